@@ -1,0 +1,201 @@
+"""The lines' own terms (premium, expenses, group and so on), matched by name and checked."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, TypedDict
+
+import numpy as np
+import pandas as pd
+
+from allocation.arrays import Floats, Mask
+from allocation.errors import InputError
+from allocation.wording import figure, listing, suggestion
+
+KINDS = ("underwriting", "reserves", "assets")
+#: A line, a group, or several of them.
+Of = str | Sequence[str] | None
+
+
+class LineTerms(TypedDict, total=False):
+    """Each is one value for every line, a Series or dict by line name, or a sequence in the lines' order."""
+
+    premium: Any
+    expense_ratio: Any
+    loss_discount: Any
+    kind: Any
+    group: Any
+    min_change: Any
+    max_change: Any
+    price_slope: Any
+    min_viable: Any
+    segment: Any
+    reserves: Any
+
+
+@dataclass(frozen=True)
+class _Number:
+    default: float
+    allows: Callable[[Floats], Mask]
+    remedy: str
+
+
+_NUMBERS = {
+    "premium": _Number(0, lambda x: x >= 0, "It must be 0 or more."),
+    "expense_ratio": _Number(0, lambda x: (x >= 0) & (x < 1), "It must be at least 0 and under 1: write 30% as 0.3."),
+    "loss_discount": _Number(1, lambda x: (x > 0) & (x <= 2), "It is a present-value factor near 1, such as 0.95."),
+    "min_change": _Number(np.nan, lambda x: x >= -1, "A line cannot shrink by more than 100%: write -25% as -0.25."),
+    "max_change": _Number(np.nan, lambda x: x >= -1, "A line cannot shrink by more than 100%: write -25% as -0.25."),
+    "price_slope": _Number(0, lambda x: x >= 0, "It must be 0 or more: growth cannot earn rate."),
+    "min_viable": _Number(0, lambda x: x >= 0, "It is a premium, so it must be 0 or more."),
+    "segment": _Number(np.nan, lambda x: np.isin(x, range(1, 13)), "It must be a whole number from 1 to 12."),
+    "reserves": _Number(0, lambda x: x >= 0, "It is a volume, so it must be 0 or more."),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """A vector for each term, in the book's order. NaN marks a change bound or segment that is not given."""
+
+    names: tuple[str, ...]
+    kind: tuple[str, ...]
+    group: tuple[str | None, ...]
+    premium: Floats
+    expense_ratio: Floats
+    loss_discount: Floats
+    min_change: Floats
+    max_change: Floats
+    price_slope: Floats
+    min_viable: Floats
+    segment: Floats
+    reserves: Floats
+
+    @classmethod
+    def build(cls, names: Iterable[object], terms: LineTerms) -> "Lines":
+        labels = line_names(names)
+        given: dict[str, Any] = dict(terms)
+        for term in given.keys() - LineTerms.__annotations__.keys():
+            raise InputError(f"'{term}' is not one of a line's terms. {suggestion(term, LineTerms.__annotations__)}")
+        kind = tuple(
+            _kind(name, value) for name, value in zip(labels, by_line("kind", given.get("kind"), labels), strict=True)
+        )
+        group = tuple(_group(value) for value in by_line("group", given.get("group"), labels))
+        numbers = {term: _numbers(term, given.get(term), labels, kind) for term in _NUMBERS}
+        return cls(labels, kind, group, **numbers)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def underwriting(self) -> Mask:
+        return np.array([kind == "underwriting" for kind in self.kind])
+
+    @cached_property
+    def groups(self) -> dict[str, Mask]:
+        """Each group's lines. ``Property/Cat`` is a group, and is part of ``Property``."""
+        members: dict[str, Mask] = {}
+        for index, group in enumerate(self.group):
+            parts = group.split("/") if group else []
+            for depth in range(1, len(parts) + 1):
+                members.setdefault("/".join(parts[:depth]), np.zeros(len(self), dtype=bool))[index] = True
+        return members
+
+    def select(self, of: Of, asked_by: str) -> Mask:
+        """The lines that ``of`` names; all underwriting if it is None."""
+        if of is None:
+            return self.underwriting.copy()
+        chosen = np.zeros(len(self), dtype=bool)
+        for name in [of] if isinstance(of, str | int) else of:
+            chosen |= self._members(str(name), asked_by)
+        if not chosen.any():
+            raise InputError(f"{asked_by} names no line. Give a line or a group, or leave 'of' out.")
+        return chosen
+
+    def _members(self, name: str, asked_by: str) -> Mask:
+        for same in (str, lambda text: text.casefold().strip()):
+            line = np.array([same(label) == same(name) for label in self.names])
+            group = next((mask for label, mask in self.groups.items() if same(label) == same(name)), None)
+            if line.any() and group is not None and (group != line).any():
+                raise InputError(f"{asked_by} names '{name}', which is both a line and a group. Rename one of them.")
+            if line.sum() == 1:
+                return line
+            if group is not None:
+                return group
+        hint = suggestion(name, [*self.names, *self.groups])
+        raise InputError(f"{asked_by} names '{name}', which is neither a line nor a group. {hint}")
+
+    def earned(self, scale: Floats) -> Floats:
+        """The premium earned at a scale, after the rate that growth costs."""
+        return self.premium * scale * (1 - self.price_slope * (scale - 1))
+
+    def frame(self) -> pd.DataFrame:
+        columns = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "names"}
+        return pd.DataFrame(columns, index=pd.Index(self.names, name="line"))
+
+
+def line_names(names: Iterable[object]) -> tuple[str, ...]:
+    labels = tuple(str(name) for name in names)
+    if repeated := [name for name, count in Counter(labels).items() if count > 1]:
+        raise InputError(f"Each line needs a name of its own, but {listing(repeated)} repeats.", line=repeated[0])
+    return labels
+
+
+def by_line(term: str, values: Any, names: Sequence[str]) -> list[Any]:
+    """One value for each line, with None where a table by name leaves the line out."""
+    if isinstance(values, pd.Series | Mapping):
+        named = dict(zip(line_names(values.keys()), (value for _, value in values.items()), strict=True))
+        if unknown := sorted(named.keys() - set(names)):
+            raise InputError(
+                f"The {term} is given for '{unknown[0]}', which is not a line. {suggestion(unknown[0], names)}",
+                line=unknown[0],
+                column=term,
+            )
+        return [named.get(name) for name in names]
+    if np.ndim(values) == 0:
+        return [values] * len(names)
+    if np.ndim(values) != 1 or len(values) != len(names):
+        raise InputError(
+            f"The {term} has {np.size(values)} values for {len(names)} lines. Give one a line.", column=term
+        )
+    return list(values)
+
+
+def _kind(name: str, value: Any) -> str:
+    kind = KINDS[0] if pd.isna(value) or not str(value).strip() else str(value).strip().casefold()
+    if kind not in KINDS:
+        raise InputError(f"The kind of {name} is '{value}'. {suggestion(value, KINDS)}", line=name, column="kind")
+    return kind
+
+
+def _group(value: Any) -> str | None:
+    return None if pd.isna(value) else "/".join(filter(None, map(str.strip, str(value).split("/")))) or None
+
+
+def _numbers(term: str, values: Any, names: Sequence[str], kind: Sequence[str]) -> Floats:
+    rule = _NUMBERS[term]
+    numbers = np.full(len(names), float(rule.default))
+    for index, value in enumerate([] if values is None else by_line(term, values, names)):
+        name, underwriting = names[index], kind[index] == "underwriting"
+        if pd.isna(value):
+            if term == "premium" and underwriting:
+                raise InputError(f"The premium of {name} is missing. Give one for each line.", line=name, column=term)
+            continue
+        try:
+            numbers[index] = float(value)
+        except (TypeError, ValueError):
+            raise InputError(f"The {term} of {name} is '{value}', not a number.", line=name, column=term) from None
+        if not underwriting and term in ("premium", "min_change", "max_change", "price_slope", "min_viable"):
+            # One value for all lines is meant for those that can take it.
+            if numbers[index] != 0 and (isinstance(values, Mapping) or np.ndim(values)):
+                raise InputError(
+                    f"{name} is {kind[index]}, which have no premium and stay at scale 1. Leave its {term} blank.",
+                    line=name,
+                    column=term,
+                )
+            numbers[index] = rule.default
+    for index in np.flatnonzero(~np.isnan(numbers) & ~(rule.allows(numbers) & np.isfinite(numbers))):
+        message = f"The {term} of {names[index]} is {figure(numbers[index])}. {rule.remedy}"
+        raise InputError(message, line=names[index], column=term)
+    numbers.setflags(write=False)
+    return numbers

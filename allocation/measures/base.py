@@ -1,0 +1,78 @@
+"""What every risk measure offers."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, Literal, Self
+
+from allocation.arrays import Floats
+from allocation.errors import InputError
+from allocation.losses import Losses, Weights, mean_of
+
+Sort = Literal["capital", "spread", "price"]
+
+
+class Measure(ABC):
+    """A risk measure of ``losses @ amounts``. Subclasses are frozen dataclasses, and print as they are written."""
+
+    name: ClassVar[str]
+    sort: ClassVar[Sort]
+    convex: ClassVar[bool] = True
+    #: How far the measure moves when one unit is lost for certain: 1 for TVaR, 0 for a spread.
+    per_certain_loss: ClassVar[float] = 0.0
+
+    @classmethod
+    def parse(cls, argument: str) -> Self:
+        """The measure, from whatever follows its name."""
+        if argument:
+            raise InputError(f"The measure '{cls.name}' takes no figure: write just '{cls.name}'.")
+        return cls()
+
+    def __str__(self) -> str:
+        return self.name
+
+    @abstractmethod
+    def value(self, losses: Losses, amounts: Floats) -> float: ...
+
+    @abstractmethod
+    def gradient(self, losses: Losses, amounts: Floats) -> Floats:
+        """The change in the measure for one more unit of each column."""
+
+    def contributions(self, losses: Losses, amounts: Floats) -> Floats:
+        """Each column's part. They add up to the value."""
+        return amounts * self.gradient(losses, amounts)
+
+    def warnings(self, losses: Losses, amounts: Floats) -> list[str]:
+        """Whatever a reader should know before trusting the figure."""
+        return []
+
+    @property
+    def basis(self) -> "Measure":
+        """The measure in money that rates and ratios use. Only the variance has one other than itself."""
+        return self
+
+    def to_basis(self, value: float) -> float:
+        return value
+
+    def from_basis(self, value: float) -> float:
+        return value
+
+
+class ScenarioMeasure(Measure):
+    """A measure that is a weighted sum of the scenarios' totals.
+
+    ``weigh`` is all that a new one needs: its value, its contributions and the solver's cuts follow from it.
+    """
+
+    @abstractmethod
+    def weigh(self, totals: Floats, probability: Floats | None) -> Weights:
+        """The measure's scenario weights for these totals. A probability of None means equally likely rows."""
+
+    def of(self, totals: Floats, probability: Floats | None = None) -> float:
+        """The measure of a plain vector of outcomes."""
+        weights = self.weigh(totals, probability)
+        return weights.applied_to(totals, mean_of(totals, probability) if weights.on_mean else 0.0)
+
+    def value(self, losses: Losses, amounts: Floats) -> float:
+        return self.of(losses.totals(amounts), losses.probability)
+
+    def gradient(self, losses: Losses, amounts: Floats) -> Floats:
+        return losses.under(self.weigh(losses.totals(amounts), losses.probability))

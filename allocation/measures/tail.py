@@ -1,0 +1,112 @@
+"""VaR, TVaR and XTVaR at a probability level."""
+
+import re
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from allocation.arrays import Floats
+from allocation.errors import InputError
+from allocation.losses import Losses, Weights
+from allocation.measures.base import ScenarioMeasure
+from allocation.measures.ranks import quantile, tail, tie_width
+
+THIN_TAIL = 30
+
+
+def parse_level(name: str, text: str) -> float:
+    """``99%``, ``0.99`` or ``1-in-100``."""
+    try:
+        if period := re.fullmatch(r"1[ -]*in[ -]*([\d.,]+)", text):
+            level = 1 - 1 / float(re.sub(r",(?=\d{3}\b)", "", period[1]))
+        else:
+            number = text.removesuffix("%").replace(",", ".")
+            level = round(float(number) / 100, 15) if text.endswith("%") else float(number)
+    except (ValueError, ZeroDivisionError):
+        level = np.nan
+    if not 0 < level < 1:
+        raise InputError(
+            f"The measure '{f'{name} {text}'.strip()}' needs a level above 0 and below 100%. "
+            f"Write it as '{name} 99%', '{name} 0.99' or '{name} 1-in-100'."
+        )
+    return level
+
+
+@dataclass(frozen=True)
+class AtLevel(ScenarioMeasure):
+    level: float
+    sort = "capital"
+
+    @classmethod
+    def parse(cls, argument: str) -> Self:
+        return cls(parse_level(cls.name, argument))
+
+    def __str__(self) -> str:
+        return f"{self.name} {100 * self.level:.12g}%"
+
+    def tail_scenarios(self, losses: Losses, amounts: Floats) -> int:
+        """How many scenarios the tail holds."""
+        if losses.probability is None:
+            return max(1, int(np.ceil((1 - self.level) * losses.count - 1e-6)))
+        return len(tail(losses.totals(amounts), losses.probability, self.level)[0])
+
+    def warnings(self, losses: Losses, amounts: Floats) -> list[str]:
+        count = self.tail_scenarios(losses, amounts)
+        if count >= THIN_TAIL:
+            return []
+        return [
+            f"The tail of {self} is thin: it holds only {count} scenario{'s' * (count != 1)} (under {THIN_TAIL}), so "
+            "the risk and its split by line are unsteady. Use more scenarios or a lower level."
+        ]
+
+
+class TVaR(AtLevel):
+    """The mean of exactly the worst ``1 - level`` of probability."""
+
+    name = "tvar"
+    per_certain_loss = 1.0
+
+    def weigh(self, totals: Floats, probability: Floats | None) -> Weights:
+        rows, weights = tail(totals, probability, self.level)
+        return Weights(weights, rows, self.per_certain_loss - 1)
+
+
+class XTVaR(TVaR):
+    """TVaR less the mean."""
+
+    name = "xtvar"
+    per_certain_loss = 0.0
+
+
+class VaR(AtLevel):
+    """The smallest x with ``Pr(X <= x) >= level``. A line's part is its mean loss in the scenarios that total x."""
+
+    name = "var"
+    convex = False
+    per_certain_loss = 1.0
+
+    def of(self, totals: Floats, probability: Floats | None = None) -> float:
+        return quantile(totals, probability, self.level)
+
+    def weigh(self, totals: Floats, probability: Floats | None) -> Weights:
+        rows = np.flatnonzero(np.abs(totals - self.of(totals, probability)) <= tie_width(totals, probability))
+        weights = np.ones(len(rows)) if probability is None else probability[rows]
+        return Weights(weights / weights.sum(), rows)
+
+
+def matching_level(totals: Floats, probability: Floats | None, target: float) -> float | None:
+    """The lowest level at which TVaR equals the target. There is none below the mean or above the worst outcome."""
+    order = np.argsort(totals)[::-1]
+    weights = np.full(len(totals), 1 / len(totals)) if probability is None else probability[order]
+    ranked, weights = totals[order][weights > 0], weights[weights > 0]
+    width = tie_width(totals, probability)
+    # The tail's summed excess over the target rises and then falls as the tail deepens; it is zero at the level.
+    excess = np.cumsum(weights * (ranked - target))
+    if target > ranked[0] + width or excess[-1] > width:
+        return None
+    past = np.flatnonzero((excess < 0) & (ranked < target - width))
+    if not len(past):
+        return 0.0
+    last = past[0]
+    return max(0.0, float(1 - weights[: last + 1].sum() + excess[last] / (ranked[last] - target)))
