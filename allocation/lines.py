@@ -194,7 +194,7 @@ def _numbers(term: str, values: Any, names: Sequence[str], kind: Sequence[str]) 
                     column=term,
                 )
             numbers[index] = rule.default
-    for index in np.flatnonzero(~np.isnan(numbers) & ~(rule.allows(numbers) & np.isfinite(numbers))):
+    for index in np.flatnonzero(~np.isnan(numbers) & ~(rule.allows(numbers) & np.isfinite(numbers))).tolist():
         message = f"The {term} of {names[index]} is {figure(numbers[index])}. {rule.remedy}"
         raise InputError(message, line=names[index], column=term)
     numbers.setflags(write=False)

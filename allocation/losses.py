@@ -118,7 +118,7 @@ class Losses:
     def under(self, weights: Weights) -> Floats:
         """Each column's loss under a measure's scenario weights: the co-measure."""
         summed = self.scenarios.weighted_sum(weights.weights, weights.rows) * self.factor
-        return summed + weights.weights.sum() * self.shift + weights.on_mean * self.mean
+        return summed + float(weights.weights.sum()) * self.shift + weights.on_mean * self.mean
 
     @cached_property
     def covariance(self) -> Floats:

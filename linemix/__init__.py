@@ -1,1 +1,26 @@
-"""."""
+"""linemix finds the mix of lines and reinsurance that earns a non-life insurer most for the risk it carries."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from allocation import Book, InfeasibleError, InputError, LinemixError, SolverError, UnboundedError
+
+__version__ = "1.0.0"
+
+__all__ = ["Book", "InfeasibleError", "InputError", "LinemixError", "SolverError", "UnboundedError"]
+
+# Where the public names live. They load on first use, so that `linemix --help` waits for no solver.
+_HOMES = ("allocation", "optimiser", "frontiers", "linemix.api")
+
+
+def __getattr__(name: str) -> object:
+    if name in __all__:
+        for home in map(import_module, _HOMES):
+            if name in home.__all__:
+                return getattr(home, name)
+    raise AttributeError(f"module 'linemix' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

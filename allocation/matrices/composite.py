@@ -42,7 +42,7 @@ class Mapped(_Composite):
         self.shape = (matrix.shape[0], mapping.shape[1])
 
     def totals(self, amounts: Floats) -> Floats:
-        return self._matrix.totals(self._mapping @ amounts)
+        return self._matrix.totals(np.asarray(self._mapping @ amounts))
 
     def weighted_sum(self, weights: Floats, rows: Indices | None = None) -> Floats:
         return np.asarray(self._mapping.T @ self._matrix.weighted_sum(weights, rows))

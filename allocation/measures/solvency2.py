@@ -74,5 +74,6 @@ class Solvency2(Measure):
     def warnings(self, losses: Losses, amounts: Floats) -> list[str]:
         return [
             "solvency2 is only the standard formula's non-life premium and reserve risk, with no geographic "
-            "diversification. It leaves out catastrophe, lapse, market, default and operational risk: it is not the SCR."
+            "diversification. It is not the SCR: it leaves out catastrophe, lapse, market, default and operational "
+            "risk."
         ]

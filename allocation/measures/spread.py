@@ -36,7 +36,7 @@ class SD(ScenarioMeasure):
     def value(self, losses: Losses, amounts: Floats) -> float:
         if losses.stated_covariance is None:
             return super().value(losses, amounts)
-        return math.sqrt(max(0.0, amounts @ losses.covariance @ amounts))
+        return math.sqrt(max(0.0, float(amounts @ losses.covariance @ amounts)))
 
     def gradient(self, losses: Losses, amounts: Floats) -> Floats:
         if losses.stated_covariance is None:

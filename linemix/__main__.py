@@ -1,0 +1,3 @@
+from linemix.cli import main
+
+main()
