@@ -1,0 +1,1 @@
+"""Allocation methods: ways to share a risk among the lines that make it."""

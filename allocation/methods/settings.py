@@ -1,0 +1,117 @@
+"""The choices that allocation and pricing methods leave to their user: a plan's ``[pricing]`` table."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from typing import Any, Literal, get_args, get_origin
+
+from allocation.errors import InputError
+from allocation.wording import listing
+
+MOST_ORDERINGS = 100_000
+
+_Rule = tuple[Callable[[float], bool], str]
+_LEVEL: _Rule = (lambda x: 0 < x < 1, "above 0 and below 1: write 99.5% as 0.995")
+_RATE: _Rule = (lambda x: -1 < x < 1, "a rate between -1 and 1: write 5% as 0.05")
+_FRACTION: _Rule = (lambda x: 0 <= x < 1, "at least 0 and below 1: write 2% as 0.02")
+_NOT_NEGATIVE: _Rule = (lambda x: x >= 0, "a number, 0 or more")
+_POSITIVE: _Rule = (lambda x: x > 0, "an amount of money above 0")
+_RULES: dict[str, _Rule] = {
+    "var_level": _LEVEL,
+    "risk_free": _RATE,
+    "floor": (lambda x: x >= 0, "'mean', or a multiple of expected loss (0 or more)"),
+    "min_rate_on_line": _FRACTION,
+    "assets": (lambda x: x > 0, "'capital', or an amount of money above 0"),
+    "orderings": (lambda x: isinstance(x, Integral) and 2 <= x <= MOST_ORDERINGS, "a whole number from 2 to 100,000"),
+    "seed": (lambda x: isinstance(x, Integral) and x >= 0, "a whole number, 0 or more"),
+    "band_level": _LEVEL,
+    "deep_threshold": (lambda x: x >= 1, "a multiple of expected loss, 1 or more"),
+    "deep_multiple": _NOT_NEGATIVE,
+    "default_ratio": (lambda x: 0 < x < 1, "above 0 and below 1: write 0.02% as 0.0002"),
+    "asset_volatility": _NOT_NEGATIVE,
+    "asset_correlation": (lambda x: -1 <= x <= 1, "between -1 and 1"),
+    "frictional_cost": _FRACTION,
+    "discount_rate": _RATE,
+    "call_cost": _NOT_NEGATIVE,
+    "call_bands": _POSITIVE,
+    "risk_tolerance": _POSITIVE,
+    "payment_pattern": _NOT_NEGATIVE,
+}
+_WORDS = {"floor": ("mean", True, False), "assets": ("capital",)}
+_SEVERAL = {"asset_correlation": Mapping, "discount_rate": Mapping, "call_cost": Sequence, "call_bands": Sequence}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pricing:
+    """A plan's ``[pricing]`` table. Each method reads only the settings that concern it."""
+
+    #: The assets needed are the VaR of total loss at this level.
+    var_level: float = 0.995
+    risk_free: float = 0.0
+    #: The least premium before expenses, as a multiple of expected loss. "mean" and true stand for 1.
+    floor: bool | float | Literal["mean"] | None = None
+    #: The least premium before expenses, as a part of the line's largest loss.
+    min_rate_on_line: float | None = None
+    #: The assets needed, in place of the VaR. "capital" stands for the plan's capital plus the premium.
+    assets: float | Literal["capital"] | None = None
+    #: Price groups first, then what is in them: true, or the method for each level of groups from the top.
+    nest: bool | str | Sequence[str] = False
+    #: How many random orderings a sampled Shapley value draws. Giving it asks for sampling on a small book too.
+    orderings: int | None = None
+    seed: int = 1
+    #: The distortion that `natural` calibrates.
+    distortion: Literal["wang", "ph", "dual", "tvar", "ccoc"] = "wang"
+    #: Where Mumford's band starts.
+    band_level: float = 0.95
+    #: `shared-asset` charges `deep_multiple` times as much for losses beyond `deep_threshold` times the mean.
+    deep_threshold: float = 2.0
+    deep_multiple: float = 4.0
+    #: The full Myers-Read: its model, the default value to hold capital for, and the assets' own risk.
+    default_model: Literal["lognormal", "normal"] = "lognormal"
+    default_ratio: float | None = None
+    asset_volatility: float | None = None
+    asset_correlation: float | Mapping[str, float] = 0.0
+    #: Vaughn's financial formula: the cost of a unit of capital, and the rate for losses (one, or a table by line).
+    frictional_cost: float | None = None
+    discount_rate: float | Mapping[str, float] | None = None
+    #: Mango's charge on a capital call: one factor, or one for each band. `call_bands` are the bands' upper edges.
+    call_cost: float | Sequence[float] | None = None
+    call_bands: Sequence[float] = ()
+    #: Makes Mango's charge grow exponentially, on this scale of money.
+    risk_tolerance: float | None = None
+    #: The part of the loss paid in years 1, 2 and so on: one list, or a table by line.
+    payment_pattern: Sequence[float] | Mapping[str, Sequence[float]] | None = None
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if get_origin(field.type) is Literal and value not in get_args(field.type):
+                _refuse(field.name, value, listing(get_args(field.type), last="or"))
+            if field.name in _RULES and not (value is None and field.default is None):
+                _check(field.name, value)
+        if not isinstance(self.nest, bool | str | list | tuple):
+            _refuse("nest", self.nest, "true, a pricing method, or a list of them")
+
+
+def _check(name: str, value: Any) -> None:
+    if isinstance(value, str | bool) and value in _WORDS.get(name, ()):
+        return
+    allows, remedy = _RULES[name]
+    for number in _numbers(name, value):
+        if isinstance(number, bool) or not (isinstance(number, Real) and math.isfinite(number) and allows(number)):
+            _refuse(name, number, remedy)
+
+
+def _numbers(name: str, value: Any) -> Iterator[Any]:
+    if name == "payment_pattern":
+        for pattern in value.values() if isinstance(value, Mapping) else [value]:
+            yield from pattern if isinstance(pattern, list | tuple) else [pattern]
+    elif isinstance(value, _SEVERAL.get(name, ())) and not isinstance(value, str):
+        yield from value.values() if isinstance(value, Mapping) else value
+    else:
+        yield value
+
+
+def _refuse(name: str, value: object, remedy: str) -> None:
+    raise InputError(f"The pricing setting {name} is {value!r}. It must be {remedy}.", column=name)

@@ -1,0 +1,1 @@
+"""Premium rules: what each line must charge, by each published method."""
