@@ -1,0 +1,1 @@
+"""Reinsurance: what covers recover, what they cost, and what they are worth."""

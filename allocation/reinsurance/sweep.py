@@ -1,0 +1,115 @@
+"""A sweep: one layer tried at many attachments and limits, each priced by the same stated rule."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from allocation.errors import InputError
+from allocation.lines import Of
+from allocation.reinsurance.cover import Cover
+from allocation.wording import figure, percent
+
+MOST_LAYERS = 2_500
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Every pairing of ``attachments`` and ``limits``, with the other terms as on a ``Cover``.
+
+    The rule: a layer's expected cost is ``multiple`` times its expected recovery plus ``sd_load`` times the standard
+    deviation of its recoveries. Its price is that less the expected reinstatement premiums, and at least
+    ``min_rate_on_line`` times its limit. Give at least one of the three.
+    """
+
+    name: str
+    kind: str
+    _: KW_ONLY
+    attachments: Sequence[float]
+    limits: Sequence[float]
+    of: Of = None
+    multiple: float | None = None
+    sd_load: float | None = None
+    min_rate_on_line: float | None = None
+    reinstatements: Sequence[float] | None = None
+    aggregate_deductible: float | None = None
+    inuring: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        for term in ("attachments", "limits"):
+            object.__setattr__(self, term, self._amounts(term, getattr(self, term)))
+        if (count := len(self.attachments) * len(self.limits)) > MOST_LAYERS:
+            raise InputError(
+                f"The sweep '{self.name}' has {count:,} layers, and the most is {MOST_LAYERS:,}. "
+                "List fewer attachments or limits."
+            )
+        self._check_rule()
+        # The ends of the grid stand for all of it, and a cover checks its own terms.
+        self.layer(self.attachments[-1], self.limits[-1])
+        lowest = self.layer(self.attachments[0], self.limits[0])
+        for term in ("name", "kind", "of", "reinstatements", "aggregate_deductible", "inuring"):
+            object.__setattr__(self, term, getattr(lowest, term))
+
+    def layer(self, attachment: float, limit: float, price: float = 0.0) -> Cover:
+        """One of the sweep's layers, as a quote."""
+        return Cover(
+            self.name,
+            self.kind,
+            of=self.of,
+            attachment=attachment,
+            limit=limit,
+            price=price,
+            reinstatements=self.reinstatements,
+            aggregate_deductible=self.aggregate_deductible,
+            inuring=self.inuring,
+        )
+
+    def price(self, limit: float, mean: float, sd: float, reinstated: float) -> float:
+        """The rule's price. ``reinstated`` is the expected reinstatement premium for each unit of price."""
+        cost = (1.0 if self.multiple is None else self.multiple) * mean + (self.sd_load or 0.0) * sd
+        return max(cost / (1 + reinstated), self.min_rate_on_line * limit if self.min_rate_on_line else 0.0)
+
+    @property
+    def rule(self) -> str:
+        """The pricing rule, as a sentence."""
+        words = "its expected recovery"
+        if self.multiple is not None:
+            words = f"{figure(self.multiple)} times {words}"
+        if self.sd_load:
+            words += f" plus {percent(self.sd_load)} of the standard deviation of its recoveries"
+        if any(self.reinstatements or ()):
+            words += ", expected reinstatement premiums included"
+        if self.min_rate_on_line:
+            words += f", with a rate on line of at least {percent(self.min_rate_on_line)}"
+        return f"Each layer is priced at {words}."
+
+    def _amounts(self, term: str, values: Any) -> tuple[float, ...]:
+        try:
+            amounts = np.unique(np.asarray(values, dtype=np.float64))
+        except (TypeError, ValueError):
+            amounts = np.array([])
+        if not amounts.size or np.isnan(amounts).any():
+            raise InputError(
+                f"The {term} of the sweep '{self.name}' must be a list of amounts, such as [50, 75, 100].", column=term
+            )
+        return tuple(amounts.tolist())
+
+    def _check_rule(self) -> None:
+        most = {"multiple": math.inf, "sd_load": 10, "min_rate_on_line": 1}
+        given = {term: getattr(self, term) for term in most if getattr(self, term) is not None}
+        if not given:
+            raise InputError(
+                f"The sweep '{self.name}' needs a pricing rule. Give a multiple of the expected recovery "
+                "(multiple = 2), a load on its standard deviation (sd_load = 0.2) or a min_rate_on_line."
+            )
+        for term, value in given.items():
+            if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not 0 <= value < most[term]:
+                raise InputError(
+                    f"The {term} of the sweep '{self.name}' is {value}. It must be a number, 0 or more: "
+                    "write 20% as 0.2.",
+                    column=term,
+                )
+        if self.min_rate_on_line and self.limits[-1] == math.inf:
+            raise InputError(f"The sweep '{self.name}' has a layer with no limit, so leave min_rate_on_line out.")
