@@ -1,0 +1,113 @@
+"""Covers that would pay for the same part of a loss, and the bounds that keep any part from being paid twice."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations, islice
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from allocation.arrays import Floats, Indices, Mask
+from allocation.errors import InputError
+from allocation.reinsurance.stacking import Stack
+from allocation.wording import listing
+
+MOST_OVERLAPS = 2_000
+#: Layers such as 0.2 xs 0.1 and 0.5 xs 0.3 meet, whatever the rounding of their sum.
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Overlap:
+    """Covers that can all pay on one part of a loss, and so may take at most 100% of it between them.
+
+    ``members`` are their places in the programme, with those that recover first coming first. As a rule none inures
+    to another, and the bound is that their shares add up to 1 or less.
+    """
+
+    name: str
+    members: Indices
+    first: Mask
+
+    def taken(self, shares: Floats) -> float:
+        """The part of the loss that they take between them."""
+        taken = np.zeros(len(self.members))
+        for place, share in enumerate(shares[self.members]):
+            taken[place] = share * (1 - taken[self.first[place]].sum())
+        return float(taken.sum())
+
+    def row(self, shares: Floats) -> tuple[Floats, float]:
+        """``row @ shares <= bound``: exact, unless a share that inures to another member moves from here."""
+        row = np.zeros(len(shares))
+        for index in self.members:
+            this = np.arange(len(shares)) == index
+            row[index] = self.taken(np.where(this, 1.0, shares)) - self.taken(np.where(this, 0.0, shares))
+        return row, 1 - self.taken(shares) + float(row @ shares)
+
+
+def rivals(stack: Stack) -> Mask:
+    """For each pair of covers, whether both would pay for some part of a loss."""
+    rival = np.zeros(stack.first.shape, dtype=bool)
+    for one, other in combinations(range(len(rival)), 2):
+        rival[one, other] = rival[other, one] = (stack.cells[one] & stack.cells[other]).any() and not (
+            stack.first[one, other] or stack.first[other, one] or _below(stack, one, other) or _below(stack, other, one)
+        )
+    return rival
+
+
+def _below(stack: Stack, lower: int, upper: int) -> bool:
+    """Whether one layer is used up before the other starts, on the same losses."""
+    low, high = stack.covers[lower], stack.covers[upper]
+    if not low.is_layer or low.kind != high.kind or (stack.cells[lower] != stack.cells[upper]).any():
+        return False
+    if (stack.first[lower] & ~stack.first[upper]).any():
+        return False
+    if sum(low.band) <= high.band[0] * (1 + _ROUNDING):
+        return True
+    # A back-up layer: the same band, which starts to pay when the other's reinstatements have run out.
+    same = low.band == high.band and (stack.first[lower] == stack.first[upper]).all()
+    return bool(same and sum(low.annual_band) <= high.annual_band[0] * (1 + _ROUNDING))
+
+
+def overlaps(stack: Stack, rival: Mask) -> tuple[Overlap, ...]:
+    """The largest sets of mutual rivals, and those in which an inuring chain has a rival beside it."""
+    found: set[frozenset[int]] = set()
+    together = rival | stack.first | stack.first.T
+    for on_cell in stack.cells.T:
+        contested = set(np.flatnonzero(on_cell & rival[:, on_cell].any(axis=1)).tolist())
+        found.update(_cliques(rival, contested))
+        for clique in _cliques(together, contested):
+            members = np.array(sorted(clique), dtype=np.intp)
+            count, part = connected_components(rival[np.ix_(members, members)])
+            found.update(frozenset(members[part == label].tolist()) for label in range(count))
+    plain = [group for group in found if not stack.first[np.ix_(list(group), list(group))].any()]
+    needed = [group for group in found if len(group) > 1 and not any(group < wider for wider in plain)]
+    return tuple(_overlap(stack, group) for group in sorted(needed, key=sorted))
+
+
+def _overlap(stack: Stack, group: frozenset[int]) -> Overlap:
+    members = np.array([index for index in stack.order if index in group])
+    names = listing((f"'{stack.covers[index].name}'" for index in sorted(group)), most=len(group))
+    return Overlap(names, members, stack.first[np.ix_(members, members)])
+
+
+def _cliques(linked: Mask, among: set[int]) -> list[frozenset[int]]:
+    """The largest sets in which every pair is linked, by Bron and Kerbosch's search."""
+    near = {index: set(np.flatnonzero(linked[index]).tolist()) for index in among}
+
+    def grow(clique: frozenset[int], candidates: set[int], tried: set[int]) -> Iterator[frozenset[int]]:
+        if not candidates:
+            yield from [clique] if clique and not tried else []
+            return
+        pivot = max(candidates | tried, key=lambda index: len(near[index] & candidates))
+        for index in sorted(candidates - near[pivot]):
+            yield from grow(clique | {index}, candidates & near[index], tried & near[index])
+            candidates, tried = candidates - {index}, tried | {index}
+
+    cliques = list(islice(grow(frozenset(), among, set()), MOST_OVERLAPS + 1))
+    if len(cliques) > MOST_OVERLAPS:
+        raise InputError(
+            f"The covers overlap in more than {MOST_OVERLAPS:,} ways. Say which recover first, under inuring, "
+            "or compare fewer quotes at a time."
+        )
+    return cliques
