@@ -1,19 +1,29 @@
 """The book: the lines, their terms and their random losses."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 
-from allocation.arrays import Floats
+from allocation.arrays import Floats, Mask
+from allocation.columns import column_names, labels_of, line_places, probabilities, require_columns
 from allocation.errors import InputError
-from allocation.events import Events
-from allocation.lines import Lines, LineTerms
+from allocation.events import Events, event_lines, event_years, occurrences
+from allocation.history import History, read_history
+from allocation.lines import Lines, LineTerms, line_names
 from allocation.losses import Losses, Volumes
 from allocation.matrices import as_matrix
+from allocation.matrices.composite import Added, Mapped
+from allocation.matrices.protocol import Matrix
+from allocation.moments import moment_names, stated_covariance, stated_means
+from allocation.simulation import Simulation
+
+#: A resample's noise comes from the years of history, so it needs fewer simulated ones than the book.
+_RESAMPLED_YEARS = 20_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +37,8 @@ class Book:
     losses: Losses
     events: Events | None = None
     warnings: tuple[str, ...] = ()
+    history: History | None = None
+    simulation: Simulation | None = None
 
     @classmethod
     def from_scenarios(
@@ -38,24 +50,144 @@ class Book:
         copied, so leave it unchanged while the book is in use. ``weights`` are normalised to probabilities.
         """
         matrix = as_matrix(losses)
-        count, width = matrix.shape
         if isinstance(losses, pd.DataFrame):
             names = [str(name) for name in losses.columns] if names is None else names
-            if isinstance(weights, pd.Series) and not weights.index.equals(losses.index):
-                weights = weights.reindex(losses.index)
-        lines = Lines.build(_names(names, terms, width), terms)
-        with np.errstate(invalid="ignore", over="ignore"):
-            gross = Losses.of_matrix(matrix, probabilities(weights, count))
-        # A blank or an infinity spoils its column's mean, so clean data needs no pass of its own.
-        for column in np.flatnonzero(~np.isfinite(gross.mean)):
-            cells = matrix.columns(np.array([column]))[:, 0]
-            row = int(np.argmax(np.where(np.isnan(cells), np.inf, np.abs(cells))))
-            raise InputError(
-                f"The loss of {lines.names[column]} in row {row + 1} is {cells[row]}. "
-                "Every loss must be a finite number: write 0 where there is no loss.",
-                line=lines.names[column],
-            )
-        return cls(lines, gross)
+            weights = _in_order(weights, losses.index)
+        lines = Lines.build(column_names(names, terms, matrix.shape[1]), terms)
+        return cls(lines, _finite_losses(matrix, weights, lines.names))
+
+    @classmethod
+    def from_moments(
+        cls,
+        expected_loss: Any,
+        covariance: Any = None,
+        *,
+        correlation: Any = None,
+        sd: Any = None,
+        cv: Any = None,
+        repair: bool = False,
+        names: Sequence[str] | None = None,
+        **terms: Unpack[LineTerms],
+    ) -> "Book":
+        """A book from each line's expected loss, and the covariances of the undiscounted losses.
+
+        In place of ``covariance``, give ``correlation`` (a matrix, or one number for all pairs) and each line's ``sd``
+        or ``cv``. Whatever carries names is matched by name. Impossible correlations are refused, unless ``repair``
+        asks for the nearest valid matrix. The book serves ``sd`` and ``variance``; for a tail measure, ``simulate`` it.
+        """
+        table = correlation if covariance is None else covariance
+        lines = Lines.build(moment_names(names, expected_loss, table, terms), terms)
+        mean = stated_means(expected_loss, lines.names)
+        matrix, warnings = stated_covariance(lines.names, mean, covariance, correlation, sd, cv, repair=repair)
+        return cls(lines, Losses.of_moments(mean, matrix), warnings=tuple(warnings))
+
+    @classmethod
+    def from_history(
+        cls,
+        history: pd.DataFrame,
+        *,
+        shrinkage: float | None = None,
+        loss_ratio: Any = None,
+        **terms: Unpack[LineTerms],
+    ) -> "Book":
+        """A book from past years: a table of ``year``, ``line``, ``premium`` and ``loss``.
+
+        The loss ratios' means, sample variances and correlations apply to the planned ``premium``, by default the
+        latest. Correlations move towards their average by ``shrinkage``, from 0 to 1, by default Ledoit and Wolf's.
+        A planned ``loss_ratio`` takes the place of the mean. Lines need not have the same years. For reserves and
+        assets, the table's premium is the volume held, or blank if the movements are to stand as they are.
+        """
+        lines, past, warnings = read_history(history, shrinkage, loss_ratio, terms)
+        return cls(lines, past.losses(), warnings=tuple(warnings), history=past)
+
+    @classmethod
+    def from_events(
+        cls,
+        events: pd.DataFrame,
+        *,
+        years: int | None = None,
+        scenarios: pd.DataFrame | None = None,
+        weights: Any = None,
+        **terms: Unpack[LineTerms],
+    ) -> "Book":
+        """A book from an event loss table: ``year``, ``event``, ``line``, ``loss`` and, optionally, ``time``.
+
+        ``years`` counts the loss-free years too. ``scenarios`` adds yearly losses that belong to no event: a column a
+        line, with the years as its index. ``weights`` has one for each year, in order or as a Series by year. Within
+        a year, occurrences follow ``time`` and then ``event``, never the order of the rows.
+        """
+        require_columns(events, "events", ("year", "event", "line", "loss"))
+        if scenarios is not None and not isinstance(scenarios, pd.DataFrame):
+            raise InputError("Beside events, the scenarios must be a DataFrame with the years as its index.")
+        attritional = () if scenarios is None else line_names(scenarios.columns)
+        names, column, on_lines = event_lines(events, labels_of(terms.get("premium")), attritional)
+        listed = next(
+            (table.index for table in (scenarios, weights) if isinstance(table, pd.DataFrame | pd.Series)), None
+        )
+        if years is None and listed is None and weights is not None:
+            years = int(np.size(weights))
+        year, count, on_years = event_years(events, years, listed)
+        held, on_rows = occurrences(events, year, column, len(names))
+        matrix = held.by_year(count)
+        if scenarios is not None:
+            placing = sp.eye_array(len(names), format="csr")[line_places(attritional, names, "scenarios")]
+            yearly = as_matrix(scenarios)
+            _finite_losses(yearly, None, attritional)
+            matrix = Added(yearly if list(attritional) == names else Mapped(yearly, sp.csr_array(placing)), matrix)
+            weights = _in_order(weights, scenarios.index)
+        losses = _finite_losses(matrix, weights, names)
+        return cls(Lines.build(names, terms), losses, held, (*on_lines, *on_years, *on_rows))
+
+    def simulate(
+        self,
+        years: int = 100_000,
+        *,
+        seed: int = 1,
+        margins: str = "lognormal",
+        copula: str = "gaussian",
+        df: float | None = None,
+    ) -> "Book":
+        """A book made from moments or history, with simulated years added so that it serves tail measures.
+
+        ``margins`` is ``lognormal``, ``normal`` or ``gamma``; reserves and assets are always normal. ``copula`` is
+        ``gaussian``, or ``t`` with ``df``, and is calibrated so that the losses have the book's correlations. Expected
+        profit, ``sd`` and ``variance`` stay exactly as they were.
+        """
+        if self.losses.matrix is not None:
+            raise InputError("This book has scenarios already. Only one made from moments or history can be simulated.")
+        return self._simulated(Simulation.build(years, seed, margins, copula, df))
+
+    def _simulated(self, simulation: Simulation) -> "Book":
+        losses, warnings = simulation.run(self.terms, self.losses)
+        return replace(self, losses=losses, simulation=simulation).warned(*warnings)
+
+    def reweighted(self, probability: Floats) -> "Book":
+        """The same scenarios with other probabilities, which add up to 1. Zeros leave rows out."""
+        return replace(self, losses=self.losses.reweighted(probability), history=None)
+
+    def resampled(self, rng: np.random.Generator) -> "Book":
+        """The book as other luck might have shown it: its years of history drawn again, or else its scenarios."""
+        if self.history is not None:
+            book = Book(self.terms, self.history.redrawn(rng))
+            if self.simulation is None:
+                return book
+            return book._simulated(replace(self.simulation, years=min(self.simulation.years, _RESAMPLED_YEARS)))
+        probability = self.losses.probabilities()
+        possible = np.flatnonzero(probability)
+        drawn = probability * np.bincount(rng.choice(possible, len(possible)), minlength=len(probability))
+        return self.reweighted(drawn / drawn.sum())
+
+    def stressed(self, chosen: Mask, loss_ratio: float, volatility: float) -> "Book":
+        """The chosen lines with ``loss_ratio`` added to their mean and their spread about it times ``volatility``.
+
+        Each event's loss is multiplied by ``volatility``; the rest of the change falls on the year as a whole.
+        """
+        factor = np.where(chosen, float(volatility), 1.0)
+        shift = (1 - factor) * self.losses.mean + chosen * loss_ratio * self.terms.premium
+        events = self.events
+        if events is not None and volatility != 1:
+            events = replace(events, losses=sp.csr_array(events.losses @ sp.diags_array(factor)))
+        return replace(self, losses=self.losses.adjusted(factor, shift), events=events, history=None)
 
     @property
     def lines(self) -> pd.DataFrame:
@@ -86,28 +218,25 @@ class Book:
         return self.lines.dropna(axis=1, how="all").to_html()
 
 
-def _names(names: Sequence[str] | None, terms: LineTerms, width: int) -> list[str]:
-    """An array's columns take their names from ``names``, else from a premium by name, else from their place."""
-    premium = terms.get("premium")
-    if names is None and isinstance(premium, pd.Series | Mapping):
-        names = [str(name) for name, _ in premium.items()]
-    if names is not None and len(names) != width:
-        raise InputError(f"The losses have {width} columns, but {len(names)} lines are named. Name each column once.")
-    return [f"Line {place}" for place in range(1, width + 1)] if names is None else list(names)
+def _in_order(weights: Any, index: "pd.Index[Any]") -> Any:
+    """Weights by label, in the order of the scenarios' own index."""
+    if not isinstance(weights, pd.Series) or weights.index.equals(index):
+        return weights
+    if weights.index.has_duplicates or len(weights) != len(index) or not index.isin(weights.index).all():
+        raise InputError("The weights and the scenarios have different labels. Label them alike.", column="weight")
+    return weights.reindex(index)
 
 
-def probabilities(weights: Any, count: int) -> Floats | None:
-    """Scenario weights, checked and normalised. None stands for equal ones, which are quicker to work with."""
-    if weights is None:
-        return None
-    try:
-        values = np.asarray(weights, dtype=np.float64)
-    except (TypeError, ValueError):
-        raise InputError("The weights must all be numbers.", column="weight") from None
-    if values.shape != (count,):
-        raise InputError(f"There are {values.size:,} weights for {count:,} scenarios. Give one each.", column="weight")
-    for row in np.flatnonzero(~(np.isfinite(values) & (values >= 0))):
-        raise InputError(f"The weight in row {row + 1} is {values[row]}. It must be 0 or more.", column="weight")
-    if not values.any():
-        raise InputError("The weights are all 0. Give some scenario a weight, or leave them out.", column="weight")
-    return None if values.min() == values.max() else values / values.sum()
+def _finite_losses(matrix: Matrix, weights: Any, names: Sequence[str]) -> Losses:
+    with np.errstate(invalid="ignore", over="ignore"):
+        losses = Losses.of_matrix(matrix, probabilities(weights, matrix.shape[0]))
+    # A blank or an infinity spoils its column's mean, so clean data needs no pass of its own.
+    for column in np.flatnonzero(~np.isfinite(losses.mean)).tolist():
+        cells = matrix.columns(np.array([column]))[:, 0]
+        row = int(np.argmax(np.where(np.isnan(cells), np.inf, np.abs(cells))))
+        raise InputError(
+            f"The loss of {names[column]} in row {row + 1} is {cells[row]}. "
+            "Every loss must be a finite number: write 0 where there is no loss.",
+            line=names[column],
+        )
+    return losses

@@ -1,8 +1,21 @@
 """An event loss table, held sparse: what occurrence covers respond to."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
 
 from allocation.arrays import Indices, Sparse
+from allocation.columns import label_column, line_places, number_column, whole_number
+from allocation.errors import InputError
+from allocation.matrices.dense import DenseMatrix
+from allocation.matrices.protocol import Matrix
+from allocation.matrices.sparse import SparseMatrix
+from allocation.memory import require_memory
+from allocation.wording import listing
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,3 +27,112 @@ class Events:
 
     losses: Sparse
     year: Indices
+
+    def by_year(self, count: int) -> Matrix:
+        """Each year's total by line: sparse, unless an array would be about as small."""
+        cells = self.losses
+        starts = cells.indptr[np.searchsorted(self.year, np.arange(count + 1))]
+        yearly = sp.csr_array((cells.data, cells.indices, starts), shape=(count, cells.shape[1]), copy=True)
+        if count * cells.shape[1] <= 3 * cells.nnz:
+            return DenseMatrix(yearly.toarray())
+        yearly.sum_duplicates()
+        return SparseMatrix(yearly)
+
+
+def occurrences(table: pd.DataFrame, year: Indices, column: Indices, width: int) -> tuple[Events, list[str]]:
+    """Gather the rows into occurrences, in the order of their ``time`` if there is one, and then of ``event``."""
+    key = year
+    for name in ("time", "event") if "time" in table.columns else ("event",):
+        codes, labels = label_column(table, "events", name, sort=True)
+        if int(key.max(initial=0)) * len(labels) > 2**62:
+            key = np.unique(key, return_inverse=True)[1]
+        key = key * len(labels) + codes
+    distinct, row = np.unique(key, return_inverse=True)
+    losses = sp.csr_array((number_column(table, "events", "loss"), (row, column)), shape=(len(distinct), width))
+    years = np.empty(len(distinct), dtype=np.intp)
+    years[row] = year
+    warnings = []
+    if repeats := len(table) - losses.nnz:
+        warnings.append(
+            f"The events repeat a year, event and line in {repeats:,} of their rows. Those losses are added up as one "
+            "occurrence: if they are separate occurrences, give each an event of its own."
+        )
+    return Events(losses, years), warnings
+
+
+def event_lines(
+    table: pd.DataFrame, named: list[str] | None, attritional: Sequence[str]
+) -> tuple[list[str], Indices, list[str]]:
+    """The book's lines, each row's place among them, and a warning for any line that never has a loss."""
+    codes, labels = label_column(table, "events", "line", sort=False)
+    found = [str(label) for label in labels]
+    present = dict.fromkeys([*attritional, *found])
+    names = named or list(present)
+    if not names:
+        raise InputError("The events table has no rows. Give a row for each line that an event hits.")
+    idle = [name for name in names if name not in present]
+    warnings = [f"There is no loss in any year for {listing(idle)}. Check that the names match."] if idle else []
+    return names, line_places(found, names, "events")[codes], warnings
+
+
+def event_years(
+    table: pd.DataFrame, years: int | None, listed: "pd.Index[Any] | None"
+) -> tuple[Indices, int, list[str]]:
+    """Each row's scenario, and the number of scenarios. ``listed`` has every year's label, where that is known."""
+    codes, labels = label_column(table, "events", "year", sort=True)
+    count = None if years is None else whole_number("years", years, 1)
+    if listed is not None:
+        if count not in (None, len(listed)):
+            raise InputError(
+                f"'years' is {count:,}, but {len(listed):,} years are listed beside the events. Make them agree."
+            )
+        return _among(labels, listed)[codes], len(listed), _numbering_doubt(labels, listed)
+    numbers = pd.to_numeric(labels, errors="coerce").to_numpy(dtype=np.float64, na_value=np.nan)
+    numbered = len(labels) > 0 and bool(np.isfinite(numbers).all()) and not (numbers % 1).any()
+    span = int(np.ptp(numbers)) + 1 if numbered else len(labels)
+    warnings = []
+    if count is None:
+        if span != len(labels) or not span:
+            raise InputError(
+                "Some years have no events, so the table cannot show how many years there are. "
+                "Give 'years': the number simulated, loss-free years included."
+            )
+        count = span
+        warnings.append(
+            f"'years' is not given, so the {count:,} with events are taken to be all there are. "
+            "If there were loss-free years too, the losses are overstated: give 'years'."
+        )
+    if span > count:
+        raise InputError(
+            f"'years' is {count:,}, but the events cover {span:,} years, from {labels[0]} to {labels[-1]}. "
+            "Give the number of years simulated."
+        )
+    require_memory(6 * count, f"A book of {count:,} years", "Check 'years'.")
+    if not numbered:
+        return codes, count, warnings
+    first = 1 if numbers.min() >= 1 and numbers.max() <= count else numbers.min()
+    return (numbers - first).astype(np.intp)[codes], count, warnings
+
+
+def _among(labels: "pd.Index[Any]", listed: "pd.Index[Any]") -> Indices:
+    if listed.has_duplicates:
+        raise InputError(f"The year {listed[listed.duplicated()][0]} is listed twice beside the events. List it once.")
+    places = listed.get_indexer(labels)
+    if (places < 0).any():
+        places = np.where(places < 0, listed.astype(str).get_indexer(labels.astype(str)), places)
+    for label in labels[places < 0]:
+        raise InputError(
+            f"The events have a year {label}, which is not among those of the scenarios or weights ({listed[0]} to "
+            f"{listed[-1]}). Label the years alike in both.",
+            column="year",
+        )
+    return places
+
+
+def _numbering_doubt(labels: "pd.Index[Any]", listed: "pd.Index[Any]") -> list[str]:
+    if isinstance(listed, pd.RangeIndex) and listed.name is None and listed[0] == 0 and 0 not in labels:
+        return [
+            "The scenarios or weights are numbered from 0, and no event is in year 0. If the events' years count "
+            "from 1, they are matched one row out: put the year labels in the index."
+        ]
+    return []

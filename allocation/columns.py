@@ -1,0 +1,111 @@
+"""Users' columns and numbers, checked: what every way of making a book shares."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from allocation.arrays import Floats, Indices
+from allocation.errors import InputError
+from allocation.lines import LineTerms, by_line
+from allocation.wording import listing, suggestion
+
+
+def labels_of(values: Any) -> list[str] | None:
+    """The line names that a Series or dict carries."""
+    return [str(name) for name, _ in values.items()] if isinstance(values, pd.Series | Mapping) else None
+
+
+def column_names(names: Sequence[str] | None, terms: LineTerms, width: int) -> list[str]:
+    """An array's columns take their names from ``names``, else from a premium by name, else from their place."""
+    if names is None:
+        names = labels_of(terms.get("premium"))
+    if names is not None and len(names) != width:
+        raise InputError(f"The losses have {width} columns, but {len(names)} lines are named. Name each column once.")
+    return [f"Line {place}" for place in range(1, width + 1)] if names is None else list(names)
+
+
+def numbers_by_line(term: str, values: Any, names: Sequence[str]) -> Floats:
+    """A finite number for each line, or NaN where none is given."""
+    numbers = np.full(len(names), np.nan)
+    for index, (name, value) in enumerate(zip(names, by_line(term, values, names), strict=True)):
+        if pd.isna(value):
+            continue
+        with suppress(TypeError, ValueError):
+            numbers[index] = float(value)
+        if not np.isfinite(numbers[index]):
+            raise InputError(f"The {term} of {name} is '{value}', not a finite number.", line=name, column=term)
+    return numbers
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | float | np.integer) or value % 1 or value < least:
+        raise InputError(f"'{name}' is {value!r}. It must be a whole number, {least} or more.")
+    return int(value)
+
+
+def require_columns(table: Any, what: str, columns: Sequence[str]) -> None:
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"The {what} must be a DataFrame with the columns {listing(columns)}.")
+    for column in columns:
+        if (found := list(table.columns).count(column)) != 1:
+            raise InputError(
+                f"The {what} table has {found or 'no'} '{column}' column{'s' if found else ''}. "
+                f"It needs {listing(columns)}, once each.",
+                column=column,
+            )
+
+
+def number_column(table: pd.DataFrame, what: str, column: str, *, blanks: bool = False) -> Floats:
+    """A column of finite numbers, with NaN for blanks if they are allowed."""
+    cells = table[column]
+    numbers = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=np.float64, na_value=np.nan)
+    for row in np.flatnonzero(~np.isfinite(numbers) & ~(blanks & cells.isna().to_numpy())).tolist():
+        found = "blank" if pd.isna(cells.iloc[row]) else f"'{cells.iloc[row]}'"
+        raise InputError(f"The {column} in row {row + 1} of the {what} is {found}. Write a number.", column=column)
+    return numbers
+
+
+def label_column(table: pd.DataFrame, what: str, column: str, *, sort: bool) -> tuple[Indices, "pd.Index[Any]"]:
+    """Each row's place among the column's distinct labels, and those labels: sorted, or as they first appear."""
+    cells = table[column]
+    codes, labels = pd.factorize(cells)
+    if (codes < 0).any():
+        raise InputError(
+            f"The {column} in row {np.argmin(codes) + 1} of the {what} is blank. Fill it in.", column=column
+        )
+    if isinstance(labels, pd.CategoricalIndex):
+        labels = labels.astype(labels.categories.dtype)
+    if sort:
+        places, labels = pd.factorize(labels, sort=True)
+        codes = places[codes]
+    return codes, pd.Index(labels)
+
+
+def line_places(found: Sequence[str], names: Sequence[str], what: str) -> Indices:
+    """Where each line of a table stands in the book."""
+    place = {name: index for index, name in enumerate(names)}
+    for name in found:
+        if name not in place:
+            message = f"'{name}' is in the {what}, but is not one of the lines. {suggestion(name, names)}"
+            raise InputError(message, line=name)
+    return np.array([place[name] for name in found], dtype=np.intp)
+
+
+def probabilities(weights: Any, count: int) -> Floats | None:
+    """Scenario weights, checked and normalised. None stands for equal ones, which are quicker to work with."""
+    if weights is None:
+        return None
+    try:
+        values = np.asarray(weights, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError("The weights must all be numbers.", column="weight") from None
+    if values.shape != (count,):
+        raise InputError(f"There are {values.size:,} weights for {count:,} scenarios. Give one each.", column="weight")
+    for row in np.flatnonzero(~(np.isfinite(values) & (values >= 0))):
+        raise InputError(f"The weight in row {row + 1} is {values[row]}. It must be 0 or more.", column="weight")
+    if not values.any():
+        raise InputError("The weights are all 0. Give some scenario a weight, or leave them out.", column="weight")
+    return None if values.min() == values.max() else values / values.sum()
