@@ -110,11 +110,9 @@ class Cession:
             return self.yearly(take, self.pieces.loss[take.at])
         return take.claims.by_year(self.pieces.years)
 
-    def reinstatement(self, index: int) -> tuple[Floats, Floats]:
-        """Each year's reinstatement premium at 100%, and its slope in the year's recovery."""
-        cover = self.stack.covers[index]
-        premium, slope = reinstated(cover, self.recovered(index))
-        return premium * (cover.price or 0.0), slope * (cover.price or 0.0)
+    def reinstated(self, index: int) -> Floats:
+        """Each year's reinstatement premium, for each unit of price."""
+        return reinstated(self.stack.covers[index], self.recovered(index))[0]
 
     def mean(self, yearly: Floats) -> float:
         return mean_of(yearly, self.pieces.book.losses.probability)

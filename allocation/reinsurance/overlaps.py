@@ -9,12 +9,11 @@ from scipy.sparse.csgraph import connected_components
 
 from allocation.arrays import Floats, Indices, Mask
 from allocation.errors import InputError
+from allocation.reinsurance.appraisal import ROUNDING
 from allocation.reinsurance.stacking import Stack
 from allocation.wording import listing
 
 MOST_OVERLAPS = 2_000
-#: Layers such as 0.2 xs 0.1 and 0.5 xs 0.3 meet, whatever the rounding of their sum.
-_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,11 +61,11 @@ def _below(stack: Stack, lower: int, upper: int) -> bool:
         return False
     if (stack.first[lower] & ~stack.first[upper]).any():
         return False
-    if sum(low.band) <= high.band[0] * (1 + _ROUNDING):
+    if sum(low.band) <= high.band[0] * (1 + ROUNDING):
         return True
     # A back-up layer: the same band, which starts to pay when the other's reinstatements have run out.
     same = low.band == high.band and (stack.first[lower] == stack.first[upper]).all()
-    return bool(same and sum(low.annual_band) <= high.annual_band[0] * (1 + _ROUNDING))
+    return bool(same and sum(low.annual_band) <= high.annual_band[0] * (1 + ROUNDING))
 
 
 def overlaps(stack: Stack, rival: Mask) -> tuple[Overlap, ...]:

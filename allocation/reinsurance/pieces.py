@@ -35,10 +35,10 @@ class Pieces:
 
     @classmethod
     def cut(cls, book: Book, stack: Stack, scale: Floats) -> "Pieces":
-        factor, lowest = book.losses.factor, dict[bytes, tuple[Floats, float]]()
+        lowest: dict[bytes, tuple[Floats, float]] = {}
         for cover, lines in zip(stack.covers, stack.lines, strict=True):
             if cover.per_occurrence and cover.band[0] < lowest.get(lines.tobytes(), (None, np.inf))[1]:
-                lowest[lines.tobytes()] = np.abs(scale * factor * lines), cover.band[0]
+                lowest[lines.tobytes()] = np.abs(scale * lines), cover.band[0]
         if book.events is None or not lowest:
             none = np.array([], dtype=np.intp)
             return cls(book, stack, scale, none, sp.csr_array((0, len(scale))), none)
@@ -46,9 +46,7 @@ class Pieces:
         sizes = abs(table) if table.data.min(initial=0) < 0 else table
         reaching = [np.asarray(sizes @ amounts) > attachment for amounts, attachment in lowest.values()]
         large = np.flatnonzero(np.any(reaching, axis=0))
-        events = sp.csr_array(table[large])
-        events.data = events.data * factor[events.indices]
-        return cls(book, stack, scale, large, events, book.events.year[large])
+        return cls(book, stack, scale, large, sp.csr_array(table[large]), book.events.year[large])
 
     @property
     def years(self) -> int:

@@ -62,6 +62,14 @@ class Programme:
                     'inuring = ["its name"] on the other.'
                 )
 
+    def making_room(self, index: int) -> Floats:
+        """The placed shares, without one cover and without those that would pay for the same losses as it."""
+        return np.where(self.rivals[index] | (np.arange(len(self.covers)) == index), 0.0, self.placed)
+
+    def displaced(self, index: int) -> tuple[str, ...]:
+        """The placed covers that would pay for the same losses as this one."""
+        return tuple(self.names[other] for other in np.flatnonzero(self.rivals[index] & (self.placed > 0)))
+
     def cession(self, scale: Floats, shares: Floats) -> Cession:
         """The covers at work. The latest is kept, since a point is usually asked about more than once."""
         last = self._last
@@ -85,7 +93,7 @@ class Programme:
         volumes = replace(self._volumes, premium=self._volumes.premium * scale * (1 - quotas.ceded))
         losses = replace(losses.adjusted(shift=cost / terms.loss_discount), volumes=volumes)
         terms = replace(terms, premium=earned, price_slope=np.zeros(len(terms)))
-        return replace(self.book, terms=terms, losses=losses, events=None)
+        return replace(self.book, terms=terms, losses=losses, events=None, history=None)
 
     @cached_property
     def _gross(self) -> Losses:
@@ -103,10 +111,11 @@ class Programme:
         pieces = cession.pieces
         prices, reinstating = np.zeros(len(pieces.scale)), np.zeros(pieces.loss.shape)
         for index in np.flatnonzero(self.layers & (cession.shares > 0)).tolist():
-            share, take, recovered = cession.shares[index], cession.take(index), cession.recovered(index)
-            prices += share * (self.covers[index].price or 0.0) * cession.price_split(index)
-            per_recovery = cession.reinstatement(index)[0] / np.where(recovered > 0, recovered, 1)
-            reinstating[take.at] += share * take.fraction * per_recovery[pieces.year[take.pieces]]
+            take, recovered = cession.take(index), cession.recovered(index)
+            price = cession.shares[index] * (self.covers[index].price or 0.0)
+            prices += price * cession.price_split(index)
+            per_recovery = cession.reinstated(index) / np.where(recovered > 0, recovered, 1)
+            reinstating[take.at] += price * take.fraction * per_recovery[pieces.year[take.pieces]]
         discount = self.book.terms.loss_discount
         matrix = pieces.by_line((cession.retained, pieces.scale), (reinstating, pieces.scale / discount))
         return Losses.of_matrix(_settled(matrix), self.book.losses.probability), prices
@@ -137,7 +146,7 @@ class Programme:
         return replace(
             losses.adjusted(shift=np.concatenate([own + on_scale, on_share, [constant]])),
             volumes=Volumes(
-                volumes.premium @ held,
+                np.asarray(volumes.premium @ held),
                 np.pad(volumes.reserves, ((0, 0), (0, others))),
                 volumes.unplaced + ("",) * others,
             ),

@@ -6,6 +6,7 @@ import numpy as np
 
 from allocation.arrays import Floats, Mask
 from allocation.reinsurance.cession import Cession, Take
+from allocation.reinsurance.layers import reinstated
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +51,11 @@ def _costs(cession: Cession, index: int, part: Mask) -> tuple[Floats, Floats]:
     cover, lines = cession.stack.covers[index], cession.stack.lines[index]
     if cover.price is None or not (lines & part).any():
         return np.zeros(cession.pieces.years), np.zeros(cession.pieces.years)
-    premium, slope = cession.reinstatement(index)
+    recovered = cession.recovered(index)
+    premium, slope = (cover.price * per_price for per_price in reinstated(cover, recovered))
     if part[lines].all():
         return cover.price + premium, slope
-    take, recovered = cession.take(index), cession.recovered(index)
+    take = cession.take(index)
     own = cession.yearly(take, cession.pieces.by_cell(cession.pieces.scale * part)[take.at])
     own /= np.where(recovered > 0, recovered, 1)
     return cover.price * float(cession.price_split(index) @ part) + premium * own, slope * own

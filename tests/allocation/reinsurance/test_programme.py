@@ -102,7 +102,7 @@ def test_every_layer_of_a_tower_pays_and_is_reinstated():
     ]
     cession = Programme(book, tower).cession(np.ones(1), np.ones(2))
     assert [cession.recovered(index)[0] for index in (0, 1)] == [20, 15]
-    assert [cession.reinstatement(index)[0][0] for index in (0, 1)] == [2, 1]
+    assert [tower[index].price * cession.reinstated(index)[0] for index in (0, 1)] == [2, 1]
     assert net_book(book, tower).net.mean[0] == pytest.approx(40 + (2 + 1) + (2 + 1))
 
 
@@ -162,3 +162,16 @@ def test_a_layer_that_never_pays_is_charged_by_premium():
     book = insco()
     net = net_book(book, [Cover("Remote", "aggregate_xl", attachment=500, limit=10, price=5.22, share=1)])
     assert net.net.mean - book.net.mean == pytest.approx([1.39, 1.87, 1.96])
+
+
+def test_covers_respond_to_a_stressed_book():
+    rng = np.random.default_rng(5)
+    book = random_book(rng).stressed(np.array([True, False, True, False]), 0.05, 1.5)
+    for _ in range(5):
+        programme, shares = random_programme(rng, book)
+        net = by_loop(book, programme.covers, np.ones(4), shares)[1]
+        assert by_line(programme, np.ones(4), shares) == pytest.approx(net, abs=1e-9)
+    plain = event_book([[0], [0]], [[20]], [0], premium=15)
+    layer = Cover("Cat", "occurrence_xl", attachment=10, limit=100, price=1)
+    doubled = Programme(plain.stressed(np.array([True]), 0, 2), [layer])
+    assert doubled.cession(np.ones(1), np.ones(1)).recovered(0) == pytest.approx([30, 0])

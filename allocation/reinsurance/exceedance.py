@@ -1,0 +1,60 @@
+"""Exceedance curves: the year's total loss (AEP) and its largest event (OEP), after recoveries and before any costs."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from allocation.arrays import Floats
+from allocation.measures.tail import TVaR, VaR
+from allocation.reinsurance.programme import Programme
+from allocation.reinsurance.quota import Quotas
+
+RETURN_PERIODS = (2, 5, 10, 20, 25, 50, 100, 200, 250, 500, 1000)
+
+
+@dataclass(frozen=True, eq=False)
+class Exceedance:
+    """Undiscounted losses by year, of underwriting and of any other line that a cover protects.
+
+    ``largest`` is None where the book has no events. Aggregate covers pay on no one event, so it leaves them out.
+    """
+
+    annual: Floats
+    largest: Floats | None
+    probability: Floats | None
+
+    @classmethod
+    def of(cls, programme: Programme, scale: Floats, shares: Floats) -> "Exceedance":
+        book, cession = programme.book, programme.cession(scale, shares)
+        amounts = scale * (book.terms.underwriting | programme.stack.lines.any(axis=0))
+        annual = cession.pieces.by_year((cession.retained * cession.pieces.by_cell(amounts)).sum(axis=0))
+        if book.events is None:
+            return cls(annual, None, book.losses.probability)
+        shares = shares * [cover.kind != "aggregate_xl" for cover in programme.covers]
+        cession = programme.cession(scale, shares)
+        pieces, kept = cession.pieces, amounts * (1 - Quotas(programme.stack, shares).ceded)
+        each = np.asarray(book.events.losses @ kept)
+        each[pieces.large] = (cession.retained * pieces.by_cell(amounts))[:, pieces.years :].sum(axis=0)
+        largest = np.zeros(pieces.years)
+        np.maximum.at(largest, book.events.year, each)
+        return cls(annual, largest, book.losses.probability)
+
+    @property
+    def longest_period(self) -> float:
+        """The longest return period that the scenarios can speak of."""
+        if self.probability is None:
+            return float(len(self.annual))
+        return float(1 / self.probability[self.probability > 0].min()) * (1 + 1e-9)
+
+    def table(self, periods: Iterable[float] = RETURN_PERIODS) -> pd.DataFrame:
+        """A row a return period: the loss (VaR) and the mean beyond it (TVaR)."""
+        known = [period for period in periods if 1 < period <= self.longest_period]
+        columns = {
+            name + suffix: [measure(1 - 1 / period).of(losses, self.probability) for period in known]
+            for name, losses in (("aep", self.annual), ("oep", self.largest))
+            if losses is not None
+            for suffix, measure in (("", VaR), ("_tvar", TVaR))
+        }
+        return pd.DataFrame(columns, index=pd.Index(known, name="return_period"))

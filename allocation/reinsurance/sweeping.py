@@ -1,0 +1,100 @@
+"""Run a sweep: value one layer at each attachment and limit, on today's mix."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from allocation.arrays import Floats
+from allocation.losses import mean_of
+from allocation.measures.base import ScenarioMeasure
+from allocation.measures.spread import SD
+from allocation.progress import steps
+from allocation.reinsurance.appraisal import Yardstick, chances, fall, implied_cost_of_capital, rate_on_line
+from allocation.reinsurance.layers import Claims, reinstated
+from allocation.reinsurance.programme import Programme
+from allocation.reinsurance.sweep import Sweep
+from allocation.wording import figure
+
+
+@dataclass(frozen=True, eq=False)
+class SweepResult:
+    """``layers`` has a row for each attachment and limit. ``gain`` is the cost of the risk relieved less the net cost.
+
+    ``in_place_of`` names the placed covers that overlap the sweep's range, and so are left out for all its layers.
+    """
+
+    name: str
+    rule: str
+    layers: pd.DataFrame
+    in_place_of: tuple[str, ...] = ()
+
+    @property
+    def best(self) -> "pd.Series[float] | None":
+        """The layer that gains most, if any gains. With no rate, the one with the least implied cost of capital."""
+        gain, implied = self.layers["gain"], self.layers["implied_cost_of_capital"]
+        if gain.notna().any():
+            return self.layers.iloc[int(gain.argmax())] if gain.max() > 0 else None
+        return self.layers.iloc[int(implied.argmin())] if implied.notna().any() else None
+
+    @property
+    def advice(self) -> str:
+        """Where to attach, as a sentence."""
+        best = self.best
+        if best is None:
+            return f"No layer of the sweep '{self.name}' is worth its price."
+        merit = "has the least implied cost of capital" if pd.isna(best["gain"]) else f"gains {figure(best['gain'])}"
+        edge = any(
+            self.layers[term].nunique() > 2 and best[term] in (self.layers[term].min(), self.layers[term].max())
+            for term in ("attachment", "limit")
+        )
+        return (
+            f"The best layer of the sweep '{self.name}' is {figure(best['limit'])} xs {figure(best['attachment'])}, "
+            f"which {merit} at a price of {figure(best['price'])}."
+        ) + " It is on the edge of the sweep, so a wider one may do better." * edge
+
+    def _repr_html_(self) -> str:
+        return self.layers.to_html(index=False)
+
+
+def run_sweep(programme: Programme, sweep: Sweep, yardstick: Yardstick) -> SweepResult:
+    # One layer that spans the sweep finds every placed cover in its way, so all its layers start from the same book.
+    span = sweep.layer(sweep.attachments[0], sweep.attachments[-1] - sweep.attachments[0] + sweep.limits[-1])
+    programme, index = Programme(programme.book, [*programme.covers, span]), len(programme.covers)
+    book, measure = programme.book, yardstick.measure
+    scale, shares, probability = np.ones(len(book.terms)), programme.making_room(index), book.losses.probability
+    totals, cession = programme.net_book(scale, shares).net.totals(scale), programme.cession(scale, shares)
+    take, pieces = cession.take(index), cession.pieces
+    assert take.claims is not None and take.claim is not None
+    loss, year = take.claims.loss, take.claims.year
+    discounted = (take.left * pieces.by_cell(book.terms.loss_discount)[take.at]).sum(axis=0)
+    discount = np.bincount(take.claim, discounted, len(loss)) / loss
+
+    def risk(totals: Floats) -> float:
+        # A formula on volumes takes no account of layers.
+        return measure.of(totals, probability) if isinstance(measure, ScenarioMeasure) else 0.0
+
+    rows, risk_before = [], risk(totals)
+    for attachment, limit in steps(f"Sweeping {sweep.name}", list(product(sweep.attachments, sweep.limits))):
+        claims = Claims.present(sweep.layer(attachment, limit), loss, year)
+        recovered = claims.by_year(pieces.years)
+        again, mean = reinstated(claims.cover, recovered)[0], mean_of(recovered, probability)
+        price = sweep.price(limit, mean, SD().of(recovered, probability), mean_of(again, probability))
+        change = price * (1 + again) - np.bincount(claims.year, claims.paid * discount[claims.rows], pieces.years)
+        net_cost, relief = mean_of(change, probability), fall(risk_before, risk(totals + change))
+        rows.append(
+            {
+                "attachment": attachment,
+                "limit": limit,
+                "price": price,
+                "rate_on_line": rate_on_line(price, limit),
+                "expected_recovery": mean,
+                "net_cost": net_cost,
+                "risk_relief": relief,
+                "implied_cost_of_capital": implied_cost_of_capital(net_cost, relief),
+                "gain": yardstick.gain(net_cost, relief),
+                **chances(claims, pieces.years, probability),
+            }
+        )
+    return SweepResult(sweep.name, sweep.rule, pd.DataFrame(rows, dtype=np.float64), programme.displaced(index))

@@ -1,0 +1,183 @@
+"""What each cover is worth: at 100% against 0%, on today's mix, with the other covers as placed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from scipy.optimize import brentq
+
+from allocation.arrays import Floats
+from allocation.losses import Losses
+from allocation.measures.base import Measure, ScenarioMeasure
+from allocation.measures.spread import SD
+from allocation.progress import steps
+from allocation.reinsurance.appraisal import ROUNDING, Yardstick, chances, fall, implied_cost_of_capital, rate_on_line
+from allocation.reinsurance.programme import Programme
+from allocation.reinsurance.quota import Quotas
+
+
+@dataclass(frozen=True, kw_only=True)
+class CoverValue:
+    """One cover's figures at 100%. A figure is None where it does not apply, or needs a rate that is not there.
+
+    A quota share's ``price`` is its ceded premium less commission. ``in_place_of`` names the placed covers that would
+    pay for the same losses, and so are left out on both sides of the comparison.
+    """
+
+    kind: str
+    price: float
+    rate_on_line: float | None = None
+    expected_recovery: float
+    expected_reinstatement_premium: float = 0.0
+    net_cost: float
+    risk_relief: float
+    implied_cost_of_capital: float | None
+    break_even_price: float | None = None
+    break_even_commission: float | None = None
+    covariance_value: float | None
+    chance_of_attaching: float | None = None
+    chance_of_exhausting: float | None = None
+    chance_of_running_out: float | None = None
+    verdict: Literal["buy", "decline"] | None
+    in_place_of: tuple[str, ...] = ()
+
+
+def value_covers(programme: Programme, yardstick: Yardstick) -> dict[str, CoverValue]:
+    """Each cover's figures, by name."""
+    today = _Model(programme, programme.placed)
+    return {
+        programme.names[index]: _Comparison(today, index, yardstick).value()
+        for index in steps("Valuing covers", range(len(programme.covers)))
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class _Model:
+    """Today's mix, as a linear model in the shares about some point."""
+
+    programme: Programme
+    shares: Floats
+
+    @cached_property
+    def scale(self) -> Floats:
+        return np.ones(len(self.programme.book.terms))
+
+    @cached_property
+    def losses(self) -> Losses:
+        return self.programme.linearised(self.scale, self.shares)
+
+    @cached_property
+    def underwriting(self) -> Losses:
+        lines = self.programme.book.terms.underwriting
+        return self.losses if lines.all() else self.programme.linearised(self.scale, self.shares, lines)
+
+    def amounts(self, shares: Floats) -> Floats:
+        return np.concatenate([self.scale, shares, [1.0]])
+
+    def exact_at(self, shares: Floats) -> "_Model":
+        """This model, unless a share has moved that changes what another cover recovers."""
+        moved, bought = shares != self.shares, (shares > 0) | (self.shares > 0)
+        return _Model(self.programme, shares) if self.programme.stack.first[bought][:, moved].any() else self
+
+
+class _Comparison:
+    def __init__(self, today: _Model, index: int, yardstick: Yardstick) -> None:
+        self.programme, self.index, self.yardstick = today.programme, index, yardstick
+        self.cover, self.scale = self.programme.covers[index], today.scale
+        self.none = self.programme.making_room(index)
+        self.whole = np.where(np.arange(len(self.none)) == index, 1.0, self.none)
+        self.before, self.after = today.exact_at(self.none), today.exact_at(self.whole)
+        before, after = self.before.losses, self.after.losses
+        at_none, at_whole = today.amounts(self.none), today.amounts(self.whole)
+        self.net_cost = fall(float(after.mean @ at_whole), float(before.mean @ at_none))
+        self.risk_before = yardstick.measure.value(before, at_none)
+        self.relief = fall(self.risk_before, yardstick.measure.value(after, at_whole))
+        self.gain = yardstick.gain(self.net_cost, self.relief)
+
+    def value(self) -> CoverValue:
+        own = self._layer() if self.cover.is_layer else self._quota_share()
+        worthwhile = self.gain is not None and self.gain > ROUNDING * max(abs(self.net_cost), own["price"])
+        return CoverValue(
+            kind=self.cover.kind,
+            net_cost=self.net_cost,
+            risk_relief=self.relief,
+            implied_cost_of_capital=implied_cost_of_capital(self.net_cost, self.relief),
+            covariance_value=self._covariance_value(own["price"]),
+            verdict=None if self.gain is None else "buy" if worthwhile else "decline",
+            in_place_of=self.programme.displaced(self.index),
+            **own,
+        )
+
+    def _layer(self) -> dict[str, Any]:
+        cession, price = self.programme.cession(self.scale, self.none), self.cover.price or 0.0
+        claims, reinstated = cession.take(self.index).claims, cession.reinstated(self.index)
+        assert claims is not None
+        rise = self._break_even_rise(reinstated)
+        return {
+            "price": price,
+            "rate_on_line": rate_on_line(price, self.cover.band[1]),
+            "expected_recovery": cession.mean(cession.recovered(self.index)),
+            "expected_reinstatement_premium": price * cession.mean(reinstated),
+            "break_even_price": None if rise is None else price + rise,
+            **chances(claims, cession.pieces.years, self.programme.book.losses.probability),
+        }
+
+    def _quota_share(self) -> dict[str, Any]:
+        programme, commission = self.programme, self.cover.commission or 0.0
+        subject = Quotas(programme.stack, self.none).subject[self.index]
+        premium, recovery = float(subject @ programme.book.terms.premium), float(subject @ programme.book.losses.mean)
+        if programme.layers.any():
+            cession = programme.cession(self.scale, self.none)
+            recovery = cession.mean(cession.recovered(self.index))
+        rise = self._break_even_rise(np.zeros(1))
+        return {
+            "price": premium * (1 - commission),
+            "expected_recovery": recovery,
+            "break_even_commission": None if rise is None or premium == 0 else commission - rise / premium,
+        }
+
+    def _break_even_rise(self, reinstated: Floats) -> float | None:
+        """How much more the cover could cost before its gain is gone. Reinstatement premiums rise with the price."""
+        measure = self.yardstick.measure
+        per_unit = self.yardstick.gain(1.0, -measure.per_certain_loss)
+        if self.gain is None or per_unit is None:
+            return None
+        rise = float(-self.gain / per_unit)
+        if rise == 0 or not reinstated.any():
+            return rise
+        losses = self.after.losses
+        mean_cost = 1 + float(losses.probabilities() @ reinstated)
+        if not isinstance(measure, ScenarioMeasure):
+            return rise / mean_cost
+        totals = losses.totals(self.after.amounts(self.whole))
+
+        def gain(rise: float) -> float:
+            relief = self.risk_before - measure.of(totals + rise * (1 + reinstated), losses.probability)
+            return self.yardstick.gain(self.net_cost + rise * mean_cost, relief) or 0.0
+
+        far = next((rise * reach for reach in (1, 4, 64) if gain(rise * reach) * self.gain <= 0), None)
+        if far is None or gain(0.0) * self.gain <= 0:
+            return None if far is None else 0.0
+        return float(brentq(gain, 0.0, far, xtol=1e-12 * abs(far)))
+
+    def _covariance_value(self, price: float) -> float | None:
+        """Gogol's value: the expected recovery, plus underwriting's own profit for each unit of covariance taken on.
+
+        Source: Gogol, "Pricing to Optimize an Insurer's Risk-Return Relation", section 4C.
+        """
+        model, column, sd = self.before, len(self.scale) + self.index, SD()
+        amounts = model.amounts(self.none)
+        loads = sd.gradient(model.losses, amounts)
+        carried = float(loads @ amounts) if model.underwriting is model.losses else _carried(model, amounts, sd)
+        profit = -float(model.underwriting.mean @ amounts)
+        if profit <= 0 or carried <= 0:
+            return None
+        return float(price - model.losses.mean[column] - profit * loads[column] / carried)
+
+
+def _carried(model: _Model, amounts: Floats, sd: Measure) -> float:
+    """Underwriting's covariance with the total, over the total's standard deviation."""
+    others = model.programme.linearised(model.scale, model.shares, ~model.programme.book.terms.underwriting)
+    total, own, rest = (sd.value(losses, amounts) for losses in (model.losses, model.underwriting, others))
+    return (total**2 + own**2 - rest**2) / (2 * total) if total else 0.0
