@@ -7,11 +7,11 @@ import scipy.sparse as sp
 
 from allocation.arrays import Block, Floats, Indices, dense
 from allocation.losses import Losses, Weights
-from allocation.matrices.composite import _Composite
+from allocation.matrices.composite import Composite
 
 
 @dataclass(eq=False)
-class Modulated(_Composite):
+class Modulated(Composite):
     """``losses * (by_line @ by_year).T``, cell by cell. The two factors share a short inner dimension."""
 
     losses: Losses
