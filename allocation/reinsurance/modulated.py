@@ -7,11 +7,11 @@ import scipy.sparse as sp
 
 from allocation.arrays import Block, Floats, Indices, dense
 from allocation.losses import Losses, Weights
-from allocation.matrices.composite import Composite
+from allocation.matrices.dense import ByRows
 
 
 @dataclass(eq=False)
-class Modulated(Composite):
+class Modulated(ByRows):
     """``losses * (by_line @ by_year).T``, cell by cell. The two factors share a short inner dimension."""
 
     losses: Losses
