@@ -4,6 +4,7 @@ import re
 
 from allocation.errors import InputError
 from allocation.measures.base import Measure
+from allocation.measures.cutoff import EPD, XTVaRAbove
 from allocation.measures.distortion import Dual, ProportionalHazard, Wang
 from allocation.measures.solvency2 import Solvency2
 from allocation.measures.spread import SD, SemiSD, Variance
@@ -15,6 +16,8 @@ MEASURES: dict[str, type[Measure]] = {
     "cvar": TVaR,
     "es": TVaR,
     "xtvar": XTVaR,
+    "xtvar above": XTVaRAbove,
+    "epd": EPD,
     "var": VaR,
     "solvency2": Solvency2,
     "sd": SD,
@@ -31,7 +34,10 @@ def parse_measure(text: str | Measure) -> Measure:
     if isinstance(text, Measure):
         return text
     words = " ".join(str(text).casefold().split())
-    name, _, argument = words.partition(" ")
+    name = max(
+        (known for known in MEASURES if f"{words} ".startswith(f"{known} ")), key=len, default=words.split(" ")[0]
+    )
+    argument = words.removeprefix(name).strip()
     if name not in MEASURES and (joined := re.fullmatch(r"([a-z]+)([\d.].*)", words)):
         name, argument = joined.groups()
     if name not in MEASURES:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal, cast, get_args, get_origin
 
 from allocation.errors import InputError
 from allocation.wording import listing
@@ -26,6 +26,7 @@ _RULES: dict[str, _Rule] = {
     "orderings": (lambda x: isinstance(x, Integral) and 2 <= x <= MOST_ORDERINGS, "a whole number from 2 to 100,000"),
     "seed": (lambda x: isinstance(x, Integral) and x >= 0, "a whole number, 0 or more"),
     "band_level": _LEVEL,
+    "leverage": (math.isfinite, "a list of [total net loss, leverage] pairs"),
     "deep_threshold": (lambda x: x >= 1, "a multiple of expected loss, 1 or more"),
     "deep_multiple": _NOT_NEGATIVE,
     "default_ratio": (lambda x: 0 < x < 1, "above 0 and below 1: write 0.02% as 0.0002"),
@@ -39,7 +40,15 @@ _RULES: dict[str, _Rule] = {
     "payment_pattern": _NOT_NEGATIVE,
 }
 _WORDS = {"floor": ("mean", True, False), "assets": ("capital",)}
-_SEVERAL = {"asset_correlation": Mapping, "discount_rate": Mapping, "call_cost": Sequence, "call_bands": Sequence}
+_SEVERAL: dict[str, Any] = {
+    "asset_correlation": Mapping,
+    "discount_rate": Mapping,
+    "call_cost": Sequence,
+    "call_bands": Sequence,
+    "leverage": Sequence,
+    "payment_pattern": (Mapping, Sequence),
+}
+_NESTED = ("leverage", "payment_pattern")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +73,8 @@ class Pricing:
     distortion: Literal["wang", "ph", "dual", "tvar", "ccoc"] = "wang"
     #: Where Mumford's band starts.
     band_level: float = 0.95
+    #: Points (total net loss, leverage) of a riskiness leverage function: straight between them, level beyond them.
+    leverage: Sequence[Sequence[float]] | None = None
     #: `shared-asset` charges `deep_multiple` times as much for losses beyond `deep_threshold` times the mean.
     deep_threshold: float = 2.0
     deep_multiple: float = 4.0
@@ -99,16 +110,16 @@ def _check(name: str, value: Any) -> None:
         return
     allows, remedy = _RULES[name]
     for number in _numbers(name, value):
-        if isinstance(number, bool) or not (isinstance(number, Real) and math.isfinite(number) and allows(number)):
+        if isinstance(number, bool) or not (
+            isinstance(number, Real) and math.isfinite(number) and allows(cast(float, number))
+        ):
             _refuse(name, number, remedy)
 
 
 def _numbers(name: str, value: Any) -> Iterator[Any]:
-    if name == "payment_pattern":
-        for pattern in value.values() if isinstance(value, Mapping) else [value]:
-            yield from pattern if isinstance(pattern, list | tuple) else [pattern]
-    elif isinstance(value, _SEVERAL.get(name, ())) and not isinstance(value, str):
-        yield from value.values() if isinstance(value, Mapping) else value
+    if isinstance(value, _SEVERAL.get(name, ())) and not isinstance(value, str):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from item if name in _NESTED and isinstance(item, list | tuple) else [item]
     else:
         yield value
 

@@ -1,0 +1,79 @@
+"""What an allocation method is given, and what it gives back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from allocation.arrays import Floats
+from allocation.book import Book
+from allocation.losses import Losses
+from allocation.measures.base import Measure
+from allocation.methods.games import Game, game_of
+from allocation.methods.results import Parameters, scale_to
+from allocation.methods.settings import Pricing
+from allocation.methods.views import total_of
+from allocation.methods.weights import Leverage
+
+
+@dataclass(frozen=True, eq=False)
+class Sharing:
+    """A book at today's mix, and the measure whose value is to be shared among its lines."""
+
+    book: Book
+    measure: Measure
+    settings: Pricing
+    capital: float | None = None
+    #: An amount that the user wants shared in place of the risk.
+    total: float | None = None
+    leverage: Leverage | None = None
+
+    @property
+    def net(self) -> Losses:
+        return self.book.net
+
+    @property
+    def ones(self) -> Floats:
+        return np.ones(len(self.book.terms))
+
+    @cached_property
+    def risk(self) -> float:
+        return self.measure.value(self.net, self.ones)
+
+    @cached_property
+    def totals(self) -> Floats:
+        return total_of(self.net)
+
+    @cached_property
+    def game(self) -> Game:
+        return game_of(self.net, self.measure)
+
+    @property
+    def stressed_loss(self) -> float:
+        """The total net loss that the risk stands for: a measure that leaves the mean out has it put back."""
+        return self.measure.to_basis(self.risk) + (1 - self.measure.per_certain_loss) * float(self.net.mean.sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Shares:
+    amounts: Floats
+    parameters: Parameters = field(default_factory=dict)
+    #: The figure that the amounts fall short of or exceed, for a method that does not add up.
+    whole: float | None = None
+    standard_error: Floats | None = None
+    warnings: tuple[str, ...] = ()
+
+    def scaled_to(self, total: float, what: str) -> "Shares":
+        factor = scale_to(total, self.amounts, what)
+        flipped = (f"The lines' {what} and the total have opposite signs, so scaling reverses their ranking.",)
+        return replace(
+            self,
+            amounts=self.amounts * factor,
+            whole=None,
+            standard_error=None if self.standard_error is None else self.standard_error * abs(factor),
+            warnings=self.warnings + flipped * (factor < 0),
+        )
+
+
+Method = Callable[[Sharing], Shares]

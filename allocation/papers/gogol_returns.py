@@ -1,0 +1,135 @@
+"""A year's expected returns on reserves and underwriting, and the risk-based rate for discounting losses.
+
+Source: Gogol, "Pricing to Optimize an Insurer's Risk-Return Relation", sections 2C and 4A. Cash moves at mid-year.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+
+from allocation.errors import InputError
+from allocation.papers.tables import numbers
+from allocation.wording import percent
+
+#: Pairs of a time, in years from the start of the year, and an undiscounted amount.
+Payments = Sequence[Sequence[float]]
+#: The covariances of reserves and of underwriting with surplus, or a function that gives them at a discount rate.
+Covariances = tuple[float, float] | Callable[[float], tuple[float, float]]
+
+
+def accumulated(amount: float, rate: float, years: float = 1.0) -> float:
+    """The amount with interest. Negative years discount it."""
+    if not rate > -1:
+        raise InputError(f"A rate of {percent(rate)} has no meaning: it must be above -100%.")
+    return float(amount * (1 + rate) ** years)
+
+
+@dataclass(frozen=True)
+class Underwriting:
+    """A year's business: the losses ``paid`` in the year, and the ``closing_reserve`` discounted to its end."""
+
+    expenses: float
+    paid: float
+    closing_reserve: float
+    risk_free: float
+
+    @property
+    def discounted_losses(self) -> float:
+        """At mid-year."""
+        return self.paid + accumulated(self.closing_reserve, self.risk_free, -0.5)
+
+    def risk_load(self, premium: float) -> float:
+        """At mid-year."""
+        return premium - self.expenses - self.discounted_losses
+
+    def expected_return(self, premium: float) -> float:
+        """At the year's end."""
+        return accumulated(self.risk_load(premium), self.risk_free, 0.5)
+
+    def premium(self, expected_return: float) -> float:
+        return self.expenses + self.discounted_losses + accumulated(expected_return, self.risk_free, -0.5)
+
+
+def reserve_return(paid_in_year: float, paid_later: float, risk_free: float, discount_rate: float) -> float:
+    """The return on opening reserves and the assets that match them. Both amounts are discounted to the opening."""
+    paid = accumulated(accumulated(paid_in_year, discount_rate, 0.5), risk_free, 0.5)
+    return accumulated(paid_in_year + paid_later, risk_free) - paid - accumulated(paid_later, discount_rate)
+
+
+@dataclass(frozen=True)
+class DiscountRate:
+    rate: float
+    #: The rates tried, the two starting ones first.
+    tried: tuple[float, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class CashFlows:
+    """The undiscounted flows from which both returns follow at any discount rate."""
+
+    risk_free: float
+    reserve_payments: Payments
+    premium: float
+    expenses: float
+    paid: float
+    #: Of this year's losses, after the year's end.
+    later_payments: Payments
+
+    def __post_init__(self) -> None:
+        for payments in (self.reserve_payments, self.later_payments):
+            if len(payments) and numbers("payments", payments).shape[1:] != (2,):
+                raise InputError("Each payment must be a pair: its time in years, and its amount.")
+
+    def reserve_return(self, rate: float) -> float:
+        opening = sum(accumulated(amount, rate, -time) for time, amount in self.reserve_payments)
+        closing = sum(
+            accumulated(amount, self.risk_free if time <= 1 else rate, 1 - time)
+            for time, amount in self.reserve_payments
+        )
+        return accumulated(opening, self.risk_free) - closing
+
+    def underwriting_return(self, rate: float) -> float:
+        reserve = sum(accumulated(amount, rate, 1 - time) for time, amount in self.later_payments)
+        return Underwriting(self.expenses, self.paid, reserve, self.risk_free).expected_return(self.premium)
+
+    def ratio(self, rate: float, covariances: Covariances) -> float:
+        """Reserves' return on allocated surplus over underwriting's; NaN where underwriting earns nothing."""
+        of_reserves, of_underwriting = self._earnings(rate, covariances)
+        return of_reserves / of_underwriting if of_underwriting else np.nan
+
+    def _earnings(self, rate: float, covariances: Covariances) -> tuple[float, float]:
+        reserves, underwriting = covariances(rate) if callable(covariances) else covariances
+        if not (reserves and underwriting):
+            raise InputError("Reserves and underwriting must each have a covariance with surplus other than 0.")
+        return self.reserve_return(rate) / reserves, self.underwriting_return(rate) / underwriting
+
+    def discount_rate(self, covariances: Covariances, start: tuple[float, float] = (0.03, 0.04)) -> DiscountRate:
+        """The rate at which reserves and underwriting earn the same on allocated surplus.
+
+        It takes the paper's secant steps. If they stray, as they do near the ratio's pole, it brackets the root.
+        """
+        tried, ratios = list(start), [self.ratio(rate, covariances) for rate in start]
+        while len(tried) < 50 and ratios[-2] != ratios[-1]:
+            rate = tried[-1] + (tried[-2] - tried[-1]) * (1 - ratios[-1]) / (ratios[-2] - ratios[-1])
+            if not -0.9 < rate < 1:
+                break
+            tried.append(rate)
+            ratios.append(self.ratio(rate, covariances))
+            if abs(ratios[-1] - 1) < 1e-12:
+                return DiscountRate(rate, tuple(tried))
+        rate = self._bracketed(covariances)
+        return DiscountRate(rate, (*tried, rate))
+
+    def _bracketed(self, covariances: Covariances) -> float:
+        def gap(rate: float) -> float:
+            return float(np.subtract(*self._earnings(rate, covariances)))
+
+        for low in self.risk_free - (1 + self.risk_free) * np.array([0.01, 0.03, 0.1, 0.3, 0.6, 0.9]):
+            if gap(low) * gap(self.risk_free) <= 0:
+                return float(brentq(gap, low, self.risk_free, xtol=1e-14))
+        raise InputError(
+            f"The calibration has no root: at no discount rate up to the risk-free {percent(self.risk_free)} do "
+            "reserves and underwriting earn the same on their surplus. Underwriting must make a profit at that rate."
+        )

@@ -1,0 +1,63 @@
+"""What is kept of a book, so that new risks can be quoted without it."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from allocation.arrays import Floats
+from allocation.errors import InputError
+from allocation.methods.results import Parameters, reasons
+from allocation.pricing.floors import Floor
+from allocation.pricing.formulas import Fit, Formula
+from allocation.pricing.portfolio import Portfolio
+
+NEEDS_THE_BOOK = (
+    "Quoting by it needs the whole book, so no calibration is kept. Add the new risk to the book, and price that."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Calibrated:
+    """One method, ready to quote."""
+
+    formula: Formula
+    parameters: Parameters
+    floor: Floor | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """Methods calibrated on a book. ``basis`` records the figures and settings that they were calibrated to."""
+
+    methods: Mapping[str, Calibrated] = field(repr=False)
+    basis: Mapping[str, Any]
+    #: The book's count of scenarios, and their probabilities where these differ.
+    scenarios: int | None
+    probability: Floats | None = field(repr=False)
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        portfolio: Portfolio,
+        fits: Mapping[str, Fit],
+        target: Mapping[str, float] | None,
+        skipped: Mapping[str, str],
+    ) -> "Calibration":
+        methods = {
+            name: Calibrated(found.formula, found.parameters, found.floor)
+            for name, found in fits.items()
+            if found.formula is not None
+        }
+        why = f"{NEEDS_THE_BOOK} That is so of all nested premiums." if portfolio.settings.nest else NEEDS_THE_BOOK
+        warnings = reasons({**skipped, **{name: why for name in fits if name not in methods}})
+        if not methods:
+            raise InputError(" ".join(warnings))
+        basis = {
+            "cost_of_capital": portfolio.cost_of_capital,
+            "capital": portfolio.capital_held,
+            "target": target,
+            "pricing": asdict(portfolio.settings),
+        }
+        losses = portfolio.losses
+        return cls(methods, basis, None if losses.matrix is None else losses.count, losses.probability, tuple(warnings))

@@ -1,0 +1,140 @@
+"""A book's premiums, by one method or several."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from allocation.arrays import Floats
+from allocation.book import Book
+from allocation.methods.results import (
+    Comparison,
+    Methods,
+    Split,
+    below_zero,
+    by_name,
+    each_method,
+    flags,
+    named,
+    plain,
+    reasons,
+)
+from allocation.methods.settings import Pricing
+from allocation.pricing import market
+from allocation.pricing.calibration import Calibration
+from allocation.pricing.formulas import Fit
+from allocation.pricing.portfolio import Portfolio, Risks, risks_of
+from allocation.pricing.rules import CALIBRATED, RULES, fit, upper_methods
+from allocation.reinsurance.cover import Cover
+from allocation.reinsurance.net import net_book
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Premiums(Comparison):
+    """Each method's premiums for underwriting lines, with expenses, and the lines' expected discounted losses."""
+
+    expected_loss: pd.Series
+
+    def loads(self) -> pd.DataFrame:
+        """Premium less expenses and expected loss: a row a line, and a column a method."""
+        return pd.DataFrame({name: split.loads for name, split in self.methods.items()}).rename_axis(columns="method")
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"expected_loss": plain(self.expected_loss)} | super().to_dict()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Prices(Premiums):
+    """A book's premiums. ``target`` is what the calibrated methods all reach, before expenses; None if none applies."""
+
+    target: Mapping[str, float] | None
+    _portfolio: Portfolio
+    _fits: Mapping[str, Fit]
+
+    def calibration(self) -> Calibration:
+        """What ``quote`` needs, for each of these methods that can do without the book."""
+        return Calibration.of(self._portfolio, self._fits, self.target, self.skipped)
+
+    def non_renewal(self) -> market.NonRenewal:
+        """How far the return on capital moves when each group leaves, and the rest keep their premiums."""
+        return market.non_renewal(self._portfolio, self.loads().add(self.expected_loss, axis=0))
+
+    def competition(self) -> market.Competition:
+        """What each method wins, and earns, when every line goes to the lowest quote."""
+        return market.competition(self._portfolio, self.loads().add(self.expected_loss, axis=0))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"target": plain(self.target)} | super().to_dict()
+
+
+def price(
+    book: Book,
+    *,
+    method: Methods = "all",
+    cost_of_capital: float | None = None,
+    covers: Sequence[Cover] = (),
+    capital: float | None = None,
+    pricing: Pricing | None = None,
+) -> Prices:
+    """The premium that each underwriting line must charge, net of the covers placed and with their cost.
+
+    ``method`` is a name, several, or "all". Among several, one that does not apply is skipped with its reason.
+    ``capital`` is the surplus held, for the methods that take it as given. ``pricing`` holds the other settings.
+    """
+    names, settings = named(method, RULES, "a pricing"), pricing or Pricing()
+    upper_methods(settings)
+    net = net_book(book, covers)
+    portfolio = Portfolio(risks_of(net), net, settings, cost_of_capital, capital)
+    fits, skipped = each_method(names, lambda name: fit(name, portfolio))
+    premiums = premiums_of(net, portfolio.risks, fits, skipped)
+    target = _target(portfolio) if fits.keys() & CALIBRATED.keys() else None
+    warnings = list(premiums.warnings)
+    if target and settings.assets is None:
+        warnings[:0] = portfolio.var.warnings(portfolio.losses, np.ones(len(portfolio.risks.names)))
+    if settings.nest and not net.terms.groups:
+        warnings.append("[pricing] asks for nesting, but no line has a group. Add a 'group' column to the lines.")
+    return Prices(premiums.methods, skipped, tuple(warnings), premiums.expected_loss, target, portfolio, fits)
+
+
+def _target(portfolio: Portfolio) -> dict[str, float]:
+    return {
+        "expected_loss": portfolio.mean,
+        "assets": portfolio.assets,
+        "premium": portfolio.premium,
+        "capital": portfolio.capital,
+        "cost_of_capital": portfolio.rate,
+    }
+
+
+def _split(found: Fit, risks: Risks, expense_ratio: Floats) -> Split:
+    def gross(amounts: Floats) -> pd.Series:
+        return by_name(amounts / (1 - expense_ratio), risks.names)
+
+    premiums = found.premiums if found.floor is None else found.floor.applied(risks, found.premiums)
+    return Split(
+        gross(premiums),
+        {**found.parameters, **({} if found.floor is None else {"floor_scale": found.floor.scale})},
+        standard_error=None if found.standard_error is None else gross(found.standard_error),
+        unallocated=found.unallocated,
+        loads=by_name(premiums - risks.mean, risks.names),
+        before_floor=None if found.floor is None else gross(found.premiums),
+    )
+
+
+def premiums_of(book: Book, risks: Risks, fits: Mapping[str, Fit], skipped: Mapping[str, str]) -> Premiums:
+    expense_ratio = book.terms.expense_ratio[book.terms.underwriting]
+    splits = {name: _split(found, risks, expense_ratio) for name, found in fits.items()}
+    result = Premiums(splits, skipped, (), by_name(risks.mean, risks.names))
+    size = float(np.abs(risks.mean).sum())
+    loads = {str(name): below_zero(own, size) for name, own in result.loads().items()}
+    premiums = {name: below_zero(split.lines, size) for name, split in splits.items()}
+    warnings = [
+        *book.warnings,
+        *(warning for found in fits.values() for warning in found.warnings),
+        *flags(loads, "the load of {} is negative: the premium is below expenses and expected loss."),
+        *flags(premiums, "the premium itself of {} is negative. A floor under [pricing] prevents that."),
+        *reasons(skipped),
+    ]
+    return replace(result, warnings=tuple(dict.fromkeys(warnings)))

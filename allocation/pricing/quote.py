@@ -1,0 +1,110 @@
+"""Calibrating on the book once, and quoting for new risks without it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from allocation.book import Book
+from allocation.errors import InputError
+from allocation.methods.results import Methods, each_method, finite, named, reasons
+from allocation.methods.settings import Pricing
+from allocation.pricing.calibration import NEEDS_THE_BOOK, Calibration
+from allocation.pricing.formulas import Fit, Moments
+from allocation.pricing.portfolio import Risks, risks_of
+from allocation.pricing.price import Premiums, premiums_of, price
+from allocation.pricing.rules import RULES
+from allocation.reinsurance.cover import Cover
+from allocation.wording import listing
+
+
+def calibrate(
+    book: Book,
+    *,
+    method: Methods = "all",
+    cost_of_capital: float | None = None,
+    covers: Sequence[Cover] = (),
+    capital: float | None = None,
+    pricing: Pricing | None = None,
+) -> Calibration:
+    """Calibrate as ``price`` does, and keep what ``quote`` needs. A method that needs the whole book is left out."""
+    names = named(method, RULES, "a pricing")
+    # Shapley's premiums are slow to find, and nothing of them could be kept.
+    others, left_out = [name for name in names if name != "shapley"], reasons({"shapley": NEEDS_THE_BOOK})
+    if not others:
+        raise InputError(left_out[0])
+    prices = price(
+        book, method=others, cost_of_capital=cost_of_capital, covers=covers, capital=capital, pricing=pricing
+    )
+    calibration = prices.calibration()
+    return calibration if others == names else replace(calibration, warnings=(*calibration.warnings, *left_out))
+
+
+def quote(
+    calibration: Calibration, risk: Any, *, method: Methods = "all", correlation: float | None = None
+) -> Premiums:
+    """The premium for a new risk, or for each of several on its own, by the calibration's methods.
+
+    ``risk`` is a ``Book``, which may carry expenses and discounting, or just losses by scenario. Methods that see
+    dependence need the book's own scenarios, in its order; those that need only a covariance take the risk's
+    ``correlation`` with the book's total loss instead.
+    """
+    book = risk if isinstance(risk, Book) else _book_of(risk)
+    if correlation is not None and not -1 <= correlation <= 1:
+        raise InputError(f"The correlation is {correlation}. It must be from -1 to 1: write 25% as 0.25.")
+    asked = named(method, RULES, "a pricing")
+    names = list(calibration.methods) if asked == list(RULES) else asked
+    risks, warnings = _on_the_books_weights(calibration, risks_of(book))
+    fits, skipped = each_method(names, lambda name: _quoted(calibration, name, risks, correlation))
+    if by_row := [name for name, found in fits.items() if found.formula and found.formula.joint]:
+        warnings.append(
+            f"Under {listing(by_row)}, each row of the new risk's losses is taken to be the same scenario as that row "
+            "of the book's. If they were simulated apart, those quotes mean nothing."
+        )
+    return premiums_of(book.warned(*warnings), risks, fits, skipped)
+
+
+def _book_of(losses: Any) -> Book:
+    single = np.ndim(losses) == 1
+    return Book.from_scenarios(losses, names=[str(getattr(losses, "name", None) or "New risk")] if single else None)
+
+
+def _on_the_books_weights(calibration: Calibration, risks: Risks) -> tuple[Risks, list[str]]:
+    losses, weights = risks.losses, calibration.probability
+    if weights is None or losses.matrix is None or losses.probability is not None or losses.count != len(weights):
+        return risks, []
+    return replace(risks, losses=losses.reweighted(weights)), ["The new risk's scenarios take the book's weights."]
+
+
+def _quoted(calibration: Calibration, name: str, risks: Risks, correlation: float | None) -> Fit:
+    """The fit's formula is kept only where it read the risk's scenarios."""
+    if name not in calibration.methods:
+        raise InputError(f"It is not in the calibration, which holds {listing(calibration.methods, most=30)}.")
+    method = calibration.methods[name]
+    formula = method.formula
+    if risks.losses.matrix is None and not (
+        isinstance(formula, Moments) and not (method.floor and method.floor.on_largest_loss)
+    ):
+        raise InputError("A mean and a standard deviation are not enough: give the new risk's losses by scenario.")
+    if isinstance(formula, Moments) and correlation is not None:
+        premiums = formula.given(risks, correlation * risks.sd * formula.totals_sd)
+        return Fit(finite(premiums), method.parameters, floor=method.floor)
+    if formula.joint:
+        _require_same_scenarios(
+            calibration, risks, " Or give its correlation with the book." * isinstance(formula, Moments)
+        )
+    return Fit(finite(formula.premiums(risks)), method.parameters, formula, floor=method.floor)
+
+
+def _require_same_scenarios(calibration: Calibration, risks: Risks, alternative: str) -> None:
+    losses, weights = risks.losses, calibration.probability
+    if calibration.scenarios is None:
+        raise InputError("The book had no scenarios, so give the new risk's correlation with it.")
+    if losses.matrix is None or losses.count != calibration.scenarios:
+        raise InputError(
+            f"Dependence counts, so simulate the new risk on the book's own {calibration.scenarios:,} scenarios."
+            + alternative
+        )
+    if not np.allclose(losses.probabilities(), 1 / losses.count if weights is None else weights, rtol=1e-6, atol=0):
+        raise InputError("Dependence counts, and the new risk's scenario weights are not the book's. Leave them out.")
