@@ -46,12 +46,15 @@ class Book:
     ) -> "Book":
         """A book from simulated years: a row a year and a column a line.
 
-        ``losses`` is a DataFrame, an array (also float32 or memory-mapped), a sparse matrix or a Dask array. It is not
-        copied, so leave it unchanged while the book is in use. ``weights`` are normalised to probabilities.
+        ``losses`` is a DataFrame, an array (also float32 or memory-mapped), a sparse matrix, or a Dask array or
+        DataFrame, which is held on the current cluster or else a local one. It is not copied, so leave it unchanged
+        while the book is in use. ``weights`` are normalised to probabilities.
         """
         matrix = as_matrix(losses)
+        # A DataFrame, whether pandas' or Dask's, names its columns.
+        if names is None and isinstance(header := getattr(losses, "columns", None), pd.Index):
+            names = [str(name) for name in header]
         if isinstance(losses, pd.DataFrame):
-            names = [str(name) for name in losses.columns] if names is None else names
             weights = _in_order(weights, losses.index)
         lines = Lines.build(column_names(names, terms, matrix.shape[1]), terms)
         return cls(lines, _finite_losses(matrix, weights, lines.names))

@@ -87,7 +87,7 @@ def event_years(
                 f"'years' is {count:,}, but {len(listed):,} years are listed beside the events. Make them agree."
             )
         return _among(labels, listed)[codes], len(listed), _numbering_doubt(labels, listed)
-    numbers = pd.to_numeric(labels, errors="coerce").to_numpy(dtype=np.float64, na_value=np.nan)
+    numbers = pd.to_numeric(labels.to_series(), errors="coerce").to_numpy(dtype=np.float64, na_value=np.nan)
     numbered = len(labels) > 0 and bool(np.isfinite(numbers).all()) and not (numbers % 1).any()
     span = int(np.ptp(numbers)) + 1 if numbered else len(labels)
     warnings = []

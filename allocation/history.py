@@ -100,8 +100,8 @@ def read_history(
     volume = np.where(
         lines.underwriting, lines.premium, np.where(in_money | (lines.reserves == 0), latest, lines.reserves)
     )
-    kept = usable.any(axis=1)
-    labels = tuple(year for year, used in zip(years, kept, strict=True) if used)
+    kept = np.flatnonzero(usable.any(axis=1)).tolist()
+    labels = tuple(years[row] for row in kept)
     history = History(labels, ratios[kept], volume, _planned(loss_ratio, lines), shrinkage)
     return lines, history, [*warnings, *_weaknesses(history, names)]
 
@@ -160,7 +160,7 @@ def _planned(loss_ratio: Any, lines: Lines) -> Floats:
 
 def _left_out(years: Sequence[str], names: Sequence[str], premium: Floats) -> Iterator[str]:
     for name, column in zip(names, premium.T, strict=True):
-        if dropped := [years[row] for row in np.flatnonzero(column <= 0)]:
+        if dropped := [years[row] for row in np.flatnonzero(column <= 0).tolist()]:
             yield f"{name} has zero or negative premium in {listing(dropped)}. With no loss ratio, that is left out."
 
 

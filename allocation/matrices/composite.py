@@ -1,12 +1,10 @@
 """Matrices made of other matrices, without copying them."""
 
-from abc import ABC, abstractmethod
-
 import numpy as np
 import scipy.sparse as sp
 
 from allocation.arrays import Block, Floats, Indices, dense
-from allocation.matrices.dense import row_blocks
+from allocation.matrices.dense import ByRows
 from allocation.matrices.protocol import Matrix
 
 
@@ -14,27 +12,7 @@ def scale_columns(block: Block, factor: Floats) -> Block:
     return block * factor if isinstance(block, np.ndarray) else sp.csr_array(block @ sp.diags_array(factor))
 
 
-class _Composite(ABC):
-    shape: tuple[int, int]
-
-    @abstractmethod
-    def weighted_sum(self, weights: Floats, rows: Indices | None = None) -> Floats: ...
-
-    @abstractmethod
-    def rows(self, rows: Indices) -> Block: ...
-
-    def covariance(self, probability: Floats | None) -> Floats:
-        count, width = self.shape
-        weights = np.full(count, 1 / count) if probability is None else probability
-        mean = self.weighted_sum(weights)
-        total = np.zeros((width, width))
-        for block in row_blocks(count, min(width, 16)):
-            spread = (dense(self.rows(np.arange(block.start, block.stop))) - mean) * np.sqrt(weights[block])[:, None]
-            total += spread.T @ spread
-        return total
-
-
-class Mapped(_Composite):
+class Mapped(ByRows):
     """``matrix @ mapping``: each column is a combination of another matrix's columns."""
 
     def __init__(self, matrix: Matrix, mapping: Block) -> None:
@@ -62,7 +40,7 @@ class Mapped(_Composite):
         return np.asarray(self._mapping.T @ (self._mapping.T @ self._matrix.covariance(probability)).T)
 
 
-class Added(_Composite):
+class Added(ByRows):
     """The cell-by-cell sum of two matrices."""
 
     def __init__(self, first: Matrix, second: Matrix) -> None:
@@ -85,7 +63,7 @@ class Added(_Composite):
         return self._first.columns(columns) + self._second.columns(columns)
 
 
-class Beside(_Composite):
+class Beside(ByRows):
     """One matrix's columns, and then another's."""
 
     def __init__(self, left: Matrix, right: Matrix) -> None:

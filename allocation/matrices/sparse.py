@@ -37,4 +37,11 @@ class SparseMatrix:
         weights = np.full(self.shape[0], 1 / self.shape[0]) if probability is None else probability
         mean = self.weighted_sum(weights)
         second = (self._cells.T @ (sp.diags_array(weights) @ self._cells)).toarray()
-        return np.asarray(second - np.outer(mean, mean))
+        covariance = np.asarray(second - np.outer(mean, mean))
+        # The subtraction loses a steady column's spread. Such a column is nearly full, so is centred on its own.
+        for column in np.flatnonzero(np.diag(covariance) < 1e-4 * mean**2).tolist():
+            spread = self.columns(np.array([column]))[:, 0] - mean[column]
+            weighted = weights * spread
+            covariance[column] = covariance[:, column] = self.weighted_sum(weighted) - mean * weighted.sum()
+            covariance[column, column] = weighted @ spread
+        return covariance

@@ -1,0 +1,49 @@
+"""The Dask cluster that holds a book too big for one machine. Dask is imported only when one is asked for."""
+
+import atexit
+import logging
+from typing import Any
+
+from allocation.errors import InputError
+
+_CONNECT_SECONDS = 5
+
+
+def connect(scheduler: str | None = None) -> Any:
+    """The default Dask client from now on: one for the address given, else the one in use, else a local one."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            'This needs Dask, which is not installed. Install it with: pip install "linemix[dask]"'
+        ) from None
+    if scheduler is None:
+        try:
+            return distributed.get_client()
+        except ValueError:
+            return _local(distributed)
+    try:
+        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS)
+    except (OSError, ValueError, RuntimeError, TypeError) as error:
+        raise InputError(
+            f"The Dask scheduler at '{scheduler}' cannot be reached ({error}). Check that it is running and that the "
+            "address is like tcp://host:8786, or leave it out to work on this machine."
+        ) from None
+    return client
+
+
+def _local(distributed: Any) -> Any:
+    # The worker is a pool of threads: processes would run a script that has no __main__ guard all over again.
+    cluster = distributed.LocalCluster(
+        n_workers=1,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        silence_logs=logging.ERROR,
+    )
+    client = distributed.Client(cluster)
+    atexit.register(cluster.close)
+    atexit.register(client.close)
+    return client
