@@ -1,0 +1,5 @@
+"""The plan file: from a TOML file or a workbook to a book, its limits and its covers."""
+
+from linemix.plan.loading import Plan, load_plan
+
+__all__ = ["Plan", "load_plan"]

@@ -1,0 +1,173 @@
+"""From a plan's ``[book]`` table to the book."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from allocation.book import Book
+from allocation.wording import listing, percent
+from linemix.plan.events import EVENTS, EventTable, read_events
+from linemix.plan.files import Files, placed
+from linemix.plan.lines import LINES, LineTable, read_lines
+from linemix.plan.moments import HISTORY, SQUARE, book_from_history, book_from_square
+from linemix.plan.scenarios import SCENARIOS, SHEETS, Scenarios, read_scenarios
+from linemix.plan.schema import BookSection, TableFile
+from linemix.plan.stored import folder_scenarios, mapped_scenarios
+from linemix.tables.capacity import check_cells
+from linemix.tables.findings import Findings
+from linemix.tables.headings import Layout
+from linemix.tables.table import Table
+
+
+def read_book(spec: BookSection, files: Files, scheduler: str | None) -> Book:
+    def table(file: TableFile, layout: Layout, *sheets: str) -> Table:
+        layout = replace(layout, lines=lines.names if lines and layout is SQUARE else ())
+        return files.table(files.source(file, layout), layout, sheets)
+
+    lines = None
+    if spec.lines is not None:
+        lines = read_lines(table(spec.lines, LINES, "lines"), needs_premium=spec.history is None)
+    if spec.history is not None:
+        book = book_from_history(table(spec.history, HISTORY, "history"), lines, spec.shrinkage)
+    elif lines is not None and (square := spec.correlation or spec.covariance) is not None:
+        kind = "correlation" if spec.correlation else "covariance"
+        book = book_from_square(table(square, SQUARE, kind, f"{kind}s"), lines, kind, spec.repair)
+    else:
+        assert lines is not None
+        lines.checked()
+        lines.leave_unused((), "the losses come from the scenarios or events")
+        if spec.events is not None:
+            book = _from_events(
+                spec, read_events(table(spec.events, EVENTS, "events"), lines, spec.years), lines, files
+            )
+        else:
+            book = _from_scenarios(spec, lines, files, scheduler)
+    if scheduler is not None and (spec.scenarios is None or spec.events is not None):
+        files.findings[0].warn("The scheduler was not used: only a book of scenarios alone is spread over a cluster.")
+    _doubt_units(book, files.findings[-1])
+    if spec.simulate is not None:
+        with placed(f"{files.findings[0].place}, simulate"):
+            book = book.simulate(**spec.simulate.model_dump())
+    return book
+
+
+def _scenarios(
+    spec: BookSection, lines: LineTable, files: Files, scheduler: str | None, years: int | None
+) -> tuple[Scenarios, float | None]:
+    """The scenarios; and the file's unit where they are not ours to change, and so are still to be converted."""
+    assert spec.scenarios is not None
+    layout = replace(SCENARIOS, lines=lines.names)
+    source = files.source(spec.scenarios, layout)
+    if source.is_folder and spec.events is not None:
+        Findings(str(source)).refuse("A folder of Parquet files cannot be added to events. Give one file.")
+    if source.is_folder or scheduler is not None:
+        from allocation.matrices.cluster import connect
+
+        connect(scheduler)
+    stored = (
+        folder_scenarios(source, layout, lines, files) if source.is_folder else mapped_scenarios(source, lines, files)
+    )
+    if stored is None:
+        scenarios = read_scenarios(files.table(source, layout, SHEETS), lines, spec.values, years)
+        return scenarios.as_losses(lines.checked()), None
+    if years not in (None, count := stored.cells.shape[0]):
+        files.findings[-1].refuse(f"It has {count:,} scenarios, but the plan says years = {years}. Make them agree.")
+    return replace(stored, values=spec.values or "losses"), source.unit
+
+
+def _from_scenarios(spec: BookSection, lines: LineTable, files: Files, scheduler: str | None) -> Book:
+    scenarios, unit = _scenarios(spec, lines, files, scheduler, spec.years)
+    findings, cells = files.findings[-1], scenarios.cells
+    lines.require_all(scenarios.lines, findings, "losses")
+    findings.settle()
+    if scheduler is not None and isinstance(cells, np.ndarray):
+        import dask.array as da
+
+        cells = da.from_array(cells, chunks=("auto", -1), name=False)
+    elif scheduler is not None and sp.issparse(cells):
+        findings.warn("The scheduler was not used: the losses are sparse, and are held on this machine.")
+    names = [lines.names[line] for line in scenarios.lines]
+    with lines.locating(findings):
+        book = Book.from_scenarios(cells, weights=scenarios.weights, names=names, **lines.terms)
+    if unit is None or (unit == 1 and scenarios.values == "losses"):
+        return book
+    return replace(book, losses=book.losses.adjusted(*scenarios.conversion(lines.checked(), unit)))
+
+
+def _from_events(spec: BookSection, events: EventTable, lines: LineTable, files: Files) -> Book:
+    findings = files.findings[-1]
+    present, yearly, years = events.lines, None, events.years
+    weights: Any = events.weights
+    if spec.scenarios is not None:
+        scenarios, unit = _scenarios(spec, lines, files, None, None if events.is_ord else spec.years)
+        if unit is not None:
+            check_cells(files.findings[-1], scenarios.cells.size, 8)
+            scenarios = replace(scenarios, cells=np.array(scenarios.cells, dtype=np.float64))
+            scenarios = scenarios.as_losses(lines.checked(), unit)
+        yearly, listed = _by_year(scenarios, events, lines, files.findings[-1])
+        if listed is not None and weights is not None:
+            findings.refuse("Both the events and the scenarios have weights. Keep those of one.")
+        present, weights = np.union1d(present, scenarios.lines), weights if listed is None else listed
+    lines.require_all(present, findings, "losses")
+    findings.settle()
+    with lines.locating(findings):
+        return Book.from_events(events.frame, years=years, scenarios=yearly, weights=weights, **lines.terms)
+
+
+def _by_year(
+    scenarios: Scenarios, events: EventTable, lines: LineTable, findings: Findings
+) -> tuple[pd.DataFrame, Any]:
+    """The yearly losses and their weights, labelled as the events' years are."""
+    cells, ids, weights = scenarios.cells, scenarios.ids, scenarios.weights
+    if sp.issparse(cells):
+        check_cells(findings, cells.shape[0] * cells.shape[1], 8)
+        cells = cells.toarray()
+    if ids is None:
+        ids = np.arange(1, len(cells) + 1)
+        findings.warn(
+            f"It has no column of years, so its rows were added to the events' years 1 to {len(ids):,} in order."
+        )
+    if events.samples > 1 and events.years == len(ids) * events.samples and ids.dtype.kind == "i":
+        findings.note(f"Each of its rows was added to all {events.samples:,} samples of its period.")
+        check_cells(findings, cells.size * events.samples, 8)
+        ids = ((ids[:, None] - 1) * events.samples + np.arange(1, events.samples + 1)).ravel()
+        cells = np.repeat(cells, events.samples, axis=0)
+        weights = None if weights is None else np.repeat(weights, events.samples)
+    elif events.is_ord and events.years != len(ids):
+        periods = (events.years or 0) // events.samples
+        findings.refuse(f"It has {len(ids):,} rows, and the events have {periods:,} periods. Give a row for each.")
+    return pd.DataFrame(cells, index=ids, columns=[lines.names[line] for line in scenarios.lines], copy=False), weights
+
+
+def _doubt_units(book: Book, findings: Findings) -> None:
+    """Losses in thousands against premiums in millions give an answer that is exact, and useless."""
+    terms = book.terms
+    written = np.flatnonzero(terms.underwriting & (terms.premium > 0))
+    if not written.size:
+        return
+    ratios = book.losses.mean[written] / terms.premium[written]
+    overall = float(book.losses.mean[written].sum() / terms.premium[written].sum())
+
+    def named(chosen: Any) -> str:
+        return listing(
+            f"{terms.names[line]} ({percent(ratio)})"
+            for line, ratio in zip(written[chosen], ratios[chosen], strict=True)
+        )
+
+    if (negative := ratios < 0).any():
+        findings.warn(
+            f"The expected loss ratio is negative for {named(negative)}, so losses and premiums may be of opposite "
+            'sign. Losses count as positive. If the figures are profits, set values = "profits"; if losses are written '
+            "as negative, give the file unit = -1."
+        )
+    size = np.abs(ratios)
+    odd = (size > 20) | ((size > 0) & (size < 0.002)) | (abs(overall) > 5 or 0 < abs(overall) < 0.02)
+    if odd.any():
+        findings.warn(
+            f"The expected loss ratio is implausible for {named(odd)}, so losses and premiums may be in different "
+            'units. Give the file its unit in the plan; or, if it holds loss ratios, set values = "loss_ratios" and '
+            "write 65% as 0.65."
+        )

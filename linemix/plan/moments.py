@@ -1,0 +1,149 @@
+"""Books from a correlation or covariance matrix, or from past years."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from allocation.arrays import Floats
+from allocation.book import Book
+from allocation.wording import figure
+from linemix.plan.files import placed
+from linemix.plan.lines import LineTable
+from linemix.plan.scenarios import refuse_repeats, row_labels
+from linemix.tables.capacity import check_lines
+from linemix.tables.headings import Layout
+from linemix.tables.table import Table
+from linemix.tables.totals import drop_total_rows
+
+SQUARE = Layout(labels=("line",))
+HISTORY = Layout(labels=("year", "line"), numbers=("premium", "loss", "loss_ratio"))
+
+
+def book_from_square(table: Table, lines: LineTable, kind: str, repair: bool) -> Book:
+    """``kind`` is correlation or covariance."""
+    terms = lines.checked()
+    square = pd.DataFrame(_square(table, lines, kind), index=lines.names, columns=lines.names)
+    mean = _expected_loss(lines, terms.premium, terms.underwriting)
+    given: dict[str, Any] = {kind: square}
+    if kind == "correlation":
+        given |= {term: lines.series(term) for term in ("sd", "cv")}
+    else:
+        lines.leave_unused(("loss_ratio", "expected_loss"), "the covariances state each line's spread")
+    with lines.locating(table.findings):
+        return Book.from_moments(pd.Series(mean, index=lines.names), repair=repair, **given, **lines.terms)
+
+
+def _expected_loss(lines: LineTable, premium: Floats, underwriting: Any) -> Floats:
+    table = lines.table
+    ratio, stated = lines.series("loss_ratio").to_numpy(), lines.series("expected_loss").to_numpy()
+    if not {"loss_ratio", "expected_loss"} & table.fields.keys():
+        table.require("loss_ratio")
+    column = table.fields.get("loss_ratio", table.fields.get("expected_loss", 0))
+    implied = np.where(underwriting, ratio * premium, np.nan)
+    table.problems(
+        np.isnan(implied) & np.isnan(stated),
+        column,
+        lambda index: (
+            "Give the line a loss_ratio or an expected_loss."
+            if underwriting[index]
+            else "Reserves and assets have no premium. Give an expected_loss: 0 if no movement is expected."
+        ),
+    )
+    # A loss ratio shown beside its expected loss is usually rounded.
+    table.problems(
+        np.abs(implied - stated) > 0.005 * premium,
+        column,
+        lambda index: (
+            f"The loss_ratio makes an expected loss of {figure(implied[index])}, but the expected_loss is "
+            f"{figure(stated[index])}. Give only one."
+        ),
+    )
+    table.findings.settle()
+    return np.where(np.isnan(stated), implied, stated)
+
+
+def _square(table: Table, lines: LineTable, kind: str) -> Floats:
+    """In the lines' order, with NaN where a half-filled matrix is blank."""
+    names = table.fields.setdefault("line", 0)
+    if table.layout.names.find(table.grid.headings[names]) is not None and np.isfinite(table.peek(names)).any():
+        table.findings.refuse("Its rows have no names. Put each row's line in a first column.")
+    across = lines.match_columns(table, table.others)
+    down = lines.match_rows(table, names)
+    repeated = pd.Index(down).duplicated() & (down >= 0)
+    table.problems(repeated, names, lambda index: f"{lines.names[down[index]]} has two rows. Keep one.")
+    lines.require_all(list(across), table.findings, "column")
+    lines.require_all(down, table.findings, "row")
+    table.findings.settle()
+    cells = np.full((len(down), len(down)), np.nan)
+    dashes = np.zeros(cells.shape, dtype=bool)
+    for line, column in across.items():
+        cells[down, line] = table.numbers(column, "ratio" if kind == "correlation" else "plain", required=False)
+        dashes[down, line] = table.dashes(column)
+    table.findings.settle()
+    _clear_unused_half(table, cells, dashes, down)
+    for line, column in across.items():
+        blank = np.isnan(cells[down, line]) & np.isnan(cells[line, down])
+        blank &= down > line if kind == "correlation" else down >= line
+        table.problems(blank, column, lambda _: f"The {kind} is blank, on both sides of the diagonal. Write a number.")
+    table.findings.settle()
+    half = (
+        " Half of it is filled in, and was mirrored." if np.isnan(cells[~np.eye(len(down), dtype=bool)]).any() else ""
+    )
+    table.findings.note(f"Read the {kind}s of {len(down):,} lines.{half}")
+    return cells * table.source.unit**2 if kind == "covariance" else cells
+
+
+def _clear_unused_half(table: Table, cells: Floats, dashes: Any, down: Any) -> None:
+    """Dashes, or a whole triangle of zeros, stand in for the half that was not filled in."""
+    cells[dashes & ((~dashes.T & ~np.isnan(cells.T)) | np.eye(len(cells), dtype=bool))] = np.nan
+    rows, columns = (down[places] for places in np.triu_indices(len(down), 1))
+    for half in ((rows, columns), (columns, rows)):
+        if len(rows) > 1 and (cells[half] == 0).all() and np.count_nonzero(np.nan_to_num(cells[half[::-1]])) > 1:
+            cells[half] = np.nan
+            table.findings.warn("One half of it is all zeros, which were taken as left blank.")
+
+
+def book_from_history(table: Table, lines: LineTable | None, shrinkage: float | None) -> Book:
+    history = read_history(table, lines)
+    if lines is None:
+        table.findings.note("With no lines table, each line has its latest premium and no expenses.")
+        with placed(table.findings.place):
+            return Book.from_history(history, shrinkage=shrinkage)
+    lines.checked()
+    lines.leave_unused(("loss_ratio",), "the history gives each line's spread, and its mean unless it has a loss_ratio")
+    with lines.locating(table.findings):
+        return Book.from_history(history, shrinkage=shrinkage, loss_ratio=lines.series("loss_ratio"), **lines.terms)
+
+
+def read_history(table: Table, lines: LineTable | None) -> pd.DataFrame:
+    fields = table.fields
+    measured = "loss_ratio" if "loss" not in fields and "loss_ratio" in fields else "loss"
+    table.require("year", "line", "premium", measured)
+    amounts = [fields[name] for name in ("premium", "loss") if name in fields]
+    drop_total_rows(table, [fields["year"], fields["line"]], amounts, lines.names if lines else ())
+    if lines is None:
+        labels = table.labels(fields["line"])
+        names, places = labels.names, labels.codes
+        check_lines(table.findings, len(names))
+    else:
+        names, places = lines.names, lines.match_rows(table, fields["line"])
+        lines.require_all(places, table.findings, "rows")
+    years = row_labels(table, fields["year"])
+    premium = table.numbers(fields["premium"], "money", required=False)
+    loss = table.numbers(fields[measured], "money" if measured == "loss" else "ratio", required=False)
+    table.findings.settle()
+    underwriting = lines.checked().underwriting[places] if lines else True
+    blank = "The cell is blank. Fill it in, or delete the row."
+    table.problems(np.isnan(premium) & ~np.isnan(loss) & underwriting, fields["premium"], lambda _: blank)
+    table.problems(np.isnan(loss) & (premium > 0), fields[measured], lambda _: blank)
+    refuse_repeats(table, pd.factorize(years)[0] * len(names) + places, "year")
+    table.findings.settle()
+    table.note_unused()
+    table.findings.note(f"Read {len(table):,} rows of history: {len(set(years)):,} years of {len(names):,} lines.")
+    if empty := int((np.isnan(premium) & np.isnan(loss)).sum()):
+        table.findings.warn(f"{empty:,} of its rows have neither premium nor loss, and were left out.")
+    loss = loss if measured == "loss" else loss * premium
+    return pd.DataFrame(
+        {"year": years, "line": np.array(names, dtype=object)[places], "premium": premium, "loss": loss}
+    )

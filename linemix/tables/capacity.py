@@ -1,0 +1,56 @@
+"""The most that linemix will read. Each limit is checked before the work that it guards."""
+
+from pathlib import Path
+
+import psutil
+
+from linemix.tables.findings import Findings
+
+MOST_LINES = 20_000
+MOST_COLUMNS = MOST_LINES + 100
+MOST_PLAN_BYTES = 4 << 20
+MOST_ROW_BYTES = 4 << 20
+MOST_SHEET_CELLS = 100_000_000
+#: A compressed file may grow to this many times its size, or to the allowance if that is more.
+MOST_EXPANSION = 200
+EXPANSION_ALLOWANCE = 256 << 20
+
+_LEANER = "Use fewer scenarios, a .npy file (which is memory-mapped) or a folder of Parquet files (which Dask reads)."
+
+
+def available_memory() -> int:
+    """Free memory in bytes, within a container's allowance if there is one."""
+    free = int(psutil.virtual_memory().available)
+    try:
+        return min(free, int(Path("/sys/fs/cgroup/memory.max").read_text(encoding="ascii")))
+    except (OSError, ValueError):
+        return free
+
+
+def check_cells(findings: Findings, cells: float, bytes_each: float = 16) -> None:
+    """By default a cell is held twice: as read, and in the matrix."""
+    if (needed := cells * bytes_each) > (free := available_memory()):
+        findings.refuse(
+            f"About {cells:,.0f} cells need {needed / 2**30:,.1f} GiB of memory, and {free / 2**30:,.1f} GiB is free. "
+            + _LEANER
+        )
+
+
+def check_width(findings: Findings, columns: int) -> None:
+    if columns > MOST_COLUMNS:
+        findings.refuse(
+            f"It has {columns:,} columns, and a book may have {MOST_LINES:,} lines. "
+            "If each column is a scenario, transpose the table; otherwise group the lines."
+        )
+
+
+def check_lines(findings: Findings, lines: int) -> None:
+    if lines > MOST_LINES:
+        findings.refuse(f"It has {lines:,} lines, and a book may have {MOST_LINES:,}. Group the smaller ones.")
+
+
+def check_expansion(findings: Findings, packed: int, unpacked: int) -> None:
+    if unpacked > max(EXPANSION_ALLOWANCE, MOST_EXPANSION * packed):
+        findings.refuse(
+            f"It expands to more than {MOST_EXPANSION} times its size. If it is sound, save it as a plain CSV file."
+        )

@@ -1,0 +1,139 @@
+"""Names as people type them, and the trade's usual headings."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
+_PLAIN = _INVISIBLE | dict.fromkeys(map(ord, "‐‑‒–—−"), "-") | dict.fromkeys(map(ord, "‘’"), "'")
+_CODE = re.compile(r"0*(\d+?)(?:\.0+)?")
+_UNIT = re.compile(r"(\s*[(\[].*[)\]]|\s*%|\s+(in\s+)?([$£€¥]|usd|gbp|eur|chf)\s*(k|m|mn|bn|'?000s?)?)[\s*:]*$")
+TOTAL = re.compile(r"(grand |sub-? ?)?totals?:?|sum|summe|gesamt|totaal|totale|all|all lines|all classes")
+
+ALIASES: dict[str, tuple[str, ...]] = {
+    "line": (
+        *("lob", "line of business", "lines", "class", "class of business", "cob", "business line", "line name"),
+        *("line code", "line id", "lob code", "lob name", "product", "portfolio", "contract", "policy", "name"),
+    ),
+    "premium": (
+        *("gwp", "nwp", "gep", "nep", "gpw", "npw", "premiums", "prem", "written premium", "earned premium"),
+        *("gross written premium", "net written premium", "gross earned premium", "net earned premium"),
+        *("gross premium", "net premium", "planned premium", "plan premium", "premium income", "epi"),
+    ),
+    "loss": (
+        *("losses", "claims", "incurred", "incurred loss", "incurred losses", "incurred claims", "claims incurred"),
+        *("ultimate", "ultimate loss", "ultimate losses", "ultimate claims", "gross loss", "net loss", "loss amount"),
+        *("amount", "value"),
+    ),
+    "year": (
+        *("accident year", "underwriting year", "uw year", "ay", "uwy", "yoa", "year of account", "origin", "yr"),
+        *("origin year", "calendar year", "year id", "period", "scenario", "sim", "simulation", "sim year", "trial"),
+    ),
+    "scenario": (
+        *("year", "sim", "trial", "simulation", "iteration", "sim id", "sim no", "sim number", "scenario id"),
+        *("scenario no", "scenario number", "simulation id", "simulation number", "trial id", "trial number"),
+        *("year id", "sim year", "period", "id", "index", "run"),
+    ),
+    "event": ("event id", "event no", "event number", "occurrence", "occurrence id", "claim id"),
+    "weight": ("weights", "probability", "prob", "scenario weight"),
+    "expense_ratio": ("er", "exp ratio", "expenses ratio", "cost ratio"),
+    "loss_ratio": ("lr", "elr", "ulr", "expected loss ratio", "plan loss ratio", "planned loss ratio", "claims ratio"),
+    "expected_loss": ("expected losses", "expected claims", "mean loss", "el", "aal"),
+    "loss_discount": ("discount factor", "pv factor", "present value factor"),
+    "cv": ("coefficient of variation",),
+    "sd": ("standard deviation", "std dev", "stdev", "std"),
+    "min_change": ("minimum change",),
+    "max_change": ("maximum change",),
+    "min_viable": ("minimum viable",),
+    "reserves": ("reserve",),
+}
+
+
+def tidy(text: object) -> str:
+    """A name without its stray spaces."""
+    return " ".join(unicodedata.normalize("NFC", str(text)).translate(_INVISIBLE).split())
+
+
+def name_key(name: object) -> str:
+    """What two spellings of a line's name share: case and spacing go, and ``007`` is the code ``7``."""
+    key = tidy(unicodedata.normalize("NFKC", str(name)).translate(_PLAIN)).casefold()
+    return code[1] if (code := _CODE.fullmatch(key)) else key
+
+
+def heading_key(heading: object) -> str:
+    """What ``Expense Ratio (%)`` and ``expense_ratio`` share."""
+    key = name_key(heading)
+    return letters(_UNIT.sub("", key[:200])) or key
+
+
+def letters(name: object) -> str:
+    return re.sub(r"[\W_]+", "", name_key(name))
+
+
+class Names:
+    """Finds a line by a name as it may be typed, or as R rewrites it. A name that fits two lines fits none."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self.names = list(names)
+        self._spellings: list[dict[str, int | None]] = [{}, {}, {}]
+        for place, name in enumerate(self.names):
+            for known, key in zip(self._spellings, self._keys(name), strict=True):
+                known[key] = None if key in known else place
+
+    @staticmethod
+    def _keys(name: str) -> tuple[str, str, str]:
+        key = name_key(name)
+        # R writes "Motor & Home" as Motor...Home, and the code 17 as X17.
+        return name, key, re.sub(r"^x(?=\d)", "", re.sub(r"[\W_]+", ".", key)).lstrip("0")
+
+    def find(self, name: str) -> int | None:
+        for known, key in zip(self._spellings, self._keys(name), strict=True):
+            if key in known:
+                return known[key]
+        return None
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns that a kind of table may have. ``lines`` are names that may head columns of their own."""
+
+    labels: Sequence[str] = ()
+    numbers: Sequence[str] = ()
+    lines: Sequence[str] = ()
+    aliases: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    #: The user's own headings: for each of ours that the plan maps, and those that it filters on.
+    mapped: Mapping[str, str] = field(default_factory=dict)
+    filtered: Sequence[str] = ()
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        return (*self.labels, *self.numbers)
+
+    @cached_property
+    def names(self) -> Names:
+        return Names(self.lines)
+
+    @cached_property
+    def _meanings(self) -> dict[str, str]:
+        usual = {**ALIASES, **self.aliases}
+        meanings = {heading_key(alias): name for name in self.fields for alias in usual.get(name, ())}
+        meanings |= {heading_key(name): name for name in self.fields}
+        return meanings | {heading_key(theirs): ours for ours, theirs in self.mapped.items()}
+
+    def meaning(self, heading: str) -> str | None:
+        return self._meanings.get(heading_key(heading))
+
+    def holds_labels(self, heading: str) -> bool:
+        if self.meaning(heading) in self.labels:
+            return self.names.find(heading) is None
+        return heading_key(heading) in map(heading_key, self.filtered)
+
+    def score(self, row: Iterable[str]) -> int:
+        """How many of a row's cells are headings that this table may have."""
+        return sum(
+            self.meaning(cell) is not None or self.names.find(cell) is not None or self.holds_labels(cell)
+            for cell in set(row)
+            if cell
+        )
