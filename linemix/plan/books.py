@@ -24,7 +24,7 @@ from linemix.tables.table import Table
 
 def read_book(spec: BookSection, files: Files, scheduler: str | None) -> Book:
     def table(file: TableFile, layout: Layout, *sheets: str) -> Table:
-        layout = replace(layout, lines=lines.names if lines and layout is SQUARE else ())
+        layout = layout.with_lines(lines.names) if lines and layout is SQUARE else layout
         return files.table(files.source(file, layout), layout, sheets)
 
     lines = None
@@ -59,7 +59,7 @@ def _scenarios(
 ) -> tuple[Scenarios, float | None]:
     """The scenarios; and the file's unit where they are not ours to change, and so are still to be converted."""
     assert spec.scenarios is not None
-    layout = replace(SCENARIOS, lines=lines.names)
+    layout = SCENARIOS.with_lines(lines.names)
     source = files.source(spec.scenarios, layout)
     if source.is_folder and spec.events is not None:
         Findings(str(source)).refuse("A folder of Parquet files cannot be added to events. Give one file.")
@@ -121,10 +121,7 @@ def _by_year(
     scenarios: Scenarios, events: EventTable, lines: LineTable, findings: Findings
 ) -> tuple[pd.DataFrame, Any]:
     """The yearly losses and their weights, labelled as the events' years are."""
-    cells, ids, weights = scenarios.cells, scenarios.ids, scenarios.weights
-    if sp.issparse(cells):
-        check_cells(findings, cells.shape[0] * cells.shape[1], 8)
-        cells = cells.toarray()
+    cells, ids, weights = scenarios.dense(findings), scenarios.ids, scenarios.weights
     if ids is None:
         ids = np.arange(1, len(cells) + 1)
         findings.warn(

@@ -38,6 +38,8 @@ _NUMBERS: dict[str, Quantity] = {
 #: Beyond these, a figure was surely meant as a percentage.
 _PLAUSIBLE = {"expense_ratio": 1, "loss_ratio": 10, "loss_discount": 2, "min_change": 10}
 LINES = Layout(labels=("line", "kind", "group"), numbers=tuple(_NUMBERS))
+#: The heading under which a starter plan has made-up premiums.
+EXAMPLE_PREMIUM = "example_premium"
 _MOMENTS = ("loss_ratio", "expected_loss", "cv", "sd")
 
 
@@ -151,6 +153,11 @@ def read_lines(table: Table, *, needs_premium: bool) -> LineTable:
     table.findings.note(
         f"Read {len(table):,} {'line' if len(table) == 1 else 'lines'}, with {listing(columns, 20) or 'no terms'}."
     )
+    if "premium" in fields and heading_key(table.heading(fields["premium"])) == heading_key(EXAMPLE_PREMIUM):
+        table.findings.warn(
+            f"Its figures are still the starter plan's made-up ones. Enter your own, and change the heading "
+            f"{EXAMPLE_PREMIUM} to premium."
+        )
     if "expense_ratio" not in columns:
         table.findings.note("It has no expense_ratio, so there are no expenses.")
     return LineTable(table, labels.names, columns)

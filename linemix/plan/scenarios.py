@@ -12,7 +12,7 @@ from allocation.lines import Lines
 from allocation.wording import figure
 from linemix.plan.lines import LineTable
 from linemix.tables.capacity import check_cells
-from linemix.tables.findings import shown
+from linemix.tables.findings import Findings, shown
 from linemix.tables.headings import Layout
 from linemix.tables.numbers import looks_numeric
 from linemix.tables.table import Quantity, Table
@@ -33,6 +33,12 @@ class Scenarios:
     weights: Floats | None = None
     ids: Any = None
     values: str = "losses"
+
+    def dense(self, findings: Findings) -> Floats:
+        if isinstance(self.cells, np.ndarray):
+            return self.cells
+        check_cells(findings, self.cells.shape[0] * self.cells.shape[1], 8)
+        return np.asarray(self.cells.toarray())
 
     def conversion(self, terms: Lines, unit: float) -> tuple[Floats, Floats]:
         """The factor and shift that turn each column into losses. Reserves and assets are always in money."""
@@ -78,7 +84,8 @@ def wide_columns(table: Table) -> tuple[list[int], list[int], list[int]]:
     for name in ("line", "event", *_VALUES):
         fields.pop(name, None)
     ids = [fields["scenario"]] if "scenario" in fields else []
-    lines, totals = [], []
+    lines: list[int] = []
+    totals: list[int] = []
     for column in table.others:
         heading = table.heading(column)
         if layout.names.find(heading) is not None:
@@ -271,12 +278,12 @@ def one_each(table: Table, name: str, values: Floats | None, rows: Indices, coun
 
 def _doubt_gaps(table: Table, scenarios: Scenarios) -> None:
     ids = scenarios.ids
-    if ids is not None and ids.dtype.kind == "i" and scenarios.weights is None and not table.source.filter:
-        if len(ids) <= np.ptp(ids):
-            table.findings.warn(
-                f"Its {len(ids):,} scenarios are numbered from {ids.min()} to {ids.max()}, with gaps. "
-                "If those are loss-free years, count them with years under [book], or the losses are overstated."
-            )
+    numbered = ids is not None and ids.dtype.kind == "i"
+    if numbered and scenarios.weights is None and not table.source.filter and len(ids) <= np.ptp(ids):
+        table.findings.warn(
+            f"Its {len(ids):,} scenarios are numbered from {ids.min()} to {ids.max()}, with gaps. "
+            "If those are loss-free years, count them with years under [book], or the losses are overstated."
+        )
 
 
 def _with_loss_free_years(table: Table, scenarios: Scenarios, years: int) -> Scenarios:
@@ -284,8 +291,10 @@ def _with_loss_free_years(table: Table, scenarios: Scenarios, years: int) -> Sce
     if years < count or scenarios.weights is not None or scenarios.values == "profits" or scenarios.ids is None:
         table.findings.refuse(f"It has {count:,} scenarios, but the plan says years = {years}. Make them agree.")
     check_cells(table.findings, years * (4 if sp.issparse(scenarios.cells) else width), 8)
-    if sp.issparse(scenarios.cells):
-        cells = sp.vstack([scenarios.cells, sp.csr_array((years - count, width))], format="csr")
+    cells: Any
+    if isinstance(scenarios.cells, sp.csr_array):
+        cells = scenarios.cells.copy()
+        cells.resize((years, width))
     else:
         cells = np.zeros((years, width))
         cells[:count] = scenarios.cells

@@ -1,4 +1,4 @@
-"""Scenarios that stay where they are: a memory-mapped .npy file, or a folder of Parquet files read by Dask's workers."""
+"""Scenarios that stay where they are: a memory-mapped .npy file, or a folder of Parquet files on Dask's workers."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -55,12 +55,7 @@ def mapped_scenarios(source: Source, lines: LineTable, files: Files) -> Scenario
     return Scenarios(cells, places)
 
 
-def folder_scenarios(source: Source, layout: Layout, lines: LineTable, files: Files) -> Scenarios:
-    """Only the files' footers and weights are read here. Each block of losses is read by the worker that keeps it."""
-    import dask
-    import dask.array as da
-
-    findings = Findings(str(source))
+def parquet_files(source: Source, findings: Findings) -> list[Path]:
     paths = sorted(
         path
         for path in source.path.rglob("*")
@@ -70,6 +65,16 @@ def folder_scenarios(source: Source, layout: Layout, lines: LineTable, files: Fi
     )
     if not paths:
         findings.refuse("The folder holds no Parquet files. Name a file, or a folder of files that end in .parquet.")
+    return paths
+
+
+def folder_scenarios(source: Source, layout: Layout, lines: LineTable, files: Files) -> Scenarios:
+    """Only the files' footers and weights are read here. Each block of losses is read by the worker that keeps it."""
+    import dask
+    import dask.array as da
+
+    findings = Findings(str(source))
+    paths = parquet_files(source, findings)
     if source.filter:
         findings.refuse(
             "A folder of Parquet files cannot be filtered. Write the rows to keep to a folder of their own."

@@ -20,7 +20,9 @@ ENTRY_SHEETS = {"limit": "Limits", "cover": "Covers", "stress": "Stresses", "swe
 _SHEETS = {
     **{key: key for key in ("settings", *schema.TABLE_KEYS, *ENTRY_SHEETS)},
     **{sheet.casefold(): key for key, sheet in ENTRY_SHEETS.items()},
-    "losses": "scenarios", "correlations": "correlation", "covariances": "covariance",
+    "losses": "scenarios",
+    "correlations": "correlation",
+    "covariances": "covariance",
 }
 _LISTS = ("of", "inuring", "reinstatements", "attachments", "limits", "ignore", "names")
 _PRICING_LISTS = ("nest", "call_cost", "call_bands", "payment_pattern", "leverage")

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
@@ -21,6 +21,7 @@ ALIASES: dict[str, tuple[str, ...]] = {
         *("gwp", "nwp", "gep", "nep", "gpw", "npw", "premiums", "prem", "written premium", "earned premium"),
         *("gross written premium", "net written premium", "gross earned premium", "net earned premium"),
         *("gross premium", "net premium", "planned premium", "plan premium", "premium income", "epi"),
+        "example premium",
     ),
     "loss": (
         *("losses", "claims", "incurred", "incurred loss", "incurred losses", "incurred claims", "claims incurred"),
@@ -106,6 +107,11 @@ class Layout:
     #: The user's own headings: for each of ours that the plan maps, and those that it filters on.
     mapped: Mapping[str, str] = field(default_factory=dict)
     filtered: Sequence[str] = ()
+    #: Whether to take the first of several columns that could be the same field.
+    lenient: bool = False
+
+    def with_lines(self, lines: Sequence[str]) -> "Layout":
+        return replace(self, lines=lines)
 
     @property
     def fields(self) -> tuple[str, ...]:

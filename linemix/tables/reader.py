@@ -118,7 +118,7 @@ def recognise(table: Table) -> None:
     for name, places in candidates.items():
         places = [place for place in places if heading_key(headings[place]) == heading_key(name)] or places
         # A wide table may carry several identifiers, and needs none of them.
-        if len(places) > 1 and name != "scenario":
+        if len(places) > 1 and name != "scenario" and not layout.lenient:
             table.findings.problem(
                 f"The columns {table.headings(places)} could each be the {name}. Delete all but one, or choose in "
                 f'the plan: columns = {{ {name} = "{shown(headings[places[0]])}" }}.'

@@ -220,7 +220,7 @@ class Table:
             other = np.isnan(readings.under(mark)) & ~(np.isnan(readings.point) & np.isnan(readings.comma))
             self.problems(other, column, quoted(f'does not fit the plan\'s decimal = "{mark}". Correct one of them.'))
         elif mark == "." and not self._marks and (np.abs(readings.point) > np.abs(readings.comma)).any():
-            self.findings.note('Commas in numbers were read as thousands. If they are decimals, set decimal = ",".')
+            self.findings.warn('Commas in numbers were read as thousands. If they are decimals, set decimal = ",".')
         if quantity == "money":
             self.problems(readings.percent, column, quoted("is a percentage, where an amount of money is needed."))
             self._currencies |= readings.currencies

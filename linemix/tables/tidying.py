@@ -32,7 +32,9 @@ def tidy_table(table: Table) -> None:
 
 def _drop_blank_rows(table: Table) -> None:
     grid = table.grid
-    if not len(table) or sum(not column.null_count for column in grid.columns) > 1:
+    if not len(table):
+        return
+    if sum(not column.null_count for column in grid.columns) > 1 and not _FOOTNOTE.match(table.cell(len(table) - 1, 0)):
         return
     counts = np.zeros(len(table), dtype=np.intp)
     for column in grid.columns:
@@ -135,7 +137,7 @@ def _drop_unnamed_columns(table: Table, stated: int) -> None:
                     "name or a number, and put that cell in quotation marks."
                 ),
             )
-        else:
+        elif any(grid.headings[:place]) or not is_index(table, place):
             table.findings.warn(f"Column {place + 1} has no heading and was not read. It starts '{shown(first)}'.")
     table.findings.settle()
     kept = used[:1] + [place for place in used[1:] if grid.headings[place]]

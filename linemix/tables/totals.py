@@ -107,7 +107,7 @@ def drop_unlabelled_total(table: Table, label: int | None, amounts: Sequence[int
         cells = table.peek(column)
         if not adds_up(cells[-1], cells[:-1]):
             return
-        filled = max(filled, np.count_nonzero(cells[:-1]))
+        filled = max(filled, int(np.count_nonzero(cells[:-1])))
     if label is not None or filled > _FEW_ROWS:
         table.findings.warn(f"Dropped row {table.row(-1)}, which has no label and is the total of the other rows.")
         table.keep(np.arange(len(table)) < len(table) - 1)
