@@ -1,1 +1,5 @@
-"""."""
+"""Many optima: the frontier, sampling error, and pictures."""
+
+from frontiers.tracing import Frontier, frontier
+
+__all__ = ["Frontier", "frontier"]

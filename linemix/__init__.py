@@ -5,10 +5,30 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from allocation import Book, InfeasibleError, InputError, LinemixError, SolverError, UnboundedError
+    from frontiers import Frontier, frontier
+    from linemix.api import Plan, load_plan
+    from optimiser import Limit, Mix, Optimum, Stress, check, optimise
 
 __version__ = "1.0.0"
 
-__all__ = ["Book", "InfeasibleError", "InputError", "LinemixError", "SolverError", "UnboundedError"]
+__all__ = [
+    "Book",
+    "Frontier",
+    "InfeasibleError",
+    "InputError",
+    "Limit",
+    "LinemixError",
+    "Mix",
+    "Optimum",
+    "Plan",
+    "SolverError",
+    "Stress",
+    "UnboundedError",
+    "check",
+    "frontier",
+    "load_plan",
+    "optimise",
+]
 
 # Where the public names live. They load on first use, so that `linemix --help` waits for no solver.
 _HOMES = ("allocation", "optimiser", "frontiers", "linemix.api")

@@ -1,3 +1,5 @@
 """The public names that the front door adds to those of the three packages behind it."""
 
-__all__: list[str] = []
+from linemix.plan import Plan, load_plan
+
+__all__ = ["Plan", "load_plan"]

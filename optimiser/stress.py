@@ -1,7 +1,11 @@
 """A stress: another view of some lines' losses."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import KW_ONLY, dataclass
+from numbers import Real
 
+from allocation.book import Book
+from allocation.errors import InputError
 from allocation.lines import Of
 
 
@@ -10,6 +14,25 @@ class Stress:
     """Add ``loss_ratio`` (0.05 is five points) to the lines in ``of``, and multiply their spread by ``volatility``."""
 
     name: str
+    _: KW_ONLY
     of: Of = None
     loss_ratio: float = 0.0
     volatility: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.loss_ratio, Real) and abs(self.loss_ratio) <= 1):
+            raise InputError(
+                f"The stress '{self.name}' has a loss_ratio of {self.loss_ratio!r}. It is a shift between -1 and 1: "
+                "write five points as 0.05.",
+                column="loss_ratio",
+            )
+        if not (isinstance(self.volatility, Real) and 0 <= self.volatility < math.inf):
+            raise InputError(
+                f"The stress '{self.name}' has a volatility of {self.volatility!r}. It multiplies the spread: "
+                "write a quarter more as 1.25.",
+                column="volatility",
+            )
+
+    def applied_to(self, book: Book) -> Book:
+        chosen = book.terms.select(self.of, f"The stress '{self.name}'")
+        return book.stressed(chosen, self.loss_ratio, self.volatility)

@@ -1,0 +1,141 @@
+"""The efficient frontier, traced in one warm sweep."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from allocation.book import Book
+from allocation.errors import InputError, UnboundedError
+from allocation.progress import announce, steps
+from allocation.reinsurance.cover import Cover
+from allocation.wording import figure
+from optimiser.bounds import Bound, risk_cap
+from optimiser.brief import Brief, several
+from optimiser.goals import MAX_PROFIT, MIN_RISK
+from optimiser.limits import Limit
+from optimiser.mix import Mix
+from optimiser.search import Found, Search
+from optimiser.statement import Constraints
+from optimiser.study import Study
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_POINTS = 1000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Frontier:
+    """``points`` are mixes, from the least risk to the most profit. ``status`` is the weakest of theirs."""
+
+    points: list[Mix]
+    current: Mix
+    status: str
+    gap: float | None
+    warnings: tuple[str, ...]
+
+    def table(self) -> pd.DataFrame:
+        """A row a point: its risk, profit and premium, then each line's scale and each cover's share."""
+        names = [*self.current.scale.index, *self.current.covers]
+        totals = ["risk", "profit", "premium"]
+        columns = [*totals, *(f"{name} (scale)" if name in totals else name for name in names)]
+        rows = [[mix.risk, mix.profit, mix.premium, *mix.scales, *mix.shares] for mix in self.points]
+        return pd.DataFrame(rows, columns=columns).rename_axis("point")
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Profit against risk, with today's plan marked."""
+        from frontiers.plots.frontier import plot_frontier
+
+        return plot_frontier(self, ax=ax)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as ``linemix frontier --json`` gives it."""
+        points = [mix.to_dict() for mix in steps("Checking each point of the frontier", self.points)]
+        return {"current": self.current.to_dict(), "frontier": points, "warnings": list(self.warnings)}
+
+    def __repr__(self) -> str:
+        first, last = self.points[0], self.points[-1]
+        return (
+            f"<Frontier: {len(self.points)} points, {first.study.measure} {figure(first.risk)} to {figure(last.risk)}>"
+        )
+
+    def _repr_html_(self) -> str:
+        return self.table().to_html()
+
+
+def frontier(
+    book: Book,
+    *,
+    risk: str,
+    limits: Iterable[Limit] = (),
+    points: int = 25,
+    covers: Iterable[Cover] = (),
+    cost_of_capital: float | None = None,
+    capital: float | None = None,
+    constraints: Constraints | None = None,
+    time_limit: float | None = None,
+) -> Frontier:
+    """The most profit at each level of risk, evenly spaced from the least risk to the most profit.
+
+    Every limit applies but those on the whole book's profit and on its risk in this measure. No point is dominated, so
+    there may be fewer than asked for.
+    """
+    study = Study.of(book, risk, covers, cost_of_capital, capital)
+    return trace(
+        Brief(study, MAX_PROFIT, several(limits, Limit), constraints=constraints, time_limit=time_limit), points
+    )
+
+
+def trace(brief: Brief, points: int) -> Frontier:
+    if not (isinstance(points, int | np.integer) and 2 <= points <= MOST_POINTS):
+        raise InputError(f"A frontier has from 2 to {MOST_POINTS:,} points, not {points!r}.")
+    study, search = brief.study, replace(brief, robust=False).search()
+    on_axes = [bound for bound in brief.bounds if bound.on_the_frontier_axes(study)]
+    bounds = [bound for bound in brief.bounds if bound not in on_axes]
+    announce("Finding the ends of the frontier")
+    top, notes = _most_profit(search, bounds, [bound for bound in on_axes if bound.rule.on == "risk"])
+    found = [search.best(MIN_RISK, bounds)]
+    least, most = found[0].mix.risk, top.mix.risk
+    if top.mix.basis_risk - found[0].mix.basis_risk > 1e-6 * study.size:
+        for level in steps("Tracing the frontier", np.linspace(least, most, points)[1:-1].tolist()):
+            if found[-1].status == "time_limit":
+                break
+            found.append(search.best(MAX_PROFIT, [*bounds, risk_cap(study, level)]))
+    found.append(top)
+    status = next(
+        (worst for worst in ("time_limit", "local") if any(each.status == worst for each in found)), "optimal"
+    )
+    if status == "time_limit":
+        notes.append("Time ran out, so the frontier has fewer points, and they may lie below the true one.")
+    else:
+        notes += [note for each in found for note in each.warnings]
+    gaps = [each.gap for each in found if each.gap is not None]
+    warnings = tuple(dict.fromkeys([*study.today.warnings, *brief.warnings, *notes]))
+    mixes = _undominated([each.mix for each in found], study.size)
+    return Frontier(mixes, study.today, status, max(gaps) if len(gaps) == len(found) else None, warnings)
+
+
+def _most_profit(search: Search, bounds: list[Bound], on_risk: list[Bound]) -> tuple[Found, list[str]]:
+    try:
+        return search.best(MAX_PROFIT, bounds), []
+    except UnboundedError:
+        if not on_risk:
+            raise
+    note = "Profit has no end without the limit on risk, so the frontier stops at that limit."
+    return search.best(MAX_PROFIT, [*bounds, *on_risk]), [note]
+
+
+def _undominated(mixes: list[Mix], size: float) -> list[Mix]:
+    kept: list[Mix] = []
+    for mix in sorted(mixes, key=lambda each: each.risk):
+        if kept and mix.profit <= kept[-1].profit + 1e-8 * size:
+            continue
+        if kept and mix.basis_risk <= kept[-1].basis_risk + 1e-7 * size:
+            kept.pop()
+        kept.append(mix)
+    return kept

@@ -1,0 +1,84 @@
+"""A whole question for the optimiser: the study, the goal, the limits and the stresses."""
+
+import math
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from numbers import Real
+from typing import TypeVar
+
+from allocation.book import Book
+from allocation.errors import InputError
+from optimiser.bounds import Bound, resolve
+from optimiser.goals import Goal
+from optimiser.limits import Limit
+from optimiser.model import lines_model
+from optimiser.search import ExactSearch, Search
+from optimiser.statement import Constraints
+from optimiser.stress import Stress
+from optimiser.study import Study
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Brief:
+    """``hold_mix`` keeps every line at today's scale, so that only the covers are chosen."""
+
+    study: Study
+    goal: Goal
+    limits: tuple[Limit, ...] = ()
+    stresses: tuple[Stress, ...] = ()
+    robust: bool = False
+    constraints: Constraints | None = None
+    time_limit: float | None = None
+    hold_mix: bool = False
+
+    def __post_init__(self) -> None:
+        self.study.require_convex(self.study.measure)
+        if self.time_limit is not None and not (isinstance(self.time_limit, Real) and self.time_limit > 0):
+            raise InputError(f"The time_limit is {self.time_limit!r}. Give it in seconds, above 0.")
+        if self.robust and not self.stresses:
+            raise InputError("A robust mix is the one whose worst stress is best, and there are no stresses. Add some.")
+        if len(self.stressed) < len(self.stresses):
+            raise InputError("Two stresses have the same name. Give each its own.")
+
+    def on(self, book: Book) -> "Brief":
+        """The same question of another book. Limits set from today's figures follow that book's."""
+        return replace(self, study=self.study.on(book))
+
+    @cached_property
+    def _resolved(self) -> tuple[list[Bound], list[str]]:
+        return resolve(self.limits, self.study)
+
+    @property
+    def bounds(self) -> list[Bound]:
+        return self._resolved[0]
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._resolved[1]
+
+    @cached_property
+    def stressed(self) -> dict[str, Study]:
+        return {stress.name: self.study.on(stress.applied_to(self.study.book)) for stress in self.stresses}
+
+    def search(self) -> Search:
+        """A new search. Its time limit runs from now."""
+        deadline = math.inf if self.time_limit is None else time.monotonic() + self.time_limit
+        studies = [self.study, *(self.stressed.values() if self.robust else ())]
+        if self.study.programme.covers or self.hold_mix:
+            from optimiser.reinsurance.search import search_with_covers
+
+            return search_with_covers(studies, self.bounds, self.constraints, deadline, self.hold_mix)
+        return ExactSearch(studies, lines_model(studies), self.bounds, self.constraints, deadline)
+
+
+def several(items: Iterable[T] | T, kind: type[T]) -> tuple[T, ...]:
+    """A user's list of limits or stresses, or just one."""
+    listed = (items,) if isinstance(items, kind) else tuple(items)
+    for item in listed:
+        if not isinstance(item, kind):
+            raise InputError(f"Each {kind.__name__.lower()} must be a {kind.__name__}, not {item!r}.")
+    return listed

@@ -1,0 +1,172 @@
+"""One mix of lines and covers, with every figure worked out from it on all the scenarios when first asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from allocation.arrays import Floats, Mask
+from allocation.book import Book
+from allocation.losses import Losses, Weights
+from allocation.measures.base import Measure
+from optimiser import marginal, targets
+from optimiser.records import plain, records
+
+if TYPE_CHECKING:
+    from optimiser.study import Study
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Mix:
+    """A scale for each line and a share of each cover. ``study``, ``scales`` and ``shares`` are working parts."""
+
+    study: Study
+    scales: Floats
+    shares: Floats
+    #: The solver's scenario weights, which settle the ties that an optimum sits on.
+    dual_weights: Callable[[], Weights | None] | None = None
+    known_risks: dict[tuple[Measure, bytes], float] = field(default_factory=dict)
+
+    def with_weights(self, weights: Callable[[], Weights | None] | None) -> Mix:
+        return Mix(self.study, self.scales, self.shares, weights, self.known_risks)
+
+    @cached_property
+    def net_book(self) -> Book:
+        return self.study.programme.net_book(self.scales, self.shares)
+
+    @property
+    def net(self) -> Losses:
+        """Each line's net loss at this mix, after covers."""
+        return self.net_book.net
+
+    @property
+    def scale(self) -> pd.Series[float]:
+        """Each line's volume: 1 is today's plan and 0 is exit."""
+        return pd.Series(self.scales, index=self._index, name="scale", copy=True)
+
+    @property
+    def covers(self) -> Mapping[str, float]:
+        """The share taken of each cover."""
+        return dict(zip(self.study.programme.names, self.shares.tolist(), strict=True))
+
+    @property
+    def premium(self) -> float:
+        """The premium earned, before reinsurance."""
+        return float(self.net_book.terms.premium.sum())
+
+    @property
+    def profit(self) -> float:
+        return float(self.profits.sum())
+
+    @property
+    def risk(self) -> float:
+        return self.study.measure.from_basis(self.basis_risk)
+
+    @property
+    def basis_risk(self) -> float:
+        """The risk in money: the standard deviation where the measure is the variance."""
+        return self.risk_of(self.study.measure.basis)
+
+    def risk_of(self, measure: Measure, chosen: Mask | None = None) -> float:
+        """The risk by any measure, of the whole book or of some lines standing alone."""
+        key = measure.basis, b"" if chosen is None else chosen.tobytes()
+        if key not in self.known_risks:
+            net = self.net if chosen is None else self.net.only(chosen)
+            self.known_risks[key] = measure.basis.value(net, np.ones(len(self.scales)))
+        return measure.from_basis(self.known_risks[key])
+
+    @property
+    def profits(self) -> Floats:
+        return 0.0 - self.net.mean
+
+    @cached_property
+    def contributions(self) -> Floats:
+        """Each line's part of ``basis_risk``."""
+        weights = self.dual_weights() if self.dual_weights else None
+        if weights is not None:
+            parts = self.net.under(weights)
+            # The solver stops within its tolerance of the true risk, and the parts must add up to it exactly.
+            missing, size = self.basis_risk - parts.sum(), np.abs(parts).sum()
+            if size and abs(missing) <= 1e-6 * size:
+                return np.asarray(parts + missing * np.abs(parts) / size)
+        return self.study.measure.basis.contributions(self.net, np.ones(len(self.scales)))
+
+    @property
+    def hurdle(self) -> float | None:
+        """Underwriting's profit over its risk contribution, where both are positive."""
+        return marginal.hurdle(self, self.profits, self.contributions)
+
+    @property
+    def rate(self) -> float | None:
+        """What a unit of risk must earn: the cost of capital, or else the hurdle. A price measure has none."""
+        if self.study.measure.sort == "price":
+            return None
+        return self.hurdle if self.study.stated_rate is None else self.study.stated_rate
+
+    @property
+    def _index(self) -> pd.Index[str]:
+        return pd.Index(self.study.book.terms.names, name="line")
+
+    @cached_property
+    def amounts(self) -> dict[str, Floats]:
+        """The columns that add up."""
+        basis, risk = self.basis_risk, self.risk
+        return {
+            "premium": self.net_book.terms.premium,
+            "profit": self.profits,
+            "risk": self.contributions * (risk / basis if basis else 1.0) + 0.0,
+            "required_profit": marginal.required_profits(self),
+            "target_premium": targets.target_premiums(self),
+        }
+
+    @cached_property
+    def _lines(self) -> pd.DataFrame:
+        amounts = dict(self.amounts)
+        target_premium = amounts.pop("target_premium")
+        columns = {
+            "scale": self.scales,
+            **amounts,
+            "verdict": pd.Series(marginal.verdicts(self), index=self._index, dtype=object),
+            "gain": marginal.gains(self),
+            "target_premium": target_premium,
+            "target_combined_ratio": targets.target_combined_ratios(self),
+        }
+        return pd.DataFrame(columns, index=self._index)
+
+    @property
+    def lines(self) -> pd.DataFrame:
+        """A row a line: its scale, premium, profit and risk contribution, the marginal check, and its targets."""
+        return self._lines.copy()
+
+    @property
+    def groups(self) -> pd.DataFrame:
+        """Subtotals for each group, at every depth."""
+        return targets.subtotals(self, self.amounts)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        measure = self.study.measure
+        own = measure.warnings(self.net, np.ones(len(self.scales)))
+        return (*self.study.book.warnings, *own, *marginal.warnings(self))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The mix as ``--json`` gives it."""
+        totals = {"premium": self.premium, "profit": self.profit, "risk": self.risk}
+        rates = {"hurdle": self.hurdle, "rate": self.rate}
+        tables = {"lines": records(self.lines), "groups": records(self.groups)}
+        return {**plain(totals | rates), "covers": self.covers, **tables}
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: premium {self.premium:,.6g}, profit {self.profit:,.6g}, {self.study.measure} {self.risk:,.6g}>"
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        covers = [f"{name}: {share:.1%} share." for name, share in self.covers.items()]
+        notes = "".join(f"<p>{escape(note)}</p>" for note in [*covers, *self.warnings])
+        return f"<p><b>{escape(repr(self)[1:-1])}</b></p>{self.lines.to_html(na_rep='')}{notes}"

@@ -1,0 +1,115 @@
+"""The best mix, with its certificate and its reasons."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from optimiser.brief import Brief
+from optimiser.mix import Mix
+from optimiser.reasons import Reasons
+from optimiser.records import plain, records
+from optimiser.search import Found
+
+_LIMIT_COLUMNS = ["name", "on", "line", "value", "min", "max", "binding", "shadow_price", "meaning"]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Optimum(Mix):
+    """A mix that also knows how good it is and why. ``brief`` and ``found`` are working parts."""
+
+    brief: Brief
+    found: Found
+
+    @classmethod
+    def of(cls, brief: Brief, found: Found) -> "Optimum":
+        mix = found.mix
+        return cls(mix.study, mix.scales, mix.shares, mix.dual_weights, mix.known_risks, brief=brief, found=found)
+
+    @property
+    def status(self) -> str:
+        """``optimal``; ``local`` where the problem is not convex; ``time_limit`` where time ran out."""
+        return self.found.status
+
+    @property
+    def gap(self) -> float | None:
+        """The proven relative distance to the best possible value of the goal."""
+        return self.found.gap
+
+    @property
+    def goal(self) -> str:
+        return self.brief.goal.name
+
+    @property
+    def current(self) -> Mix:
+        """Today's plan."""
+        return self.study.today
+
+    @cached_property
+    def _reasons(self) -> Reasons:
+        return self.found.reasons()
+
+    @property
+    def limits(self) -> pd.DataFrame:
+        """A row for each limit, and for each line of a limit on each, with its shadow price."""
+        return pd.DataFrame(self._limit_rows(), columns=_LIMIT_COLUMNS).set_index("name")
+
+    def _limit_rows(self) -> list[dict[str, Any]]:
+        rows = []
+        for each in self._reasons.standings:
+            bound = each.bound
+            cells = [bound.name, bound.rule.on, bound.line, each.value, bound.min, bound.max, bool(each.side)]
+            rows.append(dict(zip(_LIMIT_COLUMNS, [*cells, each.shadow_price, each.sentence(self.goal)], strict=True)))
+        return rows
+
+    @property
+    def lines(self) -> pd.DataFrame:
+        """As for any mix, with the limits that hold each line, and the move in its loss ratio that would free it."""
+        reasons = self._reasons
+        held_by = pd.Series([reasons.held_by(line) for line in range(len(self.scales))], index=self.scale.index)
+        return self._lines.assign(held_by=held_by, loss_ratio_move=reasons.loss_ratio_moves)
+
+    @property
+    def bridge(self) -> pd.DataFrame:
+        """From today's plan to the optimum: each line's change in premium, profit and risk, net of covers."""
+        columns = ("premium", "profit", "risk")
+        changes = {column: self.amounts[column] - self.current.amounts[column] for column in columns}
+        return pd.DataFrame(changes, index=self.scale.index)
+
+    @cached_property
+    def stressed(self) -> dict[str, tuple[Mix, Mix]]:
+        """Today's plan and the optimum under each stress."""
+        return {name: (study.today, study.mix(self.scales, self.shares)) for name, study in self.brief.stressed.items()}
+
+    @property
+    def stresses(self) -> pd.DataFrame:
+        """Profit and risk under each stress, for today's plan and for the optimum."""
+        columns = ["current_profit", "current_risk", "optimum_profit", "optimum_risk"]
+        rows = [[today.profit, today.risk, best.profit, best.risk] for today, best in self.stressed.values()]
+        return pd.DataFrame(rows, index=pd.Index(self.stressed, name="stress"), columns=columns, dtype=float)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        own = [*self.current.warnings, *super().warnings, *self.brief.warnings, *self.found.warnings]
+        for bound in self.brief.bounds:
+            if bound.rule.on == "risk":
+                own += bound.rule.measure.warnings(self.net, np.ones(len(self.scales)))
+        if not self.scales[self.study.book.terms.underwriting].any():
+            own.append("The best mix writes no business at all. Add a min on premium or profit if the book must go on.")
+        return tuple(dict.fromkeys(own))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as ``linemix optimise --json`` gives it."""
+        return {
+            "status": self.status,
+            "gap": self.gap,
+            "goal": self.goal,
+            "current": self.current.to_dict(),
+            "optimum": super().to_dict(),
+            "limits": plain(self._limit_rows()),
+            "bridge": records(self.bridge),
+            "stresses": records(self.stresses),
+            "warnings": list(self.warnings),
+        }

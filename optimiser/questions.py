@@ -1,0 +1,63 @@
+"""Today's mix checked, and the best mix found."""
+
+from collections.abc import Iterable
+
+from allocation.book import Book
+from allocation.progress import announce
+from allocation.reinsurance.cover import Cover
+from optimiser.brief import Brief, several
+from optimiser.goals import parse_goal
+from optimiser.limits import Limit
+from optimiser.mix import Mix
+from optimiser.optimum import Optimum
+from optimiser.statement import Constraints
+from optimiser.stress import Stress
+from optimiser.study import Study
+
+
+def check(
+    book: Book,
+    *,
+    risk: str,
+    cost_of_capital: float | None = None,
+    capital: float | None = None,
+    covers: Iterable[Cover] = (),
+) -> Mix:
+    """Today's mix, net of the covers as placed: its risk by line, the marginal check and the targets."""
+    today = Study.of(book, risk, covers, cost_of_capital, capital).today
+    # A measure that does not suit the book should fail here, not at some later look at the result.
+    today.risk_of(today.study.measure)
+    return today
+
+
+def optimise(
+    book: Book,
+    *,
+    risk: str,
+    goal: str = "max_profit",
+    limits: Iterable[Limit] = (),
+    covers: Iterable[Cover] = (),
+    cost_of_capital: float | None = None,
+    capital: float | None = None,
+    stresses: Iterable[Stress] = (),
+    robust: bool = False,
+    constraints: Constraints | None = None,
+    time_limit: float | None = None,
+) -> Optimum:
+    """The best mix of lines and covers within the limits.
+
+    ``goal`` is ``max_profit``, ``min_risk``, ``max_return`` or ``max_eva``. With ``robust``, it is taken in the worst of
+    the plan as it stands and the ``stresses``. ``constraints`` is a function from the cvxpy vector of scales, in the
+    book's order, to a list of your own convex constraints. After ``time_limit`` seconds, the best mix so far is given.
+    """
+    study = Study.of(book, risk, covers, cost_of_capital, capital)
+    study.require_convex(study.measure)
+    aimed = parse_goal(goal, study)
+    return solve(
+        Brief(study, aimed, several(limits, Limit), several(stresses, Stress), robust, constraints, time_limit)
+    )
+
+
+def solve(brief: Brief) -> Optimum:
+    announce("Finding the best mix")
+    return Optimum.of(brief, brief.search().best(brief.goal, brief.bounds))

@@ -1,0 +1,224 @@
+"""The search for the best mix where the problem is convex, but for whole numbers: exact, with a proven gap."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from allocation.arrays import Floats
+from allocation.errors import InputError, SolverError, UnboundedError
+from allocation.wording import figure, listing
+from optimiser import conflicts
+from optimiser.bounds import Bound, broken
+from optimiser.goals import Goal
+from optimiser.mix import Mix
+from optimiser.model import Model
+from optimiser.problem import Aim, Problem, Solution
+from optimiser.reasons import Reasons, explain
+from optimiser.rules import Premium, Risk
+from optimiser.statement import Constraints
+from optimiser.study import Study
+
+#: The largest gap that is called optimal.
+EXACT = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """A mix that meets its bounds. ``reasons`` works out the shadow prices when they are asked for."""
+
+    mix: Mix
+    status: str
+    gap: float | None
+    reasons: Callable[[], Reasons]
+    warnings: tuple[str, ...] = ()
+
+
+class Search(Protocol):
+    def best(self, goal: Goal, bounds: Sequence[Bound]) -> Found:
+        """The best mix within the bounds: some of those that the search was made with, and perhaps a cap on risk."""
+
+
+@dataclass(frozen=True, eq=False)
+class ExactSearch:
+    """``studies`` are the plan's own, and then the stresses that a robust goal looks at."""
+
+    studies: list[Study]
+    model: Model
+    bounds: Sequence[Bound]
+    constraints: Constraints | None = None
+    deadline: float = math.inf
+    _views: dict[bytes, list[Mix]] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def problem(self) -> Problem:
+        return Problem(self.studies[0], self.model, self.bounds, len(self.studies), self.constraints)
+
+    def views(self, amounts: Floats) -> list[Mix]:
+        """The mix in each study. The last few are kept, so that none is measured twice."""
+        if (key := amounts.tobytes()) not in self._views:
+            if len(self._views) > 3:
+                self._views.clear()
+            self._views[key] = [study.mix(*self.model.decode(amounts)) for study in self.studies]
+        return self._views[key]
+
+    def best(self, goal: Goal, bounds: Sequence[Bound]) -> Found:
+        fallback = self._foothold(bounds)
+        aim, solution, ceiling = self._solve(goal, bounds)
+        warnings: tuple[str, ...] = ()
+        if solution.finished and solution.runaways:
+            aim, solution, ceiling, warnings = self._at_todays_size(goal, bounds, solution)
+        if not solution.finished:
+            return self._best_so_far(goal, bounds, solution, fallback, ceiling)
+        amounts = self._undominated(aim, bounds, solution) if goal.aim else solution.amounts
+        views = self.views(amounts)
+        if breaches := broken(bounds, views[0]):
+            raise SolverError(f"The solved mix breaks {listing(bound.name for bound in breaches)}, so it is not given.")
+        gap = self._gap(goal, views, ceiling)
+        if gap > EXACT:
+            raise SolverError(f"The best mix could be proven only to within {gap:.1e}. Set a time_limit to accept it.")
+        mix = views[0].with_weights(solution.weights)
+        return Found(mix, "optimal", gap, lambda: explain(self.problem, aim, bounds, solution, mix, goal), warnings)
+
+    def _gap(self, goal: Goal, views: list[Mix], ceiling: float) -> float:
+        """Relative to the goal's value, or to a hundredth of the money at stake where the value is smaller."""
+        score = goal.score(views)
+        return max(0.0, ceiling - score) / max(abs(score), self.studies[0].size / 100 if goal.aim else 0.0)
+
+    def _solve(self, goal: Goal, bounds: Sequence[Bound]) -> tuple[Aim, Solution, float]:
+        """The aim that was solved for, its solution, and the most that the goal can be."""
+        aim = goal.aim or Aim(on_profit=1)
+        solution = self.problem.solve(aim, bounds, deadline=self.deadline)
+        if solution is None:
+            raise conflicts.explain(
+                self.problem, bounds, lambda each: self.views(each)[0], self.constraints is not None
+            )
+        return (aim, solution, solution.ceiling) if goal.aim else self._best_ratio(goal, bounds, solution)
+
+    def _best_ratio(self, goal: Goal, bounds: Sequence[Bound], best: Solution) -> tuple[Aim, Solution, float]:
+        """Dinkelbach's method: charge risk at the best return so far, until no mix can pay that charge."""
+        noise, aim = 1e-9 * self.studies[0].size, Aim(on_profit=1)
+        if best.ceiling <= noise:
+            raise InputError(
+                f"The goal max_return has no meaning here: every mix within the limits loses money, or at best breaks "
+                f"even (the most profit is {figure(min(best.ceiling, 0))}). Use min_risk or max_profit."
+            )
+        for _ in range(200):
+            if not best.finished:
+                return aim, best, math.inf
+            ratio = self._ratio(goal, best, noise) * (1 + 2e-7)
+            aim = Aim(on_profit=1, on_risk=ratio)
+            trial = self.problem.solve(aim, bounds, deadline=self.deadline)
+            if trial is None or not trial.finished:
+                return aim, replace(best, finished=False), math.inf
+            earns = min(mix.profit for mix in self.views(trial.amounts)) > 1000 * noise
+            reached = self._ratio(goal, trial, noise) if earns else 0.0
+            if reached <= ratio:
+                # No mix pays the charge, so none has a higher return than it, but for the solver's tolerance.
+                kept = (
+                    trial
+                    if reached * (1 + 3e-7) >= ratio
+                    else replace(trial, amounts=best.amounts, runaways=best.runaways, choices=best.choices)
+                )
+                profit = min(mix.profit for mix in self.views(kept.amounts))
+                return aim, kept, ratio * (1 + max(0.0, trial.ceiling) / profit)
+            best = trial
+        raise SolverError("The best return was not reached in 200 steps. Use max_eva, or tighten the limits.")
+
+    def _ratio(self, goal: Goal, solution: Solution, noise: float) -> float:
+        for mix in self.views(solution.amounts):
+            if mix.basis_risk <= max(noise, 1e-6 * mix.profit):
+                raise UnboundedError(
+                    f"The goal max_return has no meaning here: a profitable mix has a risk of zero or less (profit "
+                    f"{figure(mix.profit)}, {mix.study.measure} {figure(min(mix.risk, 0))}), so the return has no end. "
+                    "Use min_risk or max_eva, or a measure from the mean such as xtvar."
+                )
+        return goal.score(self.views(solution.amounts))
+
+    def _at_todays_size(
+        self, goal: Goal, bounds: Sequence[Bound], runaway: Solution
+    ) -> tuple[Aim, Solution, float, tuple[str, ...]]:
+        """Where size makes no difference to the goal, today's is kept. Otherwise the plan is unbounded."""
+        study = self.studies[0]
+        terms = study.book.terms
+        held = Bound("premium", Premium(terms, None, study.measure), max=float(terms.premium.sum()))
+        score = goal.score(self.views(runaway.amounts))
+        if self.problem.solve(Aim(on_profit=1), [*bounds, held], accuracy=1e-3) is not None:
+            try:
+                aim, solution, ceiling = self._solve(goal, [*bounds, held])
+            except InputError:
+                solution = runaway
+            if not solution.runaways and self._gap(goal, self.views(solution.amounts), score) <= EXACT / 2:
+                note = (
+                    "No limit sets the book's size, and the goal is the same at any size, so today's premium is kept."
+                )
+                return aim, solution, max(ceiling, score), (note,)
+        volumes = np.maximum(terms.premium, np.abs(study.book.losses.mean)) * runaway.amounts[: len(terms)]
+        away = (runaway.amounts[: len(terms)] > 100) & (volumes >= 1e-3 * volumes.max())
+        names = [name for name, runs in zip(terms.names, away, strict=True) if runs]
+        raise UnboundedError(
+            f"The plan is unbounded: {goal.name} keeps improving as {listing(names)} grow{'s' * (len(names) == 1)} "
+            "without end. Add a limit on premium, on change or on risk, or give those lines a max_change.",
+            names,
+        )
+
+    def _undominated(self, aim: Aim, bounds: Sequence[Bound], solution: Solution) -> Floats:
+        """Of mixes that tie on the goal, the one with the most profit or the least risk."""
+        study = self.studies[0]
+        capped = any(
+            price > 1e-6 * study.size / bound.size(study.today) and isinstance(bound.rule, Risk)
+            for (bound, _), price in solution.prices.items()
+            if bound.on_the_frontier_axes(study)
+        )
+        if (aim.on_profit and (aim.on_risk or capped)) or len(self.studies) > 1:
+            return solution.amounts
+        # A slight pull towards the other figure moves only a tie, or else trades in proportion to the pull.
+        for pull in (1e-4, 1e-6):
+            tilted = Aim(aim.on_profit or pull, aim.on_risk or pull)
+            other = self.problem.solve(tilted, bounds, deadline=self.deadline)
+            if other is None or not other.finished or other.runaways:
+                break
+            before, after = self.views(solution.amounts)[0], self.views(other.amounts)[0]
+            more_profit, less_risk = after.profit - before.profit, before.basis_risk - after.basis_risk
+            lost, won = (-more_profit, less_risk) if aim.on_profit else (-less_risk, more_profit)
+            if won <= 1e-7 * study.size or (won <= 3e-4 * study.size and not self.problem.linear):
+                break
+            if lost <= min(0.05 * pull * won + 1e-10 * study.size, 2e-9 * study.size):
+                return other.amounts
+        return solution.amounts
+
+    def _foothold(self, bounds: Sequence[Bound]) -> list[Floats]:
+        """Mixes to fall back on if time runs out: the rounds approach the limits on risk from the wrong side."""
+        if self.deadline == math.inf:
+            return []
+        found = [self.model.start] if self.constraints is None else []
+        on_risk = [bound for bound in bounds if isinstance(bound.rule, Risk)]
+        aim = Aim(on_breach=1, least_breach=-0.2)
+        inside = self.problem.solve(aim, bounds, elastic=on_risk, deadline=self.deadline, accuracy=0.02)
+        return found if inside is None else [*found, inside.amounts]
+
+    def _best_so_far(
+        self, goal: Goal, bounds: Sequence[Bound], solution: Solution, footholds: list[Floats], ceiling: float
+    ) -> Found:
+        def allowed(amounts: Floats) -> bool:
+            whole, mix = amounts[self.model.whole], self.views(amounts)[0]
+            meaningful = goal.aim is not None or min(each.basis_risk for each in self.views(amounts)) > 0
+            return meaningful and not broken(bounds, mix) and np.array_equal(whole, np.round(whole))
+
+        candidates = [amounts for amounts in [*footholds, solution.amounts] if allowed(amounts)]
+        if not candidates:
+            raise SolverError("No mix that meets every limit was found within the time limit. Allow more time.")
+        inside, outside = candidates[-1], solution.amounts
+        for _ in range(0 if inside is outside else 6):
+            middle = (inside + outside) / 2
+            inside, outside = (middle, outside) if allowed(middle) else (inside, middle)
+        views = max((self.views(amounts) for amounts in [*candidates, inside]), key=goal.score)
+        gap = self._gap(goal, views, ceiling) if ceiling < math.inf and not solution.runaways else None
+        reach = (
+            "how far from the best it is could not be proven" if gap is None else f"the best is within {gap:.2%} of it"
+        )
+        note = f"Time ran out. This is the best mix found so far: it meets every limit, and {reach}."
+        return Found(views[0], "time_limit", gap, lambda: Reasons.unpriced(bounds, views[0]), (note,))

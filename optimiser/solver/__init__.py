@@ -1,0 +1,1 @@
+"""The tail solver: a compiled problem, kept warm and tightened until its bound meets the true risk."""

@@ -1,0 +1,195 @@
+"""Conic problems, by Clarabel.
+
+An interior-point solver cannot start warm, but most lines sit on a bound from one solve to the next. Those are held
+there and left out, and their reduced costs then prove the guess right or send them back in.
+"""
+
+from dataclasses import dataclass
+
+import clarabel
+import numpy as np
+import scipy.sparse as sp
+
+from allocation.arrays import Floats, Indices, Mask
+from allocation.errors import SolverError
+from optimiser.solver.form import Answer, Cones, Linear, OutOfTime, Task
+
+#: Clarabel's tolerances are relative to the largest bound, so distant ones are left out until they matter.
+_DISTANT = 500.0
+_ATTEMPTS = (
+    {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10},
+    {"tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9, "tol_feas": 1e-9, "equilibrate_enable": False, "max_step_fraction": 0.9},
+    {"static_regularization_constant": 1e-10, "max_step_fraction": 0.8},
+)
+_NEAR_ENOUGH = {"reduced_tol_gap_abs": 3e-8, "reduced_tol_gap_rel": 3e-8, "reduced_tol_feas": 1e-8}
+#: Columns kept in although they are on a bound, because they are the likeliest to leave it next.
+_SPARE = 4
+
+
+@dataclass(frozen=True, eq=False)
+class _Entries:
+    """Rows as coordinates, which are much quicker than sparse matrices to slice and stack when they are small."""
+
+    row: Indices
+    column: Indices
+    value: Floats
+    offset: Floats
+
+    @classmethod
+    def of(cls, matrix: "sp.csr_array[np.float64]", offset: Floats) -> "_Entries":
+        row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+        return cls(row, matrix.indices.astype(np.intp), matrix.data, offset)
+
+    def given(self, live: Mask, fixed: Floats) -> "_Entries":
+        """The same rows with the columns that are not live set to their fixed values."""
+        kept = live[self.column]
+        offset = self.offset - np.bincount(self.row, self.value * fixed[self.column], len(self.offset))
+        return _Entries(self.row[kept], self.column[kept], self.value[kept], offset)
+
+    def price(self, duals: Floats, width: int) -> Floats:
+        return np.asarray(np.bincount(self.column, self.value * duals[self.row], width), dtype=np.float64)
+
+
+class _Norm:
+    """One second-order cone. A big dense one, such as a covariance's, shrinks to the size of the live columns."""
+
+    def __init__(self, matrix: "sp.csr_array[np.float64]", offset: Floats) -> None:
+        self.entries = _Entries.of(matrix, offset)
+        self._columns = np.unique(matrix.indices).astype(np.intp)
+        full = matrix.nnz > 0.2 * len(offset) * len(self._columns) > 100
+        self._cells = matrix[:, self._columns].toarray() if full else None
+        self._rotation: Floats | None = None
+
+    def given(self, live: Mask, fixed: Floats) -> _Entries:
+        inside, self._rotation = live[self._columns], None
+        if self._cells is None or inside.sum() + 2 >= len(self._cells):
+            return self.entries.given(live, fixed)
+        cells = np.column_stack([self._cells[:, inside], self.entries.offset - self._cells @ fixed[self._columns]])
+        self._rotation, triangle = np.linalg.qr(cells[1:])
+        small = np.vstack([cells[:1], triangle])
+        row, column = np.nonzero(small[:, :-1])
+        return _Entries(row, self._columns[inside][column], small[row, column], small[:, -1])
+
+    def price(self, duals: Floats, width: int) -> Floats:
+        if self._cells is None:
+            return self.entries.price(duals, width)
+        if self._rotation is not None:
+            duals = np.concatenate([duals[:1], self._rotation @ duals[1:]])
+        return np.asarray(np.bincount(self._columns, duals @ self._cells, width), dtype=np.float64)
+
+
+class ConicModel:
+    def __init__(self, cones: Cones, decisions: int) -> None:
+        ends = np.cumsum([0, *cones.sizes])
+        self._norms = [_Norm(cones.matrix[a:b], cones.offset[a:b]) for a, b in zip(ends, ends[1:], strict=False)]
+        self._rest = _Entries.of(cones.matrix[ends[-1] :], cones.offset[ends[-1] :])
+        self._others = cones.others
+        self._side = np.zeros(decisions)
+
+    def solve(self, linear: Linear, task: Task, seconds: float) -> Answer | None:
+        task = task.widened(linear.matrix.shape[1])
+        if (task.lower > task.upper).any():
+            return None
+        side = np.zeros(len(task.cost))
+        side[: len(self._side)] = self._side
+        answer = self._sift(linear, task, side, seconds)
+        if answer is None:
+            return None
+        side, distance = self._resting(answer, task)
+        # An interior point stops just short of its bounds. Holding it to them gives the exact corner.
+        if (distance[side != 0] > 1e-9).any():
+            answer = self._sift(linear, task, side.copy(), seconds) or answer
+        resting = np.flatnonzero(side)
+        side[resting[np.argsort(np.abs(answer.reduced[resting]))[:_SPARE]]] = 0
+        self._side = side[: len(self._side)]
+        return answer
+
+    def _resting(self, answer: Answer, task: Task) -> tuple[Floats, Floats]:
+        """The bound that each decision rests on (-1, 1, or 0 for none), and how far from it the answer is."""
+        distance = np.where(answer.reduced > 0, answer.x - task.lower, task.upper - answer.x)
+        resting = (distance < 1e-4) & (np.abs(answer.reduced) > np.maximum(10 * distance, 1e-7))
+        resting[len(self._side) :] = False
+        return -np.sign(answer.reduced) * (resting & (task.lower < task.upper)), distance
+
+    def _sift(self, linear: Linear, task: Task, side: Floats, seconds: float) -> Answer | None:
+        while side.any():
+            held = Task(
+                task.cost, np.where(side > 0, task.upper, task.lower), np.where(side < 0, task.lower, task.upper)
+            )
+            try:
+                answer = self._solve(linear, held, seconds, _ATTEMPTS[:1])
+            except SolverError:
+                answer = None
+            if answer is None:
+                break
+            wrong = (side * answer.reduced > 1e-9) & (task.lower < task.upper)
+            if not wrong.any():
+                return answer
+            side[wrong] = 0
+        return self._solve(linear, task, seconds, _ATTEMPTS)
+
+    def _solve(
+        self, linear: Linear, task: Task, seconds: float, attempts: tuple[dict[str, float], ...]
+    ) -> Answer | None:
+        near = np.where((task.upper > _DISTANT) & (task.upper > task.lower), np.inf, task.upper)
+        near[len(self._side) :] = task.upper[len(self._side) :]
+        status = ""
+        for upper in [task.upper] if np.array_equal(near, task.upper) else [near, task.upper]:
+            for settings in attempts:
+                status, answer = self._run(linear, Task(task.cost, task.lower, upper), seconds, settings)
+                if status == "PrimalInfeasible":
+                    return None
+                if status == "MaxTime":
+                    raise OutOfTime
+                if answer is not None and (answer.x <= task.upper).all():
+                    return answer
+                if answer is not None or status == "DualInfeasible":
+                    break
+        if status == "AlmostPrimalInfeasible":
+            return None
+        raise SolverError(
+            f"Clarabel stopped without an answer ({status}). A limit may be right at the edge of what is possible: "
+            "loosen it a little."
+        )
+
+    def _run(self, linear: Linear, task: Task, seconds: float, settings: dict[str, float]) -> tuple[str, Answer | None]:
+        width, live = len(task.cost), task.lower < task.upper
+        fixed = np.where(live, 0.0, task.lower)
+        rows = _Entries.of(linear.matrix, linear.upper)
+        blocks = [rows.given(live, fixed), _bounds(task, live)]
+        blocks += [*(norm.given(live, fixed) for norm in self._norms), self._rest.given(live, fixed)]
+        equalities = int(np.isfinite(linear.lower).sum())
+        sizes = [len(block.offset) for block in blocks]
+        cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(sizes[0] + sizes[1] - equalities)]
+        cones += [*map(clarabel.SecondOrderConeT, sizes[2:-1]), *self._others]
+        starts, place = np.cumsum([0, *sizes]), np.cumsum(live) - 1
+        row = np.concatenate([block.row + start for block, start in zip(blocks, starts, strict=False)])
+        column = place[np.concatenate([block.column for block in blocks])]
+        count = int(live.sum())
+        matrix = sp.csc_array(
+            (np.concatenate([block.value for block in blocks]), (row, column)), shape=(starts[-1], count)
+        )
+        options = clarabel.DefaultSettings()
+        for name, value in {"verbose": False, "time_limit": seconds, **_NEAR_ENOUGH, **settings}.items():
+            setattr(options, name, value)
+        offset = np.concatenate([block.offset for block in blocks])
+        found = clarabel.DefaultSolver(
+            sp.csc_array((count, count)), task.cost[live], matrix, offset, cones, options
+        ).solve()
+        if str(found.status) not in ("Solved", "AlmostSolved"):
+            return str(found.status), None
+        x = fixed.copy()
+        x[live] = found.x
+        duals = np.split(np.array(found.z), starts[1:-1])
+        reduced = task.cost + rows.price(duals[0], width) + self._rest.price(duals[-1], width)
+        for norm, norm_duals in zip(self._norms, duals[2:], strict=False):
+            reduced += norm.price(norm_duals, width)
+        bound = min(found.obj_val, found.obj_val_dual) + float(task.cost @ fixed)
+        return "Solved", Answer(np.clip(x, task.lower, task.upper), bound, reduced, duals[0])
+
+
+def _bounds(task: Task, live: Mask) -> _Entries:
+    low, high = np.flatnonzero(live & np.isfinite(task.lower)), np.flatnonzero(live & np.isfinite(task.upper))
+    signs = np.concatenate([-np.ones(len(low)), np.ones(len(high))])
+    offset = np.concatenate([-task.lower[low], task.upper[high]])
+    return _Entries(np.arange(len(signs)), np.concatenate([low, high]), signs, offset)

@@ -1,0 +1,104 @@
+"""Any convex scenario measure, held up from below by its own co-measures."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from allocation.arrays import Floats
+from allocation.losses import Losses, Weights
+from allocation.measures.base import ScenarioMeasure
+from optimiser.solver.form import Cut
+from optimiser.solver.relaxation import Relaxation
+
+#: Cuts are taken this far towards a running centre, which stops the relaxation lurching from corner to corner.
+_STEADYING = 0.75
+
+
+class CutBound:
+    """Keeps ``x[column] >= measure(losses @ x)`` true enough. ``losses`` are in the solver's money."""
+
+    def __init__(self, measure: ScenarioMeasure, losses: Losses, start: Floats, column: int) -> None:
+        self.measure, self.losses, self.column = measure, losses, column
+        self._centre = start
+        self._cuts: list[Cut] = []
+        self._checked: tuple[Floats, float] | None = None
+
+    def attach(self, relaxation: Relaxation) -> None:
+        self._relaxation = relaxation
+        self._add(self._exact_cut(self._centre))
+
+    def restart(self) -> None:
+        """A new solve begins."""
+
+    def tighten(self, x: Floats, allowed: float) -> float:
+        """How far the true risk at x is above what is allowed, or at least part of that. If it is, x is cut off."""
+        amounts = x[: len(self._centre)]
+        if self._checked and self._checked[1] <= allowed and np.array_equal(amounts, self._checked[0]):
+            return 0.0
+        return self._separate(x, amounts, allowed)
+
+    def _separate(self, x: Floats, amounts: Floats, allowed: float) -> float:
+        between = _STEADYING * self._centre + (1 - _STEADYING) * amounts
+        for point, cut_at in [(between, self._quick_cut), *((amounts, each) for each in self._checks())]:
+            cut, self._centre = cut_at(point), point
+            if (excess := self._height(cut, amounts) - allowed) > 0:
+                self._add(cut)
+                return excess
+        return 0.0
+
+    def _checks(self) -> list[Callable[[Floats], Cut]]:
+        """Ever more thorough ways to look for a cut at a point."""
+        return [self._exact_cut]
+
+    def _quick_cut(self, amounts: Floats) -> Cut:
+        return self._exact_cut(amounts)
+
+    def _exact_cut(self, amounts: Floats) -> Cut:
+        # A distortion weighs every scenario, so a cut keeps its point and works its weights out again if asked.
+        def weights() -> Weights:
+            return self.measure.weigh(self.losses.totals(amounts), self.losses.probability)
+
+        cut = self._cut(self.losses.under(weights()), weights)
+        self._checked = amounts, self._height(cut, amounts)
+        return cut
+
+    def _cut(self, gradient: Floats, weights: Callable[[], Weights]) -> Cut:
+        row = np.zeros(self._relaxation.form.width)
+        row[: len(gradient)], row[self.column] = gradient, -1
+        return Cut(row, weights)
+
+    @staticmethod
+    def _height(cut: Cut, amounts: Floats) -> float:
+        return float(cut.row[: len(amounts)] @ amounts)
+
+    def _add(self, cut: Cut) -> None:
+        if len(self._cuts) % 20 == 19:
+            self._drop_idle(20 + len(self._centre))
+        self._cuts.append(cut)
+        self._relaxation.add(cut)
+
+    def _drop_idle(self, solves: int) -> None:
+        # The first cut stays: it is what keeps a risk from falling without end.
+        if stale := [cut for cut in self._cuts[1:] if cut.idle > solves and not cut.pinned]:
+            self._relaxation.remove(list(stale))
+            self._cuts = [cut for cut in self._cuts if cut not in stale]
+
+    def dual_weights(self) -> Callable[[], Weights | None]:
+        """The scenario weights behind the last solve, worked out when asked for. None if this risk held nothing back."""
+        active, shifts = [(cut.dual, cut.weights) for cut in self._cuts if cut.dual], self._dual_shifts()
+
+        def blend() -> Weights | None:
+            total = sum(dual for dual, _ in active)
+            if total < 1e-7:
+                return None
+            blended, on_mean = np.zeros(self.losses.count), 0.0
+            for dual, weights in [*((dual, make()) for dual, make in active), *((1.0, shift) for shift in shifts)]:
+                blended[slice(None) if weights.rows is None else weights.rows] += dual * weights.weights
+                on_mean += dual * weights.on_mean
+            rows = np.flatnonzero(blended)
+            return Weights(blended[rows] / total, rows, on_mean / total)
+
+        return blend
+
+    def _dual_shifts(self) -> list[Weights]:
+        return []

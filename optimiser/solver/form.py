@@ -1,0 +1,98 @@
+"""A problem as the solvers see it, and what they give back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from allocation.arrays import Floats, Mask, Sparse
+from allocation.losses import Weights
+
+
+@dataclass(frozen=True, eq=False)
+class Linear:
+    """``lower <= matrix @ x <= upper``, where each row is an equality or has no lower end."""
+
+    matrix: Sparse
+    lower: Floats
+    upper: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Cones:
+    """``offset - matrix @ x`` lies in second-order cones of the given sizes, and then in Clarabel's ``others``."""
+
+    matrix: Sparse
+    offset: Floats
+    sizes: list[int]
+    others: list[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """What cvxpy compiled. The first ``decisions`` columns are the scales and shares."""
+
+    linear: Linear
+    cones: Cones | None
+    whole: Mask
+    decisions: int
+
+    @property
+    def width(self) -> int:
+        return len(self.whole)
+
+
+@dataclass(eq=False)
+class Cut:
+    """``row @ x <= 0``: a risk is at least its co-measure under some scenario weights."""
+
+    row: Floats
+    weights: Callable[[], Weights]
+    dual: float = 0.0
+    idle: int = 0
+    pinned: bool = False
+
+
+@dataclass(eq=False)
+class Hinges:
+    """A new column ``u >= max(0, row @ x)`` for each row. ``capacity @ u`` counts against the column ``pool``."""
+
+    rows: Sparse
+    capacity: Floats
+    pool: int
+    duals: Floats = field(default_factory=lambda: np.zeros(0))
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """Minimise ``cost @ x`` between column bounds."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+
+    def widened(self, width: int) -> "Task":
+        """The same task with hinge columns, which cost nothing and are not negative."""
+        extra = np.zeros(width - len(self.cost))
+        cost, lower = np.concatenate([self.cost, extra]), np.concatenate([self.lower, extra])
+        return Task(cost, lower, np.concatenate([self.upper, extra + np.inf]))
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """``bound`` is proven: no point costs less. ``duals`` are the linear rows', positive where one holds the cost up."""
+
+    x: Floats
+    bound: float
+    reduced: Floats
+    duals: Floats
+
+
+class OutOfTime(Exception):
+    """The time limit came before a solver had any point to give."""
+
+
+def resized(matrix: Sparse, width: int) -> Sparse:
+    return sp.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(matrix.shape[0], width))
