@@ -1,6 +1,6 @@
 """All thirteen pricing methods on 230 policies by 10,000 simulations, the size that the GIRO working party found slow.
 
-    python benchmarks/pricing.py
+    python -m benchmarks.pricing
 
 The target is under 10 seconds for each book. It exits with 1 if one misses that, or if a method's premiums miss their
 total.
@@ -10,12 +10,12 @@ import sys
 import time
 
 import numpy as np
-from books import book
 
 from allocation.book import Book
 from allocation.pricing.price import price
 from allocation.pricing.quote import quote
 from allocation.pricing.rules import CALIBRATED
+from benchmarks.books import book
 
 POLICIES, SIMULATIONS, TARGET_SECONDS = 230, 10_000, 10
 THIRTEEN = list(CALIBRATED)[:13]

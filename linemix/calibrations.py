@@ -91,6 +91,8 @@ def _calibration(document: dict[str, Any]) -> Calibration:
         formula = _built(FORMULAS[saved["formula"]["kind"]], saved["formula"], count)
         if isinstance(formula, Moments) and formula.joint and count and formula.totals is None:
             raise ValueError(f"{name} has no totals")
+        if not 0 < getattr(formula, "level", 0.5) < 1 or getattr(formula, "ratio", 0) < 0:
+            raise ValueError(f"the level or ratio of {name} is out of range")
         floor = None if saved["floor"] is None else _built(Floor, saved["floor"], count)
         parameters = {key: _parameter(value) for key, value in saved["parameters"].items()}
         methods[name] = Calibrated(formula, parameters, floor)

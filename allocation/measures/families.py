@@ -79,7 +79,7 @@ def calibrated(family: str, layers: Layers, target: float) -> Distortion:
         return kind(parameter(0.0))
     if kind is TailMean and abs(target - worst) <= noise:
         return kind(1 - float(layers.survival[layers.width > 0].min()))
-    if target < mean or excess(1 - 1e-14) <= 0:
+    if not mean < target < worst - noise or excess(1 - 1e-14) <= 0:
         raise InputError(
             f"The calibration has no root: no {family} parameter gives {figure(target, 6)}. It can only give figures "
             f"between the mean, {figure(mean, 6)}, and the worst outcome, {figure(worst, 6)}."

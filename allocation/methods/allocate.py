@@ -15,7 +15,6 @@ from allocation.methods.results import (
     Comparison,
     Methods,
     Split,
-    below_zero,
     by_name,
     check_amount,
     each_method,
@@ -85,12 +84,13 @@ def allocate(
         sharing = replace(sharing, total=_amount(total, sharing))
     answers, skipped = each_method(names, lambda name: _shares(METHODS[name], sharing))
     splits = {name: _split(shares, book.terms.names) for name, shares in answers.items()}
-    negative = {name: below_zero(split.lines, split.lines.abs().sum()) for name, split in splits.items()}
+    amounts = {name: split.lines for name, split in splits.items()}
+    size = min(float(own.abs().sum()) for own in amounts.values())
     warnings = [
         *sharing.book.warnings,
         *measure.warnings(sharing.net, sharing.ones),
         *(warning for shares in answers.values() for warning in shares.warnings),
-        *flags(negative, "the share of {} is negative, and is kept so."),
+        *flags(amounts, size, "share", "It is kept so: by that method, the line lowers the book's risk."),
         *reasons(skipped),
     ]
     return Allocation(splits, skipped, tuple(dict.fromkeys(warnings)), str(measure), value)

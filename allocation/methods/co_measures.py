@@ -7,10 +7,11 @@ import numpy as np
 from allocation.errors import InputError
 from allocation.losses import Weights
 from allocation.measures.solvency2 import Solvency2
+from allocation.measures.spread import SD
 from allocation.measures.tail import VaR
 from allocation.methods import weights
 from allocation.methods.sharing import Shares, Sharing
-from allocation.methods.views import covariances_with_total, discounted, total_of
+from allocation.methods.views import discounted, total_of
 
 
 def co_measure(sharing: Sharing) -> Shares:
@@ -30,7 +31,8 @@ def smoothed_co_var(sharing: Sharing) -> Shares:
 
 def covariance(sharing: Sharing) -> Shares:
     """In proportion to covariance with the total."""
-    return Shares(covariances_with_total(sharing.net)).scaled_to(sharing.risk, "covariances with the total")
+    keys = Shares(SD().contributions(sharing.net, sharing.ones))
+    return sharing.scaled(keys, "covariances with the total", own_unit=False)
 
 
 def leverage(sharing: Sharing) -> Shares:
@@ -42,7 +44,7 @@ def leverage(sharing: Sharing) -> Shares:
 
 def _through_points(sharing: Sharing) -> weights.Leverage:
     points = sharing.settings.leverage
-    if not points or any(np.shape(point) != (2,) for point in points) or (np.diff(np.array(points)[:, 0]) <= 0).any():
+    if points is None:
         raise InputError(
             "It needs a function: under [pricing], give leverage = [[0, 0], [100, 1]], which are pairs of a total net "
             "loss, in rising order, and its leverage (in Python, any function as leverage=)."
@@ -55,8 +57,8 @@ def mumford(sharing: Sharing) -> Shares:
     level = sharing.settings.band_level
     band = weights.band(sharing.totals, sharing.net.probability, level, sharing.stressed_loss)
     parts = sharing.net.under(Weights(band.weights, band.rows, sharing.measure.per_certain_loss - 1))
-    return Shares(parts, {"band_level": level, "scenarios": len(band.weights)}).scaled_to(
-        sharing.risk, "means in the band"
+    return sharing.scaled(
+        Shares(parts, {"band_level": level, "scenarios": len(band.weights)}), "means in the band", own_unit=False
     )
 
 

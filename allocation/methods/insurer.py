@@ -7,6 +7,7 @@ from allocation.book import Book
 from allocation.correlations import ROUNDING, least_eigenvalue
 from allocation.errors import InputError
 from allocation.lines import by_line
+from allocation.measures.ranks import TIE
 from allocation.methods.settings import Pricing
 from allocation.methods.views import discounted
 from allocation.moments import correlation_of
@@ -33,7 +34,7 @@ def insurer_of(book: Book, capital: float, settings: Pricing) -> Insurer:
     """Asset lines' movements are returns on liabilities plus ``capital``. Settings may state that risk instead."""
     liabilities, assets = liabilities_of(book), asset_lines(book)
     total = float(liabilities.sum())
-    if total + capital <= 0:
+    if total + capital <= TIE * total:
         raise InputError(f"Capital of {figure(capital)} leaves no assets against liabilities of {figure(total)}.")
     per_unit = np.where(assets, -1 / (total + capital), 1 / total)
     covariance = discounted(book).covariance * np.outer(per_unit, per_unit)

@@ -25,12 +25,12 @@ def last_in(sharing: Sharing) -> Shares:
 
 def proportional(sharing: Sharing) -> Shares:
     """In proportion to each line's risk alone."""
-    return first_in(sharing).scaled_to(sharing.risk, "stand-alone risks")
+    return sharing.scaled(first_in(sharing), "stand-alone risks")
 
 
 def incremental(sharing: Sharing) -> Shares:
     """In proportion to the mean of first-in and last-in."""
-    return Shares(sharing.game.first_in() + sharing.game.last_in()).scaled_to(sharing.risk, "incremental risks")
+    return sharing.scaled(Shares(sharing.game.first_in() + sharing.game.last_in()), "incremental risks")
 
 
 def shapley_value(sharing: Sharing) -> Shares:

@@ -115,10 +115,20 @@ def reasons(skipped: Mapping[str, str]) -> list[str]:
     ]
 
 
-def flags(lines: Mapping[str, str], sentence: str) -> list[str]:
-    """A sentence for each set of lines that some methods flag. ``sentence`` has a place for the lines."""
-    flagged = _grouped(lines).items()
-    return [f"Under {listing(names, most=len(names))}, {sentence.format(which)}" for which, names in flagged if which]
+def flags(amounts: Mapping[str, pd.Series], size: float, what: str, remark: str) -> list[str]:
+    """Sentences on the amounts that are negative, by more than rounding in figures of this size."""
+    negative = {name: own.index[own < -1e-9 * size] for name, own in amounts.items() if (own < -1e-9 * size).any()}
+    alike = _grouped({name: listing(lines) for name, lines in negative.items()})
+    if len(alike) <= 3:
+        return [
+            f"Under {listing(names, most=len(names))}, the {what} is negative for {lines}. {remark}"
+            for lines, names in alike.items()
+        ]
+    counts = [
+        f"{name} ({len(lines):,} lines)" if len(lines) > 1 else f"{name} ({lines[0]})"
+        for name, lines in negative.items()
+    ]
+    return [f"The {what} is negative for some lines under {listing(counts, most=len(counts))}. {remark}"]
 
 
 def _grouped(sentences: Mapping[str, str]) -> dict[str, list[str]]:
@@ -129,22 +139,17 @@ def _grouped(sentences: Mapping[str, str]) -> dict[str, list[str]]:
     return methods
 
 
-def below_zero(amounts: pd.Series, size: float) -> str:
-    """The lines whose amounts are negative by more than rounding in figures of this size; empty if none is."""
-    return listing(amounts.index[amounts < -1e-9 * size])
-
-
 def finite(amounts: Floats) -> Floats:
     if not np.isfinite(amounts).all():
         raise InputError("Its figures overflow on this book. State the money in a larger unit.")
     return amounts
 
 
-def scale_to(total: float, keys: Floats, what: str) -> float:
-    """The factor that makes the keys add up to the total."""
+def scale_to(total: float, keys: Floats, what: str, noise: float = 0.0) -> float:
+    """The factor that makes the keys add up to the total. Figures within ``noise`` of 0 are only rounding."""
     whole = float(keys.sum())
-    if abs(whole) <= 1e-11 * float(np.abs(keys).sum()):
-        if total == 0:
+    if abs(whole) <= max(noise, 1e-11 * float(np.abs(keys).sum())):
+        if abs(total) <= noise:
             return 0.0
         raise InputError(f"The lines' {what} add up to 0, so they cannot be scaled to {figure(total, 6)}.")
     return total / whole

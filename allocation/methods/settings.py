@@ -1,10 +1,13 @@
 """The choices that allocation and pricing methods leave to their user: a plan's ``[pricing]`` table."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from itertools import pairwise
 from numbers import Integral, Real
-from typing import Any, Literal, cast, get_args, get_origin
+from typing import Any, Literal, get_args, get_origin
+
+import numpy as np
 
 from allocation.errors import InputError
 from allocation.wording import listing
@@ -26,7 +29,6 @@ _RULES: dict[str, _Rule] = {
     "orderings": (lambda x: isinstance(x, Integral) and 2 <= x <= MOST_ORDERINGS, "a whole number from 2 to 100,000"),
     "seed": (lambda x: isinstance(x, Integral) and x >= 0, "a whole number, 0 or more"),
     "band_level": _LEVEL,
-    "leverage": (math.isfinite, "a list of [total net loss, leverage] pairs"),
     "deep_threshold": (lambda x: x >= 1, "a multiple of expected loss, 1 or more"),
     "deep_multiple": _NOT_NEGATIVE,
     "default_ratio": (lambda x: 0 < x < 1, "above 0 and below 1: write 0.02% as 0.0002"),
@@ -40,15 +42,9 @@ _RULES: dict[str, _Rule] = {
     "payment_pattern": _NOT_NEGATIVE,
 }
 _WORDS = {"floor": ("mean", True, False), "assets": ("capital",)}
-_SEVERAL: dict[str, Any] = {
-    "asset_correlation": Mapping,
-    "discount_rate": Mapping,
-    "call_cost": Sequence,
-    "call_bands": Sequence,
-    "leverage": Sequence,
-    "payment_pattern": (Mapping, Sequence),
-}
-_NESTED = ("leverage", "payment_pattern")
+#: The settings that may be a table by line, and those that may be one number, a list of them, or either.
+_BY_LINE = ("asset_correlation", "discount_rate", "payment_pattern")
+_LISTS, _NUMBER_OR_LIST = ("call_bands", "payment_pattern"), ("call_cost",)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,25 +99,33 @@ class Pricing:
                 _check(field.name, value)
         if not isinstance(self.nest, bool | str | list | tuple):
             _refuse("nest", self.nest, "true, a pricing method, or a list of them")
+        if self.leverage is not None and not _is_curve(self.leverage):
+            _refuse("leverage", self.leverage, "two or more pairs [total net loss, leverage], with the losses rising")
 
 
 def _check(name: str, value: Any) -> None:
     if isinstance(value, str | bool) and value in _WORDS.get(name, ()):
         return
-    allows, remedy = _RULES[name]
-    for number in _numbers(name, value):
-        if isinstance(number, bool) or not (
-            isinstance(number, Real) and math.isfinite(number) and allows(cast(float, number))
-        ):
-            _refuse(name, number, remedy)
+    for own in value.values() if name in _BY_LINE and isinstance(value, Mapping) else [value]:
+        if name in _LISTS and not _is_list(own):
+            _refuse(name, own, "a list of numbers, in square brackets")
+        allows, remedy = _RULES[name]
+        for number in own if name in _LISTS + _NUMBER_OR_LIST and _is_list(own) else [own]:
+            if not (_is_number(number) and allows(number)):
+                _refuse(name, number, remedy)
 
 
-def _numbers(name: str, value: Any) -> Iterator[Any]:
-    if isinstance(value, _SEVERAL.get(name, ())) and not isinstance(value, str):
-        for item in value.values() if isinstance(value, Mapping) else value:
-            yield from item if name in _NESTED and isinstance(item, list | tuple) else [item]
-    else:
-        yield value
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple | np.ndarray)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def _is_curve(points: Any) -> bool:
+    pairs = _is_list(points) and all(_is_list(p) and len(p) == 2 and all(map(_is_number, p)) for p in points)
+    return pairs and len(points) > 1 and all(first[0] < second[0] for first, second in pairwise(points))
 
 
 def _refuse(name: str, value: object, remedy: str) -> None:

@@ -10,6 +10,7 @@ from allocation.arrays import Floats
 from allocation.book import Book
 from allocation.losses import Losses
 from allocation.measures.base import Measure
+from allocation.measures.ranks import TIE
 from allocation.methods.games import Game, game_of
 from allocation.methods.results import Parameters, scale_to
 from allocation.methods.settings import Pricing
@@ -49,6 +50,11 @@ class Sharing:
     def game(self) -> Game:
         return game_of(self.net, self.measure)
 
+    def scaled(self, shares: "Shares", what: str, *, own_unit: bool = True) -> "Shares":
+        """Shares scaled to add up to the risk. They are in the measure's own unit, or else in money."""
+        size = float(np.abs(self.net.mean).sum() + np.abs(self.net.shift).sum())
+        return shares.scaled_to(self.risk, what, TIE * self.measure.from_basis(size) if own_unit else TIE * size)
+
     @property
     def stressed_loss(self) -> float:
         """The total net loss that the risk stands for: a measure that leaves the mean out has it put back."""
@@ -64,8 +70,8 @@ class Shares:
     standard_error: Floats | None = None
     warnings: tuple[str, ...] = ()
 
-    def scaled_to(self, total: float, what: str) -> "Shares":
-        factor = scale_to(total, self.amounts, what)
+    def scaled_to(self, total: float, what: str, noise: float = 0.0) -> "Shares":
+        factor = scale_to(total, self.amounts, what, noise)
         flipped = (f"The lines' {what} and the total have opposite signs, so scaling reverses their ranking.",)
         return replace(
             self,

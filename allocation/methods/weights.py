@@ -75,15 +75,15 @@ def band(totals: Floats, probability: Floats | None, level: float, ceiling: floa
 
 def percentile_layers(totals: Floats, probability: Floats | None, assets: float) -> Weights:
     """Bodoff's: each layer of assets goes to the scenarios that reach it, and within one to the lines by loss."""
-    margin = Margin.of(np.maximum(totals, 0), probability)
-    if not 0 < assets <= margin.values[0] + tie_width(totals, probability):
+    margin, noise = Margin.of(np.maximum(totals, 0), probability), tie_width(totals, probability)
+    if not noise < assets <= margin.values[0] + noise:
         raise InputError(
             f"The percentile layer shares assets between 0 and the worst total loss, {figure(margin.values[0], 6)}, "
             f"but they come to {figure(assets, 6)}."
         )
     tops = np.minimum(margin.values, assets)[::-1]
     used = np.cumsum(np.diff(tops, prepend=0.0) / margin.survival[::-1])
-    rows = np.flatnonzero(totals > 0)
+    rows = np.flatnonzero(totals > noise)
     reached = np.minimum(np.searchsorted(margin.values[::-1], totals[rows]), len(used) - 1)
     return Weights(_chances(totals, probability)[rows] * used[reached] / totals[rows], rows)
 

@@ -108,12 +108,12 @@ class CashFlows:
     def discount_rate(self, covariances: Covariances, start: tuple[float, float] = (0.03, 0.04)) -> DiscountRate:
         """The rate at which reserves and underwriting earn the same on allocated surplus.
 
-        It takes the paper's secant steps. If they stray, as they do near the ratio's pole, it brackets the root.
+        It takes the paper's secant steps. If they pass the risk-free rate or run away, it brackets the root instead.
         """
         tried, ratios = list(start), [self.ratio(rate, covariances) for rate in start]
         while len(tried) < 50 and ratios[-2] != ratios[-1]:
             rate = tried[-1] + (tried[-2] - tried[-1]) * (1 - ratios[-1]) / (ratios[-2] - ratios[-1])
-            if not -0.9 < rate < 1:
+            if not -0.9 < rate <= self.risk_free:
                 break
             tried.append(rate)
             ratios.append(self.ratio(rate, covariances))

@@ -14,6 +14,7 @@ import pandas as pd
 from allocation.arrays import Floats, Mask
 from allocation.errors import InputError
 from allocation.lines import line_names
+from allocation.measures.ranks import TIE
 from allocation.methods.games import Game
 from allocation.methods.results import by_name, scale_to
 from allocation.methods.shapley import shapley
@@ -89,7 +90,9 @@ class Insurer:
         lines, assets = scale * self.is_line, scale * ~self.is_line
         with_lines = self.covariance @ lines
         moments = lines @ with_lines, assets @ self.covariance @ assets, assets @ with_lines
-        return MODELS[self.model](*map(float, moments))
+        # Lines that offset each other exactly leave rounding, whose root would pass for a volatility.
+        noise = TIE * float(scale**2 @ np.diag(self.covariance))
+        return MODELS[self.model](*(float(moment) if abs(moment) > noise else 0.0 for moment in moments))
 
     @property
     def correlation(self) -> pd.DataFrame:

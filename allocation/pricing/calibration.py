@@ -1,6 +1,6 @@
 """What is kept of a book, so that new risks can be quoted without it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -10,10 +10,14 @@ from allocation.methods.results import Parameters, reasons
 from allocation.pricing.floors import Floor
 from allocation.pricing.formulas import Fit, Formula
 from allocation.pricing.portfolio import Portfolio
+from allocation.wording import listing
 
-NEEDS_THE_BOOK = (
-    "Quoting by it needs the whole book, so no calibration is kept. Add the new risk to the book, and price that."
-)
+
+def left_out(names: Sequence[str]) -> str:
+    return (
+        f"No calibration is kept for {listing(names, most=len(names))}: a quote would need the whole book, as it does "
+        "for Shapley values, nested premiums and settings by line. Add the risk to the book, and price that."
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +53,9 @@ class Calibration:
             for name, found in fits.items()
             if found.formula is not None
         }
-        why = f"{NEEDS_THE_BOOK} That is so of all nested premiums." if portfolio.settings.nest else NEEDS_THE_BOOK
-        warnings = reasons({**skipped, **{name: why for name in fits if name not in methods}})
+        warnings = reasons(skipped)
+        if unkept := [name for name in fits if name not in methods]:
+            warnings.append(left_out(unkept))
         if not methods:
             raise InputError(" ".join(warnings))
         basis = {

@@ -122,11 +122,11 @@ class Portfolio:
                 f"The calibration has no root: the assets needed, {figure(assets, 6)}, are below the expected loss, "
                 f"{figure(self.mean, 6)}, because {why}."
             )
-        return float(assets)
+        return float(assets) if assets > self.mean + TIE * abs(self.mean) else self.mean
 
     @property
     def premium(self) -> float:
-        return (self.mean + self.rate * self.assets) / (1 + self.rate)
+        return self.mean + self.blend[1] * (self.assets - self.mean)
 
     @property
     def capital(self) -> float:

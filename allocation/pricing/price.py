@@ -13,7 +13,6 @@ from allocation.methods.results import (
     Comparison,
     Methods,
     Split,
-    below_zero,
     by_name,
     each_method,
     flags,
@@ -128,13 +127,13 @@ def premiums_of(book: Book, risks: Risks, fits: Mapping[str, Fit], skipped: Mapp
     splits = {name: _split(found, risks, expense_ratio) for name, found in fits.items()}
     result = Premiums(splits, skipped, (), by_name(risks.mean, risks.names))
     size = float(np.abs(risks.mean).sum())
-    loads = {str(name): below_zero(own, size) for name, own in result.loads().items()}
-    premiums = {name: below_zero(split.lines, size) for name, split in splits.items()}
+    loads = {str(name): own for name, own in result.loads().items()}
+    premiums = {name: split.lines for name, split in splits.items()}
     warnings = [
         *book.warnings,
         *(warning for found in fits.values() for warning in found.warnings),
-        *flags(loads, "the load of {} is negative: the premium is below expenses and expected loss."),
-        *flags(premiums, "the premium itself of {} is negative. A floor under [pricing] prevents that."),
+        *flags(loads, size, "load", "That premium is below expenses and expected loss."),
+        *flags(premiums, size, "premium itself", "A floor under [pricing] prevents that."),
         *reasons(skipped),
     ]
     return replace(result, warnings=tuple(dict.fromkeys(warnings)))

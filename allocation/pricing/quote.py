@@ -8,9 +8,9 @@ import numpy as np
 
 from allocation.book import Book
 from allocation.errors import InputError
-from allocation.methods.results import Methods, each_method, finite, named, reasons
+from allocation.methods.results import Methods, each_method, finite, named
 from allocation.methods.settings import Pricing
-from allocation.pricing.calibration import NEEDS_THE_BOOK, Calibration
+from allocation.pricing.calibration import Calibration, left_out
 from allocation.pricing.formulas import Fit, Moments
 from allocation.pricing.portfolio import Risks, risks_of
 from allocation.pricing.price import Premiums, premiums_of, price
@@ -31,14 +31,14 @@ def calibrate(
     """Calibrate as ``price`` does, and keep what ``quote`` needs. A method that needs the whole book is left out."""
     names = named(method, RULES, "a pricing")
     # Shapley's premiums are slow to find, and nothing of them could be kept.
-    others, left_out = [name for name in names if name != "shapley"], reasons({"shapley": NEEDS_THE_BOOK})
+    others, warning = [name for name in names if name != "shapley"], left_out(["shapley"])
     if not others:
-        raise InputError(left_out[0])
+        raise InputError(warning)
     prices = price(
         book, method=others, cost_of_capital=cost_of_capital, covers=covers, capital=capital, pricing=pricing
     )
     calibration = prices.calibration()
-    return calibration if others == names else replace(calibration, warnings=(*calibration.warnings, *left_out))
+    return calibration if others == names else replace(calibration, warnings=(*calibration.warnings, warning))
 
 
 def quote(

@@ -1,0 +1,63 @@
+"""``linemix allocate``."""
+
+from typing import Annotated
+
+import typer
+
+from linemix.cli.comparison import ChartFolder, chart, chart_path, say, show_comparison, show_warnings, titled
+from linemix.cli.frame import AsJson, PlanFile, Risk, command, print_json
+
+Method = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME",
+        help="Repeat it, or give all. One of co-measure (the default), smoothed-co-var, covariance, proportional, "
+        "first-in, last-in, incremental, shapley, myers-read, myers-read-shapley, merton-perold, percentile-layer, "
+        "natural, mumford and leverage.",
+    ),
+]
+Total = Annotated[
+    str | None,
+    typer.Option(metavar="AMOUNT", help="Scale every method's shares to this: an amount, 'capital' or 'risk'."),
+]
+
+
+def allocate(
+    plan_file: PlanFile,
+    method: Method = None,
+    risk: Risk = None,
+    total: Total = None,
+    out: ChartFolder = None,
+    as_json: AsJson = False,
+) -> None:
+    """Share today's risk among the lines, by one method or several."""
+    with command(as_json):
+        from allocation.errors import InputError
+        from allocation.methods import allocate as library
+        from allocation.wording import figure
+        from linemix.plan import load_plan
+        from linemix.writing import write_files
+
+        plan, methods = load_plan(plan_file), method or ["co-measure"]
+        if (risk := risk or plan.risk) is None:
+            raise InputError(f'{plan_file} names no risk measure. Add risk = "tvar 99%" to it, or give --risk.')
+        result = library.allocate(
+            plan.book,
+            risk=risk,
+            method=methods,
+            covers=plan.covers,
+            total=total,
+            capital=plan.capital,
+            pricing=plan.pricing,
+        )
+        title = titled(f"Shares of {result.measure}, which is {figure(result.risk, 6)}", plan.name, plan.unit)
+        if picture := chart_path(out, methods, "allocation.png", as_json):
+            image = chart(result.table(), titled("Amount allocated", None, plan.unit), title)
+            write_files({picture: image}, [file.path for file in plan.inputs])
+    if as_json:
+        print_json(result.to_dict())
+        return
+    show_comparison(title, result)
+    show_warnings(result.warnings, plan.notes)
+    if picture:
+        say(f"Wrote {picture}")

@@ -1,0 +1,128 @@
+"""``linemix price``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from linemix.cli.comparison import (
+    ChartFolder,
+    chart,
+    chart_path,
+    money,
+    percents,
+    say,
+    show_comparison,
+    show_table,
+    show_warnings,
+    titled,
+)
+from linemix.cli.frame import AsJson, PlanFile, command, print_json
+
+if TYPE_CHECKING:
+    from allocation.pricing.market import Competition, NonRenewal
+    from allocation.pricing.price import Prices
+
+Method = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME",
+        help="Repeat it, or give all (the default). One of ph, wang, mean, tvar-80, tvar-95, tvar-99, tvar-targeted, "
+        "incremental, shapley, myers-read, equalise, co-tvar, shared-asset, natural, sd, covariance, var-targeted, "
+        "smoothed-co-var, mumford, merton-perold, percentile-layer, gogol, myers-read-full, vaughn-insolvency, "
+        "vaughn-consumption, vaughn-variance, vaughn-frictional, mango and mango-portfolio.",
+    ),
+]
+Save = Annotated[Path | None, typer.Option(metavar="FILE", help="Save the calibration, for linemix quote.")]
+TestNonRenewal = Annotated[bool, typer.Option("--non-renewal", help="Test the return when each group leaves.")]
+TestCompetition = Annotated[
+    bool, typer.Option("--competition", help="Test the methods as firms that undercut each other.")
+]
+
+
+def price(
+    plan_file: PlanFile,
+    method: Method = None,
+    save: Save = None,
+    non_renewal: TestNonRenewal = False,
+    competition: TestCompetition = False,
+    out: ChartFolder = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find the premium that each line must charge, by one method or several."""
+    with command(as_json):
+        from allocation.pricing import price as library
+        from linemix.calibrations import calibration_bytes
+        from linemix.plan import load_plan
+        from linemix.writing import write_files
+
+        plan, methods = load_plan(plan_file), method or ["all"]
+        prices = library.price(
+            plan.book,
+            method=methods,
+            cost_of_capital=plan.cost_of_capital,
+            covers=plan.covers,
+            capital=plan.capital,
+            pricing=plan.pricing,
+        )
+        leavers = prices.non_renewal() if non_renewal else None
+        rivals = prices.competition() if competition else None
+        calibration = prices.calibration() if save else None
+        files = {save: calibration_bytes(calibration)} if save and calibration else {}
+        if picture := chart_path(out, method or [], "loads.png", as_json):
+            quantity = titled("Premium less expenses and expected loss", None, plan.unit)
+            files[picture] = chart(prices.loads(), quantity, titled("Risk loads by method", plan.name))
+        write_files(files, [file.path for file in plan.inputs])
+    parts = [part for part in (prices, leavers, rivals, calibration) if part]
+    warnings = list(dict.fromkeys(warning for part in parts for warning in part.warnings))
+    if as_json:
+        tests = {name: test.to_dict() for name, test in (("non_renewal", leavers), ("competition", rivals)) if test}
+        print_json(prices.to_dict() | tests | {"warnings": warnings})
+        return
+    _show_prices(titled("Premiums, with expenses", plan.name, plan.unit), prices)
+    if leavers:
+        _show_non_renewal(leavers)
+    if rivals:
+        _show_competition(rivals)
+    show_warnings(warnings, plan.notes)
+    for path in files:
+        say(f"Wrote {path}")
+
+
+def _show_prices(title: str, prices: "Prices") -> None:
+    from allocation.wording import figure, percent
+
+    show_comparison(title, prices)
+    if target := prices.target:
+        loss, assets, premium, capital = (
+            figure(target[key], 6) for key in ("expected_loss", "assets", "premium", "capital")
+        )
+        rate = percent(target["cost_of_capital"])
+        say(
+            f"The target before expenses is {premium}: expected loss of {loss}, and {rate} "
+            f"on capital of {capital}, which with the premium makes assets of {assets}."
+        )
+
+
+def _show_non_renewal(test: "NonRenewal") -> None:
+    changes = test.changes.T
+    if changes.shape[1] > 12:
+        changes = changes[changes.abs().mean().nlargest(6).index]
+    changes.insert(0, "score", test.scores, allow_duplicates=True)
+    some = " Shown are those that matter most." * (changes.shape[1] <= len(test.changes))
+    say("")
+    title = f"Non-renewal: the change in return on capital when each leaves. The score is its mean size.{some}"
+    show_table(title, percents(changes), "method")
+
+
+def _show_competition(test: "Competition") -> None:
+    market = test.market
+    texts = money(market[["premium", "profit", "capital"]])
+    texts["return"] = percents(market[["return_on_capital"]])["return_on_capital"]
+    texts["wins"] = market["wins_on_return"].astype(str) + " / " + market["wins_on_profit"].astype(str)
+    say("")
+    title = (
+        "Price competition: what each method writes against all the others, before expenses, and how many of its "
+        f"{len(market) - 1} duels it wins on return / on profit."
+    )
+    show_table(title, texts, "method")

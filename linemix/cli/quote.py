@@ -1,0 +1,72 @@
+"""``linemix quote``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from linemix.cli.comparison import show_comparison, show_warnings
+from linemix.cli.frame import AsJson, command, print_json
+
+if TYPE_CHECKING:
+    from allocation.book import Book
+
+CalibrationFile = Annotated[Path, typer.Argument(metavar="CALIBRATION", help="A file from linemix price --save.")]
+RiskFile = Annotated[
+    Path | None,
+    typer.Argument(metavar="[LOSSES]", help="A table with a row a scenario and a column a new risk, or a TOML plan."),
+]
+Method = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Repeat it. By default, all that were saved.")]
+
+
+def quote(
+    calibration_file: CalibrationFile,
+    losses: RiskFile = None,
+    method: Method = None,
+    expected_loss: Annotated[float | None, typer.Option(help="With --sd, in place of a table of losses.")] = None,
+    sd: Annotated[float | None, typer.Option(help="The standard deviation of the loss.")] = None,
+    correlation: Annotated[float | None, typer.Option(help="The risk's correlation with the book's loss.")] = None,
+    expense_ratio: Annotated[float | None, typer.Option(help="Expenses as a part of premium, such as 0.3.")] = None,
+    loss_discount: Annotated[float | None, typer.Option(help="The present value of a unit of loss.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Price a new risk from a saved calibration, without the book."""
+    with command(as_json):
+        from allocation.pricing import quote as library
+        from linemix.calibrations import load_calibration
+
+        calibration = load_calibration(calibration_file)
+        risk = _risk(losses, expected_loss, sd, expense_ratio, loss_discount)
+        result = library.quote(calibration, risk, method=method or "all", correlation=correlation)
+    if as_json:
+        print_json({"basis": calibration.basis} | result.to_dict())
+        return
+    show_comparison(f"Quotes from {calibration_file.name}, with expenses", result, totalled=False)
+    show_warnings(result.warnings)
+
+
+def _risk(
+    losses: Path | None, mean: float | None, sd: float | None, expense_ratio: float | None, loss_discount: float | None
+) -> "Book":
+    from allocation.book import Book
+    from allocation.errors import InputError
+    from allocation.lines import LineTerms
+
+    terms = LineTerms(expense_ratio=expense_ratio, loss_discount=loss_discount)
+    if losses is None and mean is not None and sd is not None:
+        return Book.from_moments([mean], sd=[sd], names=["New risk"], **terms)
+    if losses is None or mean is not None or sd is not None:
+        raise InputError("Describe the new risk by a table of its losses, or else by both --expected-loss and --sd.")
+    if losses.suffix.casefold() != ".toml":
+        from linemix.plan.standalone import read_losses
+
+        table = read_losses(str(losses))
+        return Book.from_scenarios(table.losses, weights=table.weights, **terms).warned(*table.warnings)
+    if expense_ratio is not None or loss_discount is not None:
+        raise InputError("A plan's lines have their own expense_ratio and loss_discount, so leave those options out.")
+
+    from allocation.reinsurance.net import net_book
+    from linemix.plan import load_plan
+
+    plan = load_plan(losses)
+    return net_book(plan.book, plan.covers)
