@@ -35,6 +35,10 @@ class Overlap:
             taken[place] = share * (1 - taken[self.first[place]].sum())
         return float(taken.sum())
 
+    def can_pass(self, most: Floats) -> bool:
+        """Whether shares up to these could take more than the whole."""
+        return float(most[self.members].sum()) > 1 + ROUNDING
+
     def row(self, shares: Floats) -> tuple[Floats, float]:
         """``row @ shares <= bound``: exact, unless a share that inures to another member moves from here."""
         row = np.zeros(len(shares))

@@ -1,0 +1,1 @@
+"""Which covers to buy, alone or together with the mix."""

@@ -1,0 +1,70 @@
+"""What each cover is worth, and the best programme with the mix held at today's."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from allocation.book import Book
+from allocation.errors import InputError
+from allocation.reinsurance.cover import Cover
+from allocation.reinsurance.sweep import Sweep
+from optimiser.brief import Brief, several
+from optimiser.goals import parse_goal
+from optimiser.limits import Limit
+from optimiser.optimum import Optimum
+from optimiser.questions import solve
+from optimiser.reinsurance.review import Review
+from optimiser.stress import Stress
+from optimiser.study import Study
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Purchase(Review):
+    """The covers' values, and as ``optimum`` the best shares on today's mix."""
+
+    optimum: Optimum
+
+    @property
+    def status(self) -> str:
+        return self.optimum.status
+
+    @property
+    def gap(self) -> float | None:
+        return self.optimum.gap
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self.optimum.warnings, *super().warnings)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as ``linemix reinsure --json`` gives it."""
+        return self.optimum.to_dict() | super().to_dict()
+
+
+def reinsure(
+    book: Book,
+    *,
+    covers: Iterable[Cover] = (),
+    risk: str,
+    goal: str | None = None,
+    limits: Iterable[Limit] = (),
+    sweeps: Iterable[Sweep] = (),
+    cost_of_capital: float | None = None,
+    capital: float | None = None,
+    stresses: Iterable[Stress] = (),
+    robust: bool = False,
+    time_limit: float | None = None,
+) -> Purchase:
+    """Value each cover, and choose the best shares with every line held at today's size.
+
+    The goal is ``max_eva`` unless another is named; without a ``cost_of_capital`` it charges risk at today's hurdle.
+    Limits that only the mix can meet are left aside.
+    """
+    study, sweeps = Study.of(book, risk, covers, cost_of_capital, capital), several(sweeps, Sweep)
+    if not study.programme.covers and not sweeps:
+        raise InputError("There is no cover to value. Add a [[cover]] for each quote or treaty (in Python, covers=).")
+    study.require_convex(study.measure)
+    aimed = parse_goal("max_eva" if goal is None else goal, study, study.today.rate)
+    limits, stresses = several(limits, Limit), several(stresses, Stress)
+    best = solve(Brief(study, aimed, limits, stresses, robust, time_limit=time_limit, hold_mix=True))
+    return Purchase.of(best, sweeps)

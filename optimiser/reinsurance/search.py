@@ -1,0 +1,69 @@
+"""The search for a book that has covers: exact where it can be, and local where it cannot."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from allocation.wording import listing
+from optimiser.bounds import Bound, broken
+from optimiser.goals import Goal
+from optimiser.reinsurance.convex import exact_model
+from optimiser.reinsurance.local import LocalSearch
+from optimiser.reinsurance.region import Region
+from optimiser.reinsurance.tangent import ON_COVERS
+from optimiser.search import ExactSearch, Found, Search
+from optimiser.statement import Constraints
+from optimiser.study import Study
+
+
+def search_with_covers(
+    studies: list[Study], bounds: Sequence[Bound], constraints: Constraints | None, deadline: float, hold_mix: bool
+) -> Search:
+    region, aside = Region.of(studies), []
+    if hold_mix:
+        region = region.holding(~region.is_share, np.ones(len(region.lower)))
+        aside = [bound for bound in bounds if bound.rule.on not in ON_COVERS]
+    bounds = [bound for bound in bounds if bound not in aside]
+    model = exact_model(region, bounds)
+    inner = (
+        LocalSearch(region, constraints, deadline)
+        if model is None
+        else ExactSearch(studies, model, bounds, constraints, deadline)
+    )
+    return _Noted(inner, aside, (*_overlap_note(region), *_aside_note(aside, studies[0])))
+
+
+@dataclass(frozen=True, eq=False)
+class _Noted:
+    """A search that leaves some limits aside, and adds what its reader should know."""
+
+    search: Search
+    aside: list[Bound]
+    notes: tuple[str, ...]
+
+    def best(self, goal: Goal, bounds: Sequence[Bound]) -> Found:
+        found = self.search.best(goal, [bound for bound in bounds if bound not in self.aside])
+        return replace(found, warnings=(*found.warnings, *self.notes))
+
+
+def _overlap_note(region: Region) -> list[str]:
+    most = region.split(region.upper)[1]
+    names = [overlap.name for overlap in region.programme.overlaps if overlap.can_pass(most)]
+    if not names:
+        return []
+    sets = "; ".join(names[:6]) + f"; and {len(names) - 6} more" * (len(names) > 6)
+    return [
+        f"Some covers would pay for the same losses, so they are held to 100% between them: {sets}. "
+        "If one is meant to recover before another, name it under that one's inuring."
+    ]
+
+
+def _aside_note(aside: list[Bound], study: Study) -> list[str]:
+    names = list(dict.fromkeys(f"'{bound.limit}'" for bound in broken(aside, study.today)))
+    if not names:
+        return []
+    return [
+        f"Today's mix breaks {listing(names)}, which no cover can mend. With the mix held, such limits are left aside: "
+        "use optimise to choose the mix as well."
+    ]
