@@ -47,7 +47,7 @@ def read_events(table: Table, lines: LineTable, years: int | None) -> EventTable
         table.findings.refuse(
             "It has samples but no Period, so no years. Use the sample period loss table, *_splt.csv."
         )
-    if "period" in fields:
+    if is_ord(table) or ("period" in fields and "year" not in fields):
         fields["year"] = fields["period"]
     table.require("year", "event", "line", "loss")
     drop_total_rows(table, [fields[name] for name in ("year", "event", "line")], [fields["loss"]], lines.names)
@@ -145,6 +145,6 @@ def _periods(table: Table, period: Indices, weights: Floats | None, years: int |
     if not 1e-12 < weight <= 1:
         findings.refuse(f"It has no PeriodWeight to tell how many periods there are. {ask}")
     count = round(1 / weight)
-    if count < last or (abs(count * weight - 1) > 1e-6 and count > 1000) or abs(weight - 1 / count) > 5.01e-7:
+    if count < last or (abs(count * weight - 1) > 1e-9 and count > 1000) or abs(weight - 1 / count) > 5.01e-7:
         findings.refuse(f"Its PeriodWeight of {weight:g} does not tell exactly how many periods there are. {ask}")
     return count, None

@@ -16,7 +16,6 @@ from linemix.plan.schema import TableFile
 from linemix.plan.values import snake
 from linemix.tables.findings import Findings
 from linemix.tables.headings import Layout
-from linemix.tables.numbers import read_number
 from linemix.tables.reader import read_table, reading
 from linemix.tables.source import Source
 from linemix.tables.table import Table
@@ -58,9 +57,12 @@ class Files:
         name, sheet = spec.file, spec.sheet
         if "#" in name and not os.path.exists(self._find(name)):  # noqa: PTH110 (this one never raises)
             name, _, sheet = name.rpartition("#")
-        columns = {
-            snake(ours) if snake(ours) in layout.fields else ours: theirs for ours, theirs in spec.columns.items()
-        }
+        columns = {}
+        for ours, theirs in spec.columns.items():
+            # A mapping written the other way round can mean only one thing.
+            if snake(theirs) in layout.fields and snake(ours) not in layout.fields and layout.names.find(ours) is None:
+                ours, theirs = theirs, ours
+            columns[snake(ours) if snake(ours) in layout.fields else ours] = theirs
         options = spec.model_dump(include={"filter", "ignore", "names", "decimal", "delimiter", "encoding"})
         unit = 1.0 if spec.unit is None else _multiplier(name, spec.unit, self.unit)
         return Source(self._find(name), name, sheet or None, columns, unit=unit, **options)
@@ -130,11 +132,10 @@ def _money(unit: str) -> tuple[str | None, float | None]:
     return currency, size or (1.0 if currency else None)
 
 
-def _multiplier(name: str, unit: str, plan_unit: str | None) -> float:
+def _multiplier(name: str, unit: float | str, plan_unit: str | None) -> float:
     """What one unit of a file's money is in the plan's."""
-    with suppress(ValueError):
-        if (number := read_number(unit)) != 0:
-            return number
+    if not isinstance(unit, str):
+        return unit
     (currency, size), (plan_currency, plan_size) = _money(unit), _money(plan_unit or "")
     if size is None:
         fault = 'which is not known. Write one such as "thousands" or "USD m", or'

@@ -14,7 +14,7 @@ from linemix.plan.scenarios import refuse_repeats, row_labels
 from linemix.tables.capacity import check_lines
 from linemix.tables.headings import Layout
 from linemix.tables.table import Table
-from linemix.tables.totals import drop_total_rows
+from linemix.tables.totals import drop_total_rows, is_total
 
 SQUARE = Layout(labels=("line",))
 HISTORY = Layout(labels=("year", "line"), numbers=("premium", "loss", "loss_ratio"))
@@ -65,9 +65,17 @@ def _expected_loss(lines: LineTable, premium: Floats, underwriting: Any) -> Floa
 
 def _square(table: Table, lines: LineTable, kind: str) -> Floats:
     """In the lines' order, with NaN where a half-filled matrix is blank."""
-    names = table.fields.setdefault("line", 0)
-    if table.layout.names.find(table.grid.headings[names]) is not None and np.isfinite(table.peek(names)).any():
+    known = table.layout.names
+    unnamed = [column for column, heading in enumerate(table.grid.headings) if known.find(heading) is None]
+    naming = [
+        column for column in unnamed if any(known.find(name) is not None for name in table.distinct(column).names)
+    ]
+    if not naming and "line" not in table.fields:
         table.findings.refuse("Its rows have no names. Put each row's line in a first column.")
+    names = table.fields.setdefault("line", naming[0] if naming else 0)
+    drop_total_rows(table, [names], [], lines.names)
+    table.leave_remarks()
+    table.spent |= {column for column in unnamed if is_total(table.heading(column))}
     across = lines.match_columns(table, table.others)
     down = lines.match_rows(table, names)
     repeated = pd.Index(down).duplicated() & (down >= 0)

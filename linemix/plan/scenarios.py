@@ -81,8 +81,11 @@ def read_scenarios(table: Table, lines: LineTable, values: str | None, years: in
 def wide_columns(table: Table) -> tuple[list[int], list[int], list[int]]:
     """The columns of a wide table: its lines, its totals, and what identifies a row."""
     layout, fields = table.layout, table.fields
+    if any(name in fields for name in _VALUES) and "scenario" in fields and layout.lines and not table.others:
+        table.require("line")
     for name in ("line", "event", *_VALUES):
         fields.pop(name, None)
+    table.leave_remarks()
     ids = [fields["scenario"]] if "scenario" in fields else []
     lines: list[int] = []
     totals: list[int] = []
@@ -124,7 +127,7 @@ def _wide(table: Table, lines: LineTable, values: str) -> Scenarios:
 def _match_header(table: Table, lines: LineTable, columns: list[int]) -> dict[int, int]:
     headings = [table.heading(column) for column in columns]
     if not any(table.layout.names.find(heading) is not None for heading in headings):
-        down = table.distinct(0).names[:100]
+        down = table.distinct(0).names[:100] if table.grid.columns else []
         if any(table.layout.names.find(name) is not None and not looks_numeric(name) for name in down):
             table.findings.refuse(
                 "The lines run down its first column. Transpose it, so that each line has a column; or head its "

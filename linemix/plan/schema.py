@@ -21,6 +21,7 @@ from linemix.plan.values import (
     Rate,
     Text,
     Texts,
+    Unit,
     Word,
     listed,
     snake,
@@ -66,7 +67,7 @@ class TableFile(Section):
     filter: dict[str, Texts] = {}
     ignore: Texts = []
     names: Texts | None = None
-    unit: Text | None = None
+    unit: Unit | None = None
     decimal: Literal[".", ","] | None = None
     delimiter: Annotated[str, BeforeValidator(_delimiter)] | None = None
     encoding: Text | None = None

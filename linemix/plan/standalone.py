@@ -36,9 +36,9 @@ def source_of(name: str) -> Source:
 def own_lines(table: Table, wide: bool) -> LineTable:
     """The lines that a table of losses itself names."""
     if wide:
-        columns, totals, _ = wide_columns(table)
+        columns, totals, ids = wide_columns(table)
         names = [table.heading(column) for column in columns or totals]
-        if not names or not all(name.isdecimal() or not looks_numeric(name) for name in names):
+        if not names or not (ids or all(map(str.isdecimal, names)) or not all(map(looks_numeric, names))):
             table.findings.refuse("Its first row does not name the lines. Head each column of losses with a name.")
     else:
         names = [name for name in table.distinct(table.fields["line"]).names if not is_total(name)]

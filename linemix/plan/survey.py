@@ -65,7 +65,7 @@ def survey(name: str) -> list[Survey]:
             found.append(_survey(replace(source, sheet=sheet)))
         except InputError as error:
             faults.append(str(error))
-    if not found:
+    if not found or (faults and all(each.key == "lines" for each in found)):
         raise InputError("\n".join(faults) or f"{source} has no sheets.")
     return found
 

@@ -87,6 +87,15 @@ def _bound(value: Any) -> float | str:
     return f"{100 * _amount(value):.15g}%" if isinstance(value, str) and "%" in value else _amount(value)
 
 
+def _unit(value: Any) -> float | str:
+    """``$000`` looks like a number, but is a unit."""
+    if isinstance(value, str) and not (looks_numeric(value) and read_number(value)):
+        return tidy(value)
+    if (number := _finite(value)) == 0:
+        raise ValueError("would make every amount 0")
+    return number
+
+
 def listed(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
@@ -111,4 +120,5 @@ Texts = Annotated[list[Text], BeforeValidator(listed)]
 Of = Annotated[str | list[str], BeforeValidator(_of)]
 FileName = Annotated[str, BeforeValidator(_path)]
 Bound = Annotated[float | str, BeforeValidator(_bound)]
+Unit = Annotated[float | str, BeforeValidator(_unit)]
 Word = BeforeValidator(snake)

@@ -155,9 +155,12 @@ class WorkbookPlan:
             elif heading and heading_key(heading) not in _REMARKS:
                 fault = "stands twice." if meaning else f"is not a heading here. {suggestion(snake(heading), keys)}"
                 self.findings.add(f"{rows[header][0]}: '{shown(heading)}' {fault}")
+        unheaded = [column for column, heading in enumerate(rows[header][1]) if not as_text(heading)]
         entries: list[dict[str, Any]] = []
         for place, cells in rows[header + 1 :]:
             given = {name: cells[column] for name, column in columns.items() if as_text(cells[column])}
+            for column in (column for column in unheaded if as_text(cells[column])):
+                self.findings.add(f"{place}: '{shown(as_text(cells[column]))}' stands under no heading.")
             if given:
                 self._places[key, len(entries)] = place
                 entries.append({name: self._value(place, name, cell, name in _LISTS) for name, cell in given.items()})

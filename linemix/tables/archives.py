@@ -7,6 +7,7 @@ It also lays a sheet out as a full rectangle, so one stray cell in the far corne
 import html
 import io
 import re
+import struct
 import zipfile
 from pathlib import Path
 
@@ -16,7 +17,8 @@ from linemix.tables.numbers import UNCALCULATED
 
 _ERROR = re.compile(rb'(<(?:\w+:)?c [^>]*\bt=)"e"')
 _NO_VALUE = re.compile(rb'<c (r="\w+")(?: s="\d+")?(?: t="n")?><f\b[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
-_ODS_ERROR = re.compile(rb'office:value-type="\w+" office:(?:string-)?value="[^"]*"( calcext:value-type="error")')
+_ODS_ERROR = re.compile(rb'office:value-type="\w+" office:(?:string-)?value="[^"]*" calcext:value-type="error"')
+_XLSB_EXTENT = re.compile(rb"\x94\x01\x10(.{16})", re.DOTALL)
 _ODS_ROW = re.compile(rb"<table:table-row\b([^>]*)>(.*?)</table:table-row>", re.DOTALL)
 _ODS_CELL = re.compile(rb"<table:(?:covered-)?table-cell\b[^>]*>")
 
@@ -29,6 +31,13 @@ def check_archive(path: Path, findings: Findings) -> None:
         if "content.xml" in archive.namelist():
             for sheet in archive.read("content.xml").split(b"<table:table ")[1:]:
                 _check_extent(findings, *_ods_extent(sheet))
+        for name in archive.namelist():
+            if re.fullmatch(r"xl/worksheets/[^/]+\.bin", name):
+                with archive.open(name) as part:
+                    stated = _XLSB_EXTENT.search(part.read(500))
+                if stated:
+                    _, last_row, _, last_column = struct.unpack("<4I", stated[1])
+                    _check_extent(findings, last_row + 1, last_column + 1)
 
 
 def with_errors_shown(path: Path, sheet: str, findings: Findings) -> io.BytesIO | None:
@@ -36,7 +45,7 @@ def with_errors_shown(path: Path, sheet: str, findings: Findings) -> io.BytesIO 
     with zipfile.ZipFile(path) as archive:
         if "content.xml" in archive.namelist():
             part = "content.xml"
-            content, changes = _ODS_ERROR.subn(rb'office:value-type="string"\1', archive.read(part))
+            content, changes = _ODS_ERROR.subn(b'office:value-type="string"', archive.read(part))
         elif found := _sheet_part(archive, sheet):
             part, content, changes = found, archive.read(found), 0
             _check_extent(findings, *_xlsx_extent(content))

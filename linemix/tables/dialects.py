@@ -44,7 +44,7 @@ def detect_dialect(sample: str, layout: Layout, stated: str | None) -> Dialect:
     return max(trials, key=lambda trial: trial[0])[1]
 
 
-def _trial(lines: list[str], delimiter: str, layout: Layout) -> tuple[tuple[int, bool, float], Dialect]:
+def _trial(lines: list[str], delimiter: str, layout: Layout) -> tuple[tuple[int, bool, float, int], Dialect]:
     try:
         head, well_quoted = list(islice(split_rows(lines, delimiter, strict=True), HEAD_ROWS)), True
     except csv.Error:
@@ -54,12 +54,14 @@ def _trial(lines: list[str], delimiter: str, layout: Layout) -> tuple[tuple[int,
         except csv.Error:
             head = []
     if not head:
-        return (-1, False, 0), Dialect(delimiter, [], 0)
+        return (-1, False, 0, 0), Dialect(delimiter, [], 0)
     header, known = find_header([cells for _, cells in head], layout)
     width = len(head[header][1])
     regular = [len(cells) == width for _, cells in head[header + 1 :] if filled(cells)]
     regularity = sum(regular) / max(len(regular), 1)
+    # One known word in a row that no other resembles is a title.
+    known -= known == 1 and not regularity and bool(regular)
     # With no heading to go on, one column would always be the most regular reading.
     if not known and (width == 1 or delimiter == " "):
         regularity /= 4
-    return (known, well_quoted, regularity), Dialect(delimiter, head, header)
+    return (known, well_quoted, regularity, 0 if known else width), Dialect(delimiter, head, header)

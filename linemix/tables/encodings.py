@@ -32,6 +32,10 @@ def detect_encoding(sample: bytes, findings: Findings, stated: str | None = None
         findings.refuse("It is not text, a workbook, Parquet or .npy. Save it as CSV or xlsx.")
     if _decodes(sample, "utf-8"):
         return "utf-8"
+    text = sample.decode(errors="replace")
+    if len(text) - len(text.encode("ascii", errors="ignore")) > 3 * text.count("\ufffd"):
+        around = text[max(0, text.index("\ufffd") - 20) :]
+        findings.refuse(f"It is UTF-8 but for a stray byte, at '{shown(around, 40)}'. Retype that, and save it again.")
     encoding = _code_page(sample)
     findings.warn(
         f"It is not UTF-8, and was read as the Windows code page {encoding}. "

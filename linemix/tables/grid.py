@@ -54,7 +54,7 @@ def find_header(rows: Sequence[Sequence[str]], layout: Layout) -> tuple[int, int
     for place, row in enumerate(cells):
         is_data = len(row) >= usual and 2 * sum(map(looks_numeric, row[:20])) >= len(row[:20])
         # Line codes may head the table, but further down a row of numbers is never a header.
-        if not (is_data and data_rows) and (score := layout.score(row)) > most:
+        if 2 * len(row) >= usual and not (is_data and data_rows) and (score := layout.score(row)) > most:
             best, most = place, score
         data_rows += is_data
         if data_rows > 10:

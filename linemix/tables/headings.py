@@ -8,8 +8,13 @@ from functools import cached_property
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 _PLAIN = _INVISIBLE | dict.fromkeys(map(ord, "‐‑‒–—−"), "-") | dict.fromkeys(map(ord, "‘’"), "'")
+_CONTROL = re.compile(r"\x1b\[[\d;]*[A-Za-z]|[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _CODE = re.compile(r"0*(\d+?)(?:\.0+)?")
 _UNIT = re.compile(r"(\s*[(\[].*[)\]]|\s*%|\s+(in\s+)?([$£€¥]|usd|gbp|eur|chf)\s*(k|m|mn|bn|'?000s?)?)[\s*:]*$")
+_SIZE = r"(k|m|mn|bn|'?000s?|thousands|millions)"
+#: Such as ``£000``, ``in USD m`` or ``%``, in lower case.
+UNIT = re.compile(rf"%|(in )?(([$£€¥]|usd|gbp|eur|chf) ?{_SIZE}?|[kmt] ?([$£€]|usd|gbp|eur)|(?!000$){_SIZE})")
+_BRACKETED_UNIT = re.compile(rf" ?[(\[]({UNIT.pattern})[)\]]$")
 TOTAL = re.compile(r"(grand |sub-? ?)?totals?:?|sum|summe|gesamt|totaal|totale|all|all lines|all classes")
 
 ALIASES: dict[str, tuple[str, ...]] = {
@@ -30,7 +35,18 @@ ALIASES: dict[str, tuple[str, ...]] = {
     ),
     "year": (
         *("accident year", "underwriting year", "uw year", "ay", "uwy", "yoa", "year of account", "origin", "yr"),
-        *("origin year", "calendar year", "year id", "period", "scenario", "sim", "simulation", "sim year", "trial"),
+        *(
+            "policy year",
+            "origin year",
+            "calendar year",
+            "year id",
+            "period",
+            "scenario",
+            "sim",
+            "simulation",
+            "sim year",
+            "trial",
+        ),
     ),
     "scenario": (
         *("year", "sim", "trial", "simulation", "iteration", "sim id", "sim no", "sim number", "scenario id"),
@@ -50,11 +66,13 @@ ALIASES: dict[str, tuple[str, ...]] = {
     "min_viable": ("minimum viable",),
     "reserves": ("reserve",),
 }
+#: Headings that may mean other things, and so give way to any other.
+VAGUE = ("name", "product", "portfolio", "contract", "policy", "amount", "value", "period", "scenario")
 
 
 def tidy(text: object) -> str:
-    """A name without its stray spaces."""
-    return " ".join(unicodedata.normalize("NFC", str(text)).translate(_INVISIBLE).split())
+    """A name without its stray spaces, or anything that would act on a terminal."""
+    return " ".join(_CONTROL.sub(" ", unicodedata.normalize("NFC", str(text)).translate(_INVISIBLE)).split())
 
 
 def name_key(name: object) -> str:
@@ -73,27 +91,29 @@ def letters(name: object) -> str:
     return re.sub(r"[\W_]+", "", name_key(name))
 
 
+def _dotted(key: str) -> str:
+    """R writes ``Motor & Home`` as ``Motor...Home``, and the code 17 as ``X17``."""
+    return re.sub(r"^x(?=\d)", "", re.sub(r"[\W_]+", ".", key)).lstrip("0")
+
+
 class Names:
     """Finds a line by a name as it may be typed, or as R rewrites it. A name that fits two lines fits none."""
 
     def __init__(self, names: Iterable[str]) -> None:
-        self.names = list(names)
         self._spellings: list[dict[str, int | None]] = [{}, {}, {}]
-        for place, name in enumerate(self.names):
-            for known, key in zip(self._spellings, self._keys(name), strict=True):
+        for place, name in enumerate(names):
+            for known, key in zip(self._spellings, (name, name_key(name), _dotted(name_key(name))), strict=True):
                 known[key] = None if key in known else place
 
-    @staticmethod
-    def _keys(name: str) -> tuple[str, str, str]:
-        key = name_key(name)
-        # R writes "Motor & Home" as Motor...Home, and the code 17 as X17.
-        return name, key, re.sub(r"^x(?=\d)", "", re.sub(r"[\W_]+", ".", key)).lstrip("0")
-
     def find(self, name: str) -> int | None:
-        for known, key in zip(self._spellings, self._keys(name), strict=True):
-            if key in known:
-                return known[key]
-        return None
+        exact, typed, dotted = self._spellings
+        if name in exact:
+            return exact[name]
+        key = name_key(name)
+        for spelling in (key, _BRACKETED_UNIT.sub("", key)):
+            if spelling in typed:
+                return typed[spelling]
+        return dotted.get(_dotted(key)) if re.fullmatch(r"[\w.]+", key) else None
 
 
 @dataclass(frozen=True)

@@ -79,6 +79,9 @@ def _typed(text: pa.Array) -> Readings:
     percent, pointed = np.zeros((2, len(text)), dtype=bool)
     currencies: frozenset[str] = frozenset()
     if matches(text, r"^[^\d.-]|[^\d.,eE+-]|-$").any():
+        # Only the full-width digits of East Asian keyboards: a superscript is a footnote mark, not a digit.
+        if (wide := matches(text, r"^[ -~\x{3000}]*[\x{ff01}-\x{ffe6}][ -~\x{3000}\x{ff01}-\x{ffe6}]*$")).any():
+            text = pc.if_else(wide, pc.utf8_normalize(text, "NFKC"), text)
         text = _replaced(_replaced(text, _SPACE, " "), "[−–—‒]", "-")
         text = _replaced(text, r"""^'|^="(.*)"$""", r"\1")
         percent, pointed = matches(text, "%"), matches(text, r"^[^\dR]*[$£¥]")
@@ -127,7 +130,7 @@ def read_number(text: str) -> float:
     """One typed figure, such as a plan's ``"15%"``. A ValueError says why it is none."""
     readings = read_numbers(pa.array([text], pa.string()))
     point, comma = float(readings.point[0]), float(readings.comma[0])
-    if readings.two_ways[0] and "," in text:
+    if readings.two_ways[0]:
         raise ValueError(f"could be {point:g} or {comma:g}. Write it as a plain number")
     if np.isnan(point) and np.isnan(comma):
         raise ValueError("is not a number")

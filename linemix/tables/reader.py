@@ -11,7 +11,7 @@ from allocation.wording import listing, suggestion
 from linemix.tables import binary, workbooks
 from linemix.tables.findings import Findings, shown
 from linemix.tables.grid import Grid
-from linemix.tables.headings import Layout, heading_key, name_key
+from linemix.tables.headings import VAGUE, Layout, heading_key, name_key
 from linemix.tables.source import Source
 from linemix.tables.table import Table
 from linemix.tables.text import read_text
@@ -107,8 +107,11 @@ def recognise(table: Table) -> None:
         if (place := _column(table, theirs, f"maps to {ours}")) is not None:
             if ours in layout.fields:
                 table.fields[ours] = place
-            else:
+            elif layout.names.find(ours) is not None:
                 headings[place] = ours
+            else:
+                hint = suggestion(ours, [*layout.fields, *layout.lines])
+                table.findings.problem(f"The plan maps a column to '{shown(ours)}', which it cannot have. {hint}")
     table.spent |= {place for name in source.ignore if (place := _column(table, name, "ignores")) is not None}
     candidates: dict[str, list[int]] = {}
     for place in table.others:
@@ -116,7 +119,9 @@ def recognise(table: Table) -> None:
         if name is not None and name not in table.fields and layout.names.find(headings[place]) is None:
             candidates.setdefault(name, []).append(place)
     for name, places in candidates.items():
-        places = [place for place in places if heading_key(headings[place]) == heading_key(name)] or places
+        keys = {place: heading_key(headings[place]) for place in places}
+        exact = [place for place in places if keys[place] == heading_key(name)]
+        places = exact or [place for place in places if keys[place] not in VAGUE] or places
         # A wide table may carry several identifiers, and needs none of them.
         if len(places) > 1 and name != "scenario" and not layout.lenient:
             table.findings.problem(

@@ -1,6 +1,5 @@
 """A table with its columns recognised. Its cells are read as numbers or names when they are asked for."""
 
-import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
@@ -19,7 +18,7 @@ from linemix.tables.source import Source
 
 #: What a column of numbers holds. Money takes the file's unit, and cannot be a percentage.
 Quantity = Literal["money", "ratio", "plain"]
-_MISSING = re.compile(r"NA|N/A|n/a|NaN|nan|NULL|null|None|<NA>")
+_MISSING = r"^(NA|N/A|n/a|NaN|nan|NULL|null|None|<NA>)$"
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +117,17 @@ class Table:
         if self.others:
             self.findings.note(f"Did not use {self.headings(self.others)}.")
 
+    def leave_remarks(self) -> None:
+        """In a table whose columns are lines, one with words and no figures is not a line."""
+        for column in self.others:
+            cells = self.grid.columns[column]
+            if self.layout.names.find(self.heading(column)) is None and is_text(cells):
+                words = cells.drop_null()[:1000].to_pylist()
+                figures = np.isfinite(self.peek(column)).any() or any(map(is_sheet_error, words))
+                if not figures and (words or self.layout.lines):
+                    self.spent.add(column)
+                    self.findings.note(f"Did not use {shown(self.heading(column))}, which holds no figures.")
+
     def distinct(self, column: int) -> Labels:
         """The column's names, with spellings that differ only in case or spacing taken as one."""
         if column not in self._labels:
@@ -154,7 +164,7 @@ class Table:
         if not np.isfinite(values).all():
             blank = self.blanks(column)
             if not required and is_text(self.grid.columns[column]):
-                blank = blank | self.distinct(column).where(_MISSING.fullmatch)
+                blank = blank | matches(self.grid.columns[column], _MISSING)
             self.problems(np.isinf(values), column, lambda index: self._not_a_number(index, column))
             values = np.where(np.isfinite(values), values, np.nan)
             either = " or holds an error" if self.grid.hides_errors else ""

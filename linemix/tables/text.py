@@ -25,6 +25,7 @@ from linemix.tables.source import Source
 
 #: Files larger than this are worth handing to pyarrow.
 SMALL_BYTES = 1 << 17
+_PIECE_BYTES = 1 << 25
 _BATCH_CELLS = 200_000
 
 
@@ -73,8 +74,9 @@ def _size(source: Source, findings: Findings) -> int:
 
 def _lines(stream: IO[bytes], encoding: str) -> Iterator[str]:
     """Lines with any ending, without stray byte-order marks or the end-of-file marks of old programs."""
-    for line in io.TextIOWrapper(stream, encoding=encoding):
-        yield line.lstrip("\ufeff").rstrip("\x1a\0")
+    with io.TextIOWrapper(stream, encoding=encoding) as lines:
+        for line in lines:
+            yield line.lstrip("\ufeff").rstrip("\x1a\0")
 
 
 def _read(source: Source, layout: Layout, findings: Findings, sample: bytes, size: int, encoding: str) -> Grid:
@@ -164,24 +166,40 @@ def _float_columns(
     ]
 
 
+def _pieces(source: Source, encoding: str) -> Iterator[pa.Buffer]:
+    """The file as UTF-8, in whole rows. Left to itself, pyarrow would read far ahead and hold much of it at once."""
+    rest, size = b"", _PIECE_BYTES
+    with pa.input_stream(source.path, compression="gzip" if _is_gzip(source) else None) as raw:
+        stream = raw if encoding.startswith("utf-8") else pa.transcoding_input_stream(raw, encoding, "utf-8")
+        piece = bytearray(size)
+        while count := stream.readinto(memoryview(piece)[len(rest) :]):
+            piece[: len(rest)], filled_to = rest, len(rest) + count
+            end = piece.rfind(b"\n", 0, filled_to) + 1 or piece.rfind(b"\r", 0, filled_to - 1) + 1
+            if not end and filled_to == size:
+                raise pa.ArrowInvalid("a row is longer than a piece")
+            rest = bytes(piece[end:filled_to])
+            if end:
+                yield pa.py_buffer(memoryview(piece)[:end])
+    if rest:
+        yield pa.py_buffer(rest)
+
+
 def _with_arrow(
     source: Source, encoding: str, delimiter: str, skip: int, decimal: str, floats: list[bool]
 ) -> list[pa.ChunkedArray] | None:
     """None if some row has another length, or some cell is not of its column's type."""
     types = {str(place): pa.float64() if is_float else pa.string() for place, is_float in enumerate(floats)}
-    block = max(1 << 22, 2048 * len(floats))
+    parse = pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False)
+    convert = pyarrow.csv.ConvertOptions(
+        column_types=types, null_values=[""], strings_can_be_null=True, decimal_point=decimal
+    )
+    read = pyarrow.csv.ReadOptions(column_names=list(types), skip_rows=skip, block_size=max(1 << 20, 1024 * len(types)))
+    parts = []
     try:
-        with pa.input_stream(source.path, compression="gzip" if _is_gzip(source) else None) as stream:
-            table = pyarrow.csv.read_csv(
-                stream,
-                pyarrow.csv.ReadOptions(
-                    column_names=list(types), skip_rows=skip, block_size=block, encoding=encoding.removesuffix("-sig")
-                ),
-                pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-                pyarrow.csv.ConvertOptions(
-                    column_types=types, null_values=[""], strings_can_be_null=True, decimal_point=decimal
-                ),
-            )
+        for piece in _pieces(source, encoding):
+            parts.append(pyarrow.csv.read_csv(pa.BufferReader(piece), read, parse, convert))
+            read.skip_rows = 0
+        table = pa.concat_tables(parts)
     except pa.ArrowInvalid:
         return None
     texts = [column for column, is_float in zip(table.columns, floats, strict=True) if not is_float]

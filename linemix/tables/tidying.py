@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from allocation.arrays import Mask
 from linemix.tables.findings import shown
 from linemix.tables.grid import is_text
+from linemix.tables.headings import UNIT, name_key
 from linemix.tables.numbers import STORED, looks_numeric
 from linemix.tables.table import Table
 
@@ -26,6 +27,7 @@ def tidy_table(table: Table) -> None:
     grid.headings += [""] * (len(grid.columns) - stated)
     _drop_blank_rows(table)
     _drop_repeated_headers(table)
+    _drop_units_row(table)
     _place_row_names(table, stated)
     _drop_unnamed_columns(table, stated)
 
@@ -91,6 +93,27 @@ def _drop_repeated_headers(table: Table) -> None:
             return
     table.findings.note(f"Skipped the header where it repeats, from row {table.row(int(np.argmax(repeats)))}.")
     table.keep(~repeats)
+
+
+def _drop_units_row(table: Table) -> None:
+    """A row such as ``£000, %`` under the header. A per cent sign passes to its heading."""
+    grid = table.grid
+    if len(table) < 2:
+        return
+    units = []
+    for column in range(len(grid.columns)):
+        units.append(name_key(table.cell(0, column)).strip("()[]"))
+        if units[-1] not in ("", "-") and not UNIT.fullmatch(units[-1]):
+            return
+    if any(map(UNIT.fullmatch, units)) and not any(table.layout.names.find(unit) is not None for unit in units):
+        grid.headings = [
+            f"{heading} (%)" if heading and unit == "%" else heading
+            for heading, unit in zip(grid.headings, units, strict=True)
+        ]
+        table.findings.note(
+            f"Skipped the units on row {table.row(0)}. Amounts are converted only by a unit in the plan."
+        )
+        table.keep(np.arange(len(table)) > 0)
 
 
 def is_index(table: Table, column: int) -> bool:

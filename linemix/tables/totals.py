@@ -1,12 +1,14 @@
 """Total rows and columns, which are dropped once they are seen to be totals."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
-from allocation.arrays import Floats, Mask
+from allocation.arrays import Floats, Indices, Mask
 from allocation.wording import figure
+from linemix.tables.findings import MOST_PROBLEMS
 from linemix.tables.grid import is_text
 from linemix.tables.headings import TOTAL, name_key
 from linemix.tables.numbers import matches
@@ -37,65 +39,78 @@ def _step(values: Floats) -> float:
     return 0.0
 
 
-def _agrees(total: Floats, sums: Floats, sizes: Floats, count: int, step: float) -> Mask:
-    """Figures shown rounded add up to their total only roughly, but never by more than a fiftieth of their size."""
-    rounding = step / 2 * min(count + 1, 3 * np.sqrt(count + 1))
-    allowance = np.minimum(rounding + _step(total) / 2, np.maximum(sizes / 50, 2 * step if step < 1 else 0))
+def _agrees(total: Floats, sums: Floats, sizes: Floats, count: Any, step: float, total_step: float) -> Mask:
+    """Figures shown rounded add up to their total only roughly, but never miss by more than a fiftieth."""
+    rounding = (step * np.minimum(count, 3 * np.sqrt(count)) + max(step, total_step)) / 2
+    allowance = np.minimum(rounding, np.maximum(sizes / 50, 2 * step if step < 1 else 0))
     return np.asarray(np.abs(total - sums) <= allowance + 1e-6 * sizes)
 
 
 def adds_up(total: float, parts: Floats) -> bool:
-    sums, sizes = np.array([np.nansum(parts)]), np.array([np.nansum(np.abs(parts))])
-    return bool(_agrees(np.array([total]), sums, sizes, len(parts), _step(parts))[0])
+    """A blank total contradicts nothing."""
+    stated, sums, sizes = np.array([[total], [np.nansum(parts)], [np.nansum(np.abs(parts))]])
+    return bool(np.isnan(total) or _agrees(stated, sums, sizes, len(parts), _step(parts), _step(stated))[0])
 
 
 def drop_total_rows(table: Table, labels: Sequence[int], amounts: Sequence[int], lines: Sequence[str] = ()) -> None:
     """A total is of all the other rows, of those since the last total, or of those that share its other labels."""
-    named: dict[int, tuple[int, str]] = {}
-    for column in dict.fromkeys([*labels, 0]):
-        cells = table.grid.columns[column]
-        if is_text(cells) and (column in labels or column in amounts):
-            for index in np.flatnonzero(matches(cells, _CANDIDATE)).tolist():
-                if may_be_total(name := table.cell(index, column)) and name not in lines:
-                    named.setdefault(index, (column, name))
-    if not named or len(named) == len(table):
+    marked = {
+        column: table.distinct(column).where(lambda name: may_be_total(name) and name not in lines)
+        for column in dict.fromkeys([*labels, *amounts[:1]])
+        if is_text(cells := table.grid.columns[column]) and matches(cells, _CANDIDATE).any()
+    }
+    named = np.any([np.zeros(len(table), dtype=bool), *marked.values()], axis=0)
+    if not named.any() or named.all():
         return
-    ordinary = np.ones(len(table), dtype=bool)
-    ordinary[list(named)] = False
+    plain = np.any([table.distinct(column).where(is_total) & rows for column, rows in marked.items()], axis=0)
     values = [table.peek(column) for column in amounts]
-    keys = {column: table.distinct(column).codes for column in labels}
-    keep, previous = np.ones(len(table), dtype=bool), -1
-    for index, (column, name) in sorted(named.items()):
-        given = [(place, cells) for place, cells in zip(amounts, values, strict=True) if np.isfinite(cells[index])]
-
-        def fits(rows: Mask | slice) -> bool:
-            return all(adds_up(cells[index], cells[rows]) for _, cells in given)  # noqa: B023
-
-        since = slice(previous + 1, index)
-        if (index > previous + 1 and fits(since)) or fits(ordinary) or fits(ordinary & _alike(table, keys, index)):
-            keep[index], previous = False, index
-        elif is_total(name):
-            place, cells = next((place, cells) for place, cells in given if not adds_up(cells[index], cells[ordinary]))
-            table.findings.refuse(
-                f"The row is called {name}, but it has {figure(cells[index], 7)} where the other rows add up to "
-                f"{figure(np.nansum(cells[ordinary]), 7)}. Correct it, or delete the row.",
-                table.row(index),
-                table.heading(place),
-            )
-        elif column in labels:
+    checked = np.zeros(len(table), dtype=bool)
+    for groups, rows in _groupings(table, labels, marked, named):
+        checked |= rows & _sums_of(groups, values, named, plain)
+    for index in np.flatnonzero(named & ~checked)[:MOST_PROBLEMS].tolist():
+        name = next(table.cell(index, column) for column, rows in marked.items() if rows[index])
+        if not plain[index]:
             table.findings.warn(f"'{name}' does not add up as a total, so it was kept. Check that it is not one.")
-    if dropped := int((~keep).sum()):
-        what = f"row {table.row(int(np.argmin(keep)))}" if dropped == 1 else f"{dropped:,} rows"
-        table.findings.note(f"Dropped {what}, checked to be the total of other rows.")
-    table.keep(keep)
+            continue
+        place = next((at for at, cells in enumerate(values) if not adds_up(cells[index], cells[~named])), 0)
+        table.findings.problem(
+            f"The row is called {name}, but it has {figure(values[place][index], 7)} where the other rows add up to "
+            f"{figure(np.nansum(values[place][~named]), 7)}. Correct it, or delete the row.",
+            table.row(index),
+            table.heading(amounts[place]),
+        )
+    table.findings.settle()
+    if dropped := int(checked.sum()):
+        what = f"row {table.row(int(np.argmax(checked)))}" if dropped == 1 else f"{dropped:,} rows"
+        table.findings.note(f"Dropped {what}, {'checked to be the total of other rows' if amounts else 'as totals'}.")
+    table.keep(~checked)
 
 
-def _alike(table: Table, keys: dict[int, np.ndarray], index: int) -> Mask:
-    rows = np.ones(len(table), dtype=bool)
-    for column, codes in keys.items():
-        if codes[index] >= 0 and not may_be_total(table.cell(index, column)):
-            rows &= codes == codes[index]
-    return rows
+def _groupings(
+    table: Table, labels: Sequence[int], marked: dict[int, Mask], named: Mask
+) -> Iterator[tuple[Indices, Mask]]:
+    """Each way to gather the rows into groups, with the totals that may be meant that way."""
+    yield np.zeros(len(table), dtype=np.intp), named
+    yield np.cumsum(named) - named, named
+    if len(labels) > 1:
+        codes = np.array([table.distinct(column).codes for column in labels])
+        shared = (codes >= 0) & ~np.array([marked.get(column, np.zeros_like(named)) for column in labels])
+        for pattern in np.unique(shared[:, named], axis=1).T:
+            if pattern.any():
+                groups = np.unique(codes[pattern], axis=1, return_inverse=True)[1].ravel()
+                yield groups, named & (pattern == shared.T).all(axis=1)
+
+
+def _sums_of(groups: Indices, values: Sequence[Floats], named: Mask, plain: Mask) -> Mask:
+    """The rows that equal the sum of their group's ordinary rows. A doubtful name needs a figure to prove it."""
+    counts = np.bincount(groups, ~named)[groups]
+    agree, proven = counts > 0, plain.copy()
+    for cells in values:
+        parts = np.where(named, 0, np.nan_to_num(cells))
+        sums, sizes = (np.bincount(groups, each).astype(np.float64)[groups] for each in (parts, np.abs(parts)))
+        agree &= np.isnan(cells) | _agrees(cells, sums, sizes, counts, _step(parts), _step(cells[named]))
+        proven |= ~np.isnan(cells)
+    return agree & proven
 
 
 def drop_unlabelled_total(table: Table, label: int | None, amounts: Sequence[int]) -> None:
@@ -105,7 +120,7 @@ def drop_unlabelled_total(table: Table, label: int | None, amounts: Sequence[int
     filled = 0
     for column in amounts:
         cells = table.peek(column)
-        if not adds_up(cells[-1], cells[:-1]):
+        if np.isnan(cells[-1]) or not adds_up(cells[-1], cells[:-1]):
             return
         filled = max(filled, int(np.count_nonzero(cells[:-1])))
     if label is not None or filled > _FEW_ROWS:
@@ -123,7 +138,7 @@ def check_total_column(table: Table, column: int, parts: Sequence[Floats]) -> No
         sums += cells / unit
         sizes += np.abs(cells / unit)
     table.problems(
-        ~_agrees(total, sums, sizes, len(parts), step) & np.isfinite(total) & np.isfinite(sums),
+        ~_agrees(total, sums, sizes, len(parts), step, _step(total)) & np.isfinite(total) & np.isfinite(sums),
         column,
         lambda index: (
             f"It is {figure(total[index], 7)}, but the lines add up to {figure(sums[index], 7)}. "

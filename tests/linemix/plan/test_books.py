@@ -128,6 +128,7 @@ SQUARES = {
     "lower half": "Correlations\n\nrho,A,B,C\nA,1\nB,0.5,1\nC,0.2,-0.1,1\n",
     "upper half, no diagonal": ",A,B,C\nA,,50%,20%\nB,,,(10%)\nC,,,\n",
     "dashes": ";A;B;C\nA;1;-;-\nB;0,5;1;-\nC;0,2;-0,1;1\n",
+    "names last, with a remark": "A,B,C,Note,Name\n1,0.5,0.2,ok,A\n0.5,1,-0.1,,B\n0.2,-0.1,1,,C\n",
     "zeros": ",A,B,C\nA,1,0,0\nB,0.5,1,0\nC,0.2,-0.1,1\n",
     "R write.table": '"A" "B" "C"\n"A" 1 0.5 0.2\n"B" 0.5 1 -0.1\n"C" 0.2 -0.1 1\n',
 }
@@ -270,8 +271,8 @@ def test_oasis_own_answers(tmp_path, public_data):
     answers = pd.read_csv(folder / "gul_S2_ept.csv").query("EPCalc == 2 and EPType == 4 and ReturnPeriod == 100")
     lines = "line,premium\n" + "".join(f"{line},10000\n" for line in answers.SummaryId)
     losses = load(tmp_path, f"lines = 'lines.csv'\nevents = '{folder / 'gul_S2_splt.csv'}'", lines=lines).book.losses
-    assert (losses.count, len(answers)) == (10_000, 10)
-    tails = [parse_measure("tvar 99%").value(losses, line) for line in np.eye(10)]
+    assert (losses.count, len(answers)) == (10_000, 5)
+    tails = [parse_measure("tvar 99%").value(losses, line) for line in np.eye(5)]
     assert tails == pytest.approx(answers.Loss.tolist(), rel=5e-6)
 
 

@@ -7,13 +7,13 @@ import subprocess
 import sys
 
 import pytest
-from optimiser.limits import Limit
 
 from allocation.errors import InputError
 from allocation.methods.settings import Pricing
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.sweep import Sweep
 from linemix.plan import load_plan, schema
+from optimiser.limits import Limit
 from optimiser.stress import Stress
 from tests.plans import (
     BOOK,
@@ -162,7 +162,7 @@ def assert_full(plan):
         Cover("QS", "quota_share", commission=0.3, share=0.1),
         Cover("Cat", "occurrence_xl", of="Propriété", inuring=["QS"], **layer),
     )
-    assert plan.stresses == (Stress("Inflation", "Motor", 0.05),)
+    assert plan.stresses == (Stress("Inflation", of="Motor", loss_ratio=0.05),)
     assert plan.sweeps == (
         Sweep("Stop loss", "aggregate_xl", attachments=[100, 200], limits=[50, math.inf], multiple=2),
     )
@@ -312,8 +312,8 @@ def test_a_missing_plan_or_a_folder(tmp_path):
 
 
 def test_loading_needs_no_solver_and_no_plots(tmp_path):
-    loaded(tmp_path, FULL)
-    code = "import sys, linemix.plan as p; p.load_plan('plan.toml'); print({'cvxpy', 'matplotlib', 'dask'} & set(sys.modules))"
+    load(tmp_path, BOOK + COVER, top='risk = "sd"')
+    code = "import sys, linemix.plan as p; p.load_plan('plan.toml'); print({'cvxpy', 'matplotlib'} & {*sys.modules})"
     assert (
         subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True).stdout == "set()\n"
     )

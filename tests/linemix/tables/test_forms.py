@@ -13,6 +13,7 @@ def either_path(request, monkeypatch):
     """Large files take another path, which must agree on everything."""
     if request.param == "pyarrow":
         monkeypatch.setattr(text_reader, "SMALL_BYTES", 0)
+        monkeypatch.setattr(text_reader, "_PIECE_BYTES", 70)
 
 
 def european(text):
@@ -85,6 +86,9 @@ TYPED_LINES = {
     "per cent heading over fractions": LINES.replace("expense_ratio", "Expense ratio %"),
     "total row": f"{LINES}Total,4000.5,0.27\n",
     "rounded total row": f'{LINES}Grand Total,"4,001",\n',
+    "units row": "line,premium,expense_ratio\n,£000,%\nMotor,1200.5,25\nPropriété,2500,30\nMarine & Cargo,300,12.5",
+    "a name beside the line": each_row(LINES.replace("line", "LOB"), lambda n, row: f"{'Ann' if n else 'Name'},{row}"),
+    "colour codes": LINES.replace("Motor", "\x1b[32mMotor\x1b[0m"),
     "total row first": LINES.replace("Motor", "TOTAL,4000.5,\nMotor"),
     "subtotal": LINES.replace("Marine", "Retail total,3700.5,\nMarine") + "Total,4000.5,\n",
     "unlabelled total row": f"{LINES},4000.5,\n",
@@ -115,6 +119,8 @@ TYPED_LOSSES = {
     "accounting": WIDE.replace(",0\n", ", - \n").replace("-300", "(300)").replace("1200", '"$1,200"'),
     "thousands": WIDE.replace("1050", '"1,050"').replace("2400.5", '"2,400.50"'),
     "id column": NUMBERED,
+    "remarks": each_row(WIDE, lambda n, row: f"{row},{'checked' if n else 'Remarks'}"),
+    "units in headings": WIDE.replace("Motor", "Motor (£m)"),
     "equal weights": each_row(WIDE, lambda n, row: f"{row},{'25%' if n else 'Probability'}"),
     "total column": each_row(WIDE, lambda n, row: f"{row},{TOTALS[n]}"),
     "total row": f"{NUMBERED}Total,3750.25,6400.5,785.75\n",
@@ -210,6 +216,9 @@ REFUSED_LOSSES = {
     "transposed": ("line,1,2\nMotor,1,2\nPropriété,3,4\nMarine & Cargo,5,6\n", ["Transpose"]),
     "long repeat": (LONG + "2,motor,5\n", ["row 14, column line", "already on row 5"]),
     "long unmatched": (LONG.replace("3,Motor", "3,Moto"), ["row 8, column line", "Did you mean 'Motor'?"]),
+    "long with no lines": ("sim,loss\n1,5\n", ["No column is headed 'line'"]),
+    "another basis": (WIDE.replace("Motor", "Motor (net)"), ["Did you mean 'Motor'?"]),
+    "stray byte": (f"é é {WIDE}".encode() + b"\xff", ["stray byte"]),
     "empty": ("\n \n", ["no table"]),
     "header only": (WIDE.splitlines()[0], ["no rows"]),
     "binary": (bytes(range(256)), ["not text"]),
@@ -263,6 +272,15 @@ def test_all_problems_are_reported_at_once_up_to_twenty(tmp_path):
 def test_a_fault_far_down_keeps_its_row_number(tmp_path):
     losses = "Title\nA,B\n" + "1.5,2\n" * 300 + "\n" + "1.5,2\n" * 300 + "1.5,oops\n"
     assert_says(refusal(tmp_path, lines=TWO, losses=losses), "row 604, column B")
+
+
+@pytest.mark.parametrize(
+    "form", ["clean", "gzip", "utf-16", "cp1252", "byte-order mark", "decimal commas", "cr", "crlf"]
+)
+def test_regular_files_keep_to_the_quick_path(tmp_path, monkeypatch, form):
+    monkeypatch.setattr(text_reader, "SMALL_BYTES", 0)
+    monkeypatch.delattr(text_reader, "text_columns")
+    assert_clean(load(tmp_path, lines=SAVED[form](LINES), losses=SAVED[form](WIDE)))
 
 
 def test_notes_say_what_was_read_dropped_and_assumed(tmp_path):
