@@ -1,0 +1,133 @@
+"""Standard errors, from measuring fixed mixes on resamples. Nothing here knows one measure from another."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from allocation.arrays import Floats
+from allocation.errors import InputError
+from allocation.measures.tail import AtLevel
+from allocation.progress import listening, steps
+from frontiers.sampling.effort import FEWEST_DRAWS
+from frontiers.sampling.gain import Gain
+from frontiers.sampling.redrawing import Source
+from optimiser import marginal
+from optimiser.mix import Mix
+from optimiser.records import plain, records
+
+#: A figure is inside its sampling error when an interval of this confidence about it holds zero.
+CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """One mix's standard errors. ``lines`` has those of each line, and for today's plan those of its verdict."""
+
+    tail_scenarios: int | None
+    risk_se: float
+    profit_se: float
+    lines: pd.DataFrame
+
+    def to_dict(self) -> dict[str, Any]:
+        totals = {"tail_scenarios": self.tail_scenarios, "risk_se": self.risk_se, "profit_se": self.profit_se}
+        return {**plain(totals), "lines": records(self.lines)}
+
+    def _repr_html_(self) -> str:
+        return self.lines.to_html(na_rep="")
+
+
+def tail_scenarios(mix: Mix) -> int | None:
+    measure = mix.study.measure
+    return measure.tail_scenarios(mix.net, np.ones(len(mix.scales))) if isinstance(measure, AtLevel) else None
+
+
+def _by_line(mix: Mix) -> Floats:
+    """Each line's risk, profit and margin."""
+    per_basis = mix.risk / mix.basis_risk if mix.basis_risk else 1.0
+    return np.array([mix.contributions * per_basis + 0.0, mix.profits, marginal.margins(mix)])
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """What each resample showed of each mix (today's, then any optimum), and of the optimum's lead."""
+
+    source: Source
+    mixes: Sequence[Mix]
+    by_line: Floats
+    leads: Floats
+    #: Resamples on which the measure has no value.
+    failed: int
+
+    @classmethod
+    def made(
+        cls, source: Source, today: Mix, gain: Gain | None, count: int, rng: np.random.Generator, deadline: float
+    ) -> "Draws":
+        mixes = [today] if gain is None else [today, gain.optimum]
+        by_line, leads, failed = [], [], 0
+        for done in steps("Measuring the sampling error", range(count)):
+            if done >= FEWEST_DRAWS and time.monotonic() > deadline:
+                break
+            try:
+                with listening(None):
+                    book = source.resampled(rng)
+                if gain is None:
+                    by_line.append([_by_line(today.study.on(book).mix(today.scales, today.shares))])
+                    continue
+                brief = gain.optimum.brief.on(book)
+                best = brief.study.mix(gain.optimum.scales, gain.optimum.shares)
+                by_line.append([_by_line(brief.study.today), _by_line(best)])
+                leads.append(gain.lead(brief, best))
+            except InputError:
+                failed += 1
+        return cls(source, mixes, np.array(by_line), np.array(leads), failed)
+
+    def __len__(self) -> int:
+        return len(self.by_line)
+
+    @property
+    def reach(self) -> float:
+        """How many standard errors the interval reaches each way."""
+        return float(stdtrit(min(self.source.count, len(self)) - 1, (1 + CONFIDENCE) / 2))
+
+    def _spread(self, values: Floats) -> Floats:
+        """A standard error for each column. Resamples of n items vary less than fresh ones, by (n - 1) / n."""
+        spread = pd.DataFrame(values).std().to_numpy()
+        still = spread <= 1e-11 * np.abs(values).max(axis=0)
+        return np.where(still, 0.0, spread * math.sqrt(self.source.count / (self.source.count - 1)))
+
+    @property
+    def lead_se(self) -> float:
+        return float(self._spread(self.leads)[0])
+
+    @property
+    def vary(self) -> bool:
+        """False where nothing that was measured rests on the source."""
+        amounts = self.by_line[:, :, :2].reshape(len(self), -1)
+        return bool(self._spread(amounts).any() or (len(self.leads) and self.lead_se > 1e-9 * abs(self.leads[0])))
+
+    def errors(self, index: int) -> Errors:
+        mix, (risks, profits, margins) = self.mixes[index], self.by_line[:, index].swapaxes(0, 1)
+        risk, _, margin = _by_line(mix)
+        columns = {"risk": risk, "risk_se": self._spread(risks), "profit_se": self._spread(profits)}
+        lines = pd.DataFrame(columns, index=mix.scale.index)
+        if index == 0:
+            lines = lines.join(self._verdicts(mix, margin, margins))
+        risk_se, profit_se = self._spread(np.column_stack([risks.sum(axis=1), profits.sum(axis=1)])).tolist()
+        return Errors(tail_scenarios(mix), risk_se, profit_se, lines)
+
+    def _verdicts(self, mix: Mix, margin: Floats, margins: Floats) -> pd.DataFrame:
+        se = np.where(np.isnan(margin), np.nan, self._spread(margins))
+        se[se <= 1e-11 * mix.study.size] = 0
+        # A resample with no hurdle has no verdicts, and so does not bear this one out.
+        often_lost = np.isnan(margins).mean(axis=0) > 1 - CONFIDENCE
+        within = (np.abs(margin) < self.reach * se) | often_lost
+        flags = [None if np.isnan(each) else bool(flag) for each, flag in zip(margin, within, strict=True)]
+        index = mix.scale.index
+        verdict, flagged = (pd.Series(each, index=index, dtype=object) for each in (marginal.verdicts(mix), flags))
+        return pd.DataFrame({"verdict": verdict, "margin": margin, "margin_se": se, "within_error": flagged})

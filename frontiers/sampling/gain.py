@@ -1,0 +1,146 @@
+"""What an optimum gains on today's plan, and what it costs when its profit and risks turn out otherwise."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from allocation.arrays import Floats, Mask
+from allocation.measures.base import Measure, ScenarioMeasure
+from optimiser.bounds import Bound, broken
+from optimiser.brief import Brief
+from optimiser.mix import Mix
+from optimiser.optimum import Optimum
+from optimiser.rules import Profit, Risk
+
+#: A gain below this part of the goal's value today is none.
+_NEGLIGIBLE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Figure:
+    """A profit (with no measure) or a risk, of the chosen lines, in the plan's own view (0) or a robust goal's stress."""
+
+    view: int
+    measure: Measure | None = None
+    chosen: Mask | None = None
+
+    def of(self, views: Sequence[Mix]) -> float:
+        mix = views[self.view]
+        if self.measure is not None:
+            return mix.risk_of(self.measure, self.chosen)
+        return mix.profit if self.chosen is None else float(mix.profits[self.chosen].sum())
+
+    def totals(self, views: Sequence[Mix]) -> Floats | None:
+        """The net loss in each scenario, or None if the figure does not come from it."""
+        net = views[self.view].net
+        matched = self.measure is None and net.stated_covariance is not None
+        if matched or not (self.measure is None or isinstance(self.measure.basis, ScenarioMeasure)):
+            return None
+        return net.totals(np.ones(len(net.mean)) if self.chosen is None else self.chosen.astype(np.float64))
+
+    def of_totals(self, totals: Floats, probability: Floats | None) -> float:
+        if self.measure is not None and isinstance(basis := self.measure.basis, ScenarioMeasure):
+            return self.measure.from_basis(basis.of(totals, probability))
+        return -float(np.average(totals, weights=probability))
+
+
+def views(brief: Brief, mix: Mix) -> list[Mix]:
+    """The mix's choices in the brief's book, and then in each stress that its goal looks at."""
+    studies = [brief.study, *(brief.stressed.values() if brief.robust else ())]
+    return [mix if study is mix.study else study.mix(mix.scales, mix.shares) for study in studies]
+
+
+@dataclass(frozen=True, eq=False)
+class Gain:
+    """The figures that chance can move, and their worth in the goal's own units.
+
+    They are the profit and risk in each view, and then whatever each limit on profit or risk bounds. A mix that comes
+    out past such a limit has to be cut back, so the difference is charged at the limit's shadow price.
+    """
+
+    optimum: Optimum
+
+    @cached_property
+    def bounds(self) -> list[Bound]:
+        return [bound for bound in self.optimum.brief.bounds if isinstance(bound.rule, Profit | Risk)]
+
+    @cached_property
+    def figures(self) -> list[Figure]:
+        brief = self.optimum.brief
+        count = 1 + brief.robust * len(brief.stresses)
+        axes = [Figure(view, measure) for view in range(count) for measure in (None, brief.study.measure)]
+        rules = [bound.rule for bound in self.bounds]
+        return axes + [Figure(0, rule.measure if isinstance(rule, Risk) else None, rule.chosen) for rule in rules]
+
+    def read(self, mixes: Sequence[Mix]) -> Floats:
+        return np.array([figure.of(mixes) for figure in self.figures])
+
+    @cached_property
+    def promised(self) -> Floats:
+        return self.read(views(self.optimum.brief, self.optimum))
+
+    @cached_property
+    def today(self) -> Floats:
+        return self.read(views(self.optimum.brief, self.optimum.current))
+
+    def limited(self, figures: Floats) -> Floats:
+        return figures[len(figures) - len(self.bounds) :]
+
+    @cached_property
+    def _prices(self) -> Floats:
+        """What the goal gains from one more unit of each limited figure."""
+        if not self.bounds:
+            return np.zeros(0)
+        limits = self.optimum.limits
+        binding = limits.loc[limits["binding"].astype(bool), "shadow_price"].astype(float).to_dict()
+        prices = []
+        for bound, level in zip(self.bounds, self.limited(self.promised), strict=True):
+            price = binding.get(bound.name, 0.0)
+            if np.isnan(price):
+                # With no shadow price, the goal is taken to move in proportion to the limit.
+                price = abs(self._goal(self.promised) / level) if level else 0.0
+            prices.append(price if isinstance(bound.rule, Profit) else -price)
+        return np.array(prices)
+
+    def _goal(self, figures: Floats) -> float:
+        goal, measure = self.optimum.brief.goal, self.optimum.study.measure
+        profit, risk = figures[: len(figures) - len(self.bounds)].reshape(-1, 2).T
+        basis = np.array([measure.to_basis(each) for each in risk])
+        if goal.aim is None:
+            return float((profit / np.where(basis > 0, basis, np.nan)).min())
+        if goal.name == "min_risk":
+            return -float(risk.max())
+        return float((goal.aim.on_profit * profit - goal.aim.on_risk * basis).min())
+
+    def worth(self, figures: Floats) -> float:
+        return self._goal(figures) + float(self._prices @ self.limited(figures))
+
+    def lead(self, brief: Brief, mix: Mix) -> float:
+        """How far a mix is ahead of today's plan, both measured on the brief's book."""
+        return self.worth(self.read(views(brief, mix))) - self.worth(self.read(views(brief, brief.study.today)))
+
+    @property
+    def amount(self) -> float:
+        return self._goal(self.promised) - self._goal(self.today)
+
+    @cached_property
+    def broken_today(self) -> list[str]:
+        """The limits that today's plan breaks. With any, the optimum need not be better than it."""
+        return list(dict.fromkeys(bound.limit for bound in broken(self.optimum.brief.bounds, self.optimum.current)))
+
+    @property
+    def exists(self) -> bool:
+        noise = 1e-6 * self.optimum.study.size * self.optimum.brief.goal.per_aim(self.optimum)
+        return not self.broken_today and self.amount > max(noise, _NEGLIGIBLE * abs(self._goal(self.today)))
+
+    def surviving(self, left: float) -> float | None:
+        return left / self.amount if self.exists and np.isfinite(left) else None
+
+    @property
+    def counted_in(self) -> str:
+        goal, aim = self.optimum.goal, self.optimum.brief.goal.aim
+        words = {"max_profit": "profit", "max_return": "return on risk", "max_eva": "profit after the cost of risk"}
+        unit = "risk saved" if aim is not None and not aim.on_profit else words[goal]
+        return f"{unit} in the worst stress" if self.optimum.brief.robust else unit

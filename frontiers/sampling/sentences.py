@@ -1,0 +1,95 @@
+"""The findings in words."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from allocation.arrays import Floats
+from allocation.wording import figure, listing
+from frontiers.sampling.bands import Bands
+from frontiers.sampling.errors import Errors
+from frontiers.sampling.gain import Gain
+from frontiers.sampling.redrawing import Source
+
+#: A held-out figure that passes its limit by more than this part of the limit earns a warning.
+_OVERRUN = 0.05
+_REMEDY = {
+    "scenarios": "Use more scenarios, or tighten the limits on change.",
+    "history": "Tighten the limits on change, or weigh the advice against what else you know of the lines.",
+}
+
+
+@dataclass(frozen=True)
+class Trial:
+    """How a gain fared: ``surviving`` is the part that is left, and ``error`` its sampling error, as a part too."""
+
+    gain: Gain
+    source: Source
+    surviving: float
+    error: float
+
+    @property
+    def doubtful(self) -> bool:
+        return self.surviving < 0.5 or self.surviving <= self.error
+
+    def __str__(self) -> str:
+        part = "none" if self.surviving < 0.005 else "all" if self.surviving >= 0.995 else f"{self.surviving:.0%}"
+        test = "on scenarios that the optimiser did not see"
+        if self.source.name == "history":
+            test = f"once the fit to just {self.source} is taken off"
+        doubt = ", but that is inside its sampling error" if 0.5 <= self.surviving <= self.error else ""
+        return f"{part} of the gain survives {test}{doubt}"
+
+    def warnings(self) -> Iterator[str]:
+        if self.doubtful:
+            opening = "Most of the optimum's gain looks like" if self.surviving < 0.5 else "The optimum's gain may be"
+            promise = f"It promises {figure(self.gain.amount, 3)} in {self.gain.counted_in}"
+            yield f"{opening} fitted noise. {promise}, and {self}. {_REMEDY[self.source.name]}"
+
+
+def overruns(gain: Gain, delivered: Floats) -> Iterator[str]:
+    for bound, value in zip(gain.bounds, gain.limited(delivered).tolist(), strict=True):
+        for sign, level in bound.sides():
+            if sign * (value - level) > _OVERRUN * bound.size(gain.optimum):
+                yield (
+                    f"On scenarios that the optimiser did not see, the limit '{bound.name}' is not met: the figure is "
+                    f"{figure(value)}, against {figure(level)}. Leave a margin, or use more scenarios."
+                )
+
+
+def unsure_verdicts(errors: Errors, source: Source) -> Iterator[str]:
+    lines = errors.lines
+    if names := list(lines.index[lines["within_error"].eq(True) & lines["verdict"].ne("hold")]):
+        verdicts = "The verdict on {} is inside its" if len(names) == 1 else "The verdicts on {} are inside their"
+        yield f"{verdicts.format(listing(names))} sampling error: {source} are too few to tell grow from shrink."
+
+
+def check_summary(errors: Errors, risk: float, source: Source) -> str:
+    flags = errors.lines["within_error"].dropna()
+    clear = f", and {_count(len(flags) - int(flags.sum()), len(flags), 'verdict')} beyond sampling error"
+    return f"On {source}, {_standard_error(errors, risk)}{clear if len(flags) else ''}."
+
+
+def optimum_summary(gain: Gain, errors: Errors, source: Source, trial: Trial | None, bands: Bands | None) -> str:
+    clauses = [] if trial is None else [str(trial)]
+    if gain.broken_today:
+        clauses.append("today's plan breaks a limit, so there is no like-for-like gain to test")
+    elif not gain.exists:
+        clauses.append("the optimum gains next to nothing on today's plan")
+    if bands is not None and (moved := bands.lines["direction"][bands.lines["direction"] != "hold"]).size:
+        clear = int((moved != "unclear").sum())
+        clauses.append(f"the direction is clear for {_count(clear, len(moved), 'line', verb=False)}")
+    clauses.append(_standard_error(errors, gain.optimum.risk))
+    opening = f"On {source}, " if trial is None else "Treat this advice with caution: " if trial.doubtful else ""
+    sentence = opening + "; ".join(clauses)
+    return f"{sentence[0].upper()}{sentence[1:]}."
+
+
+def _standard_error(errors: Errors, risk: float) -> str:
+    if not errors.risk_se:
+        return f"the profit has a standard error of {figure(errors.profit_se, 2)}"
+    return f"the risk of {figure(risk, 3)} has a standard error of {figure(errors.risk_se, 2)}"
+
+
+def _count(some: int, total: int, noun: str, *, verb: bool = True) -> str:
+    words = f"{some:,} of {total:,} {noun}{'s' * (total != 1)}"
+    return f"{words} {'is' if some == 1 else 'are'}" if verb else words
