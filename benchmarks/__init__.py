@@ -1,0 +1,1 @@
+"""Timings of linemix and its peers. Run ``python -m benchmarks --help``."""

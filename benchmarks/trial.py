@@ -1,0 +1,76 @@
+"""One solver on one problem, in a process of its own: ``python -m benchmarks.trial FOLDER``.
+
+The folder holds the request and the data, and gets the answer.
+"""
+
+import gc
+import json
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+from benchmarks.peers import PEERS, Given
+from benchmarks.problems import OURS, PROBLEMS, Data, Problem, load
+
+#: A quick solver is run again, up to this many times or seconds, and its median counts.
+_RUNS, _SECONDS = 5, 2.0
+_PACKAGES = {"pass": "numpy", "textbook": "highspy", "cvqp-quick": "cvqp", "cvqp-tight": "cvqp"}
+
+
+def _solver(name: str) -> Callable[[Problem, Data, Given], tuple[Any, float | None]]:
+    if name != OURS:
+        return lambda problem, data, given: (PEERS[name](problem, data, given), None)
+    from benchmarks.ours import solve
+
+    return lambda problem, data, given: solve(problem, data)
+
+
+def _peak_bytes() -> int:
+    """The most memory that this process has held. On Linux, getrusage would count the parent's too."""
+    if sys.platform == "linux":
+        status = Path("/proc/self/status").read_text()
+        return 1024 * int(status.split("VmHWM:")[1].split()[0])
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def main(folder: Path) -> None:
+    request = json.loads((folder / "request.json").read_text())
+    name, problem = request["solver"], PROBLEMS[request["problem"]]
+    solve, small = _solver(name), problem.warm_up()
+    solve(small, load(small, folder / "warm-up"), Given(request["warm_up_limit"], None))
+    data, given = load(problem, folder / "data"), Given(request["risk_limit"], request["profit"])
+    gc.collect()
+
+    times: list[float] = []
+    before = psutil.Process().memory_info().rss
+    (folder / "started").touch()
+    while len(times) < _RUNS and sum(times) < _SECONDS:
+        start = time.perf_counter()
+        scale, gap = solve(problem, data, given)
+        times.append(time.perf_counter() - start)
+        if len(times) == 1:
+            peak = _peak_bytes()
+    answer = {
+        "seconds": statistics.median(times),
+        "peak_bytes": peak,
+        "extra_bytes": max(0, peak - before),
+        "gap": gap,
+        "version": metadata.version(_PACKAGES.get(name, name)),
+        "scale": None if scale is None else np.asarray(scale).tolist(),
+    }
+    (folder / "answer.json").write_text(json.dumps(answer))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
