@@ -37,7 +37,7 @@ def insurer_of(book: Book, capital: float, settings: Pricing) -> Insurer:
     if total + capital <= TIE * total:
         raise InputError(f"Capital of {figure(capital)} leaves no assets against liabilities of {figure(total)}.")
     per_unit = np.where(assets, -1 / (total + capital), 1 / total)
-    covariance = discounted(book).covariance * np.outer(per_unit, per_unit)
+    covariance = book.net.covariance * np.outer(per_unit, per_unit)
     weights = np.where(assets, 1 / max(1, assets.sum()), liabilities / total)
     if settings.asset_volatility is None:
         return Insurer(book.terms.names, ~assets, weights, covariance, settings.default_model)

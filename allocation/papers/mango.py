@@ -4,7 +4,7 @@ Source: Donald F. Mango, "Capital Consumption: An Alternative Methodology for Pr
 """
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from itertools import zip_longest
 from typing import Any
@@ -102,13 +102,14 @@ class Contract:
             end[year] = opening - paid[year] + income[year]
         return Fund(paid.T, income.T, end.T)
 
-    def _figures(self, premium: float, cost: Cost) -> dict[str, Floats]:
+    def scenarios(self, premium: float, cost: Cost) -> pd.DataFrame:
+        """A row a scenario. The factor is looked up on the undiscounted call, and applied to the discounted one."""
         _, flows, discount = self._timing
         calls = self.fund(premium).calls
         call, discounted = calls.sum(axis=1), calls @ discount
         factor, losses = as_cost(cost).factor(call), self._ultimate * self.loss_discount
         underwriting = premium + flows @ discount - losses
-        return {
+        figures = {
             "call": call,
             "factor": factor,
             "cost": factor * call,
@@ -118,10 +119,7 @@ class Contract:
             "underwriting_npv": underwriting,
             "risk_adjusted_npv": underwriting - factor * discounted,
         }
-
-    def scenarios(self, premium: float, cost: Cost) -> pd.DataFrame:
-        """A row a scenario. The factor is looked up on the undiscounted call, and applied to the discounted one."""
-        return pd.DataFrame(self._figures(premium, cost))
+        return pd.DataFrame(figures)
 
     def expected(self, premium: float, cost: Cost) -> pd.Series:
         """The means of ``scenarios``. A ``risk_adjusted_npv`` of 0 meets the target return."""
@@ -130,13 +128,19 @@ class Contract:
     def target_premium(self, cost: Cost) -> float:
         """The least premium whose risk-adjusted NPV is 0 or more. It is more where a band's edge makes a jump."""
 
-        def npv(premium: float) -> float:
-            return float(self.probability @ self._figures(premium, cost)["risk_adjusted_npv"])
-
-        low = -float(self.probability @ self._figures(0.0, 0.0)["underwriting_npv"])
-        step = float(np.abs(self._ultimate).max() + np.abs(self._timing[1]).sum())
-        if npv(low) >= 0 or step == 0:
+        low = float(self.probability @ self._ultimate * self.loss_discount - self._timing[1] @ self._timing[2])
+        calling = self.fund(low).calls.any(axis=1) & (self.probability > 0)
+        if not calling.any():
             return low
+        # More premium only lessens calls, so the other scenarios never cost anything.
+        rest, chances = replace(self, losses=self._ultimate[calling], weights=None), self.probability[calling]
+        charge, discount = as_cost(cost), self._timing[2]
+
+        def npv(premium: float) -> float:
+            calls = rest.fund(premium).calls
+            return premium - low - float(chances @ (charge.factor(calls.sum(axis=1)) * (calls @ discount)))
+
+        step = float(np.abs(self._ultimate).max() + np.abs(self._timing[1]).sum())
         noise = 1e-14 * step
         while npv(low + step) < 0:
             step *= 2

@@ -115,16 +115,19 @@ class Firm:
     def by_load(self, view: View) -> pd.DataFrame:
         """Share out the risk load, with no capital allocated. With a leverage function, this is the RMK route."""
         load = self.shares(view) * self.risk_load
-        return pd.DataFrame({"premium": self.expected_loss / (1 + self.risk_free) + load, "load": load})
+        return pd.DataFrame({"premium": self.discounted_loss() + load, "load": load})
 
     def by_formula(
         self, view: View = "insolvency", frictional_cost: float | None = None, rate: Any = None
     ) -> pd.Series:
         """The financial formula: losses at a risk-adjusted ``rate`` (one, or by line), plus the cost of capital."""
         cost = self.frictional_cost if frictional_cost is None else frictional_cost
+        return self.discounted_loss(rate) + cost * self.capital * self.shares(view)
+
+    def discounted_loss(self, rate: Any = None) -> pd.Series:
+        """At one rate or a rate by line, and at the risk-free rate where none is given."""
         rates = [self.risk_free if own is None else own for own in by_line("discount_rate", rate, self._lines[0])]
-        discounted = self.expected_loss / (1 + numbers("discount rates", rates, least=-0.99))
-        return discounted + cost * self.capital * self.shares(view)
+        return self.expected_loss / (1 + numbers("discount rates", rates, least=-0.99))
 
     def _series(self, values: Floats) -> pd.Series:
         return by_name(values, self._lines[0])

@@ -65,4 +65,10 @@ class Calibration:
             "pricing": asdict(portfolio.settings),
         }
         losses = portfolio.losses
-        return cls(methods, basis, None if losses.matrix is None else losses.count, losses.probability, tuple(warnings))
+        return cls(
+            methods,
+            basis,
+            None if losses.matrix is None else losses.count,
+            losses.probability,
+            (*portfolio.book.warnings, *warnings),
+        )

@@ -41,17 +41,21 @@ def shapley_value(portfolio: Portfolio) -> Fit:
     return Fit(portfolio.premiums_for(scale * found.values), found.parameters, None, error, found.warnings)
 
 
-def by_covariance(portfolio: Portfolio, on_mean: float, amount: float, parameters: Parameters) -> Fit:
+def covariance_formula(portfolio: Portfolio, on_mean: float, amount: float) -> Moments:
     """A multiple of the mean, and an amount shared by covariance with the total."""
     variance = float(portfolio.covariances.sum())
     totals = None if portfolio.losses.matrix is None else portfolio.totals
-    formula = Moments(on_mean, 0.0, amount / variance, math.sqrt(variance), totals)
+    return Moments(on_mean, 0.0, amount / variance, math.sqrt(variance), totals)
+
+
+def _by_covariance(portfolio: Portfolio, on_mean: float, amount: float, parameters: Parameters) -> Fit:
+    formula = covariance_formula(portfolio, on_mean, amount)
     return Fit(formula.given(portfolio.risks, portfolio.covariances), parameters, formula)
 
 
 def covariance(portfolio: Portfolio) -> Fit:
     load = portfolio.premium - portfolio.mean
-    return by_covariance(portfolio, 1.0, load, {"lambda": load / float(portfolio.covariances.sum())})
+    return _by_covariance(portfolio, 1.0, load, {"lambda": load / float(portfolio.covariances.sum())})
 
 
 def myers_read(portfolio: Portfolio) -> Fit:
@@ -64,7 +68,7 @@ def myers_read(portfolio: Portfolio) -> Fit:
     edge = -math.log1p(cushion) / volatility - volatility / 2
     z = (1 + cushion) * density_over_tail(edge, edge) * cv_squared / (volatility * (1 + cv_squared))
     parameters = {"Z": z, "c": cushion}
-    return by_covariance(portfolio, on_mean + on_stressed * (1 + cushion - z), on_stressed * z * mean, parameters)
+    return _by_covariance(portfolio, on_mean + on_stressed * (1 + cushion - z), on_stressed * z * mean, parameters)
 
 
 def _stressed_by(portfolio: Portfolio, by: Weights, parameters: Parameters) -> Fit:

@@ -36,6 +36,10 @@ class Formula(ABC):
         """Whether a risk must be simulated on the book's own scenarios."""
         return False
 
+    def expected_loss(self, risks: Risks) -> Floats:
+        """What a load is measured from: the mean, after any discounting of the method's own."""
+        return risks.mean
+
 
 @dataclass(frozen=True, eq=False)
 class Fit:
@@ -48,6 +52,8 @@ class Fit:
     warnings: tuple[str, ...] = ()
     unallocated: float | None = None
     floor: Floor | None = None
+    #: Where the method discounts losses itself.
+    expected_loss: Floats | None = None
 
     @classmethod
     def of(cls, formula: Formula, portfolio: Portfolio, parameters: Parameters) -> "Fit":
@@ -66,7 +72,11 @@ class Moments(Formula):
     on_covariance: float = 0.0
     totals_sd: float = 0.0
     totals: Floats | None = None
+    discount: float = 1.0
     kind = "moments"
+
+    def expected_loss(self, risks: Risks) -> Floats:
+        return self.discount * risks.mean
 
     @property
     def joint(self) -> bool:
@@ -141,7 +151,11 @@ class Weighted(_Joint):
 
     on_mean: float
     weights: Floats
+    discount: float = 1.0
     kind = "weighted"
+
+    def expected_loss(self, risks: Risks) -> Floats:
+        return self.discount * risks.mean
 
     @classmethod
     def of(cls, losses: Losses, weights: Weights, on_mean: float, on_weights: float) -> "Weighted":
@@ -217,6 +231,11 @@ class Consumption(Formula):
         if self.tolerance and self.edges:
             raise InputError("Give call_bands or risk_tolerance under [pricing], not both.")
         return Exponential(self.tolerance, self.factors[0]) if self.tolerance else stepped
+
+    def expected_loss(self, risks: Risks) -> Floats:
+        if not self.pattern:
+            return risks.mean
+        return risks.mean / risks.loss_discount * Contract([0], pattern=self.pattern, rate=self.rate).loss_discount
 
     def premium(self, margin: Margin, loss_discount: float) -> float:
         """A payment pattern does the discounting, so it takes the place of the line's own factor."""

@@ -58,11 +58,15 @@ class Prices(Premiums):
 
     def non_renewal(self) -> market.NonRenewal:
         """How far the return on capital moves when each group leaves, and the rest keep their premiums."""
-        return market.non_renewal(self._portfolio, self.loads().add(self.expected_loss, axis=0))
+        return market.non_renewal(self._portfolio, self._before_expenses())
 
     def competition(self) -> market.Competition:
         """What each method wins, and earns, when every line goes to the lowest quote."""
-        return market.competition(self._portfolio, self.loads().add(self.expected_loss, axis=0))
+        return market.competition(self._portfolio, self._before_expenses())
+
+    def _before_expenses(self) -> pd.DataFrame:
+        terms = self._portfolio.book.terms
+        return self.table().mul(1 - terms.expense_ratio[terms.underwriting], axis=0)
 
     def to_dict(self) -> dict[str, Any]:
         return {"target": plain(self.target)} | super().to_dict()
@@ -117,7 +121,7 @@ def _split(found: Fit, risks: Risks, expense_ratio: Floats) -> Split:
         {**found.parameters, **({} if found.floor is None else {"floor_scale": found.floor.scale})},
         standard_error=None if found.standard_error is None else gross(found.standard_error),
         unallocated=found.unallocated,
-        loads=by_name(premiums - risks.mean, risks.names),
+        loads=by_name(premiums - (risks.mean if found.expected_loss is None else found.expected_loss), risks.names),
         before_floor=None if found.floor is None else gross(found.premiums),
     )
 

@@ -17,7 +17,7 @@ from allocation.methods.views import covariances_with_total, discounted, total_o
 from allocation.papers.call_costs import Exponential
 from allocation.papers.mango import calibrate_portfolio
 from allocation.papers.vaughn import Firm
-from allocation.pricing.dependent import by_covariance
+from allocation.pricing.dependent import covariance_formula
 from allocation.pricing.formulas import Adverse, Consumption, Fit, Moments, Weighted
 from allocation.pricing.portfolio import Portfolio
 from allocation.progress import steps
@@ -87,7 +87,7 @@ def _myers_read_formula(
         on_mean=1 + portfolio.rate * on_mean,
         on_sd=portfolio.rate * on_assets * settings.asset_correlation * (settings.asset_volatility or 0.0),
         on_covariance=portfolio.rate * on_covariance,
-        totals_sd=SD().value(losses, amounts),
+        totals_sd=SD().value(portfolio.book.net, amounts),
         totals=None if losses.matrix is None else losses.totals(amounts),
     )
 
@@ -113,11 +113,17 @@ def _vaughn(portfolio: Portfolio, view: str, friction: float | None, rate: Any) 
         warnings = ("Vaughn's premiums discount losses for a year, on top of the lines' own loss_discount.",)
     by_line_rates, load = isinstance(rate, Mapping), friction * firm.capital
     on_mean = 1 / (1 + (risk_free if rate is None or by_line_rates else rate))
+    formula: Moments | Weighted
     if view == "variance":
-        return replace(by_covariance(portfolio, on_mean, load, parameters), warnings=warnings)
-    formula = None if by_line_rates else Weighted.of(losses, firm.weights(view), on_mean, load / risk)
-    warnings += tuple(XTVaRAbove(firm.cutoffs[view]).warnings(losses, np.ones(len(premiums))))
-    return Fit(premiums, parameters | {"cutoff": firm.cutoffs[view]}, formula, warnings=warnings)
+        formula = covariance_formula(portfolio, on_mean, load)
+    else:
+        formula, parameters["cutoff"] = (
+            Weighted.of(losses, firm.weights(view), on_mean, load / risk),
+            firm.cutoffs[view],
+        )
+        warnings += tuple(XTVaRAbove(firm.cutoffs[view]).warnings(losses, np.ones(len(premiums))))
+    kept = None if by_line_rates else replace(formula, discount=on_mean)
+    return Fit(premiums, parameters, kept, warnings=warnings, expected_loss=firm.discounted_loss(rate).to_numpy())
 
 
 def mango(portfolio: Portfolio) -> Fit:
@@ -137,7 +143,9 @@ def mango(portfolio: Portfolio) -> Fit:
     ]
     lines = list(zip(formulas, risks.margins, risks.loss_discount, strict=True))
     premiums = np.array([own.premium(margin, f) for own, margin, f in steps("Running the experience funds", lines)])
-    return Fit(premiums, {"risk_free": settings.risk_free}, None if isinstance(patterns, Mapping) else formulas[0])
+    expected = np.array([own.expected_loss(risks)[line] for line, own in enumerate(formulas)])
+    kept = None if isinstance(patterns, Mapping) else formulas[0]
+    return Fit(premiums, {"risk_free": settings.risk_free}, kept, expected_loss=expected)
 
 
 def mango_portfolio(portfolio: Portfolio) -> Fit:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -87,14 +88,14 @@ def _quoted(calibration: Calibration, name: str, risks: Risks, correlation: floa
         isinstance(formula, Moments) and not (method.floor and method.floor.on_largest_loss)
     ):
         raise InputError("A mean and a standard deviation are not enough: give the new risk's losses by scenario.")
+    found = partial(Fit, parameters=method.parameters, floor=method.floor, expected_loss=formula.expected_loss(risks))
     if isinstance(formula, Moments) and correlation is not None:
-        premiums = formula.given(risks, correlation * risks.sd * formula.totals_sd)
-        return Fit(finite(premiums), method.parameters, floor=method.floor)
+        return found(finite(formula.given(risks, correlation * risks.sd * formula.totals_sd)))
     if formula.joint:
         _require_same_scenarios(
             calibration, risks, " Or give its correlation with the book." * isinstance(formula, Moments)
         )
-    return Fit(finite(formula.premiums(risks)), method.parameters, formula, floor=method.floor)
+    return found(finite(formula.premiums(risks)), formula=formula)
 
 
 def _require_same_scenarios(calibration: Calibration, risks: Risks, alternative: str) -> None:

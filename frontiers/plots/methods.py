@@ -1,59 +1,55 @@
 """Methods side by side: how each shares a risk, or a risk load, among the lines."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.ticker import FuncFormatter
 
 from allocation.wording import figure
+from frontiers.plots.palette import COLOURS
+from frontiers.plots.style import ACCENT, INK, MUTED, TEXT_SIZE, as_typed, dress, legend, money_ticks, short
 
-#: More lines than this cannot be told apart by colour.
-_MOST_STACKED, _MOST_NAMED = 10, 40
-_PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+_MOST_NAMED = 40
 
 
 def chart_size(amounts: pd.DataFrame) -> tuple[float, float]:
     """Inches that leave every method's name legible."""
-    return 10.0, (1.9 if len(amounts) <= _MOST_STACKED else 3.2) + 0.3 * max(amounts.shape[1], 5)
+    return 10.0, (1.7 if len(amounts) <= len(COLOURS) else 3.2) + 0.3 * max(amounts.shape[1], 5)
 
 
-def plot_methods(ax: Axes, amounts: pd.DataFrame, *, quantity: str, title: str = "") -> Axes:
+def plot_methods(ax: Axes, amounts: pd.DataFrame, *, quantity: str) -> Axes:
     """Draw a table with a row a line and a column a method. ``quantity`` says what its figures are.
 
     A few lines are stacked in a bar for each method. Many become a map of where the methods disagree.
     """
-    (_stacked if len(amounts) <= _MOST_STACKED else _disagreement)(ax, amounts, quantity)
-    ax.set_yticks(range(amounts.shape[1]), map(str, amounts.columns), **_PLAIN)
+    if len(amounts) > len(COLOURS) and amounts.shape[1] == 1:
+        return as_typed(_ranked(ax, amounts.iloc[:, 0], quantity))
+    (_stacked if len(amounts) <= len(COLOURS) else _disagreement)(ax, amounts, quantity)
+    ax.set_yticks(range(amounts.shape[1]), map(short, amounts.columns))
     ax.set_ylim(amounts.shape[1] - 0.5, -0.5)
     ax.tick_params(axis="y", length=0)
-    ax.set_title(title, loc="left", **_PLAIN)
-    return ax
+    return as_typed(ax)
 
 
 def _stacked(ax: Axes, amounts: pd.DataFrame, quantity: str) -> None:
     cells, rows = amounts.to_numpy(), np.arange(amounts.shape[1])
     gains, reliefs = np.maximum(cells, 0), np.minimum(cells, 0)
     starts = np.where(cells >= 0, gains.cumsum(axis=0), reliefs.cumsum(axis=0)) - cells
-    span = gains.sum(axis=0).max() - reliefs.sum(axis=0).min()
+    per_letter = 0.011 * (gains.sum(axis=0).max() - reliefs.sum(axis=0).min())
     bars = []
-    for place, (widths, left) in enumerate(zip(cells, starts, strict=True)):
-        bars.append(ax.barh(rows, widths, 0.75, left, color=colormaps["tab20"](2 * place + 1), edgecolor="white"))
+    for colour, widths, left in zip(COLOURS, cells, starts, strict=False):
+        bars.append(ax.barh(rows, widths, 0.75, left, color=colour, edgecolor="white"))
         texts = [figure(width, 3) for width in widths]
         fitting = [
-            text * bool(abs(width) > 0.012 * span * (len(text) + 1)) for text, width in zip(texts, widths, strict=True)
+            text if abs(width) > per_letter * (len(text) + 1) else "" for text, width in zip(texts, widths, strict=True)
         ]
-        ax.bar_label(bars[-1], fitting, label_type="center", fontsize="small")
-    ax.axvline(0, color="0.2", linewidth=0.8)
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: figure(value)))
-    ax.set_xlabel(quantity, **_PLAIN)
-    ax.spines[["top", "right", "left"]].set_visible(False)
-    legend = ax.legend(bars, [""] * len(bars), loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    # Set afterwards, since a legend leaves out any label that starts with an underscore.
-    for text, name in zip(legend.get_texts(), amounts.index, strict=True):
-        text.set(text=_short(name), **_PLAIN)
+        dark = np.dot(to_rgb(colour), [0.3, 0.59, 0.11]) < 0.5
+        ax.bar_label(bars[-1], fitting, label_type="center", fontsize=TEXT_SIZE - 1, color="white" if dark else INK)
+    ax.axvline(0, color=INK, linewidth=0.8)
+    dress(ax, x=quantity, grid="x")
+    money_ticks(ax.xaxis)
+    legend(ax, [bar[0] for bar in bars], [short(name) for name in amounts.index], columns=4)
 
 
 def _disagreement(ax: Axes, amounts: pd.DataFrame, quantity: str) -> None:
@@ -66,16 +62,22 @@ def _disagreement(ax: Axes, amounts: pd.DataFrame, quantity: str) -> None:
     scale = ax.figure.colorbar(
         image, ax=ax, extend="both", pad=0.02, format=FuncFormatter(lambda gap, _: f"{gap:+.0%}")
     )
-    scale.set_label("Against the line's median over the methods")
-    step = -(-len(ranked) // _MOST_NAMED)
-    ax.set_xticks(
-        range(0, len(ranked), step), map(_short, ranked.index[::step]), rotation=90, fontsize="small", **_PLAIN
-    )
-    which = f"; one in {step} is named" if step > 1 else ""
-    ax.set_xlabel(f"{quantity}: {len(ranked):,} lines, largest first{which}", **_PLAIN)
+    scale.set_label("Against the line's median over the methods", color=MUTED, fontsize=TEXT_SIZE)
+    _name_lines(ax, list(ranked.index), quantity)
     ax.grid(visible=False)
 
 
-def _short(name: object) -> str:
-    text = " ".join(str(name).split())
-    return text if len(text) <= 24 else f"{text[:23]}…"
+def _ranked(ax: Axes, amounts: pd.Series, quantity: str) -> Axes:
+    """One method has nothing to disagree with."""
+    ranked = amounts.sort_values(ascending=False, kind="stable")
+    ax.bar(np.arange(len(ranked)), ranked.to_numpy(), color=ACCENT)
+    _name_lines(ax, list(ranked.index), f"{quantity}, by {amounts.name}")
+    money_ticks(ax.yaxis)
+    return ax
+
+
+def _name_lines(ax: Axes, names: list[str], quantity: str) -> None:
+    step = -(-len(names) // _MOST_NAMED)
+    which = f"; one in {step} is named" if step > 1 else ""
+    dress(ax, x=f"{quantity}: {len(names):,} lines, largest first{which}", grid="y")
+    ax.set_xticks(range(0, len(names), step), map(short, names[::step]), rotation=90)

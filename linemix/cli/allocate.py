@@ -1,11 +1,12 @@
 """``linemix allocate``."""
 
+import math
 from typing import Annotated
 
 import typer
 
-from linemix.cli.comparison import ChartFolder, chart, chart_path, say, show_comparison, show_warnings, titled
-from linemix.cli.frame import AsJson, PlanFile, Risk, command, print_json
+from linemix.cli.comparison import ChartFolder, chart, chart_path, show_comparison, titled
+from linemix.cli.frame import AsJson, PlanFile, Risk, Scheduler, command, print_json, say, show_warnings
 
 Method = Annotated[
     list[str] | None,
@@ -28,17 +29,18 @@ def allocate(
     risk: Risk = None,
     total: Total = None,
     out: ChartFolder = None,
+    scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
     """Share today's risk among the lines, by one method or several."""
     with command(as_json):
         from allocation.errors import InputError
         from allocation.methods import allocate as library
-        from allocation.wording import figure
+        from allocation.wording import figure, listing
         from linemix.plan import load_plan
         from linemix.writing import write_files
 
-        plan, methods = load_plan(plan_file), method or ["co-measure"]
+        plan, methods = load_plan(plan_file, scheduler=scheduler), method or ["co-measure"]
         if (risk := risk or plan.risk) is None:
             raise InputError(f'{plan_file} names no risk measure. Add risk = "tvar 99%" to it, or give --risk.')
         result = library.allocate(
@@ -58,6 +60,9 @@ def allocate(
         print_json(result.to_dict())
         return
     show_comparison(title, result)
+    apart = [name for name, split in result.methods.items() if not math.isclose(split.total, result.risk, rel_tol=1e-6)]
+    if apart and total is None and result.risk:
+        say(f"By design, the shares of {listing(apart)} do not add up to the risk. To scale them, add --total risk.")
     show_warnings(result.warnings, plan.notes)
     if picture:
         say(f"Wrote {picture}")

@@ -1,13 +1,14 @@
 """What allocate, price and quote share: their options, one table of methods side by side, and its chart."""
 
 import math
-from collections.abc import Iterable, Sequence
+import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from linemix.cli.frame import console
+from linemix.cli.frame import RESULTS, console, printable, say
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 ChartFolder = Annotated[
     Path | None,
-    typer.Option("--out", metavar="DIR", help="Where to save the chart. For --method all: linemix-results."),
+    typer.Option("--out", metavar="DIR", help=f"Where to save the chart. For --method all: {RESULTS}."),
 ]
 #: A table with more figures than this is shown as each line's range, unless it fits the screen as it is.
 _MOST_FIGURES = 400
@@ -25,21 +26,22 @@ _MOST_FIGURES = 400
 def chart_path(out: Path | None, methods: Sequence[str], name: str, as_json: bool) -> Path | None:
     """A chart is drawn when a folder is named, and for all the methods unless only JSON is wanted."""
     if out is None and not as_json and any(method.casefold() == "all" for method in methods):
-        out = Path("linemix-results")
+        out = RESULTS
     return None if out is None else out / name
 
 
 def chart(amounts: "pd.DataFrame", quantity: str, title: str) -> bytes:
-    from io import BytesIO
-
     from matplotlib.figure import Figure
 
     from frontiers.plots.methods import chart_size, plot_methods
+    from frontiers.plots.style import INK, as_typed, saved, short
 
-    figure, image = Figure(chart_size(amounts), dpi=150, layout="constrained"), BytesIO()
-    plot_methods(figure.add_subplot(), amounts, quantity=quantity, title=title)
-    figure.savefig(image, format="png")
-    return image.getvalue()
+    picture = Figure(chart_size(amounts), layout="constrained")
+    ax = plot_methods(picture.add_subplot(), amounts, quantity=quantity)
+    legend = ax.get_legend()
+    ax.set_title(short(title, 90), loc="left", color=INK, pad=8 + (0 if legend is None else 14 * -(-len(amounts) // 4)))
+    as_typed(ax)
+    return saved(picture, "png")
 
 
 def titled(title: str, name: str | None, unit: str | None = None) -> str:
@@ -114,7 +116,7 @@ def _panels(texts: "pd.DataFrame", corner: str) -> list[list[int]]:
     panels: list[list[int]] = [[]]
     used = 0
     for place, (heading, cells) in enumerate(texts.items()):
-        width = 2 + max(map(cell_len, [_name(heading), *cells]))
+        width = 2 + max(map(cell_len, [*_heading(heading), *cells]))
         if panels[-1] and used + width > room:
             panels, used = [*panels, []], 0
         panels[-1].append(place)
@@ -128,10 +130,10 @@ def show_table(title: str, texts: "pd.DataFrame", corner: str) -> None:
 
     say(title)
     for panel in _panels(texts, corner):
-        table = Table(box=None, pad_edge=False, header_style="bold underline")
+        table = Table(box=None, pad_edge=False, header_style="bold")
         table.add_column(corner, overflow="fold")
         for place in panel:
-            table.add_column(_name(texts.columns[place]), justify="right", no_wrap=True)
+            table.add_column("\n".join(_heading(texts.columns[place])), justify="right", no_wrap=True)
         for label, cells in zip(texts.index, texts.iloc[:, panel].to_numpy(), strict=True):
             table.add_row(_name(label), *cells)
         console().print()
@@ -140,20 +142,10 @@ def show_table(title: str, texts: "pd.DataFrame", corner: str) -> None:
 
 
 def _name(label: object) -> str:
-    text = _printable(str(label))
+    text = printable(str(label))
     return text if len(text) <= 24 else f"{text[:12]}…{text[-11:]}"
 
 
-def _printable(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
-def say(sentence: str) -> None:
-    console().print(_printable(sentence))
-
-
-def show_warnings(warnings: Iterable[str], notes: Iterable[str] = ()) -> None:
-    for note in notes:
-        console().print(_printable(note), style="dim")
-    for warning in warnings:
-        say(f"Warning: {warning}")
+def _heading(label: object) -> list[str]:
+    """A name on two lines or so, which lets more columns fit."""
+    return textwrap.wrap(_name(label), 12, break_long_words=False) or [""]

@@ -1,5 +1,6 @@
 """``linemix price``."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,17 +12,17 @@ from linemix.cli.comparison import (
     chart_path,
     money,
     percents,
-    say,
     show_comparison,
     show_table,
-    show_warnings,
     titled,
 )
-from linemix.cli.frame import AsJson, PlanFile, command, print_json
+from linemix.cli.frame import AsJson, PlanFile, Scheduler, command, print_json, say, show_warnings
 
 if TYPE_CHECKING:
+    from allocation.pricing.calibration import Calibration
     from allocation.pricing.market import Competition, NonRenewal
     from allocation.pricing.price import Prices
+    from linemix.plan import Plan
 
 Method = Annotated[
     list[str] | None,
@@ -47,6 +48,7 @@ def price(
     non_renewal: TestNonRenewal = False,
     competition: TestCompetition = False,
     out: ChartFolder = None,
+    scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
     """Find the premium that each line must charge, by one method or several."""
@@ -56,7 +58,7 @@ def price(
         from linemix.plan import load_plan
         from linemix.writing import write_files
 
-        plan, methods = load_plan(plan_file), method or ["all"]
+        plan, methods = load_plan(plan_file, scheduler=scheduler), method or ["all"]
         prices = library.price(
             plan.book,
             method=methods,
@@ -67,7 +69,7 @@ def price(
         )
         leavers = prices.non_renewal() if non_renewal else None
         rivals = prices.competition() if competition else None
-        calibration = prices.calibration() if save else None
+        calibration = _traceable(prices.calibration(), plan) if save else None
         files = {save: calibration_bytes(calibration)} if save and calibration else {}
         if picture := chart_path(out, method or [], "loads.png", as_json):
             quantity = titled("Premium less expenses and expected loss", None, plan.unit)
@@ -87,6 +89,11 @@ def price(
     show_warnings(warnings, plan.notes)
     for path in files:
         say(f"Wrote {path}")
+
+
+def _traceable(calibration: "Calibration", plan: "Plan") -> "Calibration":
+    source = {"name": plan.name, "unit": plan.unit, "inputs": {file.name: file.sha256 for file in plan.inputs}}
+    return replace(calibration, basis={**source, **calibration.basis})
 
 
 def _show_prices(title: str, prices: "Prices") -> None:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from linemix.cli.comparison import show_comparison, show_warnings
-from linemix.cli.frame import AsJson, command, print_json
+from linemix.cli.comparison import show_comparison, titled
+from linemix.cli.frame import AsJson, command, print_json, show_warnings
 
 if TYPE_CHECKING:
     from allocation.book import Book
@@ -41,7 +41,8 @@ def quote(
     if as_json:
         print_json({"basis": calibration.basis} | result.to_dict())
         return
-    show_comparison(f"Quotes from {calibration_file.name}, with expenses", result, totalled=False)
+    title = titled(f"Quotes from {calibration_file.name}, with expenses", None, calibration.basis.get("unit"))
+    show_comparison(title, result, totalled=False)
     show_warnings(result.warnings)
 
 

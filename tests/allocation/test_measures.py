@@ -143,7 +143,7 @@ def test_a_weight_is_the_same_as_repeated_rows(text, table):
     )
 
 
-@pytest.mark.parametrize("text", [*EVERY, "xtvar above 20", "solvency2"])
+@pytest.mark.parametrize("text", [*EVERY, "xtvar above 1", "solvency2"])
 @given(seed=st.integers(0, 10_000), weighted=st.booleans())
 def test_gradients_against_finite_differences(text, seed, weighted):
     rng = np.random.default_rng(seed)

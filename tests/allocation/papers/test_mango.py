@@ -185,4 +185,6 @@ def test_an_asset_loss_with_no_losing_line_is_unallocated():
 def test_the_published_premium_from_a_book(pattern):
     book = Book.from_scenarios(pd.DataFrame({"Treaty": CONTRACT.losses}), weights=CONTRACT.weights, loss_discount=0.9)
     settings = Pricing(risk_free=0.08, call_cost=BANDS.factors, call_bands=BANDS.edges, payment_pattern=pattern)
-    assert price(book, method="mango", pricing=settings).methods["mango"].total == approx(103_305 - 15_000, abs=0.5)
+    found = price(book, method="mango", pricing=settings).methods["mango"]
+    assert found.total == approx(103_305 - 15_000, abs=0.5)
+    assert found.loads["Treaty"] == approx(0.1 * 86_858 + 0.3 * 6_702, abs=0.5)

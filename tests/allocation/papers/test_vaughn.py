@@ -121,3 +121,10 @@ def test_the_formula_takes_a_rate_by_line_and_its_own_friction():
 def test_a_view_with_no_shares_says_why(view, reason):
     with pytest.raises(InputError, match=reason):
         FIRM.shares(view)
+
+
+def test_loads_are_measured_from_the_discounted_loss():
+    options = {"cost_of_capital": 0.1, "capital": 150, "pricing": Pricing(risk_free=0.05)}
+    prices = price(vaughn_book(), method="vaughn-insolvency", **options)
+    assert prices.loads().iloc[:, 0].to_list() == approx([0.463, 6.680], abs=5e-4)
+    assert not any("negative" in warning for warning in prices.warnings)

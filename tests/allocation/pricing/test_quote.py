@@ -29,8 +29,11 @@ def test_a_line_of_the_book_is_quoted_its_own_premium(more, weighted):
     calibration = calibrate(book, **options)
     assert RULES.keys() - calibration.methods.keys() == {"shapley"}
     assert "No calibration is kept for shapley" in calibration.warnings[0]
-    quoted = quote(calibration, Book.from_scenarios(losses[["L01"]], **terms)).table().loc["L01"].drop(JOINING)
-    assert quoted.to_dict() == approx(price(book, **options).table().loc["L01", quoted.index].to_dict())
+    quoted, priced = quote(calibration, Book.from_scenarios(losses[["L01"]], **terms)), price(book, **options)
+    for ours, theirs in ((quoted.table(), priced.table()), (quoted.loads(), priced.loads())):
+        assert ours.loc["L01"].drop(JOINING).to_dict() == approx(
+            theirs.loc["L01"].drop([*JOINING, "shapley"]).to_dict()
+        )
 
 
 def test_a_joining_risk_is_priced_by_what_it_adds():

@@ -9,7 +9,7 @@ from frontiers.plots.methods import chart_size, plot_methods
 
 def drawn(amounts):
     figure = Figure(chart_size(amounts), layout="constrained")
-    ax = plot_methods(figure.add_subplot(), amounts, quantity=r"Load in $\frac$", title=r"$\oops$")
+    ax = plot_methods(figure.add_subplot(), amounts, quantity=r"Load in $\frac$")
     figure.savefig(BytesIO(), format="png")
     return ax
 
@@ -30,3 +30,8 @@ def test_many_lines_are_a_map_whose_labels_do_not_overlap():
     for labels in (ax.get_xticklabels(), ax.get_yticklabels()):
         boxes = [label.get_window_extent() for label in labels]
         assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+def test_one_method_on_many_lines_is_ranked_bars():
+    ax = drawn(pd.DataFrame({"only": np.arange(12.0) - 2}))
+    assert [bar.get_height() for bar in ax.containers[0]] == list(range(9, -3, -1))

@@ -1,20 +1,13 @@
 import json
 
 import pytest
-import typer
 from pytest import approx
 from typer.testing import CliRunner
 
 from allocation.methods.allocate import METHODS
 from allocation.pricing.rules import RULES
-from linemix.cli.allocate import allocate
-from linemix.cli.price import price
-from linemix.cli.quote import quote
+from linemix.cli import app
 from tests.published import INSCO, SEVEN, SEVEN_WEIGHTS, skewed
-
-app = typer.Typer(rich_markup_mode=None)
-for command in (allocate, price, quote):
-    app.command()(command)
 
 
 @pytest.fixture
@@ -46,7 +39,12 @@ def document(words, code=0):
 
 def seven_plan(plan, pricing=""):
     lines = "line,premium,group\nA,12,Small\nB,10,Large\nC,10,Large\n"
-    plan("cost_of_capital = 0.2", f'[pricing]\nrisk_free = "5%"\n{pricing}', SEVEN.assign(weight=SEVEN_WEIGHTS), lines)
+    plan(
+        'cost_of_capital = 0.2\nunit = "GBP m"',
+        f'[pricing]\nrisk_free = "5%"\n{pricing}',
+        SEVEN.assign(weight=SEVEN_WEIGHTS),
+        lines,
+    )
 
 
 def test_allocate_gives_the_co_measure_by_default(plan):
@@ -56,6 +54,7 @@ def test_allocate_gives_the_co_measure_by_default(plan):
     assert found["methods"]["co-measure"]["total"] == approx(47.8)
     assert "thin" in found["warnings"][0]
     assert "44.4" in run("allocate plan.toml").stdout
+    assert "shares of first-in do not add up" in run("allocate plan.toml --method first-in --method shapley").stdout
 
 
 def test_allocate_takes_the_measure_the_total_and_the_covers(plan):
@@ -129,7 +128,7 @@ def test_many_lines_fit_eighty_columns_and_stay_text(plan, width):
     lines = run(f"price plan.toml {methods}").stdout.splitlines()
     assert max(len(line.rstrip()) for line in lines if "Read " not in line) <= 80
     assert any("[red]" in line and f"L{width - 1}" in line for line in lines)
-    assert "standard error" in run("price plan.toml --method shapley").stdout
+    assert run("price plan.toml --method shapley").stdout.splitlines()[3].split()[-1] == "error"
 
 
 def test_a_saved_calibration_quotes_without_the_book(plan, tmp_path):
@@ -144,6 +143,7 @@ def test_a_saved_calibration_quotes_without_the_book(plan, tmp_path):
     assert found["methods"]["co-tvar"]["lines"] == approx({"C": 18.598025 / 0.8})
     assert found["basis"]["cost_of_capital"] == 0.2
     by_moments = run("quote saved.json --expected-loss 10 --sd 4 --correlation 0 --method covariance").stdout
+    assert "GBP m" in by_moments
     assert by_moments.splitlines()[3].split() == ["New", "risk", "10.000", "0.000"]
     assert "--expected-loss and --sd" in run("quote saved.json --sd 4", 2).stderr
     assert "not a calibration" in run("quote new.csv new.csv", 2).stderr
