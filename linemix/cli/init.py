@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from linemix.cli.frame import AsJson, command, console, print_json
+from linemix.cli.frame import AsJson, command, print_json, say
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write the plan in.")]
 OwnFiles = Annotated[
@@ -40,4 +40,5 @@ def init(folder: Folder, files: OwnFiles = None, workbook: AsWorkbook = False, a
     said = [f"Took {each.source} as the {each.key}, with {len(each.lines):,} lines." for each in surveys]
     said += [f"Wrote {path}." for path in contents]
     said += [*starter.advice, f'Then: linemix run "{plan}"' if " " in plan else f"Then: linemix run {plan}"]
-    console().print("\n".join(said), soft_wrap=True)
+    for sentence in said:
+        say(sentence)

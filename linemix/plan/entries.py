@@ -18,7 +18,6 @@ from linemix.tables.findings import Findings
 
 if TYPE_CHECKING:
     from optimiser.limits import Limit
-
     from optimiser.stress import Stress
 
 T = TypeVar("T")
@@ -102,8 +101,6 @@ class Entries:
 def _limit(**terms: Any) -> "Limit":
     from optimiser.limits import Limit
 
-    if "measure" in terms:
-        parse_measure(terms["measure"])
     return Limit(**terms)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum
 
+from allocation.errors import InputError
 from allocation.wording import listing, suggestion
 from linemix.tables.archives import check_archive, with_errors_shown
 from linemix.tables.findings import Findings, shown
@@ -20,6 +21,7 @@ from linemix.tables.numbers import STORED
 from linemix.tables.source import Source
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, KeyError, RuntimeError, ValueError, OverflowError)
 
 
 @contextmanager
@@ -32,7 +34,12 @@ def _opened(path: Path, findings: Findings) -> Iterator[CalamineWorkbook]:
             yield CalamineWorkbook.from_filelike(stream)
     except PasswordError:
         findings.refuse("It is protected by a password. Save a copy without one.")
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, KeyError, RuntimeError) as error:
+    except BaseException as error:
+        # A panic in calamine's Rust arrives as a class that cannot be imported, and is not an Exception.
+        if isinstance(error, InputError) or not (
+            isinstance(error, _DAMAGE) or type(error).__name__ == "PanicException"
+        ):
+            raise
         findings.refuse(f"It is not a workbook that can be read ({shown(error)}). Save it again as xlsx or CSV.")
 
 
