@@ -1,20 +1,53 @@
 """The command line. Commands import the library inside their bodies, so that ``--help`` answers at once."""
 
+from typing import Annotated
+
 import typer
 
+from linemix import __version__
+from linemix.cli import allocate, init, price, questions, quote, run
+from linemix.cli.process import Commands, forgive_unprintable, watch_for_interrupt
+
 app = typer.Typer(
-    help="Find the mix of lines and reinsurance that earns most for the risk carried.",
+    cls=Commands,
+    help="Find the mix of lines and reinsurance that earns most for the risk carried. Start with: linemix demo",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+for _command in (
+    run.demo,
+    init.init,
+    run.run,
+    questions.check,
+    questions.optimise,
+    questions.frontier,
+    questions.reinsure,
+    allocate.allocate,
+    price.price,
+    quote.quote,
+):
+    app.command()(_command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"linemix {__version__}")
+        raise typer.Exit
 
 
 @app.callback()
-def _root() -> None:
-    pass
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version and exit.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    forgive_unprintable()
 
 
 def main() -> None:
+    watch_for_interrupt()
     app(prog_name="linemix")

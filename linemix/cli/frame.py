@@ -1,11 +1,12 @@
 """What every command shares: its options, its progress line, strict JSON, and errors with their exit codes."""
 
 import json
+import re
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -13,11 +14,17 @@ if TYPE_CHECKING:
     from rich.console import Console
 
 FORMAT = 1
-EXIT_CODES = {"input": 2, "infeasible": 3, "unbounded": 3, "solver": 4}
+EXIT_CODES = {"internal": 1, "input": 2, "infeasible": 3, "unbounded": 3, "solver": 4}
+RESULTS = Path("linemix-results")
 
 PlanFile = Annotated[Path, typer.Argument(metavar="PLAN", help="The plan: a TOML file or a workbook.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
-Risk = Annotated[str | None, typer.Option(help="A risk measure in place of the plan's, such as 'tvar 99%'.")]
+Risk = Annotated[
+    str | None, typer.Option(metavar="MEASURE", help="A risk measure in place of the plan's, such as 'tvar 99%'.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, whose workers will hold the scenarios.")
+]
 
 
 def console(*, stderr: bool = False) -> "Console":
@@ -25,6 +32,22 @@ def console(*, stderr: bool = False) -> "Console":
     from rich.console import Console
 
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def printable(text: str) -> str:
+    """Text without the control characters that would give the terminal orders."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def say(text: str = "", style: str | None = None) -> None:
+    console().print(printable(text), style=style)
+
+
+def show_warnings(warnings: Iterable[str], notes: Iterable[str] = ()) -> None:
+    for note in notes:
+        say(note, "dim")
+    for warning in warnings:
+        say(f"Warning: {warning}", "yellow")
 
 
 def print_json(document: Mapping[str, Any]) -> None:
@@ -40,16 +63,18 @@ def command(as_json: bool) -> Iterator[None]:
         with _progress():
             yield
     except LinemixError as error:
-        _fail(as_json, error.kind, str(error), getattr(error, "conflict", []))
+        raise typer.Exit(fail(as_json, error.kind, str(error), getattr(error, "conflict", []))) from None
     except MemoryError:
-        _fail(as_json, "input", "There is not enough memory for this book. Use fewer scenarios, or Dask.", [])
+        message = "There is not enough memory for this book. Use fewer scenarios, or Dask."
+        raise typer.Exit(fail(as_json, "input", message)) from None
 
 
-def _fail(as_json: bool, kind: str, message: str, conflict: list[str]) -> NoReturn:
-    print(f"Error: {message}", file=sys.stderr)
+def fail(as_json: bool, kind: str, message: str, conflict: Sequence[str] = ()) -> int:
+    """Report an error, and give its exit code."""
+    print("\n".join(map(printable, f"Error: {message}".split("\n"))), file=sys.stderr)
     if as_json:
-        print_json({"error": {"kind": kind, "message": message, "conflict": conflict}})
-    raise typer.Exit(EXIT_CODES[kind])
+        print_json({"error": {"kind": kind, "message": message, "conflict": list(conflict)}})
+    return EXIT_CODES[kind]
 
 
 @contextmanager
@@ -59,10 +84,17 @@ def _progress() -> Iterator[None]:
     from allocation.progress import listening
 
     errors = console(stderr=True)
-    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
-    with Progress(
-        *columns, console=errors, transient=True, redirect_stdout=False, disable=not errors.is_terminal
-    ) as bar:
+    if not errors.is_terminal:
+        yield
+        return
+    columns = SpinnerColumn("line"), TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=errors, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("Starting", total=None)
-        with listening(lambda stage, done, total: bar.update(task, description=stage, completed=done, total=total)):
+
+        def show(stage: str, done: int, total: int | None) -> None:
+            # An update cannot take a total away, and a stage without one should pulse.
+            bar.tasks[0].total = total
+            bar.update(task, description=printable(stage), completed=done)
+
+        with listening(show):
             yield

@@ -1,0 +1,1 @@
+"""Pictures. Each is a function that takes and returns a matplotlib Axes."""

@@ -1,0 +1,76 @@
+"""Reinsurance: losses before and after it, and the covers by what their relief costs."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+
+from allocation.wording import figure, percent
+from frontiers.plots.lines import name_rows
+from frontiers.plots.palette import GREY
+from frontiers.plots.style import (
+    ACCENT,
+    INK,
+    MUTED,
+    TEXT_SIZE,
+    WARM,
+    as_typed,
+    axes,
+    dress,
+    legend,
+    money_ticks,
+    titled,
+)
+
+MOST_COVERS = 24
+
+
+def plot_exceedance(
+    losses: pd.DataFrame, ax: Axes | None = None, *, quantity: str = "Loss in the year", unit: str | None = None
+) -> Axes:
+    """A curve for each column of losses by return period: the gross one first, and then up to two net ones."""
+    ax, keys = axes(ax), list[Any]()
+    for column, (colour, dashes) in zip(losses, [(MUTED, "--"), (ACCENT, "-"), (WARM, "-.")], strict=False):
+        keys += ax.plot(losses.index, losses[column], color=colour, linestyle=dashes, linewidth=1.8)
+    ax.set_xscale("log")
+    periods = [period for period in (2, 5, 10, 25, 50, 100, 250, 1000) if period <= max(losses.index, default=2)]
+    ax.set_xticks(periods, map(figure, periods))
+    ax.xaxis.set_minor_locator(NullLocator())
+    dress(ax, x="Return period (years)", y=titled(quantity, unit))
+    money_ticks(ax.yaxis)
+    legend(ax, keys, list(losses.columns))
+    return as_typed(ax)
+
+
+def plot_covers(covers: pd.DataFrame, ax: Axes | None = None, *, rate: float | None = None) -> Axes:
+    """The covers by ``implied_cost_of_capital``, cheapest first and coloured by ``verdict``, against the ``rate``."""
+    ax, ranked = axes(ax), covers.sort_values("implied_cost_of_capital", kind="stable").head(MOST_COVERS)
+    costs = ranked["implied_cost_of_capital"].to_numpy(dtype=float)
+    known = costs[~np.isnan(costs)]
+    # One cover that relieves next to nothing must not flatten the rest.
+    reach = 4 * max(rate or 0, float(np.median(np.abs(known))) if len(known) else 0) or 1.0
+    widths = np.clip(np.nan_to_num(costs), -reach, reach)
+    colours = [ACCENT if verdict == "buy" else GREY for verdict in ranked["verdict"]]
+    ax.barh(range(len(ranked)), widths, 0.62, color=colours)
+    for row, (cost, width) in enumerate(zip(costs, widths, strict=True)):
+        text = "no relief" if np.isnan(cost) else f"{cost:.1%}".replace("-", "−") + " (cut off)" * bool(cost != width)
+        label = ax.annotate(text, (max(width, 0), row), (4, 0), textcoords="offset points", va="center")
+        label.set(fontsize=TEXT_SIZE, color=INK, bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5})
+    verdicts = {"buy": ACCENT, "decline": GREY}
+    keys: dict[str, Any] = {
+        name.title(): Patch(color=colour) for name, colour in verdicts.items() if name in set(ranked["verdict"])
+    }
+    if rate is not None:
+        keys[f"Your rate, {percent(rate)}"] = ax.axvline(rate, color=INK, linewidth=1.1, linestyle="--", zorder=2)
+    low, high = min(0, *widths), max(rate or 0, *widths)
+    ax.set_xlim(1.05 * low, high + (0.5 if high == reach else 0.25) * (high - low) or 1)
+    name_rows(ax, list(ranked.index))
+    which = f"\nThe cheapest {len(ranked)} of {len(covers):,} covers" * (len(ranked) < len(covers))
+    dress(ax, x=f"Implied cost of capital (% a year){which}", grid="x")
+    ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: percent(round(value, 9)).replace("-", "−")))
+    legend(ax, list(keys.values()), list(keys), columns=2)
+    return as_typed(ax)

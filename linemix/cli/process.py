@@ -1,0 +1,75 @@
+"""The command line as a process: its streams, Ctrl-C, and whatever no command caught."""
+
+import io
+import os
+import signal
+import socket
+import sys
+import threading
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import typer
+from typer.core import TyperGroup
+
+from linemix.cli.frame import fail
+
+INTERRUPTED = 130
+#: Seconds that a command gets to tidy up after Ctrl-C.
+_GRACE = 1.0
+#: Typer does not export its class of usage errors.
+_UsageError: Any = typer.BadParameter.__base__
+_interrupted = threading.Event()
+
+
+class Commands(TyperGroup):
+    """Slips on the command line, and faults of our own, end as any other error does."""
+
+    def main(self, args: Sequence[str] | None = None, *more: Any, **options: Any) -> Any:
+        as_json = "--json" in (sys.argv[1:] if args is None else args)
+        try:
+            code = super().main(args, *more, **{**options, "standalone_mode": False})
+        except _UsageError as error:
+            if not as_json:
+                error.show()
+            code = fail(True, "input", error.format_message()) if as_json else error.exit_code
+        except Exception as error:
+            if os.environ.get("LINEMIX_TRACEBACK"):
+                raise
+            # Ctrl-C inside a compiled library can come out as an error of that library's.
+            code = INTERRUPTED if _interrupted.is_set() else fail(as_json, "internal", _apology(error))
+        sys.exit(code or 0)
+
+
+def _apology(error: Exception) -> str:
+    return (
+        f"linemix met a fault of its own ({type(error).__name__}: {error}). Please report it. "
+        "Set the environment variable LINEMIX_TRACEBACK=1 and run again to see where it arose."
+    )
+
+
+def forgive_unprintable() -> None:
+    """A name that the code page lacks is shown as an escape, rather than stopping the command."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def watch_for_interrupt() -> None:
+    """Python hears Ctrl-C only between its own steps, so a thread ends the process if a solver does not return."""
+    listener, ringer = socket.socketpair()
+    ringer.setblocking(False)
+    signal.set_wakeup_fd(ringer.fileno(), warn_on_full_buffer=False)
+
+    def watch() -> None:
+        with listener, ringer:
+            while signal.SIGINT not in listener.recv(16):
+                pass
+            _interrupted.set()
+            time.sleep(_GRACE)
+            if sys.stderr.isatty():
+                os.write(sys.stderr.fileno(), b"\x1b[?25h\n")  # The progress line hides the cursor.
+            os._exit(INTERRUPTED)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,146 @@
+"""Each command's answer as text: the sentence first, then its tables. All that is ours is plain ASCII."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from rich import box
+from rich.cells import cell_len
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from linemix.cli.frame import console, printable, say, show_warnings
+from linemix.report import Document, answer, book_tables, cover_tables, line_tables
+from linemix.report.table import TERMINAL, Column, Row, Table
+from linemix.report.units import Units
+
+_RULED = box.Box("    \n    \n -- \n    \n -- \n -- \n    \n    \n", ascii=True)
+#: The most lines that a table shows where the report has them all, and the most limits.
+_MOST_LINES, _MOST_LIMITS = 20, 10
+#: Words are wrapped to no less than this.
+_NARROWEST = 14
+
+
+def show_check(document: Document) -> None:
+    _open(document, answer.standing(document), [answer.verdicts(document)])
+    _show(document, line_tables.returns(document), line_tables.targets(document))
+    _close(document)
+
+
+def show_optimise(document: Document) -> None:
+    _open(document, answer.headline(document), [*answer.context(document), answer.certainty(document)])
+    _show(document, line_tables.optimum(document), *_reasons(document), line_tables.bridge(document))
+    _close(document)
+
+
+def show_frontier(document: Document, written: Iterable[Path]) -> None:
+    local = "Each point is the best that a search found, and is not proven." * (document["frontier_status"] == "local")
+    _open(document, answer.span(document), [answer.standing(document), local])
+    _show(document, book_tables.frontier(document))
+    _close(document, written)
+
+
+def show_reinsure(document: Document, written: Iterable[Path]) -> None:
+    _open(document, answer.headline(document), [*answer.context(document), answer.certainty(document)])
+    _show(document, cover_tables.values(document), cover_tables.terms(document), *_reasons(document))
+    _show(document, cover_tables.return_periods(document), cover_tables.sweeps(document, most=3))
+    _close(document, written)
+
+
+def show_run(document: Document, written: Iterable[Path]) -> None:
+    _open(document, answer.headline(document), [*answer.context(document), answer.certainty(document)])
+    best, *by_line = (
+        _largest(table(document), document)
+        for table in (line_tables.optimum, line_tables.bridge, line_tables.returns, line_tables.sampling)
+    )
+    _show(document, best, cover_tables.values(document), *_reasons(document), *by_line)
+    _close(document, written)
+
+
+def _reasons(document: Document) -> list[Table]:
+    limits = book_tables.limits(document, binding_only=True)
+    more = len(limits.rows) - _MOST_LIMITS
+    limits = replace(
+        limits, rows=limits.rows[:_MOST_LIMITS], notes=[f"{more:,} more bind; --json has all." * (more > 0)]
+    )
+    shares = [book_tables.shares(document)] if "covers" not in document else []
+    return [*shares, book_tables.totals(document), limits, book_tables.stresses(document)]
+
+
+def _largest(table: Table, document: Document) -> Table:
+    lines = document["current"]["lines"]
+    kept = sorted(lines, key=lambda name: -lines[name]["premium"])[:_MOST_LINES]
+    if len(lines) <= 1.5 * _MOST_LINES:
+        return table
+    rows = [row for row in table.rows if row.role != "line" or row.cells[0] in kept]
+    note = f"These are the {len(kept)} largest of {len(lines):,} lines; subtotals count all. The report has every one."
+    return replace(table, rows=rows, notes=[*table.notes, note])
+
+
+def _open(document: Document, first: str, more: Iterable[str]) -> None:
+    say(first, "bold")
+    say()
+    if rest := " ".join(filter(None, more)):
+        say(rest)
+        say()
+    name = document["plan"]["name"]
+    say(f"{name.rstrip('.') + '. ' if name else ''}{Units.of(document).caption}", "dim")
+
+
+def _close(document: Document, written: Iterable[Path] = ()) -> None:
+    say()
+    show_warnings(
+        document["warnings"], [*document["plan"]["notes"], *(document.get("sampling") or {}).get("notes", [])]
+    )
+    for path in written:
+        console().print(printable(f"Wrote {path}"), soft_wrap=True)
+
+
+def _show(document: Document, *tables: Table) -> None:
+    units = Units.of(document)
+    for table in (table.within(TERMINAL) for table in tables if table.rows):
+        say()
+        say(table.title, "bold")
+        texts = [[printable(text) for text in row.texts(table.columns, units)] for row in table.rows]
+        for row, cells in zip(table.rows, texts, strict=True):
+            cells[0] = "  " * row.depth + cells[0]
+        for widths in _panels(table.columns, texts):
+            console().print(_laid_out(table.columns, table.rows, texts, widths))
+        for note in table.notes:
+            say(note, "dim")
+
+
+def _panels(columns: Sequence[Column], texts: list[list[str]]) -> list[dict[int, int]]:
+    """The width of each column, by its place. Figures are never cut: those that do not fit continue underneath."""
+    room, least, most = console().width + 2, {}, {}
+    for place, column in enumerate(columns):
+        heading = min(max(map(cell_len, printable(column.heading).split() or [""])), _NARROWEST)
+        most[place] = max(heading, *(cell_len(cells[place]) for cells in texts))
+        least[place] = min(most[place], _NARROWEST + 7 * (place == 0)) if column.kind == "text" else most[place]
+    panels = [{0: least[0]}]
+    for place in range(1, len(columns)):
+        if len(panels[-1]) > 1 and sum(width + 2 for width in [*panels[-1].values(), least[place]]) > room:
+            panels.append({0: least[0]})
+        panels[-1][place] = least[place]
+    for widths in panels:
+        # The names are widened first, though never to more than a third of the screen while other words wait.
+        for ceiling in (room // 3, room):
+            for place in widths:
+                spare = room - sum(width + 2 for width in widths.values())
+                widths[place] += max(0, min(spare, min(most[place], ceiling) - widths[place]))
+    return panels
+
+
+def _laid_out(
+    columns: Sequence[Column], rows: Sequence[Row], texts: list[list[str]], widths: dict[int, int]
+) -> RichTable:
+    table = RichTable(box=_RULED, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False, header_style="")
+    for place, width in widths.items():
+        column = columns[place]
+        heading = Text(printable(column.heading))
+        table.add_column(heading, justify="left" if column.kind == "text" else "right", width=width, overflow="fold")
+    for row, cells in zip(rows, texts, strict=True):
+        if row.role == "total":
+            table.add_section()
+        table.add_row(*(Text(cells[place]) for place in widths), style="bold" * (row.role in ("group", "total")))
+    return table

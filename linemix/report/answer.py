@@ -1,0 +1,219 @@
+"""The answer in sentences. Each is built from the figures, not from the goal, so that it is true whatever happened."""
+
+from allocation.wording import figure, listing, percent
+from linemix.report import Document
+from linemix.report.units import Units
+
+#: A smaller move in a scale or a share is the solver's noise.
+STILL = 1e-4
+
+
+def headline(document: Document) -> str:
+    """What the optimum earns, and what changes, in one sentence."""
+    if unchanged(document):
+        return _no_change(document)
+    return f"{_subject(document)} {_effect(document)}: {_changes(document)}."
+
+
+def decision(document: Document) -> tuple[str, str, str]:
+    """What to change, what that earns, and how sure it is."""
+    if unchanged(document):
+        return _no_change(document), standing(document), certainty(document)
+    changes, merit = _changes(document), _merit(document)
+    if broken(document):
+        merit += f"; today's plan {_breach(document)}"
+    return f"{changes[0].upper()}{changes[1:]}.", f"That {_effect(document)}{merit}.", certainty(document)
+
+
+def context(document: Document) -> list[str]:
+    """What must follow the headline where it alone might mislead."""
+    said = []
+    if not unchanged(document) and (merit := _merit(document)):
+        said.append(f"That is the goal {document['goal']}{merit}.")
+    if broken(document):
+        said.append(f"Today's plan {_breach(document)}.")
+    return said
+
+
+def standing(document: Document) -> str:
+    today, units = document["current"], Units.of(document)
+    result = "earns an expected profit" if today["profit"] >= 0 else "makes an expected loss"
+    return (
+        f"Today's plan {result} of {units.money(abs(today['profit']))} on premium of {units.money(today['premium'])}, "
+        f"at a risk ({units.risk_name}) of {units.risk(today['risk'])}."
+    )
+
+
+def verdicts(document: Document) -> str:
+    """Which of today's lines earn their keep. Empty where there are no verdicts."""
+    lines, said = document["current"]["lines"], []
+    for verdict in ("grow", "shrink"):
+        names = [name for name in lines if lines[name]["verdict"] == verdict]
+        if names := sorted(names, key=lambda name: -abs(lines[name]["profit"] - (lines[name]["required_profit"] or 0))):
+            said.append(f"{verdict} {listing(names, most=4)}")
+    if said:
+        return f"At the margin, and limits aside, it would pay to {', and to '.join(said)}."
+    return "At the margin, every line earns just what its risk requires." * any(
+        line["verdict"] for line in lines.values()
+    )
+
+
+def span(document: Document) -> str:
+    """The frontier in a sentence."""
+    points, units = document["frontier"], Units.of(document)
+    first, last = (
+        f"a profit of {units.money(point['profit'])} at a risk of {units.risk(point['risk'])}"
+        for point in (points[0], points[-1])
+    )
+    if len(points) == 1:
+        return f"The frontier is one point: {first} ({units.risk_name})."
+    return f"The frontier runs from {first} to {last} ({units.risk_name})."
+
+
+def certainty(document: Document) -> str:
+    sampling = document.get("sampling")
+    if not sampling:
+        return f"{proof(document)}."
+    summary = sampling["summary"]
+    return f"{proof(document)}; {summary[0].lower()}{summary[1:]}"
+
+
+def proof(document: Document) -> str:
+    """What the status and the gap say, without a full stop."""
+    status, gap = document["status"], document["gap"]
+    if status == "optimal":
+        return "On the losses given, this is proven best within the limits"
+    if status == "local":
+        return "This is the best that a search found, and is not proven best, because the problem is not convex"
+    reach = "is not proven best" if gap is None else f"is proven within {percent(gap, 2)} of the best"
+    return f"Time ran out, so this is the best found so far, and {reach}"
+
+
+def broken(document: Document) -> list[str]:
+    """The limits that today's plan does not meet."""
+    return [limit["name"] for limit in document["limits"] if not limit["met_today"]]
+
+
+def unchanged(document: Document) -> bool:
+    return not (_moves(document) or broken(document) or any(_differences(document)))
+
+
+def in_money(document: Document, mix: Document) -> float:
+    """A mix's risk as rates and ratios use it."""
+    return float(max(mix["risk"], 0) ** 0.5 if document["plan"]["risk"] == "variance" else mix["risk"])
+
+
+def _held(document: Document) -> bool:
+    return bool(document["plan"]["mix_held"])
+
+
+def _no_change(document: Document) -> str:
+    what = "programme" if _held(document) else "plan"
+    if document["status"] == "optimal":
+        return f"Today's {what} is already the best within the limits, so change nothing."
+    return f"Nothing better than today's {what} was found{' in the time allowed' * (document['status'] != 'local')}."
+
+
+def _subject(document: Document) -> str:
+    best = {"min_risk": "safest"}.get(document["goal"], "best")
+    found = {"optimal": "", "local": " found"}.get(document["status"], " found in the time allowed")
+    what = "programme" if _held(document) else "mix"
+    if document["plan"]["robust"]:
+        return f"Before any stress, the {best} {what}{found} for the worst case"
+    return f"The {best} {what}{found}"
+
+
+def _breach(document: Document) -> str:
+    names = [f"'{name}'" for name in broken(document)]
+    return f"breaks the limit{'s' * (len(names) > 1)} {listing(names, most=2)}, so it is not an option"
+
+
+def _differences(document: Document) -> tuple[float, float]:
+    """The change in profit and in risk, each 0 if it is within the solver's tolerance."""
+    today, best, changes = document["current"], document["optimum"], []
+    for key in ("profit", "risk"):
+        size = max(abs(today[key]), sum(abs(line[key]) for line in today["lines"].values()))
+        change = best[key] - today[key]
+        changes.append(change if abs(change) > max(2e-6 * size, 1e-12 * today["premium"]) else 0.0)
+    return changes[0], changes[1]
+
+
+def _effect(document: Document) -> str:
+    today, best, units = document["current"], document["optimum"], Units.of(document)
+    more, riskier = _differences(document)
+    before, after = today["profit"], best["profit"]
+    if not more:
+        earns = "earns the same"
+    elif before < 0 and after <= 0:
+        earns = f"{'cuts' if more > 0 else 'raises'} the expected loss by {units.money(abs(more))}"
+    elif before * after < 0:
+        was, now = ("loss", "profit") if more > 0 else ("profit", "loss")
+        earns = f"turns an expected {was} of {units.money(abs(before))} into a {now} of {units.money(abs(after))}"
+    else:
+        earns = f"earns {units.money(abs(more))} {'more' if more > 0 else 'less'}{_relative(before, after)}"
+    if not riskier:
+        return f"{earns} at the same risk"
+    amount = f"{units.risk(abs(riskier))} {'more' if riskier > 0 else 'less'}"
+    return f"{earns} with {amount} risk{_relative(today['risk'], best['risk'])}"
+
+
+def _relative(before: float, after: float) -> str:
+    """A change in per cent means something only between two figures above zero."""
+    if before <= 0 or after < 0 or after > 11 * before:
+        return ""
+    return f" ({'+' * (after > before)}{percent(after / before - 1)})"
+
+
+def _merit(document: Document) -> str:
+    """The goal's own figure, as a clause, where it is neither profit nor risk."""
+    mixes, rate = (document["current"], document["optimum"]), document["current"]["rate"]
+    if document["goal"] == "max_eva" and rate is not None:
+        before, after = (Units.of(document).money(mix["profit"] - rate * in_money(document, mix)) for mix in mixes)
+        return f"; with risk charged at {percent(rate)}, the profit left goes from {before} to {after}"
+    if document["goal"] == "max_return" and all(in_money(document, mix) > 0 for mix in mixes):
+        before, after = (percent(mix["profit"] / in_money(document, mix)) for mix in mixes)
+        return f"; the return on risk goes from {before} to {after}"
+    return ""
+
+
+def _changes(document: Document) -> str:
+    return "; ".join(_moves(document)) or f"move no line or cover by more than {percent(STILL)}"
+
+
+def _moves(document: Document) -> list[str]:
+    today, best = document["current"]["lines"], document["optimum"]["lines"]
+    change = {name: line["scale"] - 1 for name, line in best.items() if abs(line["scale"] - 1) > STILL}
+    moved = sorted(change, key=lambda name: -abs(change[name]) * today[name]["premium"])
+    exits = [name for name in moved if best[name]["scale"] < 1e-7]
+    said = []
+    for verb, sign in (("grow", 1), ("shrink", -1)):
+        if names := [name for name in moved if sign * change[name] > 0 and name not in exits]:
+            said.append(f"{verb} {_by(names, change)}")
+    if exits:
+        said.append(f"exit {listing(exits, most=3)}")
+    return said + _cover_moves(document["current"]["covers"], document["optimum"]["covers"])
+
+
+def _by(names: list[str], change: dict[str, float]) -> str:
+    """The lines with how far each moves, or, if they are many, their count and the largest in money."""
+    if len(names) > 4:
+        return f"{len(names):,} lines, led by {listing(names[:3])}"
+    sizes = [percent(abs(change[name]), 2 if abs(change[name]) < 0.995 else 3) for name in names]
+    if len(set(sizes)) == 1:
+        return f"{listing(names)} by {sizes[0]}"
+    return listing(f"{name} by {size}" for name, size in zip(names, sizes, strict=True))
+
+
+def _cover_moves(today: dict[str, float], best: dict[str, float]) -> list[str]:
+    moves: dict[str, list[str]] = {"buy": [], "raise": [], "cut": [], "drop": []}
+    for name, share in best.items():
+        if abs(share - today[name]) <= STILL:
+            continue
+        part = f"{figure(100 * share, 2 if share < 0.99 else 4)}%"
+        if share <= STILL:
+            moves["drop"].append(f"'{name}'")
+        elif today[name] == 0:
+            moves["buy"].append(f"{'all' if share > 1 - STILL else part} of '{name}'")
+        else:
+            moves["raise" if share > today[name] else "cut"].append(f"'{name}' to {part}")
+    return [f"{verb} {listing(covers, most=4)}" for verb, covers in moves.items() if covers]

@@ -1,0 +1,140 @@
+"""The tables on the book as a whole: its totals, limits, stresses and frontier, and the record of the run."""
+
+from allocation.wording import percent
+from linemix.report import Document
+from linemix.report.answer import in_money
+from linemix.report.table import PAGE, WORKBOOK, Column, Row, Table
+from linemix.report.units import Kind, Units, Value
+from optimiser.rules import RULES
+
+_GOALS = {
+    "max_profit": "the most expected profit",
+    "min_risk": "the least risk",
+    "max_return": "the most profit for each unit of risk",
+    "max_eva": "the most profit after the cost of risk",
+}
+
+
+def totals(document: Document) -> Table:
+    today, best = document["current"], document["optimum"]
+    labels = {"profit": "Expected profit", "risk": f"Risk ({Units.of(document).risk_name})", "premium": "Premium"}
+    rows = []
+    for key, label in labels.items():
+        kinds: dict[str, Kind] = {"Today": "risk", "Optimum": "risk", "Change": "risk_change"} if key == "risk" else {}
+        rows.append(Row([label, today[key], best[key], best[key] - today[key]], kinds=kinds))
+    if today["rate"] is not None and min(today["risk"], best["risk"]) > 0:
+        before, after = (mix["profit"] / in_money(document, mix) for mix in (today, best))
+        kinds = {"Today": "percent", "Optimum": "percent", "Change": "points"}
+        rows.append(Row(["Return on risk", before, after, after - before], kinds=kinds))
+    columns = [Column("The whole book"), Column("Today", "money"), Column("Optimum", "money")]
+    return Table("Summary", "Today against the optimum", [*columns, Column("Change", "money_change")], rows)
+
+
+def limits(document: Document, *, binding_only: bool = False) -> Table:
+    """The binding limits first: those on the whole book, and then each line's by what it is worth."""
+    listed = [limit for limit in document["limits"] if limit["binding"] or not binding_only]
+    listed.sort(key=lambda each: (not each["binding"], each["line"] is not None, -(each["shadow_price"] or 0)))
+    rows = []
+    for limit in listed:
+        figures = [limit[key] for key in ("current", "value", "min", "max")]
+        cells = [limit["name"], *figures, "yes" if limit["binding"] else "no", limit["shadow_price"], limit["meaning"]]
+        rows.append(Row(cells, kinds=dict.fromkeys(("Today", "Optimum", "Min", "Max"), _kind_of(document, limit))))
+    columns = [
+        Column("Limit"),
+        *(Column(heading, "money", PAGE) for heading in ("Today", "Optimum", "Min", "Max")),
+        *(Column("Binds", medium=WORKBOOK), Column("Shadow price", "number", WORKBOOK), Column("What it is worth")),
+    ]
+    return Table("Limits", "The limits that bind" if binding_only else "The limits", columns, rows)
+
+
+def _kind_of(document: Document, limit: Document) -> Kind:
+    on = limit["on"]
+    if on == "risk":
+        return "risk" if limit["measure"] == document["plan"]["risk"] else "number"
+    if on in RULES and RULES[on].fraction:
+        return "change" if on == "change" else "percent"
+    return "count" if on == "lines" else "money"
+
+
+def stresses(document: Document) -> Table:
+    keys = [(mix, key) for key in ("profit", "risk") for mix in ("current", "optimum")]
+    rows = [Row([name, *(each[f"{mix}_{key}"] for mix, key in keys)]) for name, each in document["stresses"].items()]
+    columns = [
+        Column("Stress"),
+        *(Column("Profit today", "money"), Column("Profit at optimum", "money")),
+        *(Column("Risk today", "risk"), Column("Risk at optimum", "risk")),
+    ]
+    unstressed = Row(["No stress", *(document[mix][key] for mix, key in keys)])
+    return Table("Stresses", "Under stress", columns, [unstressed, *rows] if rows else [])
+
+
+def frontier(document: Document) -> Table:
+    today = document["current"]
+    few = len(today["lines"]) + len(today["covers"]) <= 6
+    moving = [name for name, line in document["plan"]["lines"].items() if line["kind"] == "underwriting"]
+    columns = [
+        *(Column("Point", "count"), Column("Risk", "risk"), Column("Profit", "money"), Column("Premium", "money")),
+        *(Column(name, "change", 0 if few else WORKBOOK) for name in moving),
+        *(Column(name, "percent", 0 if few else WORKBOOK) for name in today["covers"]),
+    ]
+    rows = []
+    for number, mix in enumerate(document["frontier"], 1):
+        changes = [mix["lines"][name]["scale"] - 1 for name in moving]
+        rows.append(Row([number, mix["risk"], mix["profit"], mix["premium"], *changes, *mix["covers"].values()]))
+    note = f"Each line shows its change from today's plan{', and each cover its share' * bool(today['covers'])}."
+    return Table("Frontier", "The efficient frontier", columns, rows, [note * few])
+
+
+def frontier_without_covers(document: Document) -> Table:
+    columns = [Column("Point", "count"), Column("Risk", "risk"), Column("Profit", "money"), Column("Premium", "money")]
+    points = enumerate(document["frontier_without_covers"], 1)
+    rows = [Row([number, point["risk"], point["profit"], point["premium"]]) for number, point in points]
+    return Table("Frontier without covers", "The frontier with no reinsurance", columns, rows)
+
+
+def record(document: Document) -> Table:
+    """What it takes to repeat the run."""
+    plan, gap, units = document["plan"], document["gap"], Units.of(document)
+    worst = ", in the worst of the plan and its stresses" * plan["robust"]
+    facts: dict[str, Value] = {
+        "Goal": f"{document['goal']}: {_GOALS.get(document['goal'], '')}{worst}",
+        "Risk measure": plan["risk"],
+        "Cost of capital": plan["cost_of_capital"] and percent(plan["cost_of_capital"], 6),
+        "Capital": plan["capital"] and units.money(plan["capital"]),
+        "Scenarios": plan["scenarios"] and f"{plan['scenarios']:,}",
+        "Status": document["status"],
+        "Optimality gap": "not proven" if gap is None else f"{gap:.1e}" if gap else "0",
+        "Seeds": ", ".join(f"{use} {seed}" for use, seed in plan["seeds"].items()) or "none used",
+        "Version": f"linemix {document['version']}",
+        "Command": document["command"],
+    }
+    rows = [Row([name, value]) for name, value in facts.items() if value]
+    return Table("Run", "This run", [Column("Setting"), Column("Value")], rows)
+
+
+def inputs(document: Document) -> Table:
+    rows = [Row([file["name"], file["sha256"]]) for file in document["plan"]["inputs"]]
+    return Table("Inputs", "Input files", [Column("File"), Column("SHA-256")], rows)
+
+
+def shares(document: Document) -> Table:
+    best = document["optimum"]["covers"]
+    rows = [Row([name, share, best[name]]) for name, share in document["current"]["covers"].items()]
+    columns = [Column("Cover"), Column("Share today", "percent"), Column("Best share", "percent")]
+    return Table("Shares", "The covers", columns, rows)
+
+
+def holdout(document: Document) -> Table:
+    """The optimum as it was fitted, its standard errors, and what it delivers on scenarios that it did not see."""
+    found, best = document["sampling"] or {}, document["optimum"]
+    held = found.get("holdout") or {}
+    amounts = {
+        "The optimum, on all the scenarios": (best["profit"], best["risk"]),
+        "Its standard error": (found.get("profit_se"), found.get("risk_se")),
+        "The optimum, on scenarios held out": (held.get("profit"), held.get("risk")),
+        "Today's plan, on the same scenarios": (held.get("current_profit"), held.get("current_risk")),
+    }
+    rows = [Row([label, *pair]) for label, pair in amounts.items() if pair != (None, None)]
+    columns = [Column("Figure"), Column("Profit", "money"), Column("Risk", "risk")]
+    tail = f"The tail holds {found['tail_scenarios']:,} scenarios." if found.get("tail_scenarios") else ""
+    return Table("Held out", "Sampling error", columns, rows if len(rows) > 1 else [], [tail])

@@ -1,0 +1,177 @@
+"""The tables that have a row a line."""
+
+from collections.abc import Callable
+
+from allocation.wording import listing, percent
+from linemix.report import Document
+from linemix.report.answer import in_money
+from linemix.report.table import LINE, PAGE, WORKBOOK, Column, Row, Table, by_line
+from linemix.report.units import Value
+
+
+def total(mix: Document, key: str, lines: list[str]) -> float | None:
+    known = [value for name in lines if (value := mix["lines"][name][key]) is not None]
+    return float(sum(known)) if known else None
+
+
+def _by_premium(mix: Document, lines: list[str], ratio: Callable[[str], float | None]) -> float | None:
+    premiums = {name: mix["lines"][name]["premium"] for name in lines if mix["lines"][name]["premium"] > 0}
+    known = [(premium, value) for name, premium in premiums.items() if (value := ratio(name)) is not None]
+    weight = sum(premium for premium, _ in known)
+    return float(sum(premium * value for premium, value in known) / weight) if known else None
+
+
+def change(document: Document, mix: Document, lines: list[str]) -> float | None:
+    """The change in volume from today's plan. Reserves and assets have none."""
+    if len(lines) == 1 and document["plan"]["lines"][lines[0]]["kind"] == "underwriting":
+        return float(mix["lines"][lines[0]]["scale"] - 1)
+    return _by_premium(document["current"], lines, lambda name: mix["lines"][name]["scale"] - 1)
+
+
+def optimum(document: Document) -> Table:
+    today, best = document["current"], document["optimum"]
+    shared = _holding_all(document)
+
+    def cells(lines: list[str]) -> list[Value]:
+        amounts = [total(mix, key, lines) for key in ("premium", "profit", "risk") for mix in (today, best)]
+        return [change(document, best, lines), *amounts]
+
+    def own(name: str) -> list[Value]:
+        line = best["lines"][name]
+        held_by = [limit.removesuffix(f": {name}") for limit in line["held_by"] if limit not in shared]
+        return ["; ".join(held_by), line["loss_ratio_move"]]
+
+    columns = [
+        *LINE,
+        Column("Change", "change"),
+        *(Column("Premium today", "money", PAGE), Column("Premium", "money")),
+        *(Column("Profit today", "money", PAGE), Column("Profit", "money")),
+        *(Column("Risk today", "risk", PAGE), Column("Risk", "risk")),
+        Column("Held by"),
+        Column("Loss ratio move", "points"),
+    ]
+    quoted = listing(f"'{name}'" for name in shared)
+    notes = [
+        f"Every line is held by {quoted}." * bool(shared),
+        "The loss ratio move is how far a line's loss ratio must change before the line would leave its bound."
+        * any(line["loss_ratio_move"] is not None for line in best["lines"].values()),
+        "Profit and risk are net of reinsurance, and premium is before it." * bool(best["covers"]),
+    ]
+    return Table("Optimum", "The optimum, by line", columns, by_line(document, cells, own), notes)
+
+
+def _holding_all(document: Document) -> list[str]:
+    """The binding limits that involve every line, and so need saying only once."""
+    terms, lines = document["plan"]["lines"], document["optimum"]["lines"]
+    held = [lines[name]["held_by"] for name in lines if terms[name]["kind"] == "underwriting"]
+    return [limit for limit in held[0] if all(limit in each for each in held)] if len(held) > 1 else []
+
+
+def bridge(document: Document) -> Table:
+    changes = {"lines": document["bridge"]}
+    columns = [
+        *LINE,
+        Column("Premium", "money_change"),
+        Column("Profit", "money_change"),
+        Column("Risk", "risk_change"),
+    ]
+    rows = by_line(document, lambda lines: [total(changes, key, lines) for key in ("premium", "profit", "risk")])
+    return Table("Bridge", "The bridge: what changes from today's plan to the optimum", columns, rows)
+
+
+def returns(document: Document) -> Table:
+    today = document["current"]
+    per_risk = in_money(document, today) / today["risk"] if today["risk"] else 1.0
+    errors = ((document.get("sampling") or {}).get("current") or {}).get("lines", {})
+    unsure = {name for name, line in errors.items() if line["within_error"]}
+
+    def cells(lines: list[str]) -> list[Value]:
+        premium, profit, risk = (total(today, key, lines) or 0.0 for key in ("premium", "profit", "risk"))
+        earned = profit / (risk * per_risk) if risk > 0 and today["rate"] is not None else None
+        return [premium, profit, risk, earned, total(today, "required_profit", lines)]
+
+    def own(name: str) -> list[Value]:
+        line = today["lines"][name]
+        return [line["verdict"] and line["verdict"] + " (?)" * (name in unsure), line["gain"]]
+
+    columns = [
+        *LINE,
+        *(Column("Premium", "money"), Column("Profit", "money"), Column("Risk", "risk")),
+        *(Column("Return on risk", "percent"), Column("Required profit", "money")),
+        *(Column("Verdict"), Column("Gain from 1% growth", "number", WORKBOOK)),
+    ]
+    notes = [_yardstick(today), "A verdict marked (?) is within its sampling error." * bool(unsure)]
+    return Table("Today", "Today's plan, by line", columns, by_line(document, cells, own), notes)
+
+
+def _yardstick(today: Document) -> str:
+    if today["hurdle"] is not None:
+        basis = f"the hurdle of {percent(today['hurdle'])}, which is what underwriting as a whole earns on its risk"
+    elif today["rate"] is not None:
+        basis = f"the cost of risk, {percent(today['rate'])}"
+    else:
+        return ""
+    return f"Required profit is a line's risk contribution at {basis}. Verdicts take no account of the limits."
+
+
+def targets(document: Document, which: str = "current") -> Table:
+    mix, terms = document[which], document["plan"]["lines"]
+
+    def combined_ratio(name: str) -> float:
+        line, expenses = mix["lines"][name], terms[name]["expense_ratio"]
+        return float(expenses + (1 - expenses - line["profit"] / line["premium"]) / terms[name]["loss_discount"])
+
+    def cells(lines: list[str]) -> list[Value]:
+        premium, target = total(mix, "premium", lines), total(mix, "target_premium", lines)
+        rise = target / premium - 1 if premium and target is not None else None
+        target_ratio = _by_premium(mix, lines, lambda name: mix["lines"][name]["target_combined_ratio"])
+        return [premium, target, rise, _by_premium(mix, lines, combined_ratio), target_ratio]
+
+    columns = [
+        *LINE,
+        *(Column("Premium", "money"), Column("Target premium", "money"), Column("Price change", "change")),
+        *(Column("Combined ratio", "percent"), Column("Target combined ratio", "percent")),
+    ]
+    aim = "the price of its risk" if mix["rate"] is None else f"{percent(mix['rate'])} on its risk contribution"
+    note = (
+        f"Each line earns {aim} at its target premium, or else at its target combined ratio on the planned premium. "
+        f"Combined ratios are undiscounted{', and count the net cost of reinsurance' * any(mix['covers'].values())}."
+    )
+    priced = any(line["target_premium"] is not None for line in mix["lines"].values())
+    name, title = ("Targets", "today's plan") if which == "current" else ("Targets at optimum", "the optimum")
+    return Table(name, f"Targets for {title}", columns, by_line(document, cells) if priced else [], [note])
+
+
+def allocations(document: Document) -> Table:
+    methods = document["methods"]
+    columns = [*LINE, *(Column(name.capitalize(), "risk") for name in methods)]
+    rows = by_line(document, lambda lines: [sum(each["lines"][name] for name in lines) for each in methods.values()])
+    note = "Each method shares out today's risk. The co-measure is the one that the verdicts and the targets use."
+    return Table("Allocations", "Allocations compared", columns, rows if methods else [], [note])
+
+
+def sampling(document: Document) -> Table:
+    found = document["sampling"] or {}
+    bands, errors = found.get("bands") or {}, (found.get("optimum") or {}).get("lines", {})
+
+    def own(name: str) -> list[Value]:
+        band, error = bands.get("lines", {}).get(name, {}), errors.get(name, {})
+        ends = [None if band.get(end) is None else band[end] - 1 for end in ("low", "high")]
+        risk = document["optimum"]["lines"][name]["risk"]
+        return [change(document, document["optimum"], [name]), *ends, band.get("direction"), risk, error.get("risk_se")]
+
+    columns = [
+        *LINE,
+        *(Column("Change", "change"), Column("Low", "change"), Column("High", "change"), Column("Direction")),
+        *(Column("Risk", "risk"), Column("Standard error of risk", "risk")),
+    ]
+    terms = document["plan"]["lines"] if bands or errors else {}
+    rows = [Row([name, line["group"], *own(name)], "line") for name, line in terms.items()]
+    notes = []
+    if bands:
+        source = "years of history" if found["source"] == "history" else "scenarios"
+        notes.append(
+            f"Low and high enclose {percent(bands['level'])} of the answers from {bands['resamples']:,} resamples of "
+            f"the {source}."
+        )
+    return Table("Sampling", "How sure each line's advice is", columns, rows, notes)

@@ -1,0 +1,85 @@
+"""``report.html``: one file that needs no network."""
+
+import base64
+import hashlib
+from importlib.resources import files
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from linemix.report import Document, answer, book_tables, cover_tables, line_tables
+from linemix.report.pictures import Pictures
+from linemix.report.table import PAGE, Column, Row, Table
+from linemix.report.units import Units
+
+
+def page(document: Document) -> str:
+    loader = PackageLoader("linemix.report")
+    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    templates, pictures = files("linemix.report") / "templates", Pictures(document)
+    script = (templates / "report.js").read_text(encoding="utf-8")
+    tables = {
+        "totals": book_tables.totals(document),
+        "frontier": book_tables.frontier(document),
+        "optimum": line_tables.optimum(document),
+        "bridge": line_tables.bridge(document),
+        "returns": line_tables.returns(document),
+        "targets": line_tables.targets(document),
+        "limits": book_tables.limits(document, binding_only=True),
+        "allocations": line_tables.allocations(document),
+        "covers": cover_tables.values(document),
+        "terms": cover_tables.terms(document),
+        "return_periods": cover_tables.return_periods(document),
+        "sweeps": cover_tables.sweeps(document, most=5),
+        "holdout": book_tables.holdout(document),
+        "sampling": line_tables.sampling(document),
+        "stresses": book_tables.stresses(document),
+        "record": book_tables.record(document),
+        "inputs": book_tables.inputs(document),
+    }
+    environment.globals.update(units=Units.of(document), colours=pictures.palette.colours)
+    return environment.get_template("report.html").render(
+        document=document,
+        plan=document["plan"],
+        answer=answer,
+        tables={name: table.within(PAGE) for name, table in tables.items()},
+        pictures={name: pictures.svg(name) for name in pictures.available},
+        picker=_picker(document),
+        style=(templates / "report.css").read_text(encoding="utf-8"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _picker(document: Document) -> dict[str, Any]:
+    """The optimum beside today's plan, and the text that each point of the frontier puts in its place."""
+    units, points, best = Units.of(document), document["frontier"], document["optimum"]
+    shown = _beside_today(document, best)
+    choices = [(f"Point {number} of {len(points)}", mix) for number, mix in enumerate(points, 1)]
+    mixes = [
+        {
+            "label": label,
+            "spoken": f"{label}: profit {units.money(mix['profit'])}, risk {units.risk(mix['risk'])}",
+            "cells": [row.texts(shown.columns, units)[2:] for row in _beside_today(document, mix).rows],
+        }
+        for label, mix in [*choices, ("The optimum", best)]
+    ]
+    nearest = min(range(len(points)), key=lambda place: abs(points[place]["risk"] - best["risk"]), default=0)
+    return {"table": shown, "mixes": mixes, "nearest": nearest}
+
+
+def _beside_today(document: Document, mix: Document) -> Table:
+    today, terms = document["current"], document["plan"]["lines"]
+    totals = book_tables.totals({**document, "optimum": mix}).rows[:3]
+    rows = [Row(row.cells, "group", kinds=row.kinds) for row in totals]
+    for name in (name for name in terms if terms[name]["kind"] == "underwriting"):
+        before, after = today["lines"][name], mix["lines"][name]
+        rows.append(
+            Row([name, before["premium"], after["premium"], after["scale"] - 1], "line", 1, {"Change": "change"})
+        )
+    rows += [Row(["Share of each cover", None, None, None], "group")] * bool(today["covers"])
+    for name, share in today["covers"].items():
+        cells = [name, share, mix["covers"][name], mix["covers"][name] - share]
+        rows.append(Row(cells, depth=1, kinds={"Today": "percent", "Optimum": "percent", "Change": "points"}))
+    columns = [Column(""), Column("Today", "money"), Column("Optimum", "money"), Column("Change", "money_change")]
+    return Table("Picked", "The chosen mix beside today's", columns, rows)

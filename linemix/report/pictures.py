@@ -1,0 +1,159 @@
+"""A results document's pictures, by name, and as PNG or inline SVG."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+from xml.etree import ElementTree
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from allocation.errors import InputError
+from allocation.wording import suggestion
+from frontiers.plots.frontier import Point, plot_mix, plot_points
+from frontiers.plots.lines import MOST_BARS, plot_changes, plot_returns
+from frontiers.plots.palette import Palette
+from frontiers.plots.reinsurance import MOST_COVERS, plot_covers, plot_exceedance
+from frontiers.plots.style import INK, as_typed, saved, short
+from linemix.report import Document
+from linemix.report.answer import in_money
+from linemix.report.cover_tables import CURVES
+
+#: Inches. Narrow enough to read on a phone, and to stand two abreast on a page.
+WIDTH = 4.8
+_FONTS = "font-family:[^;]*;?"
+
+
+@dataclass(frozen=True)
+class Pictures:
+    document: Document
+
+    @cached_property
+    def palette(self) -> Palette:
+        """Lines are ranked by premium, or by risk where there is none, as for reserves."""
+        today, terms = self.document["current"], self.document["plan"]["lines"]
+        sizes = {name: line["premium"] or abs(in_money(self.document, line)) for name, line in today["lines"].items()}
+        return Palette.of(sizes, {name: line["group"] for name, line in terms.items()})
+
+    @cached_property
+    def available(self) -> dict[str, Callable[[Axes | None], Axes]]:
+        document = self.document
+        gross = document.get("return_periods", {}).get("gross")
+        drawings: dict[str, tuple[object, Callable[[Axes | None], Axes]]] = {
+            "frontier": (True, self._frontier),
+            "mix": (any(mix["premium"] for mix in document.get("frontier", [])), self._mix),
+            "changes": ("optimum" in document and document["current"]["premium"], self._changes),
+            "returns": (True, self._returns),
+            "covers": (document.get("covers"), self._covers),
+            "aep": (gross, partial(self._exceedance, "aep", "Loss in the year")),
+            "oep": (gross and "oep" in gross[0], partial(self._exceedance, "oep", "Largest event")),
+        }
+        return {name: drawing for name, (possible, drawing) in drawings.items() if possible}
+
+    def draw(self, name: str, ax: Axes | None = None) -> Axes:
+        if name not in self.available:
+            raise InputError(f"These results have no picture '{name}'. {suggestion(name, self.available)}")
+        return self.available[name](ax)
+
+    def frontier_png(self) -> bytes:
+        """The frontier, and below it the mix along it."""
+        names = [name for name in ("frontier", "mix") if name in self.available]
+        picture = Figure((8, 3.9 * len(names) + 0.3), layout="constrained")
+        panels = picture.subplots(len(names), squeeze=False, sharex=True)[:, 0]
+        picture.get_layout_engine().set(hspace=0.06, h_pad=0.1, w_pad=0.15)  # type: ignore[union-attr, call-arg]
+        for name, ax in zip(names, panels, strict=True):
+            self.draw(name, ax).tick_params(labelbottom=True)
+        if title := self.document["plan"]["name"]:
+            panels[0].set_title(
+                short(title, 72), loc="left", color=INK, fontweight="bold", pad=42 if self._bare else 28
+            )
+            as_typed(panels[0])
+        return saved(picture, "png")
+
+    def png(self, name: str) -> bytes:
+        return saved(self._figure(name, 7), "png")
+
+    def svg(self, name: str) -> str:
+        """Markup for a page, which may hold several: each picture's ids start with its name."""
+        root = ElementTree.fromstring(saved(self._figure(name, WIDTH), "svg"))
+        for element in root.iter():
+            element.tag = element.tag.rpartition("}")[2]
+            element.attrib = dict(_inline(name, key, value) for key, value in element.items())
+            element[:] = [child for child in element if not child.tag.endswith(("}metadata", "}style"))]
+        root.attrib = {"viewBox": root.attrib["viewBox"], "aria-hidden": "true"}
+        return ElementTree.tostring(root, encoding="unicode")
+
+    def _figure(self, name: str, width: float) -> Figure:
+        rows = {
+            "changes": min(len(self.document["current"]["lines"]), MOST_BARS),
+            "covers": min(len(self.document.get("covers", ())), MOST_COVERS),
+        }
+        key = 0.09 * len(self.palette.bands) * (name in ("mix", "returns"))
+        height = 1.2 + 0.36 * max(rows[name], 3) if name in rows else 2.2 + width / 4 + key
+        picture = Figure((width, height), layout="constrained")
+        self.draw(name, picture.add_subplot())
+        return picture
+
+    @property
+    def _bare(self) -> list[Point]:
+        return _points(self.document.get("frontier_without_covers", []))
+
+    @property
+    def _labels(self) -> dict[str, Any]:
+        return {"measure": self.document["plan"]["risk"], "unit": self.document["plan"]["unit"]}
+
+    @property
+    def _optimum(self) -> Point | None:
+        return _points([self.document["optimum"]])[0] if "optimum" in self.document else None
+
+    def _frontier(self, ax: Axes | None) -> Axes:
+        points, (today,) = _points(self.document.get("frontier", [])), _points([self.document["current"]])
+        return plot_points(points, ax, today=today, optimum=self._optimum, without_covers=self._bare, **self._labels)
+
+    def _mix(self, ax: Axes | None) -> Axes:
+        mixes = self.document["frontier"]
+        premiums = pd.DataFrame([_premiums(mix) for mix in mixes], index=[mix["risk"] for mix in mixes])
+        return plot_mix(premiums, ax, palette=self.palette, optimum=self._optimum, **self._labels)
+
+    def _changes(self, ax: Axes | None) -> Axes:
+        premiums = {"today": _premiums(self.document["current"]), "optimum": _premiums(self.document["optimum"])}
+        return plot_changes(pd.DataFrame(premiums), ax, palette=self.palette, unit=self._labels["unit"])
+
+    def _returns(self, ax: Axes | None) -> Axes:
+        today, terms = self.document["current"], self.document["plan"]["lines"]
+        lines = {name: line for name, line in today["lines"].items() if terms[name]["kind"] == "underwriting"}
+        rate, name = (today["hurdle"], "Hurdle") if today["hurdle"] is not None else (today["rate"], "Cost of risk")
+        if rate is not None and today["risk"]:
+            rate *= in_money(self.document, today) / today["risk"]
+        frame = pd.DataFrame.from_dict(lines, orient="index")
+        return plot_returns(frame, ax, palette=self.palette, hurdle=rate, hurdle_name=name, **self._labels)
+
+    def _covers(self, ax: Axes | None) -> Axes:
+        covers = pd.DataFrame.from_dict(self.document["covers"], orient="index")
+        return plot_covers(covers, ax, rate=self.document["current"]["rate"])
+
+    def _exceedance(self, basis: str, quantity: str, ax: Axes | None) -> Axes:
+        curves = self.document["return_periods"]
+        losses = {label: {row["return_period"]: row[basis] for row in curves[name]} for name, label in CURVES.items()}
+        return plot_exceedance(pd.DataFrame(losses), ax, quantity=quantity, unit=self._labels["unit"])
+
+
+def _points(mixes: Iterable[Document]) -> list[Point]:
+    return [Point(mix["risk"], mix["profit"]) for mix in mixes]
+
+
+def _premiums(mix: Document) -> dict[str, float]:
+    return {name: line["premium"] for name, line in mix["lines"].items()}
+
+
+def _inline(picture: str, key: str, value: str) -> tuple[str, str]:
+    """An attribute as a page needs it. Text takes the page's own fonts."""
+    key = key.rpartition("}")[2]
+    if key == "id":
+        return key, f"{picture}-{value}"
+    if key == "style":
+        return key, re.sub(_FONTS, "", value)
+    return key, re.sub(r"^(url\()?#", rf"\1#{picture}-", value) if key in ("href", "clip-path") else value

@@ -1,0 +1,88 @@
+"""A table, stated once for the terminal, the page and the workbook."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
+
+from linemix.report import Document
+from linemix.report.units import Kind, Units, Value
+
+#: How much room each medium has: a column shows in its own and in any with more.
+TERMINAL, PAGE, WORKBOOK = range(3)
+
+
+class Column(NamedTuple):
+    heading: str
+    kind: Kind = "text"
+    medium: int = TERMINAL
+
+
+@dataclass(frozen=True)
+class Row:
+    """``kinds`` overrides the kind of some columns, by heading, where the rows are not all of one sort."""
+
+    cells: Sequence[Value]
+    role: Literal["item", "line", "group", "total"] = "item"
+    depth: int = 0
+    kinds: dict[str, Kind] = field(default_factory=dict)
+
+    def typed(self, columns: Sequence[Column]) -> Iterator[tuple[Value, Kind]]:
+        for value, column in zip(self.cells, columns, strict=True):
+            yield value, self.kinds.get(column.heading, column.kind)
+
+    def texts(self, columns: Sequence[Column], units: Units) -> list[str]:
+        return [units.cell(value, kind) for value, kind in self.typed(columns)]
+
+
+@dataclass(frozen=True)
+class Table:
+    """``name`` is short enough for a sheet's tab."""
+
+    name: str
+    title: str
+    columns: Sequence[Column]
+    rows: Sequence[Row]
+    notes: Sequence[str] = ()
+
+    def within(self, medium: int) -> "Table":
+        """The columns that the medium has room for, less any with nothing in them."""
+        kept = [
+            place
+            for place, column in enumerate(self.columns)
+            if column.medium <= medium and any(row.cells[place] not in (None, "") for row in self.rows)
+        ]
+        rows = [replace(row, cells=[row.cells[place] for place in kept]) for row in self.rows]
+        notes = [note for note in self.notes if note]
+        return replace(self, columns=[self.columns[place] for place in kept], rows=rows, notes=notes)
+
+
+def by_line(
+    document: Document, cells: Callable[[list[str]], list[Value]], own: Callable[[str], list[Value]] | None = None
+) -> list[Row]:
+    """A row for each line, under its group's subtotal, and a total. The first two cells are its name and its group.
+
+    ``cells`` gives the figures of any set of lines, and ``own`` those that only one line can have, which follow them.
+    """
+    terms = document["plan"]["lines"]
+    paths: dict[str, list[str]] = {
+        name: line["group"].split("/") if line["group"] else [] for name, line in terms.items()
+    }
+    blanks = [None] * (len(own(next(iter(terms)))) if own else 0)
+
+    def rows(lines: list[str], depth: int) -> Iterator[Row]:
+        members: dict[str, list[str]] = {}
+        for name in lines:
+            if len(paths[name]) > depth:
+                members.setdefault(paths[name][depth], []).append(name)
+        for group, names in members.items():
+            above = "/".join(paths[names[0]][:depth]) or None
+            yield Row([group, above, *cells(names), *blanks], "group", depth)
+            yield from rows(names, depth + 1)
+        for name in lines:
+            if len(paths[name]) == depth:
+                yield Row([name, terms[name]["group"], *cells([name]), *(own(name) if own else [])], "line", depth)
+
+    return [*rows(list(terms), 0), Row(["Total", None, *cells(list(terms)), *blanks], "total")]
+
+
+LINE = (Column("Line"), Column("Group", medium=WORKBOOK))

@@ -1,0 +1,92 @@
+"""Figures as people write them."""
+
+import math
+import re
+from dataclasses import dataclass
+from statistics import median
+from typing import Literal
+
+from allocation.wording import figure
+from frontiers.plots.frontier import measure_name
+from linemix.report import Document
+
+#: ``risk`` is money, but for the variance. The three that end in ``change``, and ``points``, show their sign.
+Kind = Literal["text", "money", "money_change", "risk", "risk_change", "percent", "change", "points", "count", "number"]
+Value = str | float | None
+_CURRENCY = r"[A-Z]{3}|[A-Z]{0,2}[$£€¥₹]"
+
+
+@dataclass(frozen=True)
+class Units:
+    """One way to write all of a document's money. Tables count it in ``size``: ones, or millions if it is long."""
+
+    unit: str | None
+    measure: str
+    size: float
+    money_places: int
+    risk_places: int
+
+    @classmethod
+    def of(cls, document: Document) -> "Units":
+        plan, today = document["plan"], document["current"]
+        profits, risks = ([line[key] for line in today["lines"].values()] for key in ("profit", "risk"))
+        squared, unit = plan["risk"] == "variance", plan["unit"]
+        amounts = profits if squared else [*profits, *risks]
+        headline = max(abs(today["profit"]), abs(today["risk"]) ** (0.5 if squared else 1))
+        bare = unit is None or re.fullmatch(_CURRENCY, unit)
+        size = 1e6 if bare and headline >= 1e6 and max(headline, today["premium"]) >= 1e8 else 1.0
+        places = _places([amount / size for amount in amounts], headline / size or today["premium"])
+        risk_places = _places([risk / size**2 for risk in risks], today["risk"] / size**2) if squared else places
+        return cls(unit, plan["risk"], size, places, risk_places)
+
+    @property
+    def risk_name(self) -> str:
+        return measure_name(self.measure)
+
+    @property
+    def caption(self) -> str:
+        """A sentence that says what the tables' money is in."""
+        unit = self.unit if self.size == 1 else f"{self.unit or ''} millions".strip()
+        money = f"Money is in {unit}. " if unit else ""
+        return f"{money}Risk is {self.risk_name}{', in money squared' * (self.measure == 'variance')}."
+
+    def money(self, amount: float) -> str:
+        """An amount in a sentence: USD 12.5m, $3,200, 1.2bn."""
+        known = re.fullmatch(rf"({_CURRENCY})? ?(k|m|mn|bn)?", self.unit or "")
+        sign, amount = "-" * (amount < 0), abs(amount)
+        if known is None:
+            return f"{sign}{figure(amount)} {self.unit}"
+        currency, suffix = known[1] or "", known[2] or ""
+        if not suffix and amount >= 1e6:
+            amount, suffix = (amount / 1e9, "bn") if amount >= 1e9 else (amount / 1e6, "m")
+        return f"{sign}{currency}{' ' * currency.isalpha()}{figure(amount)}{suffix}"
+
+    def risk(self, amount: float) -> str:
+        return figure(amount) if self.measure == "variance" else self.money(amount)
+
+    def places(self, kind: Kind) -> int:
+        return self.risk_places if kind.startswith("risk") else self.money_places
+
+    def cell(self, value: Value, kind: Kind) -> str:
+        """A table's cell as text."""
+        if value is None or isinstance(value, str):
+            return value or ""
+        if kind in ("count", "number", "text"):
+            return figure(value, 4)
+        if kind in ("percent", "change", "points"):
+            text = f"{100 * value:z,.1f}{' pts' if kind == 'points' else '%'}"
+        else:
+            squared = kind.startswith("risk") and self.measure == "variance"
+            text = f"{value / self.size ** (1 + squared):z,.{self.places(kind)}f}"
+        signed = kind.endswith(("change", "points")) and value > 0 and re.search("[1-9]", text)
+        return f"+{text}" if signed else text
+
+
+def _places(amounts: list[float], headline: float) -> int:
+    """Enough decimal places for three figures of a typical line and four of the whole, but no more than six."""
+
+    def needed(value: float, digits: int) -> int:
+        return max(0, digits - 1 - math.floor(math.log10(abs(value)))) if value else 0
+
+    typical = median([abs(amount) for amount in amounts if amount] or [0.0])
+    return min(max(needed(typical, 3), needed(headline, 4)), needed(headline, 6))

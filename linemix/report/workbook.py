@@ -1,0 +1,195 @@
+"""``results.xlsx``: a sheet a table, with real numbers, and the frontier as a chart of Excel's own."""
+
+import math
+from collections.abc import Iterable
+from datetime import datetime
+from io import BytesIO
+from typing import Any
+
+import numpy as np
+import xlsxwriter
+from matplotlib.ticker import MaxNLocator
+from rich.cells import cell_len
+
+from frontiers.plots.frontier import risk_title
+from frontiers.plots.style import ACCENT, FAINT, INK, MUTED, WARM, titled
+from linemix.report import Document, answer, book_tables, cover_tables, line_tables
+from linemix.report.table import WORKBOOK, Column, Row, Table
+from linemix.report.units import Kind, Units, Value
+
+_WIDEST = 60
+#: A fixed date, so that the same results make the same file.
+_CREATED = datetime(2000, 1, 1)
+_FORMATS = {
+    "text": "@",
+    "percent": "0.0%",
+    "change": "+0.0%;-0.0%;0.0%",
+    "points": "+0.0%;-0.0%;0.0%",
+    "count": "#,##0",
+}
+
+
+def sheets(document: Document) -> list[Table]:
+    """The tables that have something in them, the summary first."""
+    tables = [
+        book_tables.totals(document),
+        line_tables.optimum(document),
+        line_tables.bridge(document),
+        book_tables.limits(document),
+        line_tables.returns(document),
+        line_tables.targets(document),
+        line_tables.targets(document, "optimum"),
+        book_tables.frontier(document),
+        book_tables.frontier_without_covers(document),
+        line_tables.allocations(document),
+        cover_tables.values(document),
+        cover_tables.terms(document),
+        cover_tables.return_periods(document),
+        cover_tables.sweeps(document),
+        book_tables.holdout(document),
+        line_tables.sampling(document),
+        book_tables.stresses(document),
+        _remarks(document),
+        book_tables.record(document),
+        book_tables.inputs(document),
+    ]
+    return [table.within(WORKBOOK) for table in tables if table.rows]
+
+
+def _remarks(document: Document) -> Table:
+    plan, sampling = document["plan"], document["sampling"] or {}
+    said = {"Warning": document["warnings"], "Assumption": plan["assumptions"], "Sampling": sampling.get("notes", [])}
+    rows = [Row([sort, text]) for sort, texts in (said | {"Read": plan["notes"]}).items() for text in texts]
+    return Table("Notes", "Warnings and assumptions", [Column("Sort"), Column("Note")], rows)
+
+
+def workbook(document: Document) -> bytes:
+    content, tables = BytesIO(), sheets(document)
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        book.set_properties({"title": (document["plan"]["name"] or "linemix results")[:255], "created": _CREATED})
+        writer = _Writer(book, Units.of(document))
+        warnings = [f"Warning: {warning}" for warning in document["warnings"]]
+        summary = writer.sheet(tables[0], [*answer.decision(document), *warnings])
+        for table in tables[1:]:
+            writer.sheet(table)
+        summary.insert_chart(0, len(tables[0].columns) + 1, _chart(book, document))
+    return content.getvalue()
+
+
+class _Writer:
+    def __init__(self, book: Any, units: Units) -> None:
+        self.book, self.units = book, units
+        self._styles: dict[tuple[tuple[str, Any], ...], Any] = {}
+
+    def style(self, **look: Any) -> Any:
+        if (key := tuple(sorted(look.items()))) not in self._styles:
+            self._styles[key] = self.book.add_format({"valign": "top", **look})
+        return self._styles[key]
+
+    def number_format(self, kind: Kind, value: float = 1.0) -> str:
+        """Money is never rescaled here: a cell shows what it holds."""
+        if kind in _FORMATS:
+            return _FORMATS[kind]
+        if kind == "number":
+            places = min(12, max(0, 3 - math.floor(math.log10(abs(value) or 1000))))
+        else:
+            places = self.units.places(kind) * (self.units.size == 1)
+        plain = "#,##0" + f".{'0' * places}" * (places > 0)
+        return f"+{plain};-{plain};{plain}" if kind.endswith("change") else plain
+
+    def sheet(self, table: Table, said: Iterable[str] = ()) -> Any:
+        """The lines are one block that can be sorted and summed. Their subtotals stand apart, under it."""
+        sheet, last = self.book.add_worksheet(table.name), len(table.columns) - 1
+        widths = [self._width(table, place) for place in range(last + 1)]
+        for place, (column, width) in enumerate(zip(table.columns, widths, strict=True)):
+            side = "left" if column.kind == "text" else "right"
+            look = self.style(bold=True, text_wrap=True, align=side, font_color="white", bg_color=ACCENT, indent=1)
+            sheet.set_column(place, place, width)
+            sheet.write_string(0, place, column.heading, look)
+        deepest = max(_depth(column.heading, width - 2) for column, width in zip(table.columns, widths, strict=True))
+        sheet.set_row(0, 15 * deepest + 3)
+        items = [row for row in table.rows if row.role in ("item", "line")]
+        sums = [row for role in ("total", "group") for row in table.rows if row.role == role]
+        numbered = [*enumerate(items, 1), *enumerate(sums, len(items) + 2)]
+        for number, row in numbered:
+            for place, (value, kind) in enumerate(row.typed(table.columns)):
+                self._cell(sheet, number, place, value, kind, bold=row.role in ("total", "group"))
+        figures = any(column.kind != "text" for column in table.columns)
+        notes = [*said, *table.notes, *[self.caption] * figures]
+        for number, note in enumerate(notes, numbered[-1][0] + 2):
+            span = min(last, 7)
+            sheet.merge_range(number, 0, number, span, "", self.style())
+            sheet.write_string(number, 0, note, self.style(text_wrap=True, font_color=INK if said else MUTED))
+            sheet.set_row(number, min(409, 15 * _depth(note, sum(widths[: span + 1])) + 3))
+        if len(items) > 12 and items[0].role == "line":
+            sheet.autofilter(0, 0, len(items), last)
+        sheet.freeze_panes(1, 1)
+        sheet.repeat_rows(0)
+        sheet.set_landscape()
+        sheet.fit_to_pages(-(-int(sum(widths)) // 220), 0)
+        sheet.set_header("&L&A")
+        sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
+        return sheet
+
+    @property
+    def caption(self) -> str:
+        return Units(self.units.unit, self.units.measure, 1, 0, 0).caption
+
+    def _cell(self, sheet: Any, row: int, place: int, value: Value, kind: Kind, *, bold: bool) -> None:
+        if isinstance(value, str) and value:
+            look = self.style(
+                bold=bold, text_wrap=cell_len(value) > _WIDEST - 4, num_format="@", align="left", indent=1
+            )
+            sheet.write_string(row, place, value, look)
+        elif isinstance(value, int | float):
+            look = self.style(bold=bold, num_format=self.number_format(kind, value), align="right", indent=1)
+            sheet.write_number(row, place, value, look)
+
+    def _width(self, table: Table, place: int) -> float:
+        column = table.columns[place]
+        texts = [
+            value if isinstance(value, str) else f"{value:,.{self.units.places(column.kind)}f}%"
+            for row in table.rows
+            if (value := row.cells[place]) is not None
+        ]
+        heading = max(*map(cell_len, [*column.heading.split(), ""]), min(cell_len(column.heading) // 2 + 2, 24))
+        return min(_WIDEST * (1 if len(table.columns) > 2 else 2), max(8, heading + 2, *map(cell_len, texts)) + 4)
+
+
+def _depth(text: str, width: float) -> int:
+    """The lines that wrapped text needs, with room for words that do not break evenly."""
+    return max(1, math.ceil(1.08 * cell_len(text) / width))
+
+
+def _chart(book: Any, document: Document) -> Any:
+    """It reads the sheets' own cells."""
+    chart, plan = book.add_chart({"type": "scatter", "subtype": "straight_with_markers"}), document["plan"]
+    curves = [
+        ("Efficient frontier", "Frontier", len(document["frontier"]), ACCENT),
+        ("Without reinsurance", "Frontier without covers", len(document["frontier_without_covers"]), MUTED),
+    ]
+    for name, sheet, count, colour in (curve for curve in curves if curve[2]):
+        ranges = {"categories": [sheet, 1, 1, count, 1], "values": [sheet, 1, 2, count, 2]}
+        chart.add_series(
+            {"name": name, **ranges, "line": {"color": colour, "width": 1.5}, **_mark("circle", 4, colour)}
+        )
+    for name, place, mark in (("Today's plan", 1, _mark("diamond", 10, INK)), ("Optimum", 2, _mark("square", 9, WARM))):
+        ranges = {"categories": ["Summary", 2, place, 2, place], "values": ["Summary", 1, place, 1, place]}
+        chart.add_series({"name": name, **ranges, "line": {"none": True}, **mark})
+    mixes = [document["current"], document["optimum"], *document["frontier"], *document["frontier_without_covers"]]
+    titles = {"risk": risk_title(plan["risk"], plan["unit"]), "profit": titled("Expected profit", plan["unit"])}
+    for set_axis, (key, title) in zip((chart.set_x_axis, chart.set_y_axis), titles.items(), strict=True):
+        figures = [mix[key] for mix in mixes]
+        ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(min(figures), max(figures))
+        ends = {"min": ticks[0], "max": ticks[-1], "major_unit": ticks[1] - ticks[0]} if np.ptp(figures) else {}
+        look = {"name_font": {"bold": False}, "major_gridlines": {"visible": True, "line": {"color": FAINT}}}
+        shown = "#,##0" if ticks[1] - ticks[0] >= 1 else "General"
+        set_axis({"name": title, "num_format": shown, "label_position": "low", "crossing": "min", **ends, **look})
+    chart.set_title({"name": "The efficient frontier", "name_font": {"size": 12}})
+    chart.set_legend({"position": "bottom"})
+    chart.set_size({"width": 660, "height": 420})
+    return chart
+
+
+def _mark(shape: str, size: int, colour: str) -> dict[str, Any]:
+    return {"marker": {"type": shape, "size": size, "fill": {"color": colour}, "border": {"color": colour}}}

@@ -1,0 +1,1 @@
+"""A plan's results: the document that each command gives, and ``run``, which writes them all down."""

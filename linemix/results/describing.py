@@ -1,0 +1,70 @@
+"""What a result records of its plan, so that it can be read, and repeated, without the plan at hand."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import PurePosixPath, PureWindowsPath
+from typing import Any
+
+from allocation.wording import figure, percent
+from linemix.plan import Plan
+from optimiser.study import Study
+
+
+def describe(plan: Plan, study: Study, mix_held: bool) -> dict[str, Any]:
+    terms, matrix = plan.book.terms, plan.book.losses.matrix
+    columns = ("kind", "group", "expense_ratio", "loss_discount")
+    simulation = plan.book.simulation
+    return {
+        "name": plan.name,
+        "unit": plan.unit,
+        "risk": str(study.measure),
+        "cost_of_capital": plan.cost_of_capital,
+        "capital": plan.capital,
+        "robust": plan.robust,
+        "mix_held": mix_held,
+        "scenarios": None if matrix is None else matrix.shape[0],
+        "lines": {name: {key: getattr(terms, key)[line] for key in columns} for line, name in enumerate(terms.names)},
+        "assumptions": list(_assumptions(plan, study)),
+        "notes": without_paths(plan, plan.notes),
+        "seeds": {**({"simulate": simulation.seed} if simulation else {}), **plan.seeds},
+        "inputs": [{"name": _public(file.name), "sha256": file.sha256} for file in plan.inputs],
+    }
+
+
+def _public(name: str) -> str:
+    """A file that the plan names by its full path goes by its own name alone, since results are sent on."""
+    return PureWindowsPath(name).name if PureWindowsPath(name).anchor or PurePosixPath(name).anchor else name
+
+
+def without_paths(plan: Plan, sentences: Iterable[str]) -> list[str]:
+    said = list(sentences)
+    for file in plan.inputs:
+        if (public := _public(file.name)) != file.name:
+            said = [sentence.replace(file.name, public) for sentence in said]
+    return said
+
+
+def _assumptions(plan: Plan, study: Study) -> Iterator[str]:
+    book = plan.book
+    yield "Each line's losses scale in proportion to its volume: new business is like the old, and adds no spread."
+    yield "The horizon is one year, before tax. Profit is premium less expenses and the present value of losses."
+    if study.measure.per_certain_loss:
+        yield "Risk is measured on losses and expenses less premium, so it is what is needed beyond the premium."
+    if study.measure.name == "solvency2":
+        yield "Solvency II here is only the standard formula's non-life premium and reserve risk."
+    if book.terms.price_slope.any():
+        yield "Lines with a price slope give up rate on all their premium as they grow."
+    else:
+        yield "Rates and expense ratios stay as planned when a line grows or shrinks."
+    if not book.terms.underwriting.all():
+        yield "Reserves and assets carry risk, and stay as they are."
+    if history := book.history:
+        yield (
+            f"The losses' means, spreads and correlations are estimated from {len(history.years)} years of history, "
+            f"with the correlations shrunk {percent(history.estimate.shrinkage, 2)} of the way to their average."
+        )
+    if simulation := book.simulation:
+        df = simulation.copula.df
+        copula = "a Gaussian copula" if df is None else f"a t copula with {figure(df)} degrees of freedom"
+        yield f"The {simulation.years:,} years are simulated, with {simulation.margins} margins and {copula}."
+    if plan.covers or plan.sweeps:
+        yield "Reinsurers always pay, and a layer's terms and price stay as quoted when the mix moves."

@@ -1,0 +1,184 @@
+"""Each question put to a plan, and its answer as plain data: what ``--json`` prints, and all that is shown."""
+
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+from allocation.errors import InputError, LinemixError
+from allocation.methods.allocate import allocate
+from allocation.methods.results import reasons
+from frontiers.sampling import assess
+from frontiers.tracing import MOST_POINTS, Frontier, frontier, trace
+from linemix import __version__
+from linemix.plan import Plan
+from linemix.results.describing import describe, without_paths
+from optimiser.bounds import broken
+from optimiser.brief import Brief
+from optimiser.goals import MAX_PROFIT
+from optimiser.optimum import Optimum
+from optimiser.questions import check, optimise
+from optimiser.records import plain
+from optimiser.reinsurance.reinsure import reinsure
+from optimiser.reinsurance.review import Review
+from optimiser.study import Study
+
+T = TypeVar("T")
+#: Exact Shapley values double in cost with each line.
+_MOST_FOR_SHAPLEY = 6
+
+
+def check_document(plan: Plan) -> dict[str, Any]:
+    today = check(plan.book, **_study(plan))
+    extras = _Extras()
+    sampling = extras.attempt("sampling check", lambda: assess(today, **plan.sampling).to_dict())
+    parts = {"current": today.to_dict(), "sampling": sampling}
+    return _document(plan, today.study, parts, [*today.warnings, *_warnings(sampling), *extras.warnings])
+
+
+def optimise_document(plan: Plan) -> dict[str, Any]:
+    best = _optimum(plan)
+    return _document(plan, best.study, _optimum_parts(best), best.warnings)
+
+
+def frontier_document(plan: Plan, points: int) -> dict[str, Any]:
+    extras = _Extras.within(plan.time_limit)
+    curve = frontier(plan.book, **_study(plan), limits=plan.limits, points=points, time_limit=plan.time_limit)
+    parts = {"current": curve.current.to_dict(), **_frontier_parts(plan, curve, points, extras)}
+    return _document(plan, curve.current.study, parts, [*curve.warnings, *extras.warnings])
+
+
+def reinsure_document(plan: Plan) -> dict[str, Any]:
+    purchase = reinsure(plan.book, **_study(plan), **_choice(plan), goal=plan.goal, sweeps=plan.sweeps)
+    parts = _optimum_parts(purchase.optimum) | _review_parts(purchase)
+    return _document(plan, purchase.optimum.study, parts, purchase.warnings, mix_held=True)
+
+
+def run_document(plan: Plan, points: int, command: str) -> dict[str, Any]:
+    """Everything. Only the optimum is needed: any other part that fails leaves a warning in its place."""
+    if not (isinstance(points, int) and 2 <= points <= MOST_POINTS):
+        raise InputError(f"The points are {points!r}. Ask for a frontier of 2 to {MOST_POINTS:,}.")
+    extras = _Extras.within(plan.time_limit)
+    best = _optimum(plan)
+    parts, warnings = _optimum_parts(best), list(best.warnings)
+    review = Review.of(best, plan.sweeps) if plan.covers or plan.sweeps else None
+    curve = extras.attempt("frontier", lambda: trace(extras.timed(best.brief), points))
+    parts |= _frontier_parts(plan, curve, points, extras) | _review_parts(review)
+    parts["methods"] = extras.attempt("comparison of allocations", lambda: _allocations(plan, extras)) or {}
+    parts["sampling"] = extras.attempt(
+        "sampling check", lambda: assess(replace(best, brief=extras.timed(best.brief)), **plan.sampling).to_dict()
+    )
+    warnings += [
+        *_warnings(parts["sampling"]),
+        *(review.warnings if review else ()),
+        *(curve.warnings if curve else ()),
+    ]
+    return _document(plan, best.study, parts | {"command": command}, [*warnings, *extras.warnings])
+
+
+@dataclass
+class _Extras:
+    """The parts that a result can do without. They share what is left of the time limit."""
+
+    deadline: float | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def within(cls, seconds: float | None) -> "_Extras":
+        return cls(None if seconds is None else time.monotonic() + seconds)
+
+    def timed(self, brief: Brief) -> Brief:
+        if self.deadline is None:
+            return brief
+        if (left := self.deadline - time.monotonic()) <= 0:
+            raise InputError("Time ran out before it. Allow more with --time-limit.")
+        return replace(brief, time_limit=left)
+
+    def attempt(self, part: str, work: Callable[[], T]) -> T | None:
+        try:
+            return work()
+        except LinemixError as error:
+            self.warnings.append(f"There is no {part}. {error}")
+            return None
+
+
+def _study(plan: Plan) -> dict[str, Any]:
+    if plan.risk is None:
+        raise InputError(f'{plan.inputs[0].name} names no risk measure. Add risk = "tvar 99%" to it, or give --risk.')
+    return {"risk": plan.risk, "covers": plan.covers, "cost_of_capital": plan.cost_of_capital, "capital": plan.capital}
+
+
+def _choice(plan: Plan) -> dict[str, Any]:
+    return {"limits": plan.limits, "stresses": plan.stresses, "robust": plan.robust, "time_limit": plan.time_limit}
+
+
+def _optimum(plan: Plan) -> Optimum:
+    return optimise(plan.book, **_study(plan), **_choice(plan), goal=plan.goal or "max_profit")
+
+
+def _document(
+    plan: Plan, study: Study, parts: dict[str, Any], warnings: Iterable[str], *, mix_held: bool = False
+) -> dict[str, Any]:
+    said = without_paths(plan, dict.fromkeys(warnings))
+    rest = {key: part for key, part in parts.items() if key != "warnings"}
+    return dict(plain({"version": __version__, "warnings": said, **rest, "plan": describe(plan, study, mix_held)}))
+
+
+def _warnings(part: dict[str, Any] | None) -> list[str]:
+    return part["warnings"] if part else []
+
+
+def _optimum_parts(best: Optimum) -> dict[str, Any]:
+    """With each limit's figure today, since an optimum may earn less than a plan that breaks one."""
+    parts, today, bounds = best.to_dict(), best.current, {bound.name: bound for bound in best.brief.bounds}
+    for limit in parts["limits"]:
+        bound = bounds[limit["name"]]
+        measure = str(bound.rule.measure) if limit["on"] == "risk" else None
+        limit |= {"measure": measure, "current": bound.rule.value(today), "met_today": not broken([bound], today)}
+    return parts
+
+
+def _review_parts(review: Review | None) -> dict[str, Any]:
+    if review is None:
+        return {"covers": {}, "sweeps": {}, "return_periods": {}}
+    parts = Review.to_dict(review)
+    for name, sweep in review.sweeps.items():
+        parts["sweeps"][name]["advice"] = sweep.advice
+    return parts
+
+
+def _frontier_parts(plan: Plan, curve: Frontier | None, points: int, extras: _Extras) -> dict[str, Any]:
+    bare = None
+    if curve and plan.covers:
+        brief = _without_covers(Brief(curve.current.study, MAX_PROFIT, plan.limits))
+        bare = extras.attempt("frontier without reinsurance", lambda: trace(extras.timed(brief), points))
+    return {
+        "frontier": curve.to_dict()["frontier"] if curve else [],
+        "frontier_status": curve and curve.status,
+        "frontier_without_covers": [
+            {"premium": mix.premium, "profit": mix.profit, "risk": mix.risk} for mix in (bare.points if bare else [])
+        ],
+    }
+
+
+def _without_covers(brief: Brief) -> Brief:
+    """The same limits on the gross book. Those set from today's risk or profit keep today's net figures."""
+    levels = iter(bound for bound in brief.bounds if bound.rule.on in ("risk", "profit"))
+    limits = []
+    for limit in brief.limits:
+        if limit.on in ("risk", "profit"):
+            bound = next(levels)
+            limits.append(replace(limit, min=bound.min, max=bound.max))
+        elif limit.on != "spend":
+            limits.append(limit)
+    study = brief.study
+    gross = Study.of(study.book, study.measure, (), study.cost_of_capital, study.capital)
+    return replace(brief, study=gross, limits=tuple(limits))
+
+
+def _allocations(plan: Plan, extras: _Extras) -> dict[str, Any]:
+    methods = ["co-measure", "covariance", "proportional", "incremental"]
+    methods += ["shapley"] * (len(plan.book.terms) <= _MOST_FOR_SHAPLEY)
+    shared = allocate(plan.book, risk=_study(plan)["risk"], method=methods, covers=plan.covers, total="risk")
+    extras.warnings += reasons(shared.skipped)
+    return {name: split.to_dict() for name, split in shared.methods.items()}
