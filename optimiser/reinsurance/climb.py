@@ -15,7 +15,9 @@ _SETTLED = 1e-7
 _SHORTEST_STEP = 1e-7
 _MOST_STEPS = 80
 #: A climb that comes this close to a known peak would only find it again.
-_SAME_PEAK = 2e-3
+_SAME_PEAK = 5e-3
+#: A climb gives up when the leader is ahead by this many times what its next step promises.
+_HOPELESS = 5
 
 
 @dataclass(eq=False)
@@ -26,24 +28,34 @@ class Climb:
     """
 
     here: Tangent
+    #: The best point of other climbs. This one gives up once it plainly cannot catch it.
+    leader: Tangent | None = None
+    #: Whether to stop at the first point that meets the limits.
+    any_will_do: bool = False
     radius: float = math.inf
     best: Tangent | None = None
     runaways: list[int] = field(default_factory=list)
     finished: bool = True
     #: Whether ``here`` meets the limits on the mix alone.
     entered: bool = False
+    _beaten: bool = False
     _fines: dict[tuple[Bound, int], float] = field(default_factory=dict)
 
     def run(self, peaks: Sequence[Tangent] = ()) -> "Climb":
         if not self._enter():
             return self
         for _ in range(_MOST_STEPS):
-            if not self.finished or any(self.here.distance(peak.point) < _SAME_PEAK for peak in peaks):
+            if self._over or any(self.here.distance(peak.point) < _SAME_PEAK for peak in peaks):
                 return self
-            if not (self._step() or self._rechoose_covers()):
+            if not (self._step() or self._beaten or self._rechoose_covers()):
                 break
         self._settle()
         return self
+
+    @property
+    def _over(self) -> bool:
+        ranks = [point.rank for point in (self.best, self.leader) if point is not None]
+        return self._beaten or not self.finished or math.inf in ranks or (self.any_will_do and bool(ranks))
 
     def _solve(self, aim: Aim, radius: float, *, elastic: bool = False, hold_mix: bool = False) -> Solution | None:
         question = self.here.question
@@ -106,8 +118,12 @@ class Climb:
             promised = solution.ceiling - self._merit(here)
         if promised <= _SETTLED * size:
             return False
-        there, length = self._reach(solution), here.distance(here.region.point(solution.amounts))
-        delivered = -math.inf
+        length = here.distance(here.region.point(solution.amounts))
+        if self.leader and not restoring and (length < 0.99 * self.radius or self.radius < 0.1):
+            self._beaten = self.leader.worth(here.tilted) - solution.ceiling > _HOPELESS * promised
+        if self._beaten:
+            return False
+        there, delivered = self._reach(solution), -math.inf
         if there is not None:
             delivered = here.breach - there.breach if restoring else self._merit(there) - self._merit(here)
         if there is not None and delivered > 0.05 * promised:

@@ -8,6 +8,7 @@ import numpy as np
 from allocation.wording import listing
 from optimiser.bounds import Bound, broken
 from optimiser.goals import Goal
+from optimiser.mix import Mix
 from optimiser.reinsurance.convex import exact_model
 from optimiser.reinsurance.local import LocalSearch
 from optimiser.reinsurance.region import Region
@@ -32,6 +33,13 @@ def search_with_covers(
         else ExactSearch(studies, model, bounds, constraints, deadline)
     )
     return _Noted(inner, aside, (*_overlap_note(region), *_aside_note(aside, studies[0])))
+
+
+def starting_from(search: Search, mix: Mix) -> Search:
+    """The same search, told the answer for a book much like its own. That saves a local one most of its work."""
+    if isinstance(search, _Noted) and isinstance(search.search, LocalSearch):
+        return replace(search, search=replace(search.search, near=np.concatenate([mix.scales, mix.shares])))
+    return search
 
 
 @dataclass(frozen=True, eq=False)
