@@ -69,7 +69,7 @@ PROBLEMS = {
     ),
     "small": Problem("as plan", (OURS, "skfolio", "Riskfolio-Lib", "PyPortfolioOpt"), 10_000),
     "wang": Problem("least Wang 0.75; lines as in plan", wang=0.75, risk_cap=None),
-    "mixed": Problem("plan, with the sd at most 70% of today's too", sd_cap=0.7),
+    "mixed": Problem("plan, with the sd at most 78% of today's too", sd_cap=0.78),
     "slope": Problem("plan, with a price slope of 0.05 on each line", price_slope=0.05),
     "whole": Problem(
         "plan, writing at most 30 lines, each at half its size or more", scale=(0, 2), most_lines=30, least_scale=0.5
