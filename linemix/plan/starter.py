@@ -181,7 +181,7 @@ def as_workbook(starter: Starter) -> dict[str, bytes]:
         headings = sorted(keys_at((key,)), key=lambda term: term not in ("name", *_SAMPLES.get(key, ("on",))))
         headings.sort(key=lambda term: term != "name")
         entries = _LIMITS if key == "limit" else [{**_SAMPLES[key], "name": f"# {_SAMPLES[key]['name']}"}]
-        about = f"{_ABOUT[key]} A row that starts with # is left out. Part a list with semicolons."
+        about = f"{_ABOUT[key]} A row that starts with # and a space is left out. Part a list with semicolons."
         sheets[ENTRY_SHEETS[key]] = (
             about,
             [headings, *([entry.get(term, "") for term in headings] for entry in entries)],

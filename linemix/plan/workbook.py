@@ -80,11 +80,11 @@ class WorkbookPlan:
         return sheets
 
     def _rows(self, sheet: str) -> list[tuple[str, list[Any]]]:
-        """Each row with its place, but for blank ones and remarks that start with a hash."""
+        """Each row with its place, but for blank ones and remarks that start with a hash and a space."""
         rows = []
         for number, cells in enumerate(sheet_cells(self.path, sheet, self.findings), 1):
             first = next(filter(None, map(as_text, cells)), "")
-            if first and (not first.startswith("#") or is_sheet_error(first)):
+            if first and not first.startswith("# "):
                 rows.append((f"{self.findings.place}, sheet {sheet}, row {number}", cells))
         return rows
 

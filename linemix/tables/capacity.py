@@ -1,9 +1,6 @@
 """The most that linemix will read. Each limit is checked before the work that it guards."""
 
-from pathlib import Path
-
-import psutil
-
+from allocation.memory import require_memory
 from linemix.tables.findings import Findings
 
 MOST_LINES = 20_000
@@ -18,22 +15,9 @@ EXPANSION_ALLOWANCE = 256 << 20
 _LEANER = "Use fewer scenarios, a .npy file (which is memory-mapped) or a folder of Parquet files (which Dask reads)."
 
 
-def available_memory() -> int:
-    """Free memory in bytes, within a container's allowance if there is one."""
-    free = int(psutil.virtual_memory().available)
-    try:
-        return min(free, int(Path("/sys/fs/cgroup/memory.max").read_text(encoding="ascii")))
-    except (OSError, ValueError):
-        return free
-
-
 def check_cells(findings: Findings, cells: float, bytes_each: float = 16) -> None:
     """By default a cell is held twice: as read, and in the matrix."""
-    if (needed := cells * bytes_each) > (free := available_memory()):
-        findings.refuse(
-            f"About {cells:,.0f} cells need {needed / 2**30:,.1f} GiB of memory, and {free / 2**30:,.1f} GiB is free. "
-            + _LEANER
-        )
+    require_memory(int(cells * bytes_each / 8), f"{findings.place}: About {cells:,.0f} cells", _LEANER)
 
 
 def check_width(findings: Findings, columns: int) -> None:

@@ -129,7 +129,7 @@ def recognise(table: Table) -> None:
                 f'the plan: columns = {{ {name} = "{shown(headings[places[0]])}" }}.'
             )
         table.fields[name] = places[0]
-        if heading_key(headings[places[0]]) != heading_key(name):
+        if not exact and name != "scenario":
             table.findings.note(f"Took the column {shown(headings[places[0]])} as the {name}.")
     table.findings.settle()
 

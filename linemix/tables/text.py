@@ -135,6 +135,7 @@ def _batches(rows: Iterator[Row], findings: Findings) -> Iterator[list[Row]]:
         batch.append((number, cells))
         count, last = count + len(cells) + 1, number
         if count > _BATCH_CELLS:
+            # The estimate from the first rows may have been too low.
             capacity.check_cells(findings, count, 400)
             yield batch
             batch, count = [], 0

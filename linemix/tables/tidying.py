@@ -129,11 +129,12 @@ def _place_row_names(table: Table, stated: int) -> None:
     if grid.delimiter is None or len(grid.columns) != stated + 1 or not len(table) or table.source.names is not None:
         return
     names = table.distinct(0).names
-    counted = names == [str(number) for number in range(1, len(table) + 1)]
+    counted = len(table) > 2 and names == [str(number) for number in range(1, len(table) + 1)]
     worded = len(names) == len(table) and not any(map(looks_numeric, names))
     # Names under a heading for names are in their right place, and the extra cell is a comma in some number.
     misplaced = worded and table.layout.holds_labels(grid.headings[0]) and looks_numeric(table.cell(0, 1))
     if not grid.columns[-1].null_count and (counted or worded) and not misplaced:
+        table.findings.note("Each row has one more cell than the header. The first was taken as the row's name.")
         grid.headings = ["", *grid.headings[:-1]]
 
 

@@ -24,10 +24,16 @@ SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, KeyError, RuntimeError, ValueError, OverflowError)
 
 
+def _is_zip(path: Path) -> bool:
+    """By its first bytes. Excel embeds a zipped theme in an xls file, which would satisfy ``zipfile.is_zipfile``."""
+    with path.open("rb") as stream:
+        return stream.read(4) == SIGNATURES[0]
+
+
 @contextmanager
 def _opened(path: Path, findings: Findings) -> Iterator[CalamineWorkbook]:
     try:
-        if zipfile.is_zipfile(path):
+        if _is_zip(path):
             check_archive(path, findings)
         # From the stream, calamine goes by the content, whatever the file is called.
         with path.open("rb") as stream:
@@ -51,14 +57,14 @@ def sheet_names(path: Path, findings: Findings) -> list[str]:
 def sheet_cells(path: Path, sheet: str, findings: Findings) -> list[list[Any]]:
     """Every row from the first, with errors as text wherever the format lets them be told from blanks."""
     with _opened(path, findings) as book:
-        if zipfile.is_zipfile(path) and (mended := with_errors_shown(path, sheet, findings)):
+        if _is_zip(path) and (mended := with_errors_shown(path, sheet, findings)):
             book = CalamineWorkbook.from_filelike(mended)
         return book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
 
 
 def hides_errors(path: Path) -> bool:
     """In the binary formats, xls and xlsb, an error cell reads as a blank."""
-    if not zipfile.is_zipfile(path):
+    if not _is_zip(path):
         return True
     with zipfile.ZipFile(path) as archive:
         return "xl/workbook.bin" in archive.namelist()

@@ -113,6 +113,9 @@ def test_mapping_filtering_and_ignoring(tmp_path):
     plan = load(tmp_path, source("scenarios", options), losses=losses)
     assert_clean(plan)
     assert_says(plan.notes, "kept 4 of 8 rows")
+    for columns in ('premium = "Beitrag"', 'Beitrag = "premium"'):
+        book = BOOK.replace('"lines.csv"', f'{{ file = "lines.csv", columns = {{ {columns} }} }}')
+        assert_clean(load(tmp_path, book, lines=LINES.replace("premium", "Beitrag")))
     assert "Did you mean 'base'?" in refusal(
         tmp_path, source("scenarios", options.replace("Base", "bas")), losses=losses
     )

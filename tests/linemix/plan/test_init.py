@@ -7,10 +7,9 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-import typer
 from typer.testing import CliRunner
 
-from linemix.cli.init import init
+from linemix.cli import app
 from linemix.plan import load_plan
 from tests.plans import (
     LINE_ROWS,
@@ -26,9 +25,6 @@ from tests.plans import (
     write,
 )
 
-app = typer.Typer()
-app.command()(init)
-
 
 @pytest.fixture(autouse=True)
 def in_scratch(tmp_path, monkeypatch):
@@ -36,7 +32,7 @@ def in_scratch(tmp_path, monkeypatch):
 
 
 def run(*arguments):
-    return CliRunner().invoke(app, list(arguments))
+    return CliRunner().invoke(app, ["init", *arguments])
 
 
 @pytest.fixture(params=["plan.toml", "plan.xlsx"])

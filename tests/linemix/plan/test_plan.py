@@ -228,6 +228,12 @@ def test_a_workbook_plan_is_refused_at_the_row(tmp_path, form):
     assert_says(str(caught.value), "plan.xlsx", *parts)
 
 
+def test_a_name_that_starts_with_a_hash_is_not_a_remark(tmp_path):
+    limits = [["name", "on", "max"], ["#1 priority", "risk", 5], ["# dropped", "risk", 4]]
+    plan = loaded(tmp_path, workbook(Lines=LINE_ROWS, Losses=LOSS_ROWS, Limits=limits), "plan.xlsx")
+    assert [limit.name for limit in plan.limits] == ["#1 priority"]
+
+
 def test_there_are_no_hidden_settings(tmp_path):
     plan = load(tmp_path)
     assert (plan.name, plan.risk, plan.goal, plan.cost_of_capital, plan.time_limit) == (None,) * 5

@@ -8,6 +8,7 @@ import struct
 import subprocess
 import zipfile
 from decimal import Decimal
+from types import SimpleNamespace
 
 import numpy as np
 import openpyxl
@@ -67,6 +68,14 @@ def test_workbooks(tmp_path, converted, suffix):
     else:
         message = refusal(tmp_path, in_workbook(name, "Broken"), files=files)
         assert_says(message, f"{name}, sheet Broken, row 3, column expense_ratio", "#N/A")
+
+
+def test_an_xls_file_with_a_zip_inside_is_still_xls(tmp_path, converted):
+    theme = io.BytesIO()
+    with zipfile.ZipFile(theme, "w") as archive:
+        archive.writestr("theme.xml", "")
+    files = {"book.xls": converted("xls")["book.xls"] + theme.getvalue().ljust(512, b"\0")}
+    assert_says(load(tmp_path, in_workbook("book.xls", "Broken"), files=files).warnings, "also reads as blank")
 
 
 def xlsb(**sheets):
@@ -254,13 +263,22 @@ def test_a_stray_cell_in_the_far_corner(tmp_path):
         sheet.write_row(0, 0, NAMES)
         sheet.write("XFD1048576", 1)
     assert_says(refusal(tmp_path, losses=content.getvalue()), "row 1,048,576 and column 16,384", "stray")
+    far = (
+        '<table:table table:name="S"><table:table-row table:number-rows-repeated="1000000">'
+        '<table:table-cell table:number-columns-repeated="9000" office:value-type="float" office:value="1"/>'
+        "</table:table-row></table:table>"
+    )
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        archive.writestr("content.xml", far)
+    assert_says(refusal(tmp_path, losses=content.getvalue()), "row 1,000,000 and column 9,000")
 
 
 @pytest.mark.parametrize(
     "losses", [WIDE + "1,2,3\n" * 9000, pd.concat([FRAME] * 2500).to_parquet()], ids=["csv", "parquet"]
 )
 def test_more_cells_than_memory(tmp_path, monkeypatch, losses):
-    monkeypatch.setattr(capacity, "available_memory", lambda: 200_000)
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=200_000))
     assert_says(refusal(tmp_path, losses=losses), "losses.csv", "GiB of memory", ".npy")
 
 
