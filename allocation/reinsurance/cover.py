@@ -80,6 +80,11 @@ class Cover:
         return self.kind == "occurrence_xl"
 
     @property
+    def least_share(self) -> float:
+        """An all-or-nothing cover that must be bought at all must be bought whole."""
+        return self.max_share if self.all_or_nothing and self.min_share > 0 else self.min_share
+
+    @property
     def band(self) -> tuple[float, float]:
         """Where the cover starts to pay, and the most that it pays on one loss."""
         return self.attachment or 0.0, self.limit or math.inf

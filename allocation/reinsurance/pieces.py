@@ -12,8 +12,12 @@ from allocation.losses import Weights
 from allocation.matrices.composite import Added
 from allocation.matrices.protocol import Matrix
 from allocation.matrices.sparse import SparseMatrix
+from allocation.memory import require_memory
 from allocation.reinsurance.modulated import Modulated
 from allocation.reinsurance.stacking import Stack
+
+#: About how many tables by cell and piece are held at once.
+_TABLES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +78,11 @@ class Pieces:
 
     def _sum_cells(self, amounts: Floats) -> Floats:
         by_cell = self.stack.members * amounts[:, None]
+        require_memory(
+            len(self.year) * (_TABLES * by_cell.shape[1] + 3 * len(self.stack.covers)),
+            "Working out these covers' recoveries",
+            "Compare fewer covers at a time, or use fewer years.",
+        )
         table = np.empty((by_cell.shape[1], len(self.year)))
         table[:, : self.years] = self.book.losses.totals(by_cell).T
         table[:, self.years :] = np.asarray(self.events @ by_cell).T

@@ -40,7 +40,7 @@ class Programme:
         self.covers = (covers,) if isinstance(covers, Cover) else tuple(covers)
         self.stack = Stack.build(book, self.covers)
         self.placed = np.array([cover.share for cover in self.covers])
-        self.min_share = np.array([cover.min_share for cover in self.covers])
+        self.min_share = np.array([cover.least_share for cover in self.covers])
         self.max_share = np.array([cover.max_share for cover in self.covers])
         self.layers = np.array([cover.is_layer for cover in self.covers], dtype=bool)
         self.rivals = rivals(self.stack)

@@ -76,7 +76,7 @@ class Climb:
         return solution if self.finished else None
 
     def _reach(self, solution: Solution | None) -> Tangent | None:
-        there = solution and self.here.moved_to(solution)
+        there = self.here.moved_to(solution) if solution else None
         if solution and there:
             self._note(there, solution.runaways)
         return there

@@ -79,6 +79,7 @@ def require_a_return(climbs: Sequence[Climb]) -> None:
         )
     if best.rank == np.inf:
         raise UnboundedError(
-            f"The goal max_return has no meaning here: with its covers, a mix earns {figure(best.views[0].profit)} at a "
-            "risk of zero or less. Use min_risk or max_eva, or a measure from the mean such as xtvar."
+            "The goal max_return has no meaning here: with its covers, a mix earns "
+            f"{figure(best.views[0].profit)} at a risk of zero or less. Use min_risk or max_eva, or a measure from "
+            "the mean such as xtvar."
         )

@@ -37,7 +37,7 @@ class LocalSearch:
     deadline: float
     #: The answer for a book much like this one. With it, the far starts are skipped.
     near: Floats | None = None
-    _answers: dict[str, list[Floats]] = field(default_factory=dict, init=False)
+    _answers: list[tuple[Goal, Floats]] = field(default_factory=list, init=False)
     _alone: dict[int, Floats] = field(default_factory=dict, init=False)
 
     def best(self, goal: Goal, bounds: Sequence[Bound]) -> Found:
@@ -55,7 +55,7 @@ class LocalSearch:
         if winner.runaways:
             peak = self._at_todays_size(peak, winner.runaways)
             notes.append("No limit sets the book's size, and growing it gains nothing, so today's premium is the most.")
-        self._answers.setdefault(goal.name, []).append(peak.point)
+        self._answers.append((goal, peak.point))
         if not finished:
             note = "Time ran out. This is the best mix found so far: it meets every limit, but is not proven best."
             return Found(peak.views[0], "time_limit", None, lambda: Reasons.unpriced(bounds, peak.views[0]), (note,))
@@ -68,7 +68,7 @@ class LocalSearch:
         def climb(point: Floats, region: Region = self.region) -> Climb:
             announce("Searching from several starts", len(climbs))
             everywhere, leader = region is self.region, _winner(climbs)
-            climbs.append(Climb(Tangent(question, region, point), leader=leader and leader.best))
+            climbs.append(Climb(Tangent(question, region, point), leader=leader.best if leader else None))
             if (peak := climbs[-1].run(peaks if everywhere else ()).best) and everywhere:
                 peaks.append(peak)
             return climbs[-1]
@@ -80,8 +80,9 @@ class LocalSearch:
                 climb(reached)
             return reached
 
-        earlier = self._answers.get(question.goal.name, [])
-        neighbours = [*earlier[1:][-1:], *earlier[:1]] if self.near is None else [self.near]
+        # Along a frontier these are the point just below, and the one with the most profit.
+        earlier = [point for goal, point in self._answers if goal == question.goal]
+        neighbours = [self._answers[-1][1], earlier[0]] if earlier else [] if self.near is None else [self.near]
         for point in neighbours:
             climb(point)
         if self.near is None or _winner(climbs) is None:

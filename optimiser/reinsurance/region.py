@@ -24,9 +24,7 @@ class Region:
     @classmethod
     def of(cls, studies: Sequence[Study]) -> "Region":
         programme, (least, most) = studies[0].programme, scale_range(studies[0])
-        must_be_whole = [cover.all_or_nothing and cover.min_share > 0 for cover in programme.covers]
-        lowest = np.where(must_be_whole, programme.max_share, programme.min_share)
-        return cls(studies, np.concatenate([least, lowest]), np.concatenate([most, programme.max_share]))
+        return cls(studies, np.concatenate([least, programme.min_share]), np.concatenate([most, programme.max_share]))
 
     @property
     def programme(self) -> Programme:
@@ -67,7 +65,7 @@ class Region:
 
     def amounts(self, point: Floats) -> Floats:
         """A point as the solver holds it, with the constant last."""
-        return np.append(point, 1.0) / self._units
+        return np.asarray(np.append(point, 1.0) / self._units)
 
     def point(self, amounts: Floats) -> Floats:
         return np.clip((amounts * self._units)[:-1], self.lower, self.upper)

@@ -34,7 +34,9 @@ class Purchase(Review):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*self.optimum.warnings, *super().warnings)
+        rateless = self.current.rate is None and self.current.study.measure.sort != "price"
+        note = "With no rate to charge for risk, this is the programme of least risk, whatever it costs."
+        return (*self.optimum.warnings, *super().warnings, *[note] * (rateless and self.optimum.goal == "min_risk"))
 
     def to_dict(self) -> dict[str, Any]:
         """The result as ``linemix reinsure --json`` gives it."""
@@ -57,14 +59,16 @@ def reinsure(
 ) -> Purchase:
     """Value each cover, and choose the best shares with every line held at today's size.
 
-    The goal is ``max_eva`` unless another is named; without a ``cost_of_capital`` it charges risk at today's hurdle.
-    Limits that only the mix can meet are left aside.
+    The goal is ``max_eva`` unless another is named; without a ``cost_of_capital`` it charges risk at today's hurdle,
+    and with no hurdle either it is ``min_risk``. Limits that only the mix can meet are left aside.
     """
     study, sweeps = Study.of(book, risk, covers, cost_of_capital, capital), several(sweeps, Sweep)
     if not study.programme.covers and not sweeps:
         raise InputError("There is no cover to value. Add a [[cover]] for each quote or treaty (in Python, covers=).")
     study.require_convex(study.measure)
-    aimed = parse_goal("max_eva" if goal is None else goal, study, study.today.rate)
+    if goal is None:
+        goal = "max_eva" if study.measure.sort == "price" or study.today.rate is not None else "min_risk"
+    aimed = parse_goal(goal, study, study.today.rate)
     limits, stresses = several(limits, Limit), several(stresses, Stress)
     best = solve(Brief(study, aimed, limits, stresses, robust, time_limit=time_limit, hold_mix=True))
     return Purchase.of(best, sweeps)

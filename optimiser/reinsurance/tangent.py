@@ -135,5 +135,5 @@ class Tangent:
             spare = (point - region.lower) * (row > 0) * ~region.whole
             if row @ spare <= 0:
                 break
-            point = point - spare * min(1.0, (over.taken(shares) - 1) / (row @ spare))
+            point = point - spare * min(1.0, (over.taken(shares) - 1) / float(row @ spare))
         return None

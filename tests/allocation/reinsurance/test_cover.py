@@ -66,6 +66,7 @@ def test_terms_as_a_spreadsheet_gives_them():
         (insco(), [layer()], "no event loss table"),
         (Book.from_scenarios([[1.0]], names=["R"], kind="reserves"), [quota(of="R")], "no premium to cede"),
         (BOOK, [layer(min_share=0.6), layer("Rival", min_share=0.6)], "Even at their min_share"),
+        (BOOK, [layer(min_share=0.1, all_or_nothing=True), layer("Rival", min_share=0.1)], "110%"),
     ],
 )
 def test_covers_that_do_not_fit_the_book_are_refused(book, covers, words):
