@@ -119,7 +119,7 @@ def plot_mix(
     keys: list[Any] = [Patch(color=band.colour) for band in bands]
     labels = [short(band.label, 24) for band in bands]
     if optimum:
-        keys.append(ax.axvline(optimum.risk, color=INK, linewidth=1, linestyle=":"))
+        keys.append(ax.axvline(optimum.risk, color=INK, linewidth=1.2, linestyle=":", gapcolor="white"))
         labels.append("The optimum's risk")
     ax.set_ylim(bottom=0)
     dress(ax, x=risk_title(measure, unit), y=titled("Premium", unit), grid="y")

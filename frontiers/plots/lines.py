@@ -26,7 +26,7 @@ from frontiers.plots.style import (
 )
 
 #: More bars than this could not each have a legible name.
-MOST_BARS = 14
+MOST_BARS = 12
 
 
 def plot_changes(premiums: pd.DataFrame, ax: Axes | None = None, *, palette: Palette, unit: str | None = None) -> Axes:

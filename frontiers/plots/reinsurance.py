@@ -41,7 +41,7 @@ def plot_exceedance(
     ax.xaxis.set_minor_locator(NullLocator())
     dress(ax, x="Return period (years)", y=titled(quantity, unit))
     money_ticks(ax.yaxis)
-    legend(ax, keys, list(losses.columns))
+    legend(ax, keys, list(losses.columns), columns=3)
     return as_typed(ax)
 
 
@@ -64,7 +64,7 @@ def plot_covers(covers: pd.DataFrame, ax: Axes | None = None, *, rate: float | N
         name.title(): Patch(color=colour) for name, colour in verdicts.items() if name in set(ranked["verdict"])
     }
     if rate is not None:
-        keys[f"Your rate, {percent(rate)}"] = ax.axvline(rate, color=INK, linewidth=1.1, linestyle="--", zorder=2)
+        keys[f"Rate, {percent(rate)}"] = ax.axvline(rate, color=INK, linewidth=1.1, linestyle="--", zorder=2)
     low, high = min(0, *widths), max(rate or 0, *widths)
     ax.set_xlim(1.05 * low, high + (0.5 if high == reach else 0.25) * (high - low) or 1)
     name_rows(ax, list(ranked.index))
@@ -72,5 +72,5 @@ def plot_covers(covers: pd.DataFrame, ax: Axes | None = None, *, rate: float | N
     dress(ax, x=f"Implied cost of capital (% a year){which}", grid="x")
     ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: percent(round(value, 9)).replace("-", "−")))
-    legend(ax, list(keys.values()), list(keys), columns=2)
+    legend(ax, list(keys.values()), list(keys), columns=3)
     return as_typed(ax)

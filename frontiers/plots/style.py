@@ -12,13 +12,11 @@ from typing import Any, Literal
 from matplotlib import rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager, get_font
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
-
-from allocation.wording import figure
 
 INK, MUTED, FAINT, ACCENT, WARM = "#1c2430", "#5d6775", "#e3e6ea", "#004488", "#bb5566"
 TEXT_SIZE = 9.5
@@ -57,10 +55,13 @@ def money_ticks(axis: Axis) -> None:
         reach = max(abs(low), abs(high))
         if abs(value) < 1e-9 * reach:
             return "0"
-        size, suffix = (1e9, "bn") if reach >= 1e9 else (1e6, "m") if reach >= 1e6 else (1, "")
-        return figure(value / size, 9).replace("-", "−") + suffix
+        size, suffix = (1e9, "bn") if reach >= 2e9 else (1e6, "m") if reach >= 1e6 else (1, "")
+        ticks = [each / size for each in axis.get_majorticklocs()]
+        slack = 1e-6 * abs(high - low) / size
+        places = next((n for n in range(15) if all(abs(round(each, n) - each) <= slack for each in ticks)), 15)
+        return f"{value / size:,.{places}f}{suffix}".replace("-", "−")
 
-    axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_locator(MaxNLocator(5 if isinstance(axis, XAxis) else 6, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3))
     axis.set_major_formatter(FuncFormatter(tick))
 
 
@@ -68,13 +69,17 @@ def short(name: object, most: int = 26) -> str:
     """A name on one line. A long one loses its middle, since names that start alike tend to differ at the end."""
     text = re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]+", " ", str(name))
     kept = _room(text, most)
-    return text if len(text) <= kept else f"{text[: kept * 3 // 5]}…{text[-(kept * 2 // 5 - 1) :]}"
+    if len(text) <= kept:
+        return text
+    head, tail = text[: kept * 3 // 5 + 1], text[-(kept * 2 // 5) :]
+    # Whole words, where there are words.
+    return f"{head.rpartition(' ')[0] or head[:-1]}…{tail.partition(' ')[2] or tail[1:]}"
 
 
 def wrapped(name: object, width: int = 22) -> str:
     """A name on one or two lines."""
     text = short(name, 2 * width - 6)
-    lines = textwrap.wrap(text, _room(text, width)) or [""]
+    lines = textwrap.wrap(text.replace("…", "… ") if text != name else text, _room(text, width)) or [""]
     return "\n".join([lines[0], " ".join(lines[1:])]).rstrip("\n")
 
 
@@ -90,7 +95,7 @@ def legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[str], *, column
         handles,
         [""] * len(handles),
         loc="lower left",
-        bbox_to_anchor=(0, 1.01),
+        bbox_to_anchor=(0, 1.03),
         ncols=columns,
         frameon=False,
         fontsize=TEXT_SIZE - 0.5,

@@ -1,7 +1,6 @@
 """Each command's answer as text: the sentence first, then its tables. All that is ours is plain ASCII."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from rich import box
@@ -15,8 +14,8 @@ from linemix.report.table import TERMINAL, Column, Row, Table
 from linemix.report.units import Units
 
 _RULED = box.Box("    \n    \n -- \n    \n -- \n -- \n    \n    \n", ascii=True)
-#: The most lines that a table shows where the report has them all, and the most limits.
-_MOST_LINES, _MOST_LIMITS = 20, 10
+#: How many of a long book's lines ``run`` names, since its files have them all; and how many limits are shown.
+_MOST = 12
 #: Words are wrapped to no less than this.
 _NARROWEST = 14
 
@@ -29,7 +28,8 @@ def show_check(document: Document) -> None:
 
 def show_optimise(document: Document) -> None:
     _open(document, answer.headline(document), [*answer.context(document), answer.certainty(document)])
-    _show(document, line_tables.optimum(document), *_reasons(document), line_tables.bridge(document))
+    _show(document, line_tables.optimum(document), book_tables.shares(document))
+    _show(document, *_reasons(document), line_tables.bridge(document))
     _close(document)
 
 
@@ -50,7 +50,7 @@ def show_reinsure(document: Document, written: Iterable[Path]) -> None:
 def show_run(document: Document, written: Iterable[Path]) -> None:
     _open(document, answer.headline(document), [*answer.context(document), answer.certainty(document)])
     best, *by_line = (
-        _largest(table(document), document)
+        table(document, _MOST)
         for table in (line_tables.optimum, line_tables.bridge, line_tables.returns, line_tables.sampling)
     )
     _show(document, best, cover_tables.values(document), *_reasons(document), *by_line)
@@ -58,23 +58,7 @@ def show_run(document: Document, written: Iterable[Path]) -> None:
 
 
 def _reasons(document: Document) -> list[Table]:
-    limits = book_tables.limits(document, binding_only=True)
-    more = len(limits.rows) - _MOST_LIMITS
-    limits = replace(
-        limits, rows=limits.rows[:_MOST_LIMITS], notes=[f"{more:,} more bind; --json has all." * (more > 0)]
-    )
-    shares = [book_tables.shares(document)] if "covers" not in document else []
-    return [*shares, book_tables.totals(document), limits, book_tables.stresses(document)]
-
-
-def _largest(table: Table, document: Document) -> Table:
-    lines = document["current"]["lines"]
-    kept = sorted(lines, key=lambda name: -lines[name]["premium"])[:_MOST_LINES]
-    if len(lines) <= 1.5 * _MOST_LINES:
-        return table
-    rows = [row for row in table.rows if row.role != "line" or row.cells[0] in kept]
-    note = f"These are the {len(kept)} largest of {len(lines):,} lines; subtotals count all. The report has every one."
-    return replace(table, rows=rows, notes=[*table.notes, note])
+    return [book_tables.totals(document), book_tables.limits(document, _MOST), book_tables.stresses(document)]
 
 
 def _open(document: Document, first: str, more: Iterable[str]) -> None:
@@ -89,9 +73,8 @@ def _open(document: Document, first: str, more: Iterable[str]) -> None:
 
 def _close(document: Document, written: Iterable[Path] = ()) -> None:
     say()
-    show_warnings(
-        document["warnings"], [*document["plan"]["notes"], *(document.get("sampling") or {}).get("notes", [])]
-    )
+    on_sampling = " ".join((document.get("sampling") or {}).get("notes", []))
+    show_warnings(document["warnings"], filter(None, [on_sampling, *document["plan"]["notes"]]))
     for path in written:
         console().print(printable(f"Wrote {path}"), soft_wrap=True)
 
@@ -124,11 +107,18 @@ def _panels(columns: Sequence[Column], texts: list[list[str]]) -> list[dict[int,
         panels[-1][place] = least[place]
     for widths in panels:
         # The names are widened first, though never to more than a third of the screen while other words wait.
-        for ceiling in (room // 3, room):
-            for place in widths:
-                spare = room - sum(width + 2 for width in widths.values())
-                widths[place] += max(0, min(spare, min(most[place], ceiling) - widths[place]))
+        wishes = [(0, min(most[0], room // 3)), *((place, most[place]) for place in reversed(widths))]
+        wishes += [(place, _two_lines(columns[place].heading)) for place in widths]
+        for place, wish in wishes:
+            spare = room - sum(width + 2 for width in widths.values())
+            widths[place] += max(0, min(spare, wish - widths[place]))
     return panels
+
+
+def _two_lines(heading: str) -> int:
+    words = heading.split()
+    halves = [(" ".join(words[:cut]), " ".join(words[cut:])) for cut in range(len(words) + 1)]
+    return min(max(map(cell_len, pair)) for pair in halves)
 
 
 def _laid_out(

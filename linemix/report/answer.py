@@ -1,8 +1,11 @@
 """The answer in sentences. Each is built from the figures, not from the goal, so that it is true whatever happened."""
 
+import re
+
 from allocation.wording import figure, listing, percent
 from linemix.report import Document
 from linemix.report.units import Units
+from optimiser.rules import RULES
 
 #: A smaller move in a scale or a share is the solver's noise.
 STILL = 1e-4
@@ -19,17 +22,17 @@ def decision(document: Document) -> tuple[str, str, str]:
     """What to change, what that earns, and how sure it is."""
     if unchanged(document):
         return _no_change(document), standing(document), certainty(document)
-    changes, merit = _changes(document), _merit(document)
-    if broken(document):
-        merit += f"; today's plan {_breach(document)}"
-    return f"{changes[0].upper()}{changes[1:]}.", f"That {_effect(document)}{merit}.", certainty(document)
+    breach = f"today's plan {_breach(document)}" * bool(broken(document))
+    lead = "Before any stress, that" if document["plan"]["robust"] else "That"
+    earns = "; ".join(filter(None, [f"{lead} {_effect(document)}", _merit(document), breach]))
+    return _sentence(_changes(document)), _sentence(earns), certainty(document)
 
 
 def context(document: Document) -> list[str]:
     """What must follow the headline where it alone might mislead."""
     said = []
     if not unchanged(document) and (merit := _merit(document)):
-        said.append(f"That is the goal {document['goal']}{merit}.")
+        said.append(_sentence(merit))
     if broken(document):
         said.append(f"Today's plan {_breach(document)}.")
     return said
@@ -58,6 +61,17 @@ def verdicts(document: Document) -> str:
     )
 
 
+def dissent(document: Document) -> str:
+    """A word of explanation where the optimum moves a line against its verdict."""
+    today, best, way = document["current"]["lines"], document["optimum"]["lines"], {"grow": 1, "shrink": -1}
+    against = [name for name in best if way.get(today[name]["verdict"], 0) * (best[name]["scale"] - 1) < -STILL]
+    covers = ", and the change in reinsurance" * bool(_cover_moves(document))
+    return (
+        f"The optimum moves {listing(against, most=3)} the other way: a verdict is for one small step, while the "
+        f"optimum weighs the goal, the limits and the whole move{covers}."
+    ) * bool(against)
+
+
 def span(document: Document) -> str:
     """The frontier in a sentence."""
     points, units = document["frontier"], Units.of(document)
@@ -74,7 +88,7 @@ def certainty(document: Document) -> str:
     sampling = document.get("sampling")
     if not sampling:
         return f"{proof(document)}."
-    summary = sampling["summary"]
+    summary = Units.of(document).prose(sampling["summary"])
     return f"{proof(document)}; {summary[0].lower()}{summary[1:]}"
 
 
@@ -84,9 +98,14 @@ def proof(document: Document) -> str:
     if status == "optimal":
         return "On the losses given, this is proven best within the limits"
     if status == "local":
-        return "This is the best that a search found, and is not proven best, because the problem is not convex"
+        return "This is the best that a search found, but is not proven best"
     reach = "is not proven best" if gap is None else f"is proven within {percent(gap, 2)} of the best"
     return f"Time ran out, so this is the best found so far, and {reach}"
+
+
+def limit_name(name: str) -> str:
+    """A limit that the plan leaves unnamed goes by what it bounds, which alone would not read as a name."""
+    return f"Limit on {name}" if re.fullmatch(rf"({'|'.join(RULES)})(( of | \(|: ).*)?", name) else name
 
 
 def broken(document: Document) -> list[str]:
@@ -101,6 +120,10 @@ def unchanged(document: Document) -> bool:
 def in_money(document: Document, mix: Document) -> float:
     """A mix's risk as rates and ratios use it."""
     return float(max(mix["risk"], 0) ** 0.5 if document["plan"]["risk"] == "variance" else mix["risk"])
+
+
+def _sentence(clause: str) -> str:
+    return f"{clause[0].upper()}{clause[1:]}."
 
 
 def _held(document: Document) -> bool:
@@ -161,7 +184,7 @@ def _relative(before: float, after: float) -> str:
     """A change in per cent means something only between two figures above zero."""
     if before <= 0 or after < 0 or after > 11 * before:
         return ""
-    return f" ({'+' * (after > before)}{percent(after / before - 1)})"
+    return f" ({after / before - 1:+.1%})" * (abs(after / before - 1) >= 5e-4)
 
 
 def _merit(document: Document) -> str:
@@ -169,10 +192,10 @@ def _merit(document: Document) -> str:
     mixes, rate = (document["current"], document["optimum"]), document["current"]["rate"]
     if document["goal"] == "max_eva" and rate is not None:
         before, after = (Units.of(document).money(mix["profit"] - rate * in_money(document, mix)) for mix in mixes)
-        return f"; with risk charged at {percent(rate)}, the profit left goes from {before} to {after}"
+        return f"with risk charged at {percent(rate)}, the profit left goes from {before} to {after}"
     if document["goal"] == "max_return" and all(in_money(document, mix) > 0 for mix in mixes):
         before, after = (percent(mix["profit"] / in_money(document, mix)) for mix in mixes)
-        return f"; the return on risk goes from {before} to {after}"
+        return f"the return on risk goes from {before} to {after}"
     return ""
 
 
@@ -191,7 +214,7 @@ def _moves(document: Document) -> list[str]:
             said.append(f"{verb} {_by(names, change)}")
     if exits:
         said.append(f"exit {listing(exits, most=3)}")
-    return said + _cover_moves(document["current"]["covers"], document["optimum"]["covers"])
+    return said + _cover_moves(document)
 
 
 def _by(names: list[str], change: dict[str, float]) -> str:
@@ -204,7 +227,8 @@ def _by(names: list[str], change: dict[str, float]) -> str:
     return listing(f"{name} by {size}" for name, size in zip(names, sizes, strict=True))
 
 
-def _cover_moves(today: dict[str, float], best: dict[str, float]) -> list[str]:
+def _cover_moves(document: Document) -> list[str]:
+    today, best = document["current"]["covers"], document["optimum"]["covers"]
     moves: dict[str, list[str]] = {"buy": [], "raise": [], "cut": [], "drop": []}
     for name, share in best.items():
         if abs(share - today[name]) <= STILL:

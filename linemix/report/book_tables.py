@@ -2,8 +2,8 @@
 
 from allocation.wording import percent
 from linemix.report import Document
-from linemix.report.answer import in_money
-from linemix.report.table import PAGE, WORKBOOK, Column, Row, Table
+from linemix.report.answer import in_money, limit_name
+from linemix.report.table import PAGE, TERMINAL, WORKBOOK, Column, Row, Table
 from linemix.report.units import Kind, Units, Value
 from optimiser.rules import RULES
 
@@ -30,21 +30,35 @@ def totals(document: Document) -> Table:
     return Table("Summary", "Today against the optimum", [*columns, Column("Change", "money_change")], rows)
 
 
-def limits(document: Document, *, binding_only: bool = False) -> Table:
-    """The binding limits first: those on the whole book, and then each line's by what it is worth."""
-    listed = [limit for limit in document["limits"] if limit["binding"] or not binding_only]
+def limits(document: Document, most: int | None = None) -> Table:
+    """The binding limits first: those on the whole book, and then each line's by what it is worth.
+
+    Given ``most``, only that many, of those that bind.
+    """
+    listed = [limit for limit in document["limits"] if limit["binding"] or most is None]
     listed.sort(key=lambda each: (not each["binding"], each["line"] is not None, -(each["shadow_price"] or 0)))
     rows = []
-    for limit in listed:
+    for limit in listed[:most]:
         figures = [limit[key] for key in ("current", "value", "min", "max")]
-        cells = [limit["name"], *figures, "yes" if limit["binding"] else "no", limit["shadow_price"], limit["meaning"]]
+        cells = [
+            limit_name(limit["name"]),
+            limit["meaning"],
+            *figures,
+            "yes" if limit["binding"] else "no",
+            limit["shadow_price"],
+        ]
         rows.append(Row(cells, kinds=dict.fromkeys(("Today", "Optimum", "Min", "Max"), _kind_of(document, limit))))
     columns = [
-        Column("Limit"),
+        *(Column("Limit"), Column("What it is worth")),
         *(Column(heading, "money", PAGE) for heading in ("Today", "Optimum", "Min", "Max")),
-        *(Column("Binds", medium=WORKBOOK), Column("Shadow price", "number", WORKBOOK), Column("What it is worth")),
+        *(Column("Binds", medium=WORKBOOK), Column("Shadow price", "number", WORKBOOK)),
     ]
-    return Table("Limits", "The limits that bind" if binding_only else "The limits", columns, rows)
+    notes = [
+        f"Another {len(listed) - len(rows):,} bind; the workbook and the JSON list all." * (len(listed) > len(rows))
+    ]
+    if most is not None and Units.of(document).size != 1:
+        notes.append("What a limit is worth is in the plan's own unit, not in millions.")
+    return Table("Limits", "The limits" if most is None else "The limits that bind", columns, rows, notes)
 
 
 def _kind_of(document: Document, limit: Document) -> Kind:
@@ -70,18 +84,18 @@ def stresses(document: Document) -> Table:
 
 def frontier(document: Document) -> Table:
     today = document["current"]
-    few = len(today["lines"]) + len(today["covers"]) <= 6
+    few = len(today["lines"]) <= 6
     moving = [name for name, line in document["plan"]["lines"].items() if line["kind"] == "underwriting"]
     columns = [
         *(Column("Point", "count"), Column("Risk", "risk"), Column("Profit", "money"), Column("Premium", "money")),
-        *(Column(name, "change", 0 if few else WORKBOOK) for name in moving),
-        *(Column(name, "percent", 0 if few else WORKBOOK) for name in today["covers"]),
+        *(Column(name, "change", TERMINAL if few else WORKBOOK) for name in moving),
+        *(Column(name, "percent", WORKBOOK) for name in today["covers"]),
     ]
     rows = []
     for number, mix in enumerate(document["frontier"], 1):
         changes = [mix["lines"][name]["scale"] - 1 for name in moving]
         rows.append(Row([number, mix["risk"], mix["profit"], mix["premium"], *changes, *mix["covers"].values()]))
-    note = f"Each line shows its change from today's plan{', and each cover its share' * bool(today['covers'])}."
+    note = "Each line's column is its change from today's plan."
     return Table("Frontier", "The efficient frontier", columns, rows, [note * few])
 
 
@@ -95,6 +109,7 @@ def frontier_without_covers(document: Document) -> Table:
 def record(document: Document) -> Table:
     """What it takes to repeat the run."""
     plan, gap, units = document["plan"], document["gap"], Units.of(document)
+    seeds = plan["seeds"] | ({"sampling": document["sampling"]["seed"]} if document["sampling"] else {})
     worst = ", in the worst of the plan and its stresses" * plan["robust"]
     facts: dict[str, Value] = {
         "Goal": f"{document['goal']}: {_GOALS.get(document['goal'], '')}{worst}",
@@ -104,7 +119,7 @@ def record(document: Document) -> Table:
         "Scenarios": plan["scenarios"] and f"{plan['scenarios']:,}",
         "Status": document["status"],
         "Optimality gap": "not proven" if gap is None else f"{gap:.1e}" if gap else "0",
-        "Seeds": ", ".join(f"{use} {seed}" for use, seed in plan["seeds"].items()) or "none used",
+        "Seeds": ", ".join(f"{use} {seed}" for use, seed in seeds.items()) or "none used",
         "Version": f"linemix {document['version']}",
         "Command": document["command"],
     }

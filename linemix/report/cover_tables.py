@@ -16,9 +16,9 @@ _VALUE = {
     "implied_cost_of_capital": Column("Implied cost of capital", "percent"),
 }
 _CHANCES = {
-    "chance_of_attaching": Column("Chance of attaching", "percent"),
-    "chance_of_exhausting": Column("Chance of exhausting", "percent"),
-    "chance_of_running_out": Column("Chance of running out", "percent", PAGE),
+    "chance_of_attaching": Column("Chance of attaching", "chance"),
+    "chance_of_exhausting": Column("Chance of exhausting", "chance"),
+    "chance_of_running_out": Column("Chance of running out", "chance", PAGE),
 }
 
 
@@ -38,7 +38,6 @@ def _table(document: Document, name: str, title: str, columns: dict[str, Column]
 
 def values(document: Document) -> Table:
     shares = {
-        "verdict": Column("Verdict"),
         "current_share": Column("Share today", "percent"),
         "optimum_share": Column("Best share", "percent"),
     }
@@ -50,7 +49,9 @@ def values(document: Document) -> Table:
         "shares weigh all the covers and the limits together, so they can differ from the verdicts.",
         "Risk relief is the fall in the standard deviation." * (document["plan"]["risk"] == "variance"),
     ]
-    return _table(document, "Covers", "What each cover is worth", _VALUE | shares, notes)
+    return _table(
+        document, "Covers", "What each cover is worth", {"verdict": Column("Verdict")} | _VALUE | shares, notes
+    )
 
 
 def terms(document: Document) -> Table:

@@ -1,11 +1,11 @@
-"""The tables that have a row a line."""
+"""The tables that have a row a line. Given ``most``, a long book shows only that many of its largest."""
 
 from collections.abc import Callable
 
 from allocation.wording import listing, percent
 from linemix.report import Document
-from linemix.report.answer import in_money
-from linemix.report.table import LINE, PAGE, WORKBOOK, Column, Row, Table, by_line
+from linemix.report.answer import dissent, in_money, limit_name
+from linemix.report.table import LINE, PAGE, WORKBOOK, Column, Row, Table, by_line, largest
 from linemix.report.units import Value
 
 
@@ -28,7 +28,7 @@ def change(document: Document, mix: Document, lines: list[str]) -> float | None:
     return _by_premium(document["current"], lines, lambda name: mix["lines"][name]["scale"] - 1)
 
 
-def optimum(document: Document) -> Table:
+def optimum(document: Document, most: int | None = None) -> Table:
     today, best = document["current"], document["optimum"]
     shared = _holding_all(document)
 
@@ -38,26 +38,26 @@ def optimum(document: Document) -> Table:
 
     def own(name: str) -> list[Value]:
         line = best["lines"][name]
-        held_by = [limit.removesuffix(f": {name}") for limit in line["held_by"] if limit not in shared]
+        held_by = [limit_name(limit.removesuffix(f": {name}")) for limit in line["held_by"] if limit not in shared]
         return ["; ".join(held_by), line["loss_ratio_move"]]
 
     columns = [
         *LINE,
         Column("Change", "change"),
-        *(Column("Premium today", "money", PAGE), Column("Premium", "money")),
-        *(Column("Profit today", "money", PAGE), Column("Profit", "money")),
-        *(Column("Risk today", "risk", PAGE), Column("Risk", "risk")),
+        *(Column("Premium today", "money", PAGE), Column("New premium", "money")),
+        *(Column("Profit today", "money", PAGE), Column("New profit", "money")),
+        *(Column("Risk today", "risk", PAGE), Column("New risk", "risk")),
         Column("Held by"),
         Column("Loss ratio move", "points"),
     ]
-    quoted = listing(f"'{name}'" for name in shared)
+    quoted = listing(f"'{limit_name(name)}'" for name in shared)
     notes = [
         f"Every line is held by {quoted}." * bool(shared),
         "The loss ratio move is how far a line's loss ratio must change before the line would leave its bound."
         * any(line["loss_ratio_move"] is not None for line in best["lines"].values()),
         "Profit and risk are net of reinsurance, and premium is before it." * bool(best["covers"]),
     ]
-    return Table("Optimum", "The optimum, by line", columns, by_line(document, cells, own), notes)
+    return Table("Optimum", "The optimum, by line", columns, by_line(document, most, cells, own), notes)
 
 
 def _holding_all(document: Document) -> list[str]:
@@ -67,7 +67,7 @@ def _holding_all(document: Document) -> list[str]:
     return [limit for limit in held[0] if all(limit in each for each in held)] if len(held) > 1 else []
 
 
-def bridge(document: Document) -> Table:
+def bridge(document: Document, most: int | None = None) -> Table:
     changes = {"lines": document["bridge"]}
     columns = [
         *LINE,
@@ -75,11 +75,11 @@ def bridge(document: Document) -> Table:
         Column("Profit", "money_change"),
         Column("Risk", "risk_change"),
     ]
-    rows = by_line(document, lambda lines: [total(changes, key, lines) for key in ("premium", "profit", "risk")])
+    rows = by_line(document, most, lambda lines: [total(changes, key, lines) for key in ("premium", "profit", "risk")])
     return Table("Bridge", "The bridge: what changes from today's plan to the optimum", columns, rows)
 
 
-def returns(document: Document) -> Table:
+def returns(document: Document, most: int | None = None) -> Table:
     today = document["current"]
     per_risk = in_money(document, today) / today["risk"] if today["risk"] else 1.0
     errors = ((document.get("sampling") or {}).get("current") or {}).get("lines", {})
@@ -101,7 +101,8 @@ def returns(document: Document) -> Table:
         *(Column("Verdict"), Column("Gain from 1% growth", "number", WORKBOOK)),
     ]
     notes = [_yardstick(today), "A verdict marked (?) is within its sampling error." * bool(unsure)]
-    return Table("Today", "Today's plan, by line", columns, by_line(document, cells, own), notes)
+    notes += [dissent(document)] if "optimum" in document else []
+    return Table("Today", "Today's plan, by line", columns, by_line(document, most, cells, own), notes)
 
 
 def _yardstick(today: Document) -> str:
@@ -114,7 +115,7 @@ def _yardstick(today: Document) -> str:
     return f"Required profit is a line's risk contribution at {basis}. Verdicts take no account of the limits."
 
 
-def targets(document: Document, which: str = "current") -> Table:
+def targets(document: Document, most: int | None = None, which: str = "current") -> Table:
     mix, terms = document[which], document["plan"]["lines"]
 
     def combined_ratio(name: str) -> float:
@@ -139,18 +140,20 @@ def targets(document: Document, which: str = "current") -> Table:
     )
     priced = any(line["target_premium"] is not None for line in mix["lines"].values())
     name, title = ("Targets", "today's plan") if which == "current" else ("Targets at optimum", "the optimum")
-    return Table(name, f"Targets for {title}", columns, by_line(document, cells) if priced else [], [note])
+    return Table(name, f"Targets for {title}", columns, by_line(document, most, cells) if priced else [], [note])
 
 
-def allocations(document: Document) -> Table:
+def allocations(document: Document, most: int | None = None) -> Table:
     methods = document["methods"]
     columns = [*LINE, *(Column(name.capitalize(), "risk") for name in methods)]
-    rows = by_line(document, lambda lines: [sum(each["lines"][name] for name in lines) for each in methods.values()])
+    rows = by_line(
+        document, most, lambda lines: [sum(each["lines"][name] for name in lines) for each in methods.values()]
+    )
     note = "Each method shares out today's risk. The co-measure is the one that the verdicts and the targets use."
     return Table("Allocations", "Allocations compared", columns, rows if methods else [], [note])
 
 
-def sampling(document: Document) -> Table:
+def sampling(document: Document, most: int | None = None) -> Table:
     found = document["sampling"] or {}
     bands, errors = found.get("bands") or {}, (found.get("optimum") or {}).get("lines", {})
 
@@ -165,13 +168,7 @@ def sampling(document: Document) -> Table:
         *(Column("Change", "change"), Column("Low", "change"), Column("High", "change"), Column("Direction")),
         *(Column("Risk", "risk"), Column("Standard error of risk", "risk")),
     ]
-    terms = document["plan"]["lines"] if bands or errors else {}
-    rows = [Row([name, line["group"], *own(name)], "line") for name, line in terms.items()]
-    notes = []
-    if bands:
-        source = "years of history" if found["source"] == "history" else "scenarios"
-        notes.append(
-            f"Low and high enclose {percent(bands['level'])} of the answers from {bands['resamples']:,} resamples of "
-            f"the {source}."
-        )
+    names = largest(document, most) if bands or errors else []
+    rows = [Row([name, document["plan"]["lines"][name]["group"], *own(name)], "line") for name in names]
+    notes = ["Low and high are the ends of each line's band, from resampling." * bool(bands)]
     return Table("Sampling", "How sure each line's advice is", columns, rows, notes)

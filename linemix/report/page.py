@@ -2,38 +2,46 @@
 
 import base64
 import hashlib
+import re
 from importlib.resources import files
-from typing import Any
+from typing import Any, Literal
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from linemix.report import Document, answer, book_tables, cover_tables, line_tables
 from linemix.report.pictures import Pictures
-from linemix.report.table import PAGE, Column, Row, Table
+from linemix.report.table import PAGE, Column, Row, Table, largest, others
 from linemix.report.units import Units
+
+#: How many of a long book's lines a table names. An appendix has them all.
+_MOST = 15
+_RIGHT_TO_LEFT = re.compile("(?<=[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc])(?=[,;:'])")
 
 
 def page(document: Document) -> str:
     loader = PackageLoader("linemix.report")
-    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    environment = Environment(
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, finalize=_in_order
+    )
     templates, pictures = files("linemix.report") / "templates", Pictures(document)
     script = (templates / "report.js").read_text(encoding="utf-8")
     tables = {
         "totals": book_tables.totals(document),
         "frontier": book_tables.frontier(document),
-        "optimum": line_tables.optimum(document),
-        "bridge": line_tables.bridge(document),
-        "returns": line_tables.returns(document),
-        "targets": line_tables.targets(document),
-        "limits": book_tables.limits(document, binding_only=True),
-        "allocations": line_tables.allocations(document),
+        "optimum": line_tables.optimum(document, _MOST),
+        "bridge": line_tables.bridge(document, _MOST),
+        "returns": line_tables.returns(document, _MOST),
+        "targets": line_tables.targets(document, _MOST),
+        "limits": book_tables.limits(document, _MOST),
+        "allocations": line_tables.allocations(document, _MOST),
         "covers": cover_tables.values(document),
         "terms": cover_tables.terms(document),
         "return_periods": cover_tables.return_periods(document),
         "sweeps": cover_tables.sweeps(document, most=5),
         "holdout": book_tables.holdout(document),
-        "sampling": line_tables.sampling(document),
+        "sampling": line_tables.sampling(document, _MOST),
         "stresses": book_tables.stresses(document),
+        "every_line": line_tables.optimum(document),
         "record": book_tables.record(document),
         "inputs": book_tables.inputs(document),
     }
@@ -44,11 +52,17 @@ def page(document: Document) -> str:
         answer=answer,
         tables={name: table.within(PAGE) for name, table in tables.items()},
         pictures={name: pictures.svg(name) for name in pictures.available},
+        abridged=len(largest(document, _MOST)) < len(document["plan"]["lines"]),
         picker=_picker(document),
         style=(templates / "report.css").read_text(encoding="utf-8"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
+
+
+def _in_order(value: object) -> object:
+    """A left-to-right mark after an Arabic or Hebrew name, which would otherwise reverse the figures that follow."""
+    return _RIGHT_TO_LEFT.sub("\u200e", value) if type(value) is str else value
 
 
 def _picker(document: Document) -> dict[str, Any]:
@@ -72,11 +86,15 @@ def _beside_today(document: Document, mix: Document) -> Table:
     today, terms = document["current"], document["plan"]["lines"]
     totals = book_tables.totals({**document, "optimum": mix}).rows[:3]
     rows = [Row(row.cells, "group", kinds=row.kinds) for row in totals]
-    for name in (name for name in terms if terms[name]["kind"] == "underwriting"):
-        before, after = today["lines"][name], mix["lines"][name]
-        rows.append(
-            Row([name, before["premium"], after["premium"], after["scale"] - 1], "line", 1, {"Change": "change"})
-        )
+    named, written = largest(document, _MOST), [name for name in terms if terms[name]["kind"] == "underwriting"]
+
+    def premiums(label: str, lines: list[str], role: Literal["line", "rest"]) -> Row:
+        amounts = [line_tables.total(each, "premium", lines) for each in (today, mix)]
+        return Row([label, *amounts, line_tables.change(document, mix, lines)], role, 1, {"Change": "change"})
+
+    rows += [premiums(name, [name], "line") for name in written if name in named]
+    if rest := [name for name in written if name not in named]:
+        rows.append(premiums(others(rest), rest, "rest"))
     rows += [Row(["Share of each cover", None, None, None], "group")] * bool(today["covers"])
     for name, share in today["covers"].items():
         cells = [name, share, mix["covers"][name], mix["covers"][name] - share]

@@ -22,7 +22,7 @@ class Row:
     """``kinds`` overrides the kind of some columns, by heading, where the rows are not all of one sort."""
 
     cells: Sequence[Value]
-    role: Literal["item", "line", "group", "total"] = "item"
+    role: Literal["item", "line", "rest", "group", "total"] = "item"
     depth: int = 0
     kinds: dict[str, Kind] = field(default_factory=dict)
 
@@ -52,35 +52,61 @@ class Table:
             if column.medium <= medium and any(row.cells[place] not in (None, "") for row in self.rows)
         ]
         rows = [replace(row, cells=[row.cells[place] for place in kept]) for row in self.rows]
-        notes = [note for note in self.notes if note]
-        return replace(self, columns=[self.columns[place] for place in kept], rows=rows, notes=notes)
+        note = " ".join(filter(None, self.notes))
+        return replace(self, columns=[self.columns[place] for place in kept], rows=rows, notes=[note] if note else [])
+
+
+def largest(document: Document, most: int | None) -> list[str]:
+    """The lines to name, in the book's order: all, or if there are many more than ``most``, that many of the largest.
+
+    Reserves and assets have no premium, so they come first.
+    """
+    lines, terms = document["current"]["lines"], document["plan"]["lines"]
+    if most is None or len(lines) <= 2 * most:
+        return list(lines)
+    kept = sorted(lines, key=lambda name: (terms[name]["kind"] == "underwriting", -lines[name]["premium"]))[:most]
+    return [name for name in lines if name in kept]
+
+
+def others(names: Sequence[str]) -> str:
+    return f"{len(names):,} other line{'s' * (len(names) > 1)}"
 
 
 def by_line(
-    document: Document, cells: Callable[[list[str]], list[Value]], own: Callable[[str], list[Value]] | None = None
+    document: Document,
+    most: int | None,
+    cells: Callable[[list[str]], list[Value]],
+    own: Callable[[str], list[Value]] = lambda _: [],
 ) -> list[Row]:
     """A row for each line, under its group's subtotal, and a total. The first two cells are its name and its group.
 
     ``cells`` gives the figures of any set of lines, and ``own`` those that only one line can have, which follow them.
+    The lines and groups left out of a long book are summed, so that the rows still add up.
     """
-    terms = document["plan"]["lines"]
+    terms, named = document["plan"]["lines"], set(largest(document, most))
     paths: dict[str, list[str]] = {
         name: line["group"].split("/") if line["group"] else [] for name, line in terms.items()
     }
-    blanks = [None] * (len(own(next(iter(terms)))) if own else 0)
+    blanks: list[Value] = [None] * len(own(next(iter(terms))))
 
     def rows(lines: list[str], depth: int) -> Iterator[Row]:
         members: dict[str, list[str]] = {}
         for name in lines:
             if len(paths[name]) > depth:
                 members.setdefault(paths[name][depth], []).append(name)
+        rest = [name for name in lines if len(paths[name]) == depth and name not in named]
         for group, names in members.items():
+            if named.isdisjoint(names) and len(members) > (most or 0):
+                rest += names
+                continue
             above = "/".join(paths[names[0]][:depth]) or None
             yield Row([group, above, *cells(names), *blanks], "group", depth)
-            yield from rows(names, depth + 1)
+            yield from () if named.isdisjoint(names) else rows(names, depth + 1)
         for name in lines:
-            if len(paths[name]) == depth:
-                yield Row([name, terms[name]["group"], *cells([name]), *(own(name) if own else [])], "line", depth)
+            if len(paths[name]) == depth and name in named:
+                yield Row([name, terms[name]["group"], *cells([name]), *own(name)], "line", depth)
+        if rest:
+            yield Row([others(rest), None, *cells(rest), *blanks], "rest", depth)
 
     return [*rows(list(terms), 0), Row(["Total", None, *cells(list(terms)), *blanks], "total")]
 

@@ -11,9 +11,20 @@ from frontiers.plots.frontier import measure_name
 from linemix.report import Document
 
 #: ``risk`` is money, but for the variance. The three that end in ``change``, and ``points``, show their sign.
-Kind = Literal["text", "money", "money_change", "risk", "risk_change", "percent", "change", "points", "count", "number"]
+Kind = Literal[
+    "text", "money", "money_change", "risk", "risk_change", "percent", "chance", "change", "points", "count", "number"
+]
 Value = str | float | None
 _CURRENCY = r"[A-Z]{3}|[A-Z]{0,2}[$£€¥₹]"
+_SHORTFALL = "That is how far the premium falls short of a price that is loaded for risk."
+_GLOSSES = {
+    "tvar": "That is the average loss, after premium, in {}.",
+    "xtvar": "That is how far {} fall short of an average year, on average.",
+    "sd": "That is the standard deviation of the year's result.",
+    "semisd": "That is the standard deviation of the year's result, counting only years worse than the average.",
+    "solvency2": "That is the standard formula's non-life premium and reserve risk.",
+    **dict.fromkeys(("wang", "ph", "dual"), _SHORTFALL),
+}
 
 
 @dataclass(frozen=True)
@@ -50,19 +61,34 @@ class Units:
         money = f"Money is in {unit}. " if unit else ""
         return f"{money}Risk is {self.risk_name}{', in money squared' * (self.measure == 'variance')}."
 
+    @property
+    def gloss(self) -> str:
+        """What the risk measure means, for a reader who has not met it."""
+        name, _, level = self.measure.partition(" ")
+        worst = f"the worst {figure(100 - float(level[:-1]), 6)}% of years" if level.endswith("%") else ""
+        return _GLOSSES.get(name, "").format(worst)
+
     def money(self, amount: float) -> str:
         """An amount in a sentence: USD 12.5m, $3,200, 1.2bn."""
         known = re.fullmatch(rf"({_CURRENCY})? ?(k|m|mn|bn)?", self.unit or "")
         sign, amount = "-" * (amount < 0), abs(amount)
+        # As in the tables, unless that would leave under two figures.
+        text = f"{amount:,.{self.money_places}f}"
+        text = text if self.size == 1 and amount >= 10 ** (1 - self.money_places) else figure(amount, 2)
         if known is None:
-            return f"{sign}{figure(amount)} {self.unit}"
+            return f"{sign}{text} {self.unit}"
         currency, suffix = known[1] or "", known[2] or ""
         if not suffix and amount >= 1e6:
-            amount, suffix = (amount / 1e9, "bn") if amount >= 1e9 else (amount / 1e6, "m")
-        return f"{sign}{currency}{' ' * currency.isalpha()}{figure(amount)}{suffix}"
+            text, suffix = (figure(amount / 1e9), "bn") if amount >= 1e9 else (figure(amount / 1e6), "m")
+        return f"{sign}{currency}{' ' * currency.isalpha()}{text}{suffix}"
 
     def risk(self, amount: float) -> str:
         return figure(amount) if self.measure == "variance" else self.money(amount)
+
+    def prose(self, sentence: str) -> str:
+        """The library knows no unit, so it writes a risk in full. This shortens one that runs to millions."""
+        long = r"(risk of|error of) (-?\d{1,3}(?:,\d{3}){2,})"
+        return re.sub(long, lambda found: f"{found[1]} {self.risk(float(found[2].replace(',', '')))}", sentence)
 
     def places(self, kind: Kind) -> int:
         return self.risk_places if kind.startswith("risk") else self.money_places
@@ -73,6 +99,8 @@ class Units:
             return value or ""
         if kind in ("count", "number", "text"):
             return figure(value, 4)
+        if kind == "chance":
+            return f"{value:.2%}"
         if kind in ("percent", "change", "points"):
             text = f"{100 * value:z,.1f}{' pts' if kind == 'points' else '%'}"
         else:

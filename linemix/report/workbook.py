@@ -1,7 +1,8 @@
 """``results.xlsx``: a sheet a table, with real numbers, and the frontier as a chart of Excel's own."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import datetime
 from io import BytesIO
 from typing import Any
@@ -15,18 +16,13 @@ from frontiers.plots.frontier import risk_title
 from frontiers.plots.style import ACCENT, FAINT, INK, MUTED, WARM, titled
 from linemix.report import Document, answer, book_tables, cover_tables, line_tables
 from linemix.report.table import WORKBOOK, Column, Row, Table
-from linemix.report.units import Kind, Units, Value
+from linemix.report.units import Kind, Units
 
 _WIDEST = 60
 #: A fixed date, so that the same results make the same file.
 _CREATED = datetime(2000, 1, 1)
-_FORMATS = {
-    "text": "@",
-    "percent": "0.0%",
-    "change": "+0.0%;-0.0%;0.0%",
-    "points": "+0.0%;-0.0%;0.0%",
-    "count": "#,##0",
-}
+_PERCENT_PLACES = {"percent": 1, "change": 1, "points": 1, "chance": 2}
+_LEFT = {"align": "left", "indent": 1}
 
 
 def sheets(document: Document) -> list[Table]:
@@ -38,7 +34,7 @@ def sheets(document: Document) -> list[Table]:
         book_tables.limits(document),
         line_tables.returns(document),
         line_tables.targets(document),
-        line_tables.targets(document, "optimum"),
+        line_tables.targets(document, which="optimum"),
         book_tables.frontier(document),
         book_tables.frontier_without_covers(document),
         line_tables.allocations(document),
@@ -86,41 +82,43 @@ class _Writer:
             self._styles[key] = self.book.add_format({"valign": "top", **look})
         return self._styles[key]
 
-    def number_format(self, kind: Kind, value: float = 1.0) -> str:
-        """Money is never rescaled here: a cell shows what it holds."""
-        if kind in _FORMATS:
-            return _FORMATS[kind]
-        if kind == "number":
+    def number_format(self, value: float, kind: Kind) -> str:
+        """Money is never rescaled here: a cell shows what it holds. What rounds to nothing has no sign."""
+        in_percent = kind in _PERCENT_PLACES
+        if in_percent:
+            places = _PERCENT_PLACES[kind]
+        elif kind == "number":
             places = min(12, max(0, 3 - math.floor(math.log10(abs(value) or 1000))))
         else:
-            places = self.units.places(kind) * (self.units.size == 1)
-        plain = "#,##0" + f".{'0' * places}" * (places > 0)
-        return f"+{plain};-{plain};{plain}" if kind.endswith("change") else plain
+            places = self.units.places(kind) * (self.units.size == 1 and kind != "count")
+        plain = "#,##0" + f".{'0' * places}" * (places > 0) + "%" * in_percent
+        if value and not round(value, places + 2 * in_percent):
+            return f"{plain};{plain}"
+        return f"+{plain};-{plain};{plain}" if kind.endswith(("change", "points")) else plain
 
     def sheet(self, table: Table, said: Iterable[str] = ()) -> Any:
         """The lines are one block that can be sorted and summed. Their subtotals stand apart, under it."""
         sheet, last = self.book.add_worksheet(table.name), len(table.columns) - 1
         widths = [self._width(table, place) for place in range(last + 1)]
         for place, (column, width) in enumerate(zip(table.columns, widths, strict=True)):
-            side = "left" if column.kind == "text" else "right"
-            look = self.style(bold=True, text_wrap=True, align=side, font_color="white", bg_color=ACCENT, indent=1)
+            side = _LEFT if column.kind == "text" else {"align": "right"}
+            look = self.style(**side, bold=True, text_wrap=True, font_color="white", bg_color=ACCENT)
             sheet.set_column(place, place, width)
             sheet.write_string(0, place, column.heading, look)
         deepest = max(_depth(column.heading, width - 2) for column, width in zip(table.columns, widths, strict=True))
-        sheet.set_row(0, 15 * deepest + 3)
+        sheet.set_row(0, _height(deepest))
         items = [row for row in table.rows if row.role in ("item", "line")]
-        sums = [row for role in ("total", "group") for row in table.rows if row.role == role]
+        sums = [row for role in ("group", "total") for row in table.rows if row.role == role]
         numbered = [*enumerate(items, 1), *enumerate(sums, len(items) + 2)]
         for number, row in numbered:
-            for place, (value, kind) in enumerate(row.typed(table.columns)):
-                self._cell(sheet, number, place, value, kind, bold=row.role in ("total", "group"))
+            self._row(sheet, number, row, table.columns, widths)
         figures = any(column.kind != "text" for column in table.columns)
         notes = [*said, *table.notes, *[self.caption] * figures]
         for number, note in enumerate(notes, numbered[-1][0] + 2):
             span = min(last, 7)
             sheet.merge_range(number, 0, number, span, "", self.style())
-            sheet.write_string(number, 0, note, self.style(text_wrap=True, font_color=INK if said else MUTED))
-            sheet.set_row(number, min(409, 15 * _depth(note, sum(widths[: span + 1])) + 3))
+            sheet.write_string(number, 0, note, self.style(**_LEFT, text_wrap=True, font_color=INK if said else MUTED))
+            sheet.set_row(number, _height(_depth(note, sum(widths[: span + 1]))))
         if len(items) > 12 and items[0].role == "line":
             sheet.autofilter(0, 0, len(items), last)
         sheet.freeze_panes(1, 1)
@@ -133,17 +131,23 @@ class _Writer:
 
     @property
     def caption(self) -> str:
-        return Units(self.units.unit, self.units.measure, 1, 0, 0).caption
+        return replace(self.units, size=1).caption
 
-    def _cell(self, sheet: Any, row: int, place: int, value: Value, kind: Kind, *, bold: bool) -> None:
-        if isinstance(value, str) and value:
-            look = self.style(
-                bold=bold, text_wrap=cell_len(value) > _WIDEST - 4, num_format="@", align="left", indent=1
-            )
-            sheet.write_string(row, place, value, look)
-        elif isinstance(value, int | float):
-            look = self.style(bold=bold, num_format=self.number_format(kind, value), align="right", indent=1)
-            sheet.write_number(row, place, value, look)
+    def _row(self, sheet: Any, number: int, row: Row, columns: Sequence[Column], widths: list[float]) -> None:
+        bold, depth = row.role in ("total", "group"), 1
+        for place, (value, kind) in enumerate(row.typed(columns)):
+            if isinstance(value, str) and value:
+                wraps = cell_len(value) > widths[place] - 4
+                depth = max(depth, _depth(value, widths[place] - 2) if wraps else 1)
+                sheet.write_string(
+                    number, place, value, self.style(**_LEFT, bold=bold, text_wrap=wraps, num_format="@")
+                )
+            elif isinstance(value, int | float):
+                sheet.write_number(
+                    number, place, value, self.style(bold=bold, num_format=self.number_format(value, kind))
+                )
+        if depth > 1:
+            sheet.set_row(number, _height(depth))
 
     def _width(self, table: Table, place: int) -> float:
         column = table.columns[place]
@@ -158,7 +162,12 @@ class _Writer:
 
 def _depth(text: str, width: float) -> int:
     """The lines that wrapped text needs, with room for words that do not break evenly."""
-    return max(1, math.ceil(1.08 * cell_len(text) / width))
+    return max(1, math.ceil(1.15 * cell_len(text) / width))
+
+
+def _height(lines: int) -> int:
+    """In points, up to the most that Excel allows."""
+    return min(409, 15 * lines + 4)
 
 
 def _chart(book: Any, document: Document) -> Any:

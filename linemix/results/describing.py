@@ -23,7 +23,7 @@ def describe(plan: Plan, study: Study, mix_held: bool) -> dict[str, Any]:
         "mix_held": mix_held,
         "scenarios": None if matrix is None else matrix.shape[0],
         "lines": {name: {key: getattr(terms, key)[line] for key in columns} for line, name in enumerate(terms.names)},
-        "assumptions": list(_assumptions(plan, study)),
+        "assumptions": list(_assumptions(plan)),
         "notes": without_paths(plan, plan.notes),
         "seeds": {**({"simulate": simulation.seed} if simulation else {}), **plan.seeds},
         "inputs": [{"name": _public(file.name), "sha256": file.sha256} for file in plan.inputs],
@@ -43,14 +43,10 @@ def without_paths(plan: Plan, sentences: Iterable[str]) -> list[str]:
     return said
 
 
-def _assumptions(plan: Plan, study: Study) -> Iterator[str]:
+def _assumptions(plan: Plan) -> Iterator[str]:
     book = plan.book
-    yield "Each line's losses scale in proportion to its volume: new business is like the old, and adds no spread."
+    yield "Each line's losses scale in proportion to its volume: new business is like the old, and does not diversify it."
     yield "The horizon is one year, before tax. Profit is premium less expenses and the present value of losses."
-    if study.measure.per_certain_loss:
-        yield "Risk is measured on losses and expenses less premium, so it is what is needed beyond the premium."
-    if study.measure.name == "solvency2":
-        yield "Solvency II here is only the standard formula's non-life premium and reserve risk."
     if book.terms.price_slope.any():
         yield "Lines with a price slope give up rate on all their premium as they grow."
     else:

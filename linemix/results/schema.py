@@ -139,11 +139,17 @@ class ReturnPeriod(_Part):
 class Method(_Part):
     total: float
     lines: dict[str, float]
+    parameters: dict[str, float | str | None]
+    unallocated: float | None = None
 
 
 class LineErrors(_Part):
+    risk: float
     risk_se: float | None
     profit_se: float | None
+    verdict: Verdict = None
+    margin: float | None = None
+    margin_se: float | None = None
     within_error: bool | None = None
 
 
@@ -172,12 +178,17 @@ class Holdout(_Part):
     gain_in: str
 
 
-class ShareBand(_Part):
+class _Band(_Part):
     low: float | None
     high: float | None
 
 
-class ScaleBand(ShareBand):
+class ShareBand(_Band):
+    share: float
+
+
+class ScaleBand(_Band):
+    scale: float
     direction: str | None
 
 
@@ -185,6 +196,7 @@ class Bands(_Part):
     level: float
     resamples: int
     failed: int
+    surviving: float | None
     lines: dict[str, ScaleBand]
     covers: dict[str, ShareBand]
 
@@ -195,8 +207,9 @@ class Sampling(_Part):
     holdout_risk: float | None
     holdout_profit: float | None
     profit_se: float | None
+    simulation_se: float | None
     source: str | None
-    seed: int | None
+    seed: int
     summary: str = Field(min_length=1)
     notes: list[str]
     warnings: list[str]
