@@ -10,7 +10,15 @@ import pandas as pd
 import scipy.sparse as sp
 
 from allocation.arrays import Floats, Mask
-from allocation.columns import column_names, labels_of, line_places, probabilities, require_columns
+from allocation.columns import (
+    Labels,
+    column_names,
+    header_names,
+    labels_of,
+    line_places,
+    probabilities,
+    require_columns,
+)
 from allocation.errors import InputError
 from allocation.events import Events, event_lines, event_years, occurrences
 from allocation.history import History, read_history
@@ -52,12 +60,12 @@ class Book:
         """
         matrix = as_matrix(losses)
         # A DataFrame, whether pandas' or Dask's, names its columns.
-        if names is None and isinstance(header := getattr(losses, "columns", None), pd.Index):
-            names = [str(name) for name in header]
+        header = getattr(losses, "columns", None)
+        names, warnings = header_names(header, names, terms) if isinstance(header, pd.Index) else (names, [])
         if isinstance(losses, pd.DataFrame):
             weights = _in_order(weights, losses.index)
         lines = Lines.build(column_names(names, terms, matrix.shape[1]), terms)
-        return cls(lines, _finite_losses(matrix, weights, lines.names))
+        return cls(lines, _finite_losses(matrix, weights, lines.names), warnings=tuple(warnings))
 
     @classmethod
     def from_moments(
@@ -221,7 +229,7 @@ class Book:
         return self.lines.dropna(axis=1, how="all").to_html()
 
 
-def _in_order(weights: Any, index: "pd.Index[Any]") -> Any:
+def _in_order(weights: Any, index: Labels) -> Any:
     """Weights by label, in the order of the scenarios' own index."""
     if not isinstance(weights, pd.Series) or weights.index.equals(index):
         return weights

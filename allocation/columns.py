@@ -1,8 +1,8 @@
 """Users' columns and numbers, checked: what every way of making a book shares."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,8 @@ from allocation.arrays import Floats, Indices
 from allocation.errors import InputError
 from allocation.lines import LineTerms, by_line
 from allocation.wording import listing, suggestion
+
+Labels: TypeAlias = "pd.Index[Any]"
 
 
 def labels_of(values: Any) -> list[str] | None:
@@ -25,6 +27,21 @@ def column_names(names: Sequence[str] | None, terms: LineTerms, width: int) -> l
     if names is not None and len(names) != width:
         raise InputError(f"The losses have {width} columns, but {len(names)} lines are named. Name each column once.")
     return [f"Line {place}" for place in range(1, width + 1)] if names is None else list(names)
+
+
+def header_names(header: Labels, names: Sequence[str] | None, terms: LineTerms) -> tuple[list[str], list[str]]:
+    """A DataFrame's line names, and a warning if one of its columns looks like no line at all."""
+    own = [str(name) for name in header]
+    if names is not None:
+        if list(names) != own and sorted(names) == sorted(own):
+            raise InputError("'names' lists the table's own columns in another order. Leave it out.")
+        return list(names), []
+    strays = [name for name in own if name.casefold() in ("weight", "scenario", "year", "sim", "trial")]
+    if not strays or labels_of(terms.get("premium")):
+        return own, []
+    return own, [
+        f"The column '{strays[0]}' is taken as a line's losses. If it is not, drop it; weights go in 'weights'."
+    ]
 
 
 def numbers_by_line(term: str, values: Any, names: Sequence[str]) -> Floats:
@@ -68,20 +85,39 @@ def number_column(table: pd.DataFrame, what: str, column: str, *, blanks: bool =
     return numbers
 
 
-def label_column(table: pd.DataFrame, what: str, column: str, *, sort: bool) -> tuple[Indices, "pd.Index[Any]"]:
-    """Each row's place among the column's distinct labels, and those labels: sorted, or as they first appear."""
-    cells = table[column]
-    codes, labels = pd.factorize(cells)
+def label_column(
+    table: pd.DataFrame, what: str, column: str, key: Callable[[Labels], Labels] | None = None
+) -> tuple[Indices, Labels]:
+    """Each row's place among the column's distinct labels, and those labels: by ``key``, or as they first appear."""
+    codes, found = pd.factorize(table[column])
     if (codes < 0).any():
-        raise InputError(
-            f"The {column} in row {np.argmin(codes) + 1} of the {what} is blank. Fill it in.", column=column
-        )
-    if isinstance(labels, pd.CategoricalIndex):
-        labels = labels.astype(labels.categories.dtype)
-    if sort:
-        places, labels = pd.factorize(labels, sort=True)
-        codes = places[codes]
-    return codes, pd.Index(labels)
+        row = np.argmin(codes) + 1
+        raise InputError(f"The {column} in row {row} of the {what} is blank. Fill it in.", column=column)
+    labels = found.astype(found.categories.dtype) if isinstance(found, pd.CategoricalIndex) else pd.Index(found)
+    if key is None:
+        return codes, labels
+    order, places = key(labels).argsort(), np.empty(len(labels), dtype=np.intp)
+    places[order] = np.arange(len(labels))
+    return places[codes], labels[order]
+
+
+def by_value(labels: Labels) -> Labels:
+    """A sort key under which numbers written as text are numbers."""
+    if not pd.api.types.is_string_dtype(labels.dtype):
+        return labels
+    try:
+        labels[:1].astype(np.float64)  # Most text fails at once, which saves converting it all.
+        return labels.astype(np.float64)
+    except (TypeError, ValueError):
+        return labels.astype(str)
+
+
+def naturally(labels: Labels) -> Labels:
+    """A slower key, under which ``Year 9`` comes before ``Year 10`` too."""
+    values = by_value(labels)
+    if not pd.api.types.is_string_dtype(values.dtype):
+        return values
+    return values.str.replace(r"\d+", lambda digits: digits[0].zfill(20), regex=True)
 
 
 def line_places(found: Sequence[str], names: Sequence[str], what: str) -> Indices:

@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
 from allocation.arrays import Indices, Sparse
-from allocation.columns import label_column, line_places, number_column, whole_number
+from allocation.columns import Labels, by_value, label_column, line_places, number_column, whole_number
 from allocation.errors import InputError
 from allocation.matrices.dense import DenseMatrix
 from allocation.matrices.protocol import Matrix
@@ -43,10 +42,11 @@ def occurrences(table: pd.DataFrame, year: Indices, column: Indices, width: int)
     """Gather the rows into occurrences, in the order of their ``time`` if there is one, and then of ``event``."""
     key = year
     for name in ("time", "event") if "time" in table.columns else ("event",):
-        codes, labels = label_column(table, "events", name, sort=True)
-        if int(key.max(initial=0)) * len(labels) > 2**62:
+        codes = _ranks(table, name)
+        size = int(codes.max(initial=0)) + 1
+        if int(key.max(initial=0)) * size > 2**62:
             key = np.unique(key, return_inverse=True)[1]
-        key = key * len(labels) + codes
+        key = key * size + codes
     distinct, row = np.unique(key, return_inverse=True)
     losses = sp.csr_array((number_column(table, "events", "loss"), (row, column)), shape=(len(distinct), width))
     years = np.empty(len(distinct), dtype=np.intp)
@@ -60,11 +60,19 @@ def occurrences(table: pd.DataFrame, year: Indices, column: Indices, width: int)
     return Events(losses, years), warnings
 
 
+def _ranks(table: pd.DataFrame, column: str) -> Indices:
+    """Whole numbers in the order of the column's labels. Ordinary ids are such numbers already."""
+    values = table[column]
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iu" and values.between(0, 2**31).all():
+        return values.to_numpy(dtype=np.intp)
+    return label_column(table, "events", column, by_value)[0]
+
+
 def event_lines(
     table: pd.DataFrame, named: list[str] | None, attritional: Sequence[str]
 ) -> tuple[list[str], Indices, list[str]]:
     """The book's lines, each row's place among them, and a warning for any line that never has a loss."""
-    codes, labels = label_column(table, "events", "line", sort=False)
+    codes, labels = label_column(table, "events", "line")
     found = [str(label) for label in labels]
     present = dict.fromkeys([*attritional, *found])
     names = named or list(present)
@@ -75,11 +83,9 @@ def event_lines(
     return names, line_places(found, names, "events")[codes], warnings
 
 
-def event_years(
-    table: pd.DataFrame, years: int | None, listed: "pd.Index[Any] | None"
-) -> tuple[Indices, int, list[str]]:
+def event_years(table: pd.DataFrame, years: int | None, listed: "Labels | None") -> tuple[Indices, int, list[str]]:
     """Each row's scenario, and the number of scenarios. ``listed`` has every year's label, where that is known."""
-    codes, labels = label_column(table, "events", "year", sort=True)
+    codes, labels = label_column(table, "events", "year", by_value)
     count = None if years is None else whole_number("years", years, 1)
     if listed is not None:
         if count not in (None, len(listed)):
@@ -114,7 +120,7 @@ def event_years(
     return (numbers - first).astype(np.intp)[codes], count, warnings
 
 
-def _among(labels: "pd.Index[Any]", listed: "pd.Index[Any]") -> Indices:
+def _among(labels: Labels, listed: Labels) -> Indices:
     if listed.has_duplicates:
         raise InputError(f"The year {listed[listed.duplicated()][0]} is listed twice beside the events. List it once.")
     places = listed.get_indexer(labels)
@@ -129,7 +135,7 @@ def _among(labels: "pd.Index[Any]", listed: "pd.Index[Any]") -> Indices:
     return places
 
 
-def _numbering_doubt(labels: "pd.Index[Any]", listed: "pd.Index[Any]") -> list[str]:
+def _numbering_doubt(labels: Labels, listed: Labels) -> list[str]:
     if isinstance(listed, pd.RangeIndex) and listed.name is None and listed[0] == 0 and 0 not in labels:
         return [
             "The scenarios or weights are numbered from 0, and no event is in year 0. If the events' years count "

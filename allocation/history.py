@@ -9,7 +9,15 @@ import numpy as np
 import pandas as pd
 
 from allocation.arrays import Floats
-from allocation.columns import label_column, labels_of, line_places, number_column, numbers_by_line, require_columns
+from allocation.columns import (
+    label_column,
+    labels_of,
+    line_places,
+    naturally,
+    number_column,
+    numbers_by_line,
+    require_columns,
+)
 from allocation.correlations import ROUNDING, largest_gap, nearest_valid, shrunk
 from allocation.errors import InputError
 from allocation.lines import Lines, LineTerms
@@ -111,8 +119,8 @@ def _by_year(table: pd.DataFrame, named: list[str] | None) -> tuple[list[str], l
     require_columns(table, "history", ("year", "line", "premium", "loss"))
     if table.empty:
         raise InputError("The history has no rows. Give a row for each line in each year.")
-    rows, years = label_column(table, "history", "year", sort=True)
-    codes, found = label_column(table, "history", "line", sort=False)
+    rows, years = label_column(table, "history", "year", naturally)
+    codes, found = label_column(table, "history", "line")
     names = named or [str(name) for name in found]
     columns = line_places([str(name) for name in found], names, "history")[codes]
     for row in np.flatnonzero(pd.Index(rows * len(names) + columns).duplicated()).tolist():

@@ -1,7 +1,9 @@
 """The Dask cluster that holds a book too big for one machine. Dask is imported only when one is asked for."""
 
+import asyncio
 import atexit
 import logging
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from allocation.errors import InputError
@@ -17,19 +19,28 @@ def connect(scheduler: str | None = None) -> Any:
         raise InputError(
             'This needs Dask, which is not installed. Install it with: pip install "linemix[dask]"'
         ) from None
-    if scheduler is None:
+    if not scheduler:
         try:
             return distributed.get_client()
         except ValueError:
             return _local(distributed)
     try:
-        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS)
+        # In a thread of its own, because a notebook's has an event loop running already.
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(asyncio.run, _greet(distributed, scheduler)).result()
+        return distributed.Client(scheduler, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError, RuntimeError, TypeError) as error:
         raise InputError(
-            f"The Dask scheduler at '{scheduler}' cannot be reached ({error}). Check that it is running and that the "
-            "address is like tcp://host:8786, or leave it out to work on this machine."
+            f"The Dask scheduler at '{scheduler}' cannot be reached ({str(error) or 'no answer'}). Check that it is "
+            "running and that the address is like tcp://host:8786, or leave it out to work on this machine."
         ) from None
-    return client
+
+
+async def _greet(distributed: Any, scheduler: str) -> None:
+    """A client would wait for ever on a port that is open but silent, such as the dashboard's."""
+    security = distributed.Security().get_connection_args("client")
+    link = await asyncio.wait_for(distributed.comm.connect(scheduler, **security), _CONNECT_SECONDS)
+    await link.close()
 
 
 def _local(distributed: Any) -> Any:

@@ -7,6 +7,7 @@ keeps the recipe for each, so one that is lost with its worker is made again on 
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from typing import Any
 
 import distributed
@@ -103,7 +104,9 @@ class DaskMatrix(ByRows):
                 "The Dask workers ran out of memory or kept stopping. Give them more memory, or use smaller blocks."
             ) from error
         except (CancelledError, distributed.comm.CommClosedError) as error:
-            raise SolverError(f"The Dask cluster was lost, or lost the losses: {error}") from error
+            raise SolverError(
+                "The Dask cluster, or the losses on it, were lost. Connect, and make the book again."
+            ) from error
 
     def _wait(self, futures: list[Any]) -> None:
         """Dask itself would wait for ever on a cluster with no workers."""
@@ -113,8 +116,9 @@ class DaskMatrix(ByRows):
                 distributed.wait(futures, timeout=1)
                 return
             except TimeoutError:
-                if self._client.nthreads():
-                    last_seen = time.monotonic()
+                with suppress(OSError):
+                    if self._client.nthreads():
+                        last_seen = time.monotonic()
             if time.monotonic() - last_seen > PATIENCE_SECONDS:
                 raise SolverError("The Dask cluster has no workers. Start some, with linemix installed, and try again.")
 

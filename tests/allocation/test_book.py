@@ -27,12 +27,17 @@ def test_terms_and_weights_are_matched_by_name():
         (LOSSES, {"weights": [1, 2]}, "2 weights for 4 scenarios"),
         (LOSSES, {"weights": [1, -2, 1, 1]}, "weight in row 2"),
         (LOSSES, {"weights": pd.Series([1, 2, 3, 4])}, "different labels"),
+        (LOSSES, {"names": ["B", "A"]}, "in another order"),
         (LOSSES.to_numpy(), {"names": ["A"]}, "2 columns, but 1 lines"),
     ],
 )
 def test_bad_scenarios_are_refused(losses, arguments, message):
     with pytest.raises(InputError, match=message):
         Book.from_scenarios(losses, **arguments)
+
+
+def test_a_column_that_looks_like_no_line_earns_a_warning():
+    assert "'Weight' is taken as a line's" in Book.from_scenarios(LOSSES.assign(Weight=0.25), premium=10).warnings[0]
 
 
 def test_a_bootstrap_has_the_sampling_error_of_a_mean():

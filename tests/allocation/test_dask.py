@@ -101,6 +101,18 @@ def test_the_optimum_is_the_one_in_memory(client):
     assert_same_optimum(best(da.from_array(losses, chunks=(3_000, 12)), premium), best(losses, premium))
 
 
+def test_blocks_stay_on_their_workers(client):
+    premium, losses = books.book(20_000, 12)
+    matrix = as_matrix(da.from_array(losses, chunks=(2_000, 12)))
+
+    def received(dask_worker):
+        return sum(transfer["total"] for transfer in dask_worker.transfer_incoming_log)
+
+    before = sum(client.run(received).values())
+    best(matrix, premium)
+    assert sum(client.run(received).values()) - before < losses.nbytes / 2
+
+
 def test_a_matrix_larger_than_any_workers_memory(client):
     premium = books.book(1, 50)[0]
 
@@ -138,11 +150,21 @@ def test_a_cluster_with_no_workers_is_not_waited_on_for_ever(monkeypatch):
         Book.from_scenarios(da.from_array(CELLS))
 
 
-def test_an_unreachable_scheduler_is_named(monkeypatch):
+def test_a_closed_cluster_is_a_solver_failure():
+    with loopback_cluster(1, processes=False, protocol="tcp"):
+        matrix = as_matrix(da.from_array(CELLS))
+    with pytest.raises(SolverError, match="has closed"):
+        matrix.totals(np.ones(6))
+
+
+@pytest.mark.parametrize("listening", [False, True])
+def test_an_unreachable_scheduler_is_named(monkeypatch, listening):
     monkeypatch.setattr("allocation.matrices.cluster._CONNECT_SECONDS", 0.3)
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+    with socket.socket() as port:
+        port.bind(("127.0.0.1", 0))
+        if listening:
+            port.listen()
+        address = f"tcp://127.0.0.1:{port.getsockname()[1]}"
         with pytest.raises(InputError, match=f"'{address}' cannot be reached"):
             connect(address)
 

@@ -67,6 +67,12 @@ def test_the_latest_premium_is_the_default_and_a_planned_ratio_replaces_the_mean
     assert lines.expected_loss.to_dict() == pytest.approx({"A": 72, "B": 20})
 
 
+@pytest.mark.parametrize("years", [["9", "10"], ["Year 9", "Year 10"], ["2019 (restated)", "2020"], [9, "10"]])
+def test_the_latest_year_is_found_among_years_written_as_text(years):
+    history = table([[0.5], [0.7]], [[100], [120]]).assign(year=years).iloc[::-1]
+    assert Book.from_history(history).terms.premium.tolist() == [120]
+
+
 @given(st.integers(0, 10_000), st.integers(2, 9), st.sampled_from([1e-6, 1e9]))
 def test_ragged_years_give_a_valid_matrix_in_any_order_and_unit(seed, years, unit):
     rng, ratios = np.random.default_rng(seed), random_ratios(seed, years, 6)
