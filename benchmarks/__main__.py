@@ -19,7 +19,7 @@ def _options(arguments: list[str] | None) -> argparse.Namespace:
     for flag, names in (("--problems", [*PROBLEMS, *SCRIPTS]), ("--solvers", [OURS, *PEERS])):
         parser.add_argument(flag, nargs="+", choices=names, default=names, metavar="NAME", help=", ".join(names))
     parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2], metavar="N", help="default: 0 1 2")
-    parser.add_argument("--timeout", type=float, default=240, metavar="SECONDS", help="for each trial; default: 240")
+    parser.add_argument("--timeout", type=float, default=150, metavar="SECONDS", help="for each trial; default: 150")
     parser.add_argument(
         "--memory",
         type=float,
