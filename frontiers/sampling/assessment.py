@@ -30,8 +30,8 @@ _STEADY = "The figures are the same whichever scenarios are drawn"
 def assess(mix: Mix, *, folds: int | None = None, resamples: int | None = None, seed: int = 1) -> Sampling:
     """How far to trust the result of ``optimise``, or of ``check``, which needs no optimising.
 
-    ``folds`` is for the held-out check, and ``resamples`` for the bands. 0 turns either off. By default there are 10 and
-    100, or fewer for a large problem. The optimum's ``time_limit``, if it has one, holds for the whole assessment.
+    ``folds`` is for the held-out check, and ``resamples`` for the bands. 0 turns either off. By default there are 10
+    and 100, or fewer for a large problem. The optimum's ``time_limit``, if any, holds for the whole assessment.
     """
     if not isinstance(mix, Mix):
         raise InputError("Only a mix can be assessed: give the result of check or of optimise.")
@@ -89,7 +89,7 @@ class _Assessment:
         return replace(found, summary=summary, optimum=optimum, holdout=holdout, bands=bands)
 
     def _rng(self, stream: str) -> np.random.Generator:
-        return np.random.default_rng([self.seed, _STREAMS.index(stream)])
+        return np.random.default_rng([self.seed, 1 + _STREAMS.index(stream)])
 
     def _draws(self, source: Source | None, gain: Gain | None) -> Draws | None:
         if source is None:
@@ -129,14 +129,14 @@ class _Assessment:
             self.notes.append(f"{part} turned off.")
         elif asked is None and afforded < usual:
             done = f"made with {afforded} {name}, not the usual {usual}" if afforded else "left out"
-            self.notes.append(f"{part} {done}, since each optimisation is slow. Set '{name}' to choose how many.")
+            self.notes.append(f"{part} {done}, to save time. Set '{name}' to choose how many.")
         return afforded if asked is None else asked
 
     def _holdout(self, gain: Gain, draws: Draws | None, asked: int | None) -> Holdout | None:
         if draws is None:
             self.notes.append("There is no held-out check, since no figure rests on scenarios that could be held out.")
             return None
-        source, reruns = draws.source, Reruns(gain.optimum.brief, self.deadline)
+        source, reruns = draws.source, Reruns(gain.optimum, self.deadline)
         folds = min(self._afforded("folds", asked, effort.folds(gain.optimum, source), effort.FOLDS), source.count)
         if not folds:
             return None
@@ -148,20 +148,20 @@ class _Assessment:
             return None
         if source.book.history:
             self.notes.append("The held-out check speaks only of the simulation's noise, not of the years of history.")
+        if gain.optimum.status == "local":
+            self.notes.append("Each fold's local search starts from the optimum, which may flatter it a little.")
         self.warnings += sentences.overruns(gain, delivered)
         return Holdout.of(gain, delivered, reruns, draws.lead_se)
 
     def _bands(self, gain: Gain, source: Source, asked: int | None) -> Bands | None:
         count = self._afforded("resamples", asked, effort.resamples(gain.optimum, source), effort.RESAMPLES)
-        reruns = Reruns(gain.optimum.brief, self.deadline)
+        reruns = Reruns(gain.optimum, self.deadline)
         bands = resample(gain, source, count, reruns, self._rng("resamples"))
         if reruns.failed:
             outcome = "there are no bands" if bands is None else "the bands rest on the others, and may be too narrow"
             self.warnings.append(f"{reruns.shortfall('resamples')}, so {outcome}.")
         if bands is not None:
-            self.notes.append(f"Each band holds {bands.level:.0%} of the optima of {count} resamples of the {source}.")
-            if count - reruns.failed < effort.FEWEST_RESAMPLES:
-                self.notes.append(f"With under {effort.FEWEST_RESAMPLES} answers, the bands are too narrow.")
+            self.notes.append(f"The {bands.level:.0%} bands come from optimising {count} resamples of the {source}.")
         return bands
 
     def _trial(self, gain: Gain, draws: Draws | None, test: Holdout | Bands | None) -> Trial | None:

@@ -21,7 +21,7 @@ _UNCHANGED = 1e-4
 class Bands:
     """Where the middle ``level`` of the resamples' optima lie. A line's ``direction`` is clear if they all agree on it.
 
-    For a book from history, ``surviving`` is the part of the gain that is left once the fit to those years is taken off.
+    For a book from history, ``surviving`` is the part of the gain left once the fit to those years is taken off.
     """
 
     level: float
@@ -53,14 +53,15 @@ def resample(gain: Gain, source: Source, resamples: int, reruns: Reruns, rng: np
     if len(choices) < 2:
         return None
     chosen, count = np.concatenate([optimum.scales, optimum.shares]), len(optimum.scales)
-    # These quantiles leave the right chance outside the band even when the resamples are few.
-    low, high = np.quantile(choices, [(1 - LEVEL) / 2, (1 + LEVEL) / 2], axis=0, method="weibull")
+    # One more optimum would fall within the range of n others with a chance of only (n - 1) / (n + 1).
+    level = min(LEVEL, (len(choices) - 1) / (len(choices) + 1))
+    low, high = np.quantile(choices, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
     table = np.column_stack([chosen, np.minimum(low, chosen), np.maximum(high, chosen)])
     lines = pd.DataFrame(table[:count], index=optimum.scale.index, columns=["scale", "low", "high"])
     lines["direction"] = [_direction(low, high) for _, low, high in table[:count]]
     covers = pd.DataFrame(table[count:], index=pd.Index(optimum.covers, name="cover"), columns=["share", "low", "high"])
     surviving = gain.surviving(gain.amount - float(np.mean(optimism))) if optimism else None
-    return Bands(LEVEL, reruns.tried, reruns.failed, lines, covers, surviving)
+    return Bands(level, reruns.tried, reruns.failed, lines, covers, surviving)
 
 
 def _direction(low: float, high: float) -> str:

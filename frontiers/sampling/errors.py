@@ -95,10 +95,11 @@ class Draws:
         """How many standard errors the interval reaches each way."""
         return float(stdtrit(min(self.source.count, len(self)) - 1, (1 + CONFIDENCE) / 2))
 
-    def _spread(self, values: Floats) -> Floats:
-        """A standard error for each column. Resamples of n items vary less than fresh ones, by (n - 1) / n."""
+    def _spread(self, values: Floats, size: float = 0.0) -> Floats:
+        """A standard error for each column, or 0 where it is only rounding in figures of this size."""
         spread = pd.DataFrame(values).std().to_numpy()
-        still = spread <= 1e-11 * np.abs(values).max(axis=0)
+        still = spread <= 1e-11 * np.fmax(size, np.abs(values).max(axis=0))
+        # Resamples of n items vary less than fresh samples do, by (n - 1) / n.
         return np.where(still, 0.0, spread * math.sqrt(self.source.count / (self.source.count - 1)))
 
     @property
@@ -108,22 +109,24 @@ class Draws:
     @property
     def vary(self) -> bool:
         """False where nothing that was measured rests on the source."""
-        amounts = self.by_line[:, :, :2].reshape(len(self), -1)
-        return bool(self._spread(amounts).any() or (len(self.leads) and self.lead_se > 1e-9 * abs(self.leads[0])))
+        tables = [self.errors(index).lines[["risk_se", "profit_se"]] for index in range(len(self.mixes))]
+        lead_varies = len(self.leads) and self.lead_se > 1e-9 * abs(self.leads[0])
+        return bool(lead_varies or any(table.to_numpy().any() for table in tables))
 
     def errors(self, index: int) -> Errors:
         mix, (risks, profits, margins) = self.mixes[index], self.by_line[:, index].swapaxes(0, 1)
         risk, _, margin = _by_line(mix)
-        columns = {"risk": risk, "risk_se": self._spread(risks), "profit_se": self._spread(profits)}
-        lines = pd.DataFrame(columns, index=mix.scale.index)
+        money = mix.study.size
+        # The total comes last.
+        risk_se = self._spread(np.column_stack([risks, risks.sum(axis=1)]), mix.study.measure.from_basis(money))
+        profit_se = self._spread(np.column_stack([profits, profits.sum(axis=1)]), money)
+        lines = pd.DataFrame({"risk": risk, "risk_se": risk_se[:-1], "profit_se": profit_se[:-1]}, mix.scale.index)
         if index == 0:
             lines = lines.join(self._verdicts(mix, margin, margins))
-        risk_se, profit_se = self._spread(np.column_stack([risks.sum(axis=1), profits.sum(axis=1)])).tolist()
-        return Errors(tail_scenarios(mix), risk_se, profit_se, lines)
+        return Errors(tail_scenarios(mix), float(risk_se[-1]), float(profit_se[-1]), lines)
 
     def _verdicts(self, mix: Mix, margin: Floats, margins: Floats) -> pd.DataFrame:
-        se = np.where(np.isnan(margin), np.nan, self._spread(margins))
-        se[se <= 1e-11 * mix.study.size] = 0
+        se = np.where(np.isnan(margin), np.nan, self._spread(margins, mix.study.size))
         # A resample with no hurdle has no verdicts, and so does not bear this one out.
         often_lost = np.isnan(margins).mean(axis=0) > 1 - CONFIDENCE
         within = (np.abs(margin) < self.reach * se) | often_lost

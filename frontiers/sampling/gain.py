@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import cvxpy as cp
 import numpy as np
 
 from allocation.arrays import Floats, Mask
@@ -13,6 +14,7 @@ from optimiser.brief import Brief
 from optimiser.mix import Mix
 from optimiser.optimum import Optimum
 from optimiser.rules import Profit, Risk
+from optimiser.statement import Constraints
 
 #: A gain below this part of the goal's value today is none.
 _NEGLIGIBLE = 1e-3
@@ -20,7 +22,7 @@ _NEGLIGIBLE = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Figure:
-    """A profit (with no measure) or a risk, of the chosen lines, in the plan's own view (0) or a robust goal's stress."""
+    """A profit (with no measure) or a risk, of the chosen lines, in the plan's own view (0) or in a stress."""
 
     view: int
     measure: Measure | None = None
@@ -50,6 +52,15 @@ def views(brief: Brief, mix: Mix) -> list[Mix]:
     """The mix's choices in the brief's book, and then in each stress that its goal looks at."""
     studies = [brief.study, *(brief.stressed.values() if brief.robust else ())]
     return [mix if study is mix.study else study.mix(mix.scales, mix.shares) for study in studies]
+
+
+def _allows_today(constraints: Constraints, count: int) -> bool:
+    scale = cp.Variable(count, nonneg=True)
+    scale.value = np.ones(count)
+    stated = constraints(scale)
+    listed = [stated] if isinstance(stated, cp.Constraint) else stated
+    # A constraint with variables of its own cannot be judged without solving it.
+    return all(each.value(1e-7) for each in listed if len(each.variables()) == 1 and each.variables()[0] is scale)
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,14 +137,19 @@ class Gain:
         return self._goal(self.promised) - self._goal(self.today)
 
     @cached_property
-    def broken_today(self) -> list[str]:
-        """The limits that today's plan breaks. With any, the optimum need not be better than it."""
-        return list(dict.fromkeys(bound.limit for bound in broken(self.optimum.brief.bounds, self.optimum.current)))
+    def today_is_barred(self) -> bool:
+        """Whether today's plan breaks a limit that the optimum had to meet, and so need not be beaten by it."""
+        optimum, brief, programme = self.optimum, self.optimum.brief, self.optimum.study.programme
+        if len(broken(brief.bounds, optimum.current)) > len(broken(brief.bounds, optimum)):
+            return True
+        if ((programme.placed < programme.min_share) | (programme.placed > programme.max_share)).any():
+            return True
+        return brief.constraints is not None and not _allows_today(brief.constraints, len(optimum.scales))
 
     @property
     def exists(self) -> bool:
         noise = 1e-6 * self.optimum.study.size * self.optimum.brief.goal.per_aim(self.optimum)
-        return not self.broken_today and self.amount > max(noise, _NEGLIGIBLE * abs(self._goal(self.today)))
+        return not self.today_is_barred and self.amount > max(noise, _NEGLIGIBLE * abs(self._goal(self.today)))
 
     def surviving(self, left: float) -> float | None:
         return left / self.amount if self.exists and np.isfinite(left) else None

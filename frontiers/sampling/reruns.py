@@ -12,6 +12,8 @@ from allocation.progress import listening
 from allocation.wording import listing
 from optimiser.brief import Brief
 from optimiser.mix import Mix
+from optimiser.optimum import Optimum
+from optimiser.reinsurance.search import starting_from
 
 _FAILURES = {
     "infeasible": "no mix met the limits",
@@ -26,7 +28,7 @@ _FAILURES = {
 class Reruns:
     """Keeps count of the books on which there was no answer, and of why."""
 
-    brief: Brief
+    optimum: Optimum
     deadline: float
     tried: int = 0
     failures: Counter[str] = field(default_factory=Counter)
@@ -43,8 +45,8 @@ class Reruns:
         try:
             if left > 0:
                 with listening(None):
-                    brief = replace(self.brief.on(book()), time_limit=None if left == math.inf else left)
-                    found = brief.search().best(brief.goal, brief.bounds)
+                    brief = replace(self.optimum.brief.on(book()), time_limit=None if left == math.inf else left)
+                    found = starting_from(brief.search(), self.optimum).best(brief.goal, brief.bounds)
                 if found.status != "time_limit":
                     return brief, found.mix
         except LinemixError as error:

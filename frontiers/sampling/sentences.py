@@ -71,7 +71,7 @@ def check_summary(errors: Errors, risk: float, source: Source) -> str:
 
 def optimum_summary(gain: Gain, errors: Errors, source: Source, trial: Trial | None, bands: Bands | None) -> str:
     clauses = [] if trial is None else [str(trial)]
-    if gain.broken_today:
+    if gain.today_is_barred:
         clauses.append("today's plan breaks a limit, so there is no like-for-like gain to test")
     elif not gain.exists:
         clauses.append("the optimum gains next to nothing on today's plan")
@@ -91,5 +91,5 @@ def _standard_error(errors: Errors, risk: float) -> str:
 
 
 def _count(some: int, total: int, noun: str, *, verb: bool = True) -> str:
-    words = f"{some:,} of {total:,} {noun}{'s' * (total != 1)}"
-    return f"{words} {'is' if some == 1 else 'are'}" if verb else words
+    words = f"{some or 'none'} of {total} {noun}{'s' * (total != 1)}"
+    return f"{words} {'is' if some <= 1 else 'are'}" if verb else words
