@@ -63,7 +63,7 @@ def _reach(bounds: Sequence[Bound], mix: Mix) -> str:
     """The loosening that would let this mix in."""
     return " and ".join(
         f"{'raise the max' if sign > 0 else 'lower the min'} of '{bound.limit}' from {figure(level)} to "
-        f"{figure(conflicts._outwards(bound.rule.value(mix), sign, level))}"
+        f"{figure(conflicts.outwards(bound.rule.value(mix), sign, level))}"
         for bound in bounds
         for sign, level in bound.sides()
     )

@@ -10,6 +10,7 @@ from optimiser.reinsurance.region import Region
 
 #: How many covers are each tried the other way from the best point.
 _MOST_SWITCHES = 8
+_FEW_CHOICES = 5
 
 
 def towards(region: Region, wanted: Floats, first: int = 0) -> Floats:
@@ -41,12 +42,20 @@ def one_choice_at_a_time(region: Region) -> Iterator[tuple[Floats, Region]]:
 
 
 def far_starts(region: Region) -> Iterator[Floats]:
-    """Today; the least cover; and the most, with the protected lines as they are, much larger and much smaller."""
+    """Today; the least cover; and the most, with the protected lines as they are, much larger and much smaller.
+
+    Where the choices are few, also each cover bought by itself, and each line nearly shut.
+    """
     protected, start = region.programme.stack.lines.any(axis=0), today(region)
     starts = [start, np.where(region.is_share, region.lower, start)]
     for factor in (1.0, 2.0, 0.4):
         scale = np.where(protected, factor, 1 / factor)
         starts.append(towards(region, np.concatenate([scale, region.split(region.upper)[1]])))
+    if region.free.sum() <= _FEW_CHOICES:
+        most = np.where(region.is_share, region.upper, start)
+        for this in np.eye(len(start), dtype=bool)[region.free]:
+            alone = np.where(region.is_share & ~this, region.lower, most)
+            starts.append(towards(region, alone if region.is_share[this].any() else np.where(this, 0.2, most)))
     yield from np.unique(starts, axis=0)
 
 
