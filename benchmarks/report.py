@@ -89,8 +89,10 @@ def judge(target: Target, results: Sequence[Result]) -> tuple[str, int, str]:
         verdict = "**missed**: not exact"
     elif target.least is None and target.most is None:
         verdict = ""
+    elif (target.least or 0) <= value <= (target.most or value):
+        verdict = "met"
     else:
-        verdict = "met" if (target.least or 0) <= value <= (target.most or value) else "**missed**"
+        verdict = "**not shown**: raise --timeout" if bound else "**missed**"
     return f"{'over ' if bound else ''}{figure(value, 3)}", len(figures), verdict
 
 

@@ -50,6 +50,7 @@ def test_we_and_the_textbook_are_given_the_same_problem(name):
         ({"seconds": 1}, {"seconds": 12}, ("12", 2, "met")),
         ({"seconds": 2}, {"seconds": 12}, ("6", 2, "**missed**")),
         ({"seconds": 1}, {"failure": "timed out", "over_seconds": 15}, ("over 15", 2, "met")),
+        ({"seconds": 3}, {"failure": "timed out", "over_seconds": 15}, ("over 5", 2, "**not shown**: raise --timeout")),
         ({"seconds": 1}, {"failure": "exited with 1"}, ("20", 1, "met")),
         ({"seconds": 1, "breach": 1e-4}, {"seconds": 12}, ("12", 2, "**missed**: not exact")),
         ({"failure": "timed out"}, {"seconds": 12}, ("", 2, "**missed**: linemix failed")),
