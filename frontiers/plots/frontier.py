@@ -9,14 +9,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
+from frontiers.plots.measures import measure_name
 from frontiers.plots.palette import GREY, LIGHT_GREY, Band, Palette
 from frontiers.plots.style import ACCENT, INK, MUTED, WARM, as_typed, axes, dress, legend, money_ticks, short, titled
 
 if TYPE_CHECKING:
     from frontiers.tracing import Frontier
-
-_MEASURES = {"tvar": "TVaR", "xtvar": "XTVaR", "var": "VaR", "sd": "SD", "semisd": "semi-SD", "wang": "Wang",
-             "ph": "PH", "epd": "EPD", "solvency2": "Solvency II"}  # fmt: skip
 
 
 class Spot(Protocol):
@@ -30,12 +28,6 @@ class Spot(Protocol):
 class Point(NamedTuple):
     risk: float
     profit: float
-
-
-def measure_name(measure: str) -> str:
-    """``tvar 99%`` as it is printed: TVaR 99%."""
-    name, space, rest = measure.partition(" ")
-    return _MEASURES.get(name, name) + space + rest
 
 
 def risk_title(measure: str, unit: str | None, quantity: str = "Risk") -> str:

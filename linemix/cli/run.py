@@ -58,9 +58,10 @@ def demo(
         from linemix.cli.showing import show_run
         from linemix.examples import copies, plan_of
         from linemix.results import results as library
-        from linemix.writing import write_files
+        from linemix.writing import require_writable, write_files
 
         plan = plan_of(name)
+        require_writable([out / file for file in library.FILES])
         results = library.run(plan, risk=risk, goal=goal, points=points, robust=robust, time_limit=time_limit)
         inputs, warnings = copies(plan, out)
         contents = {out / file: content for file, content in results.files().items()} | inputs

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from rich import box
 from rich.cells import cell_len
+from rich.padding import Padding
 from rich.table import Table as RichTable
 from rich.text import Text
 
@@ -16,8 +17,8 @@ from linemix.report.units import Units
 _RULED = box.Box("    \n    \n -- \n    \n -- \n -- \n    \n    \n", ascii=True)
 #: How many of a long book's lines ``run`` names, since its files have them all; and how many limits are shown.
 _MOST = 12
-#: Words are wrapped to no less than this.
-_NARROWEST = 14
+#: The least widths for names and for other words: by choice, and where that would keep a table in one piece.
+_NARROWEST = (21, 13), (14, 10)
 
 
 def show_check(document: Document) -> None:
@@ -27,7 +28,7 @@ def show_check(document: Document) -> None:
 
 
 def show_optimise(document: Document) -> None:
-    _open(document, answer.headline(document), [*answer.context(document), answer.certainty(document)])
+    _open_with_optimum(document)
     _show(document, line_tables.optimum(document), book_tables.shares(document))
     _show(document, *_reasons(document), line_tables.bridge(document))
     _close(document)
@@ -41,14 +42,17 @@ def show_frontier(document: Document, written: Iterable[Path]) -> None:
 
 
 def show_reinsure(document: Document, written: Iterable[Path]) -> None:
-    _open(document, answer.headline(document), [*answer.context(document), answer.certainty(document)])
-    _show(document, cover_tables.values(document), cover_tables.terms(document), *_reasons(document))
+    if document["covers"]:
+        _open_with_optimum(document)
+        _show(document, cover_tables.values(document), cover_tables.terms(document), *_reasons(document))
+    else:
+        _open(document, " ".join(sweep["advice"] for sweep in document["sweeps"].values()), [])
     _show(document, cover_tables.return_periods(document), cover_tables.sweeps(document, most=3))
     _close(document, written)
 
 
 def show_run(document: Document, written: Iterable[Path]) -> None:
-    _open(document, answer.headline(document), [*answer.context(document), answer.certainty(document)])
+    _open_with_optimum(document)
     best, *by_line = (
         table(document, _MOST)
         for table in (line_tables.optimum, line_tables.bridge, line_tables.returns, line_tables.sampling)
@@ -59,6 +63,10 @@ def show_run(document: Document, written: Iterable[Path]) -> None:
 
 def _reasons(document: Document) -> list[Table]:
     return [book_tables.totals(document), book_tables.limits(document, _MOST), book_tables.stresses(document)]
+
+
+def _open_with_optimum(document: Document) -> None:
+    _open(document, answer.headline(document), [*answer.context(document), answer.certainty(document)])
 
 
 def _open(document: Document, first: str, more: Iterable[str]) -> None:
@@ -87,19 +95,20 @@ def _show(document: Document, *tables: Table) -> None:
         texts = [[printable(text) for text in row.texts(table.columns, units)] for row in table.rows]
         for row, cells in zip(table.rows, texts, strict=True):
             cells[0] = "  " * row.depth + cells[0]
-        for widths in _panels(table.columns, texts):
+        roomy, tight = (_panels(table.columns, texts, *least) for least in _NARROWEST)
+        for widths in tight if len(tight) == 1 < len(roomy) else roomy:
             console().print(_laid_out(table.columns, table.rows, texts, widths))
         for note in table.notes:
             say(note, "dim")
 
 
-def _panels(columns: Sequence[Column], texts: list[list[str]]) -> list[dict[int, int]]:
+def _panels(columns: Sequence[Column], texts: list[list[str]], names: int, words: int) -> list[dict[int, int]]:
     """The width of each column, by its place. Figures are never cut: those that do not fit continue underneath."""
     room, least, most = console().width + 2, {}, {}
     for place, column in enumerate(columns):
-        heading = min(max(map(cell_len, printable(column.heading).split() or [""])), _NARROWEST)
+        heading = min(max(map(cell_len, printable(column.heading).split() or [""])), words)
         most[place] = max(heading, *(cell_len(cells[place]) for cells in texts))
-        least[place] = min(most[place], _NARROWEST + 7 * (place == 0)) if column.kind == "text" else most[place]
+        least[place] = min(most[place], words if place else names) if column.kind == "text" else most[place]
     panels = [{0: least[0]}]
     for place in range(1, len(columns)):
         if len(panels[-1]) > 1 and sum(width + 2 for width in [*panels[-1].values(), least[place]]) > room:
@@ -132,5 +141,8 @@ def _laid_out(
     for row, cells in zip(rows, texts, strict=True):
         if row.role == "total":
             table.add_section()
-        table.add_row(*(Text(cells[place]) for place in widths), style="bold" * (row.role in ("group", "total")))
+        name = Padding.indent(Text(cells[0][2 * row.depth :]), min(2 * row.depth, widths[0] // 2))
+        table.add_row(
+            name, *(Text(cells[place]) for place in widths if place), style="bold" * (row.role in ("group", "total"))
+        )
     return table

@@ -22,6 +22,9 @@ def totals(document: Document) -> Table:
     for key, label in labels.items():
         kinds: dict[str, Kind] = {"Today": "risk", "Optimum": "risk", "Change": "risk_change"} if key == "risk" else {}
         rows.append(Row([label, today[key], best[key], best[key] - today[key]], kinds=kinds))
+    if today["covers"]:
+        before, after = document["spend"]["current"], document["spend"]["optimum"]
+        rows.append(Row(["Spend on covers", before, after, after - before]))
     if today["rate"] is not None and min(today["risk"], best["risk"]) > 0:
         before, after = (mix["profit"] / in_money(document, mix) for mix in (today, best))
         kinds = {"Today": "percent", "Optimum": "percent", "Change": "points"}

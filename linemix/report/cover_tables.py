@@ -47,7 +47,8 @@ def values(document: Document) -> Table:
         "Each cover is valued at 100% against none, on today's mix, with the others as placed. The net cost is the "
         f"expected profit given up, and the implied cost of capital is that over the risk relieved.{test} The best "
         "shares weigh all the covers and the limits together, so they can differ from the verdicts.",
-        "Risk relief is the fall in the standard deviation." * (document["plan"]["risk"] == "variance"),
+        "Here the relief is in standard deviation, so the implied cost is for each unit of that, not of capital."
+        * (document["plan"]["risk"] in ("sd", "variance", "semisd")),
     ]
     return _table(
         document, "Covers", "What each cover is worth", {"verdict": Column("Verdict")} | _VALUE | shares, notes
@@ -77,7 +78,8 @@ def return_periods(document: Document) -> Table:
     curves = document["return_periods"]
     gross = curves.get("gross", [])
     bases = {"aep": "year", "oep": "event", "aep_tvar": "year, TVaR", "oep_tvar": "event, TVaR"}
-    keys = [(curve, basis) for basis in bases if gross and basis in gross[0] for curve in CURVES]
+    shown = CURVES if document["covers"] else ["gross"]
+    keys = [(curve, basis) for basis in bases if gross and basis in gross[0] for curve in shown]
     columns = [
         Column(f"{CURVES[curve]}: {bases[basis]}", "money", WORKBOOK * ("tvar" in basis)) for curve, basis in keys
     ]
@@ -105,6 +107,7 @@ def sweeps(document: Document, most: int | None = None) -> Table:
     rows, notes = [], []
     for name, sweep in document["sweeps"].items():
         layers = sweep["layers"] if most is None else sorted(sweep["layers"], key=_merit)[:most]
+        layers = [layer | {"limit": layer["limit"] or "unlimited"} for layer in layers]
         rows += [Row([name, *(layer[key] for key in columns)]) for layer in layers]
         notes.append(f"{sweep['advice']} {sweep['rule']}")
     notes.append("The gain is the cost of the risk relieved, less the net cost.")

@@ -170,5 +170,5 @@ def sampling(document: Document, most: int | None = None) -> Table:
     ]
     names = largest(document, most) if bands or errors else []
     rows = [Row([name, document["plan"]["lines"][name]["group"], *own(name)], "line") for name in names]
-    notes = ["Low and high are the ends of each line's band, from resampling." * bool(bands)]
+    notes = [f"Low and high are the ends of each line's {bands['level']:.0%} band, from resampling." if bands else ""]
     return Table("Sampling", "How sure each line's advice is", columns, rows, notes)

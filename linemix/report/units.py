@@ -7,7 +7,7 @@ from statistics import median
 from typing import Literal
 
 from allocation.wording import figure
-from frontiers.plots.frontier import measure_name
+from frontiers.plots.measures import measure_name
 from linemix.report import Document
 
 #: ``risk`` is money, but for the variance. The three that end in ``change``, and ``points``, show their sign.
@@ -19,7 +19,7 @@ _CURRENCY = r"[A-Z]{3}|[A-Z]{0,2}[$£€¥₹]"
 _SHORTFALL = "That is how far the premium falls short of a price that is loaded for risk."
 _GLOSSES = {
     "tvar": "That is the average loss, after premium, in {}.",
-    "xtvar": "That is how far {} fall short of an average year, on average.",
+    "xtvar": "That is how far the average of {} falls short of the average of all.",
     "sd": "That is the standard deviation of the year's result.",
     "semisd": "That is the standard deviation of the year's result, counting only years worse than the average.",
     "solvency2": "That is the standard formula's non-life premium and reserve risk.",

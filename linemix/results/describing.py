@@ -45,7 +45,7 @@ def without_paths(plan: Plan, sentences: Iterable[str]) -> list[str]:
 
 def _assumptions(plan: Plan) -> Iterator[str]:
     book = plan.book
-    yield "Each line's losses scale in proportion to its volume: new business is like the old, and does not diversify it."
+    yield "Each line's losses scale in proportion to its volume, so growth does not diversify a line."
     yield "The horizon is one year, before tax. Profit is premium less expenses and the present value of losses."
     if book.terms.price_slope.any():
         yield "Lines with a price slope give up rate on all their premium as they grow."

@@ -99,7 +99,9 @@ class _Extras:
             return work()
         except LinemixError as error:
             self.warnings.append(f"There is no {part}. {error}")
-            return None
+        except MemoryError:
+            self.warnings.append(f"There is no {part}, for want of memory.")
+        return None
 
 
 def _study(plan: Plan) -> dict[str, Any]:
@@ -135,6 +137,8 @@ def _optimum_parts(best: Optimum) -> dict[str, Any]:
         bound = bounds[limit["name"]]
         measure = str(bound.rule.measure) if limit["on"] == "risk" else None
         limit |= {"measure": measure, "current": bound.rule.value(today), "met_today": not broken([bound], today)}
+    for key, mix in (("current", today), ("optimum", best)):
+        parts.setdefault("spend", {})[key] = mix.study.programme.spend(mix.scales, mix.shares)[0] if mix.covers else 0.0
     return parts
 
 

@@ -74,8 +74,8 @@ class Results:
         from linemix.report.workbook import workbook
 
         announce("Writing the report")
-        text = json.dumps(self.document, indent=1, allow_nan=False, ensure_ascii=False) + "\n"
-        contents = page(self.document).encode(), workbook(self.document), text.encode()
+        text = json.dumps(self.document, indent=1, allow_nan=False) + "\n"
+        contents = page(self.document).encode(errors="replace"), workbook(self.document), text.encode()
         return dict(zip(FILES, [*contents, Pictures(self.document).frontier_png()], strict=True))
 
     def write(self, folder: str | os.PathLike[str]) -> list[Path]:

@@ -84,6 +84,13 @@ class Stress(_Part):
     optimum_risk: float
 
 
+class Spend(_Part):
+    """What the covers cost at the outset."""
+
+    current: float
+    optimum: float
+
+
 class _Appraisal(_Part):
     price: float
     rate_on_line: float | None
@@ -265,6 +272,7 @@ class Results(_Part):
     limits: list[Limit]
     bridge: dict[str, Totals]
     stresses: dict[str, Stress]
+    spend: Spend
     frontier: list[Mix]
     frontier_status: Status | None
     frontier_without_covers: list[Totals]

@@ -66,6 +66,7 @@ def test_reinsure_answers_in_a_buyers_terms(tmp_path):
     assert text.startswith(
         "The best programme earns 0.50 less (-12.5%) with 5.50 less risk (-34.4%): buy all of 'Top'."
     )
+    assert "Spend on covers 0.00 2.50 +2.50" in text
     assert "Top buy 2.50 0.50 5.50 9.1% 0.0% 100.0%" in text
 
 
