@@ -8,6 +8,7 @@ import numpy as np
 
 from allocation.columns import whole_number
 from allocation.errors import InputError
+from allocation.measures.tail import THIN_TAIL
 from frontiers.sampling import effort, sentences
 from frontiers.sampling.bands import Bands, resample
 from frontiers.sampling.errors import Draws, tail_scenarios
@@ -56,6 +57,7 @@ class _Assessment:
     deadline: float
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    overruns: dict[str, str] = field(default_factory=dict)
 
     def result(self, folds: int | None, resamples: int | None) -> Sampling:
         book = self.mix.study.book
@@ -85,7 +87,7 @@ class _Assessment:
         on_folds = self._trial(gain, on_scenarios, holdout)
         trial = self._trial(gain, on_history, bands) if on_history else on_folds
         optimum = draws.errors(1)
-        summary = sentences.optimum_summary(gain, optimum, source, trial, bands)
+        summary = sentences.optimum_summary(gain, optimum, source, trial, bands, list(self.overruns))
         return replace(found, summary=summary, optimum=optimum, holdout=holdout, bands=bands)
 
     def _rng(self, stream: str) -> np.random.Generator:
@@ -121,6 +123,10 @@ class _Assessment:
             )
         else:
             self.notes.append("They leave out any error in the model that made the scenarios.")
+        if source.name == "scenarios" and (tail_scenarios(self.mix) or THIN_TAIL) < THIN_TAIL:
+            self.notes.append(
+                "With so thin a tail they are likely too small: a resample has no loss that the book lacks."
+            )
 
     def _afforded(self, name: str, asked: int | None, afforded: int, usual: int) -> int:
         """The count that was asked for, or else the default for a problem of this size."""
@@ -150,7 +156,8 @@ class _Assessment:
             self.notes.append("The held-out check speaks only of the simulation's noise, not of the years of history.")
         if gain.optimum.status == "local":
             self.notes.append("Each fold's local search starts from the optimum, which may flatter it a little.")
-        self.warnings += sentences.overruns(gain, delivered)
+        self.overruns = sentences.overruns(gain, delivered)
+        self.warnings += self.overruns.values()
         return Holdout.of(gain, delivered, reruns, draws.lead_se)
 
     def _bands(self, gain: Gain, source: Source, asked: int | None) -> Bands | None:

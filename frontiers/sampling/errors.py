@@ -128,7 +128,7 @@ class Draws:
     def _verdicts(self, mix: Mix, margin: Floats, margins: Floats) -> pd.DataFrame:
         se = np.where(np.isnan(margin), np.nan, self._spread(margins, mix.study.size))
         # A resample with no hurdle has no verdicts, and so does not bear this one out.
-        often_lost = np.isnan(margins).mean(axis=0) > 1 - CONFIDENCE
+        often_lost = np.isnan(margins).sum(axis=0) + self.failed > (1 - CONFIDENCE) * (len(self) + self.failed)
         within = (np.abs(margin) < self.reach * se) | often_lost
         flags = [None if np.isnan(each) else bool(flag) for each, flag in zip(margin, within, strict=True)]
         index = mix.scale.index

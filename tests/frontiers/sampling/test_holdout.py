@@ -87,6 +87,7 @@ def test_extra_risk_is_charged_against_the_extra_profit():
     cut = (found.holdout_risk - best.risk) * best.profit / best.risk
     assert found.holdout.holdout_gain == pytest.approx(found.holdout_profit - best.current.profit - cut, rel=1e-4)
     assert any("the limit 'risk' is not met" in warning for warning in found.warnings)
+    assert "the held-out figures break 'risk'" in found.summary
 
 
 def test_a_mix_that_every_fold_agrees_on_delivers_just_what_it_promised():
@@ -155,6 +156,7 @@ def test_a_simulated_books_profit_is_as_stated():
     book = Book.from_moments(*ALIKE[:1], correlation=0, sd=ALIKE[1], premium=9.0).simulate(300)
     best, found = held_out(book, **QUESTIONS["min_risk"])
     assert found.holdout_profit == best.profit
+    assert "taking the stated means and covariances as true" in found.summary
     assert found.holdout_risk > found.holdout.current_risk > best.risk
 
 

@@ -171,3 +171,11 @@ def test_simulating_more_years_does_not_make_history_surer(few_draws):
     assert found.source == "history"
     assert found.risk_se > 10 * found.simulation_se > 0
     assert found.current.lines["within_error"].sum() >= 3
+
+
+def test_resamples_on_which_the_measure_has_no_value_are_counted_and_bear_no_verdict_out(few_draws):
+    losses = draw(UNLIKE, 100, 0)
+    losses[0] += 20
+    found = assess(check(Book.from_scenarios(losses, premium=PREMIUM), risk="xtvar above 50"))
+    assert "of 30 resamples could not be measured" in found.warnings[0]
+    assert found.current.lines["within_error"].all()
