@@ -72,11 +72,19 @@ def test_long_names_keep_their_ends():
     assert len(names[0]) <= 26
 
 
-@pytest.mark.parametrize(("top", "last"), [(1200, "1,200"), (6e6, "6m"), (3e9, "3.0bn"), (0.003, "0.0030")])
-def test_ticks_read_as_money(ax, top, last):
-    ax.set_xlim(0, top)
+@pytest.mark.parametrize(
+    ("ticks", "expected"),
+    [
+        ([0, 1200], ["0", "1,200"]),
+        ([-1.5e6, 0, 6e6], ["−1.5m", "0", "6.0m"]),
+        ([1e9, 3e9], ["1bn", "3bn"]),
+        ([0.0025, 0.003], ["0.0025", "0.0030"]),
+    ],
+)
+def test_ticks_read_as_money_to_the_same_places(ax, ticks, expected):
     money_ticks(ax.xaxis)
-    assert ax.xaxis.get_major_formatter()(top) == last
+    ax.set(xlim=(ticks[0], ticks[-1]), xticks=ticks)
+    assert [text.get_text() for text in ax.get_xticklabels()] == expected
 
 
 def test_covers_are_ranked_by_what_their_relief_costs(ax):
