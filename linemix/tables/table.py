@@ -18,6 +18,7 @@ from linemix.tables.source import Source
 
 #: What a column of numbers holds. Money takes the file's unit, and cannot be a percentage.
 Quantity = Literal["money", "ratio", "plain"]
+_MANY_ROWS = 100_000
 _MISSING = r"^(NA|N/A|n/a|NaN|nan|NULL|null|None|<NA>)$"
 
 
@@ -178,13 +179,16 @@ class Table:
         return values * self.source.unit if quantity == "money" and self.source.unit != 1 else values
 
     def matrix(self, columns: Sequence[int], quantities: Sequence[Quantity]) -> Floats:
-        """The columns side by side. Clean ones go straight in, with no copy on the way."""
+        """The columns side by side. Clean ones are moved there, so that a large table is not held twice over."""
         matrix = np.empty((len(self), len(columns)), order="F")
         for place, (column, quantity) in enumerate(zip(columns, quantities, strict=True)):
             cells = self.grid.columns[column]
             if not is_text(cells) and not cells.null_count and self.source.unit == 1 and quantity != "ratio":
                 np.concatenate([chunk.to_numpy() for chunk in cells.chunks], out=matrix[:, place])
                 if np.isfinite(matrix[:, place]).all():
+                    self.grid.columns[column] = pa.chunked_array([matrix[:, place]])
+                    if len(self) > _MANY_ROWS:
+                        pa.default_memory_pool().release_unused()
                     continue
             matrix[:, place] = self.numbers(column, quantity)
         return matrix

@@ -198,9 +198,11 @@ def _with_arrow(
     parts = []
     try:
         for piece in _pieces(source, encoding):
-            parts.append(pyarrow.csv.read_csv(pa.BufferReader(piece), read, parse, convert))
+            # Small chunks would pin the parser's freed working memory between them.
+            parts.append(pyarrow.csv.read_csv(pa.BufferReader(piece), read, parse, convert).combine_chunks())
             read.skip_rows = 0
         table = pa.concat_tables(parts)
+        pa.default_memory_pool().release_unused()
     except pa.ArrowInvalid:
         return None
     texts = [column for column, is_float in zip(table.columns, floats, strict=True) if not is_float]
