@@ -65,9 +65,7 @@ def run_document(plan: Plan, points: int, command: str) -> dict[str, Any]:
     curve = extras.attempt("frontier", lambda: trace(extras.timed(best.brief), points))
     parts |= _frontier_parts(plan, curve, points, extras) | _review_parts(review)
     parts["methods"] = extras.attempt("comparison of allocations", lambda: _allocations(plan, extras)) or {}
-    parts["sampling"] = extras.attempt(
-        "sampling check", lambda: assess(replace(best, brief=extras.timed(best.brief)), **plan.sampling).to_dict()
-    )
+    parts["sampling"] = extras.attempt("sampling check", lambda: _sampling(best, plan, extras))
     warnings += [
         *_warnings(parts["sampling"]),
         *(review.warnings if review else ()),
@@ -78,7 +76,7 @@ def run_document(plan: Plan, points: int, command: str) -> dict[str, Any]:
 
 @dataclass
 class _Extras:
-    """The parts that a result can do without. They share what is left of the time limit."""
+    """The parts that a result can do without. None is begun once the time limit has passed."""
 
     deadline: float | None = None
     warnings: list[str] = field(default_factory=list)
@@ -88,11 +86,14 @@ class _Extras:
         return cls(None if seconds is None else time.monotonic() + seconds)
 
     def timed(self, brief: Brief) -> Brief:
-        if self.deadline is None:
-            return brief
-        if (left := self.deadline - time.monotonic()) <= 0:
+        return replace(brief, time_limit=self.require_time())
+
+    def require_time(self) -> float | None:
+        """The seconds left, if there is a limit."""
+        left = None if self.deadline is None else self.deadline - time.monotonic()
+        if left is not None and left <= 0:
             raise InputError("Time ran out before it. Allow more with --time-limit.")
-        return replace(brief, time_limit=left)
+        return left
 
     def attempt(self, part: str, work: Callable[[], T]) -> T | None:
         try:
@@ -178,6 +179,11 @@ def _without_covers(brief: Brief) -> Brief:
     study = brief.study
     gross = Study.of(study.book, study.measure, (), study.cost_of_capital, study.capital)
     return replace(brief, study=gross, limits=tuple(limits))
+
+
+def _sampling(best: Optimum, plan: Plan, extras: _Extras) -> dict[str, Any]:
+    extras.require_time()
+    return assess(best, **plan.sampling).to_dict()
 
 
 def _allocations(plan: Plan, extras: _Extras) -> dict[str, Any]:
