@@ -155,4 +155,6 @@ def holdout(document: Document) -> Table:
     rows = [Row([label, *pair]) for label, pair in amounts.items() if pair != (None, None)]
     columns = [Column("Figure"), Column("Profit", "money"), Column("Risk", "risk")]
     tail = f"The tail holds {found['tail_scenarios']:,} scenarios." if found.get("tail_scenarios") else ""
-    return Table("Held out", "Sampling error", columns, rows if len(rows) > 1 else [], [tail])
+    scope = "The standard errors speak of the years of history. Holding out tests only the simulation."
+    notes = [tail, scope * bool(held and found["source"] == "history")]
+    return Table("Held out", "Sampling error", columns, rows if len(rows) > 1 else [], notes)

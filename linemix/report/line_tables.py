@@ -53,7 +53,7 @@ def optimum(document: Document, most: int | None = None) -> Table:
     quoted = listing(f"'{limit_name(name)}'" for name in shared)
     notes = [
         f"Every line is held by {quoted}." * bool(shared),
-        "The loss ratio move is how far a line's loss ratio must change before the line would leave its bound."
+        "The loss ratio move is about how far a line's loss ratio must change before it would leave its bound."
         * any(line["loss_ratio_move"] is not None for line in best["lines"].values()),
         "Profit and risk are net of reinsurance, and premium is before it." * bool(best["covers"]),
     ]
