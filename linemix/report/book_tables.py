@@ -85,7 +85,7 @@ def stresses(document: Document) -> Table:
     return Table("Stresses", "Under stress", columns, [unstressed, *rows] if rows else [])
 
 
-def frontier(document: Document) -> Table:
+def frontier(document: Document, medium: int = TERMINAL) -> Table:
     today = document["current"]
     few = len(today["lines"]) <= 6
     moving = [name for name, line in document["plan"]["lines"].items() if line["kind"] == "underwriting"]
@@ -98,8 +98,11 @@ def frontier(document: Document) -> Table:
     for number, mix in enumerate(document["frontier"], 1):
         changes = [mix["lines"][name]["scale"] - 1 for name in moving]
         rows.append(Row([number, mix["risk"], mix["profit"], mix["premium"], *changes, *mix["covers"].values()]))
-    note = "Each line's column is its change from today's plan."
-    return Table("Frontier", "The efficient frontier", columns, rows, [note * few])
+    notes = [
+        "Each line's column is its change from today's plan." * (few or medium == WORKBOOK),
+        "Each cover's is its share." * bool(today["covers"] and medium == WORKBOOK),
+    ]
+    return Table("Frontier", "The efficient frontier", columns, rows, notes)
 
 
 def frontier_without_covers(document: Document) -> Table:

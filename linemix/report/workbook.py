@@ -35,7 +35,7 @@ def sheets(document: Document) -> list[Table]:
         line_tables.returns(document),
         line_tables.targets(document),
         line_tables.targets(document, which="optimum"),
-        book_tables.frontier(document),
+        book_tables.frontier(document, WORKBOOK),
         book_tables.frontier_without_covers(document),
         line_tables.allocations(document),
         cover_tables.values(document),
