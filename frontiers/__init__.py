@@ -1,5 +1,6 @@
 """Many optima: the frontier, sampling error, and pictures."""
 
+from frontiers.sampling import assess
 from frontiers.tracing import Frontier, frontier
 
-__all__ = ["Frontier", "frontier"]
+__all__ = ["Frontier", "assess", "frontier"]

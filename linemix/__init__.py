@@ -4,15 +4,30 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from allocation import Book, InfeasibleError, InputError, LinemixError, SolverError, UnboundedError
-    from frontiers import Frontier, frontier
-    from linemix.api import Plan, load_plan
-    from optimiser import Limit, Mix, Optimum, Stress, check, optimise
+    from allocation import (
+        Book,
+        Cover,
+        InfeasibleError,
+        InputError,
+        LinemixError,
+        Pricing,
+        SolverError,
+        Sweep,
+        UnboundedError,
+        allocate,
+        calibrate,
+        price,
+        quote,
+    )
+    from frontiers import Frontier, assess, frontier
+    from linemix.api import Plan, Results, load_calibration, load_plan, load_results, run, save_calibration
+    from optimiser import Limit, Mix, Optimum, Stress, check, optimise, reinsure
 
 __version__ = "1.0.0"
 
 __all__ = [
     "Book",
+    "Cover",
     "Frontier",
     "InfeasibleError",
     "InputError",
@@ -21,13 +36,26 @@ __all__ = [
     "Mix",
     "Optimum",
     "Plan",
+    "Pricing",
+    "Results",
     "SolverError",
     "Stress",
+    "Sweep",
     "UnboundedError",
+    "allocate",
+    "assess",
+    "calibrate",
     "check",
     "frontier",
+    "load_calibration",
     "load_plan",
+    "load_results",
     "optimise",
+    "price",
+    "quote",
+    "reinsure",
+    "run",
+    "save_calibration",
 ]
 
 # Where the public names live. They load on first use, so that `linemix --help` waits for no solver.

@@ -27,6 +27,8 @@ class Bound:
     min: float | None = None
     max: float | None = None
     line: str | None = None
+    #: The min and the max as multiples of today's figure, where they were set from it, and otherwise 0.
+    of_current: tuple[float, float] = (0.0, 0.0)
 
     @property
     def name(self) -> str:
@@ -58,7 +60,7 @@ class Bound:
         """Whether it bounds the whole book's profit, or its risk in the study's own measure."""
         rule = self.rule
         same_risk = isinstance(rule, Risk) and rule.measure.basis == study.measure.basis
-        return (rule.chosen is None or bool(rule.chosen.all())) and (same_risk or isinstance(rule, Profit))
+        return (same_risk or isinstance(rule, Profit)) and (rule.chosen is None or bool(rule.chosen.all()))
 
 
 def broken(bounds: Iterable[Bound], mix: Mix) -> list[Bound]:
@@ -99,11 +101,12 @@ def _from_limit(limit: Limit, name: str, study: Study, warnings: list[str]) -> I
     if limit.on in ("share", "turnover") and not terms.premium.any():
         raise InputError(f"The limit '{name}' is a part of total premium, and the book has none. Give the premiums.")
     levels: dict[str, float] = {}
+    parts = {"min": 0.0, "max": 0.0}
     for side in rule.sides:
         if (level := limit.level(side)) is None:
             continue
         current = rule.value(study.today) if level.of_current else 1.0
-        levels[side] = level.figure * current
+        levels[side], parts[side] = level.figure * current, level.figure * level.of_current
         if current < 0:
             warnings.append(
                 f"The limit '{name}' is set from today's figure, which is negative ({figure(current)}), so its {side} "
@@ -112,7 +115,7 @@ def _from_limit(limit: Limit, name: str, study: Study, warnings: list[str]) -> I
         if limit.on == "change" and not level.of_current and level.figure >= 5:
             warnings.append(f"The limit '{name}' has a {side} of {figure(100 * level.figure)}%. A quarter is 0.25.")
     if not rule.each_line:
-        yield Bound(name, rule, levels.get("min"), levels.get("max"))
+        yield Bound(name, rule, levels.get("min"), levels.get("max"), of_current=(parts["min"], parts["max"]))
         return
     for line in np.flatnonzero(rule.lines).tolist():
         low = levels.get("min") if np.isnan(terms.min_change[line]) else None

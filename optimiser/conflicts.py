@@ -79,20 +79,22 @@ def _loosening(problem: Problem, bounds: Sequence[Bound], name: str, mix_at: Cal
         trial = [replace(own[0], min=value if low else None, max=None if low else value)]
     if mix is None:
         return None
+    if own[0].rule.on == "premium" and not own[0].rule.terms.premium @ mix.scales > 1e-9 * own[0].size(mix):
+        return "loosening it is no remedy, as only writing nothing at all would do"
     changes = []
     for sign, verb, side, extreme in ((-1, "lower", "min", "most"), (1, "raise", "max", "least")):
         past = [bound for bound in own if bound.excesses(mix).get(sign, 0) > TOLERANCE / 100]
         if past:
             bound = max(past, key=lambda each: sign * each.rule.value(mix))
             rule, level = bound.rule, dict(bound.sides())[sign]
-            value = rule.show(_outwards(rule.value(mix), sign, level))
-            changes.append(f"{verb} its {side} from {rule.show(level)} to {value}, the {extreme} possible")
+            needed = rule.show(outwards(rule.value(mix), sign, level))
+            changes.append(f"{verb} its {side} from {rule.show(level)} to {needed}, the {extreme} possible")
     if len(mix.scales) <= 6 and own[0].rule.on in ("risk", "profit") and changes:
         changes[-1] += ", at scales of " + listing(f"{line} {figure(scale)}" for line, scale in mix.scale.items())
     return " and ".join(changes) or "loosen it by a hair"
 
 
-def _outwards(value: float, sign: int, level: float) -> float:
+def outwards(value: float, sign: int, level: float) -> float:
     """Rounded to the figures shown, in the direction that is sure to be enough."""
     if abs(value) < 1e-9 * max(abs(level), 1e-300):
         return 0.0

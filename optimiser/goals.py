@@ -26,11 +26,11 @@ class Goal:
         on_profit, on_risk = self.aim.on_profit, self.aim.on_risk
         return min(on_profit * mix.profit - (on_risk and on_risk * mix.basis_risk) for mix in mixes)
 
-    def per_aim(self, mix: Mix) -> float:
-        """The goal's own units for one unit of the solver's aim, at the optimum."""
+    def per_aim(self, mix: Mix, risk: float) -> float:
+        """The goal's own units for one unit of the solver's aim, at an optimum whose worst view has this risk."""
         if self.aim is None:
-            return 1 / mix.basis_risk
-        return 2 * mix.basis_risk if self.name == "min_risk" and mix.study.measure.name == "variance" else 1.0
+            return 1 / risk
+        return 2 * risk if self.name == "min_risk" and mix.study.measure.name == "variance" else 1.0
 
 
 MAX_PROFIT = Goal("max_profit", Aim(on_profit=1))

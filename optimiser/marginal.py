@@ -131,6 +131,11 @@ def warnings(mix: Mix) -> list[str]:
             f"The cost_of_capital is not used: with {study.measure} it needs capital, the surplus held today. "
             "Give capital as well."
         )
+    if not study.measure.convex and not study.measure.per_certain_loss:
+        found.append(
+            f"Target premiums under {study.measure} keep today's tail, though a new price would move scenarios across "
+            "its cutoff."
+        )
     underwriting = study.book.terms.underwriting
     if study.measure.sort != "price" and mix.rate is None and mix.scales[underwriting].any():
         profit, risk = mix.profits[underwriting].sum(), mix.contributions[underwriting].sum()

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,11 +15,18 @@ from allocation.arrays import Floats, Mask
 from allocation.book import Book
 from allocation.losses import Losses, Weights
 from allocation.measures.base import Measure
+from allocation.wording import figure
 from optimiser import marginal, targets
 from optimiser.records import plain, records
 
 if TYPE_CHECKING:
     from optimiser.study import Study
+
+
+@dataclass
+class _Known:
+    book: Book | None = None
+    risks: dict[tuple[Measure, bytes], float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,14 +38,17 @@ class Mix:
     shares: Floats
     #: The solver's scenario weights, which settle the ties that an optimum sits on.
     dual_weights: Callable[[], Weights | None] | None = None
-    known_risks: dict[tuple[Measure, bytes], float] = field(default_factory=dict)
+    #: What has been worked out and does not depend on those weights, shared with copies of the mix.
+    known: _Known = field(default_factory=_Known)
 
     def with_weights(self, weights: Callable[[], Weights | None] | None) -> Mix:
-        return Mix(self.study, self.scales, self.shares, weights, self.known_risks)
+        return replace(self, dual_weights=weights)
 
-    @cached_property
+    @property
     def net_book(self) -> Book:
-        return self.study.programme.net_book(self.scales, self.shares)
+        if self.known.book is None:
+            self.known.book = self.study.programme.net_book(self.scales, self.shares)
+        return self.known.book
 
     @property
     def net(self) -> Losses:
@@ -75,10 +86,10 @@ class Mix:
     def risk_of(self, measure: Measure, chosen: Mask | None = None) -> float:
         """The risk by any measure, of the whole book or of some lines standing alone."""
         key = measure.basis, b"" if chosen is None else chosen.tobytes()
-        if key not in self.known_risks:
+        if key not in self.known.risks:
             net = self.net if chosen is None else self.net.only(chosen)
-            self.known_risks[key] = measure.basis.value(net, np.ones(len(self.scales)))
-        return measure.from_basis(self.known_risks[key])
+            self.known.risks[key] = measure.basis.value(net, np.ones(len(self.scales)))
+        return measure.from_basis(self.known.risks[key])
 
     @property
     def profits(self) -> Floats:
@@ -162,11 +173,10 @@ class Mix:
         return {**plain(totals | rates), "covers": self.covers, **tables}
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: premium {self.premium:,.6g}, profit {self.profit:,.6g}, {self.study.measure} {self.risk:,.6g}>"
+        totals = {"premium": self.premium, "profit": self.profit, str(self.study.measure): self.risk}
+        return f"<{type(self).__name__}: {', '.join(f'{name} {figure(value, 6)}' for name, value in totals.items())}>"
 
     def _repr_html_(self) -> str:
-        from html import escape
-
         covers = [f"{name}: {share:.1%} share." for name, share in self.covers.items()]
         notes = "".join(f"<p>{escape(note)}</p>" for note in [*covers, *self.warnings])
         return f"<p><b>{escape(repr(self)[1:-1])}</b></p>{self.lines.to_html(na_rep='')}{notes}"

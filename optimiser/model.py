@@ -16,7 +16,7 @@ class Model:
 
     ``net(view, chosen)`` is the net loss of some lines (all, for None) with a column for each amount, leaving out the
     rate that growth costs. View 0 is the plan's own, and the others are the stresses that a robust goal looks at.
-    ``rows`` are further constraints, ``row[:-1] @ amounts <= row[-1]``. ``decode`` turns amounts into scales and shares.
+    ``rows`` are further constraints, ``row[:-1] @ amounts <= row[-1]``. ``decode`` gives the scales and shares.
     """
 
     net: Callable[[int, Mask | None], Losses]
@@ -30,7 +30,7 @@ class Model:
 
 
 def scale_range(study: Study) -> tuple[Floats, Floats]:
-    """Each line's least and greatest scale before any limit. Reserves, assets and lines with nothing in them stay at 1."""
+    """Each line's least and greatest scale before any limit. Reserves, assets and empty lines stay at 1."""
     terms, losses = study.book.terms, study.book.losses
     free = terms.underwriting.copy()
     for line in np.flatnonzero(free & (terms.premium == 0) & (losses.mean == 0)).tolist():

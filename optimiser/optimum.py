@@ -26,7 +26,7 @@ class Optimum(Mix):
     @classmethod
     def of(cls, brief: Brief, found: Found) -> "Optimum":
         mix = found.mix
-        return cls(mix.study, mix.scales, mix.shares, mix.dual_weights, mix.known_risks, brief=brief, found=found)
+        return cls(mix.study, mix.scales, mix.shares, mix.dual_weights, mix.known, brief=brief, found=found)
 
     @property
     def status(self) -> str:

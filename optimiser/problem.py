@@ -46,6 +46,9 @@ class Solution:
     ceiling: float
     finished: bool
     breach: float
+    #: As the solver has them, in the worst view. The risk is true only where the aim charges for it.
+    profit: float
+    risk: float
     choices: Floats
     prices: dict[tuple[Bound, int], float]
     pulls: Floats
@@ -93,6 +96,10 @@ class Problem:
     def linear(self) -> bool:
         return self._relaxation.form.cones is None
 
+    @property
+    def robust(self) -> bool:
+        return len(self._axes) > 1
+
     def _runaway_caps(self, study: Study, bounds: Sequence[Bound]) -> Floats:
         """Scales too large to be meant. They keep every relaxation bounded, and reaching one shows a runaway."""
         terms = study.book.terms
@@ -115,8 +122,7 @@ class Problem:
             quantity = rule.state(self._statement)
             for sign, level in bound.sides():
                 stated = rule.to_solver(level)
-                # The variance is stated as its root, whose slope is half that of a straight line through the origin.
-                slope = 1.0 if stated == level and rule.measure.basis is rule.measure else _slope(rule.to_solver, level)
+                slope = rule.solver_slope(level)
                 sides.append(
                     _Side(bound, sign, quantity, (stated - quantity.origin) / quantity.unit, slope / quantity.unit)
                 )
@@ -154,11 +160,19 @@ class Problem:
             over = side.quantity.over
             prices[side.bound, side.sign] = dual * (side.per_unit if over is None else answer.x[over])
         amounts = self._tidied(answer.x, task)
+        on_views = (
+            answer.duals[len(as_rows) :][: len(self._axes)]
+            if self.robust and outcome.finished
+            else np.eye(len(self._axes))[0]
+        )
+        profit, risk = on_views @ answer.x[np.array(self._axes)] * self.unit
         return Solution(
             amounts=amounts,
             ceiling=-answer.bound * self.unit,
             finished=outcome.finished,
             breach=float(answer.x[self._breach]),
+            profit=float(profit),
+            risk=float(risk),
             choices=np.round(answer.x[self._relaxation.form.whole]),
             prices={key: max(0.0, float(price)) * self.unit for key, price in prices.items()},
             pulls=-answer.reduced[:count] * self.unit,
@@ -177,7 +191,7 @@ class Problem:
             lower[form.whole] = upper[form.whole] = choices
         lower[self._breach], upper[self._breach] = (aim.least_breach, np.inf) if elastic else (0, 0)
         cost[self._breach] = aim.on_breach
-        if len(self._axes) == 1:
+        if not self.robust:
             cost[list(self._axes[0])] = -aim.on_profit, aim.on_risk
             lower[self._worst] = upper[self._worst] = 0
         else:
@@ -204,7 +218,7 @@ class Problem:
         return self._row([*entries, (over, -side.sign * side.level)])
 
     def _view_rows(self, aim: Aim) -> list[Floats]:
-        views = self._axes if len(self._axes) > 1 else []
+        views = self._axes if self.robust else []
         return [self._row([(profit, -aim.on_profit), (risk, aim.on_risk), (self._worst, -1)]) for profit, risk in views]
 
     def _exit_rows(self, task: Task, sides: list[_Side]) -> list[Floats]:
@@ -231,11 +245,6 @@ class Problem:
             written = x[statement.first_written : statement.first_written + len(statement.counted)]
             amounts[: len(written)][written < 1e-9] = 0
         return amounts + 0.0
-
-
-def _slope(function: Callable[[float], float], at: float) -> float:
-    step = 1e-6 * abs(at)
-    return (function(at + step) - function(at - step)) / (2 * step) if step else 1.0
 
 
 def _column_prices(sides: list[_Side], task: Task, reduced: Floats, model: Model) -> dict[tuple[Bound, int], float]:

@@ -46,9 +46,10 @@ def optimise(
 ) -> Optimum:
     """The best mix of lines and covers within the limits.
 
-    ``goal`` is ``max_profit``, ``min_risk``, ``max_return`` or ``max_eva``. With ``robust``, it is taken in the worst of
-    the plan as it stands and the ``stresses``. ``constraints`` is a function from the cvxpy vector of scales, in the
-    book's order, to a list of your own convex constraints. After ``time_limit`` seconds, the best mix so far is given.
+    ``goal`` is ``max_profit``, ``min_risk``, ``max_return`` or ``max_eva``. With ``robust``, it is taken in the
+    worst of the plan as it stands and the ``stresses``. ``constraints`` is a function from the cvxpy vector of scales,
+    in the book's order, to a list of your own convex constraints.
+    After ``time_limit`` seconds, the best mix so far is given.
     """
     study = Study.of(book, risk, covers, cost_of_capital, capital)
     study.require_convex(study.measure)

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from allocation.arrays import Floats
+from allocation.errors import SolverError
 from allocation.progress import steps
-from allocation.reinsurance.quota import Quotas
 from allocation.wording import figure
 from optimiser.bounds import TOLERANCE, Bound
 from optimiser.goals import Goal
+from optimiser.loss_ratio_moves import LossRatioMoves
 from optimiser.mix import Mix
 from optimiser.problem import Aim, Problem, Solution
-from optimiser.rules import Change, Profit, Risk
 
 #: Up to this many binding limits, each one's price is confirmed by solving again.
 _CONFIRMED = 60
@@ -71,7 +71,10 @@ def _binding(bound: Bound, mix: Mix) -> list[int]:
     return [sign for sign, excess in bound.excesses(mix).items() if excess > -10 * TOLERANCE]
 
 
-def explain(problem: Problem, aim: Aim, bounds: Sequence[Bound], solution: Solution, mix: Mix, goal: Goal) -> Reasons:
+def explain(
+    problem: Problem, aim: Aim, bounds: Sequence[Bound], solution: Solution, mix: Mix, goal: Goal, exact: bool = False
+) -> Reasons:
+    """``exact`` says that the problem holds far from the optimum too, which a linearisation does not."""
     binding = {bound: _binding(bound, mix) for bound in bounds}
     few = sum(map(bool, binding.values())) <= _CONFIRMED
     standings = []
@@ -83,8 +86,16 @@ def explain(problem: Problem, aim: Aim, bounds: Sequence[Bound], solution: Solut
             price = 0.0
         elif few or bound.line is None:
             price = _confirmed(problem, aim, bounds, solution, bound, side, price, 1e-5 * bound.size(mix))
-        standings.append(Standing(bound, bound.rule.value(mix), side, price * goal.per_aim(mix)))
-    return Reasons(standings, _loss_ratio_moves(aim, bounds, solution, mix, binding))
+        standings.append(
+            Standing(
+                bound,
+                bound.rule.value(mix),
+                side,
+                price * goal.per_aim(mix, solution.risk if problem.robust else mix.basis_risk),
+            )
+        )
+    moves = LossRatioMoves(problem, aim, bounds, solution, mix, goal.aim is None)
+    return Reasons(standings, moves.of_lines(binding, confirm=exact and few))
 
 
 def _confirmed(
@@ -100,27 +111,10 @@ def _confirmed(
     """Where more limits meet at the optimum than it needs, duals are not unique. The price just past it is the one."""
     level = dict(bound.sides())[side] + side * step
     loosened = replace(bound, max=level) if side > 0 else replace(bound, min=level)
-    again = problem.solve(aim, [loosened if each is bound else each for each in bounds], choices=solution.choices)
+    try:
+        again = problem.solve(aim, [loosened if each is bound else each for each in bounds], choices=solution.choices)
+    except SolverError:
+        # So small a step can be below a conic solver's resolution. The optimum's own dual is still a valid price.
+        return price
     beyond = price if again is None else again.prices.get((loosened, side), 0.0)
     return price if beyond > 0.995 * price else beyond if beyond > 1e-4 * price else 0.0
-
-
-def _loss_ratio_moves(
-    aim: Aim, bounds: Sequence[Bound], solution: Solution, mix: Mix, binding: dict[Bound, list[int]]
-) -> Floats:
-    """A line leaves its bound when a change in its losses, valued at the shadow prices, cancels its pull."""
-    terms = mix.study.book.terms
-    worth = np.full(len(terms), aim.on_profit + aim.on_risk * mix.study.measure.per_certain_loss)
-    at_bound = terms.underwriting & (mix.scales == 0)
-    for bound in bounds:
-        rule = bound.rule
-        if isinstance(rule, Change) and binding[bound]:
-            at_bound[rule.line] = len(binding[bound]) == 1 and rule.on == "change"
-        elif isinstance(rule, Profit | Risk):
-            price = sum(solution.prices.get((bound, sign), 0.0) for sign in (-1, 1))
-            worth += rule.lines * price * (1.0 if isinstance(rule, Profit) else rule.measure.per_certain_loss)
-    per_point = worth * terms.loss_discount * terms.premium * (1 - Quotas(mix.study.programme.stack, mix.shares).ceded)
-    # An exit that is a whole-number choice is held fixed, so it has no pull to cancel.
-    chosen_exit = (mix.scales == 0) & ((terms.min_viable > 0) | any(bound.rule.on == "lines" for bound in bounds))
-    known = at_bound & (per_point > 0) & ~chosen_exit
-    return np.divide(solution.pulls[: len(terms)], per_point, out=np.full(len(terms), np.nan), where=known)

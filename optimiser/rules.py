@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
@@ -62,6 +63,13 @@ class Rule(ABC):
     def to_solver(self, level: float) -> float:
         return level
 
+    def solver_slope(self, level: float) -> float:
+        return 1.0
+
+    def per_certain_loss(self, line: int) -> float:
+        """How far the figure moves when the line loses one more unit for certain."""
+        return 0.0
+
     def applies(self, mix: Mix) -> bool:
         return True
 
@@ -72,7 +80,7 @@ class Rule(ABC):
     def show(self, value: float) -> str:
         return percent(value, 4) if self.fraction else figure(value)
 
-    @property
+    @cached_property
     def lines(self) -> Mask:
         """The underwriting lines that the figure moves with."""
         return self.terms.underwriting if self.chosen is None else self.chosen & self.terms.underwriting
@@ -100,6 +108,13 @@ class Risk(Rule):
     def to_solver(self, level: float) -> float:
         return self.measure.to_basis(level)
 
+    def per_certain_loss(self, line: int) -> float:
+        return self.measure.per_certain_loss * bool(self.lines[line])
+
+    def solver_slope(self, level: float) -> float:
+        # The variance is stated as its root.
+        return 1.0 if self.measure.basis is self.measure or level <= 0 else self.to_solver(level) / level / 2
+
 
 class Profit(Rule):
     """Expected profit."""
@@ -112,6 +127,9 @@ class Profit(Rule):
 
     def state(self, statement: Statement) -> Quantity:
         return Quantity(statement.profit(self.chosen), statement.unit)
+
+    def per_certain_loss(self, line: int) -> float:
+        return -float(self.lines[line])
 
 
 class Premium(Rule):
@@ -129,7 +147,7 @@ class Premium(Rule):
         return float(self.premiums.mean() * len(self.terms) / self.lines.sum()) or 1.0
 
     def ceilings(self, level: float) -> Floats:
-        return np.divide(level, self.premiums, out=np.full(len(self.terms), np.inf), where=self.premiums > 0)
+        return np.where(self.premiums > 0, level / np.where(self.premiums > 0, self.premiums, 1), np.inf)
 
 
 class Share(Rule):
@@ -165,7 +183,7 @@ class Change(Rule):
     def fault(level: float) -> str | None:
         return None if level >= -1 else 'A line cannot shrink by more than 100%: write a quarter as -0.25 or "-25%".'
 
-    @property
+    @cached_property
     def line(self) -> int:
         return int(self.lines.argmax())
 

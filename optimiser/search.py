@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
 
@@ -10,13 +10,14 @@ import numpy as np
 
 from allocation.arrays import Floats
 from allocation.errors import InputError, SolverError, UnboundedError
-from allocation.wording import figure, listing
+from allocation.wording import listing
 from optimiser import conflicts
 from optimiser.bounds import Bound, broken
 from optimiser.goals import Goal
 from optimiser.mix import Mix
 from optimiser.model import Model
 from optimiser.problem import Aim, Problem, Solution
+from optimiser.ratio import best_ratio
 from optimiser.reasons import Reasons, explain
 from optimiser.rules import Premium, Risk
 from optimiser.statement import Constraints
@@ -81,7 +82,9 @@ class ExactSearch:
         if gap > EXACT:
             raise SolverError(f"The best mix could be proven only to within {gap:.1e}. Set a time_limit to accept it.")
         mix = views[0].with_weights(solution.weights)
-        return Found(mix, "optimal", gap, lambda: explain(self.problem, aim, bounds, solution, mix, goal), warnings)
+        return Found(
+            mix, "optimal", gap, lambda: explain(self.problem, aim, bounds, solution, mix, goal, exact=True), warnings
+        )
 
     def _gap(self, goal: Goal, views: list[Mix], ceiling: float) -> float:
         """Relative to the goal's value, or to a hundredth of the money at stake where the value is smaller."""
@@ -96,47 +99,9 @@ class ExactSearch:
             raise conflicts.explain(
                 self.problem, bounds, lambda each: self.views(each)[0], self.constraints is not None
             )
-        return (aim, solution, solution.ceiling) if goal.aim else self._best_ratio(goal, bounds, solution)
-
-    def _best_ratio(self, goal: Goal, bounds: Sequence[Bound], best: Solution) -> tuple[Aim, Solution, float]:
-        """Dinkelbach's method: charge risk at the best return so far, until no mix can pay that charge."""
-        noise, aim = 1e-9 * self.studies[0].size, Aim(on_profit=1)
-        if best.ceiling <= noise:
-            raise InputError(
-                f"The goal max_return has no meaning here: every mix within the limits loses money, or at best breaks "
-                f"even (the most profit is {figure(min(best.ceiling, 0))}). Use min_risk or max_profit."
-            )
-        for _ in range(200):
-            if not best.finished:
-                return aim, best, math.inf
-            ratio = self._ratio(goal, best, noise) * (1 + 2e-7)
-            aim = Aim(on_profit=1, on_risk=ratio)
-            trial = self.problem.solve(aim, bounds, deadline=self.deadline)
-            if trial is None or not trial.finished:
-                return aim, replace(best, finished=False), math.inf
-            earns = min(mix.profit for mix in self.views(trial.amounts)) > 1000 * noise
-            reached = self._ratio(goal, trial, noise) if earns else 0.0
-            if reached <= ratio:
-                # No mix pays the charge, so none has a higher return than it, but for the solver's tolerance.
-                kept = (
-                    trial
-                    if reached * (1 + 3e-7) >= ratio
-                    else replace(trial, amounts=best.amounts, runaways=best.runaways, choices=best.choices)
-                )
-                profit = min(mix.profit for mix in self.views(kept.amounts))
-                return aim, kept, ratio * (1 + max(0.0, trial.ceiling) / profit)
-            best = trial
-        raise SolverError("The best return was not reached in 200 steps. Use max_eva, or tighten the limits.")
-
-    def _ratio(self, goal: Goal, solution: Solution, noise: float) -> float:
-        for mix in self.views(solution.amounts):
-            if mix.basis_risk <= max(noise, 1e-6 * mix.profit):
-                raise UnboundedError(
-                    f"The goal max_return has no meaning here: a profitable mix has a risk of zero or less (profit "
-                    f"{figure(mix.profit)}, {mix.study.measure} {figure(min(mix.risk, 0))}), so the return has no end. "
-                    "Use min_risk or max_eva, or a measure from the mean such as xtvar."
-                )
-        return goal.score(self.views(solution.amounts))
+        if goal.aim:
+            return aim, solution, solution.ceiling
+        return best_ratio(solution, lambda each: self.problem.solve(each, bounds, deadline=self.deadline), self.views)
 
     def _at_todays_size(
         self, goal: Goal, bounds: Sequence[Bound], runaway: Solution

@@ -40,7 +40,7 @@ class Statement:
         self._columns: dict[Hashable, int] = {}
         self.width = 0
         self.amounts = self.variable(len(model.start))[1]
-        self.scale = self.amounts[: len(self.terms)]
+        self.scale = self.amounts if len(model.start) == len(self.terms) else self.amounts[: len(self.terms)]
         #: The first of the columns that say whether each line is written, where any limit asks.
         self.first_written: int | None = None
         if len(model.rows):
@@ -144,19 +144,26 @@ class Statement:
         self.constraints += own
 
     def compile(self) -> Form:
-        # The goal is set later, column by column. This one only makes sure that no column is left out.
-        everything = cp.Minimize(cp.sum(cp.hstack(self._variables)))
-        data = cp.Problem(everything, self.constraints).get_problem_data(cp.CLARABEL, ignore_dpp=True)[0]
-        places = data[cp.settings.PARAM_PROB].var_id_to_col
-        ours = np.concatenate([places[each.id] + np.arange(each.size) for each in self._variables])
-        order = np.concatenate([ours, np.setdiff1d(np.arange(data["A"].shape[1]), ours)])
-        matrix, offset, dims = sp.csr_array(sp.csc_array(data["A"])[:, order]), data["b"], data["dims"]
+        # The goal is set later, column by column.
+        stated = cp.Problem(cp.Minimize(0), self.constraints)
+        data = stated.get_problem_data(cp.CLARABEL, ignore_dpp=True, canon_backend=cp.CPP_CANON_BACKEND)[0]
+        theirs, places = sp.coo_array(data["A"]), data[cp.settings.PARAM_PROB].var_id_to_col
+        # Our columns keep their places, and those that cvxpy added follow them.
+        ours, first = np.full(theirs.shape[1], -1), 0
+        for each in self._variables:
+            if each.id in places:
+                ours[places[each.id] : places[each.id] + each.size] = first + np.arange(each.size)
+            first += each.size
+        width = first + int((ours < 0).sum())
+        ours[ours < 0] = np.arange(first, width)
+        offset, dims = data["b"], data["dims"]
+        matrix = sp.csr_array((theirs.data, (theirs.row, ours[theirs.col])), shape=(len(offset), width))
         matrix.eliminate_zeros()
         count = dims.zero + dims.nonneg
         lower: Floats = np.where(np.arange(count) < dims.zero, offset[:count], -np.inf)
         others = dims_to_solver_cones(dims)[bool(dims.zero) + bool(dims.nonneg) + len(dims.soc) :]
         cones = Cones(matrix[count:], offset[count:], list(dims.soc), others) if count < len(offset) else None
-        whole = np.zeros(len(order), dtype=bool)
+        whole = np.zeros(width, dtype=bool)
         whole[: len(self.model.whole)] = self.model.whole
         if self.first_written is not None:
             whole[self.first_written + np.flatnonzero(self.counted)] = True

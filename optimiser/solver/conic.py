@@ -5,6 +5,7 @@ there and left out, and their reduced costs then prove the guess right or send t
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import clarabel
 import numpy as np
@@ -12,7 +13,9 @@ import scipy.sparse as sp
 
 from allocation.arrays import Floats, Indices, Mask
 from allocation.errors import SolverError
-from optimiser.solver.form import Answer, Cones, Linear, OutOfTime, Task
+from optimiser.solver.form import Answer, Cones, Form, Linear, OutOfTime, Task
+from optimiser.solver.highs import HighsModel
+from optimiser.solver.newton import Newton
 
 #: Clarabel's tolerances are relative to the largest bound, so distant ones are left out until they matter.
 _DISTANT = 500.0
@@ -20,6 +23,7 @@ _ATTEMPTS = (
     {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10},
     {"tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9, "tol_feas": 1e-9, "equilibrate_enable": False, "max_step_fraction": 0.9},
     {"static_regularization_constant": 1e-10, "max_step_fraction": 0.8},
+    {"tol_gap_abs": 1e-7, "tol_gap_rel": 1e-7, "tol_feas": 5e-8, "static_regularization_constant": 1e-7},
 )
 _NEAR_ENOUGH = {"reduced_tol_gap_abs": 3e-8, "reduced_tol_gap_rel": 3e-8, "reduced_tol_feas": 1e-8}
 #: Columns kept in although they are on a bound, because they are the likeliest to leave it next.
@@ -79,30 +83,58 @@ class _Norm:
 
 
 class ConicModel:
-    def __init__(self, cones: Cones, decisions: int) -> None:
+    def __init__(self, form: Form, cones: Cones) -> None:
         ends = np.cumsum([0, *cones.sizes])
-        self._norms = [_Norm(cones.matrix[a:b], cones.offset[a:b]) for a, b in zip(ends, ends[1:], strict=False)]
+        self._norms = [_Norm(cones.matrix[a:b], cones.offset[a:b]) for a, b in pairwise(ends)]
         self._rest = _Entries.of(cones.matrix[ends[-1] :], cones.offset[ends[-1] :])
         self._others = cones.others
-        self._side = np.zeros(decisions)
+        self._side = np.zeros(form.decisions)
+        self._width, self._own_rows = form.width, len(form.linear.upper) + 20
+        one_small_cone = len(cones.sizes) == 1 and not cones.others and cones.matrix.shape[1] <= 1000
+        self._newton = Newton(cones) if one_small_cone else None
+        self._last: tuple[Linear, Answer] | None = None
 
     def solve(self, linear: Linear, task: Task, seconds: float) -> Answer | None:
         task = task.widened(linear.matrix.shape[1])
         if (task.lower > task.upper).any():
             return None
-        side = np.zeros(len(task.cost))
-        side[: len(self._side)] = self._side
-        answer = self._sift(linear, task, side, seconds)
+        answer = self._direct(linear, task, self._last[1]) if self._last and self._last[0] is linear else None
+        answer = answer or self._interior(linear, task, seconds)
         if answer is None:
             return None
-        side, distance = self._resting(answer, task)
-        # An interior point stops just short of its bounds. Holding it to them gives the exact corner.
-        if (distance[side != 0] > 1e-9).any():
-            answer = self._sift(linear, task, side.copy(), seconds) or answer
+        self._last, side = (linear, answer), self._resting(answer, task)[0]
         resting = np.flatnonzero(side)
         side[resting[np.argsort(np.abs(answer.reduced[resting]))[:_SPARE]]] = 0
         self._side = side[: len(self._side)]
         return answer
+
+    def _direct(self, linear: Linear, task: Task, near: Answer) -> Answer | None:
+        # Cuts and scenario rows are many, and change from solve to solve: Clarabel copes better with those.
+        plain = linear.matrix.shape[1] == len(near.x) == self._width and len(linear.upper) <= self._own_rows
+        return self._newton.solve(linear, task, near) if self._newton and plain else None
+
+    def _interior(self, linear: Linear, task: Task, seconds: float) -> Answer | None:
+        side = np.zeros(len(task.cost))
+        side[: len(self._side)] = self._side if self._last else self._first_guess(linear, task)
+        answer = self._sift(linear, task, side, seconds)
+        if answer is None:
+            return None
+        # An interior point stops just short of its bounds. Holding it to them gives the exact corner.
+        if exact := self._direct(linear, task, answer):
+            return exact
+        side, distance = self._resting(answer, task)
+        return (self._sift(linear, task, side, seconds) if (distance[side != 0] > 1e-9).any() else None) or answer
+
+    def _first_guess(self, linear: Linear, task: Task) -> Floats:
+        """With many lines, the corner that the linear rows alone would choose is a cheap place to start."""
+        count = len(self._side)
+        if count < 100 or (task.cost > 0).any():
+            return self._side
+        try:
+            corner = HighsModel(linear).solve(task, np.inf)
+        except SolverError:
+            corner = None
+        return self._side if corner is None else self._resting(corner, task)[0][:count]
 
     def _resting(self, answer: Answer, task: Task) -> tuple[Floats, Floats]:
         """The bound that each decision rests on (-1, 1, or 0 for none), and how far from it the answer is."""
@@ -122,10 +154,11 @@ class ConicModel:
                 answer = None
             if answer is None:
                 break
-            wrong = (side * answer.reduced > 1e-9) & (task.lower < task.upper)
-            if not wrong.any():
+            regret = side * answer.reduced * (task.lower < task.upper)
+            if regret.max() <= 1e-9:
                 return answer
-            side[wrong] = 0
+            worst = np.argsort(-regret)[: 12 + int((side[: len(self._side)] == 0).sum()) // 2]
+            side[worst[regret[worst] > 1e-9]] = 0
         return self._solve(linear, task, seconds, _ATTEMPTS)
 
     def _solve(

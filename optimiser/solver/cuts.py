@@ -1,6 +1,7 @@
 """Any convex scenario measure, held up from below by its own co-measures."""
 
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 
@@ -19,6 +20,8 @@ class CutBound:
 
     def __init__(self, measure: ScenarioMeasure, losses: Losses, start: Floats, column: int) -> None:
         self.measure, self.losses, self.column = measure, losses, column
+        #: While whole-number choices are tried, no cut is dropped: each may be what rules an earlier choice out.
+        self.choosing = False
         self._centre = start
         self._cuts: list[Cut] = []
         self._checked: tuple[Floats, float] | None = None
@@ -78,13 +81,15 @@ class CutBound:
         self._relaxation.add(cut)
 
     def _drop_idle(self, solves: int) -> None:
+        if self.choosing:
+            return
         # The first cut stays: it is what keeps a risk from falling without end.
         if stale := [cut for cut in self._cuts[1:] if cut.idle > solves and not cut.pinned]:
             self._relaxation.remove(list(stale))
             self._cuts = [cut for cut in self._cuts if cut not in stale]
 
     def dual_weights(self) -> Callable[[], Weights | None]:
-        """The scenario weights behind the last solve, worked out when asked for. None if this risk held nothing back."""
+        """The scenario weights behind the last solve, worked out when asked for. None if this risk did not bind."""
         active, shifts = [(cut.dual, cut.weights) for cut in self._cuts if cut.dual], self._dual_shifts()
 
         def blend() -> Weights | None:
@@ -99,6 +104,19 @@ class CutBound:
             return Weights(blended[rows] / total, rows, on_mean / total)
 
         return blend
+
+    def remember(self) -> None:
+        """Add one cut that alone proves the last solve's bound, so that the bound outlasts ``condense``."""
+        total = sum(cut.dual for cut in self._cuts)
+        if total > 1e-7:
+            blend = self.dual_weights()
+            self._add(self._cut(self._dual_row()[: len(self._centre)] / total, lambda: cast(Weights, blend())))
+
+    def condense(self) -> None:
+        """Give up whatever makes the relaxation heavy."""
+
+    def _dual_row(self) -> Floats:
+        return np.asarray(np.dot([cut.dual for cut in self._cuts], np.array([cut.row for cut in self._cuts])))
 
     def _dual_shifts(self) -> list[Weights]:
         return []

@@ -82,12 +82,20 @@ class Task:
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """``bound`` is proven: no point costs less. ``duals`` are the linear rows', positive where one holds the cost up."""
+    """``bound`` is proven: no point costs less. ``duals`` are the linear rows', positive where one binds."""
 
     x: Floats
     bound: float
     reduced: Floats
     duals: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Proposals:
+    """Points with whole numbers where they are asked for, the best first. No such point costs less than ``bound``."""
+
+    points: list[Floats]
+    bound: float
 
 
 class OutOfTime(Exception):

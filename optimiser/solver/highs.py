@@ -5,7 +5,7 @@ import numpy as np
 
 from allocation.arrays import Floats, Indices, Mask, Sparse
 from allocation.errors import SolverError
-from optimiser.solver.form import Answer, Linear, OutOfTime, Task
+from optimiser.solver.form import Answer, Linear, OutOfTime, Proposals, Task
 
 _STATUS = highspy.HighsModelStatus
 _OPTIONS = {
@@ -14,7 +14,19 @@ _OPTIONS = {
     "dual_feasibility_tolerance": 1e-9,
     "small_matrix_value": 1e-12,
 }
-_WHOLE_NUMBER_OPTIONS = {"mip_feasibility_tolerance": 1e-9, "mip_rel_gap": 1e-7, "mip_abs_gap": 1e-8}
+_WHOLE_NUMBER_OPTIONS = {
+    "mip_feasibility_tolerance": 1e-9,
+    "mip_rel_gap": 1e-7,
+    "mip_abs_gap": 1e-8,
+    # These problems are small and dense, and plain branching ends them about four times sooner.
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_improving_solution_save": True,
+}
 #: A model of this many coefficients may run long enough for Ctrl-C to matter.
 _HEAVY = 100_000
 
@@ -57,8 +69,7 @@ class HighsModel:
         x = np.array(solution.col_value[:width])
         return Answer(x, float(task.cost @ x), np.array(solution.col_dual[:width]), -np.array(solution.row_dual))
 
-    def solve_whole(self, task: Task, whole: Mask, seconds: float) -> Answer | None:
-        """The best point with whole numbers where they are asked for. It has no duals."""
+    def solve_whole(self, task: Task, whole: Mask, seconds: float) -> Proposals | None:
         columns = np.flatnonzero(whole)
         self._highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), dtype=np.uint8))
         self._set(_WHOLE_NUMBER_OPTIONS | {"presolve": "on"})
@@ -69,8 +80,10 @@ class HighsModel:
         except OutOfTime:
             if not self._highs.getSolution().value_valid:
                 raise
-        x = np.array(self._highs.getSolution().col_value[: len(task.cost)])
-        return Answer(x, self._highs.getInfo().mip_dual_bound, np.zeros(len(x)), np.zeros(0))
+        found = [self._highs.getSolution(), *reversed(self._highs.getSavedMipSolutions())]
+        return Proposals(
+            [np.array(each.col_value[: len(whole)]) for each in found], self._highs.getInfo().mip_dual_bound
+        )
 
     def _run(self, task: Task, seconds: float) -> bool:
         highs = self._highs

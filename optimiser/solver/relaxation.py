@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from allocation.arrays import Floats, Indices, Sparse
 from optimiser.solver import scip
 from optimiser.solver.conic import ConicModel
-from optimiser.solver.form import Answer, Cut, Form, Hinges, Linear, Task, resized
+from optimiser.solver.form import Answer, Cut, Form, Hinges, Linear, Proposals, Task, resized
 from optimiser.solver.highs import HighsModel
 
 
@@ -23,7 +23,7 @@ class Relaxation:
         self._width = form.width
         self._highs: HighsModel | None = None
         self._linear: Linear | None = None
-        self._conic = ConicModel(form.cones, form.decisions) if form.cones else None
+        self._conic = ConicModel(form, form.cones) if form.cones else None
 
     @property
     def _first_extra(self) -> int:
@@ -111,7 +111,7 @@ class Relaxation:
         width, extra = self.form.width, slice(self._first_extra, self._first_extra + len(self._extra))
         return replace(answer, x=answer.x[:width], reduced=answer.reduced[:width], duals=duals[extra])
 
-    def solve_whole(self, task: Task, seconds: float) -> Answer | None:
+    def solve_whole(self, task: Task, seconds: float) -> Proposals | None:
         if self.form.cones:
             return scip.solve_whole(self._assembled(), self.form.cones, task, self.form.whole, seconds)
         return HighsModel(self._assembled()).solve_whole(task, self.form.whole, seconds)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from allocation.arrays import Floats
 from allocation.errors import SolverError
 from allocation.losses import Weights
 from allocation.progress import announce
@@ -28,7 +29,7 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Rounds:
-    """One solve. ``pressed`` are the risk columns that a cost or a row pushes down; the rest matter only at their bounds."""
+    """One solve. ``pressed`` are the risk columns that a cost or a row pushes down. Others matter only at a bound."""
 
     relaxation: Relaxation
     feeds: dict[int, CutBound]
@@ -40,13 +41,20 @@ class Rounds:
         whole = self.relaxation.form.whole & (task.lower < task.upper)
         if not whole.any():
             return self._converge(task)
-        relaxed = replace(self, accuracy=1e-4)._converge(task)
-        return relaxed and self._choose(task, relaxed)
+        try:
+            for feed in self.feeds.values():
+                feed.choosing = True
+            relaxed = replace(self, accuracy=1e-4)._converge(task)
+            return relaxed and self._choose(task, relaxed)
+        finally:
+            for feed in self.feeds.values():
+                feed.choosing = False
 
     def _seconds(self) -> float:
         return max(0.0, self.deadline - time.monotonic())
 
-    def _converge(self, task: Task) -> Outcome | None:
+    def _converge(self, task: Task, beaten: float = math.inf) -> Outcome | None:
+        """Rounds until the risks are true, or until the cost is known to be no less than ``beaten``."""
         watched = {
             column: feed for column, feed in self.feeds.items() if column in self.pressed or task.upper[column] < np.inf
         }
@@ -64,6 +72,8 @@ class Rounds:
                 return Outcome(answer, finished=False)
             if answer is None:
                 return None
+            if answer.bound >= beaten:
+                return Outcome(answer)
             weights = {column: feed.dual_weights() for column, feed in watched.items()}
             misses = [self._tighten(column, feed, task, answer) for column, feed in watched.items()]
             # Within the solvers' own noise, further rounds need not make progress.
@@ -90,21 +100,20 @@ class Rounds:
         finished = False
         while self._seconds() and not finished:
             announce("Trying whole-number choices", len(tried))
+            for feed in self.feeds.values():
+                feed.condense()
             try:
-                proposal = self.relaxation.solve_whole(task, self._seconds())
+                proposals = self.relaxation.solve_whole(task, self._seconds())
             except OutOfTime:
                 break
-            if proposal is None:
+            if proposals is None:
                 return best
-            bound, choices = max(bound, proposal.bound), np.round(proposal.x[whole]) + 0.0
-            repeated = choices.tobytes() in tried
-            tried.add(choices.tobytes())
-            if not repeated:
-                lower, upper = task.lower.copy(), task.upper.copy()
-                lower[whole] = upper[whole] = choices
-                found = replace(self, deadline=math.inf)._converge(Task(task.cost, lower, upper))
-                if found and (best is None or found.answer.bound < best.answer.bound):
-                    best = found
+            offered = [np.round(point[whole]) + 0.0 for point in proposals.points]
+            bound, repeated = max(bound, proposals.bound), offered[0].tobytes() in tried
+            for choices in offered:
+                if choices.tobytes() not in tried:
+                    tried.add(choices.tobytes())
+                    best = self._better(best, task, choices)
             closed = best is not None and best.answer.bound - bound <= 2e-7 * max(abs(bound), 0.1)
             finished = closed or (repeated and bool(self._seconds()))
         if best is None:
@@ -112,3 +121,15 @@ class Rounds:
                 raise SolverError("The whole-number choices sit right at the edge of the limits. Loosen one a little.")
             return replace(relaxed, finished=False)
         return Outcome(replace(best.answer, bound=min(bound, best.answer.bound)), finished, best.weights)
+
+    def _better(self, best: Outcome | None, task: Task, choices: Floats) -> Outcome | None:
+        """The better of the best so far and the optimum with these choices."""
+        lower, upper = task.lower.copy(), task.upper.copy()
+        lower[self.relaxation.form.whole] = upper[self.relaxation.form.whole] = choices
+        beaten = math.inf if best is None else best.answer.bound
+        found = replace(self, deadline=math.inf)._converge(Task(task.cost, lower, upper), beaten)
+        if found is None:
+            return best
+        for feed in self.feeds.values():
+            feed.remember()
+        return found if found.answer.bound < beaten else best

@@ -6,11 +6,10 @@ import numpy as np
 
 from allocation.arrays import Mask, Sparse
 from allocation.errors import InputError, SolverError
-from optimiser.solver.form import Answer, Cones, Linear, OutOfTime, Task
+from optimiser.solver.form import Cones, Linear, OutOfTime, Proposals, Task
 
 
-def solve_whole(linear: Linear, cones: Cones, task: Task, whole: Mask, seconds: float) -> Answer | None:
-    """The best point with whole numbers where they are asked for. It has no duals."""
+def solve_whole(linear: Linear, cones: Cones, task: Task, whole: Mask, seconds: float) -> Proposals | None:
     try:
         import pyscipopt
     except ImportError:
@@ -57,5 +56,7 @@ def solve_whole(linear: Linear, cones: Cones, task: Task, whole: Mask, seconds: 
         return None
     if not model.getNSols():
         raise OutOfTime if status == "timelimit" else SolverError(f"SCIP stopped without an answer ({status}).")
-    point = np.array([model.getVal(variable) for variable in x[: len(whole)]])
-    return Answer(point, model.getDualbound(), np.zeros(len(point)), np.zeros(0))
+    points = [
+        np.array([model.getSolVal(each, variable) for variable in x[: len(whole)]]) for each in model.getSols()[:5]
+    ]
+    return Proposals(points, model.getDualbound())

@@ -14,68 +14,16 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
-from allocation.arrays import Block, Floats, Indices, Mask
+from allocation.arrays import Floats, Indices, Mask
 from allocation.losses import Losses, Weights
-from allocation.measures.ranks import tail, worst_rows
 from allocation.measures.tail import TVaR
 from optimiser.solver.cuts import CutBound
 from optimiser.solver.form import Cut, Hinges
+from optimiser.solver.kept import KeptRows
 from optimiser.solver.relaxation import Relaxation
 
-TUNE = {"lp": 25, "conic": 6, "batch": 2.0, "small": 4, "keep": 0.06, "order": 0}
-
-
-class KeptRows:
-    """The scenarios that have been in or near the tail, fetched once."""
-
-    def __init__(self, losses: Losses, level: float) -> None:
-        self._losses, self._mass = losses, 1 - level
-        self.rows: Indices = np.zeros(0, dtype=np.intp)
-        self.block: Block = np.zeros((0, len(losses.mean)))
-        self._have = np.zeros(losses.count, dtype=bool)
-        self._first = 0
-
-    @property
-    def overgrown(self) -> bool:
-        return len(self.rows) > 2 * self._first + 2000
-
-    def probability(self) -> Floats:
-        given = self._losses.probability
-        return np.full(len(self.rows), 1 / self._losses.count) if given is None else given[self.rows]
-
-    def widen(self, totals: Floats) -> None:
-        """Keep the tail of these totals, and a margin below it."""
-        probability = self._losses.probability
-        margin = min(2 * self._mass, TUNE["keep"]) * (0.5 if self._first else 1) + 20 / len(totals)
-        mass = min(1.0, self._mass + margin)
-        worst = worst_rows(totals, probability, mass)
-        if len(worst) > 1.5 * mass * len(totals) + 1000:
-            # Many rows are tied, as loss-free years are, and any of them will do.
-            worst = worst[np.argsort(-totals[worst], kind="stable")]
-            held = np.cumsum(self._losses.probabilities()[worst])
-            worst = np.sort(worst[: np.searchsorted(held, mass) + 1])
-        new = worst[~self._have[worst]]
-        if not len(new):
-            return
-        block = self._losses.unshifted_rows(new)
-        if self._first:
-            both = [self.block, block]
-            block = np.vstack(both) if isinstance(block, np.ndarray) else sp.csr_array(sp.vstack(both, format="csr"))
-        self.rows, self.block, self._have[new] = np.concatenate([self.rows, new]), block, True
-        self._first = self._first or len(new)
-
-    def tail(self, totals: Floats) -> tuple[Indices, Floats]:
-        """The tail's places among the kept rows, and its weights."""
-        if self._losses.probability is None:
-            return tail(totals, None, max(0.0, 1 - self._mass * self._losses.count / len(totals)))
-        return tail(totals, self.probability(), 1 - self._mass)
-
-    def weighted_sum(self, places: Indices, weights: Floats) -> Floats:
-        if isinstance(self.block, np.ndarray) and 4 * len(places) < len(self.rows):
-            return weights @ self.block.take(places, axis=0)
-        spread = np.zeros(len(self.rows))
-        spread[places] = weights
-        return np.asarray(spread @ self.block)
+#: Cuts give way to single scenarios after this many rounds, whatever their progress.
+_MOST_CUTS = 150
 
 
 class TailBound(CutBound):
@@ -85,18 +33,32 @@ class TailBound(CutBound):
         super().__init__(measure, losses, start, column)
         self.threshold, self.pool, self._level = threshold, pool, measure.level
         self._kept = KeptRows(losses, measure.level)
-        self._batch = int(TUNE["batch"] * len(start)) + 30
+        self._batch = 2 * len(start) + 30
         self._rounds = 0
         self._anchor: Cut | None = None
         self._hinges: list[tuple[Hinges, Indices, Floats]] = []
 
     def attach(self, relaxation: Relaxation) -> None:
         super().attach(relaxation)
-        few_rows = (1 - self._level) * self.losses.count <= TUNE["small"] * len(self._centre)
-        self._patience = 0 if few_rows else TUNE["conic"] if relaxation.form.cones else TUNE["lp"]
+        self._in_tail = (1 - self._level) * self.losses.count
+        self._few_rows = self._in_tail <= 4 * len(self._centre)
 
     def restart(self) -> None:
         self._rounds = 0
+        self._misses: list[float] = []
+
+    def _cuts_will_do(self) -> bool:
+        """Whether too many scenarios still cross the threshold for single ones to be worth their cost.
+
+        A cut's miss is of second order in the distance from the optimum, and the part of the tail that changes is of
+        first order.
+        """
+        if self._few_rows:
+            return False
+        crossing = self._in_tail * max([0.0, *self._misses[-3:]]) ** 0.5
+        # Single scenarios slow a whole-number solver far more than they do a linear or conic one.
+        worth = 0.02 if self.choosing else 0.7
+        return not self._misses or (crossing > worth * self._batch and len(self._misses) < _MOST_CUTS)
 
     def _checks(self) -> list[Callable[[Floats], Cut]]:
         return [self._quick_cut, self._exact_cut]
@@ -121,16 +83,20 @@ class TailBound(CutBound):
     def _separate(self, x: Floats, amounts: Floats, allowed: float) -> float:
         self._rounds += 1
         if self._anchor and self._rounds == 1 and self._moved_on(x, amounts):
-            self._release()
-        if self._anchor is None and self._rounds <= self._patience:
-            return super()._separate(x, amounts, allowed)
+            self.condense()
+        if self._anchor is None and not (self._few_rows or self._cuts_will_do()):
+            self._survey(amounts, allowed)
+        if self._anchor is None and self._cuts_will_do():
+            excess = super()._separate(x, amounts, allowed)
+            self._misses.append(excess / self._spread(amounts, allowed))
+            return excess
         # Where a round of the solver costs more than a pass over the matrix, it pays to make the pass every time.
         for cut_at in self._checks()[self.losses.count < 200 * self._batch :]:
             cut = cut_at(amounts)
             if (excess := self._height(cut, amounts) - allowed) > 0:
                 self._add(cut)
                 if self._anchor is None:
-                    self._centre = self._centre if self._patience else amounts
+                    self._centre = amounts if self._few_rows else self._centre
                     self._hinge_around(self._centre)
                 else:
                     self._hinge_crossed(x, amounts)
@@ -138,13 +104,28 @@ class TailBound(CutBound):
         self._centre = amounts
         return 0.0
 
+    def _survey(self, amounts: Floats, allowed: float) -> None:
+        """Single scenarios are worth choosing only near the true optimum. If the kept rows hid much, cut some more."""
+        seen = self._height(self._quick_cut(amounts), amounts)
+        hidden = (self._height(self._exact_cut(amounts), amounts) - seen) / self._spread(amounts, allowed)
+        if hidden > max(self._misses[-3:]):
+            self._misses = [hidden]
+
+    def _spread(self, amounts: Floats, risk: float) -> float:
+        return abs(risk - self.measure.per_certain_loss * float(self.losses.mean @ amounts)) + 1e-9
+
+    @property
+    def _held(self) -> int:
+        return sum(len(rows) for _, rows, _ in self._hinges)
+
     def _moved_on(self, x: Floats, amounts: Floats) -> bool:
         """Whether a new solve has left the old centre so far behind that its scenarios are only a burden."""
-        held = sum(len(rows) for _, rows, _ in self._hinges)
-        return held > 8 * self._batch or int((self._crossings(x, amounts) > 0).sum()) > self._batch
+        return self._held > 5 * self._batch or int((self._crossings(x, amounts) > 0).sum()) > self._batch
 
-    def _release(self) -> None:
-        assert self._anchor is not None
+    def condense(self) -> None:
+        # A short tail's rows are few, and are most of what a whole-number solver has to go on.
+        if self._anchor is None or (self.choosing and self._held <= 300 and self._few_rows):
+            return
         self._relaxation.remove([self._anchor, *(hinges for hinges, _, _ in self._hinges)])
         self._cuts.remove(self._anchor)
         self._anchor, self._hinges = None, []
@@ -178,15 +159,14 @@ class TailBound(CutBound):
     def _hinge_crossed(self, x: Floats, amounts: Floats) -> None:
         crossed = self._crossings(x, amounts)
         distance = np.abs(np.asarray(self._kept.block @ self._at_centre) - self._boundary)
-        key = -crossed if TUNE["order"] else distance / np.maximum(crossed, 1e-300) ** 0.5
-        self._hinge(np.where(crossed > 0, key, np.inf))
+        self._hinge(np.where(crossed > 0, distance / np.maximum(crossed, 1e-300) ** 0.5, np.inf))
 
     def _hinge(self, priority: Floats) -> None:
         """Add terms for a batch of rows and sides, lowest priority figure first."""
         flat = priority.ravel()
         chosen = np.flatnonzero(np.isfinite(flat))
-        if len(chosen) > self._batch:
-            chosen = chosen[np.argpartition(flat[chosen], self._batch)[: self._batch]]
+        if len(chosen) > (batch := max(self._batch, self._held // 2)):
+            chosen = chosen[np.argpartition(flat[chosen], batch)[:batch]]
         if not len(chosen):
             return
         side, places = np.divmod(chosen, priority.shape[1])
@@ -201,6 +181,12 @@ class TailBound(CutBound):
         self._hinged[side, rows] = True
         self._hinges.append((hinges, rows, sign))
         self._relaxation.add(hinges)
+
+    def _dual_row(self) -> Floats:
+        return sum(
+            (np.asarray(hinges.duals @ hinges.rows) for hinges, _, _ in self._hinges if len(hinges.duals)),
+            super()._dual_row(),
+        )
 
     def _dual_shifts(self) -> list[Weights]:
         return [

@@ -1,0 +1,69 @@
+"""The best return on risk, by Dinkelbach's method: charge risk at the best return so far until no mix can pay."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from allocation.arrays import Floats
+from allocation.errors import InputError, SolverError, UnboundedError
+from allocation.wording import figure
+from optimiser.mix import Mix
+from optimiser.problem import Aim, Solution
+
+#: The charge is this far above the best return, so that a mix which pays it is a real improvement.
+_MARGIN = 2e-7
+_NO_MEANING = "The goal max_return has no meaning here:"
+
+
+def best_ratio(
+    most_profit: Solution, solve: Callable[[Aim], Solution | None], views: Callable[[Floats], list[Mix]]
+) -> tuple[Aim, Solution, float]:
+    """The last aim, its solution, and the most that the return can be."""
+    best, aim, first = most_profit, Aim(on_profit=1), views(most_profit.amounts)[0]
+    size, premium = first.study.size, first.study.book.terms.premium
+    if best.ceiling <= 1e-9 * size:
+        raise InputError(
+            f"{_NO_MEANING} every mix within the limits loses money, or at best breaks even (the most profit is "
+            f"{figure(min(best.ceiling, 0))}). Use min_risk or max_profit."
+        )
+    vanishing = 1e-3 * min(premium.sum(), premium @ first.scales)
+    for _ in range(200):
+        if not best.finished:
+            return aim, best, math.inf
+        if premium @ views(best.amounts)[0].scales < vanishing:
+            raise UnboundedError(
+                f"{_NO_MEANING} the return keeps rising as the book shrinks to nothing. Add a min on premium or profit."
+            )
+        charge = _return(views(best.amounts)) * (1 + _MARGIN)
+        aim = Aim(on_profit=1, on_risk=charge)
+        trial = solve(aim)
+        if trial is None or not trial.finished:
+            return aim, replace(best, finished=False), math.inf
+        earns = min(mix.profit for mix in views(trial.amounts)) > 1e-6 * size
+        reached = _return(views(trial.amounts)) if earns else 0.0
+        if reached > charge:
+            best = trial
+            continue
+        # No mix pays the charge. The trial's duals stand, even where its own mix is the empty one.
+        if reached * (1 + 1.5 * _MARGIN) < charge:
+            trial = replace(
+                best,
+                ceiling=trial.ceiling,
+                prices=trial.prices,
+                pulls=trial.pulls,
+                weights=trial.weights,
+                risk=trial.risk if earns else best.risk,
+            )
+        return aim, trial, charge * (1 + max(0.0, trial.ceiling) / min(mix.profit for mix in views(trial.amounts)))
+    raise SolverError("The best return was not reached in 200 steps. Use max_eva, or tighten the limits.")
+
+
+def _return(views: list[Mix]) -> float:
+    for mix in views:
+        if mix.basis_risk <= max(1e-9 * mix.study.size, 1e-6 * mix.profit):
+            raise UnboundedError(
+                f"{_NO_MEANING} a profitable mix has a risk of zero or less (profit {figure(mix.profit)}, "
+                f"{mix.study.measure} {figure(min(mix.risk, 0))}), so the return has no end. Use min_risk or max_eva, "
+                "or a measure from the mean such as xtvar."
+            )
+    return min(mix.profit / mix.basis_risk for mix in views)

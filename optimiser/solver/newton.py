@@ -1,0 +1,76 @@
+"""A shortcut for problems with one cone, such as mean-variance: Newton's method from the last optimum.
+
+Between frontier points few bounds change, so the optimality conditions can be solved directly, to machine precision.
+A point is returned only if it meets all of them, which proves it optimal. Otherwise Clarabel takes over.
+"""
+
+import numpy as np
+
+from allocation.arrays import Floats, Mask
+from optimiser.solver.form import Answer, Cones, Linear, Task
+
+_STEPS = 20
+_CLOSE = 1e-11
+
+
+class Newton:
+    """The cone is held as ``[x, 1] @ quadratic @ [x, 1] / 2 <= 0``: its norm squared, less its head squared."""
+
+    def __init__(self, cones: Cones) -> None:
+        cells = np.column_stack([-cones.matrix.toarray(), cones.offset])
+        self._head = cells[0]
+        self._quadratic = cells[1:].T @ cells[1:] - np.outer(cells[0], cells[0])
+        self._linear: Linear | None = None
+
+    def solve(self, linear: Linear, task: Task, near: Answer) -> Answer | None:
+        if linear is not self._linear:
+            self._linear, self._rows = linear, linear.matrix.toarray()
+        rows, equal = self._rows, np.isfinite(linear.lower)
+        point = np.append(near.x, 1.0)
+        x, slope = point[:-1], (self._quadratic @ point)[:-1]
+        pull = near.reduced - task.cost - near.duals @ rows
+        multiplier = float(pull @ slope) / (float(slope @ slope) or 1.0)
+        low = (task.lower == task.upper) | ((near.reduced > 1e-7) & np.isfinite(task.lower))
+        high = ~low & (near.reduced < -1e-7) & np.isfinite(task.upper)
+        active = equal | (near.duals > 1e-7)
+        for _ in range(_STEPS):
+            x[low], x[high] = task.lower[low], task.upper[high]
+            live = ~(low | high)
+            step = self._step(task.cost, rows[active], linear.upper[active], point, live, multiplier)
+            if step is None:
+                return None
+            duals, count = np.zeros(len(rows)), int(live.sum())
+            x[live] += step[:count]
+            duals[active], multiplier = step[count:-1], float(step[-1])
+            slopes = self._quadratic @ point
+            reduced, slack = task.cost + duals @ rows + multiplier * slopes[:-1], linear.upper - rows @ x
+            leaving = ((low & (reduced < -_CLOSE)) | (high & (reduced > _CLOSE))) & (task.lower < task.upper)
+            under, over = x < task.lower - _CLOSE, x > task.upper + _CLOSE
+            switched = np.where(active, ~equal & (duals < -_CLOSE), slack < -_CLOSE)
+            if leaving.any() or under.any() or over.any() or switched.any():
+                low, high, active = (low & ~leaving) | under, (high & ~leaving) | over, active ^ switched
+                continue
+            head = float(self._head @ point)
+            errors = abs(slopes @ point) / max(head, _CLOSE), np.abs(reduced[live]).max(), *np.abs(slack[active])
+            if max(errors) <= _CLOSE * max(1.0, head):
+                return Answer(x, float(task.cost @ x), reduced, duals) if head > 1e-6 and multiplier > 0 else None
+        return None
+
+    def _step(
+        self, cost: Floats, rows: Floats, levels: Floats, point: Floats, live: Mask, multiplier: float
+    ) -> Floats | None:
+        """The move in the live columns, then the active rows' duals, then the cone's."""
+        columns, slopes = np.flatnonzero(live), self._quadratic @ point
+        count = len(columns)
+        if count <= len(rows) or multiplier <= 0:
+            return None
+        system = np.zeros((count + len(rows) + 1,) * 2)
+        system[:count, :count] = multiplier * self._quadratic[columns[:, None], columns]
+        system[count:-1, :count], system[-1, :count] = rows[:, columns], slopes[columns]
+        system[:count, count:] = system[count:, :count].T
+        sides = np.concatenate([-cost[columns], levels - rows @ point[:-1], [-(slopes @ point) / 2]])
+        try:
+            step = np.linalg.solve(system, sides).astype(np.float64)
+        except np.linalg.LinAlgError:
+            return None
+        return step if np.abs(step).max() < 1e8 else None
