@@ -94,7 +94,8 @@ def frontier(
 def trace(brief: Brief, points: int) -> Frontier:
     if not (isinstance(points, int | np.integer) and 2 <= points <= MOST_POINTS):
         raise InputError(f"A frontier has from 2 to {MOST_POINTS:,} points, not {points!r}.")
-    study, search = brief.study, replace(brief, robust=False).search()
+    brief = replace(brief, robust=False)
+    study, search = brief.study, brief.search()
     on_axes = [bound for bound in brief.bounds if bound.on_the_frontier_axes(study)]
     bounds = [bound for bound in brief.bounds if bound not in on_axes]
     announce("Finding the ends of the frontier")

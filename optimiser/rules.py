@@ -86,6 +86,11 @@ class Rule(ABC):
         return self.terms.underwriting if self.chosen is None else self.chosen & self.terms.underwriting
 
     @property
+    def key(self) -> tuple[str, bytes]:
+        """What tells this figure from any other, so that it is stated only once."""
+        return self.on, self.lines.tobytes()
+
+    @property
     def premiums(self) -> Floats:
         return self.terms.premium * self.lines
 
@@ -213,7 +218,7 @@ class Turnover(Rule):
         return float(self._weights @ np.abs(mix.scales - 1))
 
     def state(self, statement: Statement) -> Quantity:
-        return Quantity(statement.at_least(self, lambda: self._weights @ statement.movement))
+        return Quantity(statement.at_least(self.key, lambda: self._weights @ statement.movement))
 
 
 class Count(Rule):
@@ -233,7 +238,7 @@ class Count(Rule):
         return 1.0
 
     def state(self, statement: Statement) -> Quantity:
-        return Quantity(statement.equal_to(self, lambda: self.lines.astype(float) @ statement.written(self.lines)))
+        return Quantity(statement.equal_to(self.key, lambda: self.lines.astype(float) @ statement.written(self.lines)))
 
 
 class Spend(Rule):
@@ -248,7 +253,7 @@ class Spend(Rule):
 
     def state(self, statement: Statement) -> Quantity:
         spend = statement.model.spend / statement.unit
-        return Quantity(statement.equal_to(self, lambda: spend @ statement.amounts), statement.unit)
+        return Quantity(statement.equal_to(self.key, lambda: spend @ statement.amounts), statement.unit)
 
 
 class Viable(Change):

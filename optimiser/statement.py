@@ -38,6 +38,7 @@ class Statement:
         self.counted = np.zeros(len(self.terms), dtype=bool)
         self._variables: list[Any] = []
         self._columns: dict[Hashable, int] = {}
+        self._compiled = False
         self.width = 0
         self.amounts = self.variable(len(model.start))[1]
         self.scale = self.amounts if len(model.start) == len(self.terms) else self.amounts[: len(self.terms)]
@@ -54,6 +55,7 @@ class Statement:
 
     def _column(self, key: Hashable, tie: Callable[[int, Any], Iterable[Any]], size: int = 1) -> int:
         if key not in self._columns:
+            assert not self._compiled, f"{key} was not stated before the problem was compiled"
             self._columns[key], variable = self.variable(size)
             self.constraints += list(tie(self._columns[key], variable))
         return self._columns[key]
@@ -144,6 +146,7 @@ class Statement:
         self.constraints += own
 
     def compile(self) -> Form:
+        self._compiled = True
         # The goal is set later, column by column.
         stated = cp.Problem(cp.Minimize(0), self.constraints)
         data = stated.get_problem_data(cp.CLARABEL, ignore_dpp=True, canon_backend=cp.CPP_CANON_BACKEND)[0]
