@@ -148,7 +148,7 @@ class Gain:
 
     @property
     def exists(self) -> bool:
-        noise = 1e-6 * self.optimum.study.size * self.optimum.brief.goal.per_aim(self.optimum)
+        noise = 1e-6 * self.optimum.study.size * self.optimum.brief.goal.per_aim(self.optimum, self.optimum.basis_risk)
         return not self.today_is_barred and self.amount > max(noise, _NEGLIGIBLE * abs(self._goal(self.today)))
 
     def surviving(self, left: float) -> float | None:
