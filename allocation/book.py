@@ -10,6 +10,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 from allocation.arrays import Floats, Mask
+from allocation.checks import LARGEST, TOO_LARGE
 from allocation.columns import (
     Labels,
     column_names,
@@ -241,13 +242,11 @@ def _in_order(weights: Any, index: Labels) -> Any:
 def _finite_losses(matrix: Matrix, weights: Any, names: Sequence[str]) -> Losses:
     with np.errstate(invalid="ignore", over="ignore"):
         losses = Losses.of_matrix(matrix, probabilities(weights, matrix.shape[0]))
-    # A blank or an infinity spoils its column's mean, so clean data needs no pass of its own.
-    for column in np.flatnonzero(~np.isfinite(losses.mean)).tolist():
+    # A blank or an absurd figure spoils its column's mean, so clean data needs no pass of its own.
+    for column in np.flatnonzero(~(np.abs(losses.mean) <= LARGEST)).tolist():
         cells = matrix.columns(np.array([column]))[:, 0]
         row = int(np.argmax(np.where(np.isnan(cells), np.inf, np.abs(cells))))
-        raise InputError(
-            f"The loss of {names[column]} in row {row + 1} is {cells[row]}. "
-            "Every loss must be a finite number: write 0 where there is no loss.",
-            line=names[column],
-        )
+        finite = "Every loss must be a finite number: write 0 where there is no loss."
+        remedy = TOO_LARGE if np.isfinite(cells[row]) else finite
+        raise InputError(f"The loss of {names[column]} in row {row + 1} is {cells[row]}. {remedy}", line=names[column])
     return losses

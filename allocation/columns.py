@@ -1,13 +1,13 @@
 """Users' columns and numbers, checked: what every way of making a book shares."""
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from allocation.arrays import Floats, Indices
+from allocation.checks import LARGEST, TOO_LARGE, number_or_nan
 from allocation.errors import InputError
 from allocation.lines import LineTerms, by_line
 from allocation.wording import listing, suggestion
@@ -50,17 +50,12 @@ def numbers_by_line(term: str, values: Any, names: Sequence[str]) -> Floats:
     for index, (name, value) in enumerate(zip(names, by_line(term, values, names), strict=True)):
         if pd.isna(value):
             continue
-        with suppress(TypeError, ValueError):
-            numbers[index] = float(value)
+        numbers[index] = number_or_nan(value)
         if not np.isfinite(numbers[index]):
             raise InputError(f"The {term} of {name} is '{value}', not a finite number.", line=name, column=term)
+        if abs(numbers[index]) > LARGEST:
+            raise InputError(f"The {term} of {name} is {value}. {TOO_LARGE}", line=name, column=term)
     return numbers
-
-
-def whole_number(name: str, value: object, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | float | np.integer) or value % 1 or value < least:
-        raise InputError(f"'{name}' is {value!r}. It must be a whole number, {least} or more.")
-    return int(value)
 
 
 def require_columns(table: Any, what: str, columns: Sequence[str]) -> None:
@@ -82,6 +77,8 @@ def number_column(table: pd.DataFrame, what: str, column: str, *, blanks: bool =
     for row in np.flatnonzero(~np.isfinite(numbers) & ~(blanks & cells.isna().to_numpy())).tolist():
         found = "blank" if pd.isna(cells.iloc[row]) else f"'{cells.iloc[row]}'"
         raise InputError(f"The {column} in row {row + 1} of the {what} is {found}. Write a number.", column=column)
+    for row in np.flatnonzero(np.abs(numbers) > LARGEST).tolist():
+        raise InputError(f"The {column} in row {row + 1} of the {what} is {numbers[row]}. {TOO_LARGE}", column=column)
     return numbers
 
 
@@ -142,6 +139,8 @@ def probabilities(weights: Any, count: int) -> Floats | None:
         raise InputError(f"There are {values.size:,} weights for {count:,} scenarios. Give one each.", column="weight")
     for row in np.flatnonzero(~(np.isfinite(values) & (values >= 0))):
         raise InputError(f"The weight in row {row + 1} is {values[row]}. It must be 0 or more.", column="weight")
+    for row in np.flatnonzero(values > LARGEST):
+        raise InputError(f"The weight in row {row + 1} is {values[row]}. {TOO_LARGE}", column="weight")
     if not values.any():
         raise InputError("The weights are all 0. Give some scenario a weight, or leave them out.", column="weight")
     return None if values.min() == values.max() else values / values.sum()

@@ -8,7 +8,8 @@ import pandas as pd
 import scipy.sparse as sp
 
 from allocation.arrays import Indices, Sparse
-from allocation.columns import Labels, by_value, label_column, line_places, number_column, whole_number
+from allocation.checks import whole_number
+from allocation.columns import Labels, by_value, label_column, line_places, number_column
 from allocation.errors import InputError
 from allocation.matrices.dense import DenseMatrix
 from allocation.matrices.protocol import Matrix

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from allocation.arrays import Floats
+from allocation.checks import LARGEST, is_number
 from allocation.columns import (
     label_column,
     labels_of,
@@ -86,7 +87,7 @@ class History:
 def read_history(
     table: pd.DataFrame, shrinkage: float | None, loss_ratio: Any, terms: LineTerms
 ) -> tuple[Lines, History, list[str]]:
-    if shrinkage is not None and not (isinstance(shrinkage, int | float) and 0 <= shrinkage <= 1):
+    if shrinkage is not None and not (is_number(shrinkage) and 0 <= shrinkage <= 1):
         raise InputError(f"The shrinkage is {shrinkage!r}. It must be from 0 (the sample's correlations) to 1.")
     years, names, premium, loss = _by_year(table, labels_of(terms.get("premium")))
     lines = Lines.build(names, terms)
@@ -144,6 +145,13 @@ def _require_years(years: Sequence[str], names: Sequence[str], premium: Floats, 
                 line=names[line],
                 column=column,
             )
+    for row, line in np.argwhere((premium > 0) & (np.abs(loss) > LARGEST * premium)):
+        raise InputError(
+            f"The premium of {names[line]} in {years[row]} is {figure(premium[row, line])}, which is next to nothing "
+            "beside its loss. Check it, or take the row out.",
+            line=names[line],
+            column="premium",
+        )
     for name, count in zip(names, (premium > 0).sum(axis=0), strict=True):
         if count < 2:
             raise InputError(

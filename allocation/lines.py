@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from allocation.arrays import Floats, Mask
+from allocation.checks import LARGEST, TOO_LARGE
 from allocation.errors import InputError
 from allocation.wording import figure, listing, suggestion
 
@@ -196,6 +197,9 @@ def _numbers(term: str, values: Any, names: Sequence[str], kind: Sequence[str]) 
             numbers[index] = rule.default
     for index in np.flatnonzero(~np.isnan(numbers) & ~(rule.allows(numbers) & np.isfinite(numbers))).tolist():
         message = f"The {term} of {names[index]} is {figure(numbers[index])}. {rule.remedy}"
+        raise InputError(message, line=names[index], column=term)
+    for index in np.flatnonzero(numbers > LARGEST).tolist():
+        message = f"The {term} of {names[index]} is {figure(numbers[index])}. {TOO_LARGE}"
         raise InputError(message, line=names[index], column=term)
     numbers.setflags(write=False)
     return numbers

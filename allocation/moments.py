@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from allocation.arrays import Floats
+from allocation.checks import LARGEST, TOO_LARGE, is_number
 from allocation.columns import column_names, labels_of, line_places, numbers_by_line
 from allocation.correlations import ROUNDING, clashing_lines, largest_gap, least_eigenvalue, nearest_valid
 from allocation.errors import InputError
@@ -93,6 +94,8 @@ def _square(what: str, table: Any, names: Sequence[str]) -> Floats:
         np.fill_diagonal(cells, np.where(np.isnan(np.diag(cells)), 1, np.diag(cells)))
     for row, column in np.argwhere(~np.isfinite(cells)):
         raise InputError(f"The {what} of {names[row]} with {names[column]} is blank or infinite. Write a number.")
+    for row, column in np.argwhere(np.abs(cells) > LARGEST**2):
+        raise InputError(f"The {what} of {names[row]} with {names[column]} is {cells[row, column]}. {TOO_LARGE}")
     size = np.sqrt(np.abs(np.diag(cells)))
     for row, column in np.argwhere(np.abs(cells - cells.T) > ROUNDING * np.outer(size, size)):
         raise InputError(
@@ -119,7 +122,7 @@ def _split_covariance(covariance: Floats, names: Sequence[str]) -> tuple[Floats,
 
 
 def _correlation(table: Any, names: Sequence[str]) -> Floats:
-    if isinstance(table, int | float):
+    if is_number(table):
         table = np.where(np.eye(len(names), dtype=bool), 1.0, table)
     correlation = _square("correlation", table, names)
     for index in np.flatnonzero(np.abs(np.diag(correlation) - 1) > ROUNDING).tolist():

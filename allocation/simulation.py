@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from allocation.arrays import Floats, Mask
-from allocation.columns import whole_number
+from allocation.checks import is_number, whole_number
 from allocation.copulas import Copula
 from allocation.correlations import largest_gap, square_root
 from allocation.errors import InputError
@@ -39,7 +39,7 @@ class Simulation:
         margins, copula = _choice("margins", margins, list(MARGINS)), _choice("copula", copula, _COPULAS)
         if copula == "gaussian" and df is not None:
             raise InputError("'df' belongs to the t copula. Set copula = \"t\", or leave df out.")
-        if copula == "t" and not (isinstance(df, int | float | np.integer) and 1 <= df < np.inf):
+        if copula == "t" and not (is_number(df) and df >= 1):
             raise InputError("The t copula needs 'df', its degrees of freedom: a number from 1 up, such as 4.")
         return cls(whole_number("years", years, 2), whole_number("seed", seed, 0), margins, Copula(df))
 

@@ -15,9 +15,9 @@ from allocation.arrays import Floats, Mask
 from allocation.book import Book
 from allocation.losses import Losses, Weights
 from allocation.measures.base import Measure
+from allocation.records import plain, records
 from allocation.wording import figure
 from optimiser import marginal, targets
-from optimiser.records import plain, records
 
 if TYPE_CHECKING:
     from optimiser.study import Study

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from allocation.records import plain, records
 from optimiser.brief import Brief
 from optimiser.mix import Mix
 from optimiser.reasons import Reasons
-from optimiser.records import plain, records
 from optimiser.search import Found
 
 _LIMIT_COLUMNS = ["name", "on", "line", "value", "min", "max", "binding", "shadow_price", "meaning"]

@@ -1,10 +1,9 @@
 """A stress: another view of some lines' losses."""
 
-import math
 from dataclasses import KW_ONLY, dataclass
-from numbers import Real
 
 from allocation.book import Book
+from allocation.checks import LARGEST, is_number
 from allocation.errors import InputError
 from allocation.lines import Of
 
@@ -20,13 +19,13 @@ class Stress:
     volatility: float = 1.0
 
     def __post_init__(self) -> None:
-        if not (isinstance(self.loss_ratio, Real) and abs(self.loss_ratio) <= 1):
+        if not (is_number(self.loss_ratio) and abs(self.loss_ratio) <= 1):
             raise InputError(
                 f"The stress '{self.name}' has a loss_ratio of {self.loss_ratio!r}. It is a shift between -1 and 1: "
                 "write five points as 0.05.",
                 column="loss_ratio",
             )
-        if not (isinstance(self.volatility, Real) and 0 <= self.volatility < math.inf):
+        if not (is_number(self.volatility) and 0 <= self.volatility <= LARGEST):
             raise InputError(
                 f"The stress '{self.name}' has a volatility of {self.volatility!r}. It multiplies the spread: "
                 "write a quarter more as 1.25.",

@@ -1,15 +1,14 @@
 """A book seen through one risk measure and one cost of risk: what every mix of it is judged by."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from numbers import Real
 
 import numpy as np
 
 from allocation.arrays import Floats, Mask
 from allocation.book import Book
+from allocation.checks import check_cost_of_capital, is_number
 from allocation.errors import InputError
 from allocation.measures import parse_measure
 from allocation.measures.base import Measure
@@ -38,11 +37,8 @@ class Study:
     ) -> "Study":
         if not isinstance(book, Book):
             raise InputError("The first argument must be a Book: make one with Book.from_scenarios, or use plan.book.")
-        if cost_of_capital is not None and not (isinstance(cost_of_capital, Real) and 0 <= cost_of_capital <= 1):
-            raise InputError(
-                f"The cost_of_capital is {cost_of_capital!r}. It is a rate from 0 to 1: write 15% as 0.15."
-            )
-        if capital is not None and not (isinstance(capital, Real) and 0 < capital < math.inf):
+        check_cost_of_capital(cost_of_capital)
+        if capital is not None and not (is_number(capital) and capital > 0):
             raise InputError(f"The capital is {capital!r}. It is the surplus held today, so it must be above 0.")
         return cls(Programme(book, covers), parse_measure(risk), cost_of_capital, capital)
 

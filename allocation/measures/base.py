@@ -14,6 +14,8 @@ class Measure(ABC):
     """A risk measure of ``losses @ amounts``. Subclasses are frozen dataclasses, and print as they are written."""
 
     name: ClassVar[str]
+    #: The name in a report or a plot, where that is not ``name``.
+    title: ClassVar[str] = ""
     sort: ClassVar[Sort]
     convex: ClassVar[bool] = True
     #: How far the measure moves when one unit is lost for certain: 1 for TVaR, 0 for a spread.
@@ -28,6 +30,16 @@ class Measure(ABC):
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def printed(self) -> str:
+        """``tvar 99%`` as TVaR 99%."""
+        return (self.title or self.name) + str(self).removeprefix(self.name)
+
+    @property
+    def gloss(self) -> str:
+        """A sentence on what the measure means, for a reader who has not met it."""
+        return ""
 
     @abstractmethod
     def value(self, losses: Losses, amounts: Floats) -> float: ...
@@ -59,7 +71,8 @@ class Measure(ABC):
 class ScenarioMeasure(Measure):
     """A measure that is a weighted sum of the scenarios' totals.
 
-    ``weigh`` is all that a new one needs: its value, its contributions and the solver's cuts follow from it.
+    ``weigh`` is all that a new one needs: its value, its contributions and the solver's cuts follow from it. To be
+    optimised, it must be convex, and must double when the losses do.
     """
 
     @abstractmethod

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from allocation.arrays import Floats, Indices
+from allocation.checks import number_or_nan
 from allocation.errors import InputError
 from allocation.losses import Losses, Weights
 from allocation.measures.base import ScenarioMeasure
@@ -24,10 +25,7 @@ class AtCutoff(ScenarioMeasure):
 
     @classmethod
     def parse(cls, argument: str) -> Self:
-        try:
-            cutoff = float(re.sub(r",(?=\d{3}\b)", "", argument))
-        except ValueError:
-            cutoff = math.nan
+        cutoff = number_or_nan(re.sub(r",(?=\d{3}\b)", "", argument))
         if not math.isfinite(cutoff):
             raise InputError(
                 f"The measure '{f'{cls.name} {argument}'.strip()}' needs an amount of money, as in '{cls.name} 250'."
@@ -57,6 +55,7 @@ class XTVaRAbove(AtCutoff):
     """``E[X - E[X] | X > cutoff]``."""
 
     name = "xtvar above"
+    title = "XTVaR above"
 
     def weigh(self, totals: Floats, probability: Floats | None) -> Weights:
         rows, chances = self.beyond(totals, probability)
@@ -74,6 +73,7 @@ class EPD(AtCutoff):
     """The expected policyholder deficit, ``E[max(X - cutoff, 0)]``. Lines bear a deficit in proportion to loss."""
 
     name = "epd"
+    title = "EPD"
 
     def __post_init__(self) -> None:
         if self.cutoff < 0:

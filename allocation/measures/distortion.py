@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from allocation.arrays import Floats
+from allocation.checks import number_or_nan
 from allocation.errors import InputError
 from allocation.losses import Weights
 from allocation.measures.base import ScenarioMeasure
@@ -20,6 +21,7 @@ from allocation.measures.ranks import tie_groups
 class Distortion(ScenarioMeasure):
     parameter: float
     sort = "price"
+    gloss = "That is how far the premium falls short of a price that is loaded for risk."
     per_certain_loss = 1.0
     #: The parameter's range in words, and an example, for messages.
     allowed: ClassVar[tuple[str, float]]
@@ -33,10 +35,7 @@ class Distortion(ScenarioMeasure):
 
     @classmethod
     def parse(cls, argument: str) -> Self:
-        try:
-            parameter = float(argument)
-        except ValueError:
-            parameter = math.nan
+        parameter = number_or_nan(argument)
         if not (math.isfinite(parameter) and cls.allows(parameter)):
             words, example = cls.allowed
             raise InputError(
@@ -76,6 +75,7 @@ class Wang(Distortion):
     """``g(s) = Phi(Phi^-1(s) + parameter)``."""
 
     name = "wang"
+    title = "Wang"
     allowed = ("of 0 or more", 0.34)
 
     @staticmethod
@@ -90,6 +90,7 @@ class ProportionalHazard(Distortion):
     """``g(s) = s^parameter``."""
 
     name = "ph"
+    title = "PH"
     allowed = ("above 0 and at most 1", 0.72)
 
     @staticmethod

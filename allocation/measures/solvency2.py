@@ -33,7 +33,9 @@ class Solvency2(Measure):
     """
 
     name = "solvency2"
+    title = "Solvency II"
     sort = "capital"
+    gloss = "That is the standard formula's non-life premium and reserve risk."
 
     def volumes(self, losses: Losses) -> Volumes:
         if losses.volumes is None:

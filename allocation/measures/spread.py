@@ -25,7 +25,9 @@ class SD(ScenarioMeasure):
     """The standard deviation. A line's part is its covariance with the total, over the total's standard deviation."""
 
     name = "sd"
+    title = "SD"
     sort = "spread"
+    gloss = "That is the standard deviation of the year's result."
 
     def weigh(self, totals: Floats, probability: Floats | None) -> Weights:
         return _deviation_weights(totals - mean_of(totals, probability), probability, tie_width(totals, probability))
@@ -77,7 +79,9 @@ class SemiSD(ScenarioMeasure):
     """``sqrt(E[max(X - E[X], 0)^2])``: the adverse side only, averaged over all scenarios."""
 
     name = "semisd"
+    title = "semi-SD"
     sort = "spread"
+    gloss = "That is the standard deviation of the year's result, counting only years worse than the average."
 
     def weigh(self, totals: Floats, probability: Floats | None) -> Weights:
         adverse = np.maximum(totals - mean_of(totals, probability), 0)

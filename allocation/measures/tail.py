@@ -11,6 +11,7 @@ from allocation.errors import InputError
 from allocation.losses import Losses, Weights
 from allocation.measures.base import ScenarioMeasure
 from allocation.measures.ranks import quantile, tail, tie_width
+from allocation.wording import percent
 
 THIN_TAIL = 30
 
@@ -65,7 +66,16 @@ class TVaR(AtLevel):
     """The mean of exactly the worst ``1 - level`` of probability."""
 
     name = "tvar"
+    title = "TVaR"
     per_certain_loss = 1.0
+
+    @property
+    def gloss(self) -> str:
+        return f"That is the average loss, after premium, in {self._worst}."
+
+    @property
+    def _worst(self) -> str:
+        return f"the worst {percent(1 - self.level, 6)} of years"
 
     def weigh(self, totals: Floats, probability: Floats | None) -> Weights:
         rows, weights = tail(totals, probability, self.level)
@@ -76,13 +86,19 @@ class XTVaR(TVaR):
     """TVaR less the mean."""
 
     name = "xtvar"
+    title = "XTVaR"
     per_certain_loss = 0.0
+
+    @property
+    def gloss(self) -> str:
+        return f"That is how far the average of {self._worst} falls short of the average of all."
 
 
 class VaR(AtLevel):
     """The smallest x with ``Pr(X <= x) >= level``. A line's part is its mean loss in the scenarios that total x."""
 
     name = "var"
+    title = "VaR"
     convex = False
     per_certain_loss = 1.0
 

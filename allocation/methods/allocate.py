@@ -8,26 +8,17 @@ from typing import Any
 import numpy as np
 
 from allocation.book import Book
+from allocation.checks import check_amount, number_or_nan
 from allocation.errors import InputError
 from allocation.measures import parse_measure
 from allocation.methods import co_measures, marginal
-from allocation.methods.results import (
-    Comparison,
-    Methods,
-    Split,
-    by_name,
-    check_amount,
-    each_method,
-    finite,
-    flags,
-    named,
-    reasons,
-)
+from allocation.methods.results import Comparison, Methods, Split, each_method, finite, flags, named, reasons
 from allocation.methods.settings import Pricing
 from allocation.methods.sharing import Method, Shares, Sharing
-from allocation.methods.weights import Leverage
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.net import net_book
+from allocation.splitting.keys import by_name
+from allocation.splitting.weights import Leverage
 
 METHODS: dict[str, Method] = {
     "co-measure": co_measures.co_measure,
@@ -104,10 +95,7 @@ def _amount(total: float | str, sharing: Sharing) -> float:
         if sharing.capital is None:
             raise InputError("There is no capital to share. Give 'capital' in the plan, or an amount as the total.")
         return sharing.capital
-    try:
-        amount = float(word)
-    except ValueError:
-        amount = math.nan
+    amount = number_or_nan(word)
     if not math.isfinite(amount):
         raise InputError(f"The total to share is '{total}'. Give an amount of money, 'capital' or 'risk'.")
     return amount

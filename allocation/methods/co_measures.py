@@ -9,9 +9,9 @@ from allocation.losses import Weights
 from allocation.measures.solvency2 import Solvency2
 from allocation.measures.spread import SD
 from allocation.measures.tail import VaR
-from allocation.methods import weights
 from allocation.methods.sharing import Shares, Sharing
-from allocation.methods.views import discounted, total_of
+from allocation.splitting import weights
+from allocation.splitting.views import discounted, total_of
 
 
 def co_measure(sharing: Sharing) -> Shares:

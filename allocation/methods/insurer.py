@@ -9,9 +9,9 @@ from allocation.errors import InputError
 from allocation.lines import by_line
 from allocation.measures.ranks import TIE
 from allocation.methods.settings import Pricing
-from allocation.methods.views import discounted
 from allocation.moments import correlation_of
 from allocation.papers.myers_read import Insurer
+from allocation.splitting.views import discounted
 from allocation.wording import figure, listing
 
 OUTSIDE_ASSETS = "(assets)"

@@ -8,9 +8,9 @@ from allocation.measures.cutoff import EPD
 from allocation.measures.spread import Variance
 from allocation.methods import insurer
 from allocation.methods.co_measures import co_measure
-from allocation.methods.games import Game, game_of
-from allocation.methods.shapley import shapley
 from allocation.methods.sharing import Shares, Sharing
+from allocation.splitting.games import Game, game_of
+from allocation.splitting.shapley import shapley
 
 
 def first_in(sharing: Sharing) -> Shares:

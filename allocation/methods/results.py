@@ -10,7 +10,8 @@ import pandas as pd
 from allocation.arrays import Floats
 from allocation.errors import InputError
 from allocation.progress import steps
-from allocation.wording import figure, listing, suggestion
+from allocation.records import plain
+from allocation.wording import listing, suggestion
 
 T = TypeVar("T")
 #: A method's name, several of them, or "all".
@@ -63,21 +64,6 @@ class Comparison:
     def _repr_html_(self) -> str:
         notes = pd.DataFrame({"warnings": self.warnings}).to_html(index=False) if self.warnings else ""
         return self.table().to_html() + notes
-
-
-def plain(value: Any) -> Any:
-    """A figure or a table of them as strict JSON holds it: what is undefined becomes None."""
-    if isinstance(value, pd.DataFrame):
-        return plain(value.to_dict(orient="index"))
-    if isinstance(value, pd.Series | Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, str | int) or value is None:
-        return value
-    return float(value) + 0.0 if np.isfinite(value) else None
-
-
-def by_name(values: Floats, names: Sequence[str]) -> pd.Series:
-    return pd.Series(values, index=pd.Index(names, name="line"), dtype=np.float64)
 
 
 def named(method: Methods, known: Iterable[str], kind: str) -> list[str]:
@@ -143,18 +129,3 @@ def finite(amounts: Floats) -> Floats:
     if not np.isfinite(amounts).all():
         raise InputError("Its figures overflow on this book. State the money in a larger unit.")
     return amounts
-
-
-def scale_to(total: float, keys: Floats, what: str, noise: float = 0.0) -> float:
-    """The factor that makes the keys add up to the total. Figures within ``noise`` of 0 are only rounding."""
-    whole = float(keys.sum())
-    if abs(whole) <= max(noise, 1e-11 * float(np.abs(keys).sum())):
-        if abs(total) <= noise:
-            return 0.0
-        raise InputError(f"The lines' {what} add up to 0, so they cannot be scaled to {figure(total, 6)}.")
-    return total / whole
-
-
-def check_amount(name: str, value: float | None, remedy: str = "It must be a number, 0 or more.") -> None:
-    if value is not None and (isinstance(value, str | bool) or not 0 <= value < np.inf):
-        raise InputError(f"The {name} is {value!r}. {remedy}")

@@ -1,14 +1,14 @@
 """The choices that allocation and pricing methods leave to their user: a plan's ``[pricing]`` table."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from itertools import pairwise
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any, Literal, get_args, get_origin
 
 import numpy as np
 
+from allocation.checks import is_number
 from allocation.errors import InputError
 from allocation.wording import listing
 
@@ -111,7 +111,7 @@ def _check(name: str, value: Any) -> None:
             _refuse(name, own, "a list of numbers, in square brackets")
         allows, remedy = _RULES[name]
         for number in own if name in _LISTS + _NUMBER_OR_LIST and _is_list(own) else [own]:
-            if not (_is_number(number) and allows(number)):
+            if not (is_number(number) and allows(number)):
                 _refuse(name, number, remedy)
 
 
@@ -119,12 +119,8 @@ def _is_list(value: Any) -> bool:
     return isinstance(value, list | tuple | np.ndarray)
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
-
-
 def _is_curve(points: Any) -> bool:
-    pairs = _is_list(points) and all(_is_list(p) and len(p) == 2 and all(map(_is_number, p)) for p in points)
+    pairs = _is_list(points) and all(_is_list(p) and len(p) == 2 and all(map(is_number, p)) for p in points)
     return pairs and len(points) > 1 and all(first[0] < second[0] for first, second in pairwise(points))
 
 

@@ -11,11 +11,12 @@ from allocation.book import Book
 from allocation.losses import Losses
 from allocation.measures.base import Measure
 from allocation.measures.ranks import TIE
-from allocation.methods.games import Game, game_of
-from allocation.methods.results import Parameters, scale_to
+from allocation.methods.results import Parameters
 from allocation.methods.settings import Pricing
-from allocation.methods.views import total_of
-from allocation.methods.weights import Leverage
+from allocation.splitting.games import Game, game_of
+from allocation.splitting.keys import scale_to
+from allocation.splitting.views import total_of
+from allocation.splitting.weights import Leverage
 
 
 @dataclass(frozen=True, eq=False)

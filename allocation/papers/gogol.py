@@ -14,10 +14,10 @@ import pandas as pd
 from allocation.errors import InputError
 from allocation.losses import Losses
 from allocation.measures.spread import SD
-from allocation.methods.games import game_of
-from allocation.methods.results import scale_to
 from allocation.moments import stated_covariance
 from allocation.papers.tables import numbers, square
+from allocation.splitting.games import game_of
+from allocation.splitting.keys import scale_to
 
 Named = Mapping[str, float] | pd.Series
 

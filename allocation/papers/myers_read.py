@@ -15,12 +15,12 @@ from allocation.arrays import Floats, Mask
 from allocation.errors import InputError
 from allocation.lines import line_names
 from allocation.measures.ranks import TIE
-from allocation.methods.games import Game
-from allocation.methods.results import by_name, scale_to
-from allocation.methods.shapley import shapley
 from allocation.moments import correlation_of
 from allocation.papers.default_value import MODELS, DefaultOption
 from allocation.papers.tables import check_correlation, numbers, square, table
+from allocation.splitting.games import Game
+from allocation.splitting.keys import by_name, scale_to
+from allocation.splitting.shapley import shapley
 from allocation.wording import suggestion
 
 #: Each line's or asset class's size and volatility, by name. Only the sizes' proportions matter.

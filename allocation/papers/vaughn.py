@@ -13,14 +13,15 @@ import pandas as pd
 
 from allocation.arrays import Floats
 from allocation.book import Book
+from allocation.checks import check_amount
 from allocation.errors import InputError
 from allocation.lines import by_line
 from allocation.losses import Losses, Weights
 from allocation.measures.cutoff import XTVaRAbove
-from allocation.methods.results import by_name, check_amount
-from allocation.methods.views import covariances_with_total, total_of, underwriting
-from allocation.methods.weights import Leverage, leveraged
 from allocation.papers.tables import numbers
+from allocation.splitting.keys import by_name
+from allocation.splitting.views import covariances_with_total, total_of, underwriting
+from allocation.splitting.weights import Leverage, leveraged
 from allocation.wording import suggestion
 
 #: "insolvency", "consumption", "shortfall" or "variance"; a cutoff in money; or a leverage function of total loss.

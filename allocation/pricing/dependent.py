@@ -11,14 +11,15 @@ from allocation.errors import InputError
 from allocation.losses import Weights
 from allocation.measures.ranks import tail
 from allocation.measures.tail import matching_level
-from allocation.methods import weights
-from allocation.methods.games import game_of
 from allocation.methods.marginal import default_option
-from allocation.methods.results import Parameters, scale_to
-from allocation.methods.shapley import shapley
+from allocation.methods.results import Parameters
 from allocation.papers.default_value import density_over_tail
 from allocation.pricing.formulas import Adverse, Fit, Incremental, Moments, Option, Weighted
 from allocation.pricing.portfolio import Portfolio
+from allocation.splitting import weights
+from allocation.splitting.games import game_of
+from allocation.splitting.keys import scale_to
+from allocation.splitting.shapley import shapley
 from allocation.wording import figure, percent
 
 

@@ -15,14 +15,14 @@ from allocation.errors import InputError
 from allocation.losses import Losses, Weights
 from allocation.measures.families import FAMILIES
 from allocation.measures.ranks import quantile
-from allocation.methods.margins import Margin
 from allocation.methods.results import Parameters
-from allocation.methods.views import column_blocks
-from allocation.methods.weights import adverse_parts
 from allocation.papers.call_costs import CallCost, Exponential, Stepped
 from allocation.papers.mango import Contract
 from allocation.pricing.floors import Floor
 from allocation.pricing.portfolio import Portfolio, Risks
+from allocation.splitting.margins import Margin
+from allocation.splitting.views import column_blocks
+from allocation.splitting.weights import adverse_parts
 
 
 class Formula(ABC):

@@ -13,9 +13,9 @@ import pandas as pd
 
 from allocation.arrays import Floats
 from allocation.errors import InputError
-from allocation.methods.results import plain
-from allocation.methods.views import blocks
 from allocation.pricing.portfolio import Portfolio
+from allocation.records import plain
+from allocation.splitting.views import blocks
 from allocation.wording import listing
 
 #: Quotes, returns and profits this close, as a part of their size, are tied.

@@ -7,15 +7,15 @@ import numpy as np
 
 from allocation.arrays import Floats
 from allocation.book import Book
+from allocation.checks import check_amount, check_cost_of_capital
 from allocation.errors import InputError
 from allocation.losses import Losses
 from allocation.measures.families import Layers
 from allocation.measures.ranks import TIE
 from allocation.measures.tail import VaR
-from allocation.methods.margins import Margin, margins_of, pooled
-from allocation.methods.results import check_amount
 from allocation.methods.settings import Pricing
-from allocation.methods.views import covariances_with_total, standard_deviations, total_of, underwriting
+from allocation.splitting.margins import Margin, margins_of, pooled
+from allocation.splitting.views import covariances_with_total, standard_deviations, total_of, underwriting
 from allocation.wording import figure
 
 
@@ -64,7 +64,7 @@ class Portfolio:
     inherited: float | None = None
 
     def __post_init__(self) -> None:
-        check_amount("cost_of_capital", self.cost_of_capital, "It must be a rate of 0 or more: write 15% as 0.15.")
+        check_cost_of_capital(self.cost_of_capital)
         check_amount("capital", self.capital_held)
 
     @property

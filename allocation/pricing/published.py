@@ -12,8 +12,6 @@ from allocation.lines import by_line
 from allocation.measures.cutoff import XTVaRAbove
 from allocation.measures.spread import SD
 from allocation.methods import insurer
-from allocation.methods.results import scale_to
-from allocation.methods.views import covariances_with_total, discounted, total_of
 from allocation.papers.call_costs import Exponential
 from allocation.papers.mango import calibrate_portfolio
 from allocation.papers.vaughn import Firm
@@ -21,6 +19,8 @@ from allocation.pricing.dependent import covariance_formula
 from allocation.pricing.formulas import Adverse, Consumption, Fit, Moments, Weighted
 from allocation.pricing.portfolio import Portfolio
 from allocation.progress import steps
+from allocation.splitting.keys import scale_to
+from allocation.splitting.views import covariances_with_total, discounted, total_of
 from allocation.wording import figure
 
 

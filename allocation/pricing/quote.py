@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from allocation.book import Book
+from allocation.checks import is_number
 from allocation.errors import InputError
 from allocation.methods.results import Methods, each_method, finite, named
 from allocation.methods.settings import Pricing
@@ -52,7 +53,7 @@ def quote(
     ``correlation`` with the book's total loss instead.
     """
     book = risk if isinstance(risk, Book) else _book_of(risk)
-    if correlation is not None and not -1 <= correlation <= 1:
+    if correlation is not None and not (is_number(correlation) and -1 <= correlation <= 1):
         raise InputError(f"The correlation is {correlation}. It must be from -1 to 1: write 25% as 0.25.")
     asked = named(method, RULES, "a pricing")
     names = list(calibration.methods) if asked == list(RULES) else asked

@@ -8,11 +8,11 @@ import numpy as np
 from allocation.errors import InputError
 from allocation.methods.results import finite, named
 from allocation.methods.settings import Pricing
-from allocation.methods.views import combined
 from allocation.pricing import dependent, published, stand_alone
 from allocation.pricing.floors import Floor
 from allocation.pricing.formulas import Fit, Rule
 from allocation.pricing.portfolio import Portfolio, Risks
+from allocation.splitting.views import combined
 
 #: The methods that reach whatever premium the portfolio sets, the working party's thirteen first.
 CALIBRATED: dict[str, Rule] = {

@@ -9,9 +9,9 @@ from scipy.optimize import brentq
 from allocation.errors import InputError
 from allocation.measures.families import TailMean, calibrated
 from allocation.measures.ranks import TIE
-from allocation.methods.results import scale_to
 from allocation.pricing.formulas import Distorted, Equalised, Fit, Moments, Quantile
 from allocation.pricing.portfolio import Portfolio
+from allocation.splitting.keys import scale_to
 from allocation.wording import figure
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from allocation.checks import number_or_nan
 from allocation.errors import InputError
 from allocation.lines import Of
 from allocation.wording import figure, suggestion
@@ -121,10 +122,7 @@ class Cover:
     def _number(self, term: str, value: Any, most: float, remedy: str) -> float:
         if value is None:
             raise self._refuse(term, f"is missing. {remedy}")
-        try:
-            number = math.nan if isinstance(value, bool) else float(value)
-        except (TypeError, ValueError):
-            number = math.nan
+        number = math.nan if isinstance(value, bool) else number_or_nan(value)
         if math.isnan(number):
             raise self._refuse(term, f"is '{value}', not a number. {remedy}")
         if not 0 <= number <= most or (math.isinf(number) and term != "limit"):

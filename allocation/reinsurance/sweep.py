@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from allocation.checks import is_number
 from allocation.errors import InputError
 from allocation.lines import Of
 from allocation.reinsurance.cover import Cover
@@ -105,7 +106,7 @@ class Sweep:
                 "(multiple = 2), a load on its standard deviation (sd_load = 0.2) or a min_rate_on_line."
             )
         for term, value in given.items():
-            if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not 0 <= value < most[term]:
+            if not (is_number(value) and 0 <= value < most[term]):
                 raise InputError(
                     f"The {term} of the sweep '{self.name}' is {value}. It must be a number, 0 or more: "
                     "write 20% as 0.2.",

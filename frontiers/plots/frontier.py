@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from frontiers.plots.measures import measure_name
+from allocation.measures import parse_measure
 from frontiers.plots.palette import GREY, LIGHT_GREY, Band, Palette
 from frontiers.plots.style import ACCENT, INK, MUTED, WARM, as_typed, axes, dress, legend, money_ticks, short, titled
 
@@ -32,7 +32,7 @@ class Point(NamedTuple):
 
 def risk_title(measure: str, unit: str | None, quantity: str = "Risk") -> str:
     squared = f"{unit}, squared" if unit and measure == "variance" else unit
-    return titled(f"{quantity}: {measure_name(measure)}", squared)
+    return titled(f"{quantity}: {parse_measure(measure).printed}", squared)
 
 
 def plot_frontier(

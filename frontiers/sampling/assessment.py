@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from allocation.columns import whole_number
+from allocation.checks import whole_number
 from allocation.errors import InputError
 from allocation.measures.tail import THIN_TAIL
 from frontiers.sampling import effort, sentences

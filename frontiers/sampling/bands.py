@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from allocation.progress import steps
+from allocation.records import records
 from frontiers.sampling.gain import Gain
 from frontiers.sampling.redrawing import Source
 from frontiers.sampling.reruns import Reruns
-from optimiser.records import records
 
 LEVEL = 0.9
 #: A scale this close to 1 is today's.

@@ -14,12 +14,12 @@ from allocation.arrays import Floats
 from allocation.errors import InputError
 from allocation.measures.tail import AtLevel
 from allocation.progress import listening, steps
+from allocation.records import plain, records
 from frontiers.sampling.effort import FEWEST_DRAWS
 from frontiers.sampling.gain import Gain
 from frontiers.sampling.redrawing import Source
 from optimiser import marginal
 from optimiser.mix import Mix
-from optimiser.records import plain, records
 
 #: A figure is inside its sampling error when an interval of this confidence about it holds zero.
 CONFIDENCE = 0.95

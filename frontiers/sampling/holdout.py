@@ -9,10 +9,10 @@ import pandas as pd
 
 from allocation.arrays import Floats, Indices
 from allocation.progress import steps
+from allocation.records import plain
 from frontiers.sampling.gain import Gain, views
 from frontiers.sampling.redrawing import Source
 from frontiers.sampling.reruns import Reruns
-from optimiser.records import plain
 
 
 @dataclass(frozen=True)

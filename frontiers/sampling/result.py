@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any
 
+from allocation.records import plain
 from frontiers.sampling.bands import Bands
 from frontiers.sampling.errors import Errors
 from frontiers.sampling.holdout import Holdout
-from optimiser.records import plain
 
 _FIGURES = ("tail_scenarios", "risk_se", "holdout_risk", "holdout_profit", "profit_se", "simulation_se")
 _WORDS = ("source", "seed", "summary", "notes", "warnings")

@@ -2,6 +2,7 @@
 
 import math
 
+from allocation.measures import parse_measure
 from allocation.wording import percent
 from linemix.report import Document
 from linemix.report.table import PAGE, WORKBOOK, Column, Row, Table
@@ -48,7 +49,7 @@ def values(document: Document) -> Table:
         f"expected profit given up, and the implied cost of capital is that over the risk relieved.{test} The best "
         "shares weigh all the covers and the limits together, so they can differ from the verdicts.",
         "Here the relief is in standard deviation, so the implied cost is for each unit of that, not of capital."
-        * (document["plan"]["risk"] in ("sd", "variance", "semisd")),
+        * (parse_measure(document["plan"]["risk"]).sort == "spread"),
     ]
     return _table(
         document, "Covers", "What each cover is worth", {"verdict": Column("Verdict")} | _VALUE | shares, notes

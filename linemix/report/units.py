@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from statistics import median
 from typing import Literal
 
+from allocation.measures import parse_measure
 from allocation.wording import figure
-from frontiers.plots.measures import measure_name
 from linemix.report import Document
 
 #: ``risk`` is money, but for the variance. The three that end in ``change``, and ``points``, show their sign.
@@ -16,15 +16,6 @@ Kind = Literal[
 ]
 Value = str | float | None
 _CURRENCY = r"[A-Z]{3}|[A-Z]{0,2}[$£€¥₹]"
-_SHORTFALL = "That is how far the premium falls short of a price that is loaded for risk."
-_GLOSSES = {
-    "tvar": "That is the average loss, after premium, in {}.",
-    "xtvar": "That is how far the average of {} falls short of the average of all.",
-    "sd": "That is the standard deviation of the year's result.",
-    "semisd": "That is the standard deviation of the year's result, counting only years worse than the average.",
-    "solvency2": "That is the standard formula's non-life premium and reserve risk.",
-    **dict.fromkeys(("wang", "ph", "dual"), _SHORTFALL),
-}
 
 
 @dataclass(frozen=True)
@@ -52,7 +43,7 @@ class Units:
 
     @property
     def risk_name(self) -> str:
-        return measure_name(self.measure)
+        return parse_measure(self.measure).printed
 
     @property
     def caption(self) -> str:
@@ -64,9 +55,7 @@ class Units:
     @property
     def gloss(self) -> str:
         """What the risk measure means, for a reader who has not met it."""
-        name, _, level = self.measure.partition(" ")
-        worst = f"the worst {figure(100 - float(level[:-1]), 6)}% of years" if level.endswith("%") else ""
-        return _GLOSSES.get(name, "").format(worst)
+        return parse_measure(self.measure).gloss
 
     def money(self, amount: float) -> str:
         """An amount in a sentence: USD 12.5m, $3,200, 1.2bn."""

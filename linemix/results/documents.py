@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from allocation.errors import InputError, LinemixError
 from allocation.methods.allocate import allocate
 from allocation.methods.results import reasons
+from allocation.records import plain
 from frontiers.sampling import assess
 from frontiers.tracing import MOST_POINTS, Frontier, frontier, trace
 from linemix import __version__
@@ -18,7 +19,6 @@ from optimiser.brief import Brief
 from optimiser.goals import MAX_PROFIT
 from optimiser.optimum import Optimum
 from optimiser.questions import check, optimise
-from optimiser.records import plain
 from optimiser.reinsurance.reinsure import reinsure
 from optimiser.reinsurance.review import Review
 from optimiser.study import Study

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from allocation.errors import InputError
+from allocation.records import plain
 from allocation.reinsurance.appraisal import Yardstick
 from allocation.reinsurance.exceedance import Exceedance
 from allocation.reinsurance.sweep import Sweep
@@ -17,7 +18,6 @@ from allocation.reinsurance.sweeping import SweepResult, run_sweep
 from allocation.reinsurance.valuation import CoverValue, value_covers
 from allocation.wording import listing
 from optimiser.mix import Mix
-from optimiser.records import plain
 
 
 @dataclass(frozen=True, eq=False, repr=False)

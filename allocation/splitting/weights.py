@@ -10,8 +10,8 @@ from allocation.errors import InputError
 from allocation.losses import Losses, Weights
 from allocation.measures.families import calibrated
 from allocation.measures.ranks import quantile, tail, tie_groups, tie_width
-from allocation.methods.margins import Margin
-from allocation.methods.views import column_blocks
+from allocation.splitting.margins import Margin
+from allocation.splitting.views import column_blocks
 from allocation.wording import figure, percent
 
 #: Takes every scenario's total at once, or one at a time, and gives the weight of a unit of excess over the mean.

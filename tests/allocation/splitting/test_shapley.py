@@ -6,8 +6,8 @@ from allocation.book import Book
 from allocation.errors import InputError
 from allocation.measures import parse_measure
 from allocation.methods.allocate import allocate
-from allocation.methods.games import game_of
 from allocation.methods.settings import Pricing
+from allocation.splitting.games import game_of
 from tests.published import skewed
 
 
@@ -58,7 +58,7 @@ def test_a_large_book_is_sampled_by_its_seed_in_any_column_order():
 
 
 def test_a_slow_measure_takes_fewer_rotations(monkeypatch):
-    monkeypatch.setattr("allocation.methods.shapley._BUDGET", 3e7)
+    monkeypatch.setattr("allocation.splitting.shapley._BUDGET", 3e7)
     found = sampled(skewed(100, 20), "wang 0.3")
     assert found.methods["shapley"].parameters["passes"] == 30
     assert found.methods["shapley"].total == approx(found.risk)

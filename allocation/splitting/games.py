@@ -13,7 +13,7 @@ from allocation.measures.base import Measure, ScenarioMeasure
 from allocation.measures.ranks import TIE, quantile
 from allocation.measures.spread import SD
 from allocation.measures.tail import TVaR, VaR
-from allocation.methods.views import blocks, column_blocks, hold, total_of
+from allocation.splitting.views import blocks, column_blocks, hold, total_of
 
 
 class Game(ABC):

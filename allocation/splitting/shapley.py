@@ -8,8 +8,8 @@ import numpy as np
 
 from allocation.arrays import Floats, Indices
 from allocation.errors import InputError
-from allocation.methods.games import Game
 from allocation.progress import steps
+from allocation.splitting.games import Game
 from allocation.wording import percent
 
 ALWAYS_EXACT, MOST_EXACT = 8, 16

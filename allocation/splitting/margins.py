@@ -10,7 +10,7 @@ from allocation.arrays import Floats
 from allocation.losses import Losses
 from allocation.measures.families import Layers
 from allocation.measures.ranks import quantile
-from allocation.methods.views import column_blocks, hold
+from allocation.splitting.views import column_blocks, hold
 
 
 @dataclass(frozen=True, eq=False)
