@@ -76,7 +76,13 @@ PROBLEMS = {
     ),
     "mapped": Problem("deep, as a memory-mapped float32 file", scenarios=_MILLION, storage="mapped"),
     "dask": Problem("deep, read from a file onto a local Dask cluster", scenarios=_MILLION, storage="dask"),
-    "sparse": Problem("as plan, with a loss in 1% of the cells", scenarios=_MILLION, lines=2_000, storage="sparse"),
+    "sparse": Problem(
+        "as plan, but at 70% of today's TVaR (60% is out of reach); a loss in 1% of the cells",
+        risk_cap=0.7,
+        scenarios=_MILLION,
+        lines=2_000,
+        storage="sparse",
+    ),
 }
 
 

@@ -34,19 +34,19 @@ class LossRatioMoves:
     def of_lines(self, binding: dict[Bound, list[int]], confirm: bool) -> Floats:
         """NaN for a line that is not at a bound. Without ``confirm``, the prices are taken as they are now."""
         terms, scales = self.mix.study.book.terms, self.mix.scales
-        at_bound = terms.underwriting & (scales == 0)
+        side = np.where(terms.underwriting & (scales == 0), -1, 0)
         for bound, sides in binding.items():
             if sides and isinstance(bound.rule, Change):
-                at_bound[bound.rule.line] = len(sides) == 1 and bound.rule.on == "change"
+                side[bound.rule.line] = sum(sides) if bound.rule.on == "change" else 0
         # An exit that is a whole-number choice is held fixed, so it has no pull to cancel.
-        at_bound &= ~((scales == 0) & ((terms.min_viable > 0) | any(bound.rule.on == "lines" for bound in self.bounds)))
+        side[(scales == 0) & ((terms.min_viable > 0) | any(bound.rule.on == "lines" for bound in self.bounds))] = 0
         ceded = Quotas(self.mix.study.programme.stack, self.mix.shares).ceded
         per_point = terms.loss_discount * terms.premium * (1 - ceded)
         moves = np.full(len(terms), np.nan)
-        for line in steps("Testing the lines at their bounds", np.flatnonzero(at_bound & (per_point > 0)).tolist()):
+        for line in steps("Testing the lines at their bounds", np.flatnonzero(side * per_point).tolist()):
             loss = self._cancelling(line, self.aim, self.solution)
-            if confirm and abs(loss) > 1e-7 * per_point[line]:
-                loss = self._confirmed(line, loss, 100 * per_point[line])
+            if confirm and not math.isnan(loss):
+                loss = self._confirmed(line, int(side[line]), abs(loss), float(per_point[line]))
             moves[line] = loss / per_point[line]
         return moves
 
@@ -56,27 +56,32 @@ class LossRatioMoves:
         worth += sum(price * abs(bound.rule.per_certain_loss(line)) for (bound, _), price in solution.prices.items())
         return float(solution.pulls[line] / worth) if worth > 1e-9 else math.nan
 
-    def _confirmed(self, line: int, loss: float, most: float) -> float:
+    def _confirmed(self, line: int, sign: int, guess: float, premium: float) -> float:
         """The loss that cancels the pull at the prices that it brings about itself."""
-        sign, trial, stays, leaves = math.copysign(1, loss), abs(loss), 0.0, math.inf
-        before = 0.0, trial
+        trial, stays, leaves = max(guess, 1e-3 * premium), 0.0, math.inf
+        before, movable = (0.0, trial), False
         for _ in range(30):
-            miss = sign * self._cancelling_after(line, sign * trial) - trial
+            miss = sign * self._cancelling_after(line, sign, sign * trial) - trial
+            movable = movable or not math.isnan(miss)
             stays, leaves = (trial, leaves) if miss > 0 else (stays, trial)
             if abs(miss) <= 1e-3 * trial or leaves - stays <= 2e-3 * trial:
                 return sign * trial
+            if leaves < 1e-4 * premium:
+                return 0.0 if movable else math.nan
             secant = trial - miss * (trial - before[0]) / ((miss - before[1]) or math.nan)
             before = trial, miss
             trial = secant if stays < secant < min(leaves, 4 * trial) else min((stays + leaves) / 2, 2 * trial)
-            if trial > most:
+            if trial > 100 * premium:
                 break
         return math.nan
 
-    def _cancelling_after(self, line: int, loss: float) -> float:
+    def _cancelling_after(self, line: int, side: int, loss: float) -> float:
         """As ``_cancelling``, once the line loses this much more. NaN if it cannot then stay where it is."""
         study, scale = self.mix.study, float(self.mix.scales[line])
         held = Change(study.book.terms, np.arange(len(self.mix.scales)) == line, study.measure)
-        bounds = [Bound("held", held, scale - 1, scale - 1)]
+        # Just inside the bound, because on it the prices need not be unique.
+        change = scale - 1 - side * 1e-4
+        bounds = [Bound("held", held, change, change)]
         for bound in self.bounds:
             moved = loss * bound.rule.per_certain_loss(line)
             # A bound that is set from today's figure moves with it.
@@ -88,7 +93,7 @@ class LossRatioMoves:
         aim = self.aim
         for _ in range(20):
             try:
-                solution = self.problem.solve(aim, bounds, choices=self.solution.choices, accuracy=1e-6)
+                solution = self.problem.solve(aim, bounds, choices=self.solution.choices)
             except SolverError:
                 solution = None
             if solution is None:

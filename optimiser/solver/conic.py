@@ -15,6 +15,7 @@ from allocation.arrays import Floats, Indices, Mask
 from allocation.errors import SolverError
 from optimiser.solver.form import Answer, Cones, Form, Linear, OutOfTime, Task
 from optimiser.solver.highs import HighsModel
+from optimiser.solver.interrupts import deferred_interrupt
 from optimiser.solver.newton import Newton
 
 #: Clarabel's tolerances are relative to the largest bound, so distant ones are left out until they matter.
@@ -206,9 +207,10 @@ class ConicModel:
         for name, value in {"verbose": False, "time_limit": seconds, **_NEAR_ENOUGH, **settings}.items():
             setattr(options, name, value)
         offset = np.concatenate([block.offset for block in blocks])
-        found = clarabel.DefaultSolver(
-            sp.csc_array((count, count)), task.cost[live], matrix, offset, cones, options
-        ).solve()
+        solver = clarabel.DefaultSolver(sp.csc_array((count, count)), task.cost[live], matrix, offset, cones, options)
+        with deferred_interrupt() as asked:
+            solver.set_termination_callback(lambda progress: asked())
+            found = solver.solve()
         if str(found.status) not in ("Solved", "AlmostSolved"):
             return str(found.status), None
         x = fixed.copy()

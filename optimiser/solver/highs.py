@@ -1,20 +1,35 @@
 """Linear problems, in one HiGHS model that stays warm from round to round."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from typing import Any
+
 import highspy
 import numpy as np
 
 from allocation.arrays import Floats, Indices, Mask, Sparse
 from allocation.errors import SolverError
 from optimiser.solver.form import Answer, Linear, OutOfTime, Proposals, Task
+from optimiser.solver.interrupts import deferred_interrupt
 
 _STATUS = highspy.HighsModelStatus
-_OPTIONS = {
+_OPTIONS: dict[str, object] = {
     "output_flag": False,
+    "presolve": "off",
+    "solver": "choose",
+    "simplex_strategy": 1,
+    "simplex_iteration_limit": 2**31 - 1,
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
     "small_matrix_value": 1e-12,
 }
-_WHOLE_NUMBER_OPTIONS = {
+#: A warm basis can go stale numerically. Each further attempt starts afresh, and the last is more forgiving.
+_ATTEMPTS: list[dict[str, object]] = [
+    {},
+    {"presolve": "on"},
+    {"primal_feasibility_tolerance": 1e-8, "simplex_strategy": 4},
+]
+_WHOLE_NUMBER_OPTIONS: dict[str, object] = {
     "mip_feasibility_tolerance": 1e-9,
     "mip_rel_gap": 1e-7,
     "mip_abs_gap": 1e-8,
@@ -29,16 +44,17 @@ _WHOLE_NUMBER_OPTIONS = {
 }
 #: A model of this many coefficients may run long enough for Ctrl-C to matter.
 _HEAVY = 100_000
+_MANY_ROWS = 2000
 
 
 class HighsModel:
     def __init__(self, linear: Linear) -> None:
         self._highs = highspy.Highs()
-        self._set(_OPTIONS | {"presolve": "off"})
+        self._set(_OPTIONS)
         zeros = np.zeros(linear.matrix.shape[1])
         self._highs.addVars(len(zeros), zeros, zeros + np.inf)
         self._task: Task | None = None
-        self._interruptible = False
+        self._heavy, self._rows_solved = False, 0
         self._add_rows(linear.matrix, linear.lower, linear.upper)
 
     def _set(self, options: dict[str, object]) -> None:
@@ -63,7 +79,15 @@ class HighsModel:
         self._highs.deleteRows(len(rows), rows)
 
     def solve(self, task: Task, seconds: float) -> Answer | None:
-        if not self._run(task, seconds):
+        attempts = _ATTEMPTS
+        if (rows := self._highs.getNumRow()) > _MANY_ROWS:
+            # With thousands of scenario rows the simplex method is good only for short moves from a warm basis.
+            warm: list[dict[str, object]] = (
+                [{"simplex_iteration_limit": 2000}] if rows - self._rows_solved < _MANY_ROWS / 2 else []
+            )
+            attempts = [*warm, {"solver": "ipm"}, *_ATTEMPTS]
+        self._rows_solved = rows
+        if not self._run(task, seconds, attempts):
             return None
         solution, width = self._highs.getSolution(), len(task.cost)
         x = np.array(solution.col_value[:width])
@@ -72,10 +96,10 @@ class HighsModel:
     def solve_whole(self, task: Task, whole: Mask, seconds: float) -> Proposals | None:
         columns = np.flatnonzero(whole)
         self._highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), dtype=np.uint8))
-        self._set(_WHOLE_NUMBER_OPTIONS | {"presolve": "on"})
-        self._highs.cbMipInterrupt.subscribe(_let_signals_in)
+        self._set(_WHOLE_NUMBER_OPTIONS)
+        self._heavy = True
         try:
-            if not self._run(task, seconds):
+            if not self._run(task, seconds, [{"presolve": "on"}, {}]):
                 return None
         except OutOfTime:
             if not self._highs.getSolution().value_valid:
@@ -85,22 +109,21 @@ class HighsModel:
             [np.array(each.col_value[: len(whole)]) for each in found], self._highs.getInfo().mip_dual_bound
         )
 
-    def _run(self, task: Task, seconds: float) -> bool:
+    def _run(self, task: Task, seconds: float, attempts: list[dict[str, object]]) -> bool:
         highs = self._highs
         if task is not self._task:
             columns = np.arange(len(task.cost))
             highs.changeColsCost(len(columns), columns, task.cost)
             highs.changeColsBounds(len(columns), columns, task.lower, task.upper)
             self._task = task
-        if not self._interruptible and highs.getNumNz() > _HEAVY:
-            highs.cbSimplexInterrupt.subscribe(_let_signals_in)
-            self._interruptible = True
+        self._heavy = self._heavy or highs.getNumNz() > _HEAVY
         highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
-        # A warm basis can go stale numerically. Each retry starts afresh, and the last is more forgiving.
-        for retry in ({}, {"presolve": "on"}, {"primal_feasibility_tolerance": 1e-8, "simplex_strategy": 4}):
-            self._set(dict(retry))
-            highs.run()
+        for attempt in attempts:
+            self._set(attempt)
+            with self._interruptible() if self._heavy else nullcontext():
+                highs.run()
             status = highs.getModelStatus()
+            self._set({name: _OPTIONS[name] for name in attempt})
             if status in (_STATUS.kOptimal, _STATUS.kInfeasible):
                 return bool(status == _STATUS.kOptimal)
             if status == _STATUS.kTimeLimit:
@@ -111,6 +134,20 @@ class HighsModel:
             "Check for lines or limits whose sizes differ by many millions of times."
         )
 
+    @contextmanager
+    def _interruptible(self) -> Iterator[None]:
+        """Python sees Ctrl-C only while HiGHS calls back, and an exception there is lost: so note it, and stop."""
 
-def _let_signals_in(event: object) -> None:
-    """Python raises KeyboardInterrupt only while it runs Python, so HiGHS must call back now and then."""
+        def stop_if_asked(event: Any) -> None:
+            if asked():
+                event.interrupt()
+
+        hooks = self._highs.cbSimplexInterrupt, self._highs.cbIpmInterrupt, self._highs.cbMipInterrupt
+        with deferred_interrupt() as asked:
+            for hook in hooks:
+                hook.subscribe(stop_if_asked)
+            try:
+                yield
+            finally:
+                for hook in hooks:
+                    hook.unsubscribe(stop_if_asked)

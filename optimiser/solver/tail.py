@@ -57,8 +57,8 @@ class TailBound(CutBound):
             return False
         crossing = self._in_tail * max([0.0, *self._misses[-3:]]) ** 0.5
         # Single scenarios slow a whole-number solver far more than they do a linear or conic one.
-        worth = 0.02 if self.choosing else 0.7
-        return not self._misses or (crossing > worth * self._batch and len(self._misses) < _MOST_CUTS)
+        bearable = min(self._batch * (0.02 if self.choosing else 0.7), 200)
+        return not self._misses or (crossing > bearable and len(self._misses) < _MOST_CUTS)
 
     def _checks(self) -> list[Callable[[Floats], Cut]]:
         return [self._quick_cut, self._exact_cut]

@@ -76,11 +76,15 @@ def test_with_no_end_to_profit_it_stops_at_the_risk_limit():
         lm.frontier(book, risk="tvar 75%", limits=[HELD], points=0)
 
 
-@pytest.mark.parametrize("limit", [lm.Limit("turnover", max=0.3), lm.Limit("lines", max=3), lm.Limit("share", of="L0", min=0.3)])
+@pytest.mark.parametrize(
+    "limit", [lm.Limit("turnover", max=0.3), lm.Limit("lines", max=3), lm.Limit("share", of="L0", min=0.3)]
+)
 def test_the_other_limits_hold_all_along_it(limit):
     case = random_case(np.random.default_rng(11), lines=4, scenarios=60)
     limits = [lm.Limit("premium", min=case.premium.sum(), max=case.premium.sum()), limit]
     points = lm.frontier(case.book(), risk="tvar 0.9", limits=limits, points=4).points
     assert len(points) > 1
     for point in points:
-        assert point.profit == pytest.approx(case.best("tvar 0.9", [*limits, lm.Limit("risk", max=point.risk + 1e-9)], 1, 0))
+        assert point.profit == pytest.approx(
+            case.best("tvar 0.9", [*limits, lm.Limit("risk", max=point.risk + 1e-9)], 1, 0)
+        )

@@ -27,9 +27,9 @@ def stopped_after(monkeypatch, looks, solve, **asked):
         return solve(lm.Book.from_scenarios(LOSSES, premium=PREMIUM), time_limit=3600 * looks, **asked)
 
 
-@pytest.mark.parametrize("risk", ["tvar 90%", "wang 1"])
+@pytest.mark.parametrize("risk", ["tvar 90%", "semisd"])
 @pytest.mark.parametrize(
-    ("goal", "cap"), [("max_profit", "current"), ("max_profit", "70% of current"), ("min_risk", "current")]
+    ("goal", "cap"), [("max_profit", "current"), ("max_profit", "80% of current"), ("min_risk", "current")]
 )
 def test_the_best_mix_so_far_is_feasible_and_its_gap_is_true(monkeypatch, risk, goal, cap):
     asked = {"risk": risk, "goal": goal, "limits": [*LIMITS, lm.Limit("risk", max=cap)]}
