@@ -18,6 +18,7 @@ from allocation.measures.base import Measure
 from allocation.records import plain, records
 from allocation.wording import figure
 from optimiser import marginal, targets
+from optimiser.pickling import settled
 
 if TYPE_CHECKING:
     from optimiser.study import Study
@@ -171,6 +172,9 @@ class Mix:
         rates = {"hurdle": self.hurdle, "rate": self.rate}
         tables = {"lines": records(self.lines), "groups": records(self.groups)}
         return {**plain(totals | rates), "covers": self.covers, **tables}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return settled(self, "dual_weights")
 
     def __repr__(self) -> str:
         totals = {"premium": self.premium, "profit": self.profit, str(self.study.measure): self.risk}

@@ -16,6 +16,7 @@ from optimiser.bounds import Bound, broken
 from optimiser.goals import Goal
 from optimiser.mix import Mix
 from optimiser.model import Model
+from optimiser.pickling import settled
 from optimiser.problem import Aim, Problem, Solution
 from optimiser.ratio import best_ratio
 from optimiser.reasons import Reasons, explain
@@ -36,6 +37,9 @@ class Found:
     gap: float | None
     reasons: Callable[[], Reasons]
     warnings: tuple[str, ...] = ()
+
+    def __getstate__(self) -> dict[str, object]:
+        return settled(self, "reasons")
 
 
 class Search(Protocol):
