@@ -44,15 +44,15 @@ def calibrate(
 
 
 def quote(
-    calibration: Calibration, risk: Any, *, method: Methods = "all", correlation: float | None = None
+    calibration: Calibration, losses: Any, *, method: Methods = "all", correlation: float | None = None
 ) -> Premiums:
     """The premium for a new risk, or for each of several on its own, by the calibration's methods.
 
-    ``risk`` is a ``Book``, which may carry expenses and discounting, or just losses by scenario. Methods that see
+    ``losses`` is a ``Book``, which may carry expenses and discounting, or just losses by scenario. Methods that see
     dependence need the book's own scenarios, in its order; those that need only a covariance take the risk's
     ``correlation`` with the book's total loss instead.
     """
-    book = risk if isinstance(risk, Book) else _book_of(risk)
+    book = losses if isinstance(losses, Book) else _book_of(losses)
     if correlation is not None and not (is_number(correlation) and -1 <= correlation <= 1):
         raise InputError(f"The correlation is {correlation}. It must be from -1 to 1: write 25% as 0.25.")
     asked = named(method, RULES, "a pricing")

@@ -1,7 +1,6 @@
 """Mango (2003), "Capital Consumption", section 5: the premium that pays for a long-tailed contract's capital calls."""
 
-from allocation.papers.call_costs import Stepped
-from allocation.papers.mango import Contract
+from allocation.papers import Contract, Stepped
 
 contract = Contract(
     losses=[120_000, 100_000, 80_000],

@@ -1,7 +1,6 @@
 """Vrieze and Brehm's review of Myers and Read, Tables 3, 5 and 7: capital for one default value in every line."""
 
-from allocation.papers.myers_read import Insurer
-from allocation.papers.regrouping import split
+from allocation.papers import Insurer, split
 
 # Each has a weight and a volatility. The correlations are those that reproduce the review's results.
 insurer = Insurer.of(

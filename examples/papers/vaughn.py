@@ -3,7 +3,7 @@
 import pandas as pd
 
 from allocation import Book
-from allocation.papers.vaughn import Firm
+from allocation.papers import Firm
 
 losses = pd.DataFrame({"APD": [80, 120, 120], "Cat": [10, 10, 300]})
 firm = Firm(Book.from_scenarios(losses, weights=[0.5, 0.495, 0.005]), capital=150, risk_free=0.05, target_return=0.1)
