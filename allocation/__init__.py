@@ -1,4 +1,4 @@
-"""What the risk is and who carries it: the book, risk measures, allocations, premium rules and recoveries."""
+"""Books of business and the arithmetic on them: measuring risk, sharing it out, pricing it and ceding it."""
 
 from allocation.book import Book
 from allocation.errors import InfeasibleError, InputError, LinemixError, SolverError, UnboundedError

@@ -9,6 +9,15 @@ from allocation.arrays import Floats, Indices
 ROUNDING = 1e-6
 
 
+def correlation_of(covariance: Floats) -> tuple[Floats, Floats]:
+    """Standard deviations and correlations. A line that does not vary is correlated with nothing."""
+    spread = np.sqrt(np.maximum(np.diag(covariance), 0))
+    divisor = np.where(spread > 0, spread, 1)
+    correlation = covariance / np.outer(divisor, divisor)
+    np.fill_diagonal(correlation, 1)
+    return spread, correlation
+
+
 def least_eigenvalue(correlation: Floats) -> float:
     return float(np.linalg.eigvalsh(correlation)[0])
 

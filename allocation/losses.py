@@ -127,5 +127,12 @@ class Losses:
         return unscaled * np.outer(self.factor, self.factor)
 
 
+def chances_of(totals: Floats, probability: Floats | None, rows: Indices | None = None) -> Floats:
+    """The probabilities of the rows, or of all of them, written out where they are equal."""
+    if probability is None:
+        return np.full(len(totals if rows is None else rows), 1 / len(totals))
+    return probability if rows is None else probability[rows]
+
+
 def mean_of(totals: Floats, probability: Floats | None) -> float:
     return float(totals.mean() if probability is None else probability @ totals)

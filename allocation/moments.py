@@ -9,7 +9,14 @@ import pandas as pd
 from allocation.arrays import Floats
 from allocation.checks import LARGEST, TOO_LARGE, is_number
 from allocation.columns import column_names, labels_of, line_places, numbers_by_line
-from allocation.correlations import ROUNDING, clashing_lines, largest_gap, least_eigenvalue, nearest_valid
+from allocation.correlations import (
+    ROUNDING,
+    clashing_lines,
+    correlation_of,
+    largest_gap,
+    least_eigenvalue,
+    nearest_valid,
+)
 from allocation.errors import InputError
 from allocation.lines import LineTerms, line_names
 from allocation.wording import figure, listing
@@ -51,15 +58,6 @@ def stated_covariance(
         raise InputError("Give a covariance matrix, or a correlation matrix with each line's sd or cv.")
     valid, warnings = _valid(stated, names, repair)
     return valid * np.outer(spread, spread), warnings
-
-
-def correlation_of(covariance: Floats) -> tuple[Floats, Floats]:
-    """Standard deviations and correlations. A line that does not vary is correlated with nothing."""
-    spread = np.sqrt(np.diag(covariance))
-    divisor = np.where(spread > 0, spread, 1)
-    correlation = covariance / np.outer(divisor, divisor)
-    np.fill_diagonal(correlation, 1)
-    return spread, correlation
 
 
 def _unnamed(index: "pd.Index[Any]") -> bool:

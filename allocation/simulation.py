@@ -9,14 +9,13 @@ import numpy as np
 from allocation.arrays import Floats, Mask
 from allocation.checks import is_number, whole_number
 from allocation.copulas import Copula
-from allocation.correlations import largest_gap, square_root
+from allocation.correlations import correlation_of, largest_gap, square_root
 from allocation.errors import InputError
 from allocation.lines import Lines
 from allocation.losses import Losses
 from allocation.margins import MARGINS, normal
 from allocation.matrices.dense import DenseMatrix, row_blocks
 from allocation.memory import require_memory
-from allocation.moments import correlation_of
 from allocation.progress import steps
 from allocation.wording import figure, listing, percent, suggestion
 

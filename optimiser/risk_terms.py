@@ -9,6 +9,7 @@ import cvxpy as cp
 import numpy as np
 
 from allocation.arrays import Floats
+from allocation.correlations import correlation_of
 from allocation.errors import InputError
 from allocation.losses import Losses
 from allocation.measures import solvency2
@@ -62,9 +63,7 @@ def _standard_formula(
 
 def _root(covariance: Floats) -> Floats:
     """R with ``R.T @ R`` equal to the covariance, which may be singular."""
-    sd = np.sqrt(np.maximum(np.diag(covariance), 0))
-    divisor = np.where(sd > 0, sd, 1)
-    correlation = covariance / np.outer(divisor, divisor)
+    sd, correlation = correlation_of(covariance)
     try:
         root = np.linalg.cholesky(correlation).T
         if np.diag(root).min() > 1e-5:

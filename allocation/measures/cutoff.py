@@ -10,7 +10,7 @@ import numpy as np
 from allocation.arrays import Floats, Indices
 from allocation.checks import number_or_nan
 from allocation.errors import InputError
-from allocation.losses import Losses, Weights
+from allocation.losses import Losses, Weights, chances_of
 from allocation.measures.base import ScenarioMeasure
 from allocation.measures.ranks import tie_width
 from allocation.measures.tail import THIN_TAIL
@@ -39,7 +39,7 @@ class AtCutoff(ScenarioMeasure):
         """The rows strictly above the cutoff, and their probabilities."""
         above = totals > self.cutoff + tie_width(totals, probability)
         rows = np.flatnonzero(above if probability is None else above & (probability > 0))
-        return rows, np.full(len(rows), 1 / len(totals)) if probability is None else probability[rows]
+        return rows, chances_of(totals, probability, rows)
 
     def warnings(self, losses: Losses, amounts: Floats) -> list[str]:
         rows, chances = self.beyond(losses.totals(amounts), losses.probability)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from allocation.arrays import Floats, Indices
+from allocation.losses import chances_of
 
 #: Totals this close, as a part of the largest absolute total, are tied.
 TIE = 1e-12
@@ -61,7 +62,7 @@ def tail(totals: Floats, probability: Floats | None, level: float) -> tuple[Indi
     """
     boundary, width = quantile(totals, probability, level), tie_width(totals, probability)
     rows = np.flatnonzero(totals >= boundary - width)
-    weights = np.full(len(rows), 1 / len(totals)) if probability is None else probability[rows]
+    weights = chances_of(totals, probability, rows)
     tied = totals[rows] <= boundary + width
     above, on_boundary = float(weights[~tied].sum()), float(weights[tied].sum())
     left = 1 - level - above

@@ -8,7 +8,7 @@ import numpy as np
 
 from allocation.arrays import Floats
 from allocation.errors import InputError
-from allocation.losses import Losses, Weights
+from allocation.losses import Losses, Weights, chances_of
 from allocation.measures.base import ScenarioMeasure
 from allocation.measures.ranks import quantile, tail, tie_width
 from allocation.wording import percent
@@ -114,7 +114,7 @@ class VaR(AtLevel):
 def matching_level(totals: Floats, probability: Floats | None, target: float) -> float | None:
     """The lowest level at which TVaR equals the target. There is none below the mean or above the worst outcome."""
     order = np.argsort(totals)[::-1]
-    weights = np.full(len(totals), 1 / len(totals)) if probability is None else probability[order]
+    weights = chances_of(totals, probability, order)
     ranked, weights = totals[order][weights > 0], weights[weights > 0]
     width = tie_width(totals, probability)
     # The tail's summed excess over the target rises and then falls as the tail deepens; it is zero at the level.

@@ -4,12 +4,11 @@ import numpy as np
 
 from allocation.arrays import Floats, Mask
 from allocation.book import Book
-from allocation.correlations import ROUNDING, least_eigenvalue
+from allocation.correlations import ROUNDING, correlation_of, least_eigenvalue
 from allocation.errors import InputError
 from allocation.lines import by_line
 from allocation.measures.ranks import TIE
 from allocation.methods.settings import Pricing
-from allocation.moments import correlation_of
 from allocation.papers.myers_read import Insurer
 from allocation.splitting.views import discounted
 from allocation.wording import figure, listing

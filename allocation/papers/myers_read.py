@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from allocation.arrays import Floats, Mask
+from allocation.correlations import correlation_of
 from allocation.errors import InputError
 from allocation.lines import line_names
 from allocation.measures.ranks import TIE
-from allocation.moments import correlation_of
 from allocation.papers.default_value import MODELS, DefaultOption
 from allocation.papers.tables import check_correlation, numbers, square, table
 from allocation.splitting.games import Game

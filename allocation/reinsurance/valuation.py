@@ -1,4 +1,4 @@
-"""What each cover is worth: at 100% against 0%, on today's mix, with the other covers as placed."""
+"""What each cover is worth to today's plan: all of it compared with none, the rest of the programme unchanged."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -7,7 +7,7 @@ import numpy as np
 
 from allocation.arrays import Floats
 from allocation.errors import InputError
-from allocation.losses import Losses, Weights
+from allocation.losses import Losses, Weights, chances_of
 from allocation.measures.families import calibrated
 from allocation.measures.ranks import quantile, tail, tie_groups, tie_width
 from allocation.splitting.margins import Margin
@@ -18,10 +18,6 @@ from allocation.wording import figure, percent
 Leverage = Callable[[Any], Any]
 
 
-def _chances(totals: Floats, probability: Floats | None) -> Floats:
-    return np.full(len(totals), 1 / len(totals)) if probability is None else probability
-
-
 def leveraged(totals: Floats, probability: Floats | None, leverage: Leverage) -> Weights:
     """Kreps's riskiness leverage, and Ruhm, Mango and Kreps's: a line's part is ``E[(X - E[X]) leverage(total)]``."""
     try:
@@ -30,7 +26,7 @@ def leveraged(totals: Floats, probability: Floats | None, leverage: Leverage) ->
         values = np.array([leverage(total) for total in totals.tolist()], dtype=np.float64)
     if values.shape not in ((), totals.shape) or not np.isfinite(values).all():
         raise InputError("The leverage function must give one finite number for each scenario's total.")
-    chances = _chances(totals, probability)
+    chances = chances_of(totals, probability)
     if np.ptp(np.broadcast_to(values, totals.shape)[chances > 0]) == 0:
         raise InputError("The leverage is the same in every scenario, so it finds no risk to share.")
     return Weights(chances * values, on_mean=-float(chances @ values))
@@ -42,7 +38,7 @@ def around_var(totals: Floats, probability: Floats | None, level: float) -> Weig
     The window narrows as scenarios grow, yet holds ever more of them, so both bias and noise fade. The fit, unlike
     a plain average, makes the parts add up to the VaR exactly.
     """
-    chances, var = _chances(totals, probability), quantile(totals, probability, level)
+    chances, var = chances_of(totals, probability), quantile(totals, probability, level)
     order, starts = tie_groups(totals, probability)
     mass = np.add.reduceat(chances[order], starts)
     worse = np.cumsum(mass)
@@ -85,7 +81,7 @@ def percentile_layers(totals: Floats, probability: Floats | None, assets: float)
     used = np.cumsum(np.diff(tops, prepend=0.0) / margin.survival[::-1])
     rows = np.flatnonzero(totals > noise)
     reached = np.minimum(np.searchsorted(margin.values[::-1], totals[rows]), len(used) - 1)
-    return Weights(_chances(totals, probability)[rows] * used[reached] / totals[rows], rows)
+    return Weights(chances_of(totals, probability, rows) * used[reached] / totals[rows], rows)
 
 
 def natural(totals: Floats, probability: Floats | None, family: str, target: float) -> tuple[Weights, float]:

@@ -229,7 +229,7 @@ def test_a_book_of_moments_serves_the_methods_that_need_no_more():
         ("shared-asset", {"risk_free": 0.3}, "from 0 to the cost of capital"),
         ("mean", {"floor": 3}, "floors add up to 55.134"),
         ("mean", {"rate": None}, "give cost_of_capital"),
-        ("mean", {"rate": -0.1}, "0 or more"),
+        ("mean", {"rate": -0.1}, "from 0 to 1"),
         ("mean", {"assets": "capital"}, "give 'capital'"),
         ("mango", {}, "give call_cost"),
         ("vaughn-insolvency", {"capital": 1000}, "No scenario loses more"),
