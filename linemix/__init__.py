@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         quote,
     )
     from frontiers import Frontier, assess, frontier
+    from frontiers.plots.methods import plot_methods
     from linemix.api import Plan, Results, load_calibration, load_plan, load_results, run, save_calibration
     from optimiser import Limit, Mix, Optimum, Stress, check, optimise, reinsure
 
@@ -51,6 +52,7 @@ __all__ = [
     "load_plan",
     "load_results",
     "optimise",
+    "plot_methods",
     "price",
     "quote",
     "reinsure",
@@ -59,7 +61,7 @@ __all__ = [
 ]
 
 # Where the public names live. They load on first use, so that `linemix --help` waits for no solver.
-_HOMES = ("allocation", "optimiser", "frontiers", "linemix.api")
+_HOMES = ("allocation", "optimiser", "frontiers", "linemix.api", "frontiers.plots.methods")
 
 
 def __getattr__(name: str) -> object:

@@ -11,9 +11,6 @@ from allocation.measures.base import ScenarioMeasure
 from optimiser.solver.form import Cut
 from optimiser.solver.relaxation import Relaxation
 
-#: Cuts are taken this far towards a running centre, which stops the relaxation lurching from corner to corner.
-_STEADYING = 0.75
-
 
 class CutBound:
     """Keeps ``x[column] >= measure(losses @ x)`` true enough. ``losses`` are in the solver's money."""
@@ -22,7 +19,7 @@ class CutBound:
         self.measure, self.losses, self.column = measure, losses, column
         #: While whole-number choices are tried, no cut is dropped: each may be what rules an earlier choice out.
         self.choosing = False
-        self._centre = start
+        self._centre, self._rounds = start, 0
         self._cuts: list[Cut] = []
         self._checked: tuple[Floats, float] | None = None
 
@@ -32,22 +29,35 @@ class CutBound:
 
     def restart(self) -> None:
         """A new solve begins."""
+        self._rounds = 0
 
     def tighten(self, x: Floats, allowed: float) -> float:
         """How far the true risk at x is above what is allowed, or at least part of that. If it is, x is cut off."""
         amounts = x[: len(self._centre)]
         if self._checked and self._checked[1] <= allowed and np.array_equal(amounts, self._checked[0]):
             return 0.0
+        self._rounds += 1
         return self._separate(x, amounts, allowed)
 
     def _separate(self, x: Floats, amounts: Floats, allowed: float) -> float:
-        between = _STEADYING * self._centre + (1 - _STEADYING) * amounts
+        # Cuts are taken most of the way to a running centre, which stops the relaxation lurching between corners.
+        # A solve that drags on has many lines between their bounds, and gains by a steadier centre still.
+        dragging = self._rounds > 60
+        between = self._centre + (0.1 if dragging else 0.25) * (amounts - self._centre)
         for point, cut_at in [(between, self._quick_cut), *((amounts, each) for each in self._checks())]:
-            cut, self._centre = cut_at(point), point
-            if (excess := self._height(cut, amounts) - allowed) > 0:
+            cut = cut_at(point)
+            excess = self._height(cut, amounts) - allowed
+            overshot = excess > 0 and dragging and self._rising(cut, amounts - self._centre)
+            self._centre = (self._centre + point) / 2 if overshot else point
+            if excess > 0:
                 self._add(cut)
                 return excess
         return 0.0
+
+    def _rising(self, cut: Cut, step: Floats) -> bool:
+        """Whether the risk climbs along the step more steeply than the last solve's duals can pay for."""
+        total = sum(each.dual for each in self._cuts)
+        return total > 0 and self._height(cut, step) * total >= float(self._dual_row()[: len(step)] @ step)
 
     def _checks(self) -> list[Callable[[Floats], Cut]]:
         """Ever more thorough ways to look for a cut at a point."""
@@ -116,7 +126,7 @@ class CutBound:
         """Give up whatever makes the relaxation heavy."""
 
     def _dual_row(self) -> Floats:
-        return np.asarray(np.dot([cut.dual for cut in self._cuts], np.array([cut.row for cut in self._cuts])))
+        return sum((cut.dual * cut.row for cut in self._cuts if cut.dual), np.zeros(self._relaxation.form.width))
 
     def _dual_shifts(self) -> list[Weights]:
         return []

@@ -34,7 +34,6 @@ class TailBound(CutBound):
         self.threshold, self.pool, self._level = threshold, pool, measure.level
         self._kept = KeptRows(losses, measure.level)
         self._batch = 2 * len(start) + 30
-        self._rounds = 0
         self._anchor: Cut | None = None
         self._hinges: list[tuple[Hinges, Indices, Floats]] = []
 
@@ -44,7 +43,7 @@ class TailBound(CutBound):
         self._few_rows = self._in_tail <= 4 * len(self._centre)
 
     def restart(self) -> None:
-        self._rounds = 0
+        super().restart()
         self._misses: list[float] = []
 
     def _cuts_will_do(self) -> bool:
@@ -81,7 +80,6 @@ class TailBound(CutBound):
         return cut
 
     def _separate(self, x: Floats, amounts: Floats, allowed: float) -> float:
-        self._rounds += 1
         if self._anchor and self._rounds == 1 and self._moved_on(x, amounts):
             self.condense()
         if self._anchor is None and not (self._few_rows or self._cuts_will_do()):
