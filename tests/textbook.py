@@ -132,7 +132,7 @@ class Case:
 
 def _solved(objective, constraints):
     problem = cp.Problem(objective, constraints)
-    if problem.is_qp() and problem.objective.expr.is_pwl():
+    if problem.is_lp():
         with np.errstate(invalid="ignore"):
             return problem.solve(cp.SCIPY, scipy_options={"method": "highs-ds", "presolve": False})
     try:
