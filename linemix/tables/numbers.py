@@ -67,8 +67,10 @@ def _replaced(text: pa.Array, pattern: str, replacement: str) -> pa.Array:
 
 
 def read_numbers(text: pa.Array) -> Readings:
+    if not pc.any(pc.ends_with(text, STORED)).as_py():
+        return _typed(text)
     stored = matches(text, rf"^-?\d+(?:\.\d+)?(?:e[+-]\d+)?{STORED}$")
-    readings = _typed(pc.if_else(stored, None, text) if stored.any() else text)
+    readings = _typed(pc.if_else(stored, None, text))
     numbers = pc.cast(pc.utf8_rtrim(text.filter(stored), STORED), pa.float64())
     readings.point[stored] = readings.comma[stored] = numbers.to_numpy(zero_copy_only=False)
     return readings
@@ -78,7 +80,13 @@ def _typed(text: pa.Array) -> Readings:
     text = pc.utf8_trim_whitespace(text)
     percent, pointed = np.zeros((2, len(text)), dtype=bool)
     currencies: frozenset[str] = frozenset()
-    if matches(text, r"^[^\d.-]|[^\d.,eE+-]|-$").any():
+    if (sign := _only_sign(text)) is not None:
+        if sign:
+            bare = pc.replace_substring(text, sign, "")
+            signed = pc.fill_null(pc.not_equal(bare, text), False).to_numpy(zero_copy_only=False)
+            text, currencies = bare, frozenset(sign) - {"%"}
+            percent, pointed = signed & (sign == "%"), signed & (sign in "$£")
+    elif matches(text, r"^[^\d.-]|[^\d.,eE+-]|-$").any():
         # Only the full-width digits of East Asian keyboards: a superscript is a footnote mark, not a digit.
         if (wide := matches(text, r"^[ -~\x{3000}]*[\x{ff01}-\x{ffe6}][ -~\x{3000}\x{ff01}-\x{ffe6}]*$")).any():
             text = pc.if_else(wide, pc.utf8_normalize(text, "NFKC"), text)
@@ -99,6 +107,14 @@ def _typed(text: pa.Array) -> Readings:
     point[percent] /= 100
     comma[percent] /= 100
     return Readings(point, comma, percent, currencies)
+
+
+def _only_sign(text: pa.Array) -> str | None:
+    """The one sign, or none, that the figures of a regular column carry. Such a column needs no other cleaning."""
+    start = "".join(text[:20].drop_null().to_pylist())
+    sign = next((sign for sign in "$£€%" if sign in start), "")
+    form = r"^-?\d[\d.,]*%?$" if sign == "%" else rf"^-?{re.escape(sign)}{'?' * len(sign)}\d[\d.,]*$"
+    return sign if matches(text, form).sum() == len(text) - text.null_count else None
 
 
 def _bare(text: pa.Array) -> pa.Array:

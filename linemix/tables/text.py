@@ -27,6 +27,7 @@ from linemix.tables.source import Source
 SMALL_BYTES = 1 << 17
 _PIECE_BYTES = 1 << 25
 _BATCH_CELLS = 200_000
+_FOOT_BYTES = 1 << 14
 
 
 def read_text(source: Source, layout: Layout, findings: Findings) -> Grid:
@@ -98,7 +99,8 @@ def _read(source: Source, layout: Layout, findings: Findings, sample: bytes, siz
     if size > SMALL_BYTES and dialect.delimiter != " " and not doubled:
         body = [cells for number, cells in dialect.head if number > skip and filled(cells)]
         decimal, floats = _float_columns(source, layout, dialect.delimiter, headings, body)
-        for chosen in ([floats] if any(floats) else []) + [[False] * len(headings)]:
+        # A footnote or the word Total may stand in the first column, below its figures.
+        for chosen in dict.fromkeys([tuple(floats), (False, *floats[1:]), (False,) * len(headings)]):
             if not all(chosen):
                 capacity.check_cells(findings, cells, 16 + size / max(cells, 1) * (1 - np.mean(chosen)))
             if (columns := _with_arrow(source, encoding, dialect.delimiter, skip, decimal, chosen)) is not None:
@@ -185,8 +187,25 @@ def _pieces(source: Source, encoding: str) -> Iterator[pa.Buffer]:
         yield pa.py_buffer(rest)
 
 
+def _padded(piece: pa.Buffer, delimiter: str, width: int) -> pa.Buffer:
+    """With blank cells after the lone remarks at its foot, since pyarrow takes only rows of one length."""
+    tail = piece[max(0, len(piece) - _FOOT_BYTES) :].to_pybytes()
+    mark, foot, end = delimiter.encode(), [], len(tail)
+    # Unless the tail is the whole piece, its first line is only part of one.
+    for line in reversed(tail.splitlines(keepends=True)[len(tail) < len(piece) :]):
+        text = line.rstrip(b"\r\n")
+        missing = width - 1 - re.sub(rb'"[^"]*"', b"", text).count(mark)
+        if missing <= 0:
+            break
+        foot.append(text + mark * missing + b"\n")
+        end -= len(line)
+    if not foot:
+        return piece
+    return pa.py_buffer(b"".join([memoryview(piece)[: len(piece) - len(tail) + end], *foot[::-1]]))
+
+
 def _with_arrow(
-    source: Source, encoding: str, delimiter: str, skip: int, decimal: str, floats: list[bool]
+    source: Source, encoding: str, delimiter: str, skip: int, decimal: str, floats: tuple[bool, ...]
 ) -> list[pa.ChunkedArray] | None:
     """None if some row has another length, or some cell is not of its column's type."""
     types = {str(place): pa.float64() if is_float else pa.string() for place, is_float in enumerate(floats)}
@@ -199,7 +218,11 @@ def _with_arrow(
     try:
         for piece in _pieces(source, encoding):
             # Small chunks would pin the parser's freed working memory between them.
-            parts.append(pyarrow.csv.read_csv(pa.BufferReader(piece), read, parse, convert).combine_chunks())
+            parts.append(
+                pyarrow.csv.read_csv(
+                    pa.BufferReader(_padded(piece, delimiter, len(floats))), read, parse, convert
+                ).combine_chunks()
+            )
             read.skip_rows = 0
         table = pa.concat_tables(parts)
         pa.default_memory_pool().release_unused()
