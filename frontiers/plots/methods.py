@@ -8,7 +8,9 @@ from matplotlib.ticker import FuncFormatter
 
 from allocation.wording import figure
 from frontiers.plots.palette import COLOURS
-from frontiers.plots.style import ACCENT, INK, MUTED, TEXT_SIZE, as_typed, dress, legend, money_ticks, short
+from frontiers.plots.style import ACCENT, INK, MUTED, TEXT_SIZE, as_typed, axes, dress, legend, money_ticks, short
+
+__all__ = ["plot_methods"]
 
 _MOST_NAMED = 40
 
@@ -18,16 +20,17 @@ def chart_size(amounts: pd.DataFrame) -> tuple[float, float]:
     return 10.0, (1.7 if len(amounts) <= len(COLOURS) else 3.2) + 0.3 * max(amounts.shape[1], 5)
 
 
-def plot_methods(ax: Axes, amounts: pd.DataFrame, *, quantity: str) -> Axes:
+def plot_methods(table: pd.DataFrame, ax: Axes | None = None, *, quantity: str = "Amount") -> Axes:
     """Draw a table with a row a line and a column a method. ``quantity`` says what its figures are.
 
     A few lines are stacked in a bar for each method. Many become a map of where the methods disagree.
     """
-    if len(amounts) > len(COLOURS) and amounts.shape[1] == 1:
-        return as_typed(_ranked(ax, amounts.iloc[:, 0], quantity))
-    (_stacked if len(amounts) <= len(COLOURS) else _disagreement)(ax, amounts, quantity)
-    ax.set_yticks(range(amounts.shape[1]), map(short, amounts.columns))
-    ax.set_ylim(amounts.shape[1] - 0.5, -0.5)
+    ax = axes(ax)
+    if len(table) > len(COLOURS) and table.shape[1] == 1:
+        return as_typed(_ranked(ax, table.iloc[:, 0], quantity))
+    (_stacked if len(table) <= len(COLOURS) else _disagreement)(ax, table, quantity)
+    ax.set_yticks(range(table.shape[1]), map(short, table.columns))
+    ax.set_ylim(table.shape[1] - 0.5, -0.5)
     ax.tick_params(axis="y", length=0)
     return as_typed(ax)
 

@@ -34,24 +34,12 @@ def allocate(
 ) -> None:
     """Share today's risk among the lines, by one method or several."""
     with command(as_json):
-        from allocation.errors import InputError
-        from allocation.methods import allocate as library
         from allocation.wording import figure, listing
         from linemix.plan import load_plan
         from linemix.writing import write_files
 
         plan, methods = load_plan(plan_file, scheduler=scheduler), method or ["co-measure"]
-        if (risk := risk or plan.risk) is None:
-            raise InputError(f'{plan_file} names no risk measure. Add risk = "tvar 99%" to it, or give --risk.')
-        result = library.allocate(
-            plan.book,
-            risk=risk,
-            method=methods,
-            covers=plan.covers,
-            total=total,
-            capital=plan.capital,
-            pricing=plan.pricing,
-        )
+        result = plan.allocate(method=methods, total=total, **({"risk": risk} if risk else {}))
         title = titled(f"Shares of {result.measure}, which is {figure(result.risk, 6)}", plan.name, plan.unit)
         if picture := chart_path(out, methods, "allocation.png", as_json):
             image = chart(result.table(), titled("Amount allocated", None, plan.unit), title)

@@ -37,7 +37,7 @@ def chart(amounts: "pd.DataFrame", quantity: str, title: str) -> bytes:
     from frontiers.plots.style import INK, as_typed, saved, short
 
     picture = Figure(chart_size(amounts), layout="constrained")
-    ax = plot_methods(picture.add_subplot(), amounts, quantity=quantity)
+    ax = plot_methods(amounts, picture.add_subplot(), quantity=quantity)
     legend = ax.get_legend()
     ax.set_title(short(title, 90), loc="left", color=INK, pad=8 + (0 if legend is None else 14 * -(-len(amounts) // 4)))
     as_typed(ax)

@@ -53,20 +53,12 @@ def price(
 ) -> None:
     """Find the premium that each line must charge, by one method or several."""
     with command(as_json):
-        from allocation.pricing import price as library
         from linemix.calibrations import calibration_bytes
         from linemix.plan import load_plan
         from linemix.writing import write_files
 
         plan, methods = load_plan(plan_file, scheduler=scheduler), method or ["all"]
-        prices = library.price(
-            plan.book,
-            method=methods,
-            cost_of_capital=plan.cost_of_capital,
-            covers=plan.covers,
-            capital=plan.capital,
-            pricing=plan.pricing,
-        )
+        prices = plan.price(method=methods)
         leavers = prices.non_renewal() if non_renewal else None
         rivals = prices.competition() if competition else None
         calibration = _traceable(prices.calibration(), plan) if save else None

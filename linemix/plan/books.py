@@ -11,8 +11,9 @@ from allocation.book import Book
 from allocation.wording import listing, percent
 from linemix.plan.events import EVENTS, EventTable, read_events
 from linemix.plan.files import Files, placed
+from linemix.plan.history import HISTORY, book_from_history
 from linemix.plan.lines import LINES, LineTable, read_lines
-from linemix.plan.moments import HISTORY, SQUARE, book_from_history, book_from_square
+from linemix.plan.moments import SQUARE, book_from_square
 from linemix.plan.scenarios import SCENARIOS, SHEETS, Scenarios, read_scenarios
 from linemix.plan.schema import BookSection, TableFile
 from linemix.plan.stored import folder_scenarios, mapped_scenarios
@@ -24,7 +25,9 @@ from linemix.tables.table import Table
 
 def read_book(spec: BookSection, files: Files, scheduler: str | None) -> Book:
     def table(file: TableFile, layout: Layout, *sheets: str) -> Table:
-        layout = layout.with_lines(lines.names) if lines and layout is SQUARE else layout
+        # In a history the lines may run down the side, where they would draw the search for the header.
+        if lines and (layout is SQUARE or (layout is HISTORY and file.columns)):
+            layout = layout.with_lines(lines.names)
         return files.table(files.source(file, layout), layout, sheets)
 
     lines = None

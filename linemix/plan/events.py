@@ -1,4 +1,4 @@
-"""Event loss tables: ``year, event, line, loss``, or an Oasis ORD sample period loss table."""
+"""Event loss tables, under our own headings or as Oasis writes them (ORD)."""
 
 from dataclasses import dataclass, replace
 from typing import Any

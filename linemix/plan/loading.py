@@ -1,59 +1,19 @@
-"""A plan, loaded."""
+"""From a plan file to a ``Plan``."""
 
 import os
-from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from allocation.book import Book
-from allocation.methods.settings import Pricing
-from allocation.reinsurance.cover import Cover
-from allocation.reinsurance.sweep import Sweep
 from linemix.plan import schema, toml
 from linemix.plan.books import read_book
 from linemix.plan.entries import Entries
-from linemix.plan.files import Files, InputFile
+from linemix.plan.files import Files
+from linemix.plan.plan import Plan
 from linemix.plan.workbook import WorkbookPlan
 from linemix.tables.findings import Findings
 from linemix.tables.reader import reading, signature
 from linemix.tables.workbooks import SIGNATURES
-
-if TYPE_CHECKING:
-    from optimiser.limits import Limit
-
-    from optimiser.stress import Stress
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Plan:
-    """A plan file's settings, with its tables read into ``book``. What the file leaves out is None or empty.
-
-    ``inputs`` has each file's name, path and SHA-256, the plan's first. ``notes`` say what was read, dropped or
-    assumed. ``warnings`` are the readers' doubts, which the book and every result also carry.
-    """
-
-    name: str | None
-    unit: str | None
-    book: Book
-    risk: str | None
-    goal: str | None
-    cost_of_capital: float | None
-    capital: float | None
-    limits: "tuple[Limit, ...]"
-    covers: tuple[Cover, ...]
-    stresses: "tuple[Stress, ...]"
-    robust: bool
-    sweeps: tuple[Sweep, ...]
-    pricing: Pricing = field(repr=False)
-    sampling: Mapping[str, int]
-    time_limit: float | None
-    inputs: tuple[InputFile, ...] = field(repr=False)
-    notes: tuple[str, ...] = field(repr=False)
-    warnings: tuple[str, ...]
-    seeds: Mapping[str, int]
 
 
 def load_plan(path: str | os.PathLike[str], *, scheduler: str | None = None) -> Plan:

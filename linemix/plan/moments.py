@@ -1,4 +1,4 @@
-"""Books from a correlation or covariance matrix, or from past years."""
+"""Books from a correlation or covariance matrix."""
 
 from typing import Any
 
@@ -8,16 +8,12 @@ import pandas as pd
 from allocation.arrays import Floats
 from allocation.book import Book
 from allocation.wording import figure
-from linemix.plan.files import placed
 from linemix.plan.lines import LineTable
-from linemix.plan.scenarios import refuse_repeats, row_labels
-from linemix.tables.capacity import check_lines
 from linemix.tables.headings import Layout
 from linemix.tables.table import Table
 from linemix.tables.totals import drop_total_rows, is_total
 
 SQUARE = Layout(labels=("line",))
-HISTORY = Layout(labels=("year", "line"), numbers=("premium", "loss", "loss_ratio"))
 
 
 def book_from_square(table: Table, lines: LineTable, kind: str, repair: bool) -> Book:
@@ -110,48 +106,3 @@ def _clear_unused_half(table: Table, cells: Floats, dashes: Any, down: Any) -> N
         if len(rows) > 1 and (cells[half] == 0).all() and np.count_nonzero(np.nan_to_num(cells[half[::-1]])) > 1:
             cells[half] = np.nan
             table.findings.warn("One half of it is all zeros, which were taken as left blank.")
-
-
-def book_from_history(table: Table, lines: LineTable | None, shrinkage: float | None) -> Book:
-    history = read_history(table, lines)
-    if lines is None:
-        table.findings.note("With no lines table, each line has its latest premium and no expenses.")
-        with placed(table.findings.place):
-            return Book.from_history(history, shrinkage=shrinkage)
-    lines.checked()
-    lines.leave_unused(("loss_ratio",), "the history gives each line's spread, and its mean unless it has a loss_ratio")
-    with lines.locating(table.findings):
-        return Book.from_history(history, shrinkage=shrinkage, loss_ratio=lines.series("loss_ratio"), **lines.terms)
-
-
-def read_history(table: Table, lines: LineTable | None) -> pd.DataFrame:
-    fields = table.fields
-    measured = "loss_ratio" if "loss" not in fields and "loss_ratio" in fields else "loss"
-    table.require("year", "line", "premium", measured)
-    amounts = [fields[name] for name in ("premium", "loss") if name in fields]
-    drop_total_rows(table, [fields["year"], fields["line"]], amounts, lines.names if lines else ())
-    if lines is None:
-        labels = table.labels(fields["line"])
-        names, places = labels.names, labels.codes
-        check_lines(table.findings, len(names))
-    else:
-        names, places = lines.names, lines.match_rows(table, fields["line"])
-        lines.require_all(places, table.findings, "rows")
-    years = row_labels(table, fields["year"])
-    premium = table.numbers(fields["premium"], "money", required=False)
-    loss = table.numbers(fields[measured], "money" if measured == "loss" else "ratio", required=False)
-    table.findings.settle()
-    underwriting = lines.checked().underwriting[places] if lines else True
-    blank = "The cell is blank. Fill it in, or delete the row."
-    table.problems(np.isnan(premium) & ~np.isnan(loss) & underwriting, fields["premium"], lambda _: blank)
-    table.problems(np.isnan(loss) & (premium > 0), fields[measured], lambda _: blank)
-    refuse_repeats(table, pd.factorize(years)[0] * len(names) + places, "year")
-    table.findings.settle()
-    table.note_unused()
-    table.findings.note(f"Read {len(table):,} rows of history: {len(set(years)):,} years of {len(names):,} lines.")
-    if empty := int((np.isnan(premium) & np.isnan(loss)).sum()):
-        table.findings.warn(f"{empty:,} of its rows have neither premium nor loss, and were left out.")
-    loss = loss if measured == "loss" else loss * premium
-    return pd.DataFrame(
-        {"year": years, "line": np.array(names, dtype=object)[places], "premium": premium, "loss": loss}
-    )

@@ -27,13 +27,13 @@ _SETTINGS: list[tuple[str, Any, bool, str]] = [
 ]
 _LIMITS = [
     {"name": "No more risk than today", "on": "risk", "max": "current"},
-    {"name": "No line moves more than a quarter", "on": "change", "min": "-25%", "max": "25%"},
+    {"name": "Each line within 25% of today", "on": "change", "min": "-25%", "max": "25%"},
 ]
 _ABOUT = {
     "lines": "A row a line: line, premium, and optionally expense_ratio, group, min_change, max_change and others.",
     "scenarios": "A row a simulated year and a column a line.",
     "events": "A row for each line that an event hits: year, event, line, loss.",
-    "history": "A row for each line in each past year: year, line, premium, loss.",
+    "history": "Past years: loss ratios with a row a year and a column a line, or year, line, premium, loss.",
     "correlation": "The lines table gives each line's loss_ratio and cv.",
     "covariance": "The lines table gives each line's loss_ratio.",
     "years": "CHECK THIS: the number of years simulated, loss-free ones included.",
@@ -92,7 +92,7 @@ def _reference(folder: Path, survey: Survey) -> Any:
 
 
 def _lines(losses: Sequence[Survey]) -> tuple[list[list[Any]], str]:
-    if losses[0].key == "history":
+    if losses[0].premium:
         rows = [[line, premium, 0] for line, premium in losses[0].premium.items()]
         return [["line", "premium", "expense_ratio"], *rows], "Enter each line's planned premium and expense ratio."
     names = dict.fromkeys(line for each in losses for line in each.lines)

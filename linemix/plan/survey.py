@@ -7,8 +7,9 @@ import numpy as np
 
 from allocation.errors import InputError
 from linemix.plan.events import EVENTS, is_ord, read_events
-from linemix.plan.lines import LINES, read_lines
-from linemix.plan.moments import HISTORY, read_history
+from linemix.plan.history import HISTORY, read_history
+from linemix.plan.lines import LINES, LineTable, read_lines
+from linemix.plan.ratios import bare_names, bare_ratios, is_bare, is_year, years_run
 from linemix.plan.scenarios import SCENARIOS, is_long, read_scenarios
 from linemix.plan.standalone import own_lines, source_of
 from linemix.plan.stored import parquet_files
@@ -22,7 +23,7 @@ from linemix.tables.table import Table
 #: Every heading that tells one kind of table from another.
 _ANY = Layout(
     labels=("line", "year", "event"),
-    numbers=("premium", "loss"),
+    numbers=("premium", "loss", "loss_ratio"),
     aliases={"line": EVENTS.aliases["line"]},
     lenient=True,
 )
@@ -32,7 +33,7 @@ _ANY = Layout(
 class Survey:
     """``key`` is the table's key under ``[book]``, and ``settings`` are the other keys that it needs there.
 
-    ``premium`` is a history's latest; ``mean`` is each line's expected loss, where the table shows it.
+    ``premium`` is a history's latest, if it has any; ``mean`` is each line's expected loss, where the table shows it.
     """
 
     key: str
@@ -84,12 +85,24 @@ def _survey(source: Source) -> Survey:
         return _events(read_table(source, EVENTS))
     if (square := _square(table)) is not None:
         return square
+    if is_bare(table) and _is_dated(table):
+        table = read_table(source, HISTORY)
+        names = bare_names(table)
+        bare_ratios(table, LineTable(table, names, {"premium": np.ones(len(names))}))
+        return Survey("history", source, names)
     table = read_table(source, SCENARIOS)
     lines = own_lines(table, wide=not is_long(table))
     scenarios = read_scenarios(table, lines, None, None)
     names = [lines.names[line] for line in scenarios.lines]
     mean = dict(zip(names, np.asarray(scenarios.cells.mean(axis=0)).tolist(), strict=True))
     return Survey("scenarios", source, names, mean if scenarios.values == "losses" else {})
+
+
+def _is_dated(table: Table) -> bool:
+    """Calendar years mark a history, where simulated ones are numbered from 1."""
+    if {"year", "line"} <= table.fields.keys():
+        return all(map(is_year, table.distinct(table.fields["year"]).names[:2]))
+    return years_run(table) is not None
 
 
 def _events(table: Table) -> Survey:

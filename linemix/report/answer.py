@@ -88,8 +88,7 @@ def certainty(document: Document) -> str:
     sampling = document.get("sampling")
     if not sampling:
         return f"{proof(document)}."
-    summary = Units.of(document).prose(sampling["summary"])
-    return f"{proof(document)}; {summary[0].lower()}{summary[1:]}"
+    return f"{proof(document)}. {Units.of(document).prose(sampling['summary'])}"
 
 
 def proof(document: Document) -> str:

@@ -127,7 +127,7 @@ def record(document: Document) -> Table:
         "Optimality gap": "not proven" if gap is None else f"{gap:.1e}" if gap else "0",
         "Seeds": ", ".join(f"{use} {seed}" for use, seed in seeds.items()) or "none used",
         "Version": f"linemix {document['version']}",
-        "Command": document["command"],
+        "Command": document["command"] or "None: the plan was made in Python",
     }
     rows = [Row([name, value]) for name, value in facts.items() if value]
     return Table("Run", "This run", [Column("Setting"), Column("Value")], rows)

@@ -6,11 +6,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from allocation.errors import InputError, LinemixError
-from allocation.methods.allocate import allocate
 from allocation.methods.results import reasons
 from allocation.records import plain
 from frontiers.sampling import assess
-from frontiers.tracing import MOST_POINTS, Frontier, frontier, trace
+from frontiers.tracing import MOST_POINTS, Frontier, trace
 from linemix import __version__
 from linemix.plan import Plan
 from linemix.results.describing import describe, without_paths
@@ -18,8 +17,6 @@ from optimiser.bounds import broken
 from optimiser.brief import Brief
 from optimiser.goals import MAX_PROFIT
 from optimiser.optimum import Optimum
-from optimiser.questions import check, optimise
-from optimiser.reinsurance.reinsure import reinsure
 from optimiser.reinsurance.review import Review
 from optimiser.study import Study
 
@@ -29,7 +26,7 @@ _MOST_FOR_SHAPLEY = 6
 
 
 def check_document(plan: Plan) -> dict[str, Any]:
-    today = check(plan.book, **_study(plan))
+    today = plan.check()
     extras = _Extras()
     sampling = extras.attempt("sampling check", lambda: assess(today, **plan.sampling).to_dict())
     parts = {"current": today.to_dict(), "sampling": sampling}
@@ -37,29 +34,29 @@ def check_document(plan: Plan) -> dict[str, Any]:
 
 
 def optimise_document(plan: Plan) -> dict[str, Any]:
-    best = _optimum(plan)
+    best = plan.optimise()
     return _document(plan, best.study, _optimum_parts(best), best.warnings)
 
 
 def frontier_document(plan: Plan, points: int) -> dict[str, Any]:
     extras = _Extras.within(plan.time_limit)
-    curve = frontier(plan.book, **_study(plan), limits=plan.limits, points=points, time_limit=plan.time_limit)
+    curve = plan.frontier(points=points)
     parts = {"current": curve.current.to_dict(), **_frontier_parts(plan, curve, points, extras)}
     return _document(plan, curve.current.study, parts, [*curve.warnings, *extras.warnings])
 
 
 def reinsure_document(plan: Plan) -> dict[str, Any]:
-    purchase = reinsure(plan.book, **_study(plan), **_choice(plan), goal=plan.goal, sweeps=plan.sweeps)
+    purchase = plan.reinsure()
     parts = _optimum_parts(purchase.optimum) | _review_parts(purchase)
     return _document(plan, purchase.optimum.study, parts, purchase.warnings, mix_held=True)
 
 
-def run_document(plan: Plan, points: int, command: str) -> dict[str, Any]:
+def run_document(plan: Plan, points: int, command: str | None) -> dict[str, Any]:
     """Everything. Only the optimum is needed: any other part that fails leaves a warning in its place."""
     if not (isinstance(points, int) and 2 <= points <= MOST_POINTS):
         raise InputError(f"The points are {points!r}. Ask for a frontier of 2 to {MOST_POINTS:,}.")
     extras = _Extras.within(plan.time_limit)
-    best = _optimum(plan)
+    best = plan.optimise()
     parts, warnings = _optimum_parts(best), list(best.warnings)
     review = Review.of(best, plan.sweeps) if plan.covers or plan.sweeps else None
     curve = extras.attempt("frontier", lambda: trace(extras.timed(best.brief), points))
@@ -103,20 +100,6 @@ class _Extras:
         except MemoryError:
             self.warnings.append(f"There is no {part}, for want of memory.")
         return None
-
-
-def _study(plan: Plan) -> dict[str, Any]:
-    if plan.risk is None:
-        raise InputError(f'{plan.inputs[0].name} names no risk measure. Add risk = "tvar 99%" to it, or give --risk.')
-    return {"risk": plan.risk, "covers": plan.covers, "cost_of_capital": plan.cost_of_capital, "capital": plan.capital}
-
-
-def _choice(plan: Plan) -> dict[str, Any]:
-    return {"limits": plan.limits, "stresses": plan.stresses, "robust": plan.robust, "time_limit": plan.time_limit}
-
-
-def _optimum(plan: Plan) -> Optimum:
-    return optimise(plan.book, **_study(plan), **_choice(plan), goal=plan.goal or "max_profit")
 
 
 def _document(
@@ -182,13 +165,12 @@ def _without_covers(brief: Brief) -> Brief:
 
 
 def _sampling(best: Optimum, plan: Plan, extras: _Extras) -> dict[str, Any]:
-    extras.require_time()
-    return assess(best, **plan.sampling).to_dict()
+    return assess(best, **plan.sampling, time_limit=extras.require_time()).to_dict()
 
 
 def _allocations(plan: Plan, extras: _Extras) -> dict[str, Any]:
     methods = ["co-measure", "covariance", "proportional", "incremental"]
     methods += ["shapley"] * (len(plan.book.terms) <= _MOST_FOR_SHAPLEY)
-    shared = allocate(plan.book, risk=_study(plan)["risk"], method=methods, covers=plan.covers, total="risk")
+    shared = plan.allocate(method=methods, total="risk")
     extras.warnings += reasons(shared.skipped)
     return {name: split.to_dict() for name, split in shared.methods.items()}

@@ -103,8 +103,11 @@ def run(
 ) -> Results:
     """The optimum, the frontier, the covers' values and the sampling checks. The keywords override the plan."""
     given = {"risk": risk, "goal": goal, "robust": robust, "time_limit": time_limit}
+    if not isinstance(plan, Plan | str | os.PathLike):
+        raise InputError('run takes a plan, or its path. Make one of a book with Plan(book=book, risk="tvar 99%").')
     plan = overridden(plan if isinstance(plan, Plan) else load_plan(plan), **given)
-    command = _command(plan.inputs[0].name, given | {"points": None if points == POINTS else points})
+    flags = given | {"points": None if points == POINTS else points}
+    command = _command(plan.inputs[0].name, flags) if plan.inputs else None
     document = {"format": FORMAT, **run_document(plan, points, command)}
     return Results(document, tuple(file.path for file in plan.inputs))
 

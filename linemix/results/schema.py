@@ -104,7 +104,7 @@ class _Appraisal(_Part):
 
 
 class Cover(_Appraisal):
-    """A cover at 100% against 0%, on today's mix, with the other covers as placed."""
+    """What buying all of a cover is worth beside buying none, if nothing else in today's plan changes."""
 
     kind: str
     current_share: float
@@ -170,7 +170,7 @@ class Errors(_Part):
 
 
 class Holdout(_Part):
-    """What the optimisation delivers on scenarios that it did not see."""
+    """The optimum's figures, as tested on scenarios that were kept from the optimiser."""
 
     folds: int
     failed: int
@@ -281,7 +281,7 @@ class Results(_Part):
     return_periods: dict[Literal["gross", "current", "optimum"], list[ReturnPeriod]]
     methods: dict[str, Method]
     sampling: Sampling | None
-    command: str
+    command: str | None
     plan: Plan
 
 

@@ -9,7 +9,7 @@ from frontiers.plots.methods import chart_size, plot_methods
 
 def drawn(amounts):
     figure = Figure(chart_size(amounts), layout="constrained")
-    ax = plot_methods(figure.add_subplot(), amounts, quantity=r"Load in $\frac$")
+    ax = plot_methods(amounts, figure.add_subplot(), quantity=r"Load in $\frac$")
     figure.savefig(BytesIO(), format="png")
     return ax
 

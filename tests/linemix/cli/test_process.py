@@ -19,7 +19,8 @@ for command in ([], *([each.callback.__name__] for each in app.registered_comman
         app([*command, "--help"])
     except SystemExit as ended:
         assert not ended.code
-print("loaded:", [name for name in ("numpy", "pandas", "cvxpy", "matplotlib") if name in sys.modules])
+heavy = ("numpy", "pandas", "cvxpy", "highspy", "clarabel", "matplotlib")
+print("loaded:", [name for name in heavy if name in sys.modules])
 """
     shown = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert "--time-limit" in shown
