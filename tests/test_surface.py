@@ -1,0 +1,106 @@
+"""What users may rely on. It can grow, by adding to the fixture and the docs, but never shrink or change."""
+
+import importlib
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import linemix as lm
+from tests import surface
+
+ROOT = Path(__file__).parents[1]
+API, COMMANDS, PLAN, FILES = (
+    (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8") for name in ("api", "commands", "plan", "files")
+)
+FORMAT_1 = ROOT / "tests" / "fixtures" / "format1"
+
+
+def test_names_signatures_commands_flags_and_keys_are_as_pinned():
+    assert list(surface.surface()) == (FORMAT_1 / "surface.txt").read_text(encoding="utf-8").splitlines()
+
+
+def test_each_package_exports_the_same_objects_as_linemix():
+    assert all(getattr(lm, name) for name in lm.__all__)
+    for package in map(importlib.import_module, ("allocation", "optimiser", "frontiers")):
+        assert [name for name in package.__all__ if getattr(lm, name) is not getattr(package, name)] == []
+
+
+def test_the_docs_have_every_name_signature_flag_and_key():
+    assert [name for name in lm.__all__ if not re.search(rf"`{name}[`(.]", API)] == []
+    assert [call for call in map(surface.signature, surface.calls()) if f"`{call}`" not in API] == []
+    flags = {flag for flags in surface.commands().values() for flag in flags if flag.startswith("--")}
+    assert flags - set(re.findall(r"--[\w-]+", COMMANDS)) == set()
+    keys = {key for keys in surface.plan_keys().values() for key in keys}
+    assert [key for key in keys if not re.search(rf"[`\[]{key}[`\] ]| {key} = ", PLAN + FILES)] == []
+
+
+@pytest.fixture(scope="module")
+def objects():
+    plan = lm.load_plan(FORMAT_1 / "plan.toml")
+    purchase, prices = plan.reinsure(), plan.price(method="mean")
+    calibration = lm.calibrate(plan.book, method="mean", cost_of_capital=0.1)
+    return {
+        "`Book`": plan.book,
+        "`Plan`": plan,
+        "`Mix`": plan.check(),
+        "`Optimum`": purchase.optimum,
+        "`Frontier`": plan.frontier(points=2, covers=()),
+        "A purchase": purchase,
+        "A sweep's result": purchase.sweeps["Top"],
+        "An assessment": lm.assess(plan.check()),
+        "An allocation": plan.allocate(),
+        "Quoted premiums": lm.quote(calibration, np.arange(4.0)),
+        "Prices": prices,
+        "One method's answer": prices.methods["mean"],
+        "A calibration": calibration,
+        "`Results`": lm.load_results(FORMAT_1),
+    }
+
+
+def test_every_documented_attribute_is_there(objects):
+    table = API[API.index("| Object |") : API.index("## Errors")]
+    rows = dict(re.findall(r"^\| (.+?) \| (`.+?) \|", table, re.MULTILINE))
+    assert rows.keys() == objects.keys()
+    for name, listed in rows.items():
+        for attribute, called in re.findall(r"`(\w+)(\(\))?`", listed):
+            assert callable(getattr(objects[name], attribute)) == bool(called), (name, attribute)
+
+
+def test_importing_changes_no_global_setting():
+    """The libraries that linemix uses are loaded first, since what they do on import is not ours."""
+    script = """
+import csv, decimal, gc, importlib, locale, logging, os, pkgutil, random, signal, sys, threading, warnings
+import cvxpy, highspy, jinja2, matplotlib, matplotlib.figure, numpy, pandas, pyarrow, rich.console, scipy.stats, typer
+try:
+    import dask.array, dask.dataframe, distributed
+except ImportError:
+    pass
+
+def settings():
+    options = ("display.float_format", "display.max_columns", "display.max_rows", "display.width", "display.precision")
+    return repr([
+        warnings.filters, dict(os.environ), sys.path, sys.excepthook, sys.getrecursionlimit(), sys.stdout,
+        sys.stdout.errors, signal.getsignal(signal.SIGINT), logging.root.level, logging.root.handlers,
+        locale.setlocale(locale.LC_ALL), decimal.getcontext(), csv.field_size_limit(), gc.isenabled(), os.getcwd(),
+        random.getstate(), numpy.random.get_state()[1].tolist(), numpy.geterr(), numpy.get_printoptions(),
+        [pandas.get_option(name) for name in options], dict(dict.items(matplotlib.rcParams)), pyarrow.cpu_count(),
+        threading.active_count(), "matplotlib.pyplot" in sys.modules,
+    ])
+
+before = settings()
+for package in map(importlib.import_module, ("allocation", "optimiser", "frontiers", "linemix")):
+    for module in pkgutil.walk_packages(package.__path__, package.__name__ + "."):
+        try:
+            module.name.endswith("__main__") or importlib.import_module(module.name)
+        except ModuleNotFoundError as error:
+            assert error.name in ("dask", "distributed", "pyscipopt")
+print(json.dumps([before, settings()]))
+"""
+    shown = subprocess.run([sys.executable, "-c", f"import json{script}"], capture_output=True, text=True, check=True)
+    before, after = json.loads(shown.stdout)
+    assert after == before
