@@ -32,7 +32,7 @@ class Exceedance:
         annual = cession.pieces.by_year((cession.retained * cession.pieces.by_cell(amounts)).sum(axis=0))
         if book.events is None:
             return cls(annual, None, book.losses.probability)
-        shares = shares * [cover.kind != "aggregate_xl" for cover in programme.covers]
+        shares = shares * [cover.per_occurrence or not cover.is_layer for cover in programme.covers]
         cession = programme.cession(scale, shares)
         pieces, kept = cession.pieces, amounts * (1 - Quotas(programme.stack, shares).ceded)
         each = np.asarray(book.events.losses @ kept)
