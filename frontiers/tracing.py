@@ -82,8 +82,8 @@ def frontier(
 ) -> Frontier:
     """The most profit at each level of risk, evenly spaced from the least risk to the most profit.
 
-    Every limit applies but those on the whole book's profit and on its risk in this measure. No point is dominated, so
-    there may be fewer than asked for.
+    Limits on the two axes themselves are left aside, and all others hold. Dominated points are dropped, which can
+    leave fewer than were asked for.
     """
     study = Study.of(book, risk, covers, cost_of_capital, capital)
     return trace(

@@ -23,7 +23,7 @@ def loads(mix: Mix) -> Floats:
 
 
 def target_premiums(mix: Mix) -> Floats:
-    """T such that ``(1 - e) T = f E[X] + load``, with the contribution taken at T."""
+    """The premiums that, after expenses, pay for discounted losses and the load that is owed at that premium."""
     terms = mix.net_book.terms
     # More premium is more profit, and under a measure such as TVaR also less risk to be paid for.
     relief = (mix.rate or 0.0) * mix.study.measure.per_certain_loss

@@ -111,10 +111,20 @@ class Relaxation:
         width, extra = self.form.width, slice(self._first_extra, self._first_extra + len(self._extra))
         return replace(answer, x=answer.x[:width], reduced=answer.reduced[:width], duals=duals[extra])
 
-    def solve_whole(self, task: Task, seconds: float) -> Proposals | None:
+    def solve_whole(self, task: Task, seconds: float, excluded: list[Floats]) -> Proposals | None:
+        """Proposals for the whole numbers, which are all 0 or 1, other than those excluded."""
+        linear = self._assembled()
+        if excluded:
+            choices, rows = np.array(excluded), np.zeros((len(excluded), self._width))
+            rows[:, np.flatnonzero(self.form.whole)] = 2 * choices - 1
+            linear = Linear(
+                sp.csr_array(sp.vstack([linear.matrix, sp.csr_array(rows)], format="csr")),
+                np.concatenate([linear.lower, np.full(len(rows), -np.inf)]),
+                np.concatenate([linear.upper, choices.sum(axis=1) - 1]),
+            )
         if self.form.cones:
-            return scip.solve_whole(self._assembled(), self.form.cones, task, self.form.whole, seconds)
-        return HighsModel(self._assembled()).solve_whole(task, self.form.whole, seconds)
+            return scip.solve_whole(linear, self.form.cones, task, self.form.whole, seconds)
+        return HighsModel(linear).solve_whole(task, self.form.whole, seconds)
 
 
 def _hinge_rows(hinges: Hinges, first_column: int) -> Sparse:

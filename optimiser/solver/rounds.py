@@ -97,28 +97,29 @@ class Rounds:
         whole, bound = self.relaxation.form.whole, relaxed.answer.bound
         best: Outcome | None = None
         tried: set[bytes] = set()
+        # A choice comes up twice only when the solver's tolerance flatters it. Its true cost is known by then.
+        excluded: list[Floats] = []
         finished = False
         while self._seconds() and not finished:
             announce("Trying whole-number choices", len(tried))
             for feed in self.feeds.values():
                 feed.condense()
             try:
-                proposals = self.relaxation.solve_whole(task, self._seconds())
+                proposals = self.relaxation.solve_whole(task, self._seconds(), excluded)
             except OutOfTime:
                 break
             if proposals is None:
                 return best
             offered = [np.round(point[whole]) + 0.0 for point in proposals.points]
-            bound, repeated = max(bound, proposals.bound), offered[0].tobytes() in tried
+            bound = max(bound, proposals.bound)
+            if offered[0].tobytes() in tried:
+                excluded.append(offered[0])
             for choices in offered:
                 if choices.tobytes() not in tried:
                     tried.add(choices.tobytes())
                     best = self._better(best, task, choices)
-            closed = best is not None and best.answer.bound - bound <= 2e-7 * max(abs(bound), 0.1)
-            finished = closed or (repeated and bool(self._seconds()))
+            finished = best is not None and best.answer.bound - bound <= 2e-7 * max(abs(bound), 0.01)
         if best is None:
-            if finished:
-                raise SolverError("The whole-number choices sit right at the edge of the limits. Loosen one a little.")
             return replace(relaxed, finished=False)
         return Outcome(replace(best.answer, bound=min(bound, best.answer.bound)), finished, best.weights)
 

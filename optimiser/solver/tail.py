@@ -20,7 +20,6 @@ from allocation.measures.tail import TVaR
 from optimiser.solver.cuts import CutBound
 from optimiser.solver.form import Cut, Hinges
 from optimiser.solver.kept import KeptRows
-from optimiser.solver.relaxation import Relaxation
 
 #: Cuts give way to single scenarios after this many rounds, whatever their progress.
 _MOST_CUTS = 150
@@ -33,14 +32,11 @@ class TailBound(CutBound):
         super().__init__(measure, losses, start, column)
         self.threshold, self.pool, self._level = threshold, pool, measure.level
         self._kept = KeptRows(losses, measure.level)
-        self._batch = 2 * len(start) + 30
+        self._in_tail = (1 - measure.level) * losses.count
+        #: How many single scenarios are added at a time, at first.
+        self._batch = min(2 * len(start) + 30, max(60, int(self._in_tail)))
         self._anchor: Cut | None = None
         self._hinges: list[tuple[Hinges, Indices, Floats]] = []
-
-    def attach(self, relaxation: Relaxation) -> None:
-        super().attach(relaxation)
-        self._in_tail = (1 - self._level) * self.losses.count
-        self._few_rows = self._in_tail <= 4 * len(self._centre)
 
     def restart(self) -> None:
         super().restart()
@@ -52,8 +48,9 @@ class TailBound(CutBound):
         A cut's miss is of second order in the distance from the optimum, and the part of the tail that changes is of
         first order.
         """
-        if self._few_rows:
-            return False
+        # The first few cuts are cheap in a linear model, and move the centre a long way.
+        if self._rounds <= 6 and not self._relaxation.form.cones:
+            return True
         crossing = self._in_tail * max([0.0, *self._misses[-3:]]) ** 0.5
         # Single scenarios slow a whole-number solver far more than they do a linear or conic one.
         bearable = min(self._batch * (0.02 if self.choosing else 0.7), 200)
@@ -82,7 +79,7 @@ class TailBound(CutBound):
     def _separate(self, x: Floats, amounts: Floats, allowed: float) -> float:
         if self._anchor and self._rounds == 1 and self._moved_on(x, amounts):
             self.condense()
-        if self._anchor is None and not (self._few_rows or self._cuts_will_do()):
+        if self._anchor is None and not self._cuts_will_do():
             self._survey(amounts, allowed)
         if self._anchor is None and self._cuts_will_do():
             excess = super()._separate(x, amounts, allowed)
@@ -94,7 +91,6 @@ class TailBound(CutBound):
             if (excess := self._height(cut, amounts) - allowed) > 0:
                 self._add(cut)
                 if self._anchor is None:
-                    self._centre = amounts if self._few_rows else self._centre
                     self._hinge_around(self._centre)
                 else:
                     self._hinge_crossed(x, amounts)
@@ -122,7 +118,7 @@ class TailBound(CutBound):
 
     def condense(self) -> None:
         # A short tail's rows are few, and are most of what a whole-number solver has to go on.
-        if self._anchor is None or (self.choosing and self._held <= 300 and self._few_rows):
+        if self._anchor is None or (self.choosing and self._in_tail <= self._batch):
             return
         self._relaxation.remove([self._anchor, *(hinges for hinges, _, _ in self._hinges)])
         self._cuts.remove(self._anchor)
