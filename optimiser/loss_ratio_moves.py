@@ -93,7 +93,7 @@ class LossRatioMoves:
         aim = self.aim
         for _ in range(20):
             try:
-                solution = self.problem.solve(aim, bounds, choices=self.solution.choices)
+                solution = self.problem.solve(aim, bounds, choices=self.solution.choices, nearby=True)
             except SolverError:
                 solution = None
             if solution is None:

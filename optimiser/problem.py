@@ -137,8 +137,12 @@ class Problem:
         choices: Floats | None = None,
         deadline: float = math.inf,
         accuracy: float = 2e-8,
+        nearby: bool = False,
     ) -> Solution | None:
-        """The best amounts within the bounds, or None if there are none. ``choices`` fixes the whole numbers."""
+        """The best amounts within the bounds, or None if there are none.
+
+        ``choices`` fixes the whole numbers. ``nearby`` marks a probe of the prices around an optimum already found.
+        """
         sides, elastic = self._sides(bounds), set(elastic)
         as_rows = [side for side in sides if side.bound in elastic or side.quantity.over is not None]
         on_columns = [side for side in sides if side.bound not in elastic and side.quantity.over is None]
@@ -151,7 +155,7 @@ class Problem:
         extra = np.array(rows).reshape(-1, len(task.cost) + 1)
         self._relaxation.set_extra_rows(extra)
         pressed = {column for column in self._statement.feeds if task.cost[column] or extra[:, column].any()}
-        outcome = Rounds(self._relaxation, self._statement.feeds, pressed, deadline, accuracy).run(task)
+        outcome = Rounds(self._relaxation, self._statement.feeds, pressed, deadline, accuracy, nearby).run(task)
         if outcome is None:
             return None
         answer, count = outcome.answer, len(self.model.start)

@@ -112,7 +112,9 @@ def _confirmed(
     level = dict(bound.sides())[side] + side * step
     loosened = replace(bound, max=level) if side > 0 else replace(bound, min=level)
     try:
-        again = problem.solve(aim, [loosened if each is bound else each for each in bounds], choices=solution.choices)
+        again = problem.solve(
+            aim, [loosened if each is bound else each for each in bounds], choices=solution.choices, nearby=True
+        )
     except SolverError:
         # So small a step can be below a conic solver's resolution. The optimum's own dual is still a valid price.
         return price

@@ -27,8 +27,8 @@ class CutBound:
         self._relaxation = relaxation
         self._add(self._exact_cut(self._centre))
 
-    def restart(self) -> None:
-        """A new solve begins."""
+    def restart(self, nearby: bool) -> None:
+        """A new solve begins. ``nearby`` says that it only probes the neighbourhood of a confirmed optimum."""
         self._rounds = 0
 
     def tighten(self, x: Floats, allowed: float) -> float:

@@ -36,6 +36,7 @@ class Rounds:
     pressed: set[int]
     deadline: float = math.inf
     accuracy: float = 2e-8
+    nearby: bool = False
 
     def run(self, task: Task) -> Outcome | None:
         whole = self.relaxation.form.whole & (task.lower < task.upper)
@@ -59,7 +60,7 @@ class Rounds:
             column: feed for column, feed in self.feeds.items() if column in self.pressed or task.upper[column] < np.inf
         }
         for feed in watched.values():
-            feed.restart()
+            feed.restart(self.nearby)
         answer, nearly = None, 0
         for count in range(_MOST_ROUNDS):
             if count % 16 == 15:

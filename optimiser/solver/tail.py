@@ -38,8 +38,10 @@ class TailBound(CutBound):
         self._anchor: Cut | None = None
         self._hinges: list[tuple[Hinges, Indices, Floats]] = []
 
-    def restart(self) -> None:
-        super().restart()
+    def restart(self, nearby: bool) -> None:
+        super().restart(nearby)
+        # The kept rows reach well below the optimum's tail, so a probe of a very large book can do without a pass.
+        self._probing = nearby and self.losses.count * len(self._centre) > 20_000_000
         self._misses: list[float] = []
 
     def _cuts_will_do(self) -> bool:
@@ -57,6 +59,8 @@ class TailBound(CutBound):
         return not self._misses or (crossing > bearable and len(self._misses) < _MOST_CUTS)
 
     def _checks(self) -> list[Callable[[Floats], Cut]]:
+        if self._probing:
+            return [self._quick_cut]
         return [self._quick_cut, self._exact_cut]
 
     def _quick_cut(self, amounts: Floats) -> Cut:
@@ -79,14 +83,14 @@ class TailBound(CutBound):
     def _separate(self, x: Floats, amounts: Floats, allowed: float) -> float:
         if self._anchor and self._rounds == 1 and self._moved_on(x, amounts):
             self.condense()
-        if self._anchor is None and not self._cuts_will_do():
+        if self._anchor is None and not (self._cuts_will_do() or self._probing):
             self._survey(amounts, allowed)
         if self._anchor is None and self._cuts_will_do():
             excess = super()._separate(x, amounts, allowed)
             self._misses.append(excess / self._spread(amounts, allowed))
             return excess
         # Where a round of the solver costs more than a pass over the matrix, it pays to make the pass every time.
-        for cut_at in self._checks()[self.losses.count < 200 * self._batch :]:
+        for cut_at in self._checks()[-1 if self.losses.count < 200 * self._batch else 0 :]:
             cut = cut_at(amounts)
             if (excess := self._height(cut, amounts) - allowed) > 0:
                 self._add(cut)
