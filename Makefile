@@ -23,7 +23,7 @@ test-oldest:
 		hypothesis jsonschema openpyxl playwright pytest pytest-xdist
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv-oldest/bin/pytest --quiet --numprocesses 2 --dist worksteal
 
-benchmarks: $(VENV)/.installed
+benchmarks: $(VENV)/.installed-for-tests
 	$(BIN)/python -m benchmarks
 
 clean:
