@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from allocation.checks import whole_number
+from allocation.checks import check_amount, whole_number
 from allocation.errors import InputError
 from allocation.measures.tail import THIN_TAIL
 from frontiers.sampling import effort, sentences
@@ -28,17 +28,20 @@ _STATED = "The figures rest on stated means and covariances alone"
 _STEADY = "The figures are the same whichever scenarios are drawn"
 
 
-def assess(mix: Mix, *, folds: int | None = None, resamples: int | None = None, seed: int = 1) -> Sampling:
+def assess(
+    mix: Mix, *, folds: int | None = None, resamples: int | None = None, seed: int = 1, time_limit: float | None = None
+) -> Sampling:
     """How far to trust the result of ``optimise``, or of ``check``, which needs no optimising.
 
     ``folds`` is for the held-out check, and ``resamples`` for the bands. 0 turns either off. By default there are 10
-    and 100, or fewer for a large problem. The optimum's ``time_limit``, if any, holds for the whole assessment.
+    and 100, or fewer for a large problem. ``time_limit`` is for the whole assessment, and by default is the optimum's.
     """
     if not isinstance(mix, Mix):
         raise InputError("Only a mix can be assessed: give the result of check or of optimise.")
     counts = _count("folds", folds), _count("resamples", resamples)
-    limit = mix.brief.time_limit if isinstance(mix, Optimum) else None
-    work = _Assessment(mix, whole_number("seed", seed, 0), time.monotonic() + (limit or math.inf))
+    check_amount("time_limit", time_limit)
+    limit = mix.brief.time_limit if time_limit is None and isinstance(mix, Optimum) else time_limit
+    work = _Assessment(mix, whole_number("seed", seed, 0), time.monotonic() + (math.inf if limit is None else limit))
     found = work.result(*counts)
     return replace(found, tail_scenarios=tail_scenarios(mix), notes=tuple(work.notes), warnings=tuple(work.warnings))
 
@@ -87,7 +90,7 @@ class _Assessment:
         on_folds = self._trial(gain, on_scenarios, holdout)
         trial = self._trial(gain, on_history, bands) if on_history else on_folds
         optimum = draws.errors(1)
-        summary = sentences.optimum_summary(gain, optimum, source, trial, bands, list(self.overruns))
+        summary = sentences.optimum_summary(gain, optimum, source, trial, len(self.overruns))
         return replace(found, summary=summary, optimum=optimum, holdout=holdout, bands=bands)
 
     def _rng(self, stream: str) -> np.random.Generator:

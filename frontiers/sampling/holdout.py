@@ -17,7 +17,7 @@ from frontiers.sampling.reruns import Reruns
 
 @dataclass(frozen=True)
 class Holdout:
-    """What the optimisation delivers on scenarios that it did not see, beside today's plan on the same scenarios.
+    """The optimum's figures as fresh scenarios would show them, beside today's plan on the same scenarios.
 
     ``gain`` is the promised one, counted in ``gain_in``, and ``surviving`` is ``holdout_gain`` over it. That is None
     where there is no gain to test, as when today's plan breaks a limit.

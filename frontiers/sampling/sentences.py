@@ -5,15 +5,14 @@ from dataclasses import dataclass
 
 from allocation.arrays import Floats
 from allocation.wording import figure, listing
-from frontiers.sampling.bands import Bands
 from frontiers.sampling.errors import Errors
 from frontiers.sampling.gain import Gain
 from frontiers.sampling.redrawing import Source
 
 #: A held-out figure that passes its limit by more than this part of the limit earns a warning.
 _OVERRUN = 0.05
-#: A band of a lower level than this is too narrow to call a direction clear.
-_TELLING = 0.8
+_CAUTION = "Treat this advice with caution: "
+_UNSEEN = "on scenarios that the optimiser did not see"
 _REMEDY = {
     "scenarios": "Use more scenarios, or tighten the limits on change.",
     "history": "Tighten the limits on change, or weigh the advice against what else you know of the lines.",
@@ -33,19 +32,29 @@ class Trial:
     def doubtful(self) -> bool:
         return self.surviving < 0.5 or self.surviving <= self.error
 
-    def __str__(self) -> str:
-        part = "none" if self.surviving < 0.005 else "all" if self.surviving >= 0.995 else f"{self.surviving:.0%}"
-        test = "on scenarios that the optimiser did not see"
-        if self.source.name == "history":
-            test = f"once the fit to just {self.source} is taken off"
-        doubt = ", but that is inside its sampling error" if 0.5 <= self.surviving <= self.error else ""
-        return f"{part} of the gain survives {test}{doubt}"
+    @property
+    def verdict(self) -> str:
+        """For a reader who wants no figure but one."""
+        if self.surviving < 0.5:
+            return f"{_CAUTION}most of the gain looks like luck in the {self.source}"
+        if self.doubtful:
+            return f"{_CAUTION}{self.source} are too few to tell the gain from luck"
+        part = "All" if self.surviving >= 0.995 else f"About {self.surviving:.0%}"
+        test = f"after allowing for luck in the {self.source}" if self.source.name == "history" else _UNSEEN
+        return f"{part} of the gain survives {test}{_proviso(self.source)}"
 
     def warnings(self) -> Iterator[str]:
-        if self.doubtful:
-            opening = "Most of the optimum's gain looks like" if self.surviving < 0.5 else "The optimum's gain may be"
-            promise = f"It promises {figure(self.gain.amount, 3)} in {self.gain.counted_in}"
-            yield f"{opening} fitted noise. {promise}, and {self}. {_REMEDY[self.source.name]}"
+        """The figures behind a doubt, and what to do about it."""
+        if not self.doubtful:
+            return
+        amount = self.gain.amount
+        left = figure(self.surviving * amount, 3) if self.surviving >= 0.005 else "nothing"
+        test = f"once the fit to the {self.source} is taken off" if self.source.name == "history" else _UNSEEN
+        doubt = ": the rest is fitted noise"
+        if self.surviving >= 0.5:
+            doubt = f", give or take {figure(self.error * amount, 3)}, so it may all be fitted noise"
+        promise = f"The optimum promises a gain of {figure(amount, 3)} in {self.gain.counted_in}"
+        yield f"{promise}. {test[0].upper()}{test[1:]}, {left} is left{doubt}. {_REMEDY[self.source.name]}"
 
 
 def overruns(gain: Gain, delivered: Floats) -> dict[str, str]:
@@ -70,34 +79,26 @@ def unsure_verdicts(errors: Errors, source: Source) -> Iterator[str]:
 
 def check_summary(errors: Errors, risk: float, source: Source) -> str:
     flags = errors.lines["within_error"].dropna()
-    clear = f", and {_count(len(flags) - int(flags.sum()), len(flags), 'verdict')} beyond sampling error"
+    clear = f", and {_count(len(flags) - int(flags.sum()), len(flags))} beyond sampling error"
     return f"On {source}, {_standard_error(errors, risk)}{clear if len(flags) else ''}{_proviso(source)}."
 
 
-def optimum_summary(
-    gain: Gain, errors: Errors, source: Source, trial: Trial | None, bands: Bands | None, unmet: list[str]
-) -> str:
-    clauses = [] if trial is None else [str(trial)]
+def optimum_summary(gain: Gain, errors: Errors, source: Source, trial: Trial | None, unmet: int) -> str:
+    """The one finding that matters most. ``unmet`` is how many limits the held-out figures break."""
+    if unmet and not (trial and trial.doubtful):
+        return f"{_CAUTION}it may not keep within {'all the limits' if unmet > 1 else 'one of the limits'}."
+    if trial is not None:
+        return f"{trial.verdict}."
     if gain.today_is_barred:
-        clauses.append("today's plan breaks a limit, so there is no like-for-like gain to test")
-    elif not gain.exists:
-        clauses.append("the optimum gains next to nothing on today's plan")
-    if unmet:
-        clauses.append(f"the held-out figures break {listing(repr(name) for name in unmet)}")
-    if bands is not None and bands.level >= _TELLING and (moved := bands.lines["direction"].ne("hold").sum()):
-        clear = bands.lines["direction"].isin(["grow", "shrink"]).sum()
-        clauses.append(f"the direction is clear for {_count(clear, moved, 'line', verb=False)}")
-    clauses.append(_standard_error(errors, gain.optimum.risk))
-    opening = f"On {source}, " if trial is None else ""
-    if unmet or (trial is not None and trial.doubtful):
-        opening = "Treat this advice with caution: "
-    sentence = opening + "; ".join(clauses)
-    return f"{sentence[0].upper()}{sentence[1:]}{_proviso(source)}."
+        return "Today's plan breaks a limit, so there is no like-for-like gain to test."
+    if not gain.exists:
+        return "The optimum gains next to nothing on today's plan."
+    return f"On {source}, {_standard_error(errors, gain.optimum.risk)}{_proviso(source)}."
 
 
 def _proviso(source: Source) -> str:
     modelled = source.name == "scenarios" and source.book.simulation is not None
-    return " (all taking the stated means and covariances as true)" * modelled
+    return ", taking the stated means and covariances as true" * modelled
 
 
 def _standard_error(errors: Errors, risk: float) -> str:
@@ -108,6 +109,5 @@ def _standard_error(errors: Errors, risk: float) -> str:
     return "profit and risk have no sampling error"
 
 
-def _count(some: int, total: int, noun: str, *, verb: bool = True) -> str:
-    words = f"{some or 'none'} of {total} {noun}{'' if total == 1 else 's'}"
-    return f"{words} {'is' if some <= 1 else 'are'}" if verb else words
+def _count(some: int, total: int) -> str:
+    return f"{some or 'none'} of {total} verdict{'' if total == 1 else 's'} {'is' if some <= 1 else 'are'}"

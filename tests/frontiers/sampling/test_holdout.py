@@ -36,8 +36,8 @@ def test_a_false_gain_is_exposed(question):
         _, found = held_out(normal_book((np.full(20, 8.0), np.full(20, 2.0)), 200, seed), **QUESTIONS[question])
         assert found.holdout.gain > 0
         assert found.holdout.surviving < 0.5
-        assert of_noise(found)[0].startswith("Most of the optimum's gain")
-        assert found.summary.startswith("Treat this advice with caution")
+        assert "is left: the rest is fitted noise" in of_noise(found)[0]
+        assert found.summary == "Treat this advice with caution: most of the gain looks like luck in the 200 scenarios."
 
 
 @pytest.mark.parametrize("question", QUESTIONS)
@@ -87,14 +87,21 @@ def test_extra_risk_is_charged_against_the_extra_profit():
     cut = (found.holdout_risk - best.risk) * best.profit / best.risk
     assert found.holdout.holdout_gain == pytest.approx(found.holdout_profit - best.current.profit - cut, rel=1e-4)
     assert any("the limit 'risk' is not met" in warning for warning in found.warnings)
-    assert "the held-out figures break 'risk'" in found.summary
+    assert found.summary.startswith("Treat this advice with caution")
+
+
+def test_a_real_gain_that_breaks_a_limit_on_unseen_scenarios_calls_for_caution():
+    book = normal_book((np.r_[np.full(10, 4.0), np.full(10, 8.5)], np.full(20, 2.0)), 200)
+    _, found = held_out(book, limits=[HELD, Limit("risk", max="125% of current")])
+    assert found.holdout.surviving > 0.5
+    assert found.summary == "Treat this advice with caution: it may not keep within one of the limits."
 
 
 def test_a_mix_that_every_fold_agrees_on_delivers_just_what_it_promised():
     lines = np.array([4.0, 8.0]), np.ones(2)
     best, found = held_out(normal_book(lines, 100), limits=[HELD, Limit("change", min=-0.2, max=0.2)])
     assert (found.holdout_risk, found.holdout_profit) == pytest.approx((best.risk, best.profit))
-    assert found.summary.startswith("All of the gain survives")
+    assert found.summary == "All of the gain survives on scenarios that the optimiser did not see."
 
 
 def test_no_gain_is_no_alarm():
@@ -120,7 +127,7 @@ def test_there_is_no_gain_to_test_when_todays_plan_breaks_a_limit(barring):
     assert found.holdout.surviving is None
     assert found.holdout_risk > best.risk
     assert not of_noise(found)
-    assert "today's plan breaks a limit" in found.summary
+    assert "Today's plan breaks a limit" in found.summary
 
 
 def test_folds_with_no_answer_are_counted():
@@ -156,8 +163,14 @@ def test_a_simulated_books_profit_is_as_stated():
     book = Book.from_moments(*ALIKE[:1], correlation=0, sd=ALIKE[1], premium=9.0).simulate(300)
     best, found = held_out(book, **QUESTIONS["min_risk"])
     assert found.holdout_profit == best.profit
-    assert "taking the stated means and covariances as true" in found.summary
+    assert any("the stated means and covariances are taken as true" in note for note in found.notes)
     assert found.holdout_risk > found.holdout.current_risk > best.risk
+
+
+def test_a_gain_on_a_simulated_book_is_only_as_sure_as_what_was_stated():
+    book = Book.from_moments(UNLIKE[0], correlation=0, sd=UNLIKE[1], premium=9.0).simulate(2000)
+    _, found = held_out(book, **QUESTIONS["min_risk"])
+    assert found.summary.endswith("did not see, taking the stated means and covariances as true.")
 
 
 def test_history_is_tested_on_its_years_however_many_are_simulated():
