@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
-from typing import TypeVar, cast
+from typing import TypeVar
 
 from allocation.book import Book
 from allocation.errors import InputError
@@ -77,7 +77,7 @@ class Brief:
 
 def several(items: Iterable[T] | T, kind: type[T]) -> tuple[T, ...]:
     """A user's list of limits or stresses, or just one."""
-    listed = tuple(items) if isinstance(items, Iterable) and not isinstance(items, str) else (cast(T, items),)
+    listed = tuple(items) if isinstance(items, Iterable) and not isinstance(items, str) else (items,)
     for item in listed:
         if not isinstance(item, kind):
             raise InputError(f"Each {kind.__name__.lower()} must be a {kind.__name__}, not {item!r}.")
