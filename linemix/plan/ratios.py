@@ -18,8 +18,8 @@ _YEAR = re.compile(r"(?:(?:[acfpu]w?y|yoa) ?(?:19|20)?|19|20)\d\d(?:[/-](?:19|20
 _STATISTIC = re.compile(
     r"\b(average|avg|mean|median|min(imum)?|max(imum)?|sd|std?\.? ?dev|standard deviation|cv|volatility|overall)\b"
 )
-#: A line whose usual loss ratio is above this was surely given in per cent, or in money.
-_PLAUSIBLE = 3
+#: A line whose usual loss ratio is above the first may be in money. Above the second, it is, or in per cent.
+_DOUBTFUL, _PLAUSIBLE = 1.3, 3
 
 
 def is_bare(table: Table) -> bool:
@@ -76,6 +76,11 @@ def bare_ratios(table: Table, lines: LineTable) -> pd.DataFrame:
                 f"{figure(ratio)}. If that is {figure(ratio)}%, write it so, or put a row of % signs under the "
                 "headings. If it is money, give the history as year, line, premium and loss."
             )
+        elif ratio > _DOUBTFUL:
+            table.findings.warn(
+                f"The figures of {lines.names[line]} were read as loss ratios, of about {percent(ratio)}. "
+                "Check that they are not money."
+            )
     table.findings.settle()
     table.findings.note(
         f"Read the loss ratios of {len(lines.names):,} lines in {frame['year'].nunique():,} years. "
@@ -114,7 +119,7 @@ def _drop_summaries(table: Table, labels: list[int], columns: list[int]) -> list
 def _strays(labels: list[str]) -> Mask:
     """What is no year among years, as a plan or a forecast is not."""
     dated = np.array([is_year(label) or label.isdecimal() for label in labels], dtype=bool)
-    return ~dated & (2 * dated.sum() > len(dated))
+    return np.logical_and(~dated, 2 * dated.sum() > len(dated))
 
 
 def _stray(label: str) -> str:

@@ -138,7 +138,7 @@ def _review_parts(review: Review | None) -> dict[str, Any]:
 def _frontier_parts(plan: Plan, curve: Frontier | None, points: int, extras: _Extras) -> dict[str, Any]:
     bare = None
     if curve and plan.covers:
-        brief = _without_covers(Brief(curve.current.study, MAX_PROFIT, plan.limits))
+        brief = _without_covers(Brief(curve.current.study, MAX_PROFIT, tuple(plan.limits)))
         bare = extras.attempt("frontier without reinsurance", lambda: trace(extras.timed(brief), points))
     return {
         "frontier": curve.to_dict()["frontier"] if curve else [],

@@ -195,7 +195,8 @@ def _padded(piece: pa.Buffer, delimiter: str, width: int) -> pa.Buffer:
     for line in reversed(tail.splitlines(keepends=True)[len(tail) < len(piece) :]):
         text = line.rstrip(b"\r\n")
         missing = width - 1 - re.sub(rb'"[^"]*"', b"", text).count(mark)
-        if missing <= 0:
+        # End-of-file and byte-order marks are left to the reader that goes row by row.
+        if missing <= 0 or re.search(rb"[\x00\x1a]|\xef\xbb\xbf", text):
             break
         foot.append(text + mark * missing + b"\n")
         end -= len(line)

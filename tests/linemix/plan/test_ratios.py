@@ -111,5 +111,10 @@ def test_what_could_mislead_is_refused(tmp_path, losses, said):
     assert_says(refusal(tmp_path, BOOK, lines=LINES, losses=losses), *said)
 
 
+def test_small_sums_of_money_earn_a_warning(tmp_path):
+    plan = load(tmp_path, BOOK, lines=LINES, losses="Year,Motor,Home\n2021,1.5,0.5\n2022,2.5,0.7\n")
+    assert_says(plan.warnings, "Motor were read as loss ratios, of about 200%")
+
+
 def test_it_needs_planned_premiums(tmp_path):
     assert_says(refusal(tmp_path, 'history = "losses.csv"', losses=DOWN), "no premiums", "lines")
