@@ -88,7 +88,8 @@ def _loosening(problem: Problem, bounds: Sequence[Bound], name: str, mix_at: Cal
             bound = max(past, key=lambda each: sign * each.rule.value(mix))
             rule, level = bound.rule, dict(bound.sides())[sign]
             needed = rule.show(outwards(rule.value(mix), sign, level))
-            changes.append(f"{verb} its {side} from {rule.show(level)} to {needed}, the {extreme} possible")
+            remark = "" if rule.each_line else f", the {extreme} possible"
+            changes.append(f"{verb} its {side} from {rule.show(level)} to {needed}{remark}")
     if len(mix.scales) <= 6 and own[0].rule.on in ("risk", "profit") and changes:
         changes[-1] += ", at scales of " + listing(f"{line} {figure(scale)}" for line, scale in mix.scale.items())
     return " and ".join(changes) or "loosen it by a hair"

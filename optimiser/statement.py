@@ -67,7 +67,7 @@ class Statement:
         return self._column(key, lambda _, variable: [variable >= expression()])
 
     def premium(self, lines: Mask) -> Quantity:
-        unit = float(self.terms.premium.sum() / self.terms.underwriting.sum()) or 1.0
+        unit = float(self.terms.premium.sum() / max(1, self.terms.underwriting.sum())) or 1.0
         premiums = self.terms.premium * lines / unit
         return Quantity(self.equal_to(("premium", lines.tobytes()), lambda: premiums @ self.scale), unit)
 

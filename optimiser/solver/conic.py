@@ -4,6 +4,7 @@ An interior-point solver cannot start warm, but most lines sit on a bound from o
 there and left out, and their reduced costs then prove the guess right or send them back in.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -19,7 +20,7 @@ from optimiser.solver.interrupts import deferred_interrupt
 from optimiser.solver.newton import Newton
 
 #: Clarabel's tolerances are relative to the largest bound, so distant ones are left out until they matter.
-_DISTANT = 500.0
+_REACHES = (500.0, 1e6, np.inf)
 _ATTEMPTS = (
     {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10},
     {"tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9, "tol_feas": 1e-9, "equilibrate_enable": False, "max_step_fraction": 0.9},
@@ -165,17 +166,15 @@ class ConicModel:
     def _solve(
         self, linear: Linear, task: Task, seconds: float, attempts: tuple[dict[str, float], ...]
     ) -> Answer | None:
-        near = np.where((task.upper > _DISTANT) & (task.upper > task.lower), np.inf, task.upper)
-        near[len(self._side) :] = task.upper[len(self._side) :]
         status = ""
-        for upper in [task.upper] if np.array_equal(near, task.upper) else [near, task.upper]:
+        for near in _nearer(task):
             for settings in attempts:
-                status, answer = self._run(linear, Task(task.cost, task.lower, upper), seconds, settings)
+                status, answer = self._run(linear, near, seconds, settings)
                 if status == "PrimalInfeasible":
                     return None
                 if status == "MaxTime":
                     raise OutOfTime
-                if answer is not None and (answer.x <= task.upper).all():
+                if answer is not None and ((task.lower <= answer.x) & (answer.x <= task.upper)).all():
                     return answer
                 if answer is not None or status == "DualInfeasible":
                     break
@@ -221,6 +220,17 @@ class ConicModel:
             reduced += norm.price(norm_duals, width)
         bound = min(found.obj_val, found.obj_val_dual) + float(task.cost @ fixed)
         return "Solved", Answer(np.clip(x, task.lower, task.upper), bound, reduced, duals[0])
+
+
+def _nearer(task: Task) -> Iterator[Task]:
+    """The task without its distant bounds, then with more of them, and at last with all."""
+    live, left_out = task.lower < task.upper, -1
+    for reach in _REACHES:
+        low, high = live & (task.lower < -reach), live & (task.upper > reach)
+        count = int((low & np.isfinite(task.lower)).sum() + (high & np.isfinite(task.upper)).sum())
+        if count != left_out:
+            yield Task(task.cost, np.where(low, -np.inf, task.lower), np.where(high, np.inf, task.upper))
+        left_out = count
 
 
 def _bounds(task: Task, live: Mask) -> _Entries:

@@ -149,3 +149,13 @@ def test_solvency2_against_a_general_nonlinear_solver(beside_tvar):
     assert best.profit == pytest.approx(-expected.fun, rel=1e-6)
     assert best.lines.risk.sum() == pytest.approx(requirement(best.scale.to_numpy()))
     assert any("not the SCR" in warning for warning in best.warnings)
+
+
+@pytest.mark.parametrize("risk", ["tvar 75%", "sd"])
+def test_a_limit_far_beyond_reach_changes_nothing(risk):
+    distant = [lm.Limit("risk", max=1e12), lm.Limit("profit", min=-1e12), lm.Limit("premium", of="B", max=1e15)]
+    assert scales(risk=risk, limits=[HELD, *distant]) == pytest.approx([0, 2], abs=1e-8)
+
+
+def test_a_book_with_nothing_to_choose():
+    assert scales(lm.Book.from_scenarios(LOSSES, kind="reserves"), "sd") == [1, 1]

@@ -127,9 +127,7 @@ def test_each_limit_in_a_conflict_gets_its_least_loosening():
         lm.optimise(T, risk="tvar 75%", limits=limits)
     assert caught.value.conflict == ["budget", "pace"]
     assert "'budget': lower its min from 5.5 to 4.5" in str(caught.value)
-    assert "'pace': lower its min from -25% to -75% and raise its max from 25% to 75%" in str(caught.value).replace(
-        ", the most possible", ""
-    )
+    assert "'pace': lower its min from -25% to -75% and raise its max from 25% to 75%" in str(caught.value)
 
 
 def test_a_share_is_loosened_as_a_ratio_when_the_total_is_free():
