@@ -119,7 +119,7 @@ def _drop_summaries(table: Table, labels: list[int], columns: list[int]) -> list
 def _strays(labels: list[str]) -> Mask:
     """What is no year among years, as a plan or a forecast is not."""
     dated = np.array([is_year(label) or label.isdecimal() for label in labels], dtype=bool)
-    return np.logical_and(~dated, 2 * dated.sum() > len(dated))
+    return np.asarray(~dated & (2 * dated.sum() > len(dated)))
 
 
 def _stray(label: str) -> str:
