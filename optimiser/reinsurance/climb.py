@@ -10,8 +10,6 @@ from optimiser.bounds import Bound, broken
 from optimiser.problem import Aim, Solution
 from optimiser.reinsurance.tangent import Tangent
 
-#: A step that promises less than this part of the money at stake is not worth taking.
-_SETTLED = 1e-7
 _SHORTEST_STEP = 1e-7
 _MOST_STEPS = 80
 #: A climb that comes this close to a known peak would only find it again.
@@ -32,13 +30,15 @@ class Climb:
     leader: Tangent | None = None
     #: Whether to stop at the first point that meets the limits.
     any_will_do: bool = False
+    #: Whether the leader comes from a neighbouring question's answer, and so is likely to stay ahead.
+    brisk: bool = False
     radius: float = math.inf
     best: Tangent | None = None
     runaways: list[int] = field(default_factory=list)
     finished: bool = True
     #: Whether ``here`` meets the limits on the mix alone.
     entered: bool = False
-    _beaten: bool = False
+    beaten: bool = False
     _fines: dict[tuple[Bound, int], float] = field(default_factory=dict)
 
     def run(self, peaks: Sequence[Tangent] = ()) -> "Climb":
@@ -47,7 +47,7 @@ class Climb:
         for _ in range(_MOST_STEPS):
             if self._over or any(self.here.distance(peak.point) < _SAME_PEAK for peak in peaks):
                 return self
-            if not (self._step() or self._beaten or self._rechoose_covers()):
+            if not (self._step() or self.beaten or self._rechoose_covers()):
                 break
         self._settle()
         return self
@@ -55,7 +55,7 @@ class Climb:
     @property
     def _over(self) -> bool:
         ranks = [point.rank for point in (self.best, self.leader) if point is not None]
-        return self._beaten or not self.finished or math.inf in ranks or (self.any_will_do and bool(ranks))
+        return self.beaten or not self.finished or math.inf in ranks or (self.any_will_do and bool(ranks))
 
     def _solve(self, aim: Aim, radius: float, *, elastic: bool = False, hold_mix: bool = False) -> Solution | None:
         question = self.here.question
@@ -116,16 +116,22 @@ class Climb:
         else:
             self._set_fines(solution)
             promised = solution.ceiling - self._merit(here)
-        if promised <= _SETTLED * size:
+        if promised <= here.question.settled * size:
             return False
         length = here.distance(here.region.point(solution.amounts))
+        behind = -math.inf
         if self.leader and not restoring and (length < 0.99 * self.radius or self.radius < 0.1):
-            self._beaten = self.leader.worth(here.tilted) - solution.ceiling > _HOPELESS * promised
-        if self._beaten:
+            behind = self.leader.worth(here.tilted) - solution.ceiling
+        self.beaten = behind > _HOPELESS * promised
+        if self.beaten:
             return False
         there, delivered = self._reach(solution), -math.inf
         if there is not None:
             delivered = here.breach - there.breach if restoring else self._merit(there) - self._merit(here)
+        # The model's error on this step is about what the next would promise.
+        self.beaten = self.brisk and behind > _HOPELESS * abs(promised - delivered) + 0.1 * promised
+        if self.beaten:
+            return False
         if there is not None and delivered > 0.05 * promised:
             self.here = there
         if delivered < 0.3 * promised:
@@ -149,7 +155,7 @@ class Climb:
         there = self._reach(self._solve(here.tilted, math.inf, hold_mix=True))
         if there is None or not there.feasible:
             return False
-        if self._merit(there) - self._merit(here) <= 10 * _SETTLED * region.studies[0].size:
+        if self._merit(there) - self._merit(here) <= 10 * here.question.settled * region.studies[0].size:
             return False
         self.here, self.radius = there, max(self.radius, 0.1)
         return True

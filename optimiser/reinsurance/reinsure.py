@@ -1,4 +1,4 @@
-"""What each cover is worth, and the best programme with the mix held at today's."""
+"""What each cover is worth, and which shares to buy if no line changes size."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -31,6 +31,8 @@ class Question:
     bounds: Sequence[Bound]
     constraints: Constraints | None
     deadline: float
+    #: A step that promises less than this part of the money at stake is not worth taking.
+    settled: float
 
     @cached_property
     def on_covers(self) -> list[Bound]:
@@ -41,6 +43,14 @@ class Question:
         return [bound for bound in self.bounds if bound.rule.on not in ON_COVERS]
 
 
+@dataclass
+class _Known:
+    """What has been worked out at one point, and serves other questions there. Compiling is most of a step's work."""
+
+    views: list[Mix] = field(default_factory=list)
+    problems: dict[tuple[Region, tuple[Bound, ...]], tuple[Model, Problem]] = field(default_factory=dict)
+
+
 @dataclass(frozen=True, eq=False)
 class Tangent:
     """A point: its true figures, and the linear model there."""
@@ -48,10 +58,17 @@ class Tangent:
     question: Question
     region: Region
     point: Floats
+    _known: _Known = field(default_factory=_Known)
 
-    @cached_property
+    @property
     def views(self) -> list[Mix]:
-        return [study.mix(*self.region.split(self.point)) for study in self.region.studies]
+        if not self._known.views:
+            self._known.views = [study.mix(*self.region.split(self.point)) for study in self.region.studies]
+        return self._known.views
+
+    def apart(self, region: Region) -> "Tangent":
+        """The same point and figures, with a solver of its own."""
+        return Tangent(self.question, region, self.point, _Known(self.views))
 
     @cached_property
     def feasible(self) -> bool:
@@ -97,13 +114,23 @@ class Tangent:
         return max([0.0, *past])
 
     @cached_property
-    def model(self) -> Model:
-        return self.region.model(self.point)
-
-    @cached_property
-    def problem(self) -> Problem:
+    def _linear(self) -> tuple[Model, Problem]:
         studies, question = self.region.studies, self.question
-        return Problem(studies[0], self.model, question.bounds, len(studies), question.constraints)
+        # Every problem has a column for the book's profit and risk, so bounds on those need no other.
+        key = self.region, tuple(bound for bound in question.bounds if not bound.on_the_frontier_axes(studies[0]))
+        if key not in self._known.problems:
+            model = self.region.model(self.point)
+            problem = Problem(studies[0], model, question.bounds, len(studies), question.constraints)
+            self._known.problems[key] = model, problem
+        return self._known.problems[key]
+
+    @property
+    def model(self) -> Model:
+        return self._linear[0]
+
+    @property
+    def problem(self) -> Problem:
+        return self._linear[1]
 
     @property
     def _stride(self) -> Floats:
@@ -129,7 +156,7 @@ class Tangent:
             shares = region.split(point)[1]
             over = next((each for each in region.programme.overlaps if each.taken(shares) > 1 + OVERLAP_SLACK), None)
             if over is None:
-                return replace(self, point=point)
+                return Tangent(self.question, region, point)
             row = np.zeros(len(point))
             row[region.is_share] = over.row(shares)[0]
             spare = (point - region.lower) * (row > 0) * ~region.whole

@@ -121,6 +121,15 @@ def test_the_frontier_with_covers_is_never_below_the_one_without():
         assert optimise(BOOK, risk=RISK, limits=limits, covers=[CAT]).profit >= gross.profit - 1e-6
 
 
+@pytest.mark.parametrize("name", ["a whole layer and a quota share", "inuring"])
+def test_each_point_of_a_frontier_is_as_good_as_a_search_for_it_alone(name):
+    terms = {"risk": RISK, "covers": PROGRAMMES[name][1]}
+    for point in frontier(BOOK, limits=HELD, points=5, **terms).points[1:-1]:
+        alone = optimise(BOOK, limits=[*HELD, Limit("risk", max=point.risk)], **terms)
+        assert point.profit >= alone.profit - 1e-5
+        assert point.lines.risk.sum() == pytest.approx(point.risk)
+
+
 def test_a_local_shadow_price_is_the_true_slope():
     book = random_book(np.random.default_rng(4), years=400, lines=2, premium=[36, 36], price_slope=0)
 
