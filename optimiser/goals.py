@@ -49,6 +49,8 @@ def parse_goal(text: str, study: Study, rate: float | None = None) -> Goal:
     rate = rate if study.stated_rate is None else study.stated_rate
     if rate is None:
         spread = study.measure.sort == "spread"
+        if spread and study.cost_of_capital is not None and study.capital is not None:
+            raise InputError(f"Today's {study.measure} is 0, so capital cannot move in step with it. Use another goal.")
         needed = "cost_of_capital and capital (the surplus held today)" if spread else "a cost_of_capital, such as 0.15"
         raise InputError(f"The goal max_eva charges for risk, so with {study.measure} it needs {needed}.")
     return Goal(name, Aim(on_profit=1, on_risk=rate))

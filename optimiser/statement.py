@@ -38,6 +38,7 @@ class Statement:
         self.counted = np.zeros(len(self.terms), dtype=bool)
         self._variables: list[Any] = []
         self._columns: dict[Hashable, int] = {}
+        self._given_up: dict[bytes, Any] = {}
         self._compiled = False
         self.width = 0
         self.amounts = self.variable(len(model.start))[1]
@@ -101,9 +102,13 @@ class Statement:
         if not len(lines):
             held = self.model.lower[: len(terms)]
             return float(steepness @ (held * (held - 1)))
-        lines = np.flatnonzero(steepness)
-        change = self.scale[lines] - 1
-        return cp.sum_squares(cp.multiply(np.sqrt(steepness[lines]), change)) + steepness[lines] @ change
+        # Profit and every risk share one cone for it.
+        if (key := _key(chosen)) not in self._given_up:
+            lines = np.flatnonzero(steepness)
+            change, self._given_up[key] = self.scale[lines] - 1, self.variable()[1]
+            curve = cp.sum_squares(cp.multiply(np.sqrt(steepness[lines]), change)) + steepness[lines] @ change
+            self.constraints.append(self._given_up[key] >= curve)
+        return self._given_up[key]
 
     def profit(self, chosen: Mask | None = None, view: int = 0) -> int:
         def tie(_: int, profit: Any) -> list[Any]:
@@ -111,7 +116,7 @@ class Statement:
                 -self.model.net(view, chosen).mean / self.unit @ self.amounts,
                 self._rate_given_up(chosen),
             )
-            return [profit == linear - given_up if isinstance(given_up, float) else profit <= linear - given_up]
+            return [profit == linear - given_up]
 
         return self._column(("profit", view, _key(chosen)), tie)
 
@@ -122,7 +127,7 @@ class Statement:
             constraints, inner_column, inner = [], column, risk
             if not isinstance(given_up, float) or given_up:
                 inner_column, inner = self.variable()
-                constraints.append(risk >= inner + given_up)
+                constraints.append(risk == inner + given_up)
             if feed := state_risk(measure, self, losses, inner_column, inner):
                 self.feeds[column] = feed
             return constraints

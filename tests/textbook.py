@@ -127,7 +127,12 @@ class Case:
         w = cp.Variable(len(self.premium))
         aim = on_profit * self.profit(w) - (on_risk * self.risk(risk, w) if on_risk else 0)
         stated = self.constraints(w, risk, limits)
-        return max(_solved(cp.Maximize(aim), stated + choice) for choice in self.choices(w, limits))
+        try:
+            return max(_solved(cp.Maximize(aim), stated + choice) for choice in self.choices(w, limits))
+        except cp.SolverError:
+            # Clarabel cannot always prove a curved problem unbounded, but then a far cap on the scales is reached.
+            value = _solved(cp.Maximize(aim), [*stated, w <= 300])
+            return np.inf if w.value is not None and w.value.max() > 299 else value
 
 
 def _solved(objective, constraints):
@@ -138,7 +143,7 @@ def _solved(objective, constraints):
     try:
         return problem.solve(cp.CLARABEL, tol_gap_abs=1e-9, tol_gap_rel=1e-9, tol_feas=1e-9)
     except cp.SolverError:
-        return problem.solve(cp.SCS, eps=1e-9, max_iters=200_000)
+        return problem.solve(cp.CLARABEL, tol_gap_abs=1e-8, tol_gap_rel=1e-8, tol_feas=1e-8)
 
 
 def random_case(rng, *, lines=None, scenarios=None, weighted=True):

@@ -65,7 +65,8 @@ class Newton:
         if count <= len(rows) or multiplier <= 0:
             return None
         system = np.zeros((count + len(rows) + 1,) * 2)
-        system[:count, :count] = multiplier * self._quadratic[columns[:, None], columns]
+        # The small diagonal leaves alone any column that nothing depends on, such as a risk with no limit.
+        system[:count, :count] = multiplier * self._quadratic[columns[:, None], columns] + 1e-11 * np.eye(count)
         system[count:-1, :count], system[-1, :count] = rows[:, columns], slopes[columns]
         system[:count, count:] = system[count:, :count].T
         sides = np.concatenate([-cost[columns], levels - rows @ point[:-1], [-(slopes @ point) / 2]])

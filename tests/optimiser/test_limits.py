@@ -113,7 +113,7 @@ def test_the_best_return_of_a_vanishing_book_is_refused():
 def test_a_price_slope_stops_growth_where_the_margin_runs_out():
     # Profit is 10 w (1 - s (w - 1)) - mean w, which peaks at w = (10 (1 + s) - mean) / (20 s).
     best = lm.optimise(lm.Book.from_scenarios(LOSSES, premium=10, price_slope=0.1), risk="tvar 75%")
-    assert best.scale.tolist() == pytest.approx([1, 2], abs=1e-6)
+    assert best.scale.tolist() == pytest.approx([1, 2], abs=1e-9)
     assert best.premium == pytest.approx(10 + 20 * 0.9, abs=1e-5)
 
 
