@@ -17,7 +17,8 @@ def connect(scheduler: str | None = None) -> Any:
         import distributed
     except ImportError:
         raise InputError(
-            'This needs Dask, which is not installed. Install it with: pip install "linemix[dask]"'
+            'This needs Dask, which is not installed. Install the dask extra: pip install ".[dask]" in the folder of '
+            'linemix, or pip install "dask[array,distributed]".'
         ) from None
     if not scheduler:
         try:
