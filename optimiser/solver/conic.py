@@ -5,6 +5,7 @@ there and left out, and their reduced costs then prove the guess right or send t
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -18,6 +19,7 @@ from optimiser.solver.form import Answer, Cones, Form, Linear, OutOfTime, Task
 from optimiser.solver.highs import HighsModel
 from optimiser.solver.interrupts import deferred_interrupt
 from optimiser.solver.newton import Newton
+from optimiser.solver.tangents import solve_by_tangents
 
 #: Clarabel's tolerances are relative to the largest bound, so distant ones are left out until they matter.
 _REACHES = (500.0, 1e6, np.inf)
@@ -89,7 +91,7 @@ class ConicModel:
         ends = np.cumsum([0, *cones.sizes])
         self._norms = [_Norm(cones.matrix[a:b], cones.offset[a:b]) for a, b in pairwise(ends)]
         self._rest = _Entries.of(cones.matrix[ends[-1] :], cones.offset[ends[-1] :])
-        self._others = cones.others
+        self._cones = cones
         self._side = np.zeros(form.decisions)
         self._width, self._own_rows = form.width, len(form.linear.upper) + 20
         one_small_cone = len(cones.sizes) == 1 and not cones.others and cones.matrix.shape[1] <= 1000
@@ -118,14 +120,22 @@ class ConicModel:
     def _interior(self, linear: Linear, task: Task, seconds: float) -> Answer | None:
         side = np.zeros(len(task.cost))
         side[: len(self._side)] = self._side if self._last else self._first_guess(linear, task)
-        answer = self._sift(linear, task, side, seconds)
+        try:
+            answer = self._sift(linear, task, side, seconds)
+        except SolverError:
+            if self._cones.others:
+                raise
+            return solve_by_tangents(linear, self._cones, task, seconds)
         if answer is None:
             return None
         # An interior point stops just short of its bounds. Holding it to them gives the exact corner.
         if exact := self._direct(linear, task, answer):
             return exact
         side, distance = self._resting(answer, task)
-        return (self._sift(linear, task, side, seconds) if (distance[side != 0] > 1e-9).any() else None) or answer
+        if (distance[side != 0] > 1e-9).any():
+            with suppress(SolverError):
+                return self._sift(linear, task, side, seconds) or answer
+        return answer
 
     def _first_guess(self, linear: Linear, task: Task) -> Floats:
         """With many lines, the corner that the linear rows alone would choose is a cheap place to start."""
@@ -194,7 +204,7 @@ class ConicModel:
         equalities = int(np.isfinite(linear.lower).sum())
         sizes = [len(block.offset) for block in blocks]
         cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(sizes[0] + sizes[1] - equalities)]
-        cones += [*map(clarabel.SecondOrderConeT, sizes[2:-1]), *self._others]
+        cones += [*map(clarabel.SecondOrderConeT, sizes[2:-1]), *self._cones.others]
         starts, place = np.cumsum([0, *sizes]), np.cumsum(live) - 1
         row = np.concatenate([block.row + start for block, start in zip(blocks, starts, strict=False)])
         column = place[np.concatenate([block.column for block in blocks])]

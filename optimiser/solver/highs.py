@@ -64,9 +64,9 @@ class HighsModel:
     def _add_rows(self, rows: Sparse, lower: Floats, upper: Floats) -> None:
         self._highs.addRows(len(upper), lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
 
-    def add_cut(self, row: Floats) -> None:
+    def add_cut(self, row: Floats, most: float = 0.0) -> None:
         used = np.flatnonzero(row)
-        self._highs.addRow(-np.inf, 0.0, len(used), used, row[used])
+        self._highs.addRow(-np.inf, most, len(used), used, row[used])
 
     def add_hinges(self, rows: Sparse, capacity: Floats, pool_row: int) -> None:
         """``rows`` already end with the new columns."""

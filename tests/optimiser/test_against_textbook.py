@@ -4,10 +4,11 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import linemix as lm
+from optimiser.solver.conic import ConicModel
 from tests.textbook import random_case, random_limits
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
@@ -94,6 +95,7 @@ def test_distortions(seed, risk, goal, unit):
 
 
 @given(SEEDS, st.sampled_from(["tvar 0.9", "xtvar 0.8", "sd", "semisd"]), GOALS, UNITS)
+@example(204, "semisd", "max_return", 1.0)
 def test_growth_that_costs_rate(seed, risk, goal, unit):
     rng = np.random.default_rng(seed)
     case = random_case(rng)
@@ -129,3 +131,12 @@ def test_books_big_enough_to_leave_scenarios_out(seed):
     if seed > 3:
         limits.append(lm.Limit("risk", measure="sd", max=case.measured("sd", np.ones(14)), name="spread"))
     agree(case, risk, goal, limits)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_tangent_planes_take_over_where_clarabel_stalls(monkeypatch, seed):
+    monkeypatch.setattr(ConicModel, "_run", lambda *_: ("InsufficientProgress", None))
+    rng = np.random.default_rng(seed)
+    case, risk = random_case(rng), ["sd", "tvar 0.9"][seed % 2]
+    case.price_slope = rng.choice([0.05, 0.3], len(case.premium))
+    agree(case, risk, ["max_profit", "min_risk", "max_eva"][seed % 3], random_limits(rng, case, risk))
