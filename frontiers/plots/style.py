@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Sequence
 from functools import cache
 from io import BytesIO
+from pathlib import Path
 from typing import Any, Literal
 
 from matplotlib import rc_context
@@ -130,7 +131,10 @@ def _font_for(character: str) -> str:
 def _fonts() -> list[tuple[str, str]]:
     """One file of each installed family, likeliest first. The Last Resort font has only placeholders."""
     upright = sorted((font.name, font.fname) for font in fontManager.ttflist if font.style == "normal")
-    usable = {name: path for name, path in upright if not re.search("Last ?Resort|Emoji", name)}
+    # matplotlib's list of fonts is cached on disk, and may name some that have since been removed.
+    usable = {
+        name: path for name, path in upright if Path(path).is_file() and not re.search("Last ?Resort|Emoji", name)
+    }
     return sorted(usable.items(), key=lambda font: (font[0] != _FONT, not font[0].startswith(_WIDE_FONTS)))
 
 

@@ -3,8 +3,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontEntry, fontManager
 
 from allocation.book import Book
+from frontiers.plots import style
 from frontiers.plots.frontier import plot_mix
 from frontiers.plots.lines import MOST_BARS, plot_changes
 from frontiers.plots.palette import COLOURS, Palette
@@ -63,6 +65,17 @@ def test_names_are_drawn_as_typed(ax):
     premiums = pd.DataFrame([[1, 2, 3]], columns=names, index=[5.0])
     plot_mix(premiums, ax, measure="sd", palette=Palette.of(dict.fromkeys(names, 1)), unit="$m$")
     assert labels(ax) == names
+    assert saved(ax.figure, "png").startswith(b"\x89PNG")
+
+
+def test_a_font_that_has_been_uninstalled_is_passed_over(ax, monkeypatch, request, tmp_path):
+    gone = FontEntry(fname=str(tmp_path / "gone.ttf"), name="Noto Sans Gone")
+    monkeypatch.setattr(fontManager, "ttflist", [*fontManager.ttflist, gone])
+    for remembered in (style._fonts, style._font_for):
+        remembered.cache_clear()
+        request.addfinalizer(remembered.cache_clear)
+    ax.set_title("\U0010fffd")
+    style.as_typed(ax)
     assert saved(ax.figure, "png").startswith(b"\x89PNG")
 
 
