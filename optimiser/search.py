@@ -84,7 +84,10 @@ class ExactSearch:
             raise SolverError(f"The solved mix breaks {listing(bound.name for bound in breaches)}, so it is not given.")
         gap = self._gap(goal, views, ceiling)
         if gap > EXACT:
-            raise SolverError(f"The best mix could be proven only to within {gap:.1e}. Set a time_limit to accept it.")
+            raise SolverError(
+                f"The best mix could be proven only to within {gap:.1e}, so it is not given. Loosen any limit that is "
+                "barely possible."
+            )
         mix = views[0].with_weights(solution.weights)
         return Found(
             mix, "optimal", gap, lambda: explain(self.problem, aim, bounds, solution, mix, goal, exact=True), warnings
