@@ -98,8 +98,7 @@ class Statement:
         steepness = (1 - terms.expense_ratio) * terms.premium * terms.price_slope / self.unit
         if chosen is not None:
             steepness = steepness * chosen
-        lines = np.flatnonzero(steepness * (self.model.lower < self.model.upper)[: len(terms)])
-        if not len(lines):
+        if not steepness[(self.model.lower < self.model.upper)[: len(terms)]].any():
             held = self.model.lower[: len(terms)]
             return float(steepness @ (held * (held - 1)))
         # Profit and every risk share one cone for it.

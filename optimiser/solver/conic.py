@@ -7,7 +7,6 @@ there and left out, and their reduced costs then prove the guess right or send t
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import pairwise
 
 import clarabel
 import numpy as np
@@ -88,9 +87,8 @@ class _Norm:
 
 class ConicModel:
     def __init__(self, form: Form, cones: Cones) -> None:
-        ends = np.cumsum([0, *cones.sizes])
-        self._norms = [_Norm(cones.matrix[a:b], cones.offset[a:b]) for a, b in pairwise(ends)]
-        self._rest = _Entries.of(cones.matrix[ends[-1] :], cones.offset[ends[-1] :])
+        self._norms = [_Norm(matrix, offset) for matrix, offset in cones.second_order()]
+        self._rest = _Entries.of(cones.matrix[sum(cones.sizes) :], cones.offset[sum(cones.sizes) :])
         self._cones = cones
         self._side = np.zeros(form.decisions)
         self._width, self._own_rows = form.width, len(form.linear.upper) + 20

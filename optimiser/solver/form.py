@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from allocation.arrays import Floats, Mask, Sparse
+from allocation.arrays import Floats, Indices, Mask, Sparse
 from allocation.losses import Weights
 
 
@@ -28,6 +29,10 @@ class Cones:
     offset: Floats
     sizes: list[int]
     others: list[Any]
+
+    def second_order(self) -> list[tuple[Sparse, Floats]]:
+        """Each second-order cone's own rows and offset."""
+        return [(self.matrix[a:b], self.offset[a:b]) for a, b in pairwise(np.cumsum([0, *self.sizes]))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,3 +109,9 @@ class OutOfTime(Exception):
 
 def resized(matrix: Sparse, width: int) -> Sparse:
     return sp.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(matrix.shape[0], width))
+
+
+def less_columns(rows: Sparse, columns: Indices | int, width: int) -> Sparse:
+    """``rows @ x - x[columns]``, for one later column a row or the same one in all."""
+    data, indices = np.insert(rows.data, rows.indptr[1:], -1.0), np.insert(rows.indices, rows.indptr[1:], columns)
+    return sp.csr_array((data, indices, rows.indptr + np.arange(len(rows.indptr))), shape=(rows.shape[0], width))

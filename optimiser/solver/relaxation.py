@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from allocation.arrays import Floats, Indices, Sparse
 from optimiser.solver import scip
 from optimiser.solver.conic import ConicModel
-from optimiser.solver.form import Answer, Cut, Form, Hinges, Linear, Proposals, Task, resized
+from optimiser.solver.form import Answer, Cut, Form, Hinges, Linear, Proposals, Task, less_columns, resized
 from optimiser.solver.highs import HighsModel
 
 
@@ -129,7 +129,5 @@ class Relaxation:
 
 def _hinge_rows(hinges: Hinges, first_column: int) -> Sparse:
     """``rows @ x - u <= 0``, where the hinges' own columns u start at the given one."""
-    rows, count = hinges.rows, len(hinges.capacity)
-    data = np.insert(rows.data, rows.indptr[1:], -1.0)
-    indices = np.insert(rows.indices, rows.indptr[1:], first_column + np.arange(count))
-    return sp.csr_array((data, indices, rows.indptr + np.arange(count + 1)), shape=(count, first_column + count))
+    width = first_column + len(hinges.capacity)
+    return less_columns(hinges.rows, np.arange(first_column, width), width)

@@ -18,7 +18,7 @@ from allocation.arrays import Floats, Indices, Mask
 from allocation.losses import Losses, Weights
 from allocation.measures.tail import TVaR
 from optimiser.solver.cuts import CutBound
-from optimiser.solver.form import Cut, Hinges
+from optimiser.solver.form import Cut, Hinges, less_columns
 from optimiser.solver.kept import KeptRows
 
 #: Cuts give way to single scenarios after this many rounds, whatever their progress.
@@ -169,13 +169,9 @@ class TailBound(CutBound):
             return
         side, places = np.divmod(chosen, priority.shape[1])
         sign, rows, capacity = 1.0 - 2 * side, self._kept.rows[places], self._capacities()[side, places]
-        cells = sp.csr_array(self._kept.block[places])
-        data = np.insert(cells.data, cells.indptr[1:], -1.0) * np.repeat(sign, np.diff(cells.indptr) + 1)
-        indices = np.insert(cells.indices, cells.indptr[1:], self.threshold)
-        shape = len(rows), self._relaxation.form.width
-        hinges = Hinges(
-            sp.csr_array((data, indices, cells.indptr + np.arange(len(rows) + 1)), shape), capacity, self.pool
-        )
+        above = less_columns(sp.csr_array(self._kept.block[places]), self.threshold, self._relaxation.form.width)
+        above.data *= np.repeat(sign, np.diff(above.indptr))
+        hinges = Hinges(above, capacity, self.pool)
         self._hinged[side, rows] = True
         self._hinges.append((hinges, rows, sign))
         self._relaxation.add(hinges)

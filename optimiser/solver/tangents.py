@@ -5,7 +5,6 @@ It is slow with many lines, but the simplex method is untroubled by the nearly p
 
 import time
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -18,7 +17,7 @@ _MOST_ROUNDS = 5000
 
 def solve_by_tangents(linear: Linear, cones: Cones, task: Task, seconds: float) -> Answer | None:
     model, deadline = HighsModel(linear), time.monotonic() + seconds
-    blocks = [(cones.matrix[a:b], cones.offset[a:b]) for a, b in pairwise(np.cumsum([0, *cones.sizes]))]
+    blocks = cones.second_order()
     for matrix, offset in blocks:
         model.add_cut(matrix[:1].toarray()[0], offset[0])
     for _ in range(_MOST_ROUNDS):
