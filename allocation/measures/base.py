@@ -1,7 +1,10 @@
 """What every risk measure offers."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import ClassVar, Literal, Self
+
+import numpy as np
 
 from allocation.arrays import Floats
 from allocation.errors import InputError
@@ -20,6 +23,8 @@ class Measure(ABC):
     convex: ClassVar[bool] = True
     #: How far the measure moves when one unit is lost for certain: 1 for TVaR, 0 for a spread.
     per_certain_loss: ClassVar[float] = 0.0
+    #: Whether it doubles when the book does, and a certain loss moves a line's part by just ``per_certain_loss``.
+    homogeneous: ClassVar[bool] = True
 
     @classmethod
     def parse(cls, argument: str) -> Self:
@@ -56,6 +61,21 @@ class Measure(ABC):
         """Whatever a reader should know before trusting the figure."""
         return []
 
+    def split_warnings(self, losses: Losses) -> list[str]:
+        """Whatever a reader should know before trusting the contributions."""
+        return []
+
+    def slopes(self, losses: Losses, moves: Losses) -> Floats:
+        """The change in the measure of all the columns together, as each grows and adds its column of ``moves``.
+
+        A measure that does not read the scenarios has no use for ``moves``.
+        """
+        return self.gradient(losses, np.ones(len(losses.mean)))
+
+    def near(self, losses: Losses) -> "Measure":
+        """The measure by which to judge a small step from these losses. Its gradient there is this one's."""
+        return self
+
     @property
     def basis(self) -> "Measure":
         """The measure in money that rates and ratios use. Only the variance has one other than itself."""
@@ -89,3 +109,19 @@ class ScenarioMeasure(Measure):
 
     def gradient(self, losses: Losses, amounts: Floats) -> Floats:
         return losses.under(self.weigh(losses.totals(amounts), losses.probability))
+
+    def slopes(self, losses: Losses, moves: Losses) -> Floats:
+        return moves.under(self.weigh(losses.totals(np.ones(len(losses.mean))), losses.probability))
+
+
+@dataclass(frozen=True, eq=False)
+class FixedWeights(ScenarioMeasure):
+    """A capital measure's scenario weights at one mix, kept for the mixes near it. They add up to 1."""
+
+    weights: Weights
+    name = "fixed weights"
+    sort = "capital"
+    per_certain_loss = 1.0
+
+    def weigh(self, totals: Floats, probability: Floats | None) -> Weights:
+        return self.weights

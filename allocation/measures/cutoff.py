@@ -22,6 +22,7 @@ class AtCutoff(ScenarioMeasure):
     cutoff: float
     sort = "capital"
     convex = False
+    homogeneous = False
 
     @classmethod
     def parse(cls, argument: str) -> Self:
@@ -87,5 +88,11 @@ class EPD(AtCutoff):
         return amounts * super().gradient(losses, amounts)
 
     def gradient(self, losses: Losses, amounts: Floats) -> Floats:
+        return losses.under(self._in_deficit(losses, amounts))
+
+    def slopes(self, losses: Losses, moves: Losses) -> Floats:
+        return moves.under(self._in_deficit(losses, np.ones(len(losses.mean))))
+
+    def _in_deficit(self, losses: Losses, amounts: Floats) -> Weights:
         rows, chances = self.beyond(losses.totals(amounts), losses.probability)
-        return losses.under(Weights(chances, rows))
+        return Weights(chances, rows)

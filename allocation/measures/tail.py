@@ -9,7 +9,8 @@ import numpy as np
 from allocation.arrays import Floats
 from allocation.errors import InputError
 from allocation.losses import Losses, Weights, chances_of
-from allocation.measures.base import ScenarioMeasure
+from allocation.measures.base import FixedWeights, Measure, ScenarioMeasure
+from allocation.measures.co_var import SMOOTHED_FROM, around_var, at_var
 from allocation.measures.ranks import quantile, tail, tie_width
 from allocation.wording import percent
 
@@ -95,7 +96,7 @@ class XTVaR(TVaR):
 
 
 class VaR(AtLevel):
-    """The smallest x with ``Pr(X <= x) >= level``. A line's part is its mean loss in the scenarios that total x."""
+    """The smallest x with ``Pr(X <= x) >= level``. A line's part is its expected loss given a total of x."""
 
     name = "var"
     title = "VaR"
@@ -106,9 +107,23 @@ class VaR(AtLevel):
         return quantile(totals, probability, self.level)
 
     def weigh(self, totals: Floats, probability: Floats | None) -> Weights:
-        rows = np.flatnonzero(np.abs(totals - self.of(totals, probability)) <= tie_width(totals, probability))
-        weights = np.ones(len(rows)) if probability is None else probability[rows]
-        return Weights(weights / weights.sum(), rows)
+        # Rows of no probability count too, so a resample or a fold is split as its book is.
+        split = around_var if len(totals) >= SMOOTHED_FROM else at_var
+        return split(totals, probability, self.level)
+
+    def near(self, losses: Losses) -> Measure:
+        """The VaR itself follows one scenario through a small step, which is the noise that smoothing takes out."""
+        if losses.count < SMOOTHED_FROM:
+            return self
+        return FixedWeights(self.weigh(losses.totals(np.ones(len(losses.mean))), losses.probability))
+
+    def split_warnings(self, losses: Losses) -> list[str]:
+        if losses.count >= SMOOTHED_FROM:
+            return []
+        return [
+            f"The split of {self} by line rests on single scenarios, those at the VaR, so each line's figures are "
+            f"unsteady. Use a TVaR, or {SMOOTHED_FROM:,} scenarios or more, from which the split is smoothed."
+        ]
 
 
 def matching_level(totals: Floats, probability: Floats | None, target: float) -> float | None:

@@ -22,6 +22,7 @@ from allocation.splitting.weights import Leverage
 
 METHODS: dict[str, Method] = {
     "co-measure": co_measures.co_measure,
+    "co-var": co_measures.co_var,
     "smoothed-co-var": co_measures.smoothed_co_var,
     "covariance": co_measures.covariance,
     "proportional": marginal.proportional,

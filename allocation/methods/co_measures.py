@@ -6,6 +6,7 @@ import numpy as np
 
 from allocation.errors import InputError
 from allocation.losses import Weights
+from allocation.measures.co_var import around_var, at_var
 from allocation.measures.solvency2 import Solvency2
 from allocation.measures.spread import SD
 from allocation.measures.tail import VaR
@@ -16,17 +17,29 @@ from allocation.splitting.views import discounted, total_of
 
 def co_measure(sharing: Sharing) -> Shares:
     """The measure's own contributions."""
-    unsteady = ("Co-VaR rests on the scenarios at the VaR alone, however many there are. smoothed-co-var is steadier.",)
     contributions = sharing.measure.contributions(sharing.net, sharing.ones)
-    return Shares(contributions, warnings=unsteady * isinstance(sharing.measure, VaR))
+    return Shares(contributions, warnings=tuple(sharing.measure.split_warnings(sharing.net)))
+
+
+def co_var(sharing: Sharing) -> Shares:
+    """Co-VaR from the scenarios at the VaR alone."""
+    level = _var_level(sharing)
+    at = at_var(sharing.totals, sharing.net.probability, level)
+    unsteady = "co-var rests on the scenarios at the VaR alone, however many there are. smoothed-co-var is steadier."
+    return Shares(sharing.net.under(at), {"scenarios": int(np.count_nonzero(at.weights))}, warnings=(unsteady,))
 
 
 def smoothed_co_var(sharing: Sharing) -> Shares:
     """Co-VaR from the scenarios around the VaR."""
+    level = _var_level(sharing)
+    around = around_var(sharing.totals, sharing.net.probability, level)
+    return Shares(sharing.net.under(around), {"scenarios": len(around.weights)})
+
+
+def _var_level(sharing: Sharing) -> float:
     if not isinstance(sharing.measure, VaR):
         raise InputError("It shares a VaR: ask for a measure such as 'var 99.5%'.")
-    around = weights.around_var(sharing.totals, sharing.net.probability, sharing.measure.level)
-    return Shares(sharing.net.under(around), {"scenarios": len(around.weights)})
+    return sharing.measure.level
 
 
 def covariance(sharing: Sharing) -> Shares:

@@ -9,6 +9,7 @@ import numpy as np
 
 from allocation.errors import InputError
 from allocation.losses import Weights
+from allocation.measures.co_var import around_var
 from allocation.measures.ranks import tail
 from allocation.measures.tail import matching_level
 from allocation.methods.marginal import default_option
@@ -92,7 +93,7 @@ def co_tvar(portfolio: Portfolio) -> Fit:
 
 
 def smoothed_co_var(portfolio: Portfolio) -> Fit:
-    around = weights.around_var(portfolio.totals, portfolio.losses.probability, portfolio.var.level)
+    around = around_var(portfolio.totals, portfolio.losses.probability, portfolio.var.level)
     return _stressed_by(portfolio, around, {"scenarios": len(around.weights)})
 
 

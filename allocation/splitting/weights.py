@@ -9,7 +9,7 @@ from allocation.arrays import Floats
 from allocation.errors import InputError
 from allocation.losses import Losses, Weights, chances_of
 from allocation.measures.families import calibrated
-from allocation.measures.ranks import quantile, tail, tie_groups, tie_width
+from allocation.measures.ranks import tail, tie_width
 from allocation.splitting.margins import Margin
 from allocation.splitting.views import column_blocks
 from allocation.wording import figure, percent
@@ -30,31 +30,6 @@ def leveraged(totals: Floats, probability: Floats | None, leverage: Leverage) ->
     if np.ptp(np.broadcast_to(values, totals.shape)[chances > 0]) == 0:
         raise InputError("The leverage is the same in every scenario, so it finds no risk to share.")
     return Weights(chances * values, on_mean=-float(chances @ values))
-
-
-def around_var(totals: Floats, probability: Floats | None, level: float) -> Weights:
-    """Each line's expected loss given that the total is the VaR, by a local straight-line fit.
-
-    The window narrows as scenarios grow, yet holds ever more of them, so both bias and noise fade. The fit, unlike
-    a plain average, makes the parts add up to the VaR exactly.
-    """
-    chances, var = chances_of(totals, probability), quantile(totals, probability, level)
-    order, starts = tie_groups(totals, probability)
-    mass = np.add.reduceat(chances[order], starts)
-    worse = np.cumsum(mass)
-    # A run of tied totals is as far from the level as its nearer edge is.
-    distance = np.maximum(0, np.maximum(worse - mass - (1 - level), 1 - level - worse))
-    room = min(level, 1 - level)
-    window = room * min(1.0, 2 * (room / float(chances @ chances)) ** -0.2)
-    kernel = np.empty(len(totals))
-    kernel[order] = np.repeat(np.maximum(0, 1 - (distance / window) ** 2), np.diff(starts, append=len(totals)))
-    rows = np.flatnonzero(kernel * chances > 1e-9 * kernel.max() * chances[chances > 0].min())
-    weights = kernel[rows] * chances[rows] / (kernel[rows] @ chances[rows])
-    centre = float(weights @ totals[rows])
-    spread = float(weights @ (totals[rows] - centre) ** 2)
-    if spread > tie_width(totals, probability) ** 2:
-        weights = weights * (1 + (var - centre) * (totals[rows] - centre) / spread)
-    return Weights(weights, rows)
 
 
 def band(totals: Floats, probability: Floats | None, level: float, ceiling: float) -> Weights:

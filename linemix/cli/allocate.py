@@ -12,9 +12,9 @@ Method = Annotated[
     list[str] | None,
     typer.Option(
         metavar="NAME",
-        help="Repeat it, or give all. One of co-measure (the default), smoothed-co-var, covariance, proportional, "
-        "first-in, last-in, incremental, shapley, myers-read, myers-read-shapley, merton-perold, percentile-layer, "
-        "natural, mumford and leverage.",
+        help="Repeat it, or give all. One of co-measure (the default), co-var, smoothed-co-var, covariance, "
+        "proportional, first-in, last-in, incremental, shapley, myers-read, myers-read-shapley, merton-perold, "
+        "percentile-layer, natural, mumford and leverage.",
     ),
 ]
 Total = Annotated[
