@@ -1,37 +1,79 @@
-"""The marginal check: Gogol's Theorem 2, for any measure."""
+"""The marginal check: Gogol's Theorem 2, for any measure, on the slopes of the book's profit and risk."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from allocation.arrays import Floats
-from allocation.measures.base import ScenarioMeasure
-from allocation.measures.spread import SD
-from allocation.progress import announce
-from allocation.wording import figure
+from allocation.losses import Losses
 
 if TYPE_CHECKING:
     from optimiser.mix import Mix
 
-#: The real step behind ``gain``.
-STEP = 0.01
+#: A total this small, as a part of the money at stake, is rounding.
+ROUNDING = 1e-12
+#: A line is held if its margin is within this part of its marginal profit, which is as close as a solver comes...
+_HOLD_ON_PROFIT = 1e-6
+#: ...or, where it has next to no profit, within this part of its size.
+_HOLD_ON_SIZE = 1e-10
 
 
-def hurdle(mix: Mix, profits: Floats, contributions: Floats) -> float | None:
-    underwriting, noise = mix.study.book.terms.underwriting, 1e-12 * mix.study.size
-    profit, risk = float(profits[underwriting].sum()), float(contributions[underwriting].sum())
+@dataclass(frozen=True, eq=False)
+class Margin:
+    """Each line's scale times the slope, in that scale, of the whole book's profit and of its risk in money.
+
+    They are the line's own profit and contribution wherever both grow in proportion to it. ``sizes`` is the money that
+    passes through each line, by which its figures are judged.
+    """
+
+    profits: Floats
+    risks: Floats
+    sizes: Floats
+    hurdle: float | None
+    #: Marginal profit less what the marginal risk requires. NaN where there is no verdict.
+    excess: Floats
+
+    @classmethod
+    def of(cls, mix: Mix) -> Margin:
+        moves = mix.study.programme.marginal(mix.scales, mix.shares)
+        profits, risks = 0.0 - moves.mean, _marginal_risks(mix, moves)
+        book = mix.study.book
+        sizes = mix.scales * (book.terms.premium + np.abs(book.losses.mean)) + np.abs(risks)
+        excess = np.where(mix.scales > 0, profits - _required(mix, profits, risks), np.nan)
+        return cls(profits, risks, sizes, hurdle(mix, profits, risks), excess)
+
+    @property
+    def tolerance(self) -> Floats:
+        """The excess within which each line is held."""
+        return _HOLD_ON_PROFIT * np.abs(self.profits) + _HOLD_ON_SIZE * self.sizes
+
+
+def _marginal_risks(mix: Mix, moves: Losses) -> Floats:
+    measure = mix.study.measure.basis
+    if measure.homogeneous and not mix.study.programme.layered(mix.shares):
+        # The moves are the net losses but for a certain amount, the rate given up, so no pass over them is needed.
+        return mix.contributions + measure.per_certain_loss * (moves.mean - mix.net.mean)
+    if mix.solver_weights is not None:
+        return moves.under(mix.solver_weights)
+    return measure.slopes(mix.net, moves)
+
+
+def hurdle(mix: Mix, profits: Floats, risks: Floats) -> float | None:
+    """Underwriting's profit over its risk, where both are positive."""
+    underwriting, noise = mix.study.book.terms.underwriting, ROUNDING * mix.study.size
+    profit, risk = float(profits[underwriting].sum()), float(risks[underwriting].sum())
     return profit / risk if profit > noise and risk > noise else None
 
 
-def _required(mix: Mix, profits: Floats, contributions: Floats) -> Floats:
-    rate = hurdle(mix, profits, contributions) or mix.study.stated_rate
+def _required(mix: Mix, profits: Floats, risks: Floats) -> Floats:
+    rate = hurdle(mix, profits, risks) or mix.study.stated_rate
     if rate is not None:
-        required = rate * contributions
+        required = rate * risks
     elif mix.study.measure.sort == "price":
-        required = contributions + profits
+        required = risks + profits
     else:
         required = np.full(len(profits), np.nan)
     return np.where(mix.study.book.terms.underwriting, required + 0.0, np.nan)
@@ -41,110 +83,13 @@ def required_profits(mix: Mix) -> Floats:
     return _required(mix, mix.profits, mix.contributions)
 
 
-def _rate_given_up(mix: Mix) -> Floats:
-    """How far each line's marginal profit falls short of its profit, because growth costs rate on all of it."""
-    terms = mix.study.book.terms
-    return (1 - terms.expense_ratio) * terms.premium * terms.price_slope * mix.scales**2
+def verdicts(margins: Floats, tolerance: Floats) -> list[str | None]:
+    return [_verdict(margin, within) for margin, within in zip(margins, tolerance, strict=True)]
 
 
-def margins(mix: Mix) -> Floats:
-    """What each line earns at the margin beyond what its risk requires. NaN where there is no verdict."""
-    given_up = _rate_given_up(mix)
-    profits = mix.profits - given_up
-    margin = profits - _required(mix, profits, mix.contributions + mix.study.measure.per_certain_loss * given_up)
-    return np.where(mix.scales > 0, margin, np.nan)
-
-
-def verdicts(mix: Mix) -> list[str | None]:
-    tolerance = 1e-6 * np.abs(mix.profits) + 1e-10 * mix.study.size
-    return [
-        None if np.isnan(margin) else "hold" if abs(margin) <= within else "grow" if margin > 0 else "shrink"
-        for margin, within in zip(margins(mix), tolerance, strict=True)
-    ]
-
-
-def gains(mix: Mix) -> Floats:
-    """The change in profit from growing each line by 1% and rescaling the others until the risk is what it was."""
-    study, underwriting = mix.study, mix.study.book.terms.underwriting
-    marginal = mix.contributions + study.measure.per_certain_loss * _rate_given_up(mix)
-    others = marginal[underwriting].sum() - marginal
-    positive = mix.contributions[underwriting].sum() - mix.contributions > 1e-12 * study.size
-    lines = np.flatnonzero(underwriting & (mix.scales > 0) & positive).tolist()
-    found = np.full(len(marginal), np.nan)
-    for done, (line, risk_at) in enumerate(zip(lines, _step_risks(mix, lines), strict=True)):
-        announce("Checking each line at the margin", done, len(lines))
-        guess = STEP * marginal[line] / others[line]
-        cut = _offsetting_cut(risk_at, mix.basis_risk, guess, others[line], 1e-12 * study.size)
-        if cut is not None:
-            found[line] = _stepped(mix, line, cut).profit - mix.profit
-    return found
-
-
-def _factors(mix: Mix, line: int, cut: float) -> Floats:
-    factors = np.where(mix.study.book.terms.underwriting, 1 - cut, 1.0)
-    factors[line] = 1 + STEP
-    return factors
-
-
-def _stepped(mix: Mix, line: int, cut: float) -> Mix:
-    return mix.study.mix(mix.scales * _factors(mix, line, cut), mix.shares)
-
-
-def _step_risks(mix: Mix, lines: list[int]) -> Iterator[Callable[[float], float]]:
-    """For each line, the risk after its step, as a function of the cut in the others."""
-    measure, net, terms = mix.study.measure.basis, mix.net, mix.study.book.terms
-    in_proportion = not (mix.shares[mix.study.programme.layers].any() or terms.price_slope.any())
-    from_moments = isinstance(measure, SD) and net.stated_covariance is not None
-    if not (in_proportion and isinstance(measure, ScenarioMeasure)) or from_moments:
-        for line in lines:
-            yield lambda cut, line=line: _stepped(mix, line, cut).basis_risk  # type: ignore[misc]
-        return
-    # Three columns say it all, so no step needs a pass over the matrix.
-    total, underwriting = net.totals(np.ones(len(terms))), net.totals(terms.underwriting.astype(float))
-    at_once = max(1, 8_000_000 // net.count)
-    for start in range(0, len(lines), at_once):
-        for column in net.columns(np.array(lines[start : start + at_once])).T:
-            grown, rest = total + STEP * column, underwriting - column
-            yield lambda cut, grown=grown, rest=rest: measure.of(grown - cut * rest, net.probability)  # type: ignore[misc]
-
-
-def _offsetting_cut(
-    risk_at: Callable[[float], float], risk: float, guess: float, slope: float, within: float
-) -> float | None:
-    """The secant method, from the first-order answer. None if no cut up to 100% restores the risk."""
-    cut, excess = min(guess, 1.0), risk_at(min(guess, 1.0)) - risk
-    for _ in range(40):
-        if abs(excess) <= within:
-            return cut
-        step = min(excess / slope, 1 - cut)
-        if slope <= 0 or step == 0:
-            return None
-        now = risk_at(cut + step) - risk
-        cut, slope, excess = cut + step, (excess - now) / step or -1.0, now
-    return None
-
-
-def warnings(mix: Mix) -> list[str]:
-    study, found = mix.study, []
-    if study.measure.sort == "spread" and study.cost_of_capital is not None and study.capital is None:
-        found.append(
-            f"The cost_of_capital is not used: with {study.measure} it needs capital, the surplus held today. "
-            "Give capital as well."
-        )
-    if not study.measure.convex and not study.measure.per_certain_loss:
-        found.append(
-            f"Target premiums under {study.measure} keep today's tail, though a new price would move scenarios across "
-            "its cutoff."
-        )
-    underwriting = study.book.terms.underwriting
-    if study.measure.sort != "price" and mix.rate is None and mix.scales[underwriting].any():
-        profit, risk = mix.profits[underwriting].sum(), mix.contributions[underwriting].sum()
-        fault = (
-            f"underwriting makes no profit ({figure(profit)})"
-            if profit <= 1e-12 * study.size
-            else f"underwriting's risk is not positive ({figure(risk)}; 'xtvar' measures from the mean instead)"
-        )
-        needed = "cost_of_capital and capital" if study.measure.sort == "spread" else "a cost_of_capital"
-        where = "today's plan" if mix is study.today else "the new mix"
-        found.append(f"There are no verdicts or targets for {where}: {fault}, so there is no hurdle. Give {needed}.")
-    return found
+def _verdict(margin: float, within: float) -> str | None:
+    if np.isnan(margin):
+        return None
+    if abs(margin) <= within:
+        return "hold"
+    return "grow" if margin > 0 else "shrink"

@@ -17,8 +17,11 @@ from allocation.losses import Losses, Weights
 from allocation.measures.base import Measure
 from allocation.records import plain, records
 from allocation.wording import figure
-from optimiser import marginal, targets
+from optimiser import cautions, marginal, targets
+from optimiser.gains import gains
+from optimiser.kinks import settled_margins
 from optimiser.pickling import settled
+from optimiser.repricing import Repricing, TargetPremiums
 
 if TYPE_CHECKING:
     from optimiser.study import Study
@@ -99,19 +102,63 @@ class Mix:
     @cached_property
     def contributions(self) -> Floats:
         """Each line's part of ``basis_risk``."""
-        weights = self.dual_weights() if self.dual_weights else None
-        if weights is not None:
-            parts = self.net.under(weights)
-            # The solver stops within its tolerance of the true risk, and the parts must add up to it exactly.
-            missing, size = self.basis_risk - parts.sum(), np.abs(parts).sum()
-            if size and abs(missing) <= 1e-6 * size:
-                return np.asarray(parts + missing * np.abs(parts) / size)
+        if self._solver_split is not None:
+            return self._solver_split[1]
         return self.study.measure.basis.contributions(self.net, np.ones(len(self.scales)))
+
+    @property
+    def solver_weights(self) -> Weights | None:
+        """The dual weights, if there are any and they give this mix's risk."""
+        return None if self._solver_split is None else self._solver_split[0]
+
+    @cached_property
+    def _solver_split(self) -> tuple[Weights, Floats] | None:
+        weights = self.dual_weights() if self.dual_weights else None
+        if weights is None:
+            return None
+        parts = self.net.under(weights)
+        # The solver stops within its tolerance of the true risk, and the parts must add up to it exactly.
+        missing, size = self.basis_risk - parts.sum(), np.abs(parts).sum()
+        if size and abs(missing) <= 1e-6 * size:
+            return weights, np.asarray(parts + missing * np.abs(parts) / size)
+        return None
+
+    @cached_property
+    def margin(self) -> marginal.Margin:
+        return marginal.Margin.of(self)
+
+    @cached_property
+    def margins(self) -> Floats:
+        """What each line earns at the margin beyond what its risk requires. Its sign is the verdict."""
+        return settled_margins(self)
+
+    @property
+    def verdicts(self) -> list[str | None]:
+        return marginal.verdicts(self.margins, self.margin.tolerance)
+
+    def moved(self, factors: Floats) -> Mix:
+        """A mix a small step away, with each scale multiplied by a factor."""
+        return self.nearby.mix(self.scales * factors, self.shares)
+
+    @cached_property
+    def nearby(self) -> Study:
+        """The study by which small steps from here are judged."""
+        measure = self.study.measure.near(self.net)
+        return self.study if measure is self.study.measure else replace(self.study, measure=measure)
+
+    @cached_property
+    def target_premiums(self) -> TargetPremiums:
+        return Repricing(self).targets()
 
     @property
     def hurdle(self) -> float | None:
         """Underwriting's profit over its risk contribution, where both are positive."""
         return marginal.hurdle(self, self.profits, self.contributions)
+
+    @property
+    def marginal_hurdle(self) -> float | None:
+        """Underwriting's marginal profit over its marginal risk, where both are positive."""
+        return self.margin.hurdle
 
     @property
     def rate(self) -> float | None:
@@ -124,29 +171,34 @@ class Mix:
     def _index(self) -> pd.Index[str]:
         return pd.Index(self.study.book.terms.names, name="line")
 
+    def in_risk_units(self, parts: Floats) -> Floats:
+        """Parts of ``basis_risk``, as parts of ``risk``."""
+        return parts * (self.risk / self.basis_risk if self.basis_risk else 1.0) + 0.0
+
     @cached_property
     def amounts(self) -> dict[str, Floats]:
         """The columns that add up."""
-        basis, risk = self.basis_risk, self.risk
         return {
             "premium": self.net_book.terms.premium,
             "profit": self.profits,
-            "risk": self.contributions * (risk / basis if basis else 1.0) + 0.0,
+            "risk": self.in_risk_units(self.contributions),
             "required_profit": marginal.required_profits(self),
-            "target_premium": targets.target_premiums(self),
+            "target_premium": self.target_premiums.amounts,
         }
 
     @cached_property
     def _lines(self) -> pd.DataFrame:
         amounts = dict(self.amounts)
-        target_premium = amounts.pop("target_premium")
+        target_premium, underwriting = amounts.pop("target_premium"), self.study.book.terms.underwriting
         columns = {
             "scale": self.scales,
             **amounts,
-            "verdict": pd.Series(marginal.verdicts(self), index=self._index, dtype=object),
-            "gain": marginal.gains(self),
+            "verdict": pd.Series(self.verdicts, index=self._index, dtype=object),
+            "gain": gains(self),
             "target_premium": target_premium,
             "target_combined_ratio": targets.target_combined_ratios(self),
+            "marginal_profit": np.where(underwriting, self.margin.profits, np.nan),
+            "marginal_risk": np.where(underwriting, self.in_risk_units(self.margin.risks), np.nan),
         }
         return pd.DataFrame(columns, index=self._index)
 
@@ -164,12 +216,12 @@ class Mix:
     def warnings(self) -> tuple[str, ...]:
         measure = self.study.measure
         own = measure.warnings(self.net, np.ones(len(self.scales)))
-        return (*self.study.book.warnings, *own, *marginal.warnings(self))
+        return (*self.study.book.warnings, *own, *measure.split_warnings(self.net), *cautions.warnings(self))
 
     def to_dict(self) -> dict[str, Any]:
         """The mix as ``--json`` gives it."""
         totals = {"premium": self.premium, "profit": self.profit, "risk": self.risk}
-        rates = {"hurdle": self.hurdle, "rate": self.rate}
+        rates = {"hurdle": self.hurdle, "rate": self.rate, "marginal_hurdle": self.marginal_hurdle}
         tables = {"lines": records(self.lines), "groups": records(self.groups)}
         return {**plain(totals | rates), "covers": self.covers, **tables}
 

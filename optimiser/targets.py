@@ -1,4 +1,4 @@
-"""What each line must charge, or may lose, to earn the rate on its risk contribution."""
+"""What each line owes on its risk contribution, what it may therefore lose, and the groups' subtotals."""
 
 from __future__ import annotations
 
@@ -13,27 +13,19 @@ if TYPE_CHECKING:
     from optimiser.mix import Mix
 
 
-def loads(mix: Mix) -> Floats:
-    """The profit that each underwriting line owes at its planned premium."""
+def loads(mix: Mix, profits: Floats, contributions: Floats) -> Floats:
+    """The profit that each underwriting line owes on a contribution, at the mix's rate."""
     if mix.study.measure.sort == "price":
-        owed = mix.contributions + mix.profits
+        owed = contributions + profits
     else:
-        owed = (np.nan if mix.rate is None else mix.rate) * mix.contributions
+        owed = (np.nan if mix.rate is None else mix.rate) * contributions
     return np.where(mix.study.book.terms.underwriting, owed, np.nan)
 
 
-def target_premiums(mix: Mix) -> Floats:
-    """The premiums that, after expenses, pay for discounted losses and the load that is owed at that premium."""
-    terms = mix.net_book.terms
-    # More premium is more profit, and under a measure such as TVaR also less risk to be paid for.
-    relief = (mix.rate or 0.0) * mix.study.measure.per_certain_loss
-    return terms.premium + (loads(mix) - mix.profits) / ((1 - terms.expense_ratio) * (1 + relief))
-
-
 def target_combined_ratios(mix: Mix) -> Floats:
-    """``e + (1 - e - load / premium) / f``."""
+    """``e + (1 - e - load / premium) / f``: the ratio, net of covers, at which profit is the load owed as it stands."""
     terms = mix.net_book.terms
-    load_ratio = loads(mix) / np.where(terms.premium > 0, terms.premium, np.nan)
+    load_ratio = loads(mix, mix.profits, mix.contributions) / np.where(terms.premium > 0, terms.premium, np.nan)
     return terms.expense_ratio + (1 - terms.expense_ratio - load_ratio) / terms.loss_discount
 
 

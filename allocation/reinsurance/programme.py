@@ -80,12 +80,16 @@ class Programme:
         self._last = last
         return last
 
+    def layered(self, shares: Floats) -> bool:
+        """Whether any layer is bought, so that net losses do not grow in proportion to the lines."""
+        return bool((shares[self.layers] > 0).any())
+
     def net_book(self, scale: Floats, shares: Floats) -> Book:
         """The book at a mix and net of covers, costs included. Read it at amounts of all ones."""
         terms, quotas = self.book.terms, Quotas(self.stack, shares)
         earned = terms.earned(scale)
         cost = earned * quotas.cost
-        if (shares[self.layers] > 0).any():
+        if self.layered(shares):
             losses, prices = self._after_layers(self.cession(scale, shares))
             cost = cost + prices
         else:
@@ -119,6 +123,34 @@ class Programme:
         discount = self.book.terms.loss_discount
         matrix = pieces.by_line((cession.retained, pieces.scale), (reinstating, pieces.scale / discount))
         return Losses.of_matrix(_settled(matrix), self.book.losses.probability), prices
+
+    def marginal(self, scale: Floats, shares: Floats) -> Losses:
+        """What each line adds to the whole book's net loss as it grows: its scale times the slope in that scale.
+
+        A layer's price does not move, and the layer takes all of a rise in a loss that is inside it.
+        """
+        terms, quotas = self.book.terms, Quotas(self.stack, shares)
+        if self.layered(shares):
+            cession = self.cession(scale, shares)
+            slopes = Slopes.of(cession, np.ones(len(terms), dtype=bool), unbought=False)
+            matrix = cession.pieces.by_line((cession.retained, terms.loss_discount * scale), (slopes.on_loss, scale))
+            losses = Losses.of_matrix(matrix, self.book.losses.probability)
+        else:
+            losses = self._gross.adjusted(terms.loss_discount * scale * (1 - quotas.ceded))
+        return losses.adjusted(shift=-scale * self._marginal_premium(scale) * self.premium_kept(shares))
+
+    def premium_kept(self, shares: Floats) -> Floats:
+        """The part of each line's premium that is left after expenses and quota shares, with their commission."""
+        return 1 - self.book.terms.expense_ratio - Quotas(self.stack, shares).cost
+
+    def idle_layers(self, scale: Floats, shares: Floats) -> list[tuple[float, Mask]]:
+        """The cost and the lines of each layer that is bought and never pays. Its lines bear it by premium."""
+        idle = []
+        for index in np.flatnonzero(self.layers & (shares > 0)).tolist():
+            cession = self.cession(scale, shares)
+            if cession.mean(cession.recovered(index)) == 0:
+                idle.append((float(shares[index]) * (self.covers[index].price or 0.0), self.stack.lines[index]))
+        return idle
 
     def linearised(self, scale: Floats, shares: Floats, part: Mask | None = None) -> Losses:
         """The net loss near a point, as columns for the lines, the covers, and a constant whose amount is 1.

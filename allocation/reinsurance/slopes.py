@@ -23,7 +23,8 @@ class Slopes:
     cost: Floats
 
     @classmethod
-    def of(cls, cession: Cession, part: Mask) -> "Slopes":
+    def of(cls, cession: Cession, part: Mask, *, unbought: bool = True) -> "Slopes":
+        """Without ``unbought``, the covers at a share of 0 are passed over, and have no ``on_share``."""
         pieces, stack = cession.pieces, cession.stack
         discounted = pieces.by_cell(pieces.scale * pieces.book.terms.loss_discount * part)
         on_loss, cost = np.zeros(discounted.shape), np.zeros(pieces.years)
@@ -31,7 +32,10 @@ class Slopes:
         # For each set of covers that recover first, the slope in what they leave.
         on_left: dict[tuple[bool, ...], Floats] = {}
         for index in reversed(stack.order):
-            take, share = cession.take(index), cession.shares[index]
+            share = cession.shares[index]
+            if share == 0 and not unbought:
+                continue
+            take = cession.take(index)
             on_taken = -discounted[take.at] - sum(slope[take.at] for first, slope in on_left.items() if first[index])
             price, on_recovery = _costs(cession, index, part)
             on_share[index] = cession.yearly(take, on_taken) + price

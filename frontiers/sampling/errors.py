@@ -18,7 +18,6 @@ from allocation.records import plain, records
 from frontiers.sampling.effort import FEWEST_DRAWS
 from frontiers.sampling.gain import Gain
 from frontiers.sampling.redrawing import Source
-from optimiser import marginal
 from optimiser.mix import Mix
 
 #: A figure is inside its sampling error when an interval of this confidence about it holds zero.
@@ -49,8 +48,7 @@ def tail_scenarios(mix: Mix) -> int | None:
 
 def _by_line(mix: Mix) -> Floats:
     """Each line's risk, profit and margin."""
-    per_basis = mix.risk / mix.basis_risk if mix.basis_risk else 1.0
-    return np.array([mix.contributions * per_basis + 0.0, mix.profits, marginal.margins(mix)])
+    return np.array([mix.in_risk_units(mix.contributions), mix.profits, mix.margin.excess])
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +93,7 @@ class Draws:
         """How many standard errors the interval reaches each way."""
         return float(stdtrit(min(self.source.count, len(self)) - 1, (1 + CONFIDENCE) / 2))
 
-    def _spread(self, values: Floats, size: float = 0.0) -> Floats:
+    def _spread(self, values: Floats, size: Floats | float = 0.0) -> Floats:
         """A standard error for each column, or 0 where it is only rounding in figures of this size."""
         spread = pd.DataFrame(values).std().to_numpy()
         still = spread <= 1e-11 * np.fmax(size, np.abs(values).max(axis=0))
@@ -115,22 +113,24 @@ class Draws:
 
     def errors(self, index: int) -> Errors:
         mix, (risks, profits, margins) = self.mixes[index], self.by_line[:, index].swapaxes(0, 1)
-        risk, _, margin = _by_line(mix)
-        money = mix.study.size
-        # The total comes last.
-        risk_se = self._spread(np.column_stack([risks, risks.sum(axis=1)]), mix.study.measure.from_basis(money))
-        profit_se = self._spread(np.column_stack([profits, profits.sum(axis=1)]), money)
+        risk, money = mix.in_risk_units(mix.contributions), mix.study.size
+        # A small line's rounding is small too. The total comes last.
+        parts = np.append(np.minimum(mix.margin.sizes / money, 1.0), 1.0)
+        at_risk = mix.study.measure.from_basis(money)
+        risk_se = self._spread(np.column_stack([risks, risks.sum(axis=1)]), parts * at_risk)
+        profit_se = self._spread(np.column_stack([profits, profits.sum(axis=1)]), parts * money)
         lines = pd.DataFrame({"risk": risk, "risk_se": risk_se[:-1], "profit_se": profit_se[:-1]}, mix.scale.index)
         if index == 0:
-            lines = lines.join(self._verdicts(mix, margin, margins))
+            lines = lines.join(self._verdicts(mix, margins))
         return Errors(tail_scenarios(mix), float(risk_se[-1]), float(profit_se[-1]), lines)
 
-    def _verdicts(self, mix: Mix, margin: Floats, margins: Floats) -> pd.DataFrame:
-        se = np.where(np.isnan(margin), np.nan, self._spread(margins, mix.study.size))
+    def _verdicts(self, mix: Mix, margins: Floats) -> pd.DataFrame:
+        margin = mix.margins
+        se = np.where(np.isnan(margin), np.nan, self._spread(margins, mix.margin.sizes))
         # A resample with no hurdle has no verdicts, and so does not bear this one out.
         often_lost = np.isnan(margins).sum(axis=0) + self.failed > (1 - CONFIDENCE) * (len(self) + self.failed)
         within = (np.abs(margin) < self.reach * se) | often_lost
         flags = [None if np.isnan(each) else bool(flag) for each, flag in zip(margin, within, strict=True)]
         index = mix.scale.index
-        verdict, flagged = (pd.Series(each, index=index, dtype=object) for each in (marginal.verdicts(mix), flags))
+        verdict, flagged = (pd.Series(each, index=index, dtype=object) for each in (mix.verdicts, flags))
         return pd.DataFrame({"verdict": verdict, "margin": margin, "margin_se": se, "within_error": flagged})

@@ -36,6 +36,8 @@ class Line(Group):
     scale: float
     verdict: Verdict
     gain: float | None
+    marginal_profit: float | None = None
+    marginal_risk: float | None = None
 
 
 class OptimumLine(Line):
@@ -46,6 +48,7 @@ class OptimumLine(Line):
 class _Mix(Totals):
     hurdle: float | None
     rate: float | None
+    marginal_hurdle: float | None = None
     covers: dict[str, float]
     groups: dict[str, Group]
 
