@@ -30,6 +30,7 @@ from allocation.matrices.composite import Added, Mapped
 from allocation.matrices.protocol import Matrix
 from allocation.moments import moment_names, stated_covariance, stated_means
 from allocation.simulation import Simulation
+from allocation.stress import Shock
 
 #: A resample's noise comes from the years of history, so it needs fewer simulated ones than the book.
 _RESAMPLED_YEARS = 20_000
@@ -189,17 +190,24 @@ class Book:
         drawn = probability * np.bincount(rng.choice(possible, len(possible)), minlength=len(probability))
         return self.reweighted(drawn / drawn.sum())
 
-    def stressed(self, chosen: Mask, loss_ratio: float, volatility: float) -> "Book":
+    def stressed(
+        self,
+        chosen: Mask,
+        loss_ratio: float,
+        volatility: float,
+        *,
+        layered: Mask | None = None,
+        title: str = "The stress",
+    ) -> "Book":
         """The chosen lines with ``loss_ratio`` added to their mean and their spread about it times ``volatility``.
 
-        Each event's loss is multiplied by ``volatility``; the rest of the change falls on the year as a whole.
+        Events take their share of both. No loss falls below zero on a line that has events, or that ``layered`` marks
+        as under a layer. If a spread then moves by some other multiple, a warning that starts with ``title`` gives it.
         """
-        factor = np.where(chosen, float(volatility), 1.0)
-        shift = (1 - factor) * self.losses.mean + chosen * loss_ratio * self.terms.premium
-        events = self.events
-        if events is not None and volatility != 1:
-            events = replace(events, losses=sp.csr_array(events.losses @ sp.diags_array(factor)))
-        return replace(self, losses=self.losses.adjusted(factor, shift), events=events, history=None)
+        layered = np.zeros(len(self.terms), dtype=bool) if layered is None else layered
+        shock = Shock(self.terms, chosen, layered, loss_ratio, volatility, title)
+        losses, events, warnings = shock.applied_to(self.losses, self.events)
+        return replace(self, losses=losses, events=events, history=None).warned(*warnings)
 
     @property
     def lines(self) -> pd.DataFrame:

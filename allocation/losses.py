@@ -40,7 +40,7 @@ class Volumes:
 class Losses:
     """The columns ``matrix * factor + shift``, or just their moments where there is no matrix.
 
-    Discounting, premiums and stresses only ever change the two vectors, so the matrix is never copied.
+    Discounting, premiums and most stresses change only the two vectors, and the matrix is never copied.
     ``probability`` is None where scenarios are equally likely. ``stated_covariance`` is that of the matrix's own
     columns, where it is known without sampling.
     """

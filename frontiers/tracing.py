@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from allocation.book import Book
+from allocation.deadline import due_within
 from allocation.errors import InputError, UnboundedError
 from allocation.progress import announce, steps
 from allocation.reinsurance.cover import Cover
@@ -94,7 +95,11 @@ def frontier(
 def trace(brief: Brief, points: int) -> Frontier:
     if not (isinstance(points, int | np.integer) and 2 <= points <= MOST_POINTS):
         raise InputError(f"A frontier has from 2 to {MOST_POINTS:,} points, not {points!r}.")
-    brief = replace(brief, robust=False)
+    with due_within(brief.time_limit):
+        return _sweep(replace(brief, stresses=(), robust=False), points)
+
+
+def _sweep(brief: Brief, points: int) -> Frontier:
     study, search = brief.study, brief.search()
     on_axes = [bound for bound in brief.bounds if bound.on_the_frontier_axes(study)]
     bounds = [bound for bound in brief.bounds if bound not in on_axes]

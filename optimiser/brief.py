@@ -41,7 +41,7 @@ class Brief:
             raise InputError(f"The time_limit is {self.time_limit!r}. Give it in seconds, above 0.")
         if self.robust and not self.stresses:
             raise InputError("A robust mix is the one whose worst stress is best, and there are no stresses. Add some.")
-        if len(self.stressed) < len(self.stresses):
+        if len({stress.name for stress in self.stresses}) < len(self.stresses):
             raise InputError("Two stresses have the same name. Give each its own.")
 
     def on(self, book: Book) -> "Brief":
@@ -58,11 +58,16 @@ class Brief:
 
     @property
     def warnings(self) -> list[str]:
-        return self._resolved[1]
+        inherited = len(self.study.book.warnings)
+        of_stresses = [warning for study in self.stressed.values() for warning in study.book.warnings[inherited:]]
+        return [*self._resolved[1], *of_stresses]
 
     @cached_property
     def stressed(self) -> dict[str, Study]:
-        return {stress.name: self.study.on(stress.applied_to(self.study.book)) for stress in self.stresses}
+        """The study under each stress. It is made when asked for, since most folds and resamples never need it."""
+        book, programme = self.study.book, self.study.programme
+        layered = programme.stack.lines[programme.layers].any(axis=0)
+        return {stress.name: self.study.on(stress.applied_to(book, layered)) for stress in self.stresses}
 
     def search(self) -> Search:
         """A new search. Its time limit runs from now."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from allocation.book import Book
+from allocation.deadline import due_within
 from allocation.progress import announce
 from allocation.reinsurance.cover import Cover
 from optimiser.brief import Brief, several
@@ -52,13 +53,17 @@ def optimise(
     After ``time_limit`` seconds, the best mix so far is given.
     """
     study = Study.of(book, risk, covers, cost_of_capital, capital)
-    study.require_convex(study.measure)
-    aimed = parse_goal(goal, study)
-    return solve(
-        Brief(study, aimed, several(limits, Limit), several(stresses, Stress), robust, constraints, time_limit)
-    )
+    with due_within(time_limit):
+        study.require_convex(study.measure)
+        aimed = parse_goal(goal, study)
+        return solve(
+            Brief(study, aimed, several(limits, Limit), several(stresses, Stress), robust, constraints, time_limit)
+        )
 
 
 def solve(brief: Brief) -> Optimum:
     announce("Finding the best mix")
-    return Optimum.of(brief, brief.search().best(brief.goal, brief.bounds))
+    with due_within(brief.time_limit):
+        # A stress that does not suit the book should fail here, not at some later look at the result.
+        _ = brief.stressed
+        return Optimum.of(brief, brief.search().best(brief.goal, brief.bounds))

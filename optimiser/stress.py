@@ -2,6 +2,7 @@
 
 from dataclasses import KW_ONLY, dataclass
 
+from allocation.arrays import Mask
 from allocation.book import Book
 from allocation.checks import LARGEST, is_number
 from allocation.errors import InputError
@@ -32,6 +33,8 @@ class Stress:
                 column="volatility",
             )
 
-    def applied_to(self, book: Book) -> Book:
-        chosen = book.terms.select(self.of, f"The stress '{self.name}'")
-        return book.stressed(chosen, self.loss_ratio, self.volatility)
+    def applied_to(self, book: Book, layered: Mask | None = None) -> Book:
+        """The stressed book. ``layered`` marks the lines under a layer, whose losses may not fall below zero."""
+        title = f"The stress '{self.name}'"
+        chosen = book.terms.select(self.of, title)
+        return book.stressed(chosen, self.loss_ratio, self.volatility, layered=layered, title=title)

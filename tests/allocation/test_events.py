@@ -101,10 +101,11 @@ def test_bad_events_are_refused(events, arguments, message):
         Book.from_events(events, **arguments)
 
 
-def test_a_stress_multiplies_the_events_and_shifts_the_year():
+def test_a_stress_moves_the_events_and_their_years_together():
     book = Book.from_events(EVENTS, years=4, premium=100)
-    stressed = book.stressed(np.array([True, False]), 0.05, 2)
-    assert cells(stressed).tolist() == [[10, 0], [-10, 0], [-10, 0], [90, 8]]
-    assert stressed.losses.mean.tolist() == [20, 2]
-    assert stressed.events.losses.toarray().tolist() == [[20, 0], [40, 0], [60, 8]]
-    assert stressed.losses.matrix is book.losses.matrix
+    # Fifteen points double Fire's expected loss, and so each of its events.
+    stressed = book.stressed(np.array([True, False]), 0.15, 1)
+    assert cells(stressed) == pytest.approx(np.array([[20, 0], [0, 0], [0, 0], [100, 8]]))
+    assert stressed.losses.mean.tolist() == [30, 2]
+    assert stressed.events.losses.toarray() == pytest.approx(np.array([[20, 0], [40, 0], [60, 8]]))
+    assert book.events.losses.toarray().tolist() == [[10, 0], [20, 0], [30, 8]]

@@ -87,14 +87,15 @@ def test_covers_respond_to_the_stressed_losses():
     assert best.stresses.loc["Storms"].tolist() == pytest.approx(figures(net, np.ones(3), "tvar 90%") * 2)
 
 
-def test_volatility_scales_each_event():
-    events = pd.DataFrame({"year": [1, 1, 2], "event": [1, 2, 3], "line": "A", "loss": [8.0, 12, 20]})
+def test_volatility_makes_the_worst_years_events_larger_and_keeps_the_expected_loss():
+    events = pd.DataFrame({"year": [1, 1, 2], "event": [1, 2, 3], "line": "A", "loss": [4.0, 6, 30]})
     book = Book.from_events(events, years=4, premium=15)
     layer = Cover("Cat", "occurrence_xl", attachment=10, limit=100, price=4, share=1, min_share=1)
-    stress = Stress("Wild", volatility=2)
+    # Years of 10, 30, 0 and 0 become 5, 35, 0 and 0, so the variance goes from 150 to 212.5 and 25 is recovered.
+    stress = Stress("Wild", volatility=np.sqrt(212.5 / 150))
     best = optimise(book, risk="tvar 75%", limits=[HELD], covers=[layer], stresses=[stress])
-    # Gross years of 30, 30, -10 and -10, of which 20 and 30 are recovered.
-    assert best.stresses.loc["Wild"].tolist()[:2] == pytest.approx([15 - 4 + 2.5, 10 + 4 - 15])
+    assert best.stresses.loc["Wild"].tolist()[:2] == pytest.approx([15 - 4 - (5 + 10) / 4, 10 + 4 - 15])
+    assert not [warning for warning in best.warnings if "Wild" in warning]
 
 
 def grid(steps=150):

@@ -173,5 +173,5 @@ def test_covers_respond_to_a_stressed_book():
         assert by_line(programme, np.ones(4), shares) == pytest.approx(net, abs=1e-9)
     plain = event_book([[0], [0]], [[20]], [0], premium=15)
     layer = Cover("Cat", "occurrence_xl", attachment=10, limit=100, price=1)
-    doubled = Programme(plain.stressed(np.array([True]), 0, 2), [layer])
+    doubled = Programme(plain.stressed(np.array([True]), 10 / 15, 1), [layer])
     assert doubled.cession(np.ones(1), np.ones(1)).recovered(0) == pytest.approx([30, 0])
