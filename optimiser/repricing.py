@@ -58,6 +58,8 @@ class Repricing:
         self.retained = 1 - Quotas(programme.stack, mix.shares).ceded
         self.owed = loads(mix, mix.profits, mix.contributions)
         self.sizes = np.abs(self.planned) + np.abs(mix.profits) + np.abs(self.owed)
+        #: Shortfalls are measured in these, so that a small line's is met as closely as a large one's.
+        self.units = np.where(self.sizes > 0, self.sizes, mix.study.size)
 
     def targets(self) -> TargetPremiums:
         """A line that no premium suits stays as planned, and the others' targets are found again without it."""
@@ -86,23 +88,18 @@ class Repricing:
             premiums, gaps = self._iterate(np.maximum(at_cost, 0.0), free)
         if gaps is None:
             return premiums, {OUTRUN: free}
-        if gaps.max() > _RUNAWAY:
-            return premiums, {OUTRUN: gaps == gaps.max()}
-        unmet, at_zero = np.abs(gaps) > _MET * self._reach(premiums), premiums == 0
-        if (unmet & at_zero).any():
-            rich = unmet & at_zero & (gaps < 0)
-            return premiums, {ANY_PREMIUM: rich, NOTHING_KEPT: unmet & at_zero & ~rich}
-        if self.measure.name == "solvency2" and (unplaced := free & ~at_zero & np.isnan(self.terms.segment)).any():
-            return premiums, {NO_SEGMENT: unplaced}
-        return premiums, {OUTRUN: unmet}
+        unmet, at_zero = np.abs(gaps) > self._within(premiums), premiums == 0
+        if (unsettled := np.abs(gaps) * (unmet & ~at_zero)).any():
+            # A line that runs away keeps the others from settling, so only the worst are given up.
+            return premiums, {OUTRUN: unsettled >= unsettled.max() / 2}
+        failed = {ANY_PREMIUM: unmet & (gaps < 0), NOTHING_KEPT: unmet & (gaps > 0)}
+        if self.measure.name == "solvency2":
+            failed[NO_SEGMENT] = free & ~at_zero & np.isnan(self.terms.segment)
+        return premiums, failed
 
-    def _reach(self, premiums: Floats) -> Floats:
-        """How many times each line's own figures its premium has taken it to, which its rounding follows."""
-        return 1 + premiums / self._units
-
-    @property
-    def _units(self) -> Floats:
-        return np.where(self.sizes > 0, self.sizes, self.mix.study.size)
+    def _within(self, premiums: Floats) -> Floats:
+        """The shortfalls that count as met. Rounding grows with a premium that is far above the plan's."""
+        return _MET * (1 + premiums / self.units)
 
     def _iterate(self, premiums: Floats, free: Mask) -> tuple[Floats, Floats | None]:
         """Move each premium by its shortfall until none moves. Where risk is homogeneous, one step is exact.
@@ -111,7 +108,7 @@ class Repricing:
         """
         # More premium is more profit, and under a measure such as TVaR also less risk to be paid for.
         relief = 1 + (self.mix.rate or 0.0) * self.measure.per_certain_loss
-        units, kept = self._units, np.where(free, self.kept, np.inf)
+        units, kept = self.units, np.where(free, self.kept, np.inf)
         damping, last = 1.0, None
         for _ in range(_MOST_STEPS):
             try:
@@ -119,7 +116,7 @@ class Repricing:
             except InputError:
                 return premiums, None
             pressing = np.where((premiums == 0) & (gaps * np.sign(kept) < 0), 0.0, gaps)
-            if (np.abs(pressing) <= _MET * self._reach(premiums)).all() or gaps.max() > _RUNAWAY:
+            if (np.abs(pressing) <= self._within(premiums)).all() or gaps.max() > _RUNAWAY:
                 break
             if last is not None:
                 damping = _damping((premiums - last[0]) * self.kept * relief / units, last[1] - gaps)

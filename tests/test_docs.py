@@ -35,8 +35,6 @@ def call(line):
 
 def start_plan():
     call("linemix init .")
-    plan = Path("plan.toml")
-    plan.write_text(plan.read_text(encoding="utf-8").replace("# cost_of", "cost_of"), encoding="utf-8")
     (pd.read_csv("losses.csv")["Property"].rename("New risk") / 10).to_csv("new_risk.csv", index=False)
 
 

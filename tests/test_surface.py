@@ -1,4 +1,4 @@
-"""What users may rely on. It can grow, by adding to the fixture and the docs, but never shrink or change."""
+"""What users may rely on. It can grow, by adding to ``ADDED`` and the docs, but never shrink or change."""
 
 import importlib
 import json
@@ -18,10 +18,25 @@ API, COMMANDS, PLAN, FILES = (
     (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8") for name in ("api", "commands", "plan", "files")
 )
 FORMAT_1 = ROOT / "tests" / "fixtures" / "format1"
+#: The keys that results have gained since the fixture was written, each after the key that it follows.
+ADDED = {
+    "json Line": ("gain", "marginal_profit marginal_risk"),
+    "json OptimumLine": ("gain", "marginal_profit marginal_risk"),
+    "json Mix": ("rate", "marginal_hurdle"),
+    "json Optimum": ("rate", "marginal_hurdle"),
+}
+
+
+def with_additions(pinned):
+    if (part := pinned.partition(":")[0]) not in ADDED:
+        return pinned
+    after, keys = ADDED[part]
+    return re.sub(rf" {after}\b", f" {after} {keys}", pinned)
 
 
 def test_names_signatures_commands_flags_and_keys_are_as_pinned():
-    assert list(surface.surface()) == (FORMAT_1 / "surface.txt").read_text(encoding="utf-8").splitlines()
+    pinned = (FORMAT_1 / "surface.txt").read_text(encoding="utf-8").splitlines()
+    assert list(surface.surface()) == list(map(with_additions, pinned))
 
 
 def test_each_package_exports_the_same_objects_as_linemix():

@@ -66,9 +66,10 @@ def plot_returns(
     palette: Palette,
     hurdle: float | None = None,
     hurdle_name: str = "Hurdle",
+    marginal: bool = False,
     unit: str | None = None,
 ) -> Axes:
-    """Each line's ``profit`` against its ``risk`` contribution. Those above the hurdle earn their keep."""
+    """Each line's ``profit`` against its ``risk``, perhaps ``marginal``. Those above the hurdle earn their keep."""
     ax, keys, labels = axes(ax), list[Any](), []
     for band in palette.bands:
         if len(members := lines[lines.index.isin(band.lines)]):
@@ -85,7 +86,8 @@ def plot_returns(
         ax.set(xlim=tuple(ends), ylim=ax.get_ylim())
         keys += ax.plot(ends, hurdle * ends, color=INK, linewidth=1.1, linestyle="--")
         labels.append(f"{hurdle_name}, {percent(hurdle)}" if measure != "variance" else hurdle_name)
-    dress(ax, x=risk_title(measure, unit, "Risk contribution"), y=titled("Expected profit", unit))
+    across, up = ("Marginal risk", "Marginal profit") if marginal else ("Risk contribution", "Expected profit")
+    dress(ax, x=risk_title(measure, unit, across), y=titled(up, unit))
     money_ticks(ax.xaxis)
     money_ticks(ax.yaxis)
     legend(ax, keys, labels)

@@ -21,9 +21,14 @@ _EXAMPLE_LOSS_RATIO = 0.65
 _SETTINGS: list[tuple[str, Any, bool, str]] = [
     ("name", "My plan", True, "The title of the report."),
     ("unit", "USD m", False, "The money in which every amount is given."),
-    ("risk", "tvar 99%", True, "Or xtvar 99%, sd, solvency2, wang 0.3 and others."),
+    (
+        "risk",
+        "xtvar 99%",
+        True,
+        "How far the worst 1% of years fall short of the mean. Or tvar 99%, sd, solvency2 and others.",
+    ),
     ("goal", "max_profit", True, "Or min_risk, max_return, max_eva."),
-    ("cost_of_capital", "10%", False, "Without it, lines are held to the return that the book earns today."),
+    ("cost_of_capital", "10%", True, "The return that targets must earn on risk. Enter your own."),
 ]
 _LIMITS = [
     {"name": "No more risk than today", "on": "risk", "max": "current"},

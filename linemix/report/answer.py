@@ -4,6 +4,7 @@ import re
 
 from allocation.wording import figure, listing, percent
 from linemix.report import Document
+from linemix.report.margins import AtMargin
 from linemix.report.units import Units
 from optimiser.rules import RULES
 
@@ -48,17 +49,31 @@ def standing(document: Document) -> str:
 
 
 def verdicts(document: Document) -> str:
-    """Which of today's lines earn their keep. Empty where there are no verdicts."""
-    lines, said = document["current"]["lines"], []
+    """Which of today's lines earn their keep at the margin. Empty where there are no verdicts."""
+    lines, margin, said = document["current"]["lines"], AtMargin.of(document), []
     for verdict in ("grow", "shrink"):
         names = [name for name in lines if lines[name]["verdict"] == verdict]
-        if names := sorted(names, key=lambda name: -abs(lines[name]["profit"] - (lines[name]["required_profit"] or 0))):
+        if names := sorted(names, key=lambda name: -abs(margin.excess(name))):
             said.append(f"{verdict} {listing(names, most=4)}")
     if said:
         return f"At the margin, and limits aside, it would pay to {', and to '.join(said)}."
-    return "At the margin, every line earns just what its risk requires." * any(
-        line["verdict"] for line in lines.values()
-    )
+    if margin.on_kinks():
+        return "At the margin, it would not pay to grow any line."
+    if any(line["verdict"] for line in lines.values()):
+        return "At the margin, every line earns just what its risk requires."
+    return ""
+
+
+def returns_picture(document: Document) -> str:
+    """How to read the picture of profit against risk."""
+    margin, said = AtMargin.of(document), []
+    if margin.differs:
+        said.append(
+            "Here profit and risk do not grow in proportion to the lines, so the picture shows them at the margin."
+        )
+    if margin.rate is not None:
+        said.append("Lines above the dashed line earn more than their risk requires.")
+    return " ".join([*said, *margin.exceptions()])
 
 
 def dissent(document: Document) -> str:

@@ -5,6 +5,7 @@ import math
 from allocation.measures import parse_measure
 from allocation.wording import percent
 from linemix.report import Document
+from linemix.report.margins import rate_name
 from linemix.report.table import PAGE, WORKBOOK, Column, Row, Table
 
 CURVES = {"gross": "Gross", "current": "Net today", "optimum": "Net at optimum"}
@@ -43,7 +44,8 @@ def values(document: Document) -> Table:
         "optimum_share": Column("Best share", "percent"),
     }
     rate = document["current"]["rate"]
-    test = f" It is worth buying if that is under {percent(rate)}." if rate is not None else ""
+    name = rate_name(document, document["current"])
+    test = f" It is worth buying if that is under the {name} of {percent(rate)}." if rate is not None else ""
     notes = [
         "Each cover is valued at 100% against none, on today's mix, with the others as placed. The net cost is the "
         f"expected profit given up, and the implied cost of capital is that over the risk relieved.{test} The best "

@@ -1,11 +1,12 @@
 """The tables that have a row a line. Given ``most``, a long book shows only that many of its largest."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from allocation.wording import listing, percent
 from linemix.report import Document
 from linemix.report.answer import dissent, in_money, limit_name
-from linemix.report.table import LINE, PAGE, WORKBOOK, Column, Row, Table, by_line, largest
+from linemix.report.margins import AtMargin, rate_name
+from linemix.report.table import LINE, PAGE, TERMINAL, WORKBOOK, Column, Row, Table, by_line, largest
 from linemix.report.units import Value
 
 
@@ -80,7 +81,7 @@ def bridge(document: Document, most: int | None = None) -> Table:
 
 
 def returns(document: Document, most: int | None = None) -> Table:
-    today = document["current"]
+    today, margin = document["current"], AtMargin.of(document)
     per_risk = in_money(document, today) / today["risk"] if today["risk"] else 1.0
     errors = ((document.get("sampling") or {}).get("current") or {}).get("lines", {})
     unsure = {name for name, line in errors.items() if line["within_error"]}
@@ -88,31 +89,59 @@ def returns(document: Document, most: int | None = None) -> Table:
     def cells(lines: list[str]) -> list[Value]:
         premium, profit, risk = (total(today, key, lines) or 0.0 for key in ("premium", "profit", "risk"))
         earned = profit / (risk * per_risk) if risk > 0 and today["rate"] is not None else None
-        return [premium, profit, risk, earned, total(today, "required_profit", lines)]
+        at_margin = margin.totals(lines) if margin.differs else []
+        return [premium, profit, risk, earned, total(today, "required_profit", lines), *at_margin]
 
     def own(name: str) -> list[Value]:
         line = today["lines"][name]
         return [line["verdict"] and line["verdict"] + " (?)" * (name in unsure), line["gain"]]
 
+    marginal = [
+        Column("Marginal profit", "money"),
+        Column("Marginal risk", "risk", WORKBOOK),
+        Column("Required at margin", "money"),
+    ]
+    # Where the verdicts do not rest on the required profit, the terminal gives its room to what they do rest on.
     columns = [
         *LINE,
         *(Column("Premium", "money"), Column("Profit", "money"), Column("Risk", "risk")),
-        *(Column("Return on risk", "percent"), Column("Required profit", "money")),
+        Column("Return on risk", "percent", PAGE if margin.differs else TERMINAL),
+        Column("Required profit", "money"),
+        *(marginal if margin.differs else []),
         *(Column("Verdict"), Column("Gain from 1% growth", "number", WORKBOOK)),
     ]
-    notes = [_yardstick(today), "A verdict marked (?) is within its sampling error." * bool(unsure)]
+    notes = [*_yardsticks(document, margin), *margin.exceptions()]
+    notes += ["A verdict marked (?) is within its sampling error."] if unsure else []
     notes += [dissent(document)] if "optimum" in document else []
     return Table("Today", "Today's plan, by line", columns, by_line(document, most, cells, own), notes)
 
 
-def _yardstick(today: Document) -> str:
+def _yardsticks(document: Document, margin: AtMargin) -> Iterator[str]:
+    """Which rate each column uses."""
+    today = document["current"]
     if today["hurdle"] is not None:
-        basis = f"the hurdle of {percent(today['hurdle'])}, which is what underwriting as a whole earns on its risk"
+        yield (
+            f"Required profit is a line's risk contribution at the hurdle of {percent(today['hurdle'])}, which is what "
+            "underwriting as a whole earns on its risk."
+        )
     elif today["rate"] is not None:
-        basis = f"the cost of risk, {percent(today['rate'])}"
+        yield f"Required profit is a line's risk contribution at {_rate(document, today)}."
+    if not any(line["verdict"] for line in today["lines"].values()):
+        return
+    if not margin.differs:
+        yield "Verdicts compare profit with that, and take no account of the limits."
     else:
-        return ""
-    return f"Required profit is a line's risk contribution at {basis}. Verdicts take no account of the limits."
+        charge = "its price" if margin.rate is None else f"the {margin.rate_name} of {percent(margin.rate)}"
+        yield (
+            "Here profit and risk do not grow in proportion to the lines. So verdicts compare marginal profit with "
+            f"what is required at the margin: the marginal risk at {charge}. They take no account of the limits."
+        )
+    if today["hurdle"] is not None and today["rate"] not in (None, today["hurdle"]):
+        yield f"The targets use {_rate(document, today)} instead."
+
+
+def _rate(document: Document, mix: Document) -> str:
+    return f"the {rate_name(document, mix)} of {percent(mix['rate'])}"
 
 
 def targets(document: Document, most: int | None = None, which: str = "current") -> Table:
@@ -124,6 +153,9 @@ def targets(document: Document, most: int | None = None, which: str = "current")
 
     def cells(lines: list[str]) -> list[Value]:
         premium, target = total(mix, "premium", lines), total(mix, "target_premium", lines)
+        if any(mix["lines"][name]["target_premium"] is None and mix["lines"][name]["premium"] for name in lines):
+            # A sum without some of the lines would read as a cut in price.
+            target = None
         rise = target / premium - 1 if premium and target is not None else None
         target_ratio = _by_premium(mix, lines, lambda name: mix["lines"][name]["target_combined_ratio"])
         return [premium, target, rise, _by_premium(mix, lines, combined_ratio), target_ratio]
@@ -133,14 +165,18 @@ def targets(document: Document, most: int | None = None, which: str = "current")
         *(Column("Premium", "money"), Column("Target premium", "money"), Column("Price change", "change")),
         *(Column("Combined ratio", "percent"), Column("Target combined ratio", "percent")),
     ]
-    aim = "the price of its risk" if mix["rate"] is None else f"{percent(mix['rate'])} on its risk contribution"
-    note = (
-        f"Each line earns {aim} at its target premium, or else at its target combined ratio on the planned premium. "
-        f"Combined ratios are undiscounted{', and count the net cost of reinsurance' * any(mix['covers'].values())}."
+    aim = "the price of its risk" if mix["rate"] is None else f"{_rate(document, mix)} on its risk contribution"
+    notes = [
+        f"Charged together, the target premiums earn each line {aim}. The target combined ratio earns that on the "
+        "planned premium, with the risk as it stands. Combined ratios are undiscounted."
+    ]
+    if any(mix["covers"].values()):
+        notes.append("They are on the premium before reinsurance, and count its net cost with the losses.")
+    priced = any(
+        line[key] is not None for line in mix["lines"].values() for key in ("target_premium", "target_combined_ratio")
     )
-    priced = any(line["target_premium"] is not None for line in mix["lines"].values())
     name, title = ("Targets", "today's plan") if which == "current" else ("Targets at optimum", "the optimum")
-    return Table(name, f"Targets for {title}", columns, by_line(document, most, cells) if priced else [], [note])
+    return Table(name, f"Targets for {title}", columns, by_line(document, most, cells) if priced else [], notes)
 
 
 def allocations(document: Document, most: int | None = None) -> Table:
@@ -149,7 +185,7 @@ def allocations(document: Document, most: int | None = None) -> Table:
     rows = by_line(
         document, most, lambda lines: [sum(each["lines"][name] for name in lines) for each in methods.values()]
     )
-    note = "Each method shares out today's risk. The co-measure is the one that the verdicts and the targets use."
+    note = "Each method shares out today's risk. The co-measure is the one that the required profits and targets use."
     return Table("Allocations", "Allocations compared", columns, rows if methods else [], [note])
 
 

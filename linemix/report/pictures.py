@@ -21,6 +21,7 @@ from frontiers.plots.style import INK, as_typed, saved, short
 from linemix.report import Document
 from linemix.report.answer import in_money
 from linemix.report.cover_tables import CURVES
+from linemix.report.margins import AtMargin
 
 #: Inches. Narrow enough to read on a phone, and to stand two abreast on a page.
 WIDTH = 4.8
@@ -123,13 +124,16 @@ class Pictures:
         return plot_changes(pd.DataFrame(premiums), ax, palette=self.palette, unit=self._labels["unit"])
 
     def _returns(self, ax: Axes | None) -> Axes:
-        today, terms = self.document["current"], self.document["plan"]["lines"]
-        lines = {name: line for name, line in today["lines"].items() if terms[name]["kind"] == "underwriting"}
-        rate, name = (today["hurdle"], "Hurdle") if today["hurdle"] is not None else (today["rate"], "Cost of risk")
-        if rate is not None and today["risk"]:
-            rate *= in_money(self.document, today) / today["risk"]
-        frame = pd.DataFrame.from_dict(lines, orient="index")
-        return plot_returns(frame, ax, palette=self.palette, hurdle=rate, hurdle_name=name, **self._labels)
+        margin = AtMargin.of(self.document)
+        return plot_returns(
+            pd.DataFrame({"profit": margin.profits, "risk": margin.risks}),
+            ax,
+            palette=self.palette,
+            hurdle=margin.slope,
+            hurdle_name=margin.rate_name.capitalize(),
+            marginal=margin.differs,
+            **self._labels,
+        )
 
     def _covers(self, ax: Axes | None) -> Axes:
         covers = pd.DataFrame.from_dict(self.document["covers"], orient="index")

@@ -107,7 +107,8 @@ def test_smoothed_co_var_steadies_as_scenarios_grow():
         return np.sqrt(np.mean([(shares(Book.from_scenarios(x), "var 99.5%", method) - exact) ** 2 for x in draws]))
 
     assert error("smoothed-co-var", 100_000) < min(0.12, error("smoothed-co-var", 2_000) / 3)
-    assert error("co-measure", 100_000) > 0.7
+    assert error("co-measure", 100_000) < 0.12
+    assert error("co-var", 100_000) > 0.7
 
 
 def everything(losses, weights, risk, unit=1.0):
@@ -148,6 +149,7 @@ def test_the_way_losses_are_stored_changes_nothing(stored):
 def test_a_book_of_moments_serves_the_methods_that_need_no_more():
     found = allocate(Book.from_moments(INSCO.mean(), INSCO.cov(ddof=0)), risk="sd", method="all")
     assert found.skipped.keys() == {
+        "co-var",
         "smoothed-co-var",
         "merton-perold",
         "percentile-layer",

@@ -50,11 +50,13 @@ def test_with_no_files(started):
     plan = started({})
     assert (plan.book.losses.count, plan.risk, len(plan.limits), plan.covers, plan.warnings) == (
         5000,
-        "tvar 99%",
+        "xtvar 99%",
         2,
         (),
         (),
     )
+    assert plan.cost_of_capital == 0.1
+    assert plan.check().warnings == ()
 
 
 def test_the_commented_lines_work(tmp_path):
