@@ -21,7 +21,9 @@ _NUDGE = 1e4 * TIE
 #: A small line must move further to do that, but not by more than this.
 _LARGEST_NUDGE = 1e-4
 #: Two probes see only some sides of a kink, so a margin is in doubt within this many times what they move it by.
-_DOUBT = 10
+_DOUBT = 30
+#: With no more scenarios than this, one tie can decide any verdict, and it costs little to look at every line.
+_FEW_SCENARIOS = 2_000
 #: Newton's method on a few straight pieces ends in as many steps.
 _MOST_STEPS = 8
 
@@ -49,7 +51,10 @@ def _in_doubt(mix: Mix) -> Mask:
         # The measure has no value on one side: its last scenario is on the cutoff.
         return np.zeros(len(underwriting), dtype=bool)
     jump = np.fmax(*(np.abs(side - margin.excess) for side in sides))
-    return (jump > margin.tolerance) & (np.abs(margin.excess) <= _DOUBT * jump)
+    kinked = jump > margin.tolerance
+    if kinked.any() and mix.net.matrix is not None and mix.net.count <= _FEW_SCENARIOS:
+        return np.asarray(~np.isnan(margin.excess))
+    return kinked & (np.abs(margin.excess) <= _DOUBT * jump)
 
 
 def _when_growing(mix: Mix, line: int) -> float:

@@ -106,7 +106,7 @@ class Insurer:
 
 
 def co_measure(risk, totals, chances):
-    """The measure's weight on each year. No two totals may be tied."""
+    """The measure's weight on each year. Tied years are taken in any order."""
     name, _, figure = risk.rpartition(" ")
     if not name:
         excess = totals - chances @ totals

@@ -45,7 +45,9 @@ def plot_exceedance(
     return as_typed(ax)
 
 
-def plot_covers(covers: pd.DataFrame, ax: Axes | None = None, *, rate: float | None = None) -> Axes:
+def plot_covers(
+    covers: pd.DataFrame, ax: Axes | None = None, *, rate: float | None = None, rate_name: str = "Rate"
+) -> Axes:
     """The covers by ``implied_cost_of_capital``, cheapest first and coloured by ``verdict``, against the ``rate``."""
     ax, ranked = axes(ax), covers.sort_values("implied_cost_of_capital", kind="stable").head(MOST_COVERS)
     costs = ranked["implied_cost_of_capital"].to_numpy(dtype=float)
@@ -64,7 +66,7 @@ def plot_covers(covers: pd.DataFrame, ax: Axes | None = None, *, rate: float | N
         name.title(): Patch(color=colour) for name, colour in verdicts.items() if name in set(ranked["verdict"])
     }
     if rate is not None:
-        keys[f"Rate, {percent(rate)}"] = ax.axvline(rate, color=INK, linewidth=1.1, linestyle="--", zorder=2)
+        keys[f"{rate_name}, {percent(rate)}"] = ax.axvline(rate, color=INK, linewidth=1.1, linestyle="--", zorder=2)
     low, high = min(0, *widths), max(rate or 0, *widths)
     ax.set_xlim(1.05 * low, high + (0.5 if high == reach else 0.25) * (high - low) or 1)
     name_rows(ax, list(ranked.index))

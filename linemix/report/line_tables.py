@@ -126,6 +126,8 @@ def _yardsticks(document: Document, margin: AtMargin) -> Iterator[str]:
         )
     elif today["rate"] is not None:
         yield f"Required profit is a line's risk contribution at {_rate(document, today)}."
+    elif margin.priced:
+        yield "Required profit is the price of a line's risk: its distorted mean less its mean."
     if not any(line["verdict"] for line in today["lines"].values()):
         return
     if not margin.differs:

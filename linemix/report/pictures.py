@@ -21,7 +21,7 @@ from frontiers.plots.style import INK, as_typed, saved, short
 from linemix.report import Document
 from linemix.report.answer import in_money
 from linemix.report.cover_tables import CURVES
-from linemix.report.margins import AtMargin
+from linemix.report.margins import AtMargin, rate_name
 
 #: Inches. Narrow enough to read on a phone, and to stand two abreast on a page.
 WIDTH = 4.8
@@ -137,7 +137,8 @@ class Pictures:
 
     def _covers(self, ax: Axes | None) -> Axes:
         covers = pd.DataFrame.from_dict(self.document["covers"], orient="index")
-        return plot_covers(covers, ax, rate=self.document["current"]["rate"])
+        today = self.document["current"]
+        return plot_covers(covers, ax, rate=today["rate"], rate_name=rate_name(self.document, today).capitalize())
 
     def _exceedance(self, basis: str, quantity: str, ax: Axes | None) -> Axes:
         curves = self.document["return_periods"]

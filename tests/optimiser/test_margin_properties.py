@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from hypothesis import assume, event, given, settings
 from hypothesis import strategies as st
+from scipy.optimize import brentq
 
 import linemix as lm
 from optimiser import cautions
-from tests.margins import CONVEX, MEASURES, random_insurer
+from tests.margins import CONVEX, MEASURES, co_measure, random_insurer
 
 seeds = st.integers(0, 10**9)
 #: The least change in the book, as a part of it, that the plain loop can value to five figures.
@@ -117,3 +118,27 @@ def test_an_optimums_target_premiums_earn_the_rate(seed, risk):
         return profits, weights.weights @ net - weights.on_mean * profits + slack
 
     assert_targets_earn_the_rate(insurer, best, split)
+
+
+@given(seeds, st.sampled_from(["tvar 0.7", "xtvar 0.7", "dual 2"]))
+def test_with_tied_years_a_line_grows_just_when_a_step_up_pays(seed, risk):
+    rng = np.random.default_rng(seed)
+    losses = rng.integers(0, 4, (int(rng.integers(5, 40)), 3)).astype(float)
+    profits = rng.uniform(0.01, 0.2, 3)
+    net = losses - losses.mean(axis=0) - profits
+    mix = lm.check(lm.Book.from_scenarios(losses, premium=losses.mean(axis=0) + profits), risk=risk)
+    assume(mix.marginal_hurdle is not None)
+
+    def risk_at(scale):
+        return co_measure(risk, net @ scale, np.full(len(net), 1 / len(net))) @ net @ scale
+
+    for line, own in enumerate(np.eye(3)):
+
+        def stepped(cut, own=own):
+            return 1 + 1e-6 * own - cut * (1 - own)
+
+        if risk_at(stepped(1e-4)) < mix.risk < risk_at(stepped(-1e-4)) and not np.isnan(mix.lines.gain.iloc[line]):
+            cut = brentq(lambda cut: risk_at(stepped(cut)) - mix.risk, -1e-4, 1e-4, xtol=1e-15)
+            if abs(found := profits @ (stepped(cut) - 1)) > 1e-10:
+                event("a verdict is checked")
+                assert (mix.lines.verdict.iloc[line] == "grow") == (found > 0)
