@@ -5,6 +5,8 @@ import os
 import socket
 import subprocess
 import sys
+import time
+import zlib
 from contextlib import contextmanager
 
 import numpy as np
@@ -13,14 +15,17 @@ import psutil
 import pytest
 
 from allocation.book import Book
+from allocation.deadline import due_within
 from allocation.errors import InputError, SolverError
 from allocation.matrices import as_matrix
 from allocation.matrices.cluster import connect
 from benchmarks import books
+from frontiers.tracing import frontier
 from optimiser import Limit, optimise
 from tests.matrix_checks import assert_same_answers
 
 distributed = pytest.importorskip("distributed")
+dask = pytest.importorskip("dask")
 da = pytest.importorskip("dask.array")
 dd = pytest.importorskip("dask.dataframe")
 
@@ -148,6 +153,141 @@ def test_a_cluster_with_no_workers_is_not_waited_on_for_ever(monkeypatch):
     monkeypatch.setattr("allocation.matrices.dask.PATIENCE_SECONDS", 0.1)
     with loopback_cluster(0), pytest.raises(SolverError, match="has no workers"):
         Book.from_scenarios(da.from_array(CELLS))
+
+
+def test_a_bounded_stress_is_the_one_in_memory(client):
+    every = np.ones(6, dtype=bool)
+    held, in_memory = (
+        Book.from_scenarios(cells, premium=3).stressed(every, 0.1, 1.8, layered=every).losses
+        for cells in (da.from_array(CELLS, chunks=(300, 6)), CELLS)
+    )
+    assert held.shift == pytest.approx(in_memory.shift)
+    assert_same_answers(held.scenarios, in_memory.scenarios.columns(np.arange(6)))
+
+
+def threaded_cluster(workers):
+    """Its workers share this process, and with no memory limit they pause and resume only when a test says so."""
+    return loopback_cluster(workers, processes=False, protocol="tcp", memory_limit=None)
+
+
+def set_status(client, status, address=None):
+    def change(dask_worker):
+        dask_worker.status = distributed.Status[status]
+
+    for each in client.run(change, workers=address and [address]):
+        while client.scheduler_info(n_workers=-1)["workers"][each]["status"] != status:
+            time.sleep(0.01)
+
+
+@pytest.mark.parametrize("question", [optimise, frontier])
+def test_paused_workers_end_a_run_at_its_time_limit(monkeypatch, question):
+    monkeypatch.setattr("allocation.matrices.waiting._GRACE_SECONDS", 0.1)
+    with threaded_cluster(1) as client:
+        book = Book.from_scenarios(da.from_array(CELLS, chunks=(300, 6)), premium=3)
+        set_status(client, "paused")
+        with pytest.raises(SolverError, match=r"time limit passed.*are paused.*more memory"):
+            question(book, risk="tvar 90%", limits=[Limit("change", min=-0.5, max=0.5)], time_limit=0.2)
+
+
+def test_paused_workers_are_not_waited_on_for_ever_and_serve_again_once_resumed(monkeypatch):
+    monkeypatch.setattr("allocation.matrices.dask.PATIENCE_SECONDS", 0.3)
+    with threaded_cluster(2) as client:
+        matrix = as_matrix(da.from_array(CELLS, chunks=(300, 6)))
+        set_status(client, "paused")
+        with pytest.raises(SolverError, match=r"stood still.*are paused"):
+            matrix.totals(np.ones(6))
+        # One running worker is enough: it fetches the other's blocks.
+        set_status(client, "running", min(client.nthreads()))
+        assert matrix.totals(np.ones(6)) == pytest.approx(CELLS.sum(axis=1))
+
+
+def test_a_paused_worker_that_holds_up_the_work_is_named_though_another_runs(monkeypatch):
+    monkeypatch.setattr("allocation.matrices.dask.PATIENCE_SECONDS", 0.3)
+    with threaded_cluster(2) as client:
+        address = min(client.nthreads())
+
+        def read_and_pause():
+            distributed.get_worker().loop.add_callback(
+                setattr, distributed.get_worker(), "status", distributed.Status.paused
+            )
+            time.sleep(0.2)
+            return CELLS
+
+        # Only that worker can read the two blocks, and it pauses on the first.
+        reads = [client.submit(read_and_pause, workers=[address], pure=False) for _ in range(2)]
+        losses = da.concatenate([da.from_delayed(read, CELLS.shape, float) for read in reads])
+        with pytest.raises(SolverError, match=rf"are paused \({address}\)"):
+            Book.from_scenarios(losses)
+
+
+def test_a_slow_cluster_is_waited_on_past_the_time_limit(monkeypatch):
+    monkeypatch.setattr("allocation.matrices.dask.PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("allocation.matrices.waiting._GRACE_SECONDS", 0)
+    with threaded_cluster(1) as client:
+        book = Book.from_scenarios(da.from_array(CELLS, chunks=(500, 6)), premium=3)
+        busy = client.submit(time.sleep, 1, priority=1)
+        found = optimise(book, risk="tvar 90%", limits=[Limit("risk", max="current")], time_limit=1e-3)
+        assert busy.done()
+        assert found.status == "time_limit"
+        assert found.profit >= found.current.profit
+        with due_within(0):
+            slow = da.from_array(CELLS).map_blocks(lambda block: time.sleep(0.6) or block, meta=CELLS[:0])
+            assert as_matrix(slow).shape == CELLS.shape
+
+
+def lose_the_block(client):
+    """Close the worker that holds a one-block matrix, with no chance to hand it on."""
+    held = client.run(lambda dask_worker: sum(isinstance(value, tuple) for value in dask_worker.data.values()))
+    address = max(held, key=held.get)
+
+    def close(dask_worker):
+        dask_worker.loop.add_callback(dask_worker.close)
+
+    client.run(close, workers=[address])
+    while address in client.nthreads():
+        time.sleep(0.01)
+
+
+@pytest.mark.parametrize("change", ["none", "layout", "one cell", "rows swapped", "a row fewer"])
+def test_a_block_that_is_read_again_must_be_the_same(tmp_path, change):
+    file = tmp_path / "losses.npy"
+    np.save(file, CELLS)
+    losses = da.from_delayed(dask.delayed(np.load)(file), CELLS.shape, float)
+    rewritten = {
+        "none": CELLS,
+        "layout": np.asfortranarray(CELLS),
+        "one cell": np.where(np.arange(CELLS.size).reshape(CELLS.shape) == 4_202, np.nextafter(CELLS, 0), CELLS),
+        "rows swapped": CELLS[::-1],
+        "a row fewer": CELLS[:-1],
+    }[change]
+    with threaded_cluster(2) as client:
+        matrix = as_matrix(losses)
+        np.save(file, rewritten)
+        lose_the_block(client)
+        if change in ("none", "layout"):
+            assert_same_answers(matrix, CELLS)
+            return
+        for ask in (lambda: matrix.totals(np.ones(6)), lambda: matrix.rows(np.arange(3))):
+            with pytest.raises(InputError, match="not the same when read again"):
+                ask()
+        assert_same_answers(as_matrix(losses), rewritten)
+
+
+def test_blocks_drawn_with_no_seed_are_refused_once_one_is_lost():
+    losses = da.from_delayed(dask.delayed(lambda: np.random.default_rng().random((50, 2)))(), (50, 2), float)
+    with threaded_cluster(2) as client:
+        book = Book.from_scenarios(losses, premium=1)
+        lose_the_block(client)
+        with pytest.raises(InputError, match="drawn at random"):
+            optimise(book, risk="tvar 90%", limits=[Limit("risk", max="current")])
+
+
+def test_a_block_is_read_and_fingerprinted_once(monkeypatch):
+    checksums, crc32 = [], zlib.crc32
+    monkeypatch.setattr(zlib, "crc32", lambda *given: checksums.append(1) or crc32(*given))
+    with threaded_cluster(1):
+        assert_same_answers(as_matrix(da.from_array(CELLS, chunks=(250, 6))), CELLS)
+    assert len(checksums) == 4
 
 
 def test_a_closed_cluster_is_a_solver_failure():
