@@ -20,8 +20,8 @@ from optimiser.brief import Brief, several
 from optimiser.goals import MAX_PROFIT, MIN_RISK
 from optimiser.limits import Limit
 from optimiser.mix import Mix
+from optimiser.own import Constraints
 from optimiser.search import Found, Search
-from optimiser.statement import Constraints
 from optimiser.study import Study
 
 if TYPE_CHECKING:

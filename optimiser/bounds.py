@@ -43,15 +43,16 @@ class Bound:
         if self.max is not None:
             yield 1, self.max
 
-    def size(self, mix: Mix) -> float:
-        return max(self.rule.size(mix.study.today) / 10, *(abs(level) for _, level in self.sides()))
+    def size(self, mix: Mix, sign: int) -> float:
+        """What one side is judged and priced on: its level, or for a level near 0 the figure's own terms."""
+        return max(self.rule.least_size(mix), abs((self.max if sign > 0 else self.min) or 0.0))
 
     def excesses(self, mix: Mix) -> dict[int, float]:
-        """How far the mix is past each side, as a part of the limit's size. Negative where there is room."""
+        """How far the mix is past each side, as a part of that side's size. Negative where there is room."""
         if not self.rule.applies(mix):
             return {sign: -np.inf for sign, _ in self.sides()}
-        value, size = self.rule.value(mix), self.size(mix)
-        return {sign: sign * (value - level) / size for sign, level in self.sides()}
+        value = self.rule.value(mix)
+        return {sign: sign * (value - level) / self.size(mix, sign) for sign, level in self.sides()}
 
     def excess(self, mix: Mix) -> float:
         return max(self.excesses(mix).values())

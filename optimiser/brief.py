@@ -14,8 +14,8 @@ from optimiser.bounds import Bound, resolve
 from optimiser.goals import Goal
 from optimiser.limits import Limit
 from optimiser.model import lines_model
+from optimiser.own import Constraints
 from optimiser.search import ExactSearch, Search
-from optimiser.statement import Constraints
 from optimiser.stress import Stress
 from optimiser.study import Study
 

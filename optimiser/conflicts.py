@@ -79,7 +79,7 @@ def _loosening(problem: Problem, bounds: Sequence[Bound], name: str, mix_at: Cal
         trial = [replace(own[0], min=value if low else None, max=None if low else value)]
     if mix is None:
         return None
-    if own[0].rule.on == "premium" and not own[0].rule.terms.premium @ mix.scales > 1e-9 * own[0].size(mix):
+    if own[0].rule.on == "premium" and not own[0].rule.terms.premium @ mix.scales > 1e-7 * mix.study.smallest:
         return "loosening it is no remedy, as only writing nothing at all would do"
     changes = []
     for sign, verb, side, extreme in ((-1, "lower", "min", "most"), (1, "raise", "max", "least")):

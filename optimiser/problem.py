@@ -2,24 +2,27 @@
 
 import math
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from allocation.arrays import Floats
+from allocation.errors import SolverError
 from allocation.losses import Weights
 from optimiser.bounds import Bound
 from optimiser.model import Model
+from optimiser.own import Constraints
+from optimiser.reach import ladder
 from optimiser.rules import Quantity
-from optimiser.solver.form import Task
+from optimiser.solver import scip
+from optimiser.solver.form import Answer, Task
 from optimiser.solver.relaxation import Relaxation
-from optimiser.solver.rounds import Rounds
+from optimiser.solver.rounds import Outcome, Rounds
 from optimiser.solver.tail import TailBound
-from optimiser.statement import Constraints, Statement
+from optimiser.solver.tree import Tree
+from optimiser.statement import Statement
 from optimiser.study import Study
-
-#: A line that grows to this many times the whole of today's book is taken to be running away.
-RUNAWAY = 1000.0
 
 
 @dataclass(frozen=True)
@@ -37,12 +40,13 @@ class Aim:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """``ceiling`` is the most that the aim can be, in money. ``prices`` are its gains from loosening each bound's side.
+    """``reached`` is the aim here, in money, and ``ceiling`` is the most that it can be, by a bound that was checked.
 
     ``pulls`` is the aim's gain from one more unit of each amount, and ``choices`` are the whole numbers.
     """
 
     amounts: Floats
+    reached: float
     ceiling: float
     finished: bool
     breach: float
@@ -50,10 +54,17 @@ class Solution:
     profit: float
     risk: float
     choices: Floats
-    prices: dict[tuple[Bound, int], float]
+    #: As ``prices``, but a share's is for each unit of ``premium``. So they hold for the same mix at any size.
+    duals: dict[tuple[Bound, int], float]
+    premium: float
     pulls: Floats
     weights: Callable[[], Weights | None] | None
     runaways: list[int]
+
+    @cached_property
+    def prices(self) -> dict[tuple[Bound, int], float]:
+        """The aim's gain from loosening each side of each bound."""
+        return {key: dual * (self.premium if key[0].rule.on == "share" else 1) for key, dual in self.duals.items()}
 
 
 @dataclass(frozen=True)
@@ -81,7 +92,7 @@ class Problem:
         self._axes = [(statement.profit(view=v), statement.risk(study.measure.basis, view=v)) for v in range(views)]
         self._breach = statement.variable(2)[0]
         self._worst = self._breach + 1
-        statement.premium(study.book.terms.underwriting)
+        self._premium = statement.premium(study.book.terms.underwriting).column
         for bound in bounds:
             bound.rule.state(statement)
         if constraints is not None:
@@ -90,7 +101,11 @@ class Problem:
         self._relaxation = Relaxation(statement.compile(), pools)
         for feed in statement.feeds.values():
             feed.attach(self._relaxation)
-        self._caps = self._runaway_caps(study, bounds)
+        for column, terms in statement.sized.items():
+            self._relaxation.size_as(column, terms)
+        if (form := self._relaxation.form).cones and form.whole.any():
+            scip.require(form.cones)
+        self._ladder = list(ladder(study, bounds))
 
     @property
     def linear(self) -> bool:
@@ -99,21 +114,6 @@ class Problem:
     @property
     def robust(self) -> bool:
         return len(self._axes) > 1
-
-    def _runaway_caps(self, study: Study, bounds: Sequence[Bound]) -> Floats:
-        """Scales too large to be meant. They keep every relaxation bounded, and reaching one shows a runaway."""
-        terms = study.book.terms
-        sizes = np.maximum(terms.premium, np.abs(study.book.losses.mean))
-        sizes = np.where(sizes > 0, sizes, sizes.max() or 1.0)
-        asked = [
-            abs(bound.rule.to_solver(level)) / (study.size if bound.rule.on != "premium" else sizes.sum())
-            for bound in bounds
-            if bound.rule.on in ("risk", "profit", "premium", "min_viable")
-            for _, level in bound.sides()
-        ]
-        changes = [level for bound in bounds if bound.rule.on == "change" for _, level in bound.sides()]
-        caps = np.maximum(max([RUNAWAY, *(100 * each for each in asked)]) * sizes.sum() / sizes, 2 * max([0, *changes]))
-        return np.concatenate([caps, np.full(len(self.model.start) - len(terms), np.inf)])
 
     def _sides(self, bounds: Sequence[Bound]) -> list[_Side]:
         sides = []
@@ -143,56 +143,87 @@ class Problem:
 
         ``choices`` fixes the whole numbers. ``nearby`` marks a probe of the prices around an optimum already found.
         """
-        sides, elastic = self._sides(bounds), set(elastic)
+        sides, elastic, feeds = self._sides(bounds), set(elastic), self._statement.feeds
         as_rows = [side for side in sides if side.bound in elastic or side.quantity.over is not None]
         on_columns = [side for side in sides if side.bound not in elastic and side.quantity.over is None]
-        task = self._task(aim, on_columns, bool(elastic), choices)
-        if (task.lower > task.upper + 1e-12 * np.abs(task.upper)).any():
-            return None
-        np.minimum(task.lower, task.upper, out=task.lower)
-        rows = [self._limit_row(side, side.bound in elastic) for side in as_rows]
-        rows += self._view_rows(aim) + self._exit_rows(task, on_columns)
-        extra = np.array(rows).reshape(-1, len(task.cost) + 1)
-        self._relaxation.set_extra_rows(extra)
-        pressed = {column for column in self._statement.feeds if task.cost[column] or extra[:, column].any()}
-        outcome = Rounds(self._relaxation, self._statement.feeds, pressed, deadline, accuracy, nearby).run(task)
-        if outcome is None:
-            return None
-        answer, count = outcome.answer, len(self.model.start)
-        prices = _column_prices(on_columns, task, answer.reduced, self.model)
-        for side, dual in zip(as_rows, answer.duals, strict=False):
-            over = side.quantity.over
-            prices[side.bound, side.sign] = dual * (side.per_unit if over is None else answer.x[over])
-        amounts = self._tidied(answer.x, task)
-        on_views = (
-            answer.duals[len(as_rows) :][: len(self._axes)]
-            if self.robust and outcome.finished
-            else np.eye(len(self._axes))[0]
-        )
+        for growth, caps in self._ladder:
+            task = self._task(aim, on_columns, bool(elastic), growth, caps)
+            if (task.lower > task.upper + 1e-12 * np.abs(task.upper)).any():
+                return None
+            np.minimum(task.lower, task.upper, out=task.lower)
+            rows = [*(self._limit_row(side, side.bound in elastic) for side in as_rows), *self._view_rows(aim)]
+            pressed = {column for column in feeds if task.cost[column] or any(row[column] for row in rows)}
+            rounds = Rounds(self._relaxation, feeds, pressed, deadline, accuracy, nearby)
+            outcome = self._run(rounds, task, rows, on_columns, choices)
+            if outcome is None:
+                return None
+            runaways = np.flatnonzero(outcome.proof.answer.x[: len(caps)] > 0.5 * caps).tolist()
+            if not (runaways and outcome.finished and task.cost.any()):
+                break
+        if self._statement.has_own and not outcome.proof.met:
+            raise SolverError(
+                "No mix was found that meets your own constraints closely enough. If one leaves almost no room, "
+                "loosen it a little."
+            )
+        return self._solution(outcome, task, on_columns, as_rows, runaways)
+
+    def _run(
+        self, rounds: Rounds, task: Task, rows: list[Floats], sides: list[_Side], choices: Floats | None
+    ) -> Outcome | None:
+        form = self._relaxation.form
+
+        def use(extra: list[Floats]) -> None:
+            self._relaxation.set_extra_rows(np.array(extra).reshape(-1, form.width + 1))
+
+        if choices is None and (task.lower < task.upper)[form.whole].any():
+            use(rows + self._exit_rows(task, sides))
+            chosen = Tree(rounds, task).search()
+            if chosen is None or not (chosen.finished and form.gates):
+                return chosen
+            # The rows that tie a line to its gate would take the prices that belong to its limits.
+            use(rows)
+            choices = chosen.proof.answer.x[: form.width][form.whole]
+            again = replace(rounds, deadline=math.inf).converge(task.choosing(form, choices, choices))
+            return replace(again, proof=replace(again.proof, bound=chosen.proof.bound)) if again else chosen
+        use(rows)
+        return rounds.converge(task if choices is None else task.choosing(form, choices, choices))
+
+    def _solution(
+        self, outcome: Outcome, task: Task, on_columns: list[_Side], as_rows: list[_Side], runaways: list[int]
+    ) -> Solution:
+        answer, count, form = outcome.proof.answer, len(self.model.start), self._relaxation.form
+        extra = answer.duals[self._relaxation.rows.extra_places.start :]
+        duals = _column_prices(on_columns, task, answer.reduced, self.model)
+        for side, dual in zip(as_rows, extra, strict=False):
+            duals[side.bound, side.sign] = dual * (side.per_unit if side.quantity.over is None else 1)
+        on_views = extra[len(as_rows) :][: len(self._axes)]
+        if not (self.robust and outcome.finished):
+            on_views = np.eye(len(self._axes))[0]
         profit, risk = on_views @ answer.x[np.array(self._axes)] * self.unit
         return Solution(
-            amounts=amounts,
-            ceiling=-answer.bound * self.unit,
+            amounts=self._tidied(answer, task),
+            reached=-outcome.proof.cost * self.unit,
+            ceiling=-outcome.proof.bound * self.unit,
             finished=outcome.finished,
             breach=float(answer.x[self._breach]),
             profit=float(profit),
             risk=float(risk),
-            choices=np.round(answer.x[self._relaxation.form.whole]),
-            prices={key: max(0.0, float(price)) * self.unit for key, price in prices.items()},
+            choices=np.round(answer.x[: form.width][form.whole]),
+            duals={key: max(0.0, float(dual)) * self.unit for key, dual in duals.items()},
+            premium=float(answer.x[self._premium]),
             pulls=-answer.reduced[:count] * self.unit,
             weights=outcome.weights.get(self._axes[0][1]),
-            runaways=np.flatnonzero(amounts > 0.5 * self._caps).tolist(),
+            runaways=runaways,
         )
 
-    def _task(self, aim: Aim, sides: list[_Side], elastic: bool, choices: Floats | None) -> Task:
+    def _task(self, aim: Aim, sides: list[_Side], elastic: bool, growth: float, caps: Floats) -> Task:
         form, statement, count = self._relaxation.form, self._statement, len(self.model.start)
         cost, lower, upper = np.zeros(form.width), np.full(form.width, -np.inf), np.full(form.width, np.inf)
-        lower[:count], upper[:count] = self.model.lower, np.minimum(self.model.upper, self._caps)
+        lower[:count], upper[:count] = self.model.lower, self.model.upper
+        upper[: len(caps)] = np.minimum(upper[: len(caps)], caps)
         if statement.first_written is not None:
             written = slice(statement.first_written, statement.first_written + len(statement.counted))
             lower[written], upper[written] = ~statement.counted, 1
-        if choices is not None:
-            lower[form.whole] = upper[form.whole] = choices
         lower[self._breach], upper[self._breach] = (aim.least_breach, np.inf) if elastic else (0, 0)
         cost[self._breach] = aim.on_breach
         if not self.robust:
@@ -206,7 +237,7 @@ class Problem:
                 lower[column] = max(lower[column], side.level)
             else:
                 upper[column] = min(upper[column], side.level)
-        return Task(cost, lower, upper)
+        return Task(cost, lower, upper, growth)
 
     def _row(self, entries: list[tuple[int, float]], most: float = 0.0) -> Floats:
         row = np.zeros(self._relaxation.form.width + 1)
@@ -226,7 +257,7 @@ class Problem:
         return [self._row([(profit, -aim.on_profit), (risk, aim.on_risk), (self._worst, -1)]) for profit, risk in views]
 
     def _exit_rows(self, task: Task, sides: list[_Side]) -> list[Floats]:
-        """A line that is not written has no volume. The multiplier is as small as the bounds allow, and never binds."""
+        """A line that is not written has no volume. The multiplier is as small as the bounds allow."""
         statement = self._statement
         if statement.first_written is None:
             return []
@@ -236,18 +267,18 @@ class Problem:
                 ceilings = side.bound.rule.ceilings(side.bound.max)
                 most = most if ceilings is None else np.minimum(most, ceilings)
         return [
-            self._row([(line, 1), (statement.first_written + line, -1.01 * max(most[line], 0) - 0.01)])
+            self._row([(line, 1), (statement.first_written + line, -max(most[line], 0))])
             for line in np.flatnonzero(statement.counted).tolist()
         ]
 
-    def _tidied(self, x: Floats, task: Task) -> Floats:
+    def _tidied(self, answer: Answer, task: Task) -> Floats:
         """The amounts, with rounding error next to a bound taken out, so that an exit is exactly 0."""
-        count, statement = len(self.model.start), self._statement
-        amounts, lower, upper = x[:count].copy(), task.lower[:count], task.upper[:count]
-        amounts = np.where(amounts < lower + 3e-9, lower, np.where(amounts > upper - 3e-9, upper, amounts))
-        if statement.first_written is not None:
-            written = x[statement.first_written : statement.first_written + len(statement.counted)]
-            amounts[: len(written)][written < 1e-9] = 0
+        money = self._relaxation.form.money
+        amounts, reduced = answer.x[: len(money)], answer.reduced[: len(money)]
+        for ends, sign in ((task.lower[: len(money)], 1), (task.upper[: len(money)], -1)):
+            # A billionth of a large line can be all of a small one. It is noise only if the duals hold it to its bound.
+            noise = 3e-9 * np.where(sign * reduced > 1e-6 * money, 1, np.minimum(1, 100 * money.min() / money))
+            amounts = np.where(np.abs(amounts - ends) < noise, ends, amounts)
         return amounts + 0.0
 
 

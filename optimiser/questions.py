@@ -11,7 +11,7 @@ from optimiser.goals import parse_goal
 from optimiser.limits import Limit
 from optimiser.mix import Mix
 from optimiser.optimum import Optimum
-from optimiser.statement import Constraints
+from optimiser.own import Constraints
 from optimiser.stress import Stress
 from optimiser.study import Study
 

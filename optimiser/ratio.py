@@ -20,17 +20,18 @@ def best_ratio(
 ) -> tuple[Aim, Solution, float]:
     """The last aim, its solution, and the most that the return can be."""
     best, aim, first = most_profit, Aim(on_profit=1), views(most_profit.amounts)[0]
-    size, premium = first.study.size, first.study.book.terms.premium
-    if best.ceiling <= 1e-9 * size:
+    most = best.reached if best.finished else best.ceiling
+    if most <= 1e-9 * first.study.at_stake(first.scales):
         raise InputError(
             f"{_NO_MEANING} every mix within the limits loses money, or at best breaks even (the most profit is "
-            f"{figure(min(best.ceiling, 0))}). Use min_risk or max_profit."
+            f"{figure(min(most, 0))}). Use min_risk or max_profit."
         )
-    vanishing = 1e-3 * min(premium.sum(), premium @ first.scales)
+    written = first.study.book.terms.underwriting
+    vanishing = 1e-3 * min(1.0, first.scales[written].max(initial=0))
     for _ in range(200):
         if not best.finished:
             return aim, best, math.inf
-        if premium @ views(best.amounts)[0].scales < vanishing:
+        if views(best.amounts)[0].scales[written].max(initial=0) < vanishing:
             raise UnboundedError(
                 f"{_NO_MEANING} the return keeps rising as the book shrinks to nothing. Add a min on premium or profit."
             )
@@ -39,7 +40,7 @@ def best_ratio(
         trial = solve(aim)
         if trial is None or not trial.finished:
             return aim, replace(best, finished=False), math.inf
-        earns = min(mix.profit for mix in views(trial.amounts)) > 1e-6 * size
+        earns = all(mix.profit > 1e-6 * mix.study.at_stake(mix.scales) for mix in views(trial.amounts))
         reached = _return(views(trial.amounts)) if earns else 0.0
         if reached > charge:
             best = trial
@@ -49,7 +50,7 @@ def best_ratio(
             trial = replace(
                 best,
                 ceiling=trial.ceiling,
-                prices=trial.prices,
+                duals=trial.duals,
                 pulls=trial.pulls,
                 weights=trial.weights,
                 risk=trial.risk if earns else best.risk,
@@ -60,7 +61,7 @@ def best_ratio(
 
 def _return(views: list[Mix]) -> float:
     for mix in views:
-        if mix.basis_risk <= max(1e-9 * mix.study.size, 1e-6 * mix.profit):
+        if mix.basis_risk <= max(1e-9 * mix.study.at_stake(mix.scales), 1e-6 * mix.profit):
             raise UnboundedError(
                 f"{_NO_MEANING} a profitable mix has a risk of zero or less (profit {figure(mix.profit)}, "
                 f"{mix.study.measure} {figure(min(mix.risk, 0))}), so the return has no end. Use min_risk or max_eva, "

@@ -77,15 +77,15 @@ def explain(
     """``exact`` says that the problem holds far from the optimum too, which a linearisation does not."""
     binding = {bound: _binding(bound, mix) for bound in bounds}
     few = sum(map(bool, binding.values())) <= _CONFIRMED
-    standings = []
+    noise, standings = 1e-8 if goal.aim else 1e-6 * max(1.0, aim.on_risk), []
     for bound in steps("Pricing the limits", bounds):
         price, side = max(
             ((solution.prices.get((bound, sign), 0.0), sign) for sign in binding[bound]), default=(0.0, 0)
         )
-        if price * bound.size(mix) < (1e-8 if goal.aim else 1e-6) * mix.study.size:
+        if not side or price < noise * bound.rule.money_per_unit(mix, dict(bound.sides())[side]):
             price = 0.0
         elif few or bound.line is None:
-            price = _confirmed(problem, aim, bounds, solution, bound, side, price, 1e-5 * bound.size(mix))
+            price = _confirmed(problem, aim, bounds, solution, bound, side, price, 1e-5 * bound.size(mix, side))
         standings.append(
             Standing(
                 bound,
@@ -118,5 +118,5 @@ def _confirmed(
     except SolverError:
         # So small a step can be below a conic solver's resolution. The optimum's own dual is still a valid price.
         return price
-    beyond = price if again is None else again.prices.get((loosened, side), 0.0)
+    beyond = price if again is None else replace(again, premium=solution.premium).prices.get((loosened, side), 0.0)
     return price if beyond > 0.995 * price else beyond if beyond > 1e-4 * price else 0.0

@@ -56,9 +56,17 @@ class Rule(ABC):
         """What is wrong with a bound that can only be a slip."""
         return None
 
-    def size(self, today: Mix) -> float:
-        """The order of magnitude that tolerances are relative to."""
-        return 1.0 if self.fraction else today.study.size
+    def least_size(self, mix: Mix) -> float:
+        """What a level near 0 is judged on. It goes by the limit's own lines, not the book."""
+        if self.fraction:
+            return 0.1
+        own = np.ones(len(self.terms), dtype=bool) if self.chosen is None else self.chosen
+        volume, profits = float(mix.study.volumes[own] @ mix.scales[own]), float(np.abs(mix.profits[own]).sum())
+        return max(volume / 100, profits / 10, mix.study.smallest / 10)
+
+    def money_per_unit(self, mix: Mix, level: float) -> float:
+        """Roughly how much business one unit of the figure stands for."""
+        return self.solver_slope(level)
 
     def to_solver(self, level: float) -> float:
         return level
@@ -107,8 +115,8 @@ class Risk(Rule):
     def state(self, statement: Statement) -> Quantity:
         return Quantity(statement.risk(self.measure.basis, self.chosen), statement.unit)
 
-    def size(self, today: Mix) -> float:
-        return self.measure.from_basis(today.study.size)
+    def least_size(self, mix: Mix) -> float:
+        return self.measure.from_basis(super().least_size(mix))
 
     def to_solver(self, level: float) -> float:
         return self.measure.to_basis(level)
@@ -148,8 +156,8 @@ class Premium(Rule):
     def state(self, statement: Statement) -> Quantity:
         return statement.premium(self.lines)
 
-    def size(self, today: Mix) -> float:
-        return float(self.premiums.mean() * len(self.terms) / self.lines.sum()) or 1.0
+    def least_size(self, mix: Mix) -> float:
+        return mix.study.smallest / 10
 
     def ceilings(self, level: float) -> Floats:
         return np.where(self.premiums > 0, level / np.where(self.premiums > 0, self.premiums, 1), np.inf)
@@ -171,7 +179,13 @@ class Share(Rule):
         return float(self.premiums @ mix.scales) / total if total else 0.0
 
     def applies(self, mix: Mix) -> bool:
-        return bool(self.terms.premium @ mix.scales > 1e-9 * self.terms.premium.sum())
+        return bool(self.terms.premium @ mix.scales > 1e-7 * mix.study.smallest)
+
+    def least_size(self, mix: Mix) -> float:
+        return 0.1 * mix.study.smallest / max(float(self.terms.premium @ mix.scales), mix.study.smallest)
+
+    def money_per_unit(self, mix: Mix, level: float) -> float:
+        return float(self.terms.premium @ mix.scales)
 
     def state(self, statement: Statement) -> Quantity:
         return Quantity(statement.premium(self.lines).column, over=statement.premium(self.terms.underwriting).column)
@@ -198,6 +212,9 @@ class Change(Rule):
     def state(self, statement: Statement) -> Quantity:
         return Quantity(self.line, origin=-1)
 
+    def money_per_unit(self, mix: Mix, level: float) -> float:
+        return float(mix.study.volumes[self.line]) or mix.study.smallest
+
 
 class Turnover(Rule):
     """``sum(P abs(w - 1)) / sum(P)``."""
@@ -217,6 +234,9 @@ class Turnover(Rule):
     def value(self, mix: Mix) -> float:
         return float(self._weights @ np.abs(mix.scales - 1))
 
+    def money_per_unit(self, mix: Mix, level: float) -> float:
+        return float(self.premiums.sum())
+
     def state(self, statement: Statement) -> Quantity:
         return Quantity(statement.at_least(self.key, lambda: self._weights @ statement.movement))
 
@@ -234,8 +254,11 @@ class Count(Rule):
     def value(self, mix: Mix) -> float:
         return float((mix.scales[self.lines] > 0).sum())
 
-    def size(self, today: Mix) -> float:
+    def least_size(self, mix: Mix) -> float:
         return 1.0
+
+    def money_per_unit(self, mix: Mix, level: float) -> float:
+        return mix.study.size
 
     def state(self, statement: Statement) -> Quantity:
         return Quantity(statement.equal_to(self.key, lambda: self.lines.astype(float) @ statement.written(self.lines)))
@@ -268,8 +291,11 @@ class Viable(Change):
     def applies(self, mix: Mix) -> bool:
         return bool(mix.scales[self.line] > 0)
 
-    def size(self, today: Mix) -> float:
-        return float(self.terms.premium[self.line])
+    def least_size(self, mix: Mix) -> float:
+        return float(self.terms.premium[self.line]) / 10
+
+    def money_per_unit(self, mix: Mix, level: float) -> float:
+        return 1.0
 
     def state(self, statement: Statement) -> Quantity:
         premium, least = self.terms.premium[self.line], self.terms.min_viable[self.line]

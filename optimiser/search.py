@@ -16,12 +16,12 @@ from optimiser.bounds import Bound, broken
 from optimiser.goals import Goal
 from optimiser.mix import Mix
 from optimiser.model import Model
+from optimiser.own import Constraints, unmet
 from optimiser.pickling import settled
 from optimiser.problem import Aim, Problem, Solution
 from optimiser.ratio import best_ratio
 from optimiser.reasons import Reasons, explain
 from optimiser.rules import Premium, Risk
-from optimiser.statement import Constraints
 from optimiser.study import Study
 
 #: The largest gap that is called optimal.
@@ -40,6 +40,16 @@ class Found:
 
     def __getstate__(self) -> dict[str, object]:
         return settled(self, "reasons")
+
+
+def require_within(bounds: Sequence[Bound], constraints: Constraints | None, mix: Mix) -> None:
+    """The last check on a mix, by its own figures rather than the solver's."""
+    breaches = [bound.name for bound in broken(bounds, mix)]
+    breaches += [f"your own constraints[{place}]" for place in unmet(constraints, mix)]
+    if breaches:
+        raise SolverError(
+            f"The solved mix breaks {listing(breaches)}, so it is not given. Loosen any limit that is barely possible."
+        )
 
 
 class Search(Protocol):
@@ -80,8 +90,7 @@ class ExactSearch:
             return self._best_so_far(goal, bounds, solution, fallback, ceiling)
         amounts = self._undominated(aim, bounds, solution) if goal.aim else solution.amounts
         views = self.views(amounts)
-        if breaches := broken(bounds, views[0]):
-            raise SolverError(f"The solved mix breaks {listing(bound.name for bound in breaches)}, so it is not given.")
+        require_within(bounds, self.constraints, views[0])
         gap = self._gap(goal, views, ceiling)
         if gap > EXACT:
             raise SolverError(
@@ -128,7 +137,7 @@ class ExactSearch:
                     "No limit sets the book's size, and the goal is the same at any size, so today's premium is kept."
                 )
                 return aim, solution, max(ceiling, score), (note,)
-        volumes = np.maximum(terms.premium, np.abs(study.book.losses.mean)) * runaway.amounts[: len(terms)]
+        volumes = study.volumes * runaway.amounts[: len(terms)]
         away = (runaway.amounts[: len(terms)] > 100) & (volumes >= 1e-3 * volumes.max())
         names = [name for name, runs in zip(terms.names, away, strict=True) if runs]
         raise UnboundedError(
@@ -141,7 +150,7 @@ class ExactSearch:
         """Of mixes that tie on the goal, the one with the most profit or the least risk."""
         study = self.studies[0]
         capped = any(
-            price > 1e-6 * study.size / bound.size(study.today) and isinstance(bound.rule, Risk)
+            isinstance(bound.rule, Risk) and price > 1e-6 * bound.rule.money_per_unit(study.today, bound.max or 0.0)
             for (bound, _), price in solution.prices.items()
             if bound.on_the_frontier_axes(study)
         )
@@ -178,7 +187,8 @@ class ExactSearch:
         def allowed(amounts: Floats) -> bool:
             whole, mix = amounts[self.model.whole], self.views(amounts)[0]
             meaningful = goal.aim is not None or min(each.basis_risk for each in self.views(amounts)) > 0
-            return meaningful and not broken(bounds, mix) and np.array_equal(whole, np.round(whole))
+            within = not broken(bounds, mix) and not unmet(self.constraints, mix)
+            return meaningful and within and np.array_equal(whole, np.round(whole))
 
         candidates = [amounts for amounts in [*footholds, solution.amounts] if allowed(amounts)]
         if not candidates:

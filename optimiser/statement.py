@@ -10,21 +10,17 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-import scipy.sparse as sp
-from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import dims_to_solver_cones
 
 from allocation.arrays import Floats, Mask
-from allocation.errors import InputError
 from allocation.measures.base import Measure
+from optimiser import own
 from optimiser.model import Model
 from optimiser.risk_terms import state_risk
 from optimiser.rules import Quantity
+from optimiser.solver.compiling import compiled
 from optimiser.solver.cuts import CutBound
-from optimiser.solver.form import Cones, Form, Linear
+from optimiser.solver.form import Form
 from optimiser.study import Study
-
-#: A user's own cvxpy constraints, as a function of the vector of scales.
-Constraints = Callable[[Any], Iterable[Any]]
 
 
 class Statement:
@@ -35,6 +31,10 @@ class Statement:
         self.constraints: list[Any] = []
         #: The bound that the solver feeds for each scenario measure, by the column of its risk.
         self.feeds: dict[int, CutBound] = {}
+        #: How large some columns' terms are, for a unit of each amount, where their own rows may understate it.
+        self.sized: dict[int, Floats] = {}
+        self.has_own = False
+        self.money = _money(study, model) / self.unit
         self.counted = np.zeros(len(self.terms), dtype=bool)
         self._variables: list[Any] = []
         self._columns: dict[Hashable, int] = {}
@@ -110,11 +110,14 @@ class Statement:
         return self._given_up[key]
 
     def profit(self, chosen: Mask | None = None, view: int = 0) -> int:
-        def tie(_: int, profit: Any) -> list[Any]:
+        def tie(column: int, profit: Any) -> list[Any]:
             linear, given_up = (
                 -self.model.net(view, chosen).mean / self.unit @ self.amounts,
                 self._rate_given_up(chosen),
             )
+            if isinstance(given_up, float):
+                # Lines that only break even would otherwise be measured in units of their rounding error.
+                self.sized[column] = 1e-4 * self.money[: len(self.terms)] * (True if chosen is None else chosen)
             return [profit == linear - given_up]
 
         return self._column(("profit", view, _key(chosen)), tie)
@@ -133,48 +136,29 @@ class Statement:
 
         return self._column(("risk", measure, view, _key(chosen)), tie)
 
-    def add_own(self, constraints: Constraints) -> None:
-        usage = "constraints must be a function of the scales, such as lambda scale: [scale[0] <= 2 * scale[1]]"
-        if not callable(constraints):
-            raise InputError(f"The {usage}.")
-        own = constraints(self.scale)
-        own = [own] if isinstance(own, cp.Constraint) else list(own)
-        if not all(isinstance(each, cp.Constraint) for each in own):
-            raise InputError(f"The {usage}.")
-        problem = cp.Problem(cp.Minimize(0), own)
-        if not problem.is_dcp() or problem.is_mixed_integer():
-            raise InputError(
-                "Your own constraints must be convex by cvxpy's rules (DCP), with no whole-number variables. "
-                "For exits, use min_viable or a limit on lines."
-            )
-        self.constraints += own
+    def add_own(self, constraints: own.Constraints) -> None:
+        self.constraints += own.stated(constraints, self.scale)
+        self.has_own = True
 
     def compile(self) -> Form:
         self._compiled = True
-        # The goal is set later, column by column.
-        stated = cp.Problem(cp.Minimize(0), self.constraints)
-        data = stated.get_problem_data(cp.CLARABEL, ignore_dpp=True, canon_backend=cp.CPP_CANON_BACKEND)[0]
-        theirs, places = sp.coo_array(data["A"]), data[cp.settings.PARAM_PROB].var_id_to_col
-        # Our columns keep their places, and those that cvxpy added follow them.
-        ours, first = np.full(theirs.shape[1], -1), 0
-        for each in self._variables:
-            if each.id in places:
-                ours[places[each.id] : places[each.id] + each.size] = first + np.arange(each.size)
-            first += each.size
-        width = first + int((ours < 0).sum())
-        ours[ours < 0] = np.arange(first, width)
-        offset, dims = data["b"], data["dims"]
-        matrix = sp.csr_array((theirs.data, (theirs.row, ours[theirs.col])), shape=(len(offset), width))
-        matrix.eliminate_zeros()
-        count = dims.zero + dims.nonneg
-        lower: Floats = np.where(np.arange(count) < dims.zero, offset[:count], -np.inf)
-        others = dims_to_solver_cones(dims)[bool(dims.zero) + bool(dims.nonneg) + len(dims.soc) :]
-        cones = Cones(matrix[count:], offset[count:], list(dims.soc), others) if count < len(offset) else None
-        whole = np.zeros(width, dtype=bool)
+        linear, cones = compiled(self._variables, self.constraints, plain=not self.has_own)
+        whole = np.zeros(linear.matrix.shape[1], dtype=bool)
         whole[: len(self.model.whole)] = self.model.whole
-        if self.first_written is not None:
-            whole[self.first_written + np.flatnonzero(self.counted)] = True
-        return Form(Linear(matrix[:count], lower, offset[:count]), cones, whole, len(self.model.start))
+        first = self.first_written or 0
+        gates = {first + line: line for line in np.flatnonzero(self.counted).tolist()}
+        whole[list(gates)] = True
+        return Form(linear, cones, whole, self.money, gates)
+
+
+def _money(study: Study, model: Model) -> Floats:
+    """What a unit of each amount stands for. One that is fixed, or stands for nothing, counts as an average one."""
+    money, count = np.abs(model.spend), len(study.volumes)
+    if len(money) > count:
+        money = np.maximum(money, np.abs(model.net(0, None).mean))
+    money[:count] = study.volumes
+    telling = (money > 1e-6 * study.smallest) & (model.lower < model.upper)
+    return np.where(telling, money, money[telling].mean() if telling.any() else study.size)
 
 
 def _key(chosen: Mask | None) -> bytes:

@@ -65,6 +65,27 @@ class Study:
         return max(at_stake, 1e-4 * float(np.abs(gross).sum())) or 1.0
 
     @cached_property
+    def volumes(self) -> Floats:
+        """How large each line is today: its premium, or its expected loss if that is more."""
+        return np.asarray(np.maximum(self.book.terms.premium, np.abs(self.book.losses.mean)))
+
+    @cached_property
+    def smallest(self) -> float:
+        """The volume of the smallest line that has any. Nothing is judged more finely than on a tenth of it."""
+        volumes = self.volumes[self.book.terms.underwriting & (self.volumes > 0)]
+        return float(volumes.min()) if len(volumes) else self.size
+
+    @cached_property
+    def least_scales(self) -> Floats:
+        """The scale at which each line is a tenth of the smallest."""
+        return np.asarray(0.1 * self.smallest / np.maximum(self.volumes, self.smallest))
+
+    def at_stake(self, scales: Floats) -> float:
+        """``size`` for a book of these scales."""
+        volume = max(float(self.volumes @ scales), self.smallest)
+        return self.size * volume / max(float(self.volumes.sum()), self.smallest)
+
+    @cached_property
     def stated_rate(self) -> float | None:
         """What ``cost_of_capital`` makes one unit of risk cost, if it is given and is enough to say."""
         if self.cost_of_capital is None or self.measure.sort == "price":

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-import cvxpy as cp
 import numpy as np
 
 from allocation.arrays import Floats, Mask
@@ -13,8 +12,8 @@ from optimiser.bounds import Bound, broken
 from optimiser.brief import Brief
 from optimiser.mix import Mix
 from optimiser.optimum import Optimum
+from optimiser.own import unmet
 from optimiser.rules import Profit, Risk
-from optimiser.statement import Constraints
 
 #: A gain below this part of the goal's value today is none.
 _NEGLIGIBLE = 1e-3
@@ -52,15 +51,6 @@ def views(brief: Brief, mix: Mix) -> list[Mix]:
     """The mix's choices in the brief's book, and then in each stress that its goal looks at."""
     studies = [brief.study, *(brief.stressed.values() if brief.robust else ())]
     return [mix if study is mix.study else study.mix(mix.scales, mix.shares) for study in studies]
-
-
-def _allows_today(constraints: Constraints, count: int) -> bool:
-    scale = cp.Variable(count, nonneg=True)
-    scale.value = np.ones(count)
-    stated = constraints(scale)
-    listed = [stated] if isinstance(stated, cp.Constraint) else stated
-    # A constraint with variables of its own cannot be judged without solving it.
-    return all(each.value(1e-7) for each in listed if len(each.variables()) == 1 and each.variables()[0] is scale)
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +134,7 @@ class Gain:
             return True
         if ((programme.placed < programme.min_share) | (programme.placed > programme.max_share)).any():
             return True
-        return brief.constraints is not None and not _allows_today(brief.constraints, len(optimum.scales))
+        return bool(unmet(brief.constraints, brief.study.today))
 
     @property
     def exists(self) -> bool:

@@ -66,7 +66,7 @@ def overruns(gain: Gain, delivered: Floats) -> dict[str, str]:
         )
         for bound, value in zip(gain.bounds, gain.limited(delivered).tolist(), strict=True)
         for sign, level in bound.sides()
-        if sign * (value - level) > _OVERRUN * bound.size(gain.optimum)
+        if sign * (value - level) > _OVERRUN * bound.size(gain.optimum, sign)
     }
 
 

@@ -115,13 +115,13 @@ class Climb:
             promised = here.breach - solution.breach * here.problem.unit
         else:
             self._set_fines(solution)
-            promised = solution.ceiling - self._merit(here)
+            promised = solution.reached - self._merit(here)
         if promised <= here.question.settled * size:
             return False
         length = here.distance(here.region.point(solution.amounts))
         behind = -math.inf
         if self.leader and not restoring and (length < 0.99 * self.radius or self.radius < 0.1):
-            behind = self.leader.worth(here.tilted) - solution.ceiling
+            behind = self.leader.worth(here.tilted) - solution.reached
         self.beaten = behind > _HOPELESS * promised
         if self.beaten:
             return False

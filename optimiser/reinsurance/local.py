@@ -11,6 +11,7 @@ from allocation.progress import announce
 from allocation.wording import listing
 from optimiser.bounds import Bound
 from optimiser.goals import Goal
+from optimiser.own import Constraints
 from optimiser.problem import Solution
 from optimiser.reasons import Reasons, explain
 from optimiser.reinsurance import starts
@@ -19,8 +20,7 @@ from optimiser.reinsurance.failures import infeasible, require_a_return
 from optimiser.reinsurance.region import Region
 from optimiser.reinsurance.tangent import Question, Tangent
 from optimiser.rules import Premium
-from optimiser.search import Found
-from optimiser.statement import Constraints
+from optimiser.search import Found, require_within
 
 #: How closely a peak is found, as a part of the money at stake. A resample's own noise dwarfs the rougher figure.
 _FINE, _ROUGH = 1e-7, 1e-5
@@ -63,6 +63,7 @@ class LocalSearch:
         if winner.runaways:
             peak = self._at_todays_size(peak, winner.runaways)
             notes.append("No limit sets the book's size, and growing it gains nothing, so today's premium is the most.")
+        require_within(bounds, self.constraints, peak.views[0])
         self._remember(question, peak, climbs)
         if not finished:
             note = "Time ran out. This is the best mix found so far: it meets every limit, but is not proven best."

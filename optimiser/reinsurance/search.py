@@ -9,12 +9,12 @@ from allocation.wording import listing
 from optimiser.bounds import Bound, broken
 from optimiser.goals import Goal
 from optimiser.mix import Mix
+from optimiser.own import Constraints
 from optimiser.reinsurance.convex import exact_model
 from optimiser.reinsurance.local import LocalSearch
 from optimiser.reinsurance.region import Region
 from optimiser.reinsurance.tangent import ON_COVERS
 from optimiser.search import ExactSearch, Found, Search
-from optimiser.statement import Constraints
 from optimiser.study import Study
 
 

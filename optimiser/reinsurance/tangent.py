@@ -13,9 +13,9 @@ from optimiser.bounds import Bound, broken
 from optimiser.goals import Goal
 from optimiser.mix import Mix
 from optimiser.model import Model
+from optimiser.own import Constraints
 from optimiser.problem import Aim, Problem, Solution
 from optimiser.reinsurance.region import Region
-from optimiser.statement import Constraints
 
 #: Limits on these move with the covers. The rest are on the mix alone, and every linear model has them exactly.
 ON_COVERS = ("risk", "profit", "spend")
@@ -101,7 +101,7 @@ class Tangent:
 
     def overshoot(self, bound: Bound, sign: int) -> float:
         """How far it is past one side of a limit, in the limit's own units."""
-        return max(0.0, bound.excesses(self.views[0])[sign]) * bound.size(self.views[0])
+        return max(0.0, bound.excesses(self.views[0])[sign]) * bound.size(self.views[0], sign)
 
     @cached_property
     def breach(self) -> float:

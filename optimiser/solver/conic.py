@@ -14,7 +14,8 @@ import scipy.sparse as sp
 
 from allocation.arrays import Floats, Indices, Mask
 from allocation.errors import SolverError
-from optimiser.solver.form import Answer, Cones, Form, Linear, OutOfTime, Task
+from optimiser.solver.cones import Cones
+from optimiser.solver.form import Answer, Form, Linear, OutOfTime, Task
 from optimiser.solver.highs import HighsModel
 from optimiser.solver.interrupts import deferred_interrupt
 from optimiser.solver.newton import Newton
@@ -77,22 +78,26 @@ class _Norm:
         row, column = np.nonzero(small[:, :-1])
         return _Entries(row, self._columns[inside][column], small[row, column], small[:, -1])
 
+    def in_full(self, duals: Floats) -> Floats:
+        """The duals of the cone's own rows, from those of the rows last given."""
+        return duals if self._rotation is None else np.concatenate([duals[:1], self._rotation @ duals[1:]])
+
     def price(self, duals: Floats, width: int) -> Floats:
         if self._cells is None:
             return self.entries.price(duals, width)
-        if self._rotation is not None:
-            duals = np.concatenate([duals[:1], self._rotation @ duals[1:]])
         return np.asarray(np.bincount(self._columns, duals @ self._cells, width), dtype=np.float64)
 
 
 class ConicModel:
     def __init__(self, form: Form, cones: Cones) -> None:
         self._norms = [_Norm(matrix, offset) for matrix, offset in cones.second_order()]
-        self._rest = _Entries.of(cones.matrix[sum(cones.sizes) :], cones.offset[sum(cones.sizes) :])
+        first = sum(kind.rows for kind in cones.kinds[: len(self._norms)])
+        self._rest = _Entries.of(cones.matrix[first:], cones.offset[first:])
+        self._others = [kind.for_clarabel() for kind in cones.kinds[len(self._norms) :]]
         self._cones = cones
         self._side = np.zeros(form.decisions)
         self._width, self._own_rows = form.width, len(form.linear.upper) + 20
-        one_small_cone = len(cones.sizes) == 1 and not cones.others and cones.matrix.shape[1] <= 1000
+        one_small_cone = len(self._norms) == 1 and not self._others and cones.matrix.shape[1] <= 1000
         self._newton = Newton(cones) if one_small_cone else None
         self._last: tuple[Linear, Answer] | None = None
 
@@ -121,7 +126,7 @@ class ConicModel:
         try:
             answer = self._sift(linear, task, side, seconds)
         except SolverError:
-            if self._cones.others:
+            if self._others:
                 raise
             return solve_by_tangents(linear, self._cones, task, seconds)
         if answer is None:
@@ -202,7 +207,7 @@ class ConicModel:
         equalities = int(np.isfinite(linear.lower).sum())
         sizes = [len(block.offset) for block in blocks]
         cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(sizes[0] + sizes[1] - equalities)]
-        cones += [*map(clarabel.SecondOrderConeT, sizes[2:-1]), *self._cones.others]
+        cones += [*map(clarabel.SecondOrderConeT, sizes[2:-1]), *self._others]
         starts, place = np.cumsum([0, *sizes]), np.cumsum(live) - 1
         row = np.concatenate([block.row + start for block, start in zip(blocks, starts, strict=False)])
         column = place[np.concatenate([block.column for block in blocks])]
@@ -224,10 +229,11 @@ class ConicModel:
         x[live] = found.x
         duals = np.split(np.array(found.z), starts[1:-1])
         reduced = task.cost + rows.price(duals[0], width) + self._rest.price(duals[-1], width)
-        for norm, norm_duals in zip(self._norms, duals[2:], strict=False):
-            reduced += norm.price(norm_duals, width)
-        bound = min(found.obj_val, found.obj_val_dual) + float(task.cost @ fixed)
-        return "Solved", Answer(np.clip(x, task.lower, task.upper), bound, reduced, duals[0])
+        of_norms = [norm.in_full(each) for norm, each in zip(self._norms, duals[2:], strict=False)]
+        for norm, each in zip(self._norms, of_norms, strict=True):
+            reduced += norm.price(each, width)
+        cone_duals = np.concatenate([*of_norms, duals[-1]])
+        return "Solved", Answer(np.clip(x, task.lower, task.upper), reduced, duals[0], cone_duals)
 
 
 def _nearer(task: Task) -> Iterator[Task]:

@@ -25,7 +25,20 @@ class CutBound:
 
     def attach(self, relaxation: Relaxation) -> None:
         self._relaxation = relaxation
-        self._add(self._exact_cut(self._centre))
+        first = self._exact_cut(self._centre)
+        self._add(first)
+        #: How large the risk's terms are, for a unit of each amount.
+        self._terms = np.abs(first.row[: len(self._centre)]) + np.abs(self.losses.mean)
+        relaxation.size_as(self.column, self._terms)
+
+    def size_at(self, x: Floats) -> float:
+        """The size of the risk's own terms, counting each line for at least a tenth of the smallest."""
+        money = self._relaxation.form.money
+        return float(self._terms @ np.maximum(np.abs(x[: len(money)]), 0.1 * money.min() / money)) or 1.0
+
+    def slippage(self, x: Floats) -> float:
+        """How far the solver's point falls short of the last cut."""
+        return max(0.0, float(self._cuts[-1].row @ x))
 
     def restart(self, nearby: bool) -> None:
         """A new solve begins. ``nearby`` says that it only probes the neighbourhood of a confirmed optimum."""

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import pairwise
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
 from allocation.arrays import Floats, Indices, Mask, Sparse
 from allocation.losses import Weights
+from optimiser.solver.cones import Cones
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,29 +20,28 @@ class Linear:
     lower: Floats
     upper: Floats
 
-
-@dataclass(frozen=True, eq=False)
-class Cones:
-    """``offset - matrix @ x`` lies in second-order cones of the given sizes, and then in Clarabel's ``others``."""
-
-    matrix: Sparse
-    offset: Floats
-    sizes: list[int]
-    others: list[Any]
-
-    def second_order(self) -> list[tuple[Sparse, Floats]]:
-        """Each second-order cone's own rows and offset."""
-        return [(self.matrix[a:b], self.offset[a:b]) for a, b in pairwise(np.cumsum([0, *self.sizes]))]
+    @cached_property
+    def magnitudes(self) -> Sparse:
+        return abs(self.matrix)
 
 
 @dataclass(frozen=True, eq=False)
 class Form:
-    """What cvxpy compiled. The first ``decisions`` columns are the scales and shares."""
+    """What cvxpy compiled. The first columns are the decisions: the scales and shares.
+
+    ``money`` is what one unit of each decision stands for. ``gates`` gives, for each column that says whether a line is
+    written, that line.
+    """
 
     linear: Linear
     cones: Cones | None
     whole: Mask
-    decisions: int
+    money: Floats
+    gates: dict[int, int]
+
+    @property
+    def decisions(self) -> int:
+        return len(self.money)
 
     @property
     def width(self) -> int:
@@ -72,27 +71,49 @@ class Hinges:
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """Minimise ``cost @ x`` between column bounds."""
+    """Minimise ``cost @ x`` between column bounds. The answer is looked for at ``growth`` times today's book."""
 
     cost: Floats
     lower: Floats
     upper: Floats
+    growth: float = 1.0
 
     def widened(self, width: int) -> "Task":
         """The same task with hinge columns, which cost nothing and are not negative."""
+        if width == len(self.cost):
+            return self
         extra = np.zeros(width - len(self.cost))
         cost, lower = np.concatenate([self.cost, extra]), np.concatenate([self.lower, extra])
-        return Task(cost, lower, np.concatenate([self.upper, extra + np.inf]))
+        return Task(cost, lower, np.concatenate([self.upper, extra + np.inf]), self.growth)
+
+    def choosing(self, form: Form, least: Floats, most: Floats) -> "Task":
+        """The same task with these bounds on the whole numbers. A line that is not written has no volume."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[form.whole], upper[form.whole] = least, most
+        for gate, line in form.gates.items():
+            if not upper[gate]:
+                upper[line] = 0
+        return Task(self.cost, lower, upper, self.growth)
 
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """``bound`` is proven: no point costs less. ``duals`` are the linear rows', positive where one binds."""
+    """A solver's word, not yet checked. ``duals`` are the linear rows', positive where one binds."""
 
     x: Floats
-    bound: float
     reduced: Floats
     duals: Floats
+    cone_duals: Floats = field(default_factory=lambda: np.zeros(0))
+
+
+@dataclass(frozen=True, eq=False)
+class Proof:
+    """An answer that has been checked. No point costs less than ``bound``, and ``met`` says that it meets every row."""
+
+    answer: Answer
+    cost: float
+    bound: float
+    met: bool = True
 
 
 @dataclass(frozen=True, eq=False)

@@ -47,36 +47,42 @@ _HEAVY = 100_000
 _MANY_ROWS = 2000
 
 
+def _accepted(status: Any) -> None:
+    """A warning means that HiGHS dropped a tiny figure. The answer is checked against the rows as they were given."""
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused a figure in the problem. Check the limits for one that is far out of scale.")
+
+
 class HighsModel:
     def __init__(self, linear: Linear) -> None:
         self._highs = highspy.Highs()
         self._set(_OPTIONS)
         zeros = np.zeros(linear.matrix.shape[1])
-        self._highs.addVars(len(zeros), zeros, zeros + np.inf)
+        _accepted(self._highs.addVars(len(zeros), zeros, zeros + np.inf))
         self._task: Task | None = None
         self._heavy, self._rows_solved = False, 0
         self._add_rows(linear.matrix, linear.lower, linear.upper)
 
     def _set(self, options: dict[str, object]) -> None:
         for name, value in options.items():
-            self._highs.setOptionValue(name, value)
+            _accepted(self._highs.setOptionValue(name, value))
 
     def _add_rows(self, rows: Sparse, lower: Floats, upper: Floats) -> None:
-        self._highs.addRows(len(upper), lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+        _accepted(self._highs.addRows(len(upper), lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data))
 
     def add_cut(self, row: Floats, most: float = 0.0) -> None:
         used = np.flatnonzero(row)
-        self._highs.addRow(-np.inf, most, len(used), used, row[used])
+        _accepted(self._highs.addRow(-np.inf, most, len(used), used, row[used]))
 
     def add_hinges(self, rows: Sparse, capacity: Floats, pool_row: int) -> None:
         """``rows`` already end with the new columns."""
         count = len(capacity)
-        zeros, places = np.zeros(count), np.arange(count)
-        self._highs.addCols(count, zeros, zeros, zeros + np.inf, count, places, np.full(count, pool_row), capacity)
+        zeros, places, pool = np.zeros(count), np.arange(count), np.full(count, pool_row)
+        _accepted(self._highs.addCols(count, zeros, zeros, zeros + np.inf, count, places, pool, capacity))
         self._add_rows(rows, zeros - np.inf, zeros)
 
     def delete_rows(self, rows: Indices) -> None:
-        self._highs.deleteRows(len(rows), rows)
+        _accepted(self._highs.deleteRows(len(rows), rows))
 
     def solve(self, task: Task, seconds: float) -> Answer | None:
         attempts = _ATTEMPTS
@@ -89,13 +95,12 @@ class HighsModel:
         self._rows_solved = rows
         if not self._run(task, seconds, attempts):
             return None
-        solution, width = self._highs.getSolution(), len(task.cost)
-        x = np.array(solution.col_value[:width])
-        return Answer(x, float(task.cost @ x), np.array(solution.col_dual[:width]), -np.array(solution.row_dual))
+        solution = self._highs.getSolution()
+        return Answer(np.array(solution.col_value), np.array(solution.col_dual), -np.array(solution.row_dual))
 
     def solve_whole(self, task: Task, whole: Mask, seconds: float) -> Proposals | None:
         columns = np.flatnonzero(whole)
-        self._highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), dtype=np.uint8))
+        _accepted(self._highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), dtype=np.uint8)))
         self._set(_WHOLE_NUMBER_OPTIONS)
         self._heavy = True
         try:
@@ -113,25 +118,25 @@ class HighsModel:
         highs = self._highs
         if task is not self._task:
             columns = np.arange(len(task.cost))
-            highs.changeColsCost(len(columns), columns, task.cost)
-            highs.changeColsBounds(len(columns), columns, task.lower, task.upper)
+            _accepted(highs.changeColsCost(len(columns), columns, task.cost))
+            _accepted(highs.changeColsBounds(len(columns), columns, task.lower, task.upper))
             self._task = task
         self._heavy = self._heavy or highs.getNumNz() > _HEAVY
-        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+        _accepted(highs.setOptionValue("time_limit", highs.getRunTime() + seconds))
         for attempt in attempts:
             self._set(attempt)
             with self._interruptible() if self._heavy else nullcontext():
-                highs.run()
+                ran = highs.run() != highspy.HighsStatus.kError
             status = highs.getModelStatus()
             self._set({name: _OPTIONS[name] for name in attempt})
-            if status in (_STATUS.kOptimal, _STATUS.kInfeasible):
+            if ran and status in (_STATUS.kOptimal, _STATUS.kInfeasible):
                 return bool(status == _STATUS.kOptimal)
             if status == _STATUS.kTimeLimit:
                 raise OutOfTime
             highs.clearSolver()
         raise SolverError(
             f"HiGHS stopped without an answer ({highs.modelStatusToString(status)}). "
-            "Check for lines or limits whose sizes differ by many millions of times."
+            "A limit may be right at the edge of what is possible: loosen it a little."
         )
 
     @contextmanager

@@ -7,7 +7,8 @@ A point is returned only if it meets all of them, which proves it optimal. Other
 import numpy as np
 
 from allocation.arrays import Floats, Mask
-from optimiser.solver.form import Answer, Cones, Linear, Task
+from optimiser.solver.cones import Cones
+from optimiser.solver.form import Answer, Linear, Task
 
 _STEPS = 20
 _CLOSE = 1e-11
@@ -17,8 +18,7 @@ class Newton:
     """The cone is held as ``[x, 1] @ quadratic @ [x, 1] / 2 <= 0``: its norm squared, less its head squared."""
 
     def __init__(self, cones: Cones) -> None:
-        cells = np.column_stack([-cones.matrix.toarray(), cones.offset])
-        self._head = cells[0]
+        self._cells = cells = np.column_stack([-cones.matrix.toarray(), cones.offset])
         self._quadratic = cells[1:].T @ cells[1:] - np.outer(cells[0], cells[0])
         self._linear: Linear | None = None
 
@@ -50,10 +50,11 @@ class Newton:
             if leaving.any() or under.any() or over.any() or switched.any():
                 low, high, active = (low & ~leaving) | under, (high & ~leaving) | over, active ^ switched
                 continue
-            head = float(self._head @ point)
+            head = float(self._cells[0] @ point)
             errors = abs(slopes @ point) / max(head, _CLOSE), np.abs(reduced[live]).max(), *np.abs(slack[active])
             if max(errors) <= _CLOSE * max(1.0, head):
-                return Answer(x, float(task.cost @ x), reduced, duals) if head > 1e-6 and multiplier > 0 else None
+                cone_duals = multiplier * np.append(head, -self._cells[1:] @ point)
+                return Answer(x, reduced, duals, cone_duals) if head > 1e-6 and multiplier > 0 else None
         return None
 
     def _step(

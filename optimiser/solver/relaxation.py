@@ -3,131 +3,139 @@
 from dataclasses import replace
 
 import numpy as np
-import scipy.sparse as sp
 
-from allocation.arrays import Floats, Indices, Sparse
-from optimiser.solver import scip
-from optimiser.solver.conic import ConicModel
-from optimiser.solver.form import Answer, Cut, Form, Hinges, Linear, Proposals, Task, less_columns, resized
-from optimiser.solver.highs import HighsModel
+from allocation.arrays import Floats
+from allocation.errors import SolverError
+from optimiser.solver.certificate import Certificate
+from optimiser.solver.form import Answer, Cut, Form, Hinges, Proof, Proposals, Task
+from optimiser.solver.refinement import Refinement, certify, fits
+from optimiser.solver.rows import Rows
+from optimiser.solver.scaled import Frame, ScaledModel
+from optimiser.solver.sizes import Sizer
 
 
 class Relaxation:
-    """Its rows are the form's own, one for each pool of hinges, the caller's extra rows, and then the pieces."""
-
     def __init__(self, form: Form, pools: list[int]) -> None:
         self.form = form
-        self._pools = pools
-        self._extra = np.zeros((0, form.width + 1))
-        self._pieces: list[Cut | Hinges] = []
-        self._width = form.width
-        self._highs: HighsModel | None = None
-        self._linear: Linear | None = None
-        self._conic = ConicModel(form, form.cones) if form.cones else None
+        self.rows = Rows(form, pools, np.zeros((0, form.width + 1)))
+        self._sized: list[Floats] = []
+        self._sizer: Sizer | None = None
+        self._model: ScaledModel | None = None
+        self._task: Task | None = None
+        self._growth = 1.0
 
-    @property
-    def _first_extra(self) -> int:
-        return len(self.form.linear.upper) + len(self._pools)
+    def size_as(self, column: int, weights: Floats) -> None:
+        """Say how large a column is, for a unit of each decision, where no row of the form does."""
+        row = np.zeros(self.form.width + 1)
+        row[: len(weights)], row[column] = weights, -1
+        self._sized.append(row)
 
     def set_extra_rows(self, rows: Floats) -> None:
         """Rows ``row[:-1] @ x <= row[-1]``, in place of the last set."""
-        if not np.array_equal(rows, self._extra):
-            self._extra, self._highs, self._linear = rows, None, None
+        if not np.array_equal(rows, self.rows.extra):
+            self.rows, self._sizer = replace(self.rows, extra=rows), None
 
     def add(self, piece: Cut | Hinges) -> None:
-        self._pieces.append(piece)
-        self._linear = None
-        if isinstance(piece, Cut):
-            if self._highs:
-                self._highs.add_cut(piece.row)
-            return
-        if self._highs:
-            pool_row = len(self.form.linear.upper) + self._pools.index(piece.pool)
-            self._highs.add_hinges(_hinge_rows(piece, self._width), piece.capacity, pool_row)
-        self._width += len(piece.capacity)
+        self.rows = replace(self.rows, pieces=(*self.rows.pieces, piece))
 
     def remove(self, pieces: list[Cut | Hinges]) -> None:
         gone = set(pieces)
-        if any(isinstance(piece, Hinges) or piece.dual for piece in gone):
-            self._highs = None
-        elif self._highs:
-            # Slack rows can go without disturbing the basis.
-            self._highs.delete_rows(self._starts()[:-1][[piece in gone for piece in self._pieces]])
-        self._pieces = [piece for piece in self._pieces if piece not in gone]
-        self._width -= sum(len(piece.capacity) for piece in gone if isinstance(piece, Hinges))
-        self._linear = None
+        self.rows = replace(self.rows, pieces=tuple(piece for piece in self.rows.pieces if piece not in gone))
 
-    def _starts(self) -> Indices:
-        sizes = [1 if isinstance(piece, Cut) else len(piece.capacity) for piece in self._pieces]
-        return np.cumsum([self._first_extra + len(self._extra), *sizes], dtype=np.intp)
+    @property
+    def units(self) -> Floats:
+        """The unit in which the solver had each column in the last solve."""
+        return self._solved[0].frame.units
 
-    def _assembled(self) -> Linear:
-        if self._linear is not None:
-            return self._linear
-        pools = np.zeros((len(self._pools), self._width))
-        pools[np.arange(len(self._pools)), self._pools] = -1
-        blocks: list[Sparse] = []
-        cuts: list[Floats] = list(self._extra[:, :-1])
-        column = self.form.width
-        for piece in [*self._pieces, None]:
-            if isinstance(piece, Cut):
-                cuts.append(piece.row)
-                continue
-            if cuts:
-                blocks.append(sp.csr_array(np.array(cuts)))
-                cuts = []
-            if piece is not None:
-                blocks.append(_hinge_rows(piece, column))
-                pools[self._pools.index(piece.pool), column : column + len(piece.capacity)] = piece.capacity
-                column += len(piece.capacity)
-        own = self.form.linear
-        blocks = [resized(block, self._width) for block in [own.matrix, sp.csr_array(pools), *blocks]]
-        matrix = sp.csr_array(sp.vstack(blocks, format="csr"))
-        added = np.zeros(matrix.shape[0] - len(own.upper))
-        added[len(self._pools) : len(self._pools) + len(self._extra)] = self._extra[:, -1]
-        self._linear = Linear(matrix, np.concatenate([own.lower, added - np.inf]), np.concatenate([own.upper, added]))
-        return self._linear
+    @property
+    def changed(self) -> bool:
+        """Whether rows have come or gone since the last solve."""
+        return self.rows is not self._solved[1]
 
     def solve(self, task: Task, seconds: float) -> Answer | None:
-        """The optimum with whole numbers relaxed, or None if there is none. Its duals are those of the extra rows."""
-        if self._conic:
-            answer = self._conic.solve(self._assembled(), task, seconds)
-        else:
-            if self._highs is None:
-                self._highs = HighsModel(self._assembled())
-            answer = self._highs.solve(task, seconds)
-        if answer is None:
+        """The solver's optimum with whole numbers relaxed, or None if there is none."""
+        if (task.lower > task.upper).any():
             return None
-        duals, row = answer.duals, self._first_extra + len(self._extra)
-        listed = duals.tolist()
-        for piece in self._pieces:
+        model, sizer = self._framed(task)
+        answer, failure = None, None
+        try:
+            answer = model.solve(self.rows, task, seconds)
+        except SolverError as error:
+            failure = error
+        # A solver can miss a point that is far out in its units, so other units have their say before there is none.
+        for sizes in () if answer else self._other_sizes(model.frame, task):
+            model = ScaledModel(Frame(self.form, sizer.sizes(sizes)))
+            try:
+                answer, failure = model.solve(self.rows, task, seconds), None
+            except SolverError:
+                continue
+            if answer:
+                break
+        if failure:
+            raise failure
+        if answer:
+            self._model, self._solved = model, (model, self.rows, task, answer)
+            self._share_out(answer.duals, counting=True)
+        return answer
+
+    def certificate(self) -> Certificate:
+        """For the last solve, just as it came."""
+        model, rows, task, answer = self._solved
+        return certify(model.frame, rows, task, answer)
+
+    def prove(self, accuracy: float, *, bound_only: bool = False) -> Proof | None:
+        """The last solve, checked, and solved again more finely if it fails. None if it proves to have no answer."""
+        model, rows, task, answer = self._solved
+        refinement = Refinement(model, self._framed(task)[1], rows, task, accuracy, bound_only)
+        proof = refinement.run(answer)
+        self._model = refinement.model
+        if proof and proof.answer is not answer:
+            self._share_out(proof.answer.duals, counting=False)
+        return proof
+
+    def propose(self, task: Task, seconds: float, excluded: list[Floats]) -> Proposals | None:
+        """Proposals for the whole numbers, which are all 0 or 1, other than those excluded."""
+        choices = np.array(excluded).reshape(-1, int(self.form.whole.sum()))
+        barring = np.zeros((len(choices), self.form.width + 1))
+        barring[:, np.flatnonzero(self.form.whole)], barring[:, -1] = 2 * choices - 1, choices.sum(axis=1) - 1
+        rows = replace(self.rows, extra=np.vstack([self.rows.extra, barring]))
+        return ScaledModel(self._framed(task)[0].frame).propose(rows, task, seconds)
+
+    def _usual_sizes(self, task: Task) -> Floats:
+        count = self.form.decisions
+        grown = np.maximum(np.minimum(task.growth, task.upper[:count]), task.lower[:count])
+        return np.asarray(np.maximum(grown, 1.0))
+
+    def _framed(self, task: Task) -> tuple[ScaledModel, Sizer]:
+        """The model for a task. The last one is kept, warm, for as long as its units will do."""
+        model, sizer, count = self._model, self._sizer, self.form.decisions
+        if model and sizer and task is self._task:
+            return model, sizer
+        sizes = self._usual_sizes(task)
+        if model and task.growth == self._growth:
+            sizes = np.maximum(sizes, model.frame.sizes[:count])
+        if not (model and sizer and fits(model.frame, sizes)):
+            sizer = Sizer(self.form, np.vstack([*self._sized, self.rows.extra]))
+            frame = Frame(self.form, sizer.sizes(sizes))
+            if not (model and np.array_equal(frame.units, model.frame.units)):
+                model = ScaledModel(frame)
+        self._model, self._sizer, self._task, self._growth = model, sizer, task, task.growth
+        return model, sizer
+
+    def _other_sizes(self, tried: Frame, task: Task) -> list[Floats]:
+        """Every line at its usual size, and every line as large as an average one."""
+        usual, money = self._usual_sizes(task), self.form.money
+        level = np.minimum(float(money @ usual) / len(money) / money, task.upper[: len(money)])
+        return [sizes for sizes in (usual, np.maximum(usual, level)) if not fits(tried, sizes)]
+
+    def _share_out(self, duals: Floats, counting: bool) -> None:
+        rows = self._solved[1]
+        listed, row = duals.tolist(), rows.extra_places.stop
+        for piece in rows.pieces:
             if isinstance(piece, Cut):
                 piece.dual = listed[row] if listed[row] > 1e-11 else 0.0
-                piece.idle = 0 if piece.dual > 1e-9 else piece.idle + 1
+                piece.idle = 0 if piece.dual > 1e-9 else piece.idle + counting
                 row += 1
             else:
                 piece.duals = duals[row : row + len(piece.capacity)]
                 row += len(piece.capacity)
-        width, extra = self.form.width, slice(self._first_extra, self._first_extra + len(self._extra))
-        return replace(answer, x=answer.x[:width], reduced=answer.reduced[:width], duals=duals[extra])
-
-    def solve_whole(self, task: Task, seconds: float, excluded: list[Floats]) -> Proposals | None:
-        """Proposals for the whole numbers, which are all 0 or 1, other than those excluded."""
-        linear = self._assembled()
-        if excluded:
-            choices, rows = np.array(excluded), np.zeros((len(excluded), self._width))
-            rows[:, np.flatnonzero(self.form.whole)] = 2 * choices - 1
-            linear = Linear(
-                sp.csr_array(sp.vstack([linear.matrix, sp.csr_array(rows)], format="csr")),
-                np.concatenate([linear.lower, np.full(len(rows), -np.inf)]),
-                np.concatenate([linear.upper, choices.sum(axis=1) - 1]),
-            )
-        if self.form.cones:
-            return scip.solve_whole(linear, self.form.cones, task, self.form.whole, seconds)
-        return HighsModel(linear).solve_whole(task, self.form.whole, seconds)
-
-
-def _hinge_rows(hinges: Hinges, first_column: int) -> Sparse:
-    """``rows @ x - u <= 0``, where the hinges' own columns u start at the given one."""
-    width = first_column + len(hinges.capacity)
-    return less_columns(hinges.rows, np.arange(first_column, width), width)

@@ -6,23 +6,30 @@ import numpy as np
 
 from allocation.arrays import Mask, Sparse
 from allocation.errors import InputError, SolverError
-from optimiser.solver.form import Cones, Linear, OutOfTime, Proposals, Task
+from optimiser.solver.cones import Cones, Power
+from optimiser.solver.form import Linear, OutOfTime, Proposals, Task
 
 
-def solve_whole(linear: Linear, cones: Cones, task: Task, whole: Mask, seconds: float) -> Proposals | None:
+def require(cones: Cones) -> None:
     try:
-        import pyscipopt
+        import pyscipopt  # noqa: F401
     except ImportError:
         raise InputError(
             "Whole-number choices (min_viable, a limit on lines, all_or_nothing) together with sd, variance, solvency2 "
             'or a price_slope need the SCIP solver. Install the scip extra: pip install ".[scip]" in linemix\'s '
             "folder, or pip install pyscipopt."
         ) from None
-    if cones.others:
+    if not all(isinstance(kind, Power) and kind.quadratic for kind in cones.kinds):
         raise InputError("With whole-number choices, your own constraints must be linear or second-order cones.")
+
+
+def solve_whole(linear: Linear, cones: Cones, task: Task, whole: Mask, seconds: float) -> Proposals | None:
+    import pyscipopt
+
     model = pyscipopt.Model()
     model.hideOutput()
-    model.setParams({"numerics/feastol": 1e-8, "limits/gap": 1e-7, "limits/time": min(seconds, 1e20)})
+    # Asked for more precision than its LP solver has, SCIP stalls and writes to standard error.
+    model.setParams({"constraints/nonlinear/tightenlpfeastol": False, "limits/time": min(seconds, 1e20)})
     wide = task.widened(linear.matrix.shape[1])
     x = [
         model.addVar(
@@ -45,9 +52,10 @@ def solve_whole(linear: Linear, cones: Cones, task: Task, whole: Mask, seconds: 
     sides = [model.addVar(lb=None) for _ in cones.offset]
     for side, row, offset in zip(sides, sums(cones.matrix), cones.offset, strict=True):
         model.addCons(side + row == offset)
-    for end, size in zip(np.cumsum(cones.sizes), cones.sizes, strict=True):
-        head, *rest = sides[end - size : end]
-        model.addCons(pyscipopt.sqrt(pyscipopt.quicksum(side * side for side in rest)) <= head)
+    for _, rows in cones.each():
+        head, *rest = sides[rows]
+        model.chgVarLb(head, 0)
+        model.addCons(pyscipopt.quicksum(side * side for side in rest) <= head * head)
     model.optimize()
     status = model.getStatus()
     if status == "userinterrupt":

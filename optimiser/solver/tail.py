@@ -20,6 +20,7 @@ from allocation.measures.tail import TVaR
 from optimiser.solver.cuts import CutBound
 from optimiser.solver.form import Cut, Hinges, less_columns
 from optimiser.solver.kept import KeptRows
+from optimiser.solver.relaxation import Relaxation
 
 #: Cuts give way to single scenarios after this many rounds, whatever their progress.
 _MOST_CUTS = 150
@@ -37,6 +38,11 @@ class TailBound(CutBound):
         self._batch = min(2 * len(start) + 30, max(60, int(self._in_tail)))
         self._anchor: Cut | None = None
         self._hinges: list[tuple[Hinges, Indices, Floats]] = []
+
+    def attach(self, relaxation: Relaxation) -> None:
+        super().attach(relaxation)
+        relaxation.size_as(self.pool, self._terms)
+        relaxation.size_as(self.threshold, self._terms + np.abs(self.losses.shift))
 
     def restart(self, nearby: bool) -> None:
         super().restart(nearby)
@@ -110,7 +116,8 @@ class TailBound(CutBound):
             self._misses = [hidden]
 
     def _spread(self, amounts: Floats, risk: float) -> float:
-        return abs(risk - self.measure.per_certain_loss * float(self.losses.mean @ amounts)) + 1e-9
+        expected = self.measure.per_certain_loss * float(self.losses.mean @ amounts)
+        return abs(risk - expected) + 1e-10 * self.size_at(amounts)
 
     @property
     def _held(self) -> int:
@@ -152,7 +159,8 @@ class TailBound(CutBound):
     def _crossings(self, x: Floats, amounts: Floats) -> Floats:
         """How far each kept row that has no term yet is above the threshold, and below it."""
         above = np.asarray(self._kept.block @ amounts) - x[self.threshold]
-        return np.where(self._capacities() > 0, np.array([above, -above]) - 1e-10, 0.0)
+        noise = 1e-11 * min(self.size_at(x), 10.0)
+        return np.where(self._capacities() > 0, np.array([above, -above]) - noise, 0.0)
 
     def _hinge_crossed(self, x: Floats, amounts: Floats) -> None:
         crossed = self._crossings(x, amounts)

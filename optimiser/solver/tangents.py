@@ -8,8 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from allocation.arrays import Floats
 from allocation.errors import SolverError
-from optimiser.solver.form import Answer, Cones, Linear, Task
+from optimiser.solver.cones import Cones
+from optimiser.solver.form import Answer, Linear, Task
 from optimiser.solver.highs import HighsModel
 
 _MOST_ROUNDS = 5000
@@ -18,19 +20,28 @@ _MOST_ROUNDS = 5000
 def solve_by_tangents(linear: Linear, cones: Cones, task: Task, seconds: float) -> Answer | None:
     model, deadline = HighsModel(linear), time.monotonic() + seconds
     blocks = cones.second_order()
-    for matrix, offset in blocks:
-        model.add_cut(matrix[:1].toarray()[0], offset[0])
+    planes: list[tuple[int, Floats]] = []
+
+    def add_plane(cone: int, normal: Floats) -> None:
+        matrix, offset = blocks[cone]
+        model.add_cut(np.asarray(normal @ matrix), float(normal @ offset))
+        planes.append((cone, normal))
+
+    for cone, (_, offset) in enumerate(blocks):
+        add_plane(cone, np.eye(1, len(offset))[0])
     for _ in range(_MOST_ROUNDS):
-        answer = model.solve(task, max(0.0, deadline - time.monotonic()))
+        answer, before = model.solve(task, max(0.0, deadline - time.monotonic())), len(planes)
         if answer is None:
             return None
-        inside = True
-        for matrix, offset in blocks:
+        for cone, (matrix, offset) in enumerate(blocks):
             point = offset - np.asarray(matrix @ answer.x[: matrix.shape[1]])
             length = float(np.linalg.norm(point[1:]))
             if length > point[0] + 2e-9 * max(1.0, point[0]):
-                normal, inside = np.append(1.0, -point[1:] / length), False
-                model.add_cut(np.asarray(normal @ matrix), float(normal @ offset))
-        if inside:
-            return replace(answer, duals=answer.duals[: len(linear.upper)])
+                add_plane(cone, np.append(1.0, -point[1:] / length))
+        if len(planes) == before:
+            duals, of_planes = np.split(answer.duals, [len(linear.upper)])
+            of_cones = [np.zeros(len(offset)) for _, offset in blocks]
+            for (cone, normal), dual in zip(planes, of_planes, strict=True):
+                of_cones[cone] += dual * normal
+            return replace(answer, duals=duals, cone_duals=np.concatenate(of_cones))
     raise SolverError("Neither Clarabel nor HiGHS reached an answer. Loosen any limit that is barely possible.")

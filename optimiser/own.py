@@ -1,0 +1,71 @@
+"""A user's own constraints: stated for the solver, and checked again on its answer."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from allocation.arrays import Floats
+from allocation.errors import InputError
+from optimiser.mix import Mix
+
+#: A user's own cvxpy constraints, as a function of the vector of scales.
+Constraints = Callable[[Any], Iterable[Any]]
+
+#: A constraint may be passed by this part of what moving each scale by a tenth does to it.
+_TOLERANCE, _MOVE = 1e-6, 0.1
+#: cvxpy measures a breach of these directly. For the other kinds it would call a solver.
+_MEASURABLE = (cp.constraints.Inequality, cp.constraints.Equality, cp.NonNeg, cp.Zero, cp.SOC, cp.PSD)
+
+
+def stated(constraints: Constraints, scale: Any) -> list[Any]:
+    usage = "The constraints must be a function of the scales, such as lambda scale: [scale[0] <= 2 * scale[1]]."
+    if not callable(constraints):
+        raise InputError(usage)
+    given = constraints(scale)
+    own = list(given) if isinstance(given, Iterable) else [given]
+    if not all(isinstance(each, cp.Constraint) for each in own):
+        raise InputError(usage)
+    problem = cp.Problem(cp.Minimize(0), own)
+    if not problem.is_dcp() or problem.is_mixed_integer():
+        raise InputError(
+            "Your own constraints must be convex by cvxpy's rules (DCP), with no whole-number variables. "
+            "For exits, use min_viable or a limit on lines."
+        )
+    return own
+
+
+def unmet(constraints: Constraints | None, mix: Mix) -> list[int]:
+    """The places of the constraints that a mix breaks, by cvxpy's own arithmetic on them as they were written.
+
+    One with variables of its own cannot be judged from the scales alone. Its compiled rows are checked instead.
+    """
+    if constraints is None:
+        return []
+    scale = cp.Variable(len(mix.scales))
+    moves = _MOVE * np.maximum(mix.scales, mix.study.least_scales)
+    return [
+        place
+        for place, each in enumerate(stated(constraints, scale))
+        if isinstance(each, _MEASURABLE)
+        and all(variable is scale for variable in each.variables())
+        and not _holds(each, scale, mix.scales, moves)
+    ]
+
+
+def _holds(constraint: Any, scale: Any, scales: Floats, moves: Floats) -> bool:
+    def breach(at: Floats) -> Floats:
+        scale.value = at
+        with np.errstate(all="ignore"):
+            return np.asarray(constraint.residual, dtype=float)
+
+    here = breach(scales)
+    allowed = np.zeros_like(here)
+    for line in np.argsort(-scales):
+        if (here <= allowed).all():
+            break
+        move = moves * (np.arange(len(scales)) == line)
+        effects = np.abs([breach(np.maximum(scales + sign * move, 0)) - here for sign in (1, -1)])
+        allowed += _TOLERANCE * np.where(np.isfinite(effects), effects, 0).max(axis=0)
+    return bool((here <= allowed).all())

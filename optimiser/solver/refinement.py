@@ -1,0 +1,180 @@
+"""From a solver's answer to one that passes its checks.
+
+A solver resolves about a billionth of the units that it is given. Where that is not enough, because one line or limit
+is far smaller than the rest, the problem is moved to the answer, magnified and solved again. Where the duals show that
+a small line would rather be large, it is given a larger unit.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from allocation.arrays import Floats, Mask
+from allocation.errors import SolverError
+from optimiser.solver.certificate import Certificate
+from optimiser.solver.form import Answer, Proof, Task
+from optimiser.solver.rows import Rows
+from optimiser.solver.scaled import Frame, ScaledModel
+from optimiser.solver.sizes import Sizer
+from optimiser.solver.units import ROOMY
+
+#: A row is met to the first part of its own size where that can be done, and must be to the second.
+_TIGHT, _LOOSE = 1e-9, 5e-8
+_DEPTHS = (1e-3, 1e-6, 1e-9)
+#: While the problem is magnified, a decision stays within this many steps of the centre.
+_BOX = 100.0
+#: A frame serves for decisions up to this many times larger or smaller than it was made for.
+_FIT = 100.0
+_MOST_FRAMES = 6
+
+
+def fits(frame: Frame, of_decisions: Floats, within: float = _FIT) -> bool:
+    ratios = of_decisions / frame.sizes[: len(of_decisions)]
+    return bool(ratios.max() <= within and ratios.min() >= 1 / within)
+
+
+@dataclass(eq=False)
+class Refinement:
+    """One task on one set of rows. ``model`` ends as the one whose frame suited it best.
+
+    With ``bound_only``, the point itself is of no interest, and need not meet the rows.
+    """
+
+    model: ScaledModel
+    sizer: Sizer
+    rows: Rows
+    task: Task
+    accuracy: float
+    bound_only: bool = False
+    _trials: list[Certificate] = field(default_factory=list)
+    _bound: float = -math.inf
+    _refuted: bool = False
+
+    def run(self, answer: Answer) -> Proof | None:
+        """None if the answer met the rows only by the solver's tolerance, and no point really does."""
+        trial = self._checked(answer)
+        if not (self._settled() and self._resolved(trial, 1.0)):
+            self._refine(trial)
+        best = self._best()
+        met = self.bound_only or best.meets(_LOOSE)
+        if self._refuted and not met:
+            return None
+        return Proof(best.answer, best.cost, self._bound, met)
+
+    def _refine(self, trial: Certificate) -> None:
+        count, grown = len(self._money), np.zeros(len(self._money))
+        for attempt in range(_MOST_FRAMES):
+            if attempt or fits(self.model.frame, self._own_sizes(trial)):
+                trial = self._magnified(trial)
+                if self._settled():
+                    return
+                wanting = trial.leaks[:count] > self._allowed(trial) / count
+                larger = np.minimum(self._level(trial.answer.x), 1000 * self.model.frame.sizes[:count])
+                grown = np.where(wanting & ~self.rows.form.whole[:count], larger, grown)
+            sizes = np.maximum(self._own_sizes(trial), grown)
+            if fits(self.model.frame, sizes, within=8):
+                return
+            model = ScaledModel(Frame(self.rows.form, self.sizer.sizes(sizes)))
+            if answer := self._solved(model, self.task):
+                self.model, trial = model, self._checked(answer)
+            elif attempt:
+                return
+
+    def _magnified(self, trial: Certificate) -> Certificate:
+        reached, count = 1.0, len(self._money)
+        for depth in _DEPTHS:
+            if self._settled() and self._resolved(trial, reached):
+                break
+            centre, own = trial.answer.x, self._own_sizes(trial)
+            # Every line moves by the same money, but none by more than its own size.
+            steps = np.minimum(own, depth * np.maximum(own, self._level(centre)))
+            here = np.maximum(np.abs(centre[:count]), steps)
+            near, far = self.sizer.sizes(here), self.sizer.sizes(here + steps)
+            sizes = np.maximum(far - near, depth * np.where(np.arange(len(far)) < count, 0, far))
+            sizes[:count] = steps
+            model = ScaledModel(Frame(self.rows.form, sizes, centre))
+            lower, upper = self.task.lower.copy(), self.task.upper.copy()
+            lower[:count] = np.maximum(lower[:count], centre[:count] - _BOX * steps)
+            upper[:count] = np.minimum(upper[:count], centre[:count] + _BOX * steps)
+            try:
+                answer = model.solve(self.rows, replace(self.task, lower=lower, upper=upper), math.inf)
+                answer = answer or model.solve(self.rows, self.task, math.inf)
+            except SolverError:
+                continue
+            if answer is None:
+                self._refuted = True
+                break
+            trial, reached = self._checked(answer), depth
+        return trial
+
+    def _solved(self, model: ScaledModel, task: Task) -> Answer | None:
+        try:
+            return model.solve(self.rows, task, math.inf)
+        except SolverError:
+            return None
+
+    @property
+    def _money(self) -> Floats:
+        return self.rows.form.money
+
+    @cached_property
+    def _live(self) -> Mask:
+        return (self.task.lower < self.task.upper)[: len(self._money)]
+
+    def _own_sizes(self, trial: Certificate) -> Floats:
+        return np.asarray(np.maximum(np.abs(trial.answer.x[: len(self._money)]), 1.0))
+
+    def _typical(self, x: Floats) -> float:
+        """The money in an average line: today's, or the answer's if that is more."""
+        return max(float(self._money.mean()), float(self._money @ np.abs(x[: len(self._money)])) / len(self._money))
+
+    def _level(self, x: Floats) -> Floats:
+        """The amount of each decision that would make it an average line."""
+        return self._typical(x) / self._money
+
+    def _checked(self, answer: Answer) -> Certificate:
+        certificate = certify(self.model.frame, self.rows, self.task, answer)
+        self._trials.append(certificate)
+        self._bound = max(self._bound, certificate.bound)
+        if certificate.cost - self._bound > self._allowed(certificate):
+            self._bound = max(self._bound, certificate.polished_bound())
+        return certificate
+
+    def _allowed(self, trial: Certificate) -> float:
+        """How far above the bound the cost may be."""
+        terms = float(np.abs(trial.task.cost) @ trial.weight)
+        return max(self.accuracy * min(max(abs(trial.cost), 0.5), 2 * terms), 1e-12 * terms)
+
+    def _best(self) -> Certificate:
+        """The latest of the trials that meet the rows and cost no more than the others that do."""
+        if self.bound_only or len(self._trials) == 1:
+            return self._trials[-1]
+        passing = [trial for trial in self._trials if trial.meets(_LOOSE)] or self._trials[-1:]
+        least = min(trial.cost for trial in passing)
+        near = [trial for trial in passing if trial.cost - max(least, self._bound) <= 5 * self._allowed(trial)]
+        return next((trial for trial in reversed(near) if trial.meets(_TIGHT)), near[-1])
+
+    def _settled(self) -> bool:
+        best = self._best()
+        return best.cost - self._bound <= self._allowed(best) and (self.bound_only or best.meets(_TIGHT))
+
+    def _resolved(self, trial: Certificate, depth: float) -> bool:
+        """Whether even the smallest line was in the solver's sight, so that its scale and its prices mean something."""
+        if self.bound_only or not self._live.any():
+            return True
+        share = float(self._money[self._live].min()) / self._typical(trial.answer.x)
+        return share > 1e-3 * depth or abs(trial.cost - trial.bound) <= share * self._allowed(trial)
+
+
+def certify(frame: Frame, rows: Rows, task: Task, answer: Answer) -> Certificate:
+    form, count = frame.form, frame.form.decisions
+    sizes, amounts = rows.widened(frame.sizes), np.abs(answer.x[:count])
+    book = max(float(form.money.sum()), float(form.money @ amounts))
+    # Nothing is judged more finely than on a tenth of the smallest line.
+    least = sizes * (0.1 * form.money.min() * count / book / ROOMY)
+    least[:count] = 0.1 * form.money.min() / form.money
+    reach = float(np.clip((task.upper[:count] / sizes[:count]).max(), 4, 1000)) * np.maximum(sizes, np.abs(answer.x))
+    reach[:count] = np.where(np.isfinite(task.upper[:count]), np.inf, 1000 * book / form.money)
+    return Certificate(rows.linear, form.cones, task.widened(rows.width), answer, sizes, least, reach)

@@ -1,0 +1,145 @@
+"""The problem as a solver is given it: every column and row in a unit of its own size."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from allocation.arrays import Floats, Sparse
+from optimiser.solver import scip
+from optimiser.solver.cones import Cones
+from optimiser.solver.conic import ConicModel
+from optimiser.solver.form import Answer, Cut, Form, Hinges, Linear, Proposals, Task
+from optimiser.solver.highs import HighsModel
+from optimiser.solver.rows import Rows, hinge_rows
+from optimiser.solver.units import ROOMY, ROUNDING, rounded
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """``sizes`` say how far each of the form's columns ranges: from 0, or from a ``centre`` that is being magnified."""
+
+    form: Form
+    sizes: Floats
+    centre: Floats | None = None
+
+    @cached_property
+    def units(self) -> Floats:
+        total = ~self.form.whole
+        total[: self.form.decisions] = False
+        return rounded(np.where(total, self.sizes / ROOMY, self.sizes))
+
+
+class ScaledModel:
+    """Takes rows and tasks, and gives answers, in the form's own units. It keeps its solver warm as the rows change."""
+
+    def __init__(self, frame: Frame) -> None:
+        self.frame = frame
+        self._rows: Rows | None = None
+        self._highs: HighsModel | None = None
+        self._task: tuple[Task, Task] | None = None
+        self._cones, self._conic = None, None
+        if cones := frame.form.cones:
+            self._cones, self._cone_map = _balanced(cones, frame)
+            self._conic = ConicModel(frame.form, self._cones)
+
+    def solve(self, rows: Rows, task: Task, seconds: float) -> Answer | None:
+        self._load(rows)
+        if self._task is None or self._task[0] is not task:
+            self._task = task, self._scaled_task(task)
+        if self._conic:
+            answer = self._conic.solve(self._linear, self._task[1], seconds)
+        else:
+            self._highs = self._highs or HighsModel(self._linear)
+            answer = self._highs.solve(self._task[1], seconds)
+        if answer is None:
+            return None
+        x, width, worth = answer.x * self._units, len(task.cost), self._cost_unit
+        if self.frame.centre is not None:
+            x += self.frame.centre
+        x[:width], x[width:] = np.clip(x[:width], task.lower, task.upper), np.maximum(x[width:], 0)
+        cone_duals = np.asarray(answer.cone_duals @ self._cone_map) if self._conic else answer.cone_duals
+        return Answer(x, worth * answer.reduced / self._units, worth * answer.duals / self._scales, worth * cone_duals)
+
+    def propose(self, rows: Rows, task: Task, seconds: float) -> Proposals | None:
+        """Whole numbers, from a solver made for them. They keep a unit of 1."""
+        self._load(rows)
+        scaled, whole = self._scaled_task(task), self.frame.form.whole
+        if self._cones:
+            found = scip.solve_whole(self._linear, self._cones, scaled, whole, seconds)
+        else:
+            found = HighsModel(self._linear).solve_whole(scaled, whole, seconds)
+        return found and replace(found, bound=found.bound * self._cost_unit)
+
+    def _scaled_task(self, task: Task) -> Task:
+        units, centre = self.frame.units, 0.0 if self.frame.centre is None else self.frame.centre[: len(task.cost)]
+        self._cost_unit = rounded(float(np.abs(task.cost * units).max()))
+        return Task(task.cost * units / self._cost_unit, (task.lower - centre) / units, (task.upper - centre) / units)
+
+    def _load(self, rows: Rows) -> None:
+        before, self._rows = self._rows, rows
+        if before is rows or (before and self._highs and self._updated(self._highs, before, rows)):
+            return
+        linear, centre = rows.linear, self.frame.centre
+        self._highs, self._units = None, rows.widened(self.frame.units)
+        equal, level = np.isfinite(linear.lower), linear.upper
+        if centre is not None:
+            level, noise = level - linear.matrix @ centre, ROUNDING * (linear.magnitudes @ np.abs(centre))
+            level = np.where(equal, np.where(np.abs(level) > noise, level, 0.0), level + noise)
+        matrix, self._scales = _scaled_rows(linear.matrix, self._units, level)
+        level = level / self._scales
+        self._linear = Linear(matrix, np.where(equal, level, -np.inf), level)
+
+    def _updated(self, highs: HighsModel, before: Rows, rows: Rows) -> bool:
+        """Bring the warm model up to these rows, if that will not disturb its basis."""
+        if before.extra is not rows.extra:
+            return False
+        kept = len(before.pieces)
+        if rows.pieces[:kept] != before.pieces:
+            staying = set(rows.pieces)
+            gone = [piece not in staying for piece in before.pieces]
+            if any(isinstance(piece, Hinges) or piece.dual for piece in set(before.pieces) - staying):
+                return False
+            places, kept = before.piece_places()[gone], kept - sum(gone)
+            highs.delete_rows(places)
+            self._scales = np.delete(self._scales, places)
+        for piece in rows.pieces[kept:]:
+            if isinstance(piece, Cut):
+                row = piece.row * self.frame.units
+                scale = rounded(float(np.abs(row).sum()) / ROOMY)
+                highs.add_cut(row / scale)
+                self._scales = np.append(self._scales, scale)
+                continue
+            unit, pool = self.frame.units[piece.pool], rows.pool_place(piece)
+            added = hinge_rows(piece, len(self._units))
+            self._units = np.append(self._units, np.full(len(piece.capacity), unit))
+            matrix, scales = _scaled_rows(added, self._units, np.zeros(len(piece.capacity)))
+            highs.add_hinges(matrix, piece.capacity * unit / self._scales[pool], pool)
+            self._scales = np.append(self._scales, scales)
+        return True
+
+
+def _scaled_rows(matrix: Sparse, units: Floats, level: Floats) -> tuple[Sparse, Floats]:
+    row, values = np.repeat(np.arange(len(level)), np.diff(matrix.indptr)), matrix.data * units[matrix.indices]
+    scales = rounded(np.maximum(np.bincount(row, np.abs(values), len(level)), np.abs(level) / ROOMY) / ROOMY)
+    return sp.csr_array((values / scales[row], matrix.indices, matrix.indptr), shape=matrix.shape), scales
+
+
+def _balanced(cones: Cones, frame: Frame) -> tuple[Cones, Sparse]:
+    """The cones in the frame, and the map from the form's cone rows to theirs."""
+    point, steps = cones.offset, np.asarray(cones.magnitudes @ frame.sizes)
+    if frame.centre is not None:
+        point = point - cones.matrix @ frame.centre[: frame.form.width]
+    kinds, entries, start = [], [], 0
+    for kind, rows in cones.each():
+        balanced, (row, column, value) = kind.balanced(point[rows], steps[rows], magnify=frame.centre is not None)
+        kinds.append(balanced)
+        entries.append((row + start, column + rows.start, value))
+        start += balanced.rows
+    row, column, value = (np.concatenate(each) for each in zip(*entries, strict=True))
+    mapping = sp.csr_array((value, (row, column)), shape=(start, len(point)))
+    matrix = sp.csr_array(mapping @ cones.matrix)
+    matrix.data *= frame.units[matrix.indices]
+    matrix.sort_indices()
+    return Cones(matrix, np.asarray(mapping @ point), kinds), mapping

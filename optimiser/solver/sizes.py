@@ -1,0 +1,71 @@
+"""How large every column is when the decisions are of given sizes, read from the rows that tie it to them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from allocation.arrays import Floats, Mask
+from optimiser.solver.cones import Cones
+from optimiser.solver.form import Form
+from optimiser.solver.units import ROOMY
+
+#: The evidence for a column's size, strongest first. It is the only unknown in a row that holds it up; it is the only
+#: unknown in some other row; it is one of several.
+_DEFINED, _BOUNDED, _SHARED = range(3)
+
+
+@dataclass(frozen=True, eq=False)
+class Sizer:
+    """``ties`` are rows beyond the form's own, ``row[:-1] @ x <= row[-1]``."""
+
+    form: Form
+    ties: Floats
+
+    def sizes(self, of_decisions: Floats) -> Floats:
+        form, own = self.form, self.form.linear
+        sizes, unknown = form.whole.astype(float), ~form.whole
+        sizes[: form.decisions], unknown[: form.decisions] = of_decisions, False
+        tie_row, tie_column = self.ties[:, :-1].nonzero()
+        row = np.concatenate(
+            [np.repeat(np.arange(len(own.upper)), np.diff(own.matrix.indptr)), tie_row + len(own.upper)]
+        )
+        column = np.concatenate([own.matrix.indices, tie_column])
+        value = np.concatenate([own.matrix.data, self.ties[tie_row, tie_column]])
+        equal = np.append(np.isfinite(own.lower), np.zeros(len(self.ties), dtype=bool))
+        level = np.concatenate([own.upper, self.ties[:, -1]])
+        # A constant counts only if it asks for something: a distant cap says nothing of a column's size.
+        asked = np.where(equal, np.abs(level), np.maximum(-level, 0))
+        evidence = _DEFINED
+        while unknown.any() and evidence <= _SHARED:
+            known = asked + np.bincount(row, np.abs(value) * sizes[column], len(level))
+            telling = unknown[column]
+            if evidence < _SHARED:
+                telling &= np.bincount(row, telling, len(level))[row] == 1
+            if evidence == _DEFINED:
+                telling &= equal[row] | (value < 0)
+            found = np.zeros(form.width)
+            np.maximum.at(found, column[telling], known[row[telling]] / np.abs(value[telling]))
+            if form.cones:
+                found = np.maximum(found, _from_cones(form.cones, sizes, unknown, evidence))
+            sizes, unknown = sizes + found, unknown & (found == 0)
+            evidence = _DEFINED if found.any() else evidence + 1
+        return np.where(unknown, ROOMY, sizes)
+
+
+def _from_cones(cones: Cones, sizes: Floats, unknown: Mask, evidence: int) -> Floats:
+    magnitudes, found = cones.magnitudes, np.zeros(len(sizes))
+    open_rows = np.asarray(magnitudes @ unknown.astype(float)) > 0
+    if not open_rows.any():
+        return found
+    known, implied = np.abs(cones.offset) + magnitudes @ sizes, np.zeros(len(cones.offset))
+    for kind, rows in cones.each():
+        missing = open_rows[rows]
+        if not missing.any() or (evidence == _DEFINED and not kind.defines(missing)):
+            continue
+        size = kind.implied_size(known[rows], missing)
+        if size is not None or evidence == _SHARED:
+            implied[rows] = np.maximum(known[rows], known[rows].max() if size is None else size)
+    entries = np.flatnonzero(unknown[magnitudes.indices])
+    row = np.searchsorted(magnitudes.indptr, entries, side="right") - 1
+    np.maximum.at(found, magnitudes.indices[entries], implied[row] / magnitudes.data[entries])
+    return found
