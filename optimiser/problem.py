@@ -89,6 +89,10 @@ class Problem:
         self.model = model
         self._statement = statement = Statement(study, model)
         self.unit = statement.unit
+        # These come first, since a price slope is stated differently for a line that may be exited.
+        for bound in bounds:
+            if bound.rule.on in ("lines", "min_viable"):
+                bound.rule.state(statement)
         self._axes = [(statement.profit(view=v), statement.risk(study.measure.basis, view=v)) for v in range(views)]
         self._breach = statement.variable(2)[0]
         self._worst = self._breach + 1
@@ -160,6 +164,7 @@ class Problem:
             runaways = np.flatnonzero(outcome.proof.answer.x[: len(caps)] > 0.5 * caps).tolist()
             if not (runaways and outcome.finished and task.cost.any()):
                 break
+        assert outcome is not None
         if self._statement.has_own and not outcome.proof.met:
             raise SolverError(
                 "No mix was found that meets your own constraints closely enough. If one leaves almost no room, "

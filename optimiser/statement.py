@@ -92,6 +92,19 @@ class Statement:
         least = terms.min_viable / np.where(terms.premium > 0, terms.premium, 1)
         return self.equal_to("viable", lambda: self.scale - cp.multiply(least, self.written(least > 0)), len(terms))
 
+    @cached_property
+    def _squares(self) -> Any:
+        """At least the square of the scale, for each line that has a price slope and may be exited.
+
+        A line that is only partly written pays as if its volume were crowded into that part. This changes nothing at
+        whole numbers, and lets the search rule out most choices at once.
+        """
+        lines, squares = np.flatnonzero(self.counted & (self.terms.price_slope > 0)), self.variable(len(self.terms))[1]
+        # The part never quite reaches 0, where the cone would have no inside.
+        square, part = squares[lines], 0.01 + 0.99 * self._written[lines]
+        self.constraints.append(cp.SOC(square + part, cp.vstack([square - part, 2 * self.scale[lines]]), axis=0))
+        return squares
+
     def _rate_given_up(self, chosen: Mask | None) -> Any:
         """The premium, after expenses, that price slopes take: ``(1 - e) P s w (w - 1)``."""
         terms = self.terms
@@ -103,9 +116,12 @@ class Statement:
             return float(steepness @ (held * (held - 1)))
         # Profit and every risk share one cone for it.
         if (key := _key(chosen)) not in self._given_up:
-            lines = np.flatnonzero(steepness)
-            change, self._given_up[key] = self.scale[lines] - 1, self.variable()[1]
-            curve = cp.sum_squares(cp.multiply(np.sqrt(steepness[lines]), change)) + steepness[lines] @ change
+            self._given_up[key], curve = self.variable()[1], 0
+            if len(lines := np.flatnonzero(steepness * ~self.counted)):
+                change = self.scale[lines] - 1
+                curve = cp.sum_squares(cp.multiply(np.sqrt(steepness[lines]), change)) + steepness[lines] @ change
+            if len(lines := np.flatnonzero(steepness * self.counted)):
+                curve += steepness[lines] @ (self._squares[lines] - self.scale[lines])
             self.constraints.append(self._given_up[key] >= curve)
         return self._given_up[key]
 

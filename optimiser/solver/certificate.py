@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy.sparse as sp
 
 from allocation.arrays import Floats
 from optimiser.solver.cones import Cones
@@ -45,14 +44,14 @@ class Certificate:
     def _rows(self) -> tuple[Floats, Floats]:
         """Each row's slack, and its own size at the answer."""
         linear = self.linear
-        return linear.upper - linear.matrix @ self.answer.x, np.abs(linear.upper) + linear.magnitudes @ self.weight
+        return linear.upper - linear.matrix @ self.answer.x, np.abs(linear.upper) + linear.sums.row_sizes(self.weight)
 
     @cached_property
     def _cone_rows(self) -> tuple[Floats, Floats]:
         if (cones := self.cones) is None:
             return np.zeros(0), np.zeros(0)
-        x, weight = (each[: cones.matrix.shape[1]] for each in (self.answer.x, self.weight))
-        return cones.offset - cones.matrix @ x, np.abs(cones.offset) + cones.magnitudes @ weight
+        x = self.answer.x[: cones.matrix.shape[1]]
+        return cones.offset - cones.matrix @ x, np.abs(cones.offset) + cones.sums.row_sizes(self.weight)
 
     def meets(self, tolerance: float) -> bool:
         """Whether the answer meets every row and cone to this part of that one's own size."""
@@ -74,11 +73,10 @@ class Certificate:
         return np.where(np.isfinite(self.linear.lower), duals, np.maximum(duals, 0)), cone_duals
 
     def _residuals(self, duals: Floats, cone_duals: Floats) -> Floats:
-        residuals = self.task.cost + duals @ self.linear.matrix
-        terms = np.abs(self.task.cost) + np.abs(duals) @ self.linear.magnitudes
-        if cones := self.cones:
-            residuals[: cones.matrix.shape[1]] += cone_duals @ cones.matrix
-            terms[: cones.matrix.shape[1]] += np.abs(cone_duals) @ cones.magnitudes
+        sums = self.linear.sums.charges(duals)
+        if self.cones:
+            sums[:, : self.cones.matrix.shape[1]] += self.cones.sums.charges(cone_duals)
+        residuals, terms = self.task.cost + sums[0], np.abs(self.task.cost) + sums[1]
         return np.where(np.abs(residuals) > _CANCELLED * terms, residuals, 0.0)
 
     def _room(self, residuals: Floats) -> Floats:
@@ -127,7 +125,7 @@ class Certificate:
         resting = self._room(residuals) / self.sizes < np.abs(residuals) * self.sizes / worth
         free = np.flatnonzero(~resting & (self.task.lower < self.task.upper))
         # Each dual moves in proportion to itself, so it keeps its sign, and a slack row's stays near 0.
-        of_equalities = worth / np.maximum(self.linear.magnitudes @ self.sizes, 1e-300)
+        of_equalities = worth / np.maximum(self.linear.sums.row_sizes(self.sizes), 1e-300)
         ease = np.where(np.isfinite(self.linear.lower), np.maximum(np.abs(duals), of_equalities), duals)
         moving = np.flatnonzero(ease)
         system, wanted = self.linear.matrix[moving].toarray()[:, free], -residuals[free]
@@ -139,9 +137,9 @@ class Certificate:
                 cone_ease[rows] = np.abs(cone_duals[rows]) @ scales / scales
                 # Moving at right angles to the point keeps the duals on their cone's edge.
                 along[rows, place] = point[rows] * (np.abs(point[rows] / scales).max() > 1e-7)
-            cells = sp.csr_array(cones.matrix, copy=True)
-            cells.resize((len(point), len(residuals)))
-            system = np.block([[system, np.zeros((len(moving), along.shape[1]))], [cells.toarray()[:, free], along]])
+            cells = np.zeros((len(point), len(residuals)))
+            cells[:, : cones.matrix.shape[1]] = cones.matrix.toarray()
+            system = np.block([[system, np.zeros((len(moving), along.shape[1]))], [cells[:, free], along]])
             moving = np.concatenate([moving, len(duals) + np.arange(len(point))])
             ease, wanted = np.concatenate([ease, cone_ease]), np.append(wanted, np.zeros(along.shape[1]))
         system *= ease[moving, None]

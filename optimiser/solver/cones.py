@@ -12,6 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from allocation.arrays import Floats, Indices, Mask, Sparse
+from optimiser.solver.sums import Sums
 from optimiser.solver.units import ROOMY, rounded
 
 #: A small linear map, as the rows, columns and values of its entries.
@@ -215,8 +216,8 @@ class Cones:
     kinds: list[Cone]
 
     @cached_property
-    def magnitudes(self) -> Sparse:
-        return abs(self.matrix)
+    def sums(self) -> Sums:
+        return Sums(self.matrix)
 
     def each(self) -> Iterator[tuple[Cone, slice]]:
         start = 0

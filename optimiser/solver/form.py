@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from allocation.arrays import Floats, Indices, Mask, Sparse
+from allocation.arrays import Floats, Mask, Sparse
 from allocation.losses import Weights
 from optimiser.solver.cones import Cones
+from optimiser.solver.sums import Sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,8 +22,8 @@ class Linear:
     upper: Floats
 
     @cached_property
-    def magnitudes(self) -> Sparse:
-        return abs(self.matrix)
+    def sums(self) -> Sums:
+        return Sums(self.matrix)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +68,11 @@ class Hinges:
     capacity: Floats
     pool: int
     duals: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @cached_property
+    def less_own(self) -> Sparse:
+        """``rows @ x - u``, with one further column standing in for each row's own."""
+        return less_columns(self.rows, self.rows.shape[1], self.rows.shape[1] + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,23 +122,15 @@ class Proof:
     met: bool = True
 
 
-@dataclass(frozen=True, eq=False)
-class Proposals:
-    """Points with whole numbers where they are asked for, the best first. No such point costs less than ``bound``."""
-
-    points: list[Floats]
-    bound: float
+#: Points with whole numbers where they are asked for, the best first.
+Proposals = list[Floats]
 
 
 class OutOfTime(Exception):
     """The time limit came before a solver had any point to give."""
 
 
-def resized(matrix: Sparse, width: int) -> Sparse:
-    return sp.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(matrix.shape[0], width))
-
-
-def less_columns(rows: Sparse, columns: Indices | int, width: int) -> Sparse:
-    """``rows @ x - x[columns]``, for one later column a row or the same one in all."""
-    data, indices = np.insert(rows.data, rows.indptr[1:], -1.0), np.insert(rows.indices, rows.indptr[1:], columns)
+def less_columns(rows: Sparse, column: int, width: int) -> Sparse:
+    """``rows @ x - x[column]``, for a column later than any that they use."""
+    data, indices = np.insert(rows.data, rows.indptr[1:], -1.0), np.insert(rows.indices, rows.indptr[1:], column)
     return sp.csr_array((data, indices, rows.indptr + np.arange(len(rows.indptr))), shape=(rows.shape[0], width))

@@ -110,9 +110,7 @@ class HighsModel:
             if not self._highs.getSolution().value_valid:
                 raise
         found = [self._highs.getSolution(), *reversed(self._highs.getSavedMipSolutions())]
-        return Proposals(
-            [np.array(each.col_value[: len(whole)]) for each in found], self._highs.getInfo().mip_dual_bound
-        )
+        return [np.array(each.col_value[: len(whole)]) for each in found]
 
     def _run(self, task: Task, seconds: float, attempts: list[dict[str, object]]) -> bool:
         highs = self._highs

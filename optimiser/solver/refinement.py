@@ -52,9 +52,9 @@ class Refinement:
     _bound: float = -math.inf
     _refuted: bool = False
 
-    def run(self, answer: Answer) -> Proof | None:
+    def run(self, trial: Certificate) -> Proof | None:
         """None if the answer met the rows only by the solver's tolerance, and no point really does."""
-        trial = self._checked(answer)
+        self._note(trial)
         if not (self._settled() and self._resolved(trial, 1.0)):
             self._refine(trial)
         best = self._best()
@@ -135,7 +135,9 @@ class Refinement:
         return self._typical(x) / self._money
 
     def _checked(self, answer: Answer) -> Certificate:
-        certificate = certify(self.model.frame, self.rows, self.task, answer)
+        return self._note(certify(self.model.frame, self.rows, self.task, answer))
+
+    def _note(self, certificate: Certificate) -> Certificate:
         self._trials.append(certificate)
         self._bound = max(self._bound, certificate.bound)
         if certificate.cost - self._bound > self._allowed(certificate):

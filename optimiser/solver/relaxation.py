@@ -22,6 +22,7 @@ class Relaxation:
         self._sizer: Sizer | None = None
         self._model: ScaledModel | None = None
         self._task: Task | None = None
+        self._certificate: Certificate | None = None
         self._growth = 1.0
 
     def size_as(self, column: int, weights: Floats) -> None:
@@ -81,25 +82,22 @@ class Relaxation:
     def certificate(self) -> Certificate:
         """For the last solve, just as it came."""
         model, rows, task, answer = self._solved
-        return certify(model.frame, rows, task, answer)
+        if self._certificate is None or self._certificate.answer is not answer:
+            self._certificate = certify(model.frame, rows, task, answer)
+        return self._certificate
 
     def prove(self, accuracy: float, *, bound_only: bool = False) -> Proof | None:
         """The last solve, checked, and solved again more finely if it fails. None if it proves to have no answer."""
         model, rows, task, answer = self._solved
         refinement = Refinement(model, self._framed(task)[1], rows, task, accuracy, bound_only)
-        proof = refinement.run(answer)
+        proof = refinement.run(self.certificate())
         self._model = refinement.model
         if proof and proof.answer is not answer:
             self._share_out(proof.answer.duals, counting=False)
         return proof
 
-    def propose(self, task: Task, seconds: float, excluded: list[Floats]) -> Proposals | None:
-        """Proposals for the whole numbers, which are all 0 or 1, other than those excluded."""
-        choices = np.array(excluded).reshape(-1, int(self.form.whole.sum()))
-        barring = np.zeros((len(choices), self.form.width + 1))
-        barring[:, np.flatnonzero(self.form.whole)], barring[:, -1] = 2 * choices - 1, choices.sum(axis=1) - 1
-        rows = replace(self.rows, extra=np.vstack([self.rows.extra, barring]))
-        return ScaledModel(self._framed(task)[0].frame).propose(rows, task, seconds)
+    def propose(self, task: Task, seconds: float) -> Proposals | None:
+        return ScaledModel(self._framed(task)[0].frame).propose(self.rows, task, seconds)
 
     def _usual_sizes(self, task: Task) -> Floats:
         count = self.form.decisions

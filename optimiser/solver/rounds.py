@@ -101,5 +101,5 @@ class Rounds:
             # Nothing is gained by adding again a cut that the solver already fails to meet.
             tolerance = self.accuracy * magnitude + noise + 2 * feed.slippage(x)
             room = 0.0 if column in self.pressed else task.upper[column] - x[column]
-            misses.append(feed.tighten(x, x[feed.column] + room + tolerance) / tolerance)
-        return float(max(misses))
+            misses.append(float(feed.tighten(x, x[feed.column] + room + tolerance) / tolerance))
+        return max(misses)

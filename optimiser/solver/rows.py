@@ -5,9 +5,13 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import NDArray
 
 from allocation.arrays import Floats, Indices, Sparse
-from optimiser.solver.form import Cut, Form, Hinges, Linear, less_columns, resized
+from optimiser.solver.form import Cut, Form, Hinges, Linear
+
+#: Rows as their values, their columns and how many each has. These are far quicker to stack than sparse matrices.
+_Block = tuple[Floats, NDArray[np.integer], NDArray[np.integer]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +54,7 @@ class Rows:
     def linear(self) -> Linear:
         pools = np.zeros((len(self.pools), self.width))
         pools[np.arange(len(self.pools)), self.pools] = -1
-        blocks: list[Sparse] = []
+        blocks: list[_Block] = []
         cuts: list[Floats] = list(self.extra[:, :-1])
         column = self.form.width
         for piece in [*self.pieces, None]:
@@ -58,15 +62,15 @@ class Rows:
                 cuts.append(piece.row)
                 continue
             if cuts:
-                blocks.append(_sparse(np.array(cuts)))
+                blocks.append(_dense_block(np.array(cuts)))
                 cuts = []
             if piece is not None:
-                blocks.append(hinge_rows(piece, column))
+                blocks.append(_hinge_block(piece, column))
                 pools[self.pools.index(piece.pool), column : column + len(piece.capacity)] = piece.capacity
                 column += len(piece.capacity)
         own = self.form.linear
-        blocks = [resized(block, self.width) for block in [own.matrix, _sparse(pools), *blocks]]
-        matrix = sp.csr_array(sp.vstack(blocks, format="csr"))
+        first = own.matrix.data, own.matrix.indices, np.diff(own.matrix.indptr)
+        matrix = _stacked([first, _dense_block(pools), *blocks], self.width)
         added = np.zeros(matrix.shape[0] - len(own.upper))
         added[len(self.pools) : len(self.pools) + len(self.extra)] = self.extra[:, -1]
         return Linear(matrix, np.concatenate([own.lower, added - np.inf]), np.concatenate([own.upper, added]))
@@ -74,11 +78,21 @@ class Rows:
 
 def hinge_rows(hinges: Hinges, first_column: int) -> Sparse:
     """``rows @ x - u <= 0``, where the hinges' own columns u start at the given one."""
-    width = first_column + len(hinges.capacity)
-    return less_columns(hinges.rows, np.arange(first_column, width), width)
+    return _stacked([_hinge_block(hinges, first_column)], first_column + len(hinges.capacity))
 
 
-def _sparse(cells: Floats) -> Sparse:
-    """Several times quicker than scipy's own conversion, which goes by way of coordinates."""
+def _hinge_block(hinges: Hinges, first_column: int) -> _Block:
+    rows = hinges.less_own
+    columns = rows.indices.copy()
+    columns[rows.indptr[1:] - 1] = first_column + np.arange(len(hinges.capacity))
+    return rows.data, columns, np.diff(rows.indptr)
+
+
+def _dense_block(cells: Floats) -> _Block:
     used = cells != 0
-    return sp.csr_array((cells[used], used.nonzero()[1], np.append(0, used.sum(axis=1).cumsum())), shape=cells.shape)
+    return cells[used], used.nonzero()[1], used.sum(axis=1)
+
+
+def _stacked(blocks: list[_Block], width: int) -> Sparse:
+    values, columns, lengths = (np.concatenate(each) for each in zip(*blocks, strict=True))
+    return sp.csr_array((values, columns, np.append(0, lengths.cumsum())), shape=(len(lengths), width))

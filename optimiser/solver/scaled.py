@@ -1,6 +1,6 @@
 """The problem as a solver is given it: every column and row in a unit of its own size."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -41,7 +41,8 @@ class ScaledModel:
         self._task: tuple[Task, Task] | None = None
         self._cones, self._conic = None, None
         if cones := frame.form.cones:
-            self._cones, self._cone_map = _balanced(cones, frame)
+            self._cones, mapping = _balanced(cones, frame)
+            self._cone_duals = mapping.T
             self._conic = ConicModel(frame.form, self._cones)
 
     def solve(self, rows: Rows, task: Task, seconds: float) -> Answer | None:
@@ -59,7 +60,7 @@ class ScaledModel:
         if self.frame.centre is not None:
             x += self.frame.centre
         x[:width], x[width:] = np.clip(x[:width], task.lower, task.upper), np.maximum(x[width:], 0)
-        cone_duals = np.asarray(answer.cone_duals @ self._cone_map) if self._conic else answer.cone_duals
+        cone_duals = np.asarray(self._cone_duals @ answer.cone_duals) if self._conic else answer.cone_duals
         return Answer(x, worth * answer.reduced / self._units, worth * answer.duals / self._scales, worth * cone_duals)
 
     def propose(self, rows: Rows, task: Task, seconds: float) -> Proposals | None:
@@ -67,10 +68,8 @@ class ScaledModel:
         self._load(rows)
         scaled, whole = self._scaled_task(task), self.frame.form.whole
         if self._cones:
-            found = scip.solve_whole(self._linear, self._cones, scaled, whole, seconds)
-        else:
-            found = HighsModel(self._linear).solve_whole(scaled, whole, seconds)
-        return found and replace(found, bound=found.bound * self._cost_unit)
+            return scip.solve_whole(self._linear, self._cones, scaled, whole, seconds)
+        return HighsModel(self._linear).solve_whole(scaled, whole, seconds)
 
     def _scaled_task(self, task: Task) -> Task:
         units, centre = self.frame.units, 0.0 if self.frame.centre is None else self.frame.centre[: len(task.cost)]
@@ -85,7 +84,7 @@ class ScaledModel:
         self._highs, self._units = None, rows.widened(self.frame.units)
         equal, level = np.isfinite(linear.lower), linear.upper
         if centre is not None:
-            level, noise = level - linear.matrix @ centre, ROUNDING * (linear.magnitudes @ np.abs(centre))
+            level, noise = level - linear.matrix @ centre, ROUNDING * linear.sums.row_sizes(np.abs(centre))
             level = np.where(equal, np.where(np.abs(level) > noise, level, 0.0), level + noise)
         matrix, self._scales = _scaled_rows(linear.matrix, self._units, level)
         level = level / self._scales
@@ -128,7 +127,7 @@ def _scaled_rows(matrix: Sparse, units: Floats, level: Floats) -> tuple[Sparse, 
 
 def _balanced(cones: Cones, frame: Frame) -> tuple[Cones, Sparse]:
     """The cones in the frame, and the map from the form's cone rows to theirs."""
-    point, steps = cones.offset, np.asarray(cones.magnitudes @ frame.sizes)
+    point, steps = cones.offset, cones.sums.row_sizes(frame.sizes)
     if frame.centre is not None:
         point = point - cones.matrix @ frame.centre[: frame.form.width]
     kinds, entries, start = [], [], 0

@@ -64,7 +64,4 @@ def solve_whole(linear: Linear, cones: Cones, task: Task, whole: Mask, seconds: 
         return None
     if not model.getNSols():
         raise OutOfTime if status == "timelimit" else SolverError(f"SCIP stopped without an answer ({status}).")
-    points = [
-        np.array([model.getSolVal(each, variable) for variable in x[: len(whole)]]) for each in model.getSols()[:5]
-    ]
-    return Proposals(points, model.getDualbound())
+    return [np.array([model.getSolVal(each, variable) for variable in x[: len(whole)]]) for each in model.getSols()[:5]]

@@ -53,7 +53,7 @@ class Sizer:
 
 
 def _from_cones(cones: Cones, sizes: Floats, unknown: Mask, evidence: int) -> Floats:
-    magnitudes, found = cones.magnitudes, np.zeros(len(sizes))
+    magnitudes, found = cones.sums.magnitudes, np.zeros(len(sizes))
     open_rows = np.asarray(magnitudes @ unknown.astype(float)) > 0
     if not open_rows.any():
         return found

@@ -71,7 +71,6 @@ class Tree:
             elif visited > advice and self._open:
                 advice *= 2
                 self._take_advice()
-        self.visited = visited
         bound = min([self._closed, *(branch.bound for branch in self._open)])
         if self._best is None:
             return replace(relaxed, finished=False) if self._open else None
@@ -103,7 +102,7 @@ class Tree:
         except SolverError:
             # Its parts are simpler, and will have bounds of their own.
             return self._split(branch, int((branch.least < branch.most).argmax()), 0.5)
-        proof = answer and relaxation.prove(_GAP / 4, bound_only=True)
+        proof = relaxation.prove(_GAP / 4, bound_only=True) if answer else None
         if proof is None:
             return None
         if branch.made:
@@ -178,8 +177,8 @@ class Tree:
     def _take_advice(self) -> None:
         """The solver's choices are solved like any others. Its own bound is not used."""
         try:
-            proposals = self._rounds.relaxation.propose(self._task, min(self._rounds.seconds(), _ADVICE_SECONDS), [])
+            proposals = self._rounds.relaxation.propose(self._task, min(self._rounds.seconds(), _ADVICE_SECONDS))
         except (OutOfTime, SolverError):
             return
-        for point in proposals.points[:5] if proposals else ():
+        for point in (proposals or [])[:5]:
             self._try(np.round(point[self._whole]) + 0.0)
