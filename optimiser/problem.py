@@ -21,6 +21,7 @@ from optimiser.solver.relaxation import Relaxation
 from optimiser.solver.rounds import Outcome, Rounds
 from optimiser.solver.tail import TailBound
 from optimiser.solver.tree import Tree
+from optimiser.solver.units import CANCELLED
 from optimiser.statement import Statement
 from optimiser.study import Study
 
@@ -86,7 +87,7 @@ class Problem:
         views: int = 1,
         constraints: Constraints | None = None,
     ) -> None:
-        self.model = model
+        self.model, self._volumes = model, study.volumes
         self._statement = statement = Statement(study, model)
         self.unit = statement.unit
         # These come first, since a price slope is stated differently for a line that may be exited.
@@ -105,8 +106,6 @@ class Problem:
         self._relaxation = Relaxation(statement.compile(), pools)
         for feed in statement.feeds.values():
             feed.attach(self._relaxation)
-        for column, terms in statement.sized.items():
-            self._relaxation.size_as(column, terms)
         if (form := self._relaxation.form).cones and form.whole.any():
             scip.require(form.cones)
         self._ladder = list(ladder(study, bounds))
@@ -126,6 +125,8 @@ class Problem:
             quantity = rule.state(self._statement)
             for sign, level in bound.sides():
                 stated = rule.to_solver(level)
+                if rule.on in ("risk", "profit") and abs(stated) < CANCELLED * self._volumes[rule.all_lines].sum():
+                    stated = 0.0
                 slope = rule.solver_slope(level)
                 sides.append(
                     _Side(bound, sign, quantity, (stated - quantity.origin) / quantity.unit, slope / quantity.unit)

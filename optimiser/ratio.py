@@ -40,23 +40,30 @@ def best_ratio(
         trial = solve(aim)
         if trial is None or not trial.finished:
             return aim, replace(best, finished=False), math.inf
-        earns = all(mix.profit > 1e-6 * mix.study.at_stake(mix.scales) for mix in views(trial.amounts))
-        reached = _return(views(trial.amounts)) if earns else 0.0
+        tried, profit = views(trial.amounts), _profit(views(best.amounts))
+        # Where no mix pays, the solver's answer is the empty one, give or take its noise.
+        empty = _profit(tried) < 1e-4 * profit and tried[0].scales[written].max(initial=0) < 0.1 * vanishing
+        earns = not empty and _profit(tried) > 1e-6 * first.study.at_stake(tried[0].scales)
+        reached = _return(tried) if earns else 0.0
         if reached > charge:
             best = trial
             continue
         # No mix pays the charge. The trial's duals stand, even where its own mix is the empty one.
-        if reached * (1 + 1.5 * _MARGIN) < charge:
+        if reached * (1 + 1.5 * _MARGIN) < charge or _profit(tried) < profit / 2:
             trial = replace(
                 best,
                 ceiling=trial.ceiling,
                 duals=trial.duals,
                 pulls=trial.pulls,
                 weights=trial.weights,
-                risk=trial.risk if earns else best.risk,
+                risk=trial.risk if _profit(tried) >= profit / 2 else best.risk,
             )
-        return aim, trial, charge * (1 + max(0.0, trial.ceiling) / min(mix.profit for mix in views(trial.amounts)))
+        return aim, trial, charge * (1 + max(0.0, trial.ceiling) / _profit(views(trial.amounts)))
     raise SolverError("The best return was not reached in 200 steps. Use max_eva, or tighten the limits.")
+
+
+def _profit(views: list[Mix]) -> float:
+    return min(mix.profit for mix in views)
 
 
 def _return(views: list[Mix]) -> float:

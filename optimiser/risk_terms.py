@@ -18,6 +18,7 @@ from allocation.measures.spread import SD
 from allocation.measures.tail import TVaR
 from optimiser.solver.cuts import CutBound
 from optimiser.solver.tail import TailBound
+from optimiser.solver.units import without_rounding
 
 if TYPE_CHECKING:
     from optimiser.statement import Statement
@@ -42,7 +43,8 @@ def _tail(measure: TVaR, statement: Statement, losses: Losses, column: int, risk
 
 @state_risk.register(SD)
 def _spread(measure: SD, statement: Statement, losses: Losses, column: int, risk: Any) -> None:
-    statement.constraints.append(cp.SOC(risk[0], _root(losses.covariance) @ statement.amounts))
+    root = without_rounding(_root(losses.covariance), statement.money)
+    statement.constraints.append(cp.SOC(risk[0], root @ statement.amounts))
 
 
 @state_risk.register(solvency2.Solvency2)

@@ -60,7 +60,7 @@ class Rule(ABC):
         """What a level near 0 is judged on. It goes by the limit's own lines, not the book."""
         if self.fraction:
             return 0.1
-        own = np.ones(len(self.terms), dtype=bool) if self.chosen is None else self.chosen
+        own = self.all_lines
         volume, profits = float(mix.study.volumes[own] @ mix.scales[own]), float(np.abs(mix.profits[own]).sum())
         return max(volume / 100, profits / 10, mix.study.smallest / 10)
 
@@ -92,6 +92,11 @@ class Rule(ABC):
     def lines(self) -> Mask:
         """The underwriting lines that the figure moves with."""
         return self.terms.underwriting if self.chosen is None else self.chosen & self.terms.underwriting
+
+    @property
+    def all_lines(self) -> Mask:
+        """Those, and any reserves and assets that it covers."""
+        return np.ones(len(self.terms), dtype=bool) if self.chosen is None else self.chosen
 
     @property
     def key(self) -> tuple[str, bytes]:

@@ -26,6 +26,10 @@ from optimiser.study import Study
 
 #: The largest gap that is called optimal.
 EXACT = 1e-6
+_TINY_BOOK = (
+    "The best return is earned on less than a thousandth of today's premium: a ratio takes no account of size. "
+    "Add a min on premium or profit."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +102,8 @@ class ExactSearch:
                 "barely possible."
             )
         mix = views[0].with_weights(solution.weights)
+        if goal.aim is None and mix.premium < 1e-3 * mix.study.today.premium:
+            warnings += (_TINY_BOOK,)
         return Found(
             mix, "optimal", gap, lambda: explain(self.problem, aim, bounds, solution, mix, goal, exact=True), warnings
         )

@@ -20,6 +20,7 @@ from optimiser.rules import Quantity
 from optimiser.solver.compiling import compiled
 from optimiser.solver.cuts import CutBound
 from optimiser.solver.form import Form
+from optimiser.solver.units import without_rounding
 from optimiser.study import Study
 
 
@@ -31,8 +32,6 @@ class Statement:
         self.constraints: list[Any] = []
         #: The bound that the solver feeds for each scenario measure, by the column of its risk.
         self.feeds: dict[int, CutBound] = {}
-        #: How large some columns' terms are, for a unit of each amount, where their own rows may understate it.
-        self.sized: dict[int, Floats] = {}
         self.has_own = False
         self.money = _money(study, model) / self.unit
         self.counted = np.zeros(len(self.terms), dtype=bool)
@@ -126,15 +125,9 @@ class Statement:
         return self._given_up[key]
 
     def profit(self, chosen: Mask | None = None, view: int = 0) -> int:
-        def tie(column: int, profit: Any) -> list[Any]:
-            linear, given_up = (
-                -self.model.net(view, chosen).mean / self.unit @ self.amounts,
-                self._rate_given_up(chosen),
-            )
-            if isinstance(given_up, float):
-                # Lines that only break even would otherwise be measured in units of their rounding error.
-                self.sized[column] = 1e-4 * self.money[: len(self.terms)] * (True if chosen is None else chosen)
-            return [profit == linear - given_up]
+        def tie(_: int, profit: Any) -> list[Any]:
+            margins = without_rounding(-self.model.net(view, chosen).mean / self.unit, self.money)
+            return [profit == margins @ self.amounts - self._rate_given_up(chosen)]
 
         return self._column(("profit", view, _key(chosen)), tie)
 

@@ -15,6 +15,10 @@ DISTORTIONS = {
     "dual": lambda s, a: 1 - (1 - s) ** a,
 }
 
+#: Motor liability, other motor and fire, from Annexes II and IV of Regulation (EU) 2015/35. Lines take them in turn.
+SEGMENTS, SIGMAS = [1, 2, 4], np.array([0.10 * 0.8, 0.08, 0.08 * 0.8])
+SEGMENT_CORRELATION = np.array([[1, 0.5, 0.25], [0.5, 1, 0.25], [0.25, 0.25, 1]])
+
 
 @dataclass
 class Case:
@@ -28,6 +32,7 @@ class Case:
     price_slope: np.ndarray | float = 0.0
     min_viable: np.ndarray | float = 0.0
     fixed: list = field(default_factory=list)
+    segmented: bool = False
 
     @property
     def names(self):
@@ -53,6 +58,7 @@ class Case:
             price_slope=self.price_slope * self.free,
             min_viable=self.min_viable * self.free * unit,
             kind=np.where(self.free, "underwriting", "reserves"),
+            **({"segment": np.resize(SEGMENTS, len(self.premium))} if self.segmented else {}),
         )
 
     def mask(self, of):
@@ -73,6 +79,10 @@ class Case:
     def risk(self, measure, w, of=None):
         """A convex expression. TVaR's threshold is left for the solver to minimise over."""
         name, _, figure = measure.partition(" ")
+        if name == "solvency2":
+            in_segment = np.arange(len(self.premium)) % 3 == np.arange(3)[:, None]
+            spreads = (SIGMAS[:, None] * in_segment * self.premium * self.mask(of)) @ w
+            return 3 * cp.norm(np.linalg.cholesky(SEGMENT_CORRELATION).T @ spreads)
         claims, p = self.claims(w, of), self.p
         centred = claims - p @ claims
         if name in ("sd", "semisd"):
@@ -122,11 +132,11 @@ class Case:
             if sum(written) <= min(most, default=len(lines))
         ]
 
-    def best(self, risk, limits, on_profit, on_risk):
+    def best(self, risk, limits, on_profit, on_risk, own=None):
         """The most of ``on_profit * profit - on_risk * risk``: -inf if infeasible and inf if unbounded."""
         w = cp.Variable(len(self.premium))
         aim = on_profit * self.profit(w) - (on_risk * self.risk(risk, w) if on_risk else 0)
-        stated = self.constraints(w, risk, limits)
+        stated = self.constraints(w, risk, limits) + (own(w) if own else [])
         try:
             return max(_solved(cp.Maximize(aim), stated + choice) for choice in self.choices(w, limits))
         except cp.SolverError:

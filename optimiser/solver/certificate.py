@@ -13,10 +13,7 @@ import numpy as np
 from allocation.arrays import Floats
 from optimiser.solver.cones import Cones
 from optimiser.solver.form import Answer, Linear, Task
-from optimiser.solver.units import ROUNDING
-
-#: What is left of a column's terms, when it is under this part of them, is rounding error.
-_CANCELLED = 1e-13
+from optimiser.solver.units import ROUNDING, without_rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +74,7 @@ class Certificate:
         if self.cones:
             sums[:, : self.cones.matrix.shape[1]] += self.cones.sums.charges(cone_duals)
         residuals, terms = self.task.cost + sums[0], np.abs(self.task.cost) + sums[1]
-        return np.where(np.abs(residuals) > _CANCELLED * terms, residuals, 0.0)
+        return without_rounding(residuals, terms)
 
     def _room(self, residuals: Floats) -> Floats:
         """How far each column can move in the direction that would gain."""
@@ -110,6 +107,8 @@ class Certificate:
     def polished_bound(self) -> float:
         """The bound once the duals have been moved, as little as will do, to cancel each free column's residual."""
         (duals, cone_duals), residuals, best = self._duals, self.residuals, self.bound
+        if self.leaks.sum() <= max(0.1 * (self.cost - best), 1e-12 * abs(self.cost)) or not self.task.cost.any():
+            return best
         for _ in range(2):
             moves = self._polish(duals, cone_duals, residuals)
             duals, cone_duals = self._admissible(duals + moves[: len(duals)], cone_duals + moves[len(duals) :])

@@ -10,6 +10,7 @@ from allocation.losses import Losses, Weights
 from allocation.measures.base import ScenarioMeasure
 from optimiser.solver.form import Cut
 from optimiser.solver.relaxation import Relaxation
+from optimiser.solver.units import without_rounding
 
 
 class CutBound:
@@ -89,8 +90,9 @@ class CutBound:
         return cut
 
     def _cut(self, gradient: Floats, weights: Callable[[], Weights]) -> Cut:
-        row = np.zeros(self._relaxation.form.width)
-        row[: len(gradient)], row[self.column] = gradient, -1
+        form = self._relaxation.form
+        row = np.zeros(form.width)
+        row[: len(gradient)], row[self.column] = without_rounding(gradient, form.money), -1
         return Cut(row, weights)
 
     @staticmethod

@@ -49,7 +49,7 @@ class Refinement:
     accuracy: float
     bound_only: bool = False
     _trials: list[Certificate] = field(default_factory=list)
-    _bound: float = -math.inf
+    _bounds: list[float] = field(default_factory=list)
     _refuted: bool = False
 
     def run(self, trial: Certificate) -> Proof | None:
@@ -75,12 +75,24 @@ class Refinement:
                 grown = np.where(wanting & ~self.rows.form.whole[:count], larger, grown)
             sizes = np.maximum(self._own_sizes(trial), grown)
             if fits(self.model.frame, sizes, within=8):
+                # The duals of a very small line's own cones are sound only if it is solved at full size.
+                sizes = np.maximum(sizes, np.minimum(self._level(trial.answer.x), self.task.upper[:count]))
+                if not fits(self.model.frame, sizes, within=8) and self._solve_at(sizes):
+                    # It is for the bound: its point is the roughest of all.
+                    self._trials.insert(0, self._trials.pop())
                 return
-            model = ScaledModel(Frame(self.rows.form, self.sizer.sizes(sizes)))
-            if answer := self._solved(model, self.task):
-                self.model, trial = model, self._checked(answer)
+            if solved := self._solve_at(sizes):
+                self.model, trial = solved
             elif attempt:
                 return
+
+    def _solve_at(self, sizes: Floats) -> tuple[ScaledModel, Certificate] | None:
+        model = ScaledModel(Frame(self.rows.form, self.sizer.sizes(sizes)))
+        try:
+            answer = model.solve(self.rows, self.task, math.inf)
+        except SolverError:
+            return None
+        return None if answer is None else (model, self._checked(model.frame, answer))
 
     def _magnified(self, trial: Certificate) -> Certificate:
         reached, count = 1.0, len(self._money)
@@ -106,14 +118,8 @@ class Refinement:
             if answer is None:
                 self._refuted = True
                 break
-            trial, reached = self._checked(answer), depth
+            trial, reached = self._checked(self.model.frame, answer), depth
         return trial
-
-    def _solved(self, model: ScaledModel, task: Task) -> Answer | None:
-        try:
-            return model.solve(self.rows, task, math.inf)
-        except SolverError:
-            return None
 
     @property
     def _money(self) -> Floats:
@@ -134,15 +140,19 @@ class Refinement:
         """The amount of each decision that would make it an average line."""
         return self._typical(x) / self._money
 
-    def _checked(self, answer: Answer) -> Certificate:
-        return self._note(certify(self.model.frame, self.rows, self.task, answer))
+    def _checked(self, frame: Frame, answer: Answer) -> Certificate:
+        return self._note(certify(frame, self.sizer, self.rows, self.task, answer))
 
     def _note(self, certificate: Certificate) -> Certificate:
         self._trials.append(certificate)
-        self._bound = max(self._bound, certificate.bound)
+        self._bounds.append(certificate.bound)
         if certificate.cost - self._bound > self._allowed(certificate):
-            self._bound = max(self._bound, certificate.polished_bound())
+            self._bounds.append(certificate.polished_bound())
         return certificate
+
+    @property
+    def _bound(self) -> float:
+        return max(self._bounds)
 
     def _allowed(self, trial: Certificate) -> float:
         """How far above the bound the cost may be."""
@@ -167,16 +177,27 @@ class Refinement:
         if self.bound_only or not self._live.any():
             return True
         share = float(self._money[self._live].min()) / self._typical(trial.answer.x)
-        return share > 1e-3 * depth or abs(trial.cost - trial.bound) <= share * self._allowed(trial)
+        allowed = share * self._allowed(trial)
+        in_sight = share > 1e-3 * depth and trial.cost - self._bound <= 30 * allowed
+        # A corner that the simplex method proves is exact, however small the line.
+        return in_sight or (trial.cones is None and abs(trial.cost - trial.bound) <= allowed)
 
 
-def certify(frame: Frame, rows: Rows, task: Task, answer: Answer) -> Certificate:
+def certify(frame: Frame, sizer: Sizer, rows: Rows, task: Task, answer: Answer) -> Certificate:
     form, count = frame.form, frame.form.decisions
     sizes, amounts = rows.widened(frame.sizes), np.abs(answer.x[:count])
     book = max(float(form.money.sum()), float(form.money @ amounts))
     # Nothing is judged more finely than on a tenth of the smallest line.
-    least = sizes * (0.1 * form.money.min() * count / book / ROOMY)
+    least = frame.sizes * (0.1 * form.money.min() * count / book / ROOMY)
     least[:count] = 0.1 * form.money.min() / form.money
-    reach = float(np.clip((task.upper[:count] / sizes[:count]).max(), 4, 1000)) * np.maximum(sizes, np.abs(answer.x))
-    reach[:count] = np.where(np.isfinite(task.upper[:count]), np.inf, 1000 * book / form.money)
-    return Certificate(rows.linear, form.cones, task.widened(rows.width), answer, sizes, least, reach)
+    for column, terms in sizer.terms.items():
+        least[column] = terms @ np.maximum(amounts, least[:count]) / ROOMY or least[column]
+    # Every line has a cap. A volume that is ceded has none of its own, but cannot pass its line's.
+    capped = np.isfinite(task.upper[:count])
+    most = np.where(capped, task.upper[:count], (task.upper[:count] * form.money)[capped].max() / form.money)
+    # The problem is convex, so what it can gain out to the caps is at most in proportion to what it can gain nearer.
+    near = np.maximum(np.minimum(most, book / form.money), 1.0)
+    further = max(1.0, float((most / near).max()))
+    reach = 4 * further * (np.maximum(rows.widened(sizer.furthest(near)), sizes) + np.abs(answer.x))
+    reach[:count] = np.where(capped, np.inf, reach[:count])
+    return Certificate(rows.linear, form.cones, task.widened(rows.width), answer, sizes, rows.widened(least), reach)

@@ -18,18 +18,16 @@ class Relaxation:
     def __init__(self, form: Form, pools: list[int]) -> None:
         self.form = form
         self.rows = Rows(form, pools, np.zeros((0, form.width + 1)))
-        self._sized: list[Floats] = []
+        self._terms: dict[int, Floats] = {}
         self._sizer: Sizer | None = None
         self._model: ScaledModel | None = None
         self._task: Task | None = None
         self._certificate: Certificate | None = None
         self._growth = 1.0
 
-    def size_as(self, column: int, weights: Floats) -> None:
+    def size_as(self, column: int, terms: Floats) -> None:
         """Say how large a column is, for a unit of each decision, where no row of the form does."""
-        row = np.zeros(self.form.width + 1)
-        row[: len(weights)], row[column] = weights, -1
-        self._sized.append(row)
+        self._terms[column] = terms
 
     def set_extra_rows(self, rows: Floats) -> None:
         """Rows ``row[:-1] @ x <= row[-1]``, in place of the last set."""
@@ -83,7 +81,7 @@ class Relaxation:
         """For the last solve, just as it came."""
         model, rows, task, answer = self._solved
         if self._certificate is None or self._certificate.answer is not answer:
-            self._certificate = certify(model.frame, rows, task, answer)
+            self._certificate = certify(model.frame, self._framed(task)[1], rows, task, answer)
         return self._certificate
 
     def prove(self, accuracy: float, *, bound_only: bool = False) -> Proof | None:
@@ -113,7 +111,7 @@ class Relaxation:
         if model and task.growth == self._growth:
             sizes = np.maximum(sizes, model.frame.sizes[:count])
         if not (model and sizer and fits(model.frame, sizes)):
-            sizer = Sizer(self.form, np.vstack([*self._sized, self.rows.extra]))
+            sizer = Sizer(self.form, self.rows.extra, self._terms)
             frame = Frame(self.form, sizer.sizes(sizes))
             if not (model and np.array_equal(frame.units, model.frame.units)):
                 model = ScaledModel(frame)

@@ -72,7 +72,10 @@ class ScaledModel:
         return HighsModel(self._linear).solve_whole(scaled, whole, seconds)
 
     def _scaled_task(self, task: Task) -> Task:
-        units, centre = self.frame.units, 0.0 if self.frame.centre is None else self.frame.centre[: len(task.cost)]
+        units, centre = self.frame.units, np.zeros(len(task.cost))
+        if self.frame.centre is not None:
+            # The hinges' own bounds move too.
+            task, units, centre = task.widened(len(self._units)), self._units, self.frame.centre
         self._cost_unit = rounded(float(np.abs(task.cost * units).max()))
         return Task(task.cost * units / self._cost_unit, (task.lower - centre) / units, (task.upper - centre) / units)
 

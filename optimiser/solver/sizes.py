@@ -14,25 +14,39 @@ from optimiser.solver.units import ROOMY
 _DEFINED, _BOUNDED, _SHARED = range(3)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Sizer:
-    """``ties`` are rows beyond the form's own, ``row[:-1] @ x <= row[-1]``."""
+    """``extra`` are rows beyond the form's own, ``row[:-1] @ x <= row[-1]``.
+
+    ``terms`` says how large a column is for a unit of each decision, where only cuts tie it to them.
+    """
 
     form: Form
-    ties: Floats
+    extra: Floats
+    terms: dict[int, Floats]
+    _furthest: tuple[Floats, Floats] | None = None
+
+    def furthest(self, of_decisions: Floats) -> Floats:
+        """No less than ``sizes``. It is worked out again only if some decision is larger than in any earlier call."""
+        if self._furthest is None or (of_decisions > self._furthest[0]).any():
+            most = of_decisions if self._furthest is None else np.maximum(of_decisions, self._furthest[0])
+            self._furthest = most, self.sizes(most)
+        return self._furthest[1]
 
     def sizes(self, of_decisions: Floats) -> Floats:
         form, own = self.form, self.form.linear
         sizes, unknown = form.whole.astype(float), ~form.whole
         sizes[: form.decisions], unknown[: form.decisions] = of_decisions, False
-        tie_row, tie_column = self.ties[:, :-1].nonzero()
+        for place, terms in self.terms.items():
+            sizes[place], unknown[place] = terms @ of_decisions, not terms.any()
+        extra_row, extra_column = self.extra[:, :-1].nonzero()
         row = np.concatenate(
-            [np.repeat(np.arange(len(own.upper)), np.diff(own.matrix.indptr)), tie_row + len(own.upper)]
+            [np.repeat(np.arange(len(own.upper)), np.diff(own.matrix.indptr)), extra_row + len(own.upper)]
         )
-        column = np.concatenate([own.matrix.indices, tie_column])
-        value = np.concatenate([own.matrix.data, self.ties[tie_row, tie_column]])
-        equal = np.append(np.isfinite(own.lower), np.zeros(len(self.ties), dtype=bool))
-        level = np.concatenate([own.upper, self.ties[:, -1]])
+        column = np.concatenate([own.matrix.indices, extra_column])
+        value = np.concatenate([own.matrix.data, self.extra[extra_row, extra_column]])
+        equal = np.append(np.isfinite(own.lower), np.zeros(len(self.extra), dtype=bool))
+        level = np.concatenate([own.upper, self.extra[:, -1]])
         # A constant counts only if it asks for something: a distant cap says nothing of a column's size.
         asked = np.where(equal, np.abs(level), np.maximum(-level, 0))
         evidence = _DEFINED

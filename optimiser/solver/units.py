@@ -12,6 +12,13 @@ ROOMY = 16.0
 _HARMLESS = 32.0
 #: The error of a sum in floating point, as a part of the size of its terms.
 ROUNDING = 2e-15
+#: What is left of a sum, when it is under this part of its terms, is taken to be rounding error.
+CANCELLED = 1e-13
+
+
+def without_rounding(values: Floats, terms: Floats) -> Floats:
+    """In a unit of its own, the rounding error in a profit or a risk of 0 would count as much as a real one."""
+    return np.where(np.abs(values) > CANCELLED * terms, values, 0.0)
 
 
 @overload
