@@ -32,10 +32,10 @@ class CutBound:
         self._terms = np.abs(first.row[: len(self._centre)]) + np.abs(self.losses.mean)
         relaxation.size_as(self.column, self._terms)
 
-    def size_at(self, x: Floats) -> float:
-        """The size of the risk's own terms, counting each line for at least a tenth of the smallest."""
+    def size_at(self, x: Floats, least: float) -> float:
+        """The size of the risk's own terms, where each amount counts for at least this much money."""
         money = self._relaxation.form.money
-        return float(self._terms @ np.maximum(np.abs(x[: len(money)]), 0.1 * money.min() / money)) or 1.0
+        return float(self._terms @ np.maximum(np.abs(x[: len(money)]), least / money)) or 1.0
 
     def slippage(self, x: Floats) -> float:
         """How far the solver's point falls short of the last cut."""

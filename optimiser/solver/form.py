@@ -92,6 +92,11 @@ class Task:
         cost, lower = np.concatenate([self.cost, extra]), np.concatenate([self.lower, extra])
         return Task(cost, lower, np.concatenate([self.upper, extra + np.inf]), self.growth)
 
+    def least_money(self, form: Form) -> float:
+        """Nothing is judged more finely than on a tenth of the smallest line, or of a limit that is smaller still."""
+        levels, smallest = np.abs([self.lower, self.upper])[:, form.decisions :], float(form.money.min())
+        return 0.1 * max(float(levels[levels > 0].min(initial=smallest)), 1e-6 * smallest)
+
     def choosing(self, form: Form, least: Floats, most: Floats) -> "Task":
         """The same task with these bounds on the whole numbers. A line that is not written has no volume."""
         lower, upper = self.lower.copy(), self.upper.copy()

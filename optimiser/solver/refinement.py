@@ -187,9 +187,9 @@ def certify(frame: Frame, sizer: Sizer, rows: Rows, task: Task, answer: Answer) 
     form, count = frame.form, frame.form.decisions
     sizes, amounts = rows.widened(frame.sizes), np.abs(answer.x[:count])
     book = max(float(form.money.sum()), float(form.money @ amounts))
-    # Nothing is judged more finely than on a tenth of the smallest line.
-    least = frame.sizes * (0.1 * form.money.min() * count / book / ROOMY)
-    least[:count] = 0.1 * form.money.min() / form.money
+    finest = task.least_money(form)
+    least = frame.sizes * (finest * count / book / ROOMY)
+    least[:count] = finest / form.money
     for column, terms in sizer.terms.items():
         least[column] = terms @ np.maximum(amounts, least[:count]) / ROOMY or least[column]
     # Every line has a cap. A volume that is ceded has none of its own, but cannot pass its line's.

@@ -94,7 +94,7 @@ class Rounds:
         for column, feed in watched.items():
             magnitude = abs(x[column]) if column not in self.pressed else min(abs(x[column]), abs(task.cost @ x))
             if checked:
-                size = feed.size_at(x)
+                size = feed.size_at(x, task.least_money(self.relaxation.form))
                 noise = 4e-10 * min(size, 10.0) + 1e-13 * size
             else:
                 noise = units[feed.column] * (4e-9 + 1e-11 * float(np.abs(x / units).max()))

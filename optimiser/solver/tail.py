@@ -117,7 +117,7 @@ class TailBound(CutBound):
 
     def _spread(self, amounts: Floats, risk: float) -> float:
         expected = self.measure.per_certain_loss * float(self.losses.mean @ amounts)
-        return abs(risk - expected) + 1e-10 * self.size_at(amounts)
+        return abs(risk - expected) + 1e-10 * self.size_at(amounts, 0.0)
 
     @property
     def _held(self) -> int:
@@ -159,7 +159,7 @@ class TailBound(CutBound):
     def _crossings(self, x: Floats, amounts: Floats) -> Floats:
         """How far each kept row that has no term yet is above the threshold, and below it."""
         above = np.asarray(self._kept.block @ amounts) - x[self.threshold]
-        noise = 1e-11 * min(self.size_at(x), 10.0)
+        noise = 1e-11 * min(self.size_at(x, 0.0), 10.0)
         return np.where(self._capacities() > 0, np.array([above, -above]) - noise, 0.0)
 
     def _hinge_crossed(self, x: Floats, amounts: Floats) -> None:

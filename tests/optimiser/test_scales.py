@@ -8,7 +8,7 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, given, reject
 from hypothesis import strategies as st
 
 import linemix as lm
@@ -98,10 +98,14 @@ def agree(case, risk, goal, limits, sizes, unit, own=None):
         assume(capital > 1e-6 * book.lines["premium"].sum())
     aim = {"min_risk": (0, 1), "max_eva": (0, 1) if priced else (1, RATE)}.get(goal, (1, 0))
     plain = own and (lambda w: own[0](cp.multiply(own[1], w), 1.0))
-    try:
-        expected = case.best(measure, limits, *aim, plain)
-    except cp.SolverError:
-        assume(False)
+
+    def textbook(on_profit, on_risk):
+        try:
+            return case.best(measure, limits, on_profit, on_risk, plain)
+        except cp.SolverError:
+            reject()
+
+    expected = textbook(*aim)
     try:
         best = lm.optimise(
             book,
@@ -118,14 +122,14 @@ def agree(case, risk, goal, limits, sizes, unit, own=None):
     except (lm.InputError, lm.UnboundedError):
         # Every plan here has a cap on premium, so only a ratio can lack a meaning.
         assert goal == "max_return"
-        assert expected < 1e-6 or case.best(measure, limits, 1e-4, 1, plain) > 0
+        assert expected < 1e-6 or textbook(1e-4, 1) > 0
         return
     assert (best.status, best.gap <= 1e-6) == ("optimal", True)
     scale = best.scale.to_numpy() * sizes
     profit, measured = float(cp.sum(case.profit(cp.Constant(scale))).value), case.measured(measure, scale)
     if goal == "max_return":
         ratio = best.profit / lm.check(best.net_book, risk=measure).risk
-        assert case.best(measure, limits, 1, ratio * (1 + 2e-6), plain) < 1e-6 * max(1, ratio)
+        assert textbook(1, ratio * (1 + 2e-6)) < 1e-6 * max(1, ratio)
     else:
         assert aim[0] * profit - aim[1] * measured == pytest.approx(expected, rel=3e-6, abs=3e-6)
 
