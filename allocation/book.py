@@ -15,8 +15,8 @@ from allocation.columns import (
     Labels,
     column_names,
     header_names,
-    labels_of,
     line_places,
+    named_lines,
     probabilities,
     require_columns,
 )
@@ -133,7 +133,7 @@ class Book:
         if scenarios is not None and not isinstance(scenarios, pd.DataFrame):
             raise InputError("Beside events, the scenarios must be a DataFrame with the years as its index.")
         attritional = () if scenarios is None else line_names(scenarios.columns)
-        names, column, on_lines = event_lines(events, labels_of(terms.get("premium")), attritional)
+        names, column, on_lines = event_lines(events, named_lines(terms), attritional)
         listed = next(
             (table.index for table in (scenarios, weights) if isinstance(table, pd.DataFrame | pd.Series)), None
         )

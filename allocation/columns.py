@@ -20,6 +20,12 @@ def labels_of(values: Any) -> list[str] | None:
     return [str(name) for name, _ in values.items()] if isinstance(values, pd.Series | Mapping) else None
 
 
+def named_lines(terms: LineTerms) -> list[str] | None:
+    """The lines that have a premium by name, and then any reserves and assets, which need none."""
+    priced = labels_of(terms.get("premium"))
+    return priced and list(dict.fromkeys([*priced, *(labels_of(terms.get("kind")) or [])]))
+
+
 def column_names(names: Sequence[str] | None, terms: LineTerms, width: int) -> list[str]:
     """An array's columns take their names from ``names``, else from a premium by name, else from their place."""
     if names is None:

@@ -82,7 +82,7 @@ class Shock:
 
     def _warnings(self, stressed: dict[int, "_StressedLine"]) -> list[str]:
         causes = {
-            True: "That is as near as it can come, since no loss may fall below zero and no event is added.",
+            True: "That is because no loss may fall below zero, and no event is added.",
             False: "Events move with the loss ratio, and the spread moves with them.",
         }
         misses = {line: abs(each.spread - self.volatility) for line, each in stressed.items()}
@@ -129,7 +129,10 @@ def _stress_line(
     attritional = years - in_events
     attritional[np.abs(attritional) <= ROUNDING * in_events] = 0.0
     events, shift, moving = in_events, 0.0, np.ones(len(years), dtype=bool)
+    # Spread is set before a saving is taken off. Making up what the floor then removes would worsen the worst years.
+    saving = max(-added, 0.0)
     if probability @ in_events > 0:
+        saving = 0.0
         if not attritional[probability > 0].any():
             # A year with no event has nothing to stress, and a loss put there would pass every occurrence layer by.
             moving = years != 0
@@ -138,7 +141,8 @@ def _stress_line(
 
     asked = volatility * sd_of(raised, probability)
     stretch = Stretch(raised[moving], np.minimum(years[moving], 0), probability[moving], mean)
-    slope = stretch.slope_for(asked, volatility)
+    before_saving = replace(stretch, mean=mean + saving)
+    slope = before_saving.slope_for(asked, volatility)
     stressed = np.zeros(len(years))
     stressed[moving], intercept = stretch.at(slope)
 

@@ -21,7 +21,8 @@ HIGHEST_HURDLE = 1.0
 
 def warnings(mix: Mix) -> list[str]:
     where = "today's plan" if mix is mix.study.today else "the new mix"
-    return [*_unused_cost(mix), *_no_rate(mix, where), *_high_hurdle(mix, where), *_no_targets(mix, where)]
+    hurdles = [*_no_rate(mix, where), *_high_hurdle(mix, where), *_high_marginal_hurdle(mix)]
+    return [*_unused_cost(mix), *hurdles, *_no_targets(mix, where)]
 
 
 def _unused_cost(mix: Mix) -> Iterator[str]:
@@ -40,13 +41,14 @@ def _no_rate(mix: Mix, where: str) -> Iterator[str]:
         return
     if mix.hurdle is None:
         lacking = "verdicts or targets" if mix.marginal_hurdle is None else "targets"
-        fault = _fault(mix, mix.profits, mix.contributions)
+        fault = f"{_fault(mix, mix.profits, mix.contributions)}, so there is no hurdle"
     elif mix.marginal_hurdle is None:
-        lacking, fault = "verdicts", f"at the margin, {_fault(mix, mix.margin.profits, mix.margin.risks)}"
+        lacking = "verdicts"
+        fault = f"at the margin, {_fault(mix, mix.margin.profits, mix.margin.risks)}, so there is no marginal hurdle"
     else:
         return
     needed = "cost_of_capital and capital" if study.measure.sort == "spread" else "a cost_of_capital"
-    yield f"There are no {lacking} for {where}: {fault}, so there is no hurdle. Give {needed}."
+    yield f"There are no {lacking} for {where}: {fault}. Give {needed}."
 
 
 def _fault(mix: Mix, profits: Floats, risks: Floats) -> str:
@@ -59,15 +61,15 @@ def _fault(mix: Mix, profits: Floats, risks: Floats) -> str:
     return f"underwriting's risk is not positive ({figure(risk)})"
 
 
-def _implausible(mix: Mix) -> bool:
+def _implausible(mix: Mix, hurdle: float | None) -> bool:
     # A spread, a price's shortfall and an expected deficit are far less than capital, so their ratios are larger.
     is_capital = mix.study.measure.sort == "capital" and not isinstance(mix.study.measure, EPD)
-    return is_capital and (mix.hurdle or 0.0) > HIGHEST_HURDLE
+    return is_capital and (hurdle or 0.0) > HIGHEST_HURDLE
 
 
 def _high_hurdle(mix: Mix, where: str) -> Iterator[str]:
     study = mix.study
-    if not _implausible(mix) or (mix is not study.today and _implausible(study.today)):
+    if not _implausible(mix, mix.hurdle) or (mix is not study.today and _implausible(mix, study.today.hurdle)):
         return
     underwriting = study.book.terms.underwriting
     profit, risk = (figure(amounts[underwriting].sum()) for amounts in (mix.profits, mix.contributions))
@@ -83,6 +85,19 @@ def _high_hurdle(mix: Mix, where: str) -> Iterator[str]:
     yield (
         f"The hurdle of {percent(mix.hurdle or 0.0)} for {where} is implausible as a return on capital: {cause}. "
         f"{affected} rest on it. {remedy}."
+    )
+
+
+def _high_marginal_hurdle(mix: Mix) -> Iterator[str]:
+    """Only today's verdicts are shown, and an implausible hurdle has a warning of its own."""
+    if mix is not mix.study.today or _implausible(mix, mix.hurdle) or not _implausible(mix, mix.marginal_hurdle):
+        return
+    underwriting = mix.study.book.terms.underwriting
+    profit, risk = (figure(amounts[underwriting].sum()) for amounts in (mix.margin.profits, mix.margin.risks))
+    yield (
+        f"The marginal hurdle of {percent(mix.marginal_hurdle or 0.0)} for today's plan is implausible as a return on "
+        f"capital: at the margin the book earns {profit} on a risk of only {risk}, as when a layer at a fixed price "
+        "takes most of any growth in losses. The verdicts rest on it, so go by the targets instead."
     )
 
 

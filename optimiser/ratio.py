@@ -12,6 +12,8 @@ from optimiser.problem import Aim, Solution
 
 #: The charge is this far above the best return, so that a mix which pays it is a real improvement.
 _MARGIN = 2e-7
+#: Where that leaves the bound loose, these are tried: the less nearly any mix pays, the firmer the duals that show it.
+_WIDER_MARGINS = (5e-7, 8e-7)
 _NO_MEANING = "The goal max_return has no meaning here:"
 
 
@@ -58,8 +60,21 @@ def best_ratio(
                 weights=trial.weights,
                 risk=trial.risk if _profit(tried) >= profit / 2 else best.risk,
             )
-        return aim, trial, charge * (1 + max(0.0, trial.ceiling) / _profit(views(trial.amounts)))
+        return aim, trial, _ceiling(charge, trial, solve, _profit(views(trial.amounts)))
     raise SolverError("The best return was not reached in 200 steps. Use max_eva, or tighten the limits.")
+
+
+def _ceiling(charge: float, trial: Solution, solve: Callable[[Aim], Solution | None], profit: float) -> float:
+    """The most that the return can be, given that next to nothing is left after paying ``charge``."""
+    best = charge / (1 + _MARGIN)
+    ceiling = charge * (1 + max(0.0, trial.ceiling) / profit)
+    for margin in _WIDER_MARGINS:
+        if ceiling <= best * (1 + _WIDER_MARGINS[-1]):
+            break
+        charge = best * (1 + margin)
+        if (again := solve(Aim(on_profit=1, on_risk=charge))) is not None:
+            ceiling = min(ceiling, charge * (1 + max(0.0, again.ceiling) / profit))
+    return ceiling
 
 
 def _profit(views: list[Mix]) -> float:

@@ -66,7 +66,7 @@ class Repricing:
         priced = ~np.isnan(self.owed)
         empty = priced & ~self.written & (self.sizes == 0)
         missing = {NOT_WRITTEN: priced & ~self.written & ~empty}
-        missing[NOTHING_KEPT] = priced & self.written & (np.abs(self.kept) < _NOTHING_KEPT)
+        missing[NOTHING_KEPT] = priced & self.written & (self.kept < _NOTHING_KEPT)
         free = priced & self.written & ~missing[NOTHING_KEPT]
         premiums = self.planned
         while free.any():
@@ -92,7 +92,7 @@ class Repricing:
         if (unsettled := np.abs(gaps) * (unmet & ~at_zero)).any():
             # A line that runs away keeps the others from settling, so only the worst are given up.
             return premiums, {OUTRUN: unsettled >= unsettled.max() / 2}
-        failed = {ANY_PREMIUM: unmet & (gaps < 0), NOTHING_KEPT: unmet & (gaps > 0)}
+        failed = {ANY_PREMIUM: unmet & (gaps < 0), OUTRUN: unmet & (gaps > 0)}
         if self.measure.name == "solvency2":
             failed[NO_SEGMENT] = free & ~at_zero & np.isnan(self.terms.segment)
         return premiums, failed
@@ -115,7 +115,7 @@ class Repricing:
                 gaps = np.where(free, self._shortfalls(premiums), 0.0) / units
             except InputError:
                 return premiums, None
-            pressing = np.where((premiums == 0) & (gaps * np.sign(kept) < 0), 0.0, gaps)
+            pressing = np.where((premiums == 0) & (gaps < 0), 0.0, gaps)
             if (np.abs(pressing) <= self._within(premiums)).all() or gaps.max() > _RUNAWAY:
                 break
             if last is not None:

@@ -10,6 +10,8 @@ from allocation.measures.ranks import quantile, tie_width, worst_rows
 SMOOTHED_FROM = 1_000
 #: A row with less than this part of the least likely row's weight is in the window only by rounding.
 _NEGLIGIBLE = 1e-9
+#: Scenarios tied at the VaR that hold this part of the window give the split with no bias, and at most twice the noise.
+_ENOUGH_TIED = 0.25
 
 
 def at_var(totals: Floats, probability: Floats | None, level: float) -> Weights:
@@ -23,12 +25,16 @@ def around_var(totals: Floats, probability: Floats | None, level: float) -> Weig
     """Each line's expected loss given that the total is the VaR, by a local straight-line fit.
 
     The window narrows as scenarios grow, yet holds ever more of them, so both bias and noise fade. The fit, unlike
-    a plain average, makes the parts add up to the VaR exactly.
+    a plain average, makes the parts add up to the VaR exactly. Where many totals are the VaR itself, as with losses
+    of a few fixed sizes, those scenarios need no fit.
     """
     width = tie_width(totals, probability)
     near = _window(totals, probability, level, width)
     # Measured from the VaR, so that totals which are large and close together keep their digits.
     excess = totals[near.rows] - quantile(totals, probability, level)
+    chances, tied = chances_of(totals, probability), np.abs(excess) <= width
+    if tied.sum() > 1 and chances[near.rows][tied].sum() >= _ENOUGH_TIED * 2 * _reach(chances, level):
+        return at_var(totals, probability, level)
     centre = float(near.weights @ excess)
     spread = float(near.weights @ (excess - centre) ** 2)
     if spread <= width**2:
@@ -36,10 +42,16 @@ def around_var(totals: Floats, probability: Floats | None, level: float) -> Weig
     return Weights(near.weights * (1 - centre * (excess - centre) / spread), near.rows)
 
 
+def _reach(chances: Floats, level: float) -> float:
+    """The probability that the window spans on each side of the level."""
+    room = min(level, 1 - level)
+    return float(room * min(1.0, 2 * (room / float(chances @ chances)) ** -0.2))
+
+
 def _window(totals: Floats, probability: Floats | None, level: float, width: float) -> Weights:
     """Epanechnikov's kernel, on each row's distance in probability from the level."""
-    chances, room = chances_of(totals, probability), min(level, 1 - level)
-    reach = room * min(1.0, 2 * (room / float(chances @ chances)) ** -0.2)
+    chances = chances_of(totals, probability)
+    reach = _reach(chances, level)
     # Only the rows down to the window's far edge need sorting.
     rows = np.flatnonzero(totals >= totals[worst_rows(totals, probability, 1 - level + reach)].min() - width)
     rows = rows[np.argsort(-totals[rows])]

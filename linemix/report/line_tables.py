@@ -139,7 +139,7 @@ def _yardsticks(document: Document, margin: AtMargin) -> Iterator[str]:
             f"what is required at the margin: the marginal risk at {charge}. They take no account of the limits."
         )
     if today["hurdle"] is not None and today["rate"] not in (None, today["hurdle"]):
-        yield f"The targets use {_rate(document, today)} instead."
+        yield f"The targets use {_rate(document, today)} {'too' if margin.rate == today['rate'] else 'instead'}."
 
 
 def _rate(document: Document, mix: Document) -> str:

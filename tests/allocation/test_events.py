@@ -25,6 +25,13 @@ def test_loss_free_years_count_and_occurrences_follow_year_and_event():
     assert not book.warnings
 
 
+def test_reserves_beside_events_need_no_premium():
+    scenarios = pd.DataFrame({"Old years": [1.0, -1, 2, 0, 0]}, index=range(1, 6))
+    premium = dict.fromkeys(EVENTS["line"], 20)
+    book = Book.from_events(EVENTS, scenarios=scenarios, premium=premium, kind={"Old years": "reserves"})
+    assert book.lines.loc["Old years", ["kind", "expected_loss"]].tolist() == ["reserves", pytest.approx(0.4)]
+
+
 def test_time_orders_occurrences_and_tells_two_of_one_event_apart():
     book = Book.from_events(
         pd.DataFrame({"year": 1, "event": 7, "time": [200, 30], "line": "A", "loss": [1, 2]}), years=1

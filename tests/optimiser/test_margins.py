@@ -136,6 +136,7 @@ def test_the_price_of_a_layer_that_never_pays_follows_the_premiums():
     ("terms", "asked", "reason"),
     [
         ({}, {"covers": [quota(1, 0.2, of="A")]}, "nothing of a rise"),
+        ({}, {"covers": [quota(1, 0.15, of="A")]}, "nothing of a rise"),
         ({}, {"covers": [quota(0.95, 0.1, of="A")]}, "nothing of a rise"),
         ({"expense_ratio": [0.7, 0.2], "segment": [6, 4]}, {"risk": "solvency2"}, "changes the risk"),
         ({"premium": {"A": 0, "B": 200}, "segment": {"B": 4}}, {"risk": "solvency2"}, "segment"),
@@ -169,3 +170,16 @@ def test_a_hurdle_on_a_risk_near_zero_is_called_implausible():
         mix = lm.check(book, risk=risk)
         assert mix.hurdle > 1
         assert not said(mix, "implausible")
+
+
+def stop_loss(share):
+    book = lm.Book.from_scenarios([[20, 20], [30, 40], [40, 30], [110, 110]], premium=60)
+    cover = lm.Cover("Stop loss", "aggregate_xl", attachment=150, limit=200, price=20, share=share)
+    return lm.check(book, risk="xtvar 75%", covers=[cover], cost_of_capital=0.1)
+
+
+def test_a_marginal_hurdle_that_a_stop_loss_inflates_is_called_implausible():
+    assert not said(stop_loss(0.1), "implausible")
+    mix = stop_loss(0.6)
+    assert mix.hurdle < 1 < mix.marginal_hurdle
+    assert said(mix, "marginal hurdle of")

@@ -8,7 +8,7 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 import pytest
-from hypothesis import assume, given, reject
+from hypothesis import assume, example, given, reject
 from hypothesis import strategies as st
 
 import linemix as lm
@@ -140,6 +140,7 @@ def bounded_limits(rng, case, risk):
 
 
 @given(SEEDS, MEASURES, GOALS, UNITS)
+@example(795, "solvency2", "max_return", 1.0)
 def test_the_size_at_which_a_line_is_entered_changes_nothing(seed, risk, goal, unit):
     rng = np.random.default_rng(seed)
     case = ordinary_case(rng, risk)

@@ -10,6 +10,7 @@ import pytest
 import scipy.sparse as sp
 from hypothesis import assume, given
 from hypothesis import strategies as st
+from scipy.optimize import brentq
 
 from allocation.book import Book
 from allocation.errors import InputError
@@ -120,6 +121,18 @@ def nearest_spread(years, chances, mean, asked, events_only):
     return min(max(asked, least), most)
 
 
+def cut_evenly(years, chances, mean):
+    """The same amount off every year, stopping at zero, so as to leave this mean."""
+    cut = brentq(lambda cut: chances @ np.maximum(years - cut, 0) - mean, -1, years.max() + 1, xtol=1e-12)
+    return np.maximum(years - cut, 0)
+
+
+@given(seeds, st.floats(-0.6, 0))
+def test_a_saving_makes_no_year_worse(seed, loss_ratio):
+    book = Tables.drawn(seed).book()
+    assert (years_of(stress_all(book, loss_ratio, 1)) <= years_of(book) + 1e-9 * size_of(book)).all()
+
+
 @given(seeds, loss_ratios, volatilities)
 def test_the_spread_goes_as_far_as_it_can_and_any_other_multiple_is_told(seed, loss_ratio, volatility):
     tables = Tables.drawn(seed)
@@ -131,7 +144,12 @@ def test_the_spread_goes_as_far_as_it_can_and_any_other_multiple_is_told(seed, l
         events_only = not tables.attritional[chances > 0, line].any()
         mean, asked = max(0.0, stressed.losses.mean[line]), volatility * sds(start)[line]
         reached, slack = sds(stressed)[line], 1e-6 * size_of(book)
-        if mean > slack:
+        if loss_ratio < 0 and not tables.events[chances[tables.year] > 0, line].any():
+            spread_out = years_of(stress_all(book, 0, volatility))[:, line]
+            assert years_of(stressed)[chances > 0, line] == pytest.approx(
+                cut_evenly(spread_out, chances, mean)[chances > 0], abs=slack
+            )
+        elif mean > slack:
             nearest = nearest_spread(years_of(start)[:, line], chances, mean, asked, events_only)
             assert reached == pytest.approx(nearest, abs=slack)
         if sds(book)[line] > slack and reached > slack:
@@ -288,7 +306,8 @@ def test_a_low_aggregate_layer_recovers_no_more_than_the_line_loses():
     best = optimise(book, risk="sd", limits=[FIXED], covers=[layer], stresses=stresses)
     assert best.stresses["current_profit"].tolist() == pytest.approx([4, 4])
     gross = [today.study.book for today, _ in best.stressed.values()]
-    assert [sds(each)[0] / sds(book)[0] for each in gross] == pytest.approx([1.5, 1])
+    assert sds(gross[0]) == pytest.approx(1.5 * sds(book))
+    assert years_of(gross[1])[:, 0] == pytest.approx([0, 2 / 3, 8 / 3, 74 / 3])
 
 
 def test_a_loss_ratio_that_leaves_less_than_no_loss_is_refused_only_where_it_matters():

@@ -52,6 +52,14 @@ def test_the_split_changes_at_a_thousand_scenarios(count, same_as):
         assert any("single scenarios" in warning for warning in warnings) == (count < 1000)
 
 
+@pytest.mark.parametrize("count", [1000, 5000, 20_000])
+def test_losses_of_a_few_fixed_sizes_are_split_by_the_scenarios_at_the_var(count):
+    losses = np.zeros((1000, 3))
+    losses[:2, 2], losses[2:8, 0], losses[8:40, 1] = 400, 100, 30
+    book = lm.Book.from_scenarios(np.tile(losses, (count // 1000, 1)), premium=2)
+    assert lm.check(book, risk="var 99.5%").lines.risk.tolist() == approx([98, -2, -2])
+
+
 def test_a_fold_is_split_as_its_book_is():
     fold = normal(1000).reweighted(np.repeat([0, 0.005], [800, 200]))
     smoothed = lm.allocate(fold, risk="var 90%", method="smoothed-co-var").methods["smoothed-co-var"]
