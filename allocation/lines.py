@@ -93,6 +93,12 @@ class Lines:
         return np.array([kind == "underwriting" for kind in self.kind])
 
     @cached_property
+    def scale_at_no_price(self) -> Floats:
+        """The scale at which a ``price_slope`` has given up the whole premium. No line can grow past it."""
+        sloped = (self.price_slope > 0) & (self.premium > 0)
+        return 1 + np.divide(1, self.price_slope, out=np.full(len(self), np.inf), where=sloped)
+
+    @cached_property
     def groups(self) -> dict[str, Mask]:
         """Each group's lines. ``Property/Cat`` is a group, and is part of ``Property``."""
         members: dict[str, Mask] = {}

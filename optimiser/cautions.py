@@ -22,7 +22,7 @@ HIGHEST_HURDLE = 1.0
 def warnings(mix: Mix) -> list[str]:
     where = "today's plan" if mix is mix.study.today else "the new mix"
     hurdles = [*_no_rate(mix, where), *_high_hurdle(mix, where), *_high_marginal_hurdle(mix)]
-    return [*_unused_cost(mix), *hurdles, *_no_targets(mix, where)]
+    return [*_unused_cost(mix), *hurdles, *_given_away(mix), *_no_targets(mix, where)]
 
 
 def _unused_cost(mix: Mix) -> Iterator[str]:
@@ -99,6 +99,15 @@ def _high_marginal_hurdle(mix: Mix) -> Iterator[str]:
         f"capital: at the margin the book earns {profit} on a risk of only {risk}, as when a layer at a fixed price "
         "takes most of any growth in losses. The verdicts rest on it, so go by the targets instead."
     )
+
+
+def _given_away(mix: Mix) -> Iterator[str]:
+    terms = mix.study.book.terms
+    if (free := mix.scales >= terms.scale_at_no_price * (1 - 1e-6)).any():
+        yield (
+            f"The new mix grows {listing(np.array(terms.names)[free])} until the price_slope has given up the whole "
+            "premium, which no market would bear. Give a max_change."
+        )
 
 
 def _no_targets(mix: Mix, where: str) -> Iterator[str]:

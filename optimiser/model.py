@@ -35,7 +35,7 @@ def scale_range(study: Study) -> tuple[Floats, Floats]:
     free = terms.underwriting.copy()
     for line in np.flatnonzero(free & (terms.premium == 0) & (losses.mean == 0)).tolist():
         free[line] = losses.covariance[line, line] > 0
-    return np.where(free, 0.0, 1.0), np.where(free, np.inf, 1.0)
+    return np.where(free, 0.0, 1.0), np.where(free, terms.scale_at_no_price, 1.0)
 
 
 def lines_model(studies: list[Study]) -> Model:

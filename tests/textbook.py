@@ -137,6 +137,8 @@ class Case:
         w = cp.Variable(len(self.premium))
         aim = on_profit * self.profit(w) - (on_risk * self.risk(risk, w) if on_risk else 0)
         stated = self.constraints(w, risk, limits) + (own(w) if own else [])
+        if np.any(self.price_slope):
+            stated.append(cp.multiply(self.price_slope * self.free, w - 1) <= 1)
         try:
             return max(_solved(cp.Maximize(aim), stated + choice) for choice in self.choices(w, limits))
         except cp.SolverError:

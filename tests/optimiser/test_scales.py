@@ -233,6 +233,35 @@ def test_small_lines_that_stay_small_meet_their_own_limits(seed, risk, goal, uni
         assert reached >= expected - 3e-6 * max(1, abs(expected))
 
 
+@given(SEEDS, MEASURES, UNITS)
+def test_tiny_lines_with_a_price_slope_and_no_cap_are_proven(seed, risk, unit):
+    rng = np.random.default_rng(seed)
+    case = ordinary_case(rng, risk, lines=5)
+    sizes = np.where(case.free, [1, 1, 1e-9, 1e-8, 1e-9], 1)
+    small = replace(case, losses=case.losses * sizes, premium=case.premium * sizes, price_slope=np.full(5, 0.06))
+    limits = [
+        lm.Limit("premium", max="current"),
+        lm.Limit("risk", max="current"),
+        lm.Limit("profit", of=case.names[2], min="current"),
+    ]
+    best = lm.optimise(small.book(unit), risk=risk, limits=limits)
+    # The tiny lines can add next to nothing, so the two large ones alone must earn the same.
+    large = replace(small, losses=case.losses * (sizes == 1), premium=case.premium * (sizes == 1))
+    stated = [
+        lm.Limit("premium", max=large.premium.sum()),
+        lm.Limit("risk", max=large.measured(basis(risk), np.ones(5))),
+    ]
+    assert best.status == "optimal"
+    assert best.profit / unit == pytest.approx(large.best(basis(risk), stated, 1, 0), rel=1e-3, abs=1e-3)
+
+
+def test_no_line_grows_until_its_premium_is_below_zero():
+    book = lm.Book.from_scenarios([[0, 1], [100, 0]], premium={"A": 60, "Hedge": 1}, price_slope={"Hedge": 0.1})
+    best = lm.optimise(book, risk="sd", goal="min_risk", limits=[lm.Limit("change", of="A", min=0)])
+    assert best.scale.tolist() == pytest.approx([1, 11])
+    assert any("grows Hedge until" in warning for warning in best.warnings)
+
+
 def test_the_standard_formula_in_the_textbook_is_ours():
     case = Case(np.ones((2, 4)), np.array([100.0, 50, 80, 20]), segmented=True)
     assert lm.check(case.book(), risk="solvency2").risk == pytest.approx(case.measured("solvency2", np.ones(4)))
