@@ -96,7 +96,7 @@ class Lines:
     def scale_at_no_price(self) -> Floats:
         """The scale at which a ``price_slope`` has given up the whole premium. No line can grow past it."""
         sloped = (self.price_slope > 0) & (self.premium > 0)
-        return 1 + np.divide(1, self.price_slope, out=np.full(len(self), np.inf), where=sloped)
+        return np.asarray(1 + np.divide(1, self.price_slope, out=np.full(len(self), np.inf), where=sloped))
 
     @cached_property
     def groups(self) -> dict[str, Mask]:

@@ -1,5 +1,7 @@
 """Why a plan is infeasible: the fewest limits that cannot hold together, and how far each would have to give."""
 
+import math
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import combinations, islice
@@ -19,7 +21,11 @@ _SMALLER_SETS = 250
 
 
 def explain(
-    problem: Problem, bounds: Sequence[Bound], mix_at: Callable[[Floats], Mix], own_constraints: bool
+    problem: Problem,
+    bounds: Sequence[Bound],
+    mix_at: Callable[[Floats], Mix],
+    own_constraints: bool,
+    deadline: float = math.inf,
 ) -> InfeasibleError:
     def within(names: Sequence[str]) -> list[Bound]:
         chosen = set(names)
@@ -27,7 +33,8 @@ def explain(
 
     def possible(names: Sequence[str]) -> bool:
         announce("Looking for the limits that conflict")
-        return problem.solve(Aim(), within(names)) is not None
+        # Limits are let off only when the rest are proven to conflict, so running out of time just keeps more of them.
+        return time.monotonic() > deadline or problem.solve(Aim(), within(names), deadline=deadline) is not None
 
     names = list(dict.fromkeys(bound.limit for bound in bounds))
     if not possible([]):
@@ -42,6 +49,9 @@ def explain(
     sentences = [f"The plan is infeasible: {fault}{', given your own constraints' * own_constraints}."]
     remedies, enough = [], True
     for name in conflict[:12]:
+        if time.monotonic() > deadline:
+            late = "Time ran out before it was known which to loosen, and by how much. Allow more time."
+            return InfeasibleError(f"{sentences[0]} {late}", conflict)
         remedy = _loosening(problem, bounds, name, mix_at)
         if remedy is None:
             remedy, enough = _loosening(problem, within(conflict), name, mix_at), False

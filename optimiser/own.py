@@ -5,6 +5,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+import scipy.sparse as sp
 
 from allocation.arrays import Floats
 from allocation.errors import InputError
@@ -34,6 +35,24 @@ def stated(constraints: Constraints, scale: Any) -> list[Any]:
             "For exits, use min_viable or a limit on lines."
         )
     return own
+
+
+def equilibrated(node: Any) -> Any:
+    """The same constraint or expression, with the matrix of each ``quad_form`` scaled to a diagonal of 1.
+
+    cvxpy factors the matrix and drops what is far smaller than the rest, which is all of a small line's variance.
+    """
+    parts = [equilibrated(part) for part in node.args]
+    if isinstance(node, cp.QuadForm) and parts[1].is_constant() and parts[1].size > 1:
+        matrix = sp.csr_array(parts[1].value).toarray()
+        sizes = np.sqrt(np.abs(np.diag(matrix)))
+        # The trace goes outside, so that the form itself is in no unit of money.
+        total, safe = float(sizes @ sizes) or 1.0, np.where(sizes > 0, sizes, 1.0)
+        scaled = cp.multiply(sizes / np.sqrt(total), cp.vec(parts[0], order="F"))
+        sign = 1 if node.is_atom_convex() else -1
+        return sign * total * cp.quad_form(scaled, sign * matrix / np.outer(safe, safe), assume_PSD=True)
+    changed = any(new is not old for new, old in zip(parts, node.args, strict=True))
+    return node.copy(parts) if changed else node
 
 
 def unmet(constraints: Constraints | None, mix: Mix) -> list[int]:

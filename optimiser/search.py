@@ -119,7 +119,7 @@ class ExactSearch:
         solution = self.problem.solve(aim, bounds, deadline=self.deadline)
         if solution is None:
             raise conflicts.explain(
-                self.problem, bounds, lambda each: self.views(each)[0], self.constraints is not None
+                self.problem, bounds, lambda each: self.views(each)[0], self.constraints is not None, self.deadline
             )
         if goal.aim:
             return aim, solution, solution.ceiling

@@ -146,7 +146,7 @@ class Statement:
         return self._column(("risk", measure, view, _key(chosen)), tie)
 
     def add_own(self, constraints: own.Constraints) -> None:
-        self.constraints += own.stated(constraints, self.scale)
+        self.constraints += map(own.equilibrated, own.stated(constraints, self.scale))
         self.has_own = True
 
     def compile(self) -> Form:

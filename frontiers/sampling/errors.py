@@ -61,6 +61,8 @@ class Draws:
     leads: Floats
     #: Resamples on which the measure has no value.
     failed: int
+    #: The money at stake, in the leads' own unit, by which their rounding is judged.
+    lead_size: float = 0.0
 
     @classmethod
     def made(
@@ -83,7 +85,7 @@ class Draws:
                 leads.append(gain.lead(brief, best))
             except InputError:
                 failed += 1
-        return cls(source, mixes, np.array(by_line), np.array(leads), failed)
+        return cls(source, mixes, np.array(by_line), np.array(leads), failed, 0.0 if gain is None else gain.size)
 
     def __len__(self) -> int:
         return len(self.by_line)
@@ -102,7 +104,7 @@ class Draws:
 
     @property
     def lead_se(self) -> float:
-        return float(self._spread(self.leads)[0])
+        return float(self._spread(self.leads, self.lead_size)[0])
 
     @property
     def vary(self) -> bool:

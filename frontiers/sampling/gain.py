@@ -137,8 +137,13 @@ class Gain:
         return bool(unmet(brief.constraints, brief.study.today))
 
     @property
+    def size(self) -> float:
+        """The money at stake, in the goal's own unit."""
+        return self.optimum.study.size * self.optimum.brief.goal.per_aim(self.optimum, self.optimum.basis_risk)
+
+    @property
     def exists(self) -> bool:
-        noise = 1e-6 * self.optimum.study.size * self.optimum.brief.goal.per_aim(self.optimum, self.optimum.basis_risk)
+        noise = 1e-6 * self.size
         return not self.today_is_barred and self.amount > max(noise, _NEGLIGIBLE * abs(self._goal(self.today)))
 
     def surviving(self, left: float) -> float | None:

@@ -5,6 +5,7 @@ costs less than the answer does, less the duals' worth of its slack, less what r
 as it can go. So the bound rests on our own sums, however the solver came by the duals.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -144,5 +145,8 @@ class Certificate:
         system *= ease[moving, None]
         lengths = np.linalg.norm(system, axis=0)
         used, moves = lengths > 0, np.zeros(len(ease))
-        moves[moving] = np.linalg.lstsq((system[:, used] / lengths[used]).T, wanted[used] / lengths[used], 1e-11)[0]
+        # Any duals give a true bound, so if they cannot be improved they stay as they are.
+        with suppress(np.linalg.LinAlgError):
+            scaled = (system[:, used] / lengths[used]).T
+            moves[moving] = np.linalg.lstsq(scaled, wanted[used] / lengths[used], 1e-11)[0]
         return np.asarray(moves * ease)

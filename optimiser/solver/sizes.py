@@ -10,8 +10,8 @@ from optimiser.solver.form import Form
 from optimiser.solver.units import ROOMY
 
 #: The evidence for a column's size, strongest first. It is the only unknown in a row that holds it up; it is the only
-#: unknown in some other row; it is one of several.
-_DEFINED, _BOUNDED, _SHARED = range(3)
+#: unknown in some other row; it is one of several; it is in a cone of which something else is known.
+_DEFINED, _BOUNDED, _SHARED, _GUESSED = range(4)
 
 
 @dataclass(eq=False)
@@ -50,7 +50,7 @@ class Sizer:
         # A constant counts only if it asks for something: a distant cap says nothing of a column's size.
         asked = np.where(equal, np.abs(level), np.maximum(-level, 0))
         evidence = _DEFINED
-        while unknown.any() and evidence <= _SHARED:
+        while unknown.any() and evidence <= _GUESSED:
             known = asked + np.bincount(row, np.abs(value) * sizes[column], len(level))
             telling = unknown[column]
             if evidence < _SHARED:
@@ -77,8 +77,10 @@ def _from_cones(cones: Cones, sizes: Floats, unknown: Mask, evidence: int) -> Fl
         if not missing.any() or (evidence == _DEFINED and not kind.defines(missing)):
             continue
         size = kind.implied_size(known[rows], missing)
-        if size is not None or evidence == _SHARED:
+        if size is not None or evidence == _GUESSED:
             implied[rows] = np.maximum(known[rows], known[rows].max() if size is None else size)
+        elif evidence == _SHARED:
+            implied[rows] = known[rows]
     entries = np.flatnonzero(unknown[magnitudes.indices])
     row = np.searchsorted(magnitudes.indptr, entries, side="right") - 1
     np.maximum.at(found, magnitudes.indices[entries], implied[row] / magnitudes.data[entries])

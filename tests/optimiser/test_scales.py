@@ -83,6 +83,9 @@ def own_constraint(rng, case):
         lambda p, unit: [cp.sum(cp.log(p)) >= np.log(today * unit / room).sum()],
         lambda p, unit: [cp.sum(cp.inv_pos(p)) <= room * (1 / today).sum() / unit],
         lambda p, unit: [cp.log_sum_exp(p / (today.mean() * unit)) <= room * np.logaddexp.reduce(today / today.mean())],
+        lambda p, unit: [
+            cp.sum(cp.huber(p - today * unit, 0.1 * today.mean() * unit)) <= 0.1 * today @ today * unit**2
+        ],
         with_a_variable,
     ]
     return forms[rng.integers(len(forms))], today
@@ -253,6 +256,41 @@ def test_tiny_lines_with_a_price_slope_and_no_cap_are_proven(seed, risk, unit):
     ]
     assert best.status == "optimal"
     assert best.profit / unit == pytest.approx(large.best(basis(risk), stated, 1, 0), rel=1e-3, abs=1e-3)
+
+
+def huber(moves, unit):
+    return cp.sum(cp.huber(moves, 5 * unit))
+
+
+def two_squares(moves, unit):
+    part = cp.Variable(4)
+    return cp.sum_squares(part) + cp.sum_squares(moves - part)
+
+
+@pytest.mark.parametrize("cost", [huber, two_squares])
+@pytest.mark.parametrize("unit", [1e-6, 1e3, 1e6, 1e9])
+def test_a_free_variable_inside_a_square_is_given_its_true_size(cost, unit):
+    premium = np.array([100, 60, 20, 5.0])
+    losses = np.random.default_rng(1).gamma(8, 1 / 8, (200, 4)) * premium * [0.62, 0.66, 0.55, 0.6]
+
+    def budget(w, unit):
+        return [cost(cp.multiply(premium * unit, w - 1), unit) <= 100 * unit**2]
+
+    case = Case(losses, premium, expense_ratio=0.3)
+    best = lm.optimise(case.book(unit), risk="tvar 0.9", constraints=lambda w: budget(w, unit))
+    assert best.profit / unit == pytest.approx(case.best("tvar 0.9", [], 1, 0, lambda w: budget(w, 1)), rel=1e-6)
+
+
+@pytest.mark.parametrize("size", [1e-5, 1e-9])
+def test_a_quadratic_form_keeps_its_small_lines(size):
+    losses = np.random.default_rng(0).gamma(8, 1 / 8, (400, 3)) * [62, 40, 55 * size]
+    book = lm.Book.from_scenarios(losses, premium=[70, 42, 70 * size])
+    covariance, held = np.cov(losses.T, bias=True), lm.Limit("premium", max="current")
+    own = lm.optimise(
+        book, risk="sd", limits=[held], constraints=lambda w: [cp.quad_form(w, covariance) <= covariance.sum()]
+    )
+    ours = lm.optimise(book, risk="sd", limits=[held, lm.Limit("risk", max="current")])
+    assert own.profit == pytest.approx(ours.profit, rel=1e-6)
 
 
 def test_no_line_grows_until_its_premium_is_below_zero():

@@ -55,6 +55,13 @@ def test_the_best_mix_so_far_is_feasible_and_its_gap_is_true(monkeypatch, risk, 
     assert statuses[-1] == "optimal"
 
 
+def test_time_that_runs_out_on_a_conflict_still_names_limits_that_conflict(monkeypatch):
+    limits = [*LIMITS, lm.Limit("premium", min="150% of current", name="Growth")]
+    with pytest.raises(lm.InfeasibleError, match="Time ran out") as caught:
+        stopped_after(monkeypatch, 3, lm.optimise, risk="tvar 90%", limits=limits)
+    assert {"premium", "Growth"} <= set(caught.value.conflict)
+
+
 def test_a_frontier_cut_short_says_so(monkeypatch):
     curve = stopped_after(monkeypatch, 40, lm.frontier, risk="tvar 90%", limits=LIMITS)
     assert curve.status == "time_limit"
