@@ -23,6 +23,8 @@ STEP = 0.01
 #: The step of a line under this part of the book would lose its digits in the book's totals.
 _SMALL = 1e-6
 _MOST_SECANTS = 40
+#: A small line's gain is found to about this part of the money that its step moves.
+_INTEGRAL_WITHIN = 1e-5
 
 
 def gains(mix: Mix) -> Floats:
@@ -76,17 +78,36 @@ def _from_totals(mix: Mix, line: int, risk_at: Callable[[float], float]) -> floa
 
 
 def _from_slopes(mix: Mix, line: int) -> float:
-    """By the midpoint rule on the slopes, which are exact to each line's own size."""
-    middle, cut = mix, STEP * mix.margin.risks[line] / _others(mix, mix.margin.risks)[line]
-    if cut <= 1 and not (_in_proportion(mix) and mix.study.measure.homogeneous):
-        middle = _stepped(mix, line, cut / 2, STEP / 2)
-    # For a step in proportion to this mix's scales, not the midpoint's.
-    back = mix.scales / np.where(middle.scales > 0, middle.scales, 1.0)
-    profits, risks = middle.margin.profits * back, middle.margin.risks * back
-    carried = _others(mix, risks)[line]
-    if carried <= max(STEP * risks[line], 0.0):
-        return np.nan
-    return float(STEP * (profits[line] - risks[line] * _others(mix, profits)[line] / carried))
+    """By adding up the slopes along the step. They are exact to each line's own size."""
+    cut = STEP * mix.margin.risks[line] / _others(mix, mix.margin.risks)[line]
+
+    def rate(part: float) -> float:
+        """The whole step's gain, at the slopes that hold this part of the way through it."""
+        here = _stepped(mix, line, part * cut, part * STEP) if part else mix
+        # For a step in proportion to this mix's scales, not to those part of the way.
+        back = mix.scales / np.where(here.scales > 0, here.scales, 1.0)
+        profits, risks = here.margin.profits * back, here.margin.risks * back
+        carried = _others(mix, risks)[line]
+        if carried <= max(STEP * risks[line], 0.0):
+            return np.nan
+        return float(STEP * (profits[line] - risks[line] * _others(mix, profits)[line] / carried))
+
+    if cut > 1 or (_in_proportion(mix) and mix.study.measure.homogeneous):
+        return rate(0)
+    return _integral(rate, (0, 1), (rate(0), rate(1)), _INTEGRAL_WITHIN * STEP * mix.margin.sizes[line])
+
+
+def _integral(
+    rate: Callable[[float], float], ends: tuple[float, float], at_ends: tuple[float, float], within: float
+) -> float:
+    """By the midpoint rule, halving any stretch with a kink in it, as where a loss reaches a layer."""
+    (start, end), (first, last) = ends, at_ends
+    middle = (start + end) / 2
+    at_middle = rate(middle)
+    if not abs((first + last) / 2 - at_middle) * (end - start) > within:
+        return at_middle * (end - start)
+    before = _integral(rate, (start, middle), (first, at_middle), within)
+    return before + _integral(rate, (middle, end), (at_middle, last), within)
 
 
 def _in_proportion(mix: Mix) -> bool:

@@ -61,7 +61,7 @@ class Insurer:
         """Each line's profit, and its contribution to the risk in money."""
         net, chances = self.net(scale), self.book.losses.probabilities()
         if self.risk == "solvency2":
-            return -chances @ net, self._solvency2(scale)
+            return -chances @ net, self._solvency2(scale.astype(np.longdouble))
         return -chances @ net, co_measure(self.risk, net.sum(axis=1), chances) @ net
 
     def _solvency2(self, scale):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import assume, event, given, settings
+from hypothesis import assume, event, example, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
@@ -40,6 +40,7 @@ def small_steps(insurer):
 
 
 @given(seeds, st.sampled_from(MEASURES))
+@example(3291801, "solvency2")
 def test_a_verdict_is_the_sign_of_a_real_small_step(seed, risk):
     insurer, scale, mix = valued(seed, risk)
     assume(mix.marginal_hurdle is not None)
@@ -66,6 +67,8 @@ def test_marginal_figures_are_the_slopes_of_profit_and_risk(seed, risk):
 
 
 @given(seeds, st.sampled_from(CONVEX))
+@example(176790, "tvar 0.8")
+@example(731, "xtvar 0.7")
 def test_a_gain_is_a_real_step_however_small_the_line(seed, risk):
     insurer, scale, mix = valued(seed, risk)
     for line, gain in enumerate(mix.lines.gain):
