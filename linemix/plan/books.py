@@ -8,12 +8,12 @@ import pandas as pd
 import scipy.sparse as sp
 
 from allocation.book import Book
-from allocation.wording import listing, percent
 from linemix.plan.events import EVENTS, EventTable, read_events
 from linemix.plan.files import Files, placed
 from linemix.plan.history import HISTORY, book_from_history
 from linemix.plan.lines import LINES, LineTable, read_lines
 from linemix.plan.moments import SQUARE, book_from_square
+from linemix.plan.plausibility import doubt_book
 from linemix.plan.scenarios import SCENARIOS, SHEETS, Scenarios, read_scenarios
 from linemix.plan.schema import BookSection, TableFile
 from linemix.plan.stored import folder_scenarios, mapped_scenarios
@@ -50,7 +50,7 @@ def read_book(spec: BookSection, files: Files, scheduler: str | None) -> Book:
             book = _from_scenarios(spec, lines, files, scheduler)
     if scheduler is not None and (spec.scenarios is None or spec.events is not None):
         files.findings[0].warn("The scheduler was not used: only a book of scenarios alone is spread over a cluster.")
-    _doubt_units(book, files.findings[-1])
+    doubt_book(book, files.findings[-1])
     if spec.simulate is not None:
         with placed(f"{files.findings[0].place}, simulate"):
             book = book.simulate(**spec.simulate.model_dump())
@@ -140,34 +140,3 @@ def _by_year(
         periods = (events.years or 0) // events.samples
         findings.refuse(f"It has {len(ids):,} rows, and the events have {periods:,} periods. Give a row for each.")
     return pd.DataFrame(cells, index=ids, columns=[lines.names[line] for line in scenarios.lines], copy=False), weights
-
-
-def _doubt_units(book: Book, findings: Findings) -> None:
-    """Losses in thousands against premiums in millions give an answer that is exact, and useless."""
-    terms = book.terms
-    written = np.flatnonzero(terms.underwriting & (terms.premium > 0))
-    if not written.size:
-        return
-    ratios = book.losses.mean[written] / terms.premium[written]
-    overall = float(book.losses.mean[written].sum() / terms.premium[written].sum())
-
-    def named(chosen: Any) -> str:
-        return listing(
-            f"{terms.names[line]} ({percent(ratio)})"
-            for line, ratio in zip(written[chosen], ratios[chosen], strict=True)
-        )
-
-    if (negative := ratios < 0).any():
-        findings.warn(
-            f"The expected loss ratio is negative for {named(negative)}, so losses and premiums may be of opposite "
-            'sign. Losses count as positive. If the figures are profits, set values = "profits"; if losses are written '
-            "as negative, give the file unit = -1."
-        )
-    size = np.abs(ratios)
-    odd = (size > 20) | ((size > 0) & (size < 0.002)) | (abs(overall) > 5 or 0 < abs(overall) < 0.02)
-    if odd.any():
-        findings.warn(
-            f"The expected loss ratio is implausible for {named(odd)}, so losses and premiums may be in different "
-            'units. Give the file its unit in the plan; or, if it holds loss ratios, set values = "loss_ratios" and '
-            "write 65% as 0.65."
-        )

@@ -23,6 +23,8 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     unlisted: int = 0
+    #: The text above the header, which may say what the figures are.
+    titles: list[str] = field(default_factory=list)
 
     def note(self, sentence: str) -> None:
         if (placed := f"{self.place}: {sentence}") not in self.notes:

@@ -64,6 +64,7 @@ def find_header(rows: Sequence[Sequence[str]], layout: Layout) -> tuple[int, int
 
 def note_title(findings: Findings, above: Sequence[Sequence[str]]) -> None:
     if titles := [" ".join(filled(row)) for row in above if filled(row) and not row[0].startswith("# ")]:
+        findings.titles = titles
         more = f" and {len(titles) - 1} more rows" if len(titles) > 1 else ""
         findings.note(f"Skipped '{shown(titles[0])}'{more} above the header.")
 
