@@ -10,18 +10,17 @@ import pandas as pd
 import scipy.sparse as sp
 
 from allocation.arrays import Floats, Mask
-from allocation.checks import LARGEST, TOO_LARGE
+from allocation.checks import LARGEST, TOO_LARGE, whole_number
 from allocation.columns import (
     Labels,
     column_names,
     header_names,
     line_places,
     named_lines,
-    probabilities,
     require_columns,
 )
 from allocation.errors import InputError
-from allocation.events import Events, event_lines, event_years, occurrences
+from allocation.events import Events, event_lines, event_years, occurrences, weightless_events
 from allocation.history import History, read_history
 from allocation.lines import Lines, LineTerms, line_names
 from allocation.losses import Losses, Volumes
@@ -31,6 +30,7 @@ from allocation.matrices.protocol import Matrix
 from allocation.moments import moment_names, stated_covariance, stated_means
 from allocation.simulation import Simulation
 from allocation.stress import Shock
+from allocation.weights import checked, doubts, every_year, name_of, probabilities
 
 #: A resample's noise comes from the years of history, so it needs fewer simulated ones than the book.
 _RESAMPLED_YEARS = 20_000
@@ -58,7 +58,8 @@ class Book:
 
         ``losses`` is a DataFrame, an array (also float32 or memory-mapped), a sparse matrix, or a Dask array or
         DataFrame, which is held on the current cluster or else a local one. It is not copied, so leave it unchanged
-        while the book is in use. ``weights`` are normalised to probabilities.
+        while the book is in use. ``weights`` are scaled to add up to 1. That earns a warning if they look like
+        probabilities, and is refused for a Series whose name says that they are probabilities or rates.
         """
         matrix = as_matrix(losses)
         # A DataFrame, whether pandas' or Dask's, names its columns.
@@ -67,6 +68,7 @@ class Book:
         if isinstance(losses, pd.DataFrame):
             weights = _in_order(weights, losses.index)
         lines = Lines.build(column_names(names, terms, matrix.shape[1]), terms)
+        warnings += _weight_doubts(weights, matrix.shape[0])
         return cls(lines, _finite_losses(matrix, weights, lines.names), warnings=tuple(warnings))
 
     @classmethod
@@ -126,19 +128,21 @@ class Book:
         """A book from an event loss table: ``year``, ``event``, ``line``, ``loss`` and, optionally, ``time``.
 
         ``years`` counts the loss-free years too. ``scenarios`` adds yearly losses that belong to no event: a column a
-        line, with the years as its index. ``weights`` has one for each year, in order or as a Series by year. Within
-        a year, occurrences follow ``time`` and then ``event``, never the order of the rows.
+        line, with the years as its index. ``weights`` has one for each year, in order or as a Series by year. Equal
+        weights state the number of years, and where the years have gaps, what is left of 1 is the chance of no loss.
+        Within a year, occurrences follow ``time`` and then ``event``, never the order of the rows.
         """
         require_columns(events, "events", ("year", "event", "line", "loss"))
         if scenarios is not None and not isinstance(scenarios, pd.DataFrame):
             raise InputError("Beside events, the scenarios must be a DataFrame with the years as its index.")
         attritional = () if scenarios is None else line_names(scenarios.columns)
         names, column, on_lines = event_lines(events, named_lines(terms), attritional)
+        on_weights = _weight_doubts(weights, len(scenarios)) if scenarios is not None else []
+        if scenarios is None and weights is not None:
+            weights, years, on_weights = _with_loss_free_years(weights, years)
         listed = next(
             (table.index for table in (scenarios, weights) if isinstance(table, pd.DataFrame | pd.Series)), None
         )
-        if years is None and listed is None and weights is not None:
-            years = int(np.size(weights))
         year, count, on_years = event_years(events, years, listed)
         held, on_rows = occurrences(events, year, column, len(names))
         matrix = held.by_year(count)
@@ -149,7 +153,8 @@ class Book:
             matrix = Added(yearly if list(attritional) == names else Mapped(yearly, sp.csr_array(placing)), matrix)
             weights = _in_order(weights, scenarios.index)
         losses = _finite_losses(matrix, weights, names)
-        return cls(Lines.build(names, terms), losses, held, (*on_lines, *on_years, *on_rows))
+        on_weights += weightless_events(held, losses.probability)
+        return cls(Lines.build(names, terms), losses, held, (*on_lines, *on_years, *on_weights, *on_rows))
 
     def simulate(
         self,
@@ -236,6 +241,25 @@ class Book:
 
     def _repr_html_(self) -> str:
         return self.lines.dropna(axis=1, how="all").to_html()
+
+
+def _weight_doubts(weights: Any, count: int) -> list[str]:
+    return [] if weights is None else doubts(checked(weights, count), name_of(weights))
+
+
+def _with_loss_free_years(weights: Any, years: int | None) -> tuple[Any, int, list[str]]:
+    """The weights of every year, or None if they are equal; and the number of years."""
+    years = None if years is None else whole_number("years", years, 1)
+    if isinstance(weights, pd.Series):
+        found = every_year(weights, years)
+        if found.weights is None and found.count == len(weights):
+            return weights, found.count, found.warnings
+        return found.weights, found.count, found.warnings
+    values = checked(weights, int(np.size(weights)))
+    if values.min() == values.max() and values.sum() < 1:
+        found = every_year(pd.Series(values), years)
+        return None, found.count, found.warnings
+    return values, years or len(values), doubts(values, "weight")
 
 
 def _in_order(weights: Any, index: Labels) -> Any:

@@ -13,6 +13,7 @@ from allocation.lines import LineTerms, by_line
 from allocation.wording import listing, suggestion
 
 Labels: TypeAlias = "pd.Index[Any]"
+_NOT_LINES = ("weight", "probability", "rate", "scenario", "year", "period", "sim", "trial", "id", "event", "eventid")
 
 
 def labels_of(values: Any) -> list[str] | None:
@@ -42,7 +43,7 @@ def header_names(header: Labels, names: Sequence[str] | None, terms: LineTerms) 
         if list(names) != own and sorted(names) == sorted(own):
             raise InputError("'names' lists the table's own columns in another order. Leave it out.")
         return list(names), []
-    strays = [name for name in own if name.casefold() in ("weight", "scenario", "year", "sim", "trial")]
+    strays = [name for name in own if name.casefold().replace("_", "").replace(" ", "") in _NOT_LINES]
     if not strays or labels_of(terms.get("premium")):
         return own, []
     return own, [
@@ -131,22 +132,3 @@ def line_places(found: Sequence[str], names: Sequence[str], what: str) -> Indice
             message = f"'{name}' is in the {what}, but is not one of the lines. {suggestion(name, names)}"
             raise InputError(message, line=name)
     return np.array([place[name] for name in found], dtype=np.intp)
-
-
-def probabilities(weights: Any, count: int) -> Floats | None:
-    """Scenario weights, checked and normalised. None stands for equal ones, which are quicker to work with."""
-    if weights is None:
-        return None
-    try:
-        values = np.asarray(weights, dtype=np.float64)
-    except (TypeError, ValueError):
-        raise InputError("The weights must all be numbers.", column="weight") from None
-    if values.shape != (count,):
-        raise InputError(f"There are {values.size:,} weights for {count:,} scenarios. Give one each.", column="weight")
-    for row in np.flatnonzero(~(np.isfinite(values) & (values >= 0))):
-        raise InputError(f"The weight in row {row + 1} is {values[row]}. It must be 0 or more.", column="weight")
-    for row in np.flatnonzero(values > LARGEST):
-        raise InputError(f"The weight in row {row + 1} is {values[row]}. {TOO_LARGE}", column="weight")
-    if not values.any():
-        raise InputError("The weights are all 0. Give some scenario a weight, or leave them out.", column="weight")
-    return None if values.min() == values.max() else values / values.sum()

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from allocation.arrays import Indices, Sparse
+from allocation.arrays import Floats, Indices, Sparse
 from allocation.checks import whole_number
 from allocation.columns import Labels, by_value, label_column, line_places, number_column
 from allocation.errors import InputError
@@ -59,6 +59,18 @@ def occurrences(table: pd.DataFrame, year: Indices, column: Indices, width: int)
             "occurrence: if they are separate occurrences, give each an event of its own."
         )
     return Events(losses, years), warnings
+
+
+def weightless_events(events: Events, probability: Floats | None) -> list[str]:
+    if probability is None:
+        return []
+    years = np.unique(events.year[abs(events.losses).sum(axis=1) > 0])
+    if not (count := np.count_nonzero(probability[years] == 0)):
+        return []
+    return [
+        f"{count:,} of the years with losses have a weight of 0, so they count for nothing. If their weights were "
+        "rounded to 0, give more digits."
+    ]
 
 
 def _ranks(table: pd.DataFrame, column: str) -> Indices:

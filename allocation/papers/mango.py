@@ -16,7 +16,6 @@ from scipy.optimize import brentq
 from allocation.arrays import Floats
 from allocation.book import Book
 from allocation.checks import check_amount
-from allocation.columns import probabilities
 from allocation.errors import InputError
 from allocation.measures.ranks import tie_width
 from allocation.papers.call_costs import Cost, as_cost
@@ -24,6 +23,7 @@ from allocation.papers.tables import numbers
 from allocation.splitting.keys import by_name
 from allocation.splitting.views import chosen, total_of
 from allocation.splitting.weights import adverse_split
+from allocation.weights import probabilities
 from allocation.wording import percent
 
 

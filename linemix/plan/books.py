@@ -8,15 +8,18 @@ import pandas as pd
 import scipy.sparse as sp
 
 from allocation.book import Book
-from linemix.plan.events import EVENTS, EventTable, read_events
+from linemix.plan.events import EVENTS, read_events
 from linemix.plan.files import Files, placed
+from linemix.plan.folders import folder_scenarios
 from linemix.plan.history import HISTORY, book_from_history
+from linemix.plan.kinds import require_kind
 from linemix.plan.lines import LINES, LineTable, read_lines
 from linemix.plan.moments import SQUARE, book_from_square
+from linemix.plan.occurrences import EventTable
 from linemix.plan.plausibility import doubt_book
 from linemix.plan.scenarios import SCENARIOS, SHEETS, Scenarios, read_scenarios
 from linemix.plan.schema import BookSection, TableFile
-from linemix.plan.stored import folder_scenarios, mapped_scenarios
+from linemix.plan.stored import mapped_scenarios
 from linemix.tables.capacity import check_cells
 from linemix.tables.findings import Findings
 from linemix.tables.headings import Layout
@@ -28,7 +31,9 @@ def read_book(spec: BookSection, files: Files, scheduler: str | None) -> Book:
         # In a history the lines may run down the side, where they would draw the search for the header.
         if lines and (layout is SQUARE or (layout is HISTORY and file.columns)):
             layout = layout.with_lines(lines.names)
-        return files.table(files.source(file, layout), layout, sheets)
+        found = files.table(files.source(file, layout), layout, sheets)
+        require_kind(found, sheets[0], lines.names if lines else ())
+        return found
 
     lines = None
     if spec.lines is not None:
@@ -70,11 +75,14 @@ def _scenarios(
         from allocation.matrices.cluster import connect
 
         connect(scheduler)
-    stored = (
-        folder_scenarios(source, layout, lines, files) if source.is_folder else mapped_scenarios(source, lines, files)
-    )
+    if source.is_folder:
+        stored: Scenarios | None = folder_scenarios(source, layout, lines, files, spec.values or "losses", years)
+    else:
+        stored = mapped_scenarios(source, lines, files)
     if stored is None:
-        scenarios = read_scenarios(files.table(source, layout, SHEETS), lines, spec.values, years)
+        table = files.table(source, layout, SHEETS)
+        require_kind(table, "scenarios", lines.names)
+        scenarios = read_scenarios(table, lines, spec.values, years)
         return scenarios.as_losses(lines.checked()), None
     if years not in (None, count := stored.cells.shape[0]):
         files.findings[-1].refuse(f"It has {count:,} scenarios, but the plan says years = {years}. Make them agree.")
@@ -111,6 +119,8 @@ def _from_events(spec: BookSection, events: EventTable, lines: LineTable, files:
             scenarios = replace(scenarios, cells=np.array(scenarios.cells, dtype=np.float64))
             scenarios = scenarios.as_losses(lines.checked(), unit)
         yearly, listed = _by_year(scenarios, events, lines, files.findings[-1])
+        if weights is not None and np.ptp(weights) == 0:
+            weights = None
         if listed is not None and weights is not None:
             findings.refuse("Both the events and the scenarios have weights. Keep those of one.")
         present, weights = np.union1d(present, scenarios.lines), weights if listed is None else listed

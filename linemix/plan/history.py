@@ -4,10 +4,13 @@ import numpy as np
 import pandas as pd
 
 from allocation.book import Book
+from linemix.plan.figures import adopt_combined, expenses_within, require_one_unit
 from linemix.plan.files import placed
 from linemix.plan.lines import LineTable
+from linemix.plan.periods import check_years, doubt_development
 from linemix.plan.ratios import bare_ratios, is_bare
-from linemix.plan.scenarios import refuse_repeats, row_labels
+from linemix.plan.rows import row_labels
+from linemix.plan.splits import leave_unused, refuse_repeats
 from linemix.tables.capacity import check_lines
 from linemix.tables.headings import Layout
 from linemix.tables.table import Table
@@ -30,6 +33,7 @@ def book_from_history(table: Table, lines: LineTable | None, shrinkage: float | 
 
 def read_history(table: Table, lines: LineTable | None) -> pd.DataFrame:
     """The table as ``Book.from_history`` takes it."""
+    adopt_combined(table)
     if not is_bare(table):
         return _with_premiums(table, lines)
     if lines is None or "premium" not in lines.columns:
@@ -54,6 +58,9 @@ def _with_premiums(table: Table, lines: LineTable | None) -> pd.DataFrame:
         names, places = lines.names, lines.match_rows(table, fields["line"])
         lines.require_all(places, table.findings, "rows")
     years = row_labels(table, fields["year"])
+    check_years(table, table.distinct(fields["year"]).names, fields["year"], strict=False)
+    if measured == "loss":
+        require_one_unit(table, fields["premium"], fields["loss"])
     premium = table.numbers(fields["premium"], "money", required=False)
     loss = table.numbers(fields[measured], "money" if measured == "loss" else "ratio", required=False)
     table.findings.settle()
@@ -63,11 +70,15 @@ def _with_premiums(table: Table, lines: LineTable | None) -> pd.DataFrame:
     table.problems(np.isnan(loss) & (premium > 0), fields[measured], lambda _: blank)
     refuse_repeats(table, pd.factorize(years)[0] * len(names) + places, "year")
     table.findings.settle()
-    table.note_unused()
+    doubt_development(table, fields[measured])
+    leave_unused(table)
     table.findings.note(f"Read {len(table):,} rows of history: {len(set(years)):,} years of {len(names):,} lines.")
     if empty := int((np.isnan(premium) & np.isnan(loss)).sum()):
         table.findings.warn(f"{empty:,} of its rows have neither premium nor loss, and were left out.")
-    loss = loss if measured == "loss" else loss * premium
+    if measured == "loss_ratio":
+        if expenses_within(table, lines) and lines:
+            loss = loss - lines.checked().expense_ratio[places]
+        loss = loss * premium
     return pd.DataFrame(
         {"year": years, "line": np.array(names, dtype=object)[places], "premium": premium, "loss": loss}
     )

@@ -5,16 +5,18 @@ import re
 import numpy as np
 import pandas as pd
 
-from allocation.arrays import Floats, Indices, Mask
+from allocation.arrays import Floats, Indices
 from allocation.wording import figure, listing, percent
+from linemix.plan.figures import expenses_within
 from linemix.plan.lines import LineTable
-from linemix.plan.scenarios import refuse_repeats, row_labels
+from linemix.plan.periods import are_dated, check_years, doubt_development, is_year
+from linemix.plan.rows import row_labels
+from linemix.plan.splits import leave_unused, refuse_repeats, warn_of_splits
+from linemix.plan.vocabulary import unused
 from linemix.tables.headings import name_key
 from linemix.tables.table import Table
 from linemix.tables.totals import may_be_total
 
-#: Such as 2016, AY 2016, FY16 or 2016/17.
-_YEAR = re.compile(r"(?:(?:[acfpu]w?y|yoa) ?(?:19|20)?|19|20)\d\d(?:[/-](?:19|20)?\d\d)?")
 _STATISTIC = re.compile(
     r"\b(average|avg|mean|median|min(imum)?|max(imum)?|sd|std?\.? ?dev|standard deviation|cv|volatility|overall)\b"
 )
@@ -34,10 +36,12 @@ def years_run(table: Table) -> str | None:
     """``down`` or ``across``, if the table is a grid of calendar years."""
     if "line" not in table.fields and len(table) < 200:
         labels = table.distinct(table.fields.get("year", 0))
-        if 2 * labels.where(is_year).sum() > len(table):
+        if (2 * len(labels.names) > len(table) and are_dated(labels.names)) or 2 * labels.where(is_year).sum() > len(
+            table
+        ):
             return "down"
     headings = table.grid.headings
-    if "year" not in table.fields and 2 * sum(map(is_year, headings)) > len(headings):
+    if "year" not in table.fields and are_dated(headings[:200]):
         names = table.distinct(table.fields.get("line", 0)).names
         return None if all(map(str.isdecimal, names)) and "line" not in table.fields else "across"
     return None
@@ -68,6 +72,8 @@ def bare_ratios(table: Table, lines: LineTable) -> pd.DataFrame:
     frame = frame.dropna()
     lines.require_all(frame["line"], table.findings, "loss ratios")
     written = underwriting[frame["line"]]
+    if expenses_within(table, lines):
+        frame = frame.assign(loss=frame["loss"] - written * lines.checked().expense_ratio[frame["line"]])
     usual = frame[written].groupby("line")["loss"].median()
     for line, ratio in zip(usual.index, usual.tolist(), strict=True):
         if ratio > _PLAUSIBLE:
@@ -93,10 +99,6 @@ def bare_ratios(table: Table, lines: LineTable) -> pd.DataFrame:
     )
 
 
-def is_year(label: str) -> bool:
-    return _YEAR.fullmatch(name_key(label)) is not None
-
-
 def _is_summary(label: str) -> bool:
     return may_be_total(label) or _STATISTIC.search(name_key(label)) is not None
 
@@ -116,20 +118,10 @@ def _drop_summaries(table: Table, labels: list[int], columns: list[int]) -> list
     return [column for column in columns if not summarises(table.heading(column))]
 
 
-def _strays(labels: list[str]) -> Mask:
-    """What is no year among years, as a plan or a forecast is not."""
-    dated = np.array([is_year(label) or label.isdecimal() for label in labels], dtype=bool)
-    return np.asarray(~dated & (2 * dated.sum() > len(dated)))
-
-
-def _stray(label: str) -> str:
-    return f"'{label}' is not a year, as the others are. Take it out if it is a plan or a summary, or write its year."
-
-
 def _years_down(table: Table, column: int) -> list[str]:
     years = [str(year) for year in row_labels(table, column)]
     table.findings.settle()
-    table.problems(_strays(years), column, lambda index: _stray(table.cell(index, column)))
+    check_years(table, table.distinct(column).names, column, strict=True)
     return years
 
 
@@ -148,7 +140,8 @@ def _listed(table: Table, lines: LineTable) -> pd.DataFrame:
     years, places = _years_down(table, fields["year"]), lines.match_rows(table, fields["line"])
     table.findings.settle()
     refuse_repeats(table, pd.factorize(np.array(years))[0] * len(lines.names) + places, "year")
-    table.note_unused()
+    doubt_development(table, fields["loss_ratio"])
+    leave_unused(table)
     return _frame(years, places, _ratios(table, fields["loss_ratio"]))
 
 
@@ -156,6 +149,11 @@ def _down(table: Table, lines: LineTable) -> pd.DataFrame:
     if "line" in table.fields or years_run(table) is None:
         table.require("year")
     column = table.fields.setdefault("year", 0)
+    if table.layout.names.find(table.heading(column)) is not None and (others := unused(table, "year")):
+        # A line is called Year, and the years are under another of their names.
+        column = table.fields["year"] = others[0]
+    doubt_development(table, None)
+    warn_of_splits(table, table.others)
     table.leave_remarks()
     matched = lines.match_columns(table, _drop_summaries(table, [column], table.others))
     lines.require_all(list(matched), table.findings, "column")
@@ -166,14 +164,14 @@ def _down(table: Table, lines: LineTable) -> pd.DataFrame:
 
 def _across(table: Table, lines: LineTable) -> pd.DataFrame:
     column = table.fields.setdefault("line", 0)
+    warn_of_splits(table, table.others, column)
     table.leave_remarks()
     columns = _drop_summaries(table, [column], table.others)
     places = lines.match_rows(table, column)
     repeated = pd.Index(places).duplicated() & (places >= 0)
     table.problems(repeated, column, lambda index: f"{lines.names[places[index]]} has two rows. Keep one.")
     years = list(map(table.heading, columns))
-    for year, stray, again in zip(years, _strays(years), pd.Index(years).duplicated(), strict=True):
-        if stray or again:
-            table.findings.problem(f"{year} has two columns. Keep one." if again else _stray(year), column=year)
-    table.findings.settle()
+    for year in pd.Index(years)[pd.Index(years).duplicated()]:
+        table.findings.problem(f"{year} has two columns. Keep one.", column=year)
+    check_years(table, list(dict.fromkeys(years)), None, strict=True)
     return pd.concat([_frame(table.heading(at), places, _ratios(table, at)) for at in columns], ignore_index=True)

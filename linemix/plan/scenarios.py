@@ -9,17 +9,25 @@ import scipy.sparse as sp
 
 from allocation.arrays import Floats, Indices
 from allocation.lines import Lines
-from allocation.wording import figure
+from allocation.weights import Years, doubts, every_year, has_gaps, loss_free_labels
+from linemix.plan.figures import expenses_within
 from linemix.plan.lines import LineTable
+from linemix.plan.rows import row_labels, scenario_ids
+from linemix.plan.splits import leave_unused, refuse_repeats, warn_of_splits
+from linemix.plan.vocabulary import adopt, unused
+from linemix.plan.weighting import at_weights, one_each, read_weights
 from linemix.tables.capacity import check_cells
-from linemix.tables.findings import Findings, shown
-from linemix.tables.headings import Layout
+from linemix.tables.findings import Findings
+from linemix.tables.headings import ALIASES, Layout
 from linemix.tables.numbers import looks_numeric
 from linemix.tables.table import Quantity, Table
-from linemix.tables.tidying import is_index
 from linemix.tables.totals import check_total_column, drop_total_rows, drop_unlabelled_total, may_be_total
 
-SCENARIOS = Layout(labels=("scenario", "line", "event"), numbers=("weight", "loss", "loss_ratio", "profit"))
+SCENARIOS = Layout(
+    labels=("scenario", "line", "event"),
+    numbers=("weight", "loss", "loss_ratio", "profit"),
+    aliases={"weight": (*ALIASES["weight"], "period weight")},
+)
 SHEETS = ("losses", "scenarios")
 _VALUES = {"loss": "losses", "loss_ratio": "loss_ratios", "profit": "profits"}
 
@@ -67,15 +75,13 @@ def is_long(table: Table) -> bool:
 def read_scenarios(table: Table, lines: LineTable, values: str | None, years: int | None) -> Scenarios:
     """``years`` is the plan's count, which lets a table leave its loss-free years out."""
     scenarios = _long(table, lines, values) if is_long(table) else _wide(table, lines, values or "losses")
+    if scenarios.values == "loss_ratios" and expenses_within(table, lines):
+        scenarios = replace(scenarios, cells=scenarios.cells - lines.checked().expense_ratio[scenarios.lines])
     count = scenarios.cells.shape[0]
     kind = scenarios.values.replace("_", " ")
     weighted = "" if scenarios.weights is None else ", with weights"
     table.findings.note(f"Read {count:,} scenarios of {kind} for {len(scenarios.lines):,} lines{weighted}.")
-    if years is None:
-        _doubt_gaps(table, scenarios)
-    elif years != count:
-        scenarios = _with_loss_free_years(table, scenarios, years)
-    return scenarios
+    return with_every_year(table, scenarios, years)
 
 
 def wide_columns(table: Table) -> tuple[list[int], list[int], list[int]]:
@@ -83,20 +89,22 @@ def wide_columns(table: Table) -> tuple[list[int], list[int], list[int]]:
     layout, fields = table.layout, table.fields
     if any(name in fields for name in _VALUES) and "scenario" in fields and layout.lines and not table.others:
         table.require("line")
-    for name in ("line", "event", *_VALUES):
+    for name in ("line", *_VALUES):
         fields.pop(name, None)
+    ids = [fields[name] for name in ("scenario", "event") if name in fields]
+    ids += [column for column in unused(table, "simulation", "year", "event") if column not in ids]
+    warn_of_splits(table, [column for column in table.others if column not in ids])
     table.leave_remarks()
-    ids = [fields["scenario"]] if "scenario" in fields else []
     lines: list[int] = []
     totals: list[int] = []
     for column in table.others:
         heading = table.heading(column)
         if layout.names.find(heading) is not None:
             lines.append(column)
-        else:
-            (ids if layout.meaning(heading) == "scenario" else totals if may_be_total(heading) else lines).append(
-                column
-            )
+        elif layout.meaning(heading) == "scenario" and column not in ids:
+            ids.append(column)
+        elif column not in ids:
+            (totals if may_be_total(heading) else lines).append(column)
     if table.grid.headings and not table.grid.headings[0]:
         ids.append(0)
     return lines, totals, ids
@@ -108,7 +116,7 @@ def _wide(table: Table, lines: LineTable, values: str) -> Scenarios:
     amounts = list(matched.values())
     drop_total_rows(table, ids, amounts)
     drop_unlabelled_total(table, ids[0] if ids else None, amounts)
-    labels = _ids(table, ids)
+    labels = scenario_ids(table, ids)
     underwriting = lines.checked().underwriting
     quantities: list[Quantity] = [
         "ratio" if values == "loss_ratios" and underwriting[line] else "money" for line in matched
@@ -119,7 +127,9 @@ def _wide(table: Table, lines: LineTable, values: str) -> Scenarios:
         if values == "loss_ratios":
             table.findings.note(f"Dropped the column {table.heading(column)}, as loss ratios do not add up.")
         else:
-            check_total_column(table, column, [cells[:, part] for part in _parts(table, lines, column, matched)])
+            check_total_column(
+                table, column, [cells[:, part] for part in parts_of_total(table, lines, column, matched)]
+            )
     table.findings.settle()
     return Scenarios(cells, np.array(list(matched), dtype=np.intp), weights, labels, values)
 
@@ -144,7 +154,7 @@ def _match_header(table: Table, lines: LineTable, columns: list[int]) -> dict[in
     return matched
 
 
-def _parts(table: Table, lines: LineTable, column: int, matched: dict[int, int]) -> list[int]:
+def parts_of_total(table: Table, lines: LineTable, column: int, matched: dict[int, int]) -> list[int]:
     """The matrix's columns that a total stands for: a group's lines for ``Property total``, else all of them."""
     terms = lines.checked()
     words = table.heading(column).casefold().replace("subtotal", "").replace("total", "").strip(" _-:")
@@ -152,68 +162,11 @@ def _parts(table: Table, lines: LineTable, column: int, matched: dict[int, int])
     return [place for place, line in enumerate(matched) if members is None or members[line]]
 
 
-def _ids(table: Table, columns: list[int]) -> Any:
-    """The rows' labels. A word among numbers marks a summary, such as a mean, that must not pass for a scenario."""
-    if not columns:
-        return None
-    column = columns[0]
-    if 0 in columns and not table.grid.headings[0] and table.whole_numbers(0) is None and not is_index(table, 0):
-        table.findings.problem("It has no heading, and is not an index. Name its line, or delete it.", column="1")
-    ids: Any = table.whole_numbers(column)
-    if ids is None:
-        labels = table.labels(column, required=False)
-        numeric = labels.where(looks_numeric)
-        if 2 * numeric.sum() > len(table):
-            table.problems(
-                ~numeric,
-                column,
-                lambda index: (
-                    f"The row is labelled '{table.cell(index, column)}' where the others are numbered, "
-                    "so it may not be a scenario. Delete the row, or number it."
-                ),
-            )
-        ids = np.array(labels.values(), dtype=object)
-    if len(columns) == 1 and not pd.Index(ids).is_unique:
-        index = int(np.argmax(pd.Index(ids).duplicated()))
-        table.findings.warn(
-            f"'{shown(ids[index])}' repeats in the column {table.heading(column)}, on row {table.row(index)}. Each row "
-            "was read as a whole year. If the rows are single events, give the table as events instead."
-        )
-    # pandas numbers its rows from 0, which says nothing about which years they are.
-    return ids if table.grid.headings[column] else None
-
-
-def read_weights(table: Table) -> Floats | None:
-    if (column := table.fields.get("weight")) is None:
-        return None
-    weights = table.numbers(column)
-    table.problems(weights < 0, column, lambda index: f"The weight is {figure(weights[index])}. It must be 0 or more.")
-    if (weights == 0).all():
-        table.findings.problem("The weights are all 0. Give some, or delete the column.", column=table.heading(column))
-    total = float(weights.sum())
-    if 0.5 < total < 0.999:
-        table.findings.warn(
-            f"The weights add up to {figure(total)}, and were scaled up to 1. If the rest is the chance of no loss, "
-            "add a row of zeros with that weight."
-        )
-    return weights
-
-
-def row_labels(table: Table, column: int) -> Any:
-    """A column of years or events: as integers where that is all they are, and else as names."""
-    if (numbers := table.whole_numbers(column)) is not None:
-        return numbers
-    labels = table.labels(column)
-    names = labels.names
-    if all(name.removesuffix(".0").isdecimal() and len(name) < 19 for name in names):
-        return np.array([*(int(name.removesuffix(".0")) for name in names), -1])[labels.codes]
-    return np.array([*names, ""], dtype=object)[labels.codes]
-
-
 def _long(table: Table, lines: LineTable, stated: str | None) -> Scenarios:
     fields = table.fields
     if "event" in fields:
         table.findings.refuse("It has a column of events. Name it under [book] as events, not as scenarios.")
+    adopt(table, "scenario", "simulation", "year")
     table.require("scenario")
     present = [name for name in _VALUES if name in fields]
     name = next((name for name in present if _VALUES[name] == stated), present[0])
@@ -241,70 +194,64 @@ def _long(table: Table, lines: LineTable, stated: str | None) -> Scenarios:
     if 3 * len(table) >= shape[0] * shape[1] or values != "losses":
         check_cells(table.findings, shape[0] * shape[1], 8)
         cells = cells.toarray()
-    table.note_unused()
+    leave_unused(table)
     return Scenarios(cells, present_lines, one_each(table, "weight", weights, rows, len(ids)), ids, values)
 
 
-def refuse_repeats(table: Table, keys: Indices, period: str) -> None:
-    """Each line has one row in each scenario or year."""
-    if (repeated := pd.Index(keys).duplicated()).any():
-        line, when = table.fields["line"], table.fields[period]
-        table.problems(
-            repeated,
-            line,
-            lambda index: (
-                f"{table.cell(index, line)} in {table.cell(index, when)} is already on row "
-                f"{table.row(int(np.argmax(keys == keys[index])))}. Give one row for each line and {period}; "
-                "if the file holds several companies or runs, pick one with filter in the plan."
-            ),
+def with_every_year(table: Table, scenarios: Scenarios, years: int | None) -> Scenarios:
+    """The weights checked, and any loss-free years added that the table leaves out."""
+    count, ids = scenarios.cells.shape[0], scenarios.ids
+    if scenarios.weights is None:
+        if years is None:
+            _doubt_gaps(table, scenarios)
+        return scenarios if years in (None, count) else _with_loss_free_years(table, scenarios, years or 0, None)
+    weights = pd.Series(scenarios.weights, index=ids, name=table.heading(table.fields["weight"]))
+    # A filter makes gaps and leaves part of the probability, and neither says anything of loss-free years.
+    gaps = ids is not None and has_gaps(weights.index) and weights.sum() < 1 and not table.source.filter
+    with at_weights(table):
+        if (gaps and scenarios.values != "profits") or (ids is not None and (years or 0) > count):
+            found = every_year(weights, years)
+        else:
+            called = "weight" if table.source.filter else str(weights.name)
+            found = Years(years or count, weights / weights.sum(), doubts(scenarios.weights, called))
+    for warning in found.warnings:
+        table.findings.warn(warning)
+    if found.count == count:
+        # Once scaled, weights that earned a warning here earn no second one from the book.
+        scaled = scenarios.weights / scenarios.weights.sum()
+        return replace(scenarios, weights=scaled) if found.warnings else scenarios
+    if years is None and found.weights is None:
+        table.findings.warn(
+            f"Its weights stand for {found.count:,} years, so the {found.count - count:,} with no row were taken as "
+            f"loss-free. To confirm that, give years = {found.count}; if there are none, give years = {count}."
         )
-        table.findings.settle()
-
-
-def one_each(table: Table, name: str, values: Floats | None, rows: Indices, count: int) -> Floats | None:
-    """A figure that belongs to a year, from a table that repeats it on each of the year's rows."""
-    if values is None:
-        return None
-    each = np.zeros(count)
-    each[rows[::-1]] = values[::-1]
-    table.problems(
-        each[rows] != values,
-        table.fields[name],
-        lambda index: (
-            f"The weight is {figure(values[index])} here, and {figure(each[rows[index]])} on another row "
-            "of the same year. Give a year one weight."
-        ),
-    )
-    table.findings.settle()
-    return each
+    return _with_loss_free_years(table, scenarios, found.count, found.weights)
 
 
 def _doubt_gaps(table: Table, scenarios: Scenarios) -> None:
     ids = scenarios.ids
-    numbered = ids is not None and ids.dtype.kind == "i"
-    if numbered and scenarios.weights is None and not table.source.filter and len(ids) <= np.ptp(ids):
+    if ids is not None and not table.source.filter and has_gaps(pd.Index(ids)):
         table.findings.warn(
             f"Its {len(ids):,} scenarios are numbered from {ids.min()} to {ids.max()}, with gaps. "
             "If those are loss-free years, count them with years under [book], or the losses are overstated."
         )
 
 
-def _with_loss_free_years(table: Table, scenarios: Scenarios, years: int) -> Scenarios:
+def _with_loss_free_years(
+    table: Table, scenarios: Scenarios, years: int, weights: "pd.Series[float] | None"
+) -> Scenarios:
     count, width = scenarios.cells.shape
-    if years < count or scenarios.weights is not None or scenarios.values == "profits" or scenarios.ids is None:
+    if years < count or scenarios.values == "profits" or scenarios.ids is None:
         table.findings.refuse(f"It has {count:,} scenarios, but the plan says years = {years}. Make them agree.")
-    check_cells(table.findings, years * (4 if sp.issparse(scenarios.cells) else width), 8)
     cells: Any
     if isinstance(scenarios.cells, sp.csr_array):
+        check_cells(table.findings, years * 4, 8)
         cells = scenarios.cells.copy()
         cells.resize((years, width))
     else:
-        cells = np.zeros((years, width))
-        cells[:count] = scenarios.cells
-    table.findings.note(f"Added {years - count:,} loss-free years, to make the plan's {years:,}.")
-    ids = scenarios.ids
-    numbered = ids.dtype.kind == "i" and 1 <= ids.min() <= ids.max() <= years
-    rest = np.setdiff1d(np.arange(1, years + 1), ids) if numbered else [f"loss-free {n}" for n in range(years - count)]
-    return replace(
-        scenarios, cells=cells, ids=np.concatenate([ids, np.array(rest, dtype=ids.dtype if numbered else object)])
-    )
+        # On Dask, the same calls add a block of zeros to the workers' own.
+        check_cells(table.findings, (years if isinstance(scenarios.cells, np.ndarray) else years - count) * width, 8)
+        cells = np.concatenate([scenarios.cells, np.zeros((years - count, width))])
+    table.findings.note(f"Added {years - count:,} loss-free years, to make {years:,}.")
+    ids = np.concatenate([scenarios.ids, loss_free_labels(scenarios.ids, years - count)])
+    return replace(scenarios, cells=cells, ids=ids, weights=None if weights is None else np.asarray(weights, float))

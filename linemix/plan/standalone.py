@@ -8,6 +8,7 @@ import pandas as pd
 
 from allocation.arrays import Floats
 from linemix.plan.files import Files
+from linemix.plan.kinds import require_kind
 from linemix.plan.lines import LineTable
 from linemix.plan.scenarios import SCENARIOS, SHEETS, is_long, read_scenarios, wide_columns
 from linemix.plan.schema import TableFile
@@ -49,6 +50,7 @@ def own_lines(table: Table, wide: bool) -> LineTable:
 def read_losses(name: str) -> LossFile:
     """A scenario table of losses, wide or long."""
     table = read_table(source_of(name), SCENARIOS, SHEETS)
+    require_kind(table, "scenarios")
     lines = own_lines(table, wide=not is_long(table))
     scenarios = read_scenarios(table, lines, "losses", None)
     cells = scenarios.dense(table.findings)

@@ -37,7 +37,7 @@ _LIMITS = [
 _ABOUT = {
     "lines": "A row a line: line, premium, and optionally expense_ratio, group, min_change, max_change and others.",
     "scenarios": "A row a simulated year and a column a line.",
-    "events": "A row for each line that an event hits: year, event, line, loss.",
+    "events": "Single events with their year: year, event, line, loss; or year, event and a column a line.",
     "history": "Past years: loss ratios with a row a year and a column a line, or year, line, premium, loss.",
     "correlation": "The lines table gives each line's loss_ratio and cv.",
     "covariance": "The lines table gives each line's loss_ratio.",

@@ -1,18 +1,25 @@
 """What kind of table a user's file holds, and which lines: enough to start a plan around it."""
 
+import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from allocation.errors import InputError
-from linemix.plan.events import EVENTS, is_ord, read_events
+from linemix.plan.events import EVENTS, find_fields, read_events, wide_event_columns
+from linemix.plan.figures import adopt_combined
+from linemix.plan.folders import parquet_files
 from linemix.plan.history import HISTORY, read_history
+from linemix.plan.kinds import ULTIMATES, require_kind
 from linemix.plan.lines import LINES, LineTable, read_lines
-from linemix.plan.ratios import bare_names, bare_ratios, is_bare, is_year, years_run
-from linemix.plan.scenarios import SCENARIOS, is_long, read_scenarios
+from linemix.plan.periods import are_dated
+from linemix.plan.ratios import bare_names, bare_ratios, is_bare, years_run
+from linemix.plan.rows import year_of_events
+from linemix.plan.scenarios import SCENARIOS, is_long, read_scenarios, wide_columns
+from linemix.plan.splits import splitting, telling_apart
 from linemix.plan.standalone import own_lines, source_of
-from linemix.plan.stored import parquet_files
+from linemix.plan.vocabulary import adopt, means, unused
 from linemix.tables import binary, workbooks
 from linemix.tables.findings import Findings
 from linemix.tables.headings import Layout, name_key
@@ -27,6 +34,9 @@ _ANY = Layout(
     aliases={"line": EVENTS.aliases["line"]},
     lenient=True,
 )
+_IDENTIFIER = re.compile(r"(?i:(^|[\W_])(id|no|nr|code|key|number|index))$|[a-z](Id|ID|No|Code|Key)$|[A-Z]CODE$")
+#: Fewer rows than this may rise in ones by chance.
+_FEW_ROWS = 8
 
 
 @dataclass(frozen=True)
@@ -50,6 +60,8 @@ def survey(name: str) -> list[Survey]:
     findings = Findings(str(source))
     if source.is_folder:
         first = _survey(Source(parquet_files(source, findings)[0]))
+        if first.key != "scenarios":
+            findings.refuse(f"Its files hold {first.key}, and only scenarios can be a folder. Join them in one file.")
         return [replace(first, source=source)]
     with reading(source.path, findings):
         start = signature(source.path)
@@ -74,48 +86,133 @@ def survey(name: str) -> list[Survey]:
 def _survey(source: Source) -> Survey:
     table = read_table(source, _ANY)
     has = table.fields.keys()
+    require_kind(table, "lines")
     if {"line", "year", "premium"} <= has:
         history = read_history(read_table(source, HISTORY), None)
         latest = history[history["premium"] > 0].sort_values("year").groupby("line")["premium"].last()
         premium = {str(line): float(latest.get(line, 0)) for line in history["line"].unique()}
         return Survey("history", source, list(premium), premium=premium)
-    if "premium" in has:
+    if "premium" in has and ("year" not in has or "line" in has):
         return Survey("lines", source, read_lines(read_table(source, LINES), needs_premium=True).names)
-    if {"line", "event"} <= has:
-        return _events(read_table(source, EVENTS))
     if (square := _square(table)) is not None:
         return square
-    if is_bare(table) and _is_dated(table):
+    require_kind(table, "events" if "event" in has and not _has(table, "claim") else "scenarios")
+    if "premium" in has:
+        table.require("line")
+    adopt_combined(table)
+    if "event" not in has and not _has(table, "simulation") and is_bare(table) and _is_dated(table):
         table = read_table(source, HISTORY)
+        adopt_combined(table)
         names = bare_names(table)
         bare_ratios(table, LineTable(table, names, {"premium": np.ones(len(names))}))
         return Survey("history", source, names)
+    dated_events = "event" in has and ("line" in has or "loss" in has or _has(table, "date", "event date"))
     table = read_table(source, SCENARIOS)
+    if dated_events or _holds_events(table):
+        return _events(read_table(source, EVENTS))
+    return _scenarios(table)
+
+
+def _has(table: Table, *meanings: str) -> bool:
+    return any(means(heading, *meanings) for heading in table.grid.headings)
+
+
+def _holds_events(table: Table) -> bool:
+    """Whether several rows make up a year, for a table that has no column of events to say so."""
+    if not is_long(table):
+        if "line" in table.fields and _has(table, "year", "simulation"):
+            _refuse_unknown_figures(table)
+        return year_of_events(table, wide_columns(table)[2]) is not None
+    adopt(table, "scenario", "simulation", "year")
+    if "scenario" not in table.fields:
+        return False
+    lines = table.distinct(table.fields["line"])
+    keys = table.distinct(table.fields["scenario"]).codes * (len(lines.names) + 1) + lines.codes
+    sets = splitting(table, telling_apart(table, keys))
+    return len(np.unique(keys)) < len(keys) and "loss" in table.fields and not sets
+
+
+def _refuse_unknown_figures(table: Table) -> None:
+    """Lines down a column beside years, and figures under headings that are not known."""
+    line = table.fields["line"]
+    if len(table.distinct(line).names) == len(table) or np.isfinite(table.peek(line)).all():
+        return
+    stages = unused(table, "development")
+    triangle = f" With {table.headings(stages)}, it looks like a development triangle. {ULTIMATES}" if stages else ""
+    table.findings.refuse(
+        f"It names its lines under {table.headings([line])}, but no heading shows which figures are the losses."
+        f"{triangle} Head them loss, and any premiums premium; or write the plan yourself, and map them with columns."
+    )
+
+
+def _scenarios(table: Table) -> Survey:
     lines = own_lines(table, wide=not is_long(table))
+    if not is_long(table):
+        _require_only_lines(table, lines.names)
     scenarios = read_scenarios(table, lines, None, None)
     names = [lines.names[line] for line in scenarios.lines]
-    mean = dict(zip(names, np.asarray(scenarios.cells.mean(axis=0)).tolist(), strict=True))
-    return Survey("scenarios", source, names, mean if scenarios.values == "losses" else {})
+    weights = np.ones(scenarios.cells.shape[0]) if scenarios.weights is None else scenarios.weights
+    mean = dict(zip(names, (weights @ scenarios.cells / weights.sum()).tolist(), strict=True))
+    return Survey("scenarios", table.source, names, mean if scenarios.values == "losses" else {})
+
+
+def _require_only_lines(table: Table, names: list[str]) -> None:
+    """A table is taken for years only if every column could be a line's losses."""
+    columns = [column for column in table.others if table.heading(column) in names]
+    if strays := [column for column in columns if _is_no_line(table, column)]:
+        table.findings.refuse(
+            f"It is not clear what kind of table this is: {table.headings(strays)} cannot be the losses of a line of "
+            "business. If each row is a simulated year, head the column that numbers them sim, and delete the others; "
+            "or write the plan yourself, and list them under ignore. For events, head the columns year and event."
+        )
+
+
+def _is_no_line(table: Table, column: int) -> bool:
+    heading = table.heading(column)
+    if means(heading, "moment", "rate", "exceedance", "development", "part of a year", "date", "sample", "summary"):
+        return True
+    if (numbers := table.whole_numbers(column)) is None:
+        return False
+    counts_rows = len(numbers) >= _FEW_ROWS and bool((np.diff(numbers) == 1).all())
+    return counts_rows or _IDENTIFIER.search(heading) is not None
 
 
 def _is_dated(table: Table) -> bool:
     """Calendar years mark a history, where simulated ones are numbered from 1."""
     if {"year", "line"} <= table.fields.keys():
-        return all(map(is_year, table.distinct(table.fields["year"]).names[:2]))
+        return are_dated(table.distinct(table.fields["year"]).names[:20])
     return years_run(table) is not None
 
 
 def _events(table: Table) -> Survey:
-    table.require("line")
-    lines = own_lines(table, wide=False)
+    find_fields(table)
+    if "line" in table.fields:
+        lines = own_lines(table, wide=False)
+    else:
+        columns = wide_event_columns(table)[0]
+        if not columns:
+            table.require("loss")
+        names = [table.heading(column) for column in columns or [table.fields["loss"]]]
+        _require_only_lines(table, names)
+        lines = LineTable(table, names, {})
+    weighted = "weight" in table.fields
     events = read_events(table, lines, None)
     year = events.frame["year"]
     years = events.years or (int(year.max() - year.min()) + 1 if year.dtype.kind == "i" else year.nunique())
-    if year.dtype.kind == "i" and 0 < year.min() < 1000:
-        years = max(years, int(year.max()))
-    mean = events.frame.groupby("line", observed=False)["loss"].sum() / years
-    settings = {} if is_ord(table) or events.weights is not None else {"years": years}
-    return Survey("events", table.source, lines.names, {str(k): float(v) for k, v in mean.items()}, settings=settings)
+    if events.years is None and year.dtype.kind == "i" and 0 < year.min() < 1000:
+        years = _likely_count(int(year.max()), year.nunique())
+    chances = 1 / years if events.weights is None else year.map(events.weights)
+    mean = (events.frame["loss"] * chances).groupby(events.frame["line"], observed=False).sum()
+    settings = {} if weighted else {"years": years}
+    names = [lines.names[line] for line in events.lines]
+    return Survey("events", table.source, names, {str(k): float(v) for k, v in mean.items()}, settings=settings)
+
+
+def _likely_count(last: int, with_losses: int) -> int:
+    """The last years may be loss-free, so a round number just past the last with a loss is the likelier count."""
+    size = 10 ** (len(str(last)) - 1)
+    round_count = -(-last // size) * size
+    return round_count if last > 50 and (last / round_count) ** with_losses > 0.01 else last
 
 
 def _square(table: Table) -> Survey | None:

@@ -1,5 +1,6 @@
 """Parquet and .npy, whose cells are already typed."""
 
+import re
 import tokenize
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,6 +19,8 @@ from linemix.tables.source import Source
 
 NPY_SIGNATURE = b"\x93NUMPY"
 PARQUET_SIGNATURE = b"PAR1"
+#: What pandas and Dask call an index that has no name.
+_UNNAMED = re.compile(r"__index_level_|__null_dask_index__")
 
 
 @contextmanager
@@ -36,9 +39,29 @@ def read_parquet(source: Source, layout: Layout, findings: Findings) -> Grid:
     with parquet_file(source, findings) as file:
         capacity.check_cells(findings, file.metadata.num_rows * file.metadata.num_columns)
         table = file.read()
-    # pandas stores its index last, but it is the first column to everyone else.
-    names = sorted(enumerate(table.column_names), key=lambda named: not named[1].startswith("__index_level_"))
-    return _grid([(name, table.column(place)) for place, name in names], table.num_rows, layout, findings)
+    return typed_grid(with_index(table, table.schema), table.num_rows, layout, findings)
+
+
+def with_index(table: pa.Table, schema: pa.Schema) -> list[tuple[str, pa.ChunkedArray]]:
+    """The columns by name, with pandas' index first. It stores that last, or as just a start and a step."""
+    named = [("" if _UNNAMED.match(name) else name, table.column(at)) for at, name in enumerate(table.column_names)]
+    try:
+        stated = list((schema.pandas_metadata or {}).get("index_columns", []))
+        ranges = [each for each in stated if isinstance(each, dict) and each.get("name") is not None]
+        counted = [(str(each["name"]), range(each["start"], each["stop"], each["step"])) for each in ranges]
+    except (ValueError, TypeError, KeyError, AttributeError):
+        counted = []
+    # Another program may have changed the rows and left pandas' description of them.
+    index = [
+        (name, pa.chunked_array([np.arange(numbers.start, numbers.stop, numbers.step)]))
+        for name, numbers in counted
+        if len(numbers) == table.num_rows and name not in table.column_names
+    ]
+    return sorted([*index, *named], key=lambda each: bool(each[0]))
+
+
+def is_numeric(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_decimal(kind))
 
 
 def open_npy(source: Source, findings: Findings) -> NDArray[Any]:
@@ -71,19 +94,18 @@ def read_npy(source: Source, layout: Layout, findings: Findings) -> Grid:
     if any(column.ndim != 1 or column.dtype.kind not in "fiuUS" for _, column in columns):
         findings.refuse("Each of its fields must be one number or one name.")
     native = [(name, pa.chunked_array([c.astype(c.dtype.newbyteorder("="))])) for name, c in columns]
-    return _grid(native, len(cells), layout, findings)
+    return typed_grid(native, len(cells), layout, findings)
 
 
-def _grid(named: list[tuple[str, pa.ChunkedArray]], count: int, layout: Layout, findings: Findings) -> Grid:
+def typed_grid(named: list[tuple[str, pa.ChunkedArray]], count: int, layout: Layout, findings: Findings) -> Grid:
     headings, columns = [], []
     for name, column in named:
         headings.append(clean_heading(name))
         kind = column.type
         if pa.types.is_decimal(kind):
             column = pc.cast(column, pa.string())
-        numeric = pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_decimal(kind)
         try:
-            if numeric and not layout.holds_labels(name):
+            if is_numeric(kind) and not layout.holds_labels(name):
                 columns.append(pc.cast(column, pa.float64(), safe=False))
             else:
                 columns.append(trimmed(pc.cast(column, pa.string())))

@@ -1,0 +1,105 @@
+"""What labels a table's rows, and whether that shows each row to be a whole year."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from linemix.plan.periods import are_dated, parts_of_years
+from linemix.plan.splits import warn_of_splits
+from linemix.plan.vocabulary import means
+from linemix.tables.findings import shown
+from linemix.tables.numbers import looks_numeric
+from linemix.tables.table import Table
+from linemix.tables.tidying import is_index
+
+_CALENDAR = range(1850, 2100)
+#: More rows than this are simulated, and are not searched for quarters.
+_MOST_PERIODS = 1_000
+
+
+def row_labels(table: Table, column: int) -> Any:
+    """A column of years or events: as integers where that is all they are, and else as names."""
+    if (numbers := table.whole_numbers(column)) is not None:
+        return numbers
+    labels = table.labels(column)
+    names = labels.names
+    if all(name.removesuffix(".0").isdecimal() and len(name) < 19 for name in names):
+        return np.array([*(int(name.removesuffix(".0")) for name in names), -1])[labels.codes]
+    return np.array([*names, ""], dtype=object)[labels.codes]
+
+
+def _values(table: Table, column: int) -> "pd.Index[Any]":
+    numbers = table.whole_numbers(column)
+    return pd.Index(table.distinct(column).codes if numbers is None else numbers)
+
+
+def _of_years(table: Table, ids: Sequence[int]) -> list[int]:
+    """The identifiers that count years, the most finely first. A plain ``id`` may as well count events."""
+    mapped = table.fields["scenario"] if "scenario" in table.source.columns else None
+    years = [column for column in ids if column == mapped or means(table.heading(column), "simulation", "year")]
+    return sorted(years, key=lambda column: -_values(table, column).nunique()) if len(years) > 1 else years
+
+
+def year_of_events(table: Table, ids: Sequence[int]) -> int | None:
+    """The column of years, if the rows are single events within them."""
+    years = _of_years(table, ids)
+    if not years or (values := _values(table, years[0])).is_unique:
+        return None
+    counts = values.value_counts()
+    if len(counts) > 1 and any(means(table.heading(column), "event") for column in ids):
+        return years[0]
+    # Runs laid end to end count up from the same start, and years drawn from history come in no order.
+    steps = np.diff(values)
+    runs = counts.min() == counts.max() or ((steps == 1) | ((steps < 0) & (values[1:] == values[0]))).all()
+    drawn = values.min() in _CALENDAR and values.max() in _CALENDAR and not values.is_monotonic_increasing
+    return None if runs or drawn else years[0]
+
+
+def scenario_ids(table: Table, columns: Sequence[int]) -> Any:
+    """The rows' labels, or None if they have none that says which years they are."""
+    if not columns:
+        return None
+    if (years := year_of_events(table, columns)) is not None:
+        table.findings.refuse(
+            f"Its {len(table):,} rows have only {_values(table, years).nunique():,} values of {table.headings([years])}"
+            ", so they are single events and not whole years. Name it under [book] as events, not as scenarios. If "
+            f'each row really is a year, leave the column out with ignore = ["{shown(table.heading(years))}"].',
+            column=table.heading(years),
+        )
+    column = next(iter(_of_years(table, columns)), columns[0])
+    if 0 in columns and not table.grid.headings[0] and table.whole_numbers(0) is None and not is_index(table, 0):
+        table.findings.problem("It has no heading, and is not an index. Name its line, or delete it.", column="1")
+    ids: Any = table.whole_numbers(column)
+    if ids is None:
+        ids = _named(table, column)
+    repeated = pd.Index(ids).duplicated()
+    labels_alone = len(columns) == 1
+    if repeated.any() and (labels_alone or (table.grid.headings[column] and not repeated[1:].all())):
+        index = int(np.argmax(repeated))
+        table.findings.warn(
+            f"'{shown(ids[index])}' repeats in the column {table.heading(column)}, on row {table.row(index)}. Each row "
+            "was read as a whole year. If the rows are single events, give the table as events instead."
+        )
+    warn_of_splits(table, [other for other in columns if other != column and table.grid.headings[other]])
+    # pandas numbers its rows from 0, which says nothing about which years they are.
+    return ids if table.grid.headings[column] else None
+
+
+def _named(table: Table, column: int) -> Any:
+    """A word among numbers marks a summary, such as a mean, that must not pass for a scenario."""
+    labels = table.labels(column, required=False)
+    numeric = labels.where(looks_numeric)
+    if len(labels.names) <= _MOST_PERIODS and are_dated(labels.names) and (sentence := parts_of_years(labels.names)):
+        table.findings.refuse(sentence, column=table.heading(column))
+    if 2 * numeric.sum() > len(table):
+        table.problems(
+            ~numeric,
+            column,
+            lambda index: (
+                f"The row is labelled '{table.cell(index, column)}' where the others are numbered, "
+                "so it may not be a scenario. Delete the row, or number it."
+            ),
+        )
+    return np.array(labels.values(), dtype=object)
