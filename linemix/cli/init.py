@@ -1,12 +1,13 @@
 """``linemix init``: a starter plan."""
 
 import os
+import time
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from linemix.cli.frame import AsJson, command, print_json, say
+from linemix.cli.frame import AsJson, command, print_json
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write the plan in.")]
 OwnFiles = Annotated[
@@ -20,25 +21,29 @@ AsWorkbook = Annotated[bool, typer.Option("--workbook", help="Write plan.xlsx in
 
 
 def init(folder: Folder, files: OwnFiles = None, workbook: AsWorkbook = False, as_json: AsJson = False) -> None:
-    """Write a starter plan, around your own files if you name them."""
+    """Write a starter plan, around your own files if you name them, and show what it reads."""
     with command(as_json):
         from allocation.errors import InputError
+        from linemix.cli.showing import show_init
         from linemix.plan.starter import as_toml, as_workbook, start
         from linemix.plan.survey import survey
+        from linemix.results.starting import start_document
         from linemix.writing import write_files
 
+        began = time.monotonic()
         surveys = [each for name in files or [] for each in survey(name)]
+        seconds = time.monotonic() - began
         starter = start(folder, surveys)
         contents = {folder / name: data for name, data in (as_workbook if workbook else as_toml)(starter).items()}
         for path in filter(os.path.lexists, contents):
             raise InputError(f"{path} exists already, and was left as it is. Name another folder, or move the file.")
         write_files(contents)
+        plan = next(iter(contents))
+        document = {"files": [str(path) for path in contents], **start_document(plan, starter, surveys, seconds)}
     if as_json:
-        print_json({"files": [str(path) for path in contents], "warnings": starter.advice})
+        print_json(document)
         return
-    plan = str(next(iter(contents)))
-    said = [f"Took {each.source} as the {each.key}, with {len(each.lines):,} lines." for each in surveys]
-    said += [f"Wrote {path}." for path in contents]
-    said += [*starter.advice, f'Then: linemix run "{plan}"' if " " in plan else f"Then: linemix run {plan}"]
-    for sentence in said:
-        say(sentence)
+    done = [f"Took {each.source} as the {each.key}, with {len(each.lines):,} lines." for each in surveys]
+    done += [f"Wrote {path}." for path in contents]
+    then = "run" if document["overview"] else "check"
+    show_init(document, done, f'Then: linemix {then} "{plan}"' if " " in str(plan) else f"Then: linemix {then} {plan}")

@@ -39,7 +39,7 @@ def _save(pictures: dict[Path, bytes], plan: "Plan") -> list[Path]:
 
 
 def check(plan_file: PlanFile, risk: Risk = None, scheduler: Scheduler = None, as_json: AsJson = False) -> None:
-    """Check today's mix: risk by line, verdicts and targets."""
+    """Check today's mix: what was read, risk by line, verdicts and targets."""
     with command(as_json):
         from linemix.cli.showing import show_check
         from linemix.results.documents import check_document

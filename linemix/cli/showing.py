@@ -1,6 +1,7 @@
 """Each command's answer as text: the sentence first, then its tables. All that is ours is plain ASCII."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from rich import box
@@ -11,6 +12,7 @@ from rich.text import Text
 
 from linemix.cli.frame import console, printable, say, show_warnings
 from linemix.report import Document, answer, book_tables, cover_tables, line_tables
+from linemix.report.overview import what_was_read
 from linemix.report.table import TERMINAL, Column, Row, Table
 from linemix.report.units import Units
 
@@ -21,9 +23,30 @@ _MOST = 12
 _NARROWEST = (21, 13), (14, 10)
 
 
+def show_init(document: Document, done: Iterable[str], next_step: str) -> None:
+    """The warnings come first, since they bear on every figure."""
+    for warning in document["warnings"]:
+        # A refusal lists its problems, one to a line.
+        first, *problems = warning.split("\n")
+        show_warnings([first])
+        for problem in problems:
+            say(problem, "yellow")
+    if document["warnings"]:
+        say()
+    for sentence in done:
+        say(sentence)
+    if overview := document["overview"]:
+        units, table = Units.of_overview(overview), what_was_read(document, _MOST)
+        if units.size != 1:
+            table = replace(table, title=f"{table.title}, with money in millions")
+        _print(units, table)
+    say()
+    say(next_step)
+
+
 def show_check(document: Document) -> None:
     _open(document, answer.standing(document), [answer.verdicts(document)])
-    _show(document, line_tables.returns(document), line_tables.targets(document))
+    _show(document, what_was_read(document, _MOST), line_tables.returns(document), line_tables.targets(document))
     _close(document)
 
 
@@ -57,7 +80,7 @@ def show_run(document: Document, written: Iterable[Path]) -> None:
         table(document, _MOST)
         for table in (line_tables.optimum, line_tables.bridge, line_tables.returns, line_tables.sampling)
     )
-    _show(document, best, cover_tables.values(document), *_reasons(document), *by_line)
+    _show(document, what_was_read(document, _MOST), best, cover_tables.values(document), *_reasons(document), *by_line)
     _close(document, written)
 
 
@@ -70,6 +93,10 @@ def _open_with_optimum(document: Document) -> None:
 
 
 def _open(document: Document, first: str, more: Iterable[str]) -> None:
+    doubts, _ = answer.split_warnings(document)
+    if doubts:
+        show_warnings(doubts)
+        say()
     say(first, "bold")
     say()
     if rest := " ".join(filter(None, more)):
@@ -82,13 +109,17 @@ def _open(document: Document, first: str, more: Iterable[str]) -> None:
 def _close(document: Document, written: Iterable[Path] = ()) -> None:
     say()
     on_sampling = " ".join((document.get("sampling") or {}).get("notes", []))
-    show_warnings(document["warnings"], filter(None, [on_sampling, *document["plan"]["notes"]]))
+    _, warnings = answer.split_warnings(document)
+    show_warnings(warnings, filter(None, [on_sampling, *document["plan"]["notes"]]))
     for path in written:
         console().print(printable(f"Wrote {path}"), soft_wrap=True)
 
 
 def _show(document: Document, *tables: Table) -> None:
-    units = Units.of(document)
+    _print(Units.of(document), *tables)
+
+
+def _print(units: Units, *tables: Table) -> None:
     for table in (table.within(TERMINAL) for table in tables if table.rows):
         say()
         say(table.title, "bold")

@@ -2,6 +2,7 @@
 
 import os
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from linemix.plan.books import read_book
 from linemix.plan.entries import Entries
 from linemix.plan.files import Files
 from linemix.plan.plan import Plan
+from linemix.plan.plausibility import doubts_among
 from linemix.plan.workbook import WorkbookPlan
 from linemix.tables.findings import Findings
 from linemix.tables.reader import reading, signature
@@ -21,17 +23,30 @@ def load_plan(path: str | os.PathLike[str], *, scheduler: str | None = None) -> 
 
     ``scheduler`` is the address of a Dask scheduler, whose workers will then hold the scenarios.
     """
-    path = Path(path)
+    return _load(Path(path), scheduler, simulated=True)
+
+
+def load_unsimulated(path: Path) -> Plan:
+    """The plan without the years that it would simulate, for a quick look at what it reads."""
+    return _load(path, None, simulated=False)
+
+
+def _load(path: Path, scheduler: str | None, *, simulated: bool) -> Plan:
     findings = Findings(path.name or str(path))
     settings, locate = _settings(path, findings)
+    section = settings.book if simulated else settings.book.model_copy(update={"simulate": None})
     entries = Entries(settings, locate, findings)
     with closing(Files(path.parent, settings.unit, [findings])) as files:
         files.record(path.name, path)
-        book = read_book(settings.book, files, scheduler)
+        book = read_book(section, files, scheduler)
         entries.check_against(book)
         inputs = files.inputs()
-    warnings = tuple(warning for each in files.findings for warning in each.warnings)
-    sampling, simulate = settings.sampling.given(), settings.book.simulate
+    read = [warning for each in files.findings for warning in each.warnings]
+    # An implausible book puts all else in doubt, so that is said first.
+    doubts = doubts_among(book, read)
+    warnings = (*doubts, *(warning for warning in read if warning not in doubts))
+    book = replace(book, warnings=(*doubts, *book.warnings, *warnings[len(doubts) :]))
+    sampling, simulate = settings.sampling.given(), section.simulate
     seeds = {
         "simulate": simulate and simulate.seed,
         "sampling": sampling.get("seed"),
@@ -41,7 +56,7 @@ def load_plan(path: str | os.PathLike[str], *, scheduler: str | None = None) -> 
         **settings.model_dump(
             include={"name", "unit", "risk", "goal", "cost_of_capital", "capital", "robust", "time_limit"}
         ),
-        book=book.warned(*warnings),
+        book=book,
         limits=entries.limits,
         covers=entries.covers,
         stresses=entries.stresses,

@@ -255,3 +255,9 @@ def _cover_moves(document: Document) -> list[str]:
         else:
             moves["raise" if share > today[name] else "cut"].append(f"'{name}' to {part}")
     return [f"{verb} {listing(covers, most=4)}" for verb, covers in moves.items() if covers]
+
+
+def split_warnings(document: Document) -> tuple[list[str], list[str]]:
+    """The doubts about the book itself, which go above the answer, and the other warnings."""
+    doubts = document.get("doubts", [])
+    return doubts, [warning for warning in document["warnings"] if warning not in doubts]

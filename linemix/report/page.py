@@ -9,6 +9,7 @@ from typing import Any, Literal
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from linemix.report import Document, answer, book_tables, cover_tables, line_tables
+from linemix.report.overview import what_was_read
 from linemix.report.pictures import Pictures
 from linemix.report.table import PAGE, Column, Row, Table, largest, others
 from linemix.report.units import Units
@@ -26,6 +27,7 @@ def page(document: Document) -> str:
     templates, pictures = files("linemix.report") / "templates", Pictures(document)
     script = (templates / "report.js").read_text(encoding="utf-8")
     tables = {
+        "read": what_was_read(document, _MOST),
         "totals": book_tables.totals(document),
         "frontier": book_tables.frontier(document),
         "optimum": line_tables.optimum(document, _MOST),

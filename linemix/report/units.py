@@ -41,6 +41,15 @@ class Units:
         risk_places = _places([risk / size**2 for risk in risks], today["risk"] / size**2) if squared else places
         return cls(unit, plan["risk"], size, places, risk_places)
 
+    @classmethod
+    def of_overview(cls, overview: Document) -> "Units":
+        """For a book on its own, before any unit is named or any risk measured."""
+        amounts = [line["expected_loss"] for line in overview["lines"].values()]
+        headline = max(overview["total"]["premium"], abs(overview["total"]["expected_loss"]))
+        size = 1e6 if headline >= 1e8 else 1.0
+        places = _places([amount / size for amount in amounts], headline / size)
+        return cls(None, "", size, places, places)
+
     @property
     def risk_name(self) -> str:
         return parse_measure(self.measure).printed

@@ -15,6 +15,7 @@ from rich.cells import cell_len
 from frontiers.plots.frontier import risk_title
 from frontiers.plots.style import ACCENT, FAINT, INK, MUTED, WARM, titled
 from linemix.report import Document, answer, book_tables, cover_tables, line_tables
+from linemix.report.overview import what_was_read
 from linemix.report.table import WORKBOOK, Column, Row, Table
 from linemix.report.units import Kind, Units
 
@@ -32,6 +33,7 @@ def sheets(document: Document) -> list[Table]:
         line_tables.optimum(document),
         line_tables.bridge(document),
         book_tables.limits(document),
+        what_was_read(document),
         line_tables.returns(document),
         line_tables.targets(document),
         line_tables.targets(document, which="optimum"),
@@ -64,8 +66,8 @@ def workbook(document: Document) -> bytes:
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"title": (document["plan"]["name"] or "linemix results")[:255], "created": _CREATED})
         writer = _Writer(book, Units.of(document))
-        warnings = [f"Warning: {warning}" for warning in document["warnings"]]
-        summary = writer.sheet(tables[0], [*answer.decision(document), *warnings])
+        doubts, others = ([f"Warning: {warning}" for warning in part] for part in answer.split_warnings(document))
+        summary = writer.sheet(tables[0], [*doubts, *answer.decision(document), *others])
         for table in tables[1:]:
             writer.sheet(table)
         summary.insert_chart(0, len(tables[0].columns) + 1, _chart(book, document))

@@ -1,12 +1,24 @@
 """What a result records of its plan, so that it can be read, and repeated, without the plan at hand."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator
 from pathlib import PurePosixPath, PureWindowsPath
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from allocation.overview import overview
 from allocation.wording import figure, percent
 from linemix.plan import Plan
-from optimiser.study import Study
+
+if TYPE_CHECKING:
+    from optimiser.study import Study
+
+#: A pass over this many cells takes some seconds on one machine, and longer from a cluster.
+_MOST_CELLS = 5e8
+
+
+def overview_of(plan: Plan) -> dict[str, Any]:
+    return overview(plan.book, most_cells=_MOST_CELLS).to_dict()
 
 
 def describe(plan: Plan, study: Study, mix_held: bool) -> dict[str, Any]:

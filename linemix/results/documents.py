@@ -12,7 +12,8 @@ from frontiers.sampling import assess
 from frontiers.tracing import MOST_POINTS, Frontier, trace
 from linemix import __version__
 from linemix.plan import Plan
-from linemix.results.describing import describe, without_paths
+from linemix.plan.plausibility import doubts_among
+from linemix.results.describing import describe, overview_of, without_paths
 from optimiser.bounds import broken
 from optimiser.brief import Brief
 from optimiser.goals import MAX_PROFIT
@@ -29,7 +30,8 @@ def check_document(plan: Plan) -> dict[str, Any]:
     today = plan.check()
     extras = _Extras()
     sampling = extras.attempt("sampling check", lambda: assess(today, **plan.sampling).to_dict())
-    parts = {"current": today.to_dict(), "sampling": sampling}
+    overview = extras.attempt("table of what was read", lambda: overview_of(plan))
+    parts = {"overview": overview, "current": today.to_dict(), "sampling": sampling}
     return _document(plan, today.study, parts, [*today.warnings, *_warnings(sampling), *extras.warnings])
 
 
@@ -63,6 +65,7 @@ def run_document(plan: Plan, points: int, command: str | None) -> dict[str, Any]
     parts |= _frontier_parts(plan, curve, points, extras) | _review_parts(review)
     parts["methods"] = extras.attempt("comparison of allocations", lambda: _allocations(plan, extras)) or {}
     parts["sampling"] = extras.attempt("sampling check", lambda: _sampling(best, plan, extras))
+    parts["overview"] = extras.attempt("table of what was read", lambda: overview_of(plan))
     warnings += [
         *_warnings(parts["sampling"]),
         *(review.warnings if review else ()),
@@ -105,9 +108,13 @@ class _Extras:
 def _document(
     plan: Plan, study: Study, parts: dict[str, Any], warnings: Iterable[str], *, mix_held: bool = False
 ) -> dict[str, Any]:
-    said = without_paths(plan, dict.fromkeys(warnings))
+    doubts = doubts_among(plan.book, plan.book.warnings)
+    said = {
+        "warnings": without_paths(plan, dict.fromkeys([*doubts, *warnings])),
+        "doubts": without_paths(plan, doubts),
+    }
     rest = {key: part for key, part in parts.items() if key != "warnings"}
-    return dict(plain({"version": __version__, "warnings": said, **rest, "plan": describe(plan, study, mix_held)}))
+    return dict(plain({"version": __version__, **said, **rest, "plan": describe(plan, study, mix_held)}))
 
 
 def _warnings(part: dict[str, Any] | None) -> list[str]:

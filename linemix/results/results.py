@@ -88,7 +88,8 @@ class Results:
         return f"<Results: {answer.headline(self.document)}>"
 
     def _repr_html_(self) -> str:
-        said = "".join(f"<p>{escape(sentence)}</p>" for sentence in (self.summary, *self.warnings))
+        doubts, others = answer.split_warnings(self.document)
+        said = "".join(f"<p>{escape(sentence)}</p>" for sentence in (*doubts, self.summary, *others))
         return said + self.tables["Optimum"].to_html(index=False, na_rep="")
 
 

@@ -236,6 +236,35 @@ class Terms(_Part):
     loss_discount: float = Field(gt=0)
 
 
+class Gross(_Part):
+    """Gross of reinsurance and undiscounted. The spread is the loss ratio's standard deviation, and sd the loss's."""
+
+    premium: float
+    expected_loss: float
+    loss_ratio: float | None
+    combined_ratio: float | None
+    spread: float | None
+    sd: float | None
+    loss_1_in_200: float | None
+
+
+class GrossLine(Gross):
+    kind: str
+    group: str | None
+    history_years: int | None
+
+
+class Overview(_Part):
+    """What was read. The notes say why any figure is null."""
+
+    lines: dict[str, GrossLine]
+    underwriting: Gross
+    total: Gross
+    years: int | None
+    history_years: int | None
+    notes: list[str]
+
+
 class Input(_Part):
     name: str
     sha256: str
@@ -267,6 +296,8 @@ class Results(_Part):
     format: Literal[1]
     version: str
     warnings: list[str]
+    doubts: list[str] = []
+    overview: Overview | None = None
     status: Status
     gap: float | None
     goal: str
@@ -305,6 +336,8 @@ def fault_in(document: dict[str, Any]) -> str | None:
 def _mismatches(document: dict[str, Any]) -> Iterator[str]:
     mixes = [document["current"], document["optimum"], *document["frontier"]]
     by_line = [document["bridge"], *(part["lines"] for part in [*mixes, *document["methods"].values()])]
+    if overview := document.get("overview"):
+        by_line.append(overview["lines"])
     if any(lines.keys() != document["plan"]["lines"].keys() for lines in by_line):
         yield "its parts do not all have the same lines"
     if any(mix["covers"].keys() != document["covers"].keys() for mix in mixes):

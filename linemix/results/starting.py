@@ -1,0 +1,52 @@
+"""What ``linemix init`` reads back from the plan that it has just written."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from allocation.errors import LinemixError
+from linemix.plan.lines import EXAMPLE_PREMIUM
+from linemix.plan.loading import load_plan, load_unsimulated
+from linemix.plan.plausibility import doubts_among
+from linemix.plan.starter import Starter
+from linemix.plan.survey import Survey
+from linemix.results.describing import overview_of
+
+#: Loading takes about as long again as the first look at the files did.
+_MOST_SECONDS = 10.0
+#: Simulating this many lines takes under a second. Thousands would take gigabytes.
+_MOST_SIMULATED_LINES = 100
+
+
+def start_document(path: Path, starter: Starter, surveys: Sequence[Survey], seconds: float) -> dict[str, Any]:
+    """``seconds`` is how long the surveys took. If there is no overview, the first warning says why."""
+    heading = starter.tables.get("lines", [[]])[0]
+    document: dict[str, Any] = {
+        "warnings": list(starter.advice),
+        "doubts": [],
+        "overview": None,
+        "made_up_premiums": not surveys or EXAMPLE_PREMIUM in heading,
+    }
+
+    def unread(reason: str) -> dict[str, Any]:
+        return document | {"warnings": [reason, *starter.advice]}
+
+    later = "To see what is read from it, use linemix check."
+    if any(each.source.is_folder for each in surveys):
+        return unread(f"The new plan was not loaded, since a folder of Parquet files needs a Dask cluster. {later}")
+    if seconds > _MOST_SECONDS:
+        return unread(f"The new plan was not loaded, since its files are slow to read. {later}")
+    skips_simulation = "simulate" in starter.book and max(len(each.lines) for each in surveys) > _MOST_SIMULATED_LINES
+    try:
+        plan = load_unsimulated(path) if skips_simulation else load_plan(path)
+        overview = overview_of(plan)
+    except LinemixError as error:
+        return unread(f"The new plan cannot be loaded yet. {error}")
+    except MemoryError:
+        return unread("The new plan cannot be loaded, for want of memory. Use fewer scenarios, or Dask.")
+    if skips_simulation:
+        overview["notes"].append("For so many lines, that is left to linemix check.")
+    # The starter's own advice says that the premiums are made up.
+    read = [warning for warning in plan.book.warnings if EXAMPLE_PREMIUM not in warning]
+    warnings = list(dict.fromkeys([*read, *starter.advice]))
+    return document | {"warnings": warnings, "doubts": doubts_among(plan.book, read), "overview": overview}
