@@ -42,7 +42,7 @@ def what_was_read(document: Document, most: int | None = None) -> Table:
     ]
     notes = [
         *overview["notes"],
-        "All are gross of reinsurance and undiscounted. Spread is the standard deviation of the loss ratio.",
+        "All figures are gross of reinsurance and undiscounted. Spread is the standard deviation of the loss ratio.",
     ]
     if len(lines) > 1 and overview["total"]["loss_1_in_200"] is not None:
         notes.append("The total's 1-in-200 loss is the book's own, and not the sum of the lines'.")
@@ -55,9 +55,10 @@ def _summed(lines: Document, names: list[str]) -> list[Value]:
     chosen = [lines[name] for name in names]
     premium, loss = (sum(line[key] for line in chosen) for key in ("premium", "expected_loss"))
     if not premium or any(line["kind"] != "underwriting" for line in chosen):
-        return [premium or None, loss, None, None]
-    written = [line for line in chosen if line["premium"]]
-    expenses = sum((line["combined_ratio"] - line["loss_ratio"]) * line["premium"] for line in written)
+        written = any(line["kind"] == "underwriting" for line in chosen)
+        return [premium if written else None, loss, None, None]
+    priced = [line for line in chosen if line["premium"]]
+    expenses = sum((line["combined_ratio"] - line["loss_ratio"]) * line["premium"] for line in priced)
     return [premium, loss, loss / premium, (loss + expenses) / premium]
 
 
