@@ -56,7 +56,7 @@ class Overview:
         return pd.concat([self.lines[self.total.index], pd.DataFrame(sums).T])
 
     def __repr__(self) -> str:
-        return "\n".join([repr(self._table()), *self.notes])
+        return "\n".join([self._table().to_string(na_rep="", max_rows=60), *self.notes])
 
     def _repr_html_(self) -> str:
         # The notes hold none of the user's text.
