@@ -28,6 +28,7 @@ from allocation.matrices import as_matrix
 from allocation.matrices.composite import Added, Mapped
 from allocation.matrices.protocol import Matrix
 from allocation.moments import moment_names, stated_covariance, stated_means
+from allocation.overview import Overview, overview
 from allocation.simulation import Simulation
 from allocation.stress import Shock
 from allocation.weights import checked, doubts, every_year, name_of, probabilities
@@ -218,6 +219,10 @@ class Book:
     def lines(self) -> pd.DataFrame:
         """A row a line: its terms and its expected loss."""
         return self.terms.frame().assign(expected_loss=self.losses.mean)
+
+    def overview(self) -> Overview:
+        """Premium, loss and combined ratios, spread and 1-in-200 loss, gross: by line and for the whole book."""
+        return overview(self)
 
     @cached_property
     def net(self) -> Losses:

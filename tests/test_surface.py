@@ -24,19 +24,35 @@ ADDED = {
     "json OptimumLine": ("gain", "marginal_profit marginal_risk"),
     "json Mix": ("rate", "marginal_hurdle"),
     "json Optimum": ("rate", "marginal_hurdle"),
+    "json run": ("warnings", "doubts overview"),
+    "prints check": ("current", "doubts overview"),
+    "prints optimise": ("current", "doubts"),
+    "prints reinsure": ("current", "doubts"),
+    "prints frontier": ("current", "doubts"),
+    "prints init": ("format", "doubts made_up_premiums overview"),
 }
+#: The parts that are new since then.
+NEW = [
+    "json Gross: premium expected_loss loss_ratio combined_ratio spread sd loss_1_in_200",
+    "json GrossLine: premium expected_loss loss_ratio combined_ratio spread sd loss_1_in_200 kind group history_years",
+    "json Overview: lines underwriting total years history_years notes",
+]
 
 
 def with_additions(pinned):
     if (part := pinned.partition(":")[0]) not in ADDED:
         return pinned
     after, keys = ADDED[part]
-    return re.sub(rf" {after}\b", f" {after} {keys}", pinned)
+    grown = re.sub(rf" {after}\b", f" {after} {keys}", pinned)
+    # A command's printed keys are listed in alphabetical order.
+    return f"{part}: {' '.join(sorted(grown.partition(':')[2].split()))}" if part.startswith("prints") else grown
 
 
 def test_names_signatures_commands_flags_and_keys_are_as_pinned():
     pinned = (FORMAT_1 / "surface.txt").read_text(encoding="utf-8").splitlines()
-    assert list(surface.surface()) == list(map(with_additions, pinned))
+    found = list(surface.surface())
+    assert [line for line in found if line in NEW] == NEW
+    assert [line for line in found if line not in NEW] == list(map(with_additions, pinned))
 
 
 def test_each_package_exports_the_same_objects_as_linemix():
