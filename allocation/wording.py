@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable
-from difflib import get_close_matches
+
+from allocation.spelling import nearest
 
 
 def figure(value: float, digits: int = 4) -> str:
@@ -28,8 +29,8 @@ def listing(names: Iterable[object], most: int = 6, last: str = "and") -> str:
 
 
 def suggestion(name: object, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known name, or else lists them."""
-    choices = {choice.casefold(): choice for choice in known}
-    if near := get_close_matches(str(name).casefold(), choices, n=1, cutoff=0.6):
-        return f"Did you mean '{choices[near[0]]}'?"
-    return f"Use one of {listing(choices.values(), most=14, last='or')}." if choices else "There are none."
+    """A sentence that offers the known name that was plainly meant, or else lists them."""
+    choices = list(dict.fromkeys(known))
+    if (near := nearest(name, choices)) is not None:
+        return f"Did you mean '{near}'?"
+    return f"Use one of {listing(choices, most=30, last='or')}." if choices else "There are none."
