@@ -8,9 +8,9 @@ from typing import Any, Literal, get_args, get_origin
 
 import numpy as np
 
-from allocation.checks import is_number
+from allocation.checks import NOT_MONEY, is_number, is_percentage
 from allocation.errors import InputError
-from allocation.wording import listing
+from allocation.wording import listing, percent
 
 MOST_ORDERINGS = 100_000
 
@@ -19,13 +19,13 @@ _LEVEL: _Rule = (lambda x: 0 < x < 1, "above 0 and below 1: write 99.5% as 0.995
 _RATE: _Rule = (lambda x: -1 < x < 1, "a rate between -1 and 1: write 5% as 0.05")
 _FRACTION: _Rule = (lambda x: 0 <= x < 1, "at least 0 and below 1: write 2% as 0.02")
 _NOT_NEGATIVE: _Rule = (lambda x: x >= 0, "a number, 0 or more")
-_POSITIVE: _Rule = (lambda x: x > 0, "an amount of money above 0")
+_MONEY: _Rule = (lambda x: x > 0 and not is_percentage(x), "an amount of money above 0")
 _RULES: dict[str, _Rule] = {
     "var_level": _LEVEL,
     "risk_free": _RATE,
     "floor": (lambda x: x >= 0, "'mean', or a multiple of expected loss (0 or more)"),
     "min_rate_on_line": _FRACTION,
-    "assets": (lambda x: x > 0, "'capital', or an amount of money above 0"),
+    "assets": (_MONEY[0], f"'capital', or {_MONEY[1]}"),
     "orderings": (lambda x: isinstance(x, Integral) and 2 <= x <= MOST_ORDERINGS, "a whole number from 2 to 100,000"),
     "seed": (lambda x: isinstance(x, Integral) and x >= 0, "a whole number, 0 or more"),
     "band_level": _LEVEL,
@@ -37,8 +37,8 @@ _RULES: dict[str, _Rule] = {
     "frictional_cost": _FRACTION,
     "discount_rate": _RATE,
     "call_cost": _NOT_NEGATIVE,
-    "call_bands": _POSITIVE,
-    "risk_tolerance": _POSITIVE,
+    "call_bands": _MONEY,
+    "risk_tolerance": _MONEY,
     "payment_pattern": _NOT_NEGATIVE,
 }
 _WORDS = {"floor": ("mean", True, False), "assets": ("capital",)}
@@ -101,6 +101,12 @@ class Pricing:
             _refuse("nest", self.nest, "true, a pricing method, or a list of them")
         if self.leverage is not None and not _is_curve(self.leverage):
             _refuse("leverage", self.leverage, "two or more pairs [total net loss, leverage], with the losses rising")
+        for loss, _ in () if self.leverage is None else self.leverage:
+            if is_percentage(loss) and loss != 0:
+                raise InputError(
+                    f"The pricing setting leverage has a loss of {percent(loss)}: {NOT_MONEY}. Write the amount.",
+                    column="leverage",
+                )
 
 
 def _check(name: str, value: Any) -> None:
@@ -125,4 +131,5 @@ def _is_curve(points: Any) -> bool:
 
 
 def _refuse(name: str, value: object, remedy: str) -> None:
-    raise InputError(f"The pricing setting {name} is {value!r}. It must be {remedy}.", column=name)
+    shown = percent(value, 6) if is_number(value) and is_percentage(value) else repr(value)
+    raise InputError(f"The pricing setting {name} is {shown}. It must be {remedy}.", column=name)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from allocation.checks import number_or_nan
+from allocation.checks import NOT_MONEY, is_percentage, number_or_nan
 from allocation.errors import InputError
 from allocation.lines import Of
 from allocation.wording import figure, suggestion
@@ -129,15 +129,19 @@ class Cover:
             raise self._refuse(term, f"is {figure(number)}. {remedy}")
         return number
 
+    def _money(self, term: str, remedy: str) -> float:
+        if is_percentage(value := getattr(self, term)):
+            raise self._refuse(term, f"is '{value}': {NOT_MONEY}. {remedy}")
+        return self._number(term, value, math.inf, remedy)
+
     def _check_layer(self) -> None:
         width = "It is the layer's width in money, above 0; write inf for no limit."
         for term, remedy in (("attachment", _AMOUNT), ("limit", width), ("price", _AMOUNT)):
-            self._set(term, self._number(term, getattr(self, term), math.inf, remedy))
+            self._set(term, self._money(term, remedy))
         if self.limit == 0:
             raise self._refuse("limit", f"is 0. {width}")
         if self.aggregate_deductible is not None:
-            deductible = self._number("aggregate_deductible", self.aggregate_deductible, math.inf, _AMOUNT)
-            self._set("aggregate_deductible", deductible)
+            self._set("aggregate_deductible", self._money("aggregate_deductible", _AMOUNT))
         if self.reinstatements is None:
             return
         rates = "List the rate of each: [1.0, 0.5] is one at 100% and then one at 50%, and [] is none."

@@ -19,12 +19,28 @@ RiskFile = Annotated[
 Method = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Repeat it. By default, all that were saved.")]
 
 
+def _money(text: str) -> float:
+    from allocation.checks import NOT_MONEY, is_percentage
+
+    try:
+        return float(text)
+    except ValueError:
+        fault = NOT_MONEY if is_percentage(text) else "not a number"
+        raise typer.BadParameter(f"'{text}' is {fault}. Write the amount itself, such as 1200.5.") from None
+
+
+ExpectedLoss = Annotated[
+    float | None, typer.Option(parser=_money, metavar="AMOUNT", help="With --sd, in place of a table of losses.")
+]
+Sd = Annotated[float | None, typer.Option(parser=_money, metavar="AMOUNT", help="The standard deviation of the loss.")]
+
+
 def quote(
     calibration_file: CalibrationFile,
     losses: RiskFile = None,
     method: Method = None,
-    expected_loss: Annotated[float | None, typer.Option(help="With --sd, in place of a table of losses.")] = None,
-    sd: Annotated[float | None, typer.Option(help="The standard deviation of the loss.")] = None,
+    expected_loss: ExpectedLoss = None,
+    sd: Sd = None,
     correlation: Annotated[float | None, typer.Option(help="The risk's correlation with the book's loss.")] = None,
     expense_ratio: Annotated[float | None, typer.Option(help="Expenses as a part of premium, such as 0.3.")] = None,
     loss_discount: Annotated[float | None, typer.Option(help="The present value of a unit of loss.")] = None,

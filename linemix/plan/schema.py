@@ -8,16 +8,20 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, mo
 
 from allocation.errors import InputError
 from allocation.methods.settings import Pricing
+from allocation.spelling import nearest
 from allocation.wording import listing, suggestion
 from linemix.plan.values import (
-    Amount,
     Bound,
     Count,
     FileName,
     Flag,
+    Money,
+    MoneyOrUnlimited,
     Number,
     Of,
     Positive,
+    PositiveMoney,
+    Price,
     Rate,
     Text,
     Texts,
@@ -145,14 +149,14 @@ class _LayerEntry(Section):
     kind: Text
     of: Of | None = None
     reinstatements: Annotated[list[Number], BeforeValidator(_rates)] | None = None
-    aggregate_deductible: Number | None = None
+    aggregate_deductible: Money | None = None
     inuring: Texts = []
 
 
 class CoverEntry(_LayerEntry):
-    attachment: Number | None = None
-    limit: Amount | None = None
-    price: Number | None = None
+    attachment: Money | None = None
+    limit: MoneyOrUnlimited | None = None
+    price: Price | None = None
     commission: Number | None = None
     share: Number = 0
     min_share: Number = 0
@@ -161,8 +165,8 @@ class CoverEntry(_LayerEntry):
 
 
 class SweepEntry(_LayerEntry):
-    attachments: Annotated[list[Number], BeforeValidator(listed)]
-    limits: Annotated[list[Amount], BeforeValidator(listed)]
+    attachments: Annotated[list[Money], BeforeValidator(listed)]
+    limits: Annotated[list[MoneyOrUnlimited], BeforeValidator(listed)]
     multiple: Number | None = None
     sd_load: Number | None = None
     min_rate_on_line: Number | None = None
@@ -188,7 +192,7 @@ class Settings(Section):
     risk: Text | None = None
     goal: Annotated[Literal["max_profit", "min_risk", "max_return", "max_eva"], Word] | None = None
     cost_of_capital: Rate | None = None
-    capital: Positive | None = None
+    capital: PositiveMoney | None = None
     time_limit: Positive | None = None
     robust: Flag = False
     book: BookSection
@@ -243,11 +247,13 @@ def _explain(fault: Any) -> str:
     keys = [key for key in fault["loc"] if isinstance(key, str) and "[" not in key]
     key, value = keys[-1] if keys else "the plan", fault["input"]
     if fault["type"] == "extra_forbidden":
-        if len(keys) > 1 and key in Settings.model_fields:
+        known = keys_at(keys[:-1])
+        # A sweep's 'limit' is a slip for its 'limits', and not a [[limit]] out of place.
+        if len(keys) > 1 and key in Settings.model_fields and nearest(key, known) is None:
             return f"'{key}' belongs at the top of the plan, above the first [table]."
         if len(keys) == 1 and key in BookSection.model_fields:
             return f"'{key}' belongs under [book]."
-        return f"'{shown(key)}' is not a key here. {suggestion(key, keys_at(keys[:-1]))}"
+        return f"'{shown(key)}' is not a key here. {suggestion(key, known)}"
     if fault["type"] == "missing":
         return (
             "It has no [book] table, to name the lines and their losses." if key == "book" else f"'{key}' is missing."

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator
 
+from allocation.checks import NOT_MONEY, Percentage, is_percentage
 from linemix.tables.headings import tidy
 from linemix.tables.numbers import looks_numeric, read_number
 from linemix.tables.workbooks import as_text
@@ -34,6 +35,16 @@ def _finite(value: Any) -> float:
     if math.isinf(number := _amount(value)):
         raise ValueError("is not a finite number")
     return number
+
+
+def _money(remedy: str) -> BeforeValidator:
+    def check(value: Any) -> Any:
+        # 0% of anything is 0, and a sheet of mixed covers may well hold it where a term does not apply.
+        if is_percentage(value) and read_number(value) != 0:
+            raise ValueError(f"is {NOT_MONEY}. {remedy}")
+        return value
+
+    return BeforeValidator(check)
 
 
 def _count(value: Any) -> int:
@@ -101,17 +112,23 @@ def listed(value: Any) -> list[Any]:
 
 
 def with_numbers(value: Any) -> Any:
-    """The value with every figure in it, however deep, as a number."""
+    """The value with every figure in it, however deep, as a number. A percentage can still be told from money."""
     if isinstance(value, dict):
         return {key: with_numbers(item) for key, item in value.items()}
     if isinstance(value, list):
         return [with_numbers(item) for item in value]
-    return read_number(value) if isinstance(value, str) and looks_numeric(value) else value
+    if not (isinstance(value, str) and looks_numeric(value)):
+        return value
+    return Percentage(read_number(value)) if is_percentage(value) else read_number(value)
 
 
-Amount = Annotated[float, BeforeValidator(_amount)]
 Number = Annotated[float, BeforeValidator(_finite)]
 Positive = Annotated[Number, AfterValidator(_positive)]
+_IN_MONEY = _money("Write the amount itself, in the plan's unit")
+Money = Annotated[Number, _IN_MONEY]
+PositiveMoney = Annotated[Positive, _IN_MONEY]
+MoneyOrUnlimited = Annotated[float, BeforeValidator(_amount), _IN_MONEY]
+Price = Annotated[Number, _money("If it is a rate on line, multiply it by the limit")]
 Rate = Annotated[Number, AfterValidator(_rate)]
 Count = Annotated[int, BeforeValidator(_count)]
 Flag = Annotated[bool, BeforeValidator(_flag)]
