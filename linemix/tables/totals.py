@@ -1,23 +1,26 @@
 """Total rows and columns, which are dropped once they are seen to be totals."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from allocation.arrays import Floats, Indices, Mask
+from allocation.arrays import Floats, Mask
 from allocation.wording import figure
-from linemix.tables.findings import MOST_PROBLEMS
+from linemix.tables.findings import MOST_PROBLEMS, shown
 from linemix.tables.grid import is_text
 from linemix.tables.headings import TOTAL, name_key
 from linemix.tables.numbers import matches
 from linemix.tables.table import Table
+from linemix.tables.total_scopes import Scope, scopes
 
 _SUBTOTAL = re.compile(r"(sub-? ?)?total\W.*|.*\W(sub-? ?)?total")
 _CANDIDATE = r"(?i)total|totaal|sum|gesamt|^all"
 #: Among this few rows, the last may be the sum of the others by chance.
 _FEW_ROWS = 10
+#: Each round passes over the whole table. After this many, the doubtful names that are left are judged together.
+_MOST_ROUNDS = 10
 
 
 def is_total(name: str) -> bool:
@@ -53,7 +56,7 @@ def adds_up(total: float, parts: Floats) -> bool:
 
 
 def drop_total_rows(table: Table, labels: Sequence[int], amounts: Sequence[int], lines: Sequence[str] = ()) -> None:
-    """A total is of all the other rows, of those since the last total, or of those that share its other labels."""
+    """Drop the totals that add up. A name such as ``Total loss`` that does not is a line, and counts in the others."""
     marked = {
         column: table.distinct(column).where(lambda name: may_be_total(name) and name not in lines)
         for column in dict.fromkeys([*labels, *amounts[:1]])
@@ -63,54 +66,104 @@ def drop_total_rows(table: Table, labels: Sequence[int], amounts: Sequence[int],
     if not named.any() or named.all():
         return
     plain = np.any([table.distinct(column).where(is_total) & rows for column, rows in marked.items()], axis=0)
-    values = [table.peek(column) for column in amounts]
-    checked = np.zeros(len(table), dtype=bool)
-    for groups, rows in _groupings(table, labels, marked, named):
-        checked |= rows & _sums_of(groups, values, named, plain)
-    for index in np.flatnonzero(named & ~checked)[:MOST_PROBLEMS].tolist():
-        name = next(table.cell(index, column) for column, rows in marked.items() if rows[index])
-        if not plain[index]:
-            table.findings.warn(f"'{name}' does not add up as a total, so it was kept. Check that it is not one.")
-            continue
-        place = next((at for at, cells in enumerate(values) if not adds_up(cells[index], cells[~named])), 0)
-        table.findings.problem(
-            f"The row is called {name}, but it has {figure(values[place][index], 7)} where the other rows add up to "
-            f"{figure(np.nansum(values[place][~named]), 7)}. Correct it, or delete the row.",
-            table.row(index),
-            table.heading(amounts[place]),
-        )
+    totals = _Totals(table, labels, amounts, marked, plain)
+    totals.check()
+    rounds = 0
+    while doubtful := totals.likely_lines():
+        rounds += 1
+        # One at a time, since a subtotal fails for as long as a line within it is taken for a total.
+        totals.take_as_lines(doubtful[:1] if rounds < _MOST_ROUNDS else doubtful)
+        totals.check()
+    for index in np.flatnonzero(totals.named & ~totals.checked)[:MOST_PROBLEMS].tolist():
+        totals.report(index)
     table.findings.settle()
+    checked = totals.checked
     if dropped := int(checked.sum()):
         what = f"row {table.row(int(np.argmax(checked)))}" if dropped == 1 else f"{dropped:,} rows"
         table.findings.note(f"Dropped {what}, {'checked to be the total of other rows' if amounts else 'as totals'}.")
     table.keep(~checked)
 
 
-def _groupings(
-    table: Table, labels: Sequence[int], marked: dict[int, Mask], named: Mask
-) -> Iterator[tuple[Indices, Mask]]:
-    """Each way to gather the rows into groups, with the totals that may be meant that way."""
-    yield np.zeros(len(table), dtype=np.intp), named
-    yield np.cumsum(named) - named, named
-    if len(labels) > 1:
-        codes = np.array([table.distinct(column).codes for column in labels])
-        shared = (codes >= 0) & ~np.array([marked.get(column, np.zeros_like(named)) for column in labels])
-        for pattern in np.unique(shared[:, named], axis=1).T:
-            if pattern.any():
-                groups = np.unique(codes[pattern], axis=1, return_inverse=True)[1].ravel()
-                yield groups, named & (pattern == shared.T).all(axis=1)
+class _Totals:
+    """``marked`` has, by column, the rows named like totals. The ``plain`` ones can be nothing else."""
 
+    def __init__(
+        self, table: Table, labels: Sequence[int], amounts: Sequence[int], marked: dict[int, Mask], plain: Mask
+    ) -> None:
+        self.table, self.labels, self.amounts, self.marked, self.plain = table, labels, amounts, marked, plain
+        self.values = [table.peek(column) for column in amounts]
+        self.checked = np.zeros(len(table), dtype=bool)
+        self.kept = 0
 
-def _sums_of(groups: Indices, values: Sequence[Floats], named: Mask, plain: Mask) -> Mask:
-    """The rows that equal the sum of their group's ordinary rows. A doubtful name needs a figure to prove it."""
-    counts = np.bincount(groups, ~named)[groups]
-    agree, proven = counts > 0, plain.copy()
-    for cells in values:
-        parts = np.where(named, 0, np.nan_to_num(cells))
-        sums, sizes = (np.bincount(groups, each).astype(np.float64)[groups] for each in (parts, np.abs(parts)))
-        agree &= np.isnan(cells) | _agrees(cells, sums, sizes, counts, _step(parts), _step(cells[named]))
-        proven |= ~np.isnan(cells)
-    return agree & proven
+    @property
+    def named(self) -> Mask:
+        return np.asarray(np.any(list(self.marked.values()), axis=0))
+
+    def check(self) -> None:
+        named = self.named
+        for scope in scopes(self.table, self.labels, self.marked, self.plain):
+            if not (named & ~self.checked).any():
+                return
+            self.checked |= self._add_up(scope)
+
+    def _add_up(self, scope: Scope) -> Mask:
+        """The totals that equal the sum of their scope. A doubtful name needs a figure to prove it."""
+        counts = scope.sums(np.ones(len(self.table)))
+        agree, proven = scope.totals & (counts > 0), self.plain.copy()
+        for cells in self.values:
+            steps = _step(np.where(scope.parts, cells, 0)), _step(cells[~scope.parts])
+            agree &= np.isnan(cells) | _agrees(cells, scope.sums(cells), scope.sums(np.abs(cells)), counts, *steps)
+            proven |= ~np.isnan(cells)
+        return agree & proven
+
+    def likely_lines(self) -> list[tuple[int, int]]:
+        """The column and code of each doubtful name that adds up in no more than half its rows, smallest first.
+
+        A name is judged on all its rows, since a line may equal a sum by chance in one year.
+        """
+        sizes = np.abs(np.nan_to_num(self.values[0])) if self.values else np.zeros(len(self.table))
+        found: list[tuple[float, int, int]] = []
+        for column, marked in self.marked.items():
+            rows = marked & ~self.plain
+            codes = self.table.distinct(column).codes[rows]
+            count, agreeing, size = (np.bincount(codes, each) for each in (None, self.checked[rows], sizes[rows]))
+            for code in np.flatnonzero((count > 0) & (2 * agreeing <= count)).tolist():
+                found.append((size[code] / count[code], column, code))
+        return [(column, code) for _, column, code in sorted(found)]
+
+    def take_as_lines(self, names: Sequence[tuple[int, int]]) -> None:
+        for column, code in names[: max(0, MOST_PROBLEMS - self.kept)]:
+            name = shown(self.table.distinct(column).names[code])
+            self.table.findings.warn(f"'{name}' does not add up as a total, so it was kept. Check that it is not one.")
+        self.kept += len(names)
+        for column, marked in self.marked.items():
+            marked &= ~np.isin(self.table.distinct(column).codes, [code for at, code in names if at == column])
+        self.checked &= self.named
+
+    def report(self, index: int) -> None:
+        """Quote the sum in the scope that fits the other rows of this name, or else the one that comes nearest."""
+        table = self.table
+        column = next(column for column, rows in self.marked.items() if rows[index])
+        codes = table.distinct(column).codes
+        called = f"The row is called {table.cell(index, column)}, but"
+        misses = []
+        for scope in scopes(table, self.labels, self.marked, self.plain):
+            count = scope.sums(np.ones(len(table)))[index]
+            if not (scope.totals[index] and count):
+                continue
+            fits = int((self._add_up(scope) & (codes == codes[index])).sum())
+            for amount, cells in zip(self.amounts, self.values, strict=True):
+                total, sums, sizes = (each[[index]] for each in (cells, scope.sums(cells), scope.sums(np.abs(cells))))
+                step = _step(np.where(scope.parts, cells, 0))
+                if not (np.isnan(total) | _agrees(total, sums, sizes, count, step, _step(cells[~scope.parts])))[0]:
+                    fault = f"it has {figure(total[0], 7)} where {scope.words(table, index)} add up to"
+                    rank = -fits, -self.amounts.index(amount), abs(total[0] - sums[0])
+                    misses.append((rank, f"{fault} {figure(sums[0], 7)}", amount))
+                    break
+        _, fault, amount = min(misses, key=lambda miss: miss[0], default=(None, "it has no figure to check", column))
+        table.findings.problem(
+            f"{called} {fault}. Correct it, or delete the row.", table.row(index), table.heading(amount)
+        )
 
 
 def drop_unlabelled_total(table: Table, label: int | None, amounts: Sequence[int]) -> None:
