@@ -1,5 +1,6 @@
 """Outputs are written whole or not at all, and never over an input."""
 
+import glob
 import os
 import secrets
 import shutil
@@ -8,6 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from allocation.errors import InputError
+from linemix.locking import alone_in
+from linemix.signals import uninterrupted
 
 _ELSEWHERE = "Choose another place with --out."
 
@@ -17,15 +20,31 @@ def require_writable(paths: Iterable[Path], inputs: Iterable[Path] = ()) -> None
     sources = [source for source in inputs if source.exists()]
     for path in paths:
         try:
-            _require_writable(path, sources)
+            _require_folder(path)
+            _require_replaceable(path, sources)
         except OSError as error:
             raise _refusal(path, error) from None
 
 
-def _require_writable(path: Path, sources: list[Path]) -> None:
-    folder = next((parent for parent in path.parents if parent.exists()), None)
-    if folder is not None and not folder.is_dir():
+def _require_folder(path: Path) -> None:
+    """Only trying tells whether a folder takes files: its permissions say little on Windows or a network drive."""
+    folder = next(filter(os.path.lexists, path.parents), path.parent)
+    if not folder.is_dir():
         raise InputError(f"{folder} is a file, and a folder is needed there. {_ELSEWHERE}")
+    trial = folder / f".linemix.{secrets.token_hex(4)}.trial"
+    try:
+        with uninterrupted():
+            if folder == path.parent:
+                trial.touch()
+                trial.unlink()
+            else:
+                trial.mkdir()
+                trial.rmdir()
+    except OSError as error:
+        raise InputError(f"Nothing can be written in {folder}: {error.strerror or error}. {_ELSEWHERE}") from None
+
+
+def _require_replaceable(path: Path, sources: list[Path]) -> None:
     if not path.exists():
         return
     if any(path.samefile(source) for source in sources):
@@ -53,8 +72,32 @@ def _refusal(path: Path, error: OSError) -> InputError:
 
 
 def write_files(contents: Mapping[Path, bytes], inputs: Iterable[Path] = ()) -> None:
-    """Write every file, or leave every earlier one as it was."""
-    require_writable(contents, inputs)
+    """Write every file, or leave every earlier one as it was. Runs that share a folder take turns."""
+    for path in contents:
+        try:
+            _require_folder(path)
+            path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise _refusal(path, error) from None
+    try:
+        with alone_in(path.parent for path in contents):
+            require_writable(contents, inputs)
+            _replace_all(contents)
+            for path in contents:
+                _remove_spares(path)
+    except OSError as error:
+        raise _refusal(next(iter(contents)).parent, error) from None
+
+
+def _remove_spares(path: Path) -> None:
+    """The drafts and copies of a run that was killed outright."""
+    with suppress(OSError):
+        for ending in ("part", "old"):
+            for spare in path.parent.glob(f".{glob.escape(path.name)}.{'[0-9a-f]' * 8}.{ending}"):
+                spare.unlink()
+
+
+def _replace_all(contents: Mapping[Path, bytes]) -> None:
     mark = secrets.token_hex(4)
     drafts = {path: path.with_name(f".{path.name}.{mark}.part") for path in contents}
     earlier = {path: path.with_name(f".{path.name}.{mark}.old") for path in contents if path.exists()}
@@ -80,7 +123,6 @@ def write_files(contents: Mapping[Path, bytes], inputs: Iterable[Path] = ()) -> 
 
 
 def _write(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as stream:
         stream.write(content)
         stream.flush()

@@ -14,6 +14,7 @@ import typer
 from typer.core import TyperGroup
 
 from linemix.cli.frame import fail
+from linemix.signals import BUSY
 
 INTERRUPTED = 130
 #: Seconds that a command gets to tidy up after Ctrl-C.
@@ -68,6 +69,7 @@ def watch_for_interrupt() -> None:
                 pass
             _interrupted.set()
             time.sleep(_GRACE)
+            BUSY.acquire()  # Files that are being written are finished first.
             if sys.stderr.isatty():
                 os.write(sys.stderr.fileno(), b"\x1b[?25h\n")  # The progress line hides the cursor.
             os._exit(INTERRUPTED)
