@@ -5,9 +5,7 @@ import textwrap
 import unicodedata
 import warnings
 from collections.abc import Sequence
-from functools import cache
 from io import BytesIO
-from pathlib import Path
 from typing import Any, Literal
 
 from matplotlib import rc_context
@@ -15,14 +13,13 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
-from matplotlib.font_manager import fontManager, get_font
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from frontiers.plots.fonts import FONT, font_for
+
 INK, MUTED, FAINT, ACCENT, WARM = "#1c2430", "#5d6775", "#e3e6ea", "#004488", "#bb5566"
 TEXT_SIZE = 9.5
-_FONT = "DejaVu Sans"
-_WIDE_FONTS = ("Noto Sans CJK", "Microsoft YaHei", "Yu Gothic", "Malgun", "PingFang", "Hiragino", "Noto Sans", "Segoe")
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -117,25 +114,9 @@ def as_typed(ax: Axes) -> Axes:
     """Make every text plain, so that ``$`` is a dollar, and find installed fonts for other scripts."""
     for text in ax.findobj(Text):
         text.set(parse_math=False, usetex=False)
-        if others := {_font_for(character) for character in text.get_text() if not character.isascii()} - {_FONT}:
-            text.set_fontfamily([_FONT, *sorted(others)])
+        if others := {font_for(each) or FONT for each in text.get_text() if not each.isascii()} - {FONT}:
+            text.set_fontfamily([FONT, *sorted(others)])
     return ax
-
-
-@cache
-def _font_for(character: str) -> str:
-    return next((name for name, path in _fonts() if get_font(path).get_char_index(ord(character))), _FONT)
-
-
-@cache
-def _fonts() -> list[tuple[str, str]]:
-    """One file of each installed family, likeliest first. The Last Resort font has only placeholders."""
-    upright = sorted((font.name, font.fname) for font in fontManager.ttflist if font.style == "normal")
-    # matplotlib's list of fonts is cached on disk, and may name some that have since been removed.
-    usable = {
-        name: path for name, path in upright if Path(path).is_file() and not re.search("Last ?Resort|Emoji", name)
-    }
-    return sorted(usable.items(), key=lambda font: (font[0] != _FONT, not font[0].startswith(_WIDE_FONTS)))
 
 
 def saved(picture: Figure, kind: Literal["png", "svg"]) -> bytes:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from linemix.cli.comparison import ChartFolder, chart, chart_path, show_comparison, titled
+from linemix.cli.comparison import ChartFolder, chart, chart_path, chart_warnings, show_comparison, titled
 from linemix.cli.frame import AsJson, PlanFile, Risk, Scheduler, command, print_json, say, show_warnings
 
 Method = Annotated[
@@ -36,21 +36,25 @@ def allocate(
     with command(as_json):
         from allocation.wording import figure, listing
         from linemix.plan import load_plan
-        from linemix.writing import write_files
+        from linemix.writing import require_writable, write_files
 
         plan, methods = load_plan(plan_file, scheduler=scheduler), method or ["co-measure"]
-        result = plan.allocate(method=methods, total=total, **({"risk": risk} if risk else {}))
+        picture, inputs = chart_path(out, methods, "allocation.png", as_json), [file.path for file in plan.inputs]
+        require_writable([picture] if picture else [], inputs)
+        result = plan.allocate(method=methods, total=total, **({} if risk is None else {"risk": risk}))
         title = titled(f"Shares of {result.measure}, which is {figure(result.risk, 6)}", plan.name, plan.unit)
-        if picture := chart_path(out, methods, "allocation.png", as_json):
+        warnings = list(result.warnings)
+        if picture:
             image = chart(result.table(), titled("Amount allocated", None, plan.unit), title)
-            write_files({picture: image}, [file.path for file in plan.inputs])
+            write_files({picture: image}, inputs)
+            warnings += chart_warnings(result.table(), plan)
     if as_json:
-        print_json(result.to_dict())
+        print_json(result.to_dict() | {"warnings": warnings})
         return
     show_comparison(title, result)
     apart = [name for name, split in result.methods.items() if not math.isclose(split.total, result.risk, rel_tol=1e-6)]
     if apart and total is None and result.risk:
         say(f"By design, the shares of {listing(apart)} do not add up to the risk. To scale them, add --total risk.")
-    show_warnings(result.warnings, plan.notes)
+    show_warnings(warnings, plan.notes)
     if picture:
         say(f"Wrote {picture}")

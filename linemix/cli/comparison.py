@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from allocation.methods.results import Comparison
+    from linemix.plan import Plan
 
 ChartFolder = Annotated[
     Path | None,
@@ -42,6 +43,12 @@ def chart(amounts: "pd.DataFrame", quantity: str, title: str) -> bytes:
     ax.set_title(short(title, 90), loc="left", color=INK, pad=8 + (0 if legend is None else 14 * -(-len(amounts) // 4)))
     as_typed(ax)
     return saved(picture, "png")
+
+
+def chart_warnings(amounts: "pd.DataFrame", plan: "Plan") -> list[str]:
+    from frontiers.plots.fonts import font_warnings
+
+    return font_warnings([plan.name, plan.unit, *amounts.index])
 
 
 def titled(title: str, name: str | None, unit: str | None = None) -> str:

@@ -10,6 +10,7 @@ from linemix.cli.comparison import (
     ChartFolder,
     chart,
     chart_path,
+    chart_warnings,
     money,
     percents,
     show_comparison,
@@ -55,20 +56,24 @@ def price(
     with command(as_json):
         from linemix.calibrations import calibration_bytes
         from linemix.plan import load_plan
-        from linemix.writing import write_files
+        from linemix.writing import require_writable, write_files
 
         plan, methods = load_plan(plan_file, scheduler=scheduler), method or ["all"]
+        picture, inputs = chart_path(out, method or [], "loads.png", as_json), [file.path for file in plan.inputs]
+        require_writable(filter(None, (save, picture)), inputs)
         prices = plan.price(method=methods)
         leavers = prices.non_renewal() if non_renewal else None
         rivals = prices.competition() if competition else None
         calibration = _traceable(prices.calibration(), plan) if save else None
         files = {save: calibration_bytes(calibration)} if save and calibration else {}
-        if picture := chart_path(out, method or [], "loads.png", as_json):
+        if picture:
             quantity = titled("Premium less expenses and expected loss", None, plan.unit)
             files[picture] = chart(prices.loads(), quantity, titled("Risk loads by method", plan.name))
-        write_files(files, [file.path for file in plan.inputs])
+        write_files(files, inputs)
     parts = [part for part in (prices, leavers, rivals, calibration) if part]
     warnings = list(dict.fromkeys(warning for part in parts for warning in part.warnings))
+    if picture:
+        warnings += chart_warnings(prices.loads(), plan)
     if as_json:
         tests = {name: test.to_dict() for name, test in (("non_renewal", leavers), ("competition", rivals)) if test}
         print_json(prices.to_dict() | tests | {"warnings": warnings})

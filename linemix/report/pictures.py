@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from allocation.errors import InputError
 from allocation.wording import suggestion
+from frontiers.plots.fonts import font_warnings
 from frontiers.plots.frontier import Point, plot_mix, plot_points
 from frontiers.plots.lines import MOST_BARS, plot_changes, plot_returns
 from frontiers.plots.palette import Palette
@@ -53,6 +54,13 @@ class Pictures:
             "oep": (gross and "oep" in gross[0], partial(self._exceedance, "oep", "Largest event")),
         }
         return {name: drawing for name, (possible, drawing) in drawings.items() if possible}
+
+    @property
+    def warnings(self) -> list[str]:
+        """Of the names in the pictures that no installed font can draw."""
+        plan, covers = self.document["plan"], self.document.get("covers", ())
+        bands = [band.label for band in self.palette.bands]
+        return font_warnings([plan["name"], plan["unit"], *plan["lines"], *bands, *covers])
 
     def draw(self, name: str, ax: Axes | None = None) -> Axes:
         if name not in self.available:

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontEntry, fontManager
 
 from allocation.book import Book
-from frontiers.plots import style
+from frontiers.plots import fonts, style
 from frontiers.plots.frontier import plot_mix
 from frontiers.plots.lines import MOST_BARS, plot_changes
 from frontiers.plots.palette import COLOURS, Palette
@@ -71,7 +71,7 @@ def test_names_are_drawn_as_typed(ax):
 def test_a_font_that_has_been_uninstalled_is_passed_over(ax, monkeypatch, request, tmp_path):
     gone = FontEntry(fname=str(tmp_path / "gone.ttf"), name="Noto Sans Gone")
     monkeypatch.setattr(fontManager, "ttflist", [*fontManager.ttflist, gone])
-    for remembered in (style._fonts, style._font_for):
+    for remembered in (fonts._fonts, fonts.font_for):
         remembered.cache_clear()
         request.addfinalizer(remembered.cache_clear)
     ax.set_title("\U0010fffd")
