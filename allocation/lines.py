@@ -15,6 +15,8 @@ from allocation.errors import InputError
 from allocation.wording import figure, listing, suggestion
 
 KINDS = ("underwriting", "reserves", "assets")
+#: Groups are walked by recursion, which Python stops at a depth of 1,000 calls.
+MOST_DEPTH = 200
 #: A line, a group, or several of them.
 Of = str | Sequence[str] | None
 
@@ -81,7 +83,7 @@ class Lines:
         kind = tuple(
             _kind(name, value) for name, value in zip(labels, by_line("kind", given.get("kind"), labels), strict=True)
         )
-        group = tuple(_group(value) for value in by_line("group", given.get("group"), labels))
+        group = tuple(map(_group, labels, by_line("group", given.get("group"), labels)))
         numbers = {term: _numbers(term, given.get(term), labels, kind) for term in _NUMBERS}
         return cls(labels, kind, group, **numbers)
 
@@ -175,8 +177,16 @@ def _kind(name: str, value: Any) -> str:
     return kind
 
 
-def _group(value: Any) -> str | None:
-    return None if pd.isna(value) else "/".join(filter(None, map(str.strip, str(value).split("/")))) or None
+def _group(name: str, value: Any) -> str | None:
+    parts = [] if pd.isna(value) else list(filter(None, map(str.strip, str(value).split("/"))))
+    if len(parts) > MOST_DEPTH:
+        raise InputError(
+            f"The group of {name} is nested {len(parts):,} deep, and the most is {MOST_DEPTH}. "
+            "Each / starts a level: use fewer.",
+            line=name,
+            column="group",
+        )
+    return "/".join(parts) or None
 
 
 def _numbers(term: str, values: Any, names: Sequence[str], kind: Sequence[str]) -> Floats:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from allocation.counts import check_count
 from allocation.errors import InputError
 from allocation.measures import parse_measure
 from allocation.wording import figure
@@ -75,6 +76,11 @@ def risk_cap(study: Study, level: float) -> Bound:
 
 def resolve(limits: Sequence[Limit], study: Study) -> tuple[list[Bound], list[str]]:
     """The plan's limits and those in the lines' own terms, with any warnings about them."""
+    terms = study.book.terms
+    on_each = [limit for limit in limits if RULES[limit.on].each_line]
+    check_count(
+        "bounds on single lines", sum(int(terms.select(each.of, f"The limit '{each.label}'").sum()) for each in on_each)
+    )
     bounds: list[Bound] = []
     warnings: list[str] = []
     for limit, name in zip(limits, _distinct_names(limits), strict=True):

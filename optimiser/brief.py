@@ -5,10 +5,11 @@ import time
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from numbers import Real
 from typing import TypeVar
 
 from allocation.book import Book
+from allocation.checks import check_flag, check_time_limit
+from allocation.counts import check_count
 from allocation.errors import InputError
 from optimiser.bounds import Bound, resolve
 from optimiser.goals import Goal
@@ -37,8 +38,11 @@ class Brief:
 
     def __post_init__(self) -> None:
         self.study.require_convex(self.study.measure)
-        if self.time_limit is not None and not (isinstance(self.time_limit, Real) and self.time_limit > 0):
-            raise InputError(f"The time_limit is {self.time_limit!r}. Give it in seconds, above 0.")
+        check_time_limit(self.time_limit)
+        check_flag("robust", self.robust)
+        check_count("limits", len(self.limits))
+        check_count("limits on risk", sum(limit.on == "risk" for limit in self.limits))
+        check_count("stresses in a robust plan" if self.robust else "stresses", len(self.stresses))
         if self.robust and not self.stresses:
             raise InputError("A robust mix is the one whose worst stress is best, and there are no stresses. Add some.")
         if len({stress.name for stress in self.stresses}) < len(self.stresses):

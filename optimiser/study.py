@@ -8,7 +8,7 @@ import numpy as np
 
 from allocation.arrays import Floats, Mask
 from allocation.book import Book
-from allocation.checks import check_cost_of_capital, is_number
+from allocation.checks import check_capital, check_cost_of_capital
 from allocation.errors import InputError
 from allocation.measures import parse_measure
 from allocation.measures.base import Measure
@@ -38,8 +38,7 @@ class Study:
         if not isinstance(book, Book):
             raise InputError("The first argument must be a Book: make one with Book.from_scenarios, or use plan.book.")
         check_cost_of_capital(cost_of_capital)
-        if capital is not None and not (is_number(capital) and capital > 0):
-            raise InputError(f"The capital is {capital!r}. It is the surplus held today, so it must be above 0.")
+        check_capital(capital)
         return cls(Programme(book, covers), parse_measure(risk), cost_of_capital, capital)
 
     @property

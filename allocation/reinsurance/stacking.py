@@ -9,11 +9,10 @@ import numpy as np
 
 from allocation.arrays import Indices, Mask
 from allocation.book import Book
+from allocation.counts import check_count
 from allocation.errors import InputError
 from allocation.reinsurance.cover import Cover
 from allocation.wording import listing, suggestion
-
-MOST_COVERS = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +51,7 @@ def _check_list(covers: Sequence[Cover]) -> None:
     for cover in covers:
         if not isinstance(cover, Cover):
             raise InputError(f"The covers must each be a Cover, not {type(cover).__name__}.")
-    if len(covers) > MOST_COVERS:
-        raise InputError(f"There are {len(covers):,} covers, and the most is {MOST_COVERS}. Leave some quotes out.")
+    check_count("covers", len(covers))
     if repeated := [name for name, count in Counter(cover.name for cover in covers).items() if count > 1]:
         raise InputError(f"Each cover needs a name of its own, but '{repeated[0]}' repeats.", column="name")
 

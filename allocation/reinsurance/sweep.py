@@ -41,9 +41,9 @@ class Sweep:
     def __post_init__(self) -> None:
         for term in ("attachments", "limits"):
             object.__setattr__(self, term, self._amounts(term, getattr(self, term)))
-        if (count := len(self.attachments) * len(self.limits)) > MOST_LAYERS:
+        if self.count > MOST_LAYERS:
             raise InputError(
-                f"The sweep '{self.name}' has {count:,} layers, and the most is {MOST_LAYERS:,}. "
+                f"The sweep '{self.name}' has {self.count:,} layers, and the most is {MOST_LAYERS:,}. "
                 "List fewer attachments or limits."
             )
         self._check_rule()
@@ -52,6 +52,11 @@ class Sweep:
         lowest = self.layer(self.attachments[0], self.limits[0])
         for term in ("name", "kind", "of", "reinstatements", "aggregate_deductible", "inuring"):
             object.__setattr__(self, term, getattr(lowest, term))
+
+    @property
+    def count(self) -> int:
+        """How many layers it tries."""
+        return len(self.attachments) * len(self.limits)
 
     def layer(self, attachment: float, limit: float, price: float = 0.0) -> Cover:
         """One of the sweep's layers, as a quote."""

@@ -1,5 +1,7 @@
 """Run a sweep: value one layer at each attachment and limit, on today's mix."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -7,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from allocation.arrays import Floats
+from allocation.counts import check_count
+from allocation.errors import InputError
 from allocation.losses import mean_of
 from allocation.measures.base import ScenarioMeasure
 from allocation.measures.spread import SD
@@ -58,10 +62,24 @@ class SweepResult:
         return self.layers.to_html(index=False)
 
 
-def run_sweep(programme: Programme, sweep: Sweep, yardstick: Yardstick) -> SweepResult:
-    # One layer that spans the sweep finds every placed cover in its way, so all its layers start from the same book.
+def check_sweeps(programme: Programme, sweeps: Sequence[Sweep]) -> None:
+    """Sweeps are run last, so whatever is wrong with them is looked for before the solving starts."""
+    check_count("layers in the sweeps", sum(sweep.count for sweep in sweeps))
+    names = Counter([*programme.names, *(sweep.name for sweep in sweeps)])
+    for sweep in sweeps:
+        if names[sweep.name] > 1:
+            raise InputError(f"The sweep '{sweep.name}' has the name of a cover or of another sweep. Give it its own.")
+        _with_span(programme, sweep)
+
+
+def _with_span(programme: Programme, sweep: Sweep) -> Programme:
+    """One layer that spans the sweep finds every placed cover in its way, so all its layers start from one book."""
     span = sweep.layer(sweep.attachments[0], sweep.attachments[-1] - sweep.attachments[0] + sweep.limits[-1])
-    programme, index = Programme(programme.book, [*programme.covers, span]), len(programme.covers)
+    return Programme(programme.book, [*programme.covers, span])
+
+
+def run_sweep(programme: Programme, sweep: Sweep, yardstick: Yardstick) -> SweepResult:
+    programme, index = _with_span(programme, sweep), len(programme.covers)
     book, measure = programme.book, yardstick.measure
     scale, shares, probability = np.ones(len(book.terms)), programme.making_room(index), book.losses.probability
     totals, cession = programme.net_book(scale, shares).net.totals(scale), programme.cession(scale, shares)

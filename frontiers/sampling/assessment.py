@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from allocation.checks import check_amount, whole_number
+from allocation.counts import rerun_count
 from allocation.errors import InputError
 from allocation.measures.tail import THIN_TAIL
 from frontiers.sampling import effort, sentences
@@ -21,7 +22,6 @@ from frontiers.sampling.sentences import Trial
 from optimiser.mix import Mix
 from optimiser.optimum import Optimum
 
-_MOST = {"folds": 100, "resamples": 10_000}
 #: Each part draws from a stream of its own, so that turning one off changes no other.
 _STREAMS = ("scenarios", "history", "folds", "resamples")
 _STATED = "The figures rest on stated means and covariances alone"
@@ -38,19 +38,13 @@ def assess(
     """
     if not isinstance(mix, Mix):
         raise InputError("Only a mix can be assessed: give the result of check or of optimise.")
-    counts = _count("folds", folds), _count("resamples", resamples)
-    check_amount("time_limit", time_limit)
+    counts = rerun_count("folds", folds), rerun_count("resamples", resamples)
+    if time_limit != math.inf:
+        check_amount("time_limit", time_limit)
     limit = mix.brief.time_limit if time_limit is None and isinstance(mix, Optimum) else time_limit
     work = _Assessment(mix, whole_number("seed", seed, 0), time.monotonic() + (math.inf if limit is None else limit))
     found = work.result(*counts)
     return replace(found, tail_scenarios=tail_scenarios(mix), notes=tuple(work.notes), warnings=tuple(work.warnings))
-
-
-def _count(name: str, value: int | None) -> int | None:
-    count = None if value is None else whole_number(name, value, 0)
-    if count is not None and (count == 1 or count > _MOST[name]):
-        raise InputError(f"'{name}' is {count:,}. Give 2 to {_MOST[name]:,}, or 0 for none.", column=name)
-    return count
 
 
 @dataclass(eq=False)

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from allocation.book import Book
+from allocation.counts import check_count, rerun_count
 from allocation.errors import InputError
 from allocation.measures import parse_measure
 from allocation.methods.settings import Pricing
+from allocation.pricing.rules import upper_methods
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.sweep import Sweep
 from allocation.wording import suggestion
@@ -33,18 +35,33 @@ class Entries:
 
     def __post_init__(self) -> None:
         settings = self.settings
+        self._check_counts()
         self.limits = self._each("limit", settings.limit, _limit)
         self.covers = self._each("cover", settings.cover, Cover)
         self.stresses = self._each("stress", settings.stress, _stress)
         self.sweeps = self._each("sweep", settings.sweep, Sweep)
+        with self._at():
+            check_count("layers in the sweeps", sum(sweep.count for sweep in self.sweeps))
         self.pricing = self._pricing()
+        with self._at("pricing", "nest"):
+            upper_methods(self.pricing)
         if settings.risk is not None:
             with self._at("risk"):
                 parse_measure(settings.risk)
         if settings.robust and not settings.stress:
             self.findings.add(f"{self.locate(['robust'])}: 'robust' needs a stress to guard against. Add one.")
-        if settings.sampling.folds == 1:
-            self.findings.add(f"{self.locate(['sampling', 'folds'])}: 'folds' must be 2 or more, or 0 for none.")
+        for key in ("folds", "resamples"):
+            with self._at("sampling"):
+                rerun_count(key, getattr(settings.sampling, key))
+        self.findings.settle()
+
+    def _check_counts(self) -> None:
+        settings = self.settings
+        with self._at():
+            check_count("limits", len(settings.limit))
+            check_count("limits on risk", sum(limit.on == "risk" for limit in settings.limit))
+            check_count("stresses in a robust plan" if settings.robust else "stresses", len(settings.stress))
+            check_count("covers", len(settings.cover))
         self.findings.settle()
 
     def check_against(self, book: Book) -> None:

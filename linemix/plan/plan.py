@@ -8,6 +8,8 @@ from inspect import signature
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from allocation.book import Book
+from allocation.checks import check_capital, check_cost_of_capital, check_flag, check_time_limit, whole_number
+from allocation.counts import rerun_count
 from allocation.errors import InputError
 from allocation.methods.allocate import Allocation, allocate
 from allocation.methods.settings import Pricing
@@ -63,8 +65,28 @@ class Plan:
         for name in ("limits", "covers", "stresses", "sweeps"):
             items = getattr(self, name)
             object.__setattr__(self, name, tuple(items) if isinstance(items, Iterable) else (items,))
-        for key in self.sampling.keys() - (known := keys_at(("sampling",))):
-            raise InputError(f"The sampling has no setting '{key}'. {suggestion(key, known)}")
+        check_cost_of_capital(self.cost_of_capital)
+        check_capital(self.capital)
+        check_time_limit(self.time_limit)
+        check_flag("robust", self.robust)
+        for sweep in self.sweeps:
+            if not isinstance(sweep, Sweep):
+                raise InputError(f"Each sweep must be a Sweep, not {sweep!r}.")
+        if not isinstance(self.pricing, Pricing | None):
+            raise InputError("The pricing must be a Pricing, such as Pricing(var_level=0.99).")
+        self._check_sampling()
+
+    def _check_sampling(self) -> None:
+        known = keys_at(("sampling",))
+        if not isinstance(self.sampling, Mapping):
+            raise InputError('The sampling must be a dict, such as {"folds": 5, "resamples": 50}.')
+        for key, value in self.sampling.items():
+            if key not in known:
+                raise InputError(f"The sampling has no setting '{key}'. {suggestion(key, known)}")
+            if key == "seed":
+                whole_number(key, value, 0)
+            else:
+                rerun_count(key, value)
 
     def check(self, **settings: Any) -> Mix:
         from optimiser.questions import check

@@ -8,6 +8,7 @@ from allocation.book import Book
 from allocation.errors import InputError
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.sweep import Sweep
+from allocation.reinsurance.sweeping import check_sweeps
 from optimiser.brief import Brief, several
 from optimiser.goals import parse_goal
 from optimiser.limits import Limit
@@ -65,6 +66,7 @@ def reinsure(
     study, sweeps = Study.of(book, risk, covers, cost_of_capital, capital), several(sweeps, Sweep)
     if not study.programme.covers and not sweeps:
         raise InputError("There is no cover to value. Add a [[cover]] for each quote or treaty (in Python, covers=).")
+    check_sweeps(study.programme, sweeps)
     study.require_convex(study.measure)
     if goal is None:
         goal = "max_eva" if study.measure.sort == "price" or study.today.rate is not None else "min_risk"

@@ -9,12 +9,11 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from allocation.errors import InputError
 from allocation.records import plain
 from allocation.reinsurance.appraisal import Yardstick
 from allocation.reinsurance.exceedance import Exceedance
 from allocation.reinsurance.sweep import Sweep
-from allocation.reinsurance.sweeping import SweepResult, run_sweep
+from allocation.reinsurance.sweeping import SweepResult, check_sweeps, run_sweep
 from allocation.reinsurance.valuation import CoverValue, value_covers
 from allocation.wording import listing
 from optimiser.mix import Mix
@@ -31,9 +30,7 @@ class Review:
     @classmethod
     def of(cls, optimum: Mix, sweeps: Sequence[Sweep] = ()) -> Self:
         study = optimum.study
-        names = [*study.programme.names, *(sweep.name for sweep in sweeps)]
-        for name in (sweep.name for sweep in sweeps if names.count(sweep.name) > 1):
-            raise InputError(f"The sweep '{name}' has the name of a cover or of another sweep. Give it its own.")
+        check_sweeps(study.programme, sweeps)
         yardstick = Yardstick(study.measure.basis, study.today.rate)
         swept = {sweep.name: run_sweep(study.programme, sweep, yardstick) for sweep in sweeps}
         return cls(optimum, value_covers(study.programme, yardstick), swept)
