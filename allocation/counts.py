@@ -7,6 +7,7 @@ from allocation.errors import InputError
 _MOST = {
     "limits": (50_000, "One limit can name a group, and a limit on change holds for each line."),
     "limits on risk": (2_000, "Each is measured on every scenario: keep those that could bind."),
+    "pairs of a limit on risk and a line": (1_000_000, "Each limit is worked out over the whole book: use groups."),
     "bounds on single lines": (200_000, "A limit on change makes one for each of its lines: keep the tightest."),
     "stresses": (50_000, "Leave the milder ones out."),
     "stresses in a robust plan": (2_000, "Each is a whole book to solve for: leave the milder ones out."),

@@ -41,7 +41,9 @@ class Brief:
         check_time_limit(self.time_limit)
         check_flag("robust", self.robust)
         check_count("limits", len(self.limits))
-        check_count("limits on risk", sum(limit.on == "risk" for limit in self.limits))
+        on_risk = sum(limit.on == "risk" for limit in self.limits)
+        check_count("limits on risk", on_risk)
+        check_count("pairs of a limit on risk and a line", on_risk * len(self.study.book.terms))
         check_count("stresses in a robust plan" if self.robust else "stresses", len(self.stresses))
         if self.robust and not self.stresses:
             raise InputError("A robust mix is the one whose worst stress is best, and there are no stresses. Add some.")

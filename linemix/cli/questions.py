@@ -31,6 +31,13 @@ def _plan(path: Path, scheduler: str | None, **settings: Any) -> "Plan":
     return overridden(load_plan(path, scheduler=scheduler), **settings)
 
 
+def _require_room(out: Path | None, names: list[str], plan: "Plan") -> None:
+    from linemix.writing import require_writable
+
+    if out:
+        require_writable([out / name for name in names], [file.path for file in plan.inputs])
+
+
 def _save(pictures: dict[Path, bytes], plan: "Plan") -> list[Path]:
     from linemix.writing import write_files
 
@@ -82,11 +89,14 @@ def frontier(
         from linemix.results.documents import frontier_document
 
         plan, written = _plan(plan_file, scheduler, risk=risk, time_limit=time_limit), []
+        _require_room(out, ["frontier.png"], plan)
         document = frontier_document(plan, points)
         if out:
             from linemix.report.pictures import Pictures
 
-            written = _save({out / "frontier.png": Pictures(document).frontier_png()}, plan)
+            pictures = Pictures(document)
+            document["warnings"] += pictures.warnings
+            written = _save({out / "frontier.png": pictures.frontier_png()}, plan)
     print_json(document) if as_json else show_frontier(document, written)
 
 
@@ -106,11 +116,13 @@ def reinsure(
         from linemix.results.documents import reinsure_document
 
         plan, written = _plan(plan_file, scheduler, risk=risk, goal=goal, robust=robust, time_limit=time_limit), []
+        _require_room(out, ["covers.png", "aep.png", "oep.png"], plan)
         document = reinsure_document(plan)
         if out:
             from linemix.report.pictures import Pictures
 
             pictures = Pictures(document)
+            document["warnings"] += pictures.warnings
             names = [name for name in ("covers", "aep", "oep") if name in pictures.available]
             written = _save({out / f"{name}.png": pictures.png(name) for name in names}, plan)
     print_json(document) if as_json else show_reinsure(document, written)

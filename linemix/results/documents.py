@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 from allocation.errors import InputError, LinemixError
 from allocation.methods.results import reasons
 from allocation.records import plain
+from allocation.reinsurance.programme import Programme
+from allocation.reinsurance.sweeping import check_sweeps
 from frontiers.sampling import assess
 from frontiers.tracing import MOST_POINTS, Frontier, trace
 from linemix import __version__
@@ -57,6 +59,8 @@ def run_document(plan: Plan, points: int, command: str | None) -> dict[str, Any]
     """Everything. Only the optimum is needed: any other part that fails leaves a warning in its place."""
     if not (isinstance(points, int) and 2 <= points <= MOST_POINTS):
         raise InputError(f"The points are {points!r}. Ask for a frontier of 2 to {MOST_POINTS:,}.")
+    if plan.sweeps:
+        check_sweeps(Programme(plan.book, plan.covers), plan.sweeps)
     extras = _Extras.within(plan.time_limit)
     best = plan.optimise()
     parts, warnings = _optimum_parts(best), list(best.warnings)

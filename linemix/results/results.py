@@ -103,6 +103,8 @@ def run(
     time_limit: float | None = None,
 ) -> Results:
     """The optimum, the frontier, the covers' values and the sampling checks. The keywords override the plan."""
+    from linemix.report.pictures import Pictures
+
     given = {"risk": risk, "goal": goal, "robust": robust, "time_limit": time_limit}
     if not isinstance(plan, Plan | str | os.PathLike):
         raise InputError('run takes a plan, or its path. Make one of a book with Plan(book=book, risk="tvar 99%").')
@@ -110,6 +112,7 @@ def run(
     flags = given | {"points": None if points == POINTS else points}
     command = _command(plan.inputs[0].name, flags) if plan.inputs else None
     document = {"format": FORMAT, **run_document(plan, points, command)}
+    document["warnings"] += Pictures(document).warnings
     return Results(document, tuple(file.path for file in plan.inputs))
 
 

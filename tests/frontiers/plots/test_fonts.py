@@ -2,7 +2,7 @@ import pytest
 
 from frontiers.plots.fonts import font_warnings
 from linemix.report.pictures import Pictures
-from tests.runs import HELD, document_of, random_book
+from tests.runs import HELD, QUICK, document_of, random_book
 
 #: Its last character is unassigned, so no font has it.
 UNDRAWABLE = "Fire \U000efffd"
@@ -10,7 +10,7 @@ UNDRAWABLE = "Fire \U000efffd"
 
 @pytest.fixture
 def plan(tmp_path):
-    return random_book(tmp_path, ["Motor", UNDRAWABLE], 'risk = "sd"\ncost_of_capital = 0.1', HELD)
+    return random_book(tmp_path, ["Motor", UNDRAWABLE], 'risk = "sd"\ncost_of_capital = 0.1', HELD + QUICK)
 
 
 def named(warnings):
@@ -29,3 +29,8 @@ def test_the_pictures_of_a_result(plan):
 def test_a_command_warns_only_if_it_draws(plan, command, method):
     assert named(document_of(command, plan, "--method", method, "--out", plan.parent)["warnings"]) == [UNDRAWABLE]
     assert named(document_of(command, plan, "--method", method)["warnings"]) == []
+
+
+@pytest.mark.parametrize("command", ["run", "frontier"])
+def test_results_with_pictures_carry_the_warning(plan, command):
+    assert named(document_of(command, plan, "--points", 2, "--out", plan.parent)["warnings"]) == [UNDRAWABLE]

@@ -80,17 +80,25 @@ def test_limits_on_change_are_counted_by_line():
         lm.optimise(book, risk="sd", limits=[lm.Limit("change", max=1)] * 2001)
 
 
+def test_a_limit_on_the_risk_of_each_line_of_a_long_book():
+    book = lm.Book.from_scenarios(np.ones((2, 1500)), premium=2)
+    with pytest.raises(lm.InputError, match="2,250,000 pairs"):
+        lm.optimise(book, risk="sd", limits=[lm.Limit("risk", of=line, max=1) for line in book.terms.names])
+
+
 def test_a_sweep_that_does_not_suit_the_book(plan):
     sweep = lm.Sweep("Top", "occurrence_xl", attachments=[1], limits=[1], multiple=2)
     with pytest.raises(lm.InputError, match="no event loss table"):
         plan.reinsure(sweeps=[sweep])
+    with pytest.raises(lm.InputError, match="no event loss table"):
+        lm.run(replace(plan, sweeps=[sweep]))
 
 
 def test_an_endless_time_limit_drops_nothing(tmp_path):
     assert lm.run(two_lines(tmp_path, HELD + QUICK), points=2, time_limit=math.inf).document["sampling"]
 
 
-@pytest.mark.parametrize("command", ["run", "allocate", "price"])
+@pytest.mark.parametrize("command", ["run", "frontier", "reinsure", "allocate", "price"])
 @pytest.mark.parametrize("inner", ["", "new/deeper"])
 def test_a_folder_that_cannot_be_written(tmp_path, monkeypatch, command, inner):
     monkeypatch.setattr(lm.Plan, "_ask", lambda *_: pytest.fail("It began to solve."))
