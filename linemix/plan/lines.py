@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from difflib import get_close_matches
 from typing import Any, cast
 
 import numpy as np
@@ -17,6 +16,7 @@ from linemix.plan.files import placed
 from linemix.tables.capacity import check_lines
 from linemix.tables.findings import MOST_PROBLEMS, Findings, shown
 from linemix.tables.headings import Layout, Names, heading_key
+from linemix.tables.spelling import is_misspelling
 from linemix.tables.table import Quantity, Table
 from linemix.tables.totals import drop_total_rows, drop_unlabelled_total
 
@@ -72,9 +72,9 @@ class LineTable:
         except InputError as error:
             place = elsewhere.place
             if error.column in LINES.fields and error.line in self.names:
-                place = f"{self.table.findings.place}, row {self.table.row(self.names.index(error.line))}"
-                if error.column in self.table.fields:
-                    place += f", column {self.table.heading(self.table.fields[error.column])}"
+                column = self.table.fields.get(error.column or "")
+                heading = None if column is None else self.table.heading(column)
+                place = self.table.findings.where(self.table.row(self.names.index(error.line)), heading)
             with placed(place):
                 raise
 
@@ -150,6 +150,8 @@ def read_lines(table: Table, *, needs_premium: bool) -> LineTable:
         columns[term] = table.numbers(fields[term], _NUMBERS[term], required=False)
         _check_term(table, term, columns[term], underwriting)
     table.findings.settle()
+    if "group" in columns:
+        _doubt_blank_groups(table, labels.names, columns["group"], underwriting)
     table.findings.note(
         f"Read {len(table):,} {'line' if len(table) == 1 else 'lines'}, with {listing(columns, 20) or 'no terms'}."
     )
@@ -169,15 +171,25 @@ def _name_first_column(table: Table) -> None:
         table.fields["line"] = 0
 
 
+def _doubt_blank_groups(table: Table, names: list[str], groups: list[str | None], underwriting: Any) -> None:
+    """A line may be meant to have no group, so nothing is filled in. But it would escape its group's limits."""
+    blank = [name for name, group, written in zip(names, groups, underwriting, strict=True) if written and not group]
+    if blank and any(group and written for group, written in zip(groups, underwriting, strict=True)):
+        table.findings.warn(
+            f"The group is blank for {listing(blank)}, which no limit on a group will count. If a group holds for the "
+            "rows below it, as in a pivot table, write it on each. Otherwise give such lines a group, such as Other."
+        )
+
+
 def _check_other_columns(table: Table) -> None:
     """A misspelt term would silently take its default."""
-    absent = {heading_key(term): term for term in LINES.fields if term not in table.fields}
+    absent = [term for term in LINES.fields if term not in table.fields]
     unused = []
     for column in table.others:
         heading = table.heading(column)
-        if near := get_close_matches(heading_key(heading), absent, n=1, cutoff=0.8):
+        if near := [term for term in absent if is_misspelling(heading, term)]:
             table.findings.problem(
-                f"'{shown(heading)}' is not a heading that is known. Did you mean '{absent[near[0]]}'? "
+                f"'{shown(heading)}' is not a heading that is known. Did you mean '{near[0]}'? "
                 f'If it is something else, leave it out with ignore = ["{shown(heading)}"] in the plan.',
                 column=heading,
             )

@@ -13,7 +13,7 @@ from linemix.tables.findings import Findings, shown
 from linemix.tables.grid import HEAD_ROWS, find_header
 from linemix.tables.headings import Layout, heading_key
 from linemix.tables.numbers import is_sheet_error
-from linemix.tables.workbooks import as_text, hides_errors, sheet_cells, sheet_names
+from linemix.tables.workbooks import as_text, hides_errors, sheet_cells, sheet_visibility
 
 #: The sheet that holds each of the plan's repeated tables.
 ENTRY_SHEETS = {"limit": "Limits", "cover": "Covers", "stress": "Stresses", "sweep": "Sweeps"}
@@ -66,11 +66,13 @@ class WorkbookPlan:
     def _sheets(self) -> dict[str, str]:
         sheets: dict[str, str] = {}
         others = []
-        for name in sheet_names(self.path, self.findings):
+        visible = sheet_visibility(self.path, self.findings)
+        for name in filter(visible.get, visible):
             if (key := _SHEETS.get(snake(name))) is None:
                 others.append(name)
             elif sheets.setdefault(key, name) != name:
                 self.findings.refuse(f"The sheets {sheets[key]} and {name} are for the same thing. Rename one.")
+        self._add_hidden(sheets, [name for name in visible if not visible[name]])
         for name in others:
             near = get_close_matches(snake(name), _SHEETS, n=1, cutoff=0.8)
             if near and _SHEETS[near[0]] not in sheets and _SHEETS[near[0]] not in schema.TABLE_KEYS:
@@ -78,6 +80,22 @@ class WorkbookPlan:
         if others:
             self.findings.note(f"The plan is in the sheets {listing(sheets.values())}, and not in {listing(others)}.")
         return sheets
+
+    def _add_hidden(self, sheets: dict[str, str], hidden: list[str]) -> None:
+        """A hidden sheet gives way to a visible one. Otherwise it is read: to drop a plan's limits would be worse."""
+        seen = sheets.keys() & set(schema.LOSS_KEYS)
+        for name in hidden:
+            if (key := _SHEETS.get(snake(name))) is None:
+                continue
+            # Of the tables of losses, only scenarios and events go together.
+            has_rival = key in schema.LOSS_KEYS and seen and not {key, *seen} <= {"scenarios", "events"}
+            if key in sheets or has_rival:
+                self.findings.warn(f"The sheet {name} is hidden, and was not read, as another takes its place.")
+                continue
+            sheets[key] = name
+            # A table's own reader gives the warning.
+            if key not in schema.TABLE_KEYS:
+                self.findings.warn(f"The sheet {name} is hidden, but was read. Rename it if it should not count.")
 
     def _rows(self, sheet: str) -> list[tuple[str, list[Any]]]:
         """Each row with its place, but for blank ones and remarks that start with a hash and a space."""

@@ -12,6 +12,8 @@ from linemix.tables.headings import Layout
 
 # In order of preference. A comma comes late because it is also found inside numbers.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
+#: The share of rows that is left once titles and footnotes are allowed for.
+_NEARLY_ALL = 0.8
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*$', re.IGNORECASE)
 
 
@@ -61,7 +63,21 @@ def _trial(lines: list[str], delimiter: str, layout: Layout) -> tuple[tuple[int,
     regularity = sum(regular) / max(len(regular), 1)
     # One known word in a row that no other resembles is a title.
     known -= known == 1 and not regularity and bool(regular)
+    # Spaces cut a known word out of any long name. Where another mark parts every row alike, that is the delimiter.
+    if delimiter == " " and any(_parts_evenly(lines, mark) for mark in _DELIMITERS[:-1]):
+        known, regularity = 0, 0
     # With no heading to go on, one column would always be the most regular reading.
     if not known and (width == 1 or delimiter == " "):
         regularity /= 4
     return (known, well_quoted, regularity, 0 if known else width), Dialect(delimiter, head, header)
+
+
+def _parts_evenly(lines: list[str], delimiter: str) -> bool:
+    """Whether nearly every row has the same number of cells, and more than one."""
+    try:
+        widths = [len(cells) for _, cells in islice(split_rows(lines, delimiter), HEAD_ROWS) if filled(cells)]
+    except csv.Error:
+        return False
+    usual = max(set(widths), key=widths.count, default=0)
+    # Commas in every row but the first may be inside the numbers of a table parted by spaces.
+    return usual > 1 and widths.count(usual) >= _NEARLY_ALL * len(widths) and (widths[0] > 1 or delimiter != ",")

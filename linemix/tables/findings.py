@@ -25,6 +25,8 @@ class Findings:
     unlisted: int = 0
     #: The text above the header, which may say what the figures are.
     titles: list[str] = field(default_factory=list)
+    #: Whether the table was turned, so that its rows are the file's columns.
+    turned: bool = False
 
     def note(self, sentence: str) -> None:
         if (placed := f"{self.place}: {sentence}") not in self.notes:
@@ -35,9 +37,16 @@ class Findings:
             self.warnings.append(placed)
 
     def problem(self, sentence: str, row: int | None = None, column: str | None = None) -> None:
-        where = [self.place, *([] if row is None else [f"row {row}"])]
-        where += [] if column is None else [f"column {shown(column)}"]
-        self.add(f"{', '.join(where)}: {sentence}")
+        self.add(f"{self.where(row, column)}: {sentence}")
+
+    def where(self, row: int | None = None, column: str | None = None) -> str:
+        down, across = ("column", "row") if self.turned else ("row", "column")
+        parts = [self.place]
+        if row is not None:
+            parts.append(f"{down} {row}")
+        if column is not None:
+            parts.append(f"{across} {shown(column)}")
+        return ", ".join(parts)
 
     def add(self, problem: str) -> None:
         """A problem that already says where it is."""

@@ -18,6 +18,14 @@ HEAD_ROWS = 100
 Row = tuple[int, list[str]]
 
 
+@dataclass(frozen=True)
+class Blocks:
+    """Columns that repeat for each line or year. ``label`` says which, and ``names`` has each column's own."""
+
+    label: str
+    names: dict[int, str]
+
+
 @dataclass(eq=False)
 class Grid:
     """Each column is text or floats, and null where a cell is blank. ``rows`` are numbered as the user sees them."""
@@ -30,6 +38,8 @@ class Grid:
     delimiter: str | None = None
     #: Whether a blank may really be an error cell.
     hides_errors: bool = False
+    #: From a header of two rows, until its columns have been put into rows.
+    blocks: Blocks | None = None
 
 
 def filled(cells: Iterable[str]) -> list[str]:
@@ -54,12 +64,21 @@ def find_header(rows: Sequence[Sequence[str]], layout: Layout) -> tuple[int, int
     for place, row in enumerate(cells):
         is_data = len(row) >= usual and 2 * sum(map(looks_numeric, row[:20])) >= len(row[:20])
         # Line codes may head the table, but further down a row of numbers is never a header.
-        if 2 * len(row) >= usual and not (is_data and data_rows) and (score := layout.score(row)) > most:
+        may_head = 2 * len(row) >= usual and not (is_data and data_rows) and not _is_labelled_figures(row, layout)
+        if may_head and (score := layout.score(row)) > most:
             best, most = place, score
         data_rows += is_data
         if data_rows > 10:
             break
     return best, most
+
+
+def _is_labelled_figures(row: Sequence[str], layout: Layout) -> bool:
+    """Such as ``premium, 1200, 800``: a row of a table whose headings run down its side."""
+    if len(row) < 2 or looks_numeric(row[0]) or not all(map(looks_numeric, row[1:20])):
+        return False
+    is_named = layout.meaning(row[0]) in layout.numbers or layout.names.find(row[0]) is not None
+    return is_named and not layout.score(row[1:20])
 
 
 def note_title(findings: Findings, above: Sequence[Sequence[str]]) -> None:

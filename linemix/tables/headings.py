@@ -87,6 +87,11 @@ def heading_key(heading: object) -> str:
     return letters(_UNIT.sub("", key[:200])) or key
 
 
+def in_per_cent(heading: str) -> bool:
+    """``Expenses (%)`` is, but not ``Premium at 100%`` or a line called ``QS 30%``."""
+    return "%" in re.sub(r"\d ?%", "", heading)
+
+
 def letters(name: object) -> str:
     return re.sub(r"[\W_]+", "", name_key(name))
 

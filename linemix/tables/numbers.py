@@ -11,7 +11,10 @@ from allocation.arrays import Floats, Mask
 
 #: Follows a workbook's true number in a column that also has text, so that the text's decimal mark never applies to it.
 STORED = "\x01"
+#: Follows it instead where the cell is formatted as a percentage, and so holds 30% as 0.3.
+STORED_PERCENT = "\x02"
 UNCALCULATED = "a formula with no saved value"
+_STORED_NUMBER = r"-?\d+(?:\.\d+)?(?:e[+-]\d+)?"
 _SHEET_ERROR = re.compile(rf"#(?:[A-ZÀ-ÿ/0_]{{2,}}[!?]|N/[AD]|N[VB]|#+)|Err:\d+|{UNCALCULATED}")
 _SPACE = r"[\s\x{a0}\x{2007}\x{2009}\x{202f}\x{200b}\x{feff}]+"
 _CURRENCY = r"(?:US|AU|CA|NZ|HK|[ACRS])?\$|[£€¥₹₩]|USD|GBP|EUR|CHF|JPY|AUD|CAD|NZD|SEK|NOK|DKK|ZAR|INR|PLN|kr\.?|zł"
@@ -27,6 +30,13 @@ def _grammar(point: str, group: str) -> str:
 
 def is_sheet_error(cell: str) -> bool:
     return _SHEET_ERROR.fullmatch(cell) is not None
+
+
+def as_shown(cell: str) -> str:
+    """A cell's text without the mark of a workbook's number."""
+    if re.fullmatch(_STORED_NUMBER + STORED_PERCENT, cell):
+        return f"{100 * float(cell[:-1]):.12g}%"
+    return cell.removesuffix(STORED)
 
 
 def looks_numeric(cell: str) -> bool:
@@ -67,12 +77,17 @@ def _replaced(text: pa.Array, pattern: str, replacement: str) -> pa.Array:
 
 
 def read_numbers(text: pa.Array) -> Readings:
-    if not pc.any(pc.ends_with(text, STORED)).as_py():
+    percent = pc.ends_with(text, STORED_PERCENT)
+    if not pc.any(percent).as_py() and not pc.any(pc.ends_with(text, STORED)).as_py():
         return _typed(text)
-    stored = matches(text, rf"^-?\d+(?:\.\d+)?(?:e[+-]\d+)?{STORED}$")
-    readings = _typed(pc.if_else(stored, None, text))
-    numbers = pc.cast(pc.utf8_rtrim(text.filter(stored), STORED), pa.float64())
+    stored = matches(text, rf"^{_STORED_NUMBER}[{STORED}{STORED_PERCENT}]$")
+    if stored.all():
+        readings = Readings(np.empty(len(text)), np.empty(len(text)), np.empty(len(text), dtype=bool))
+    else:
+        readings = _typed(pc.if_else(stored, None, text))
+    numbers = pc.cast(pc.utf8_rtrim(text.filter(stored), STORED + STORED_PERCENT), pa.float64())
     readings.point[stored] = readings.comma[stored] = numbers.to_numpy(zero_copy_only=False)
+    readings.percent[stored] = percent.filter(stored).to_numpy(zero_copy_only=False)
     return readings
 
 

@@ -12,6 +12,7 @@ from linemix.tables import binary, workbooks
 from linemix.tables.findings import Findings, shown
 from linemix.tables.grid import Grid
 from linemix.tables.headings import VAGUE, Layout, heading_key, name_key
+from linemix.tables.reshaping import fill_labels, is_written_once
 from linemix.tables.source import Source
 from linemix.tables.table import Table
 from linemix.tables.text import read_text
@@ -68,6 +69,7 @@ def read_table(source: Source, layout: Layout, sheets: Sequence[str] = ()) -> Ta
     if not len(table):
         findings.refuse("It has headings but no rows under them.")
     recognise(table)
+    fill_labels(table)
     _filter(table)
     if source.unit != 1:
         findings.note(f"Its amounts were multiplied by {source.unit:g}.")
@@ -140,6 +142,11 @@ def _filter(table: Table) -> None:
         column = table.fields.get(heading)
         if column is None and (column := _column(table, heading, "filters on")) is None:
             continue
+        if is_written_once(table, column, []):
+            table.findings.warn(
+                f"The filter left out the rows that are blank under {shown(table.heading(column))}. If each label "
+                "there holds for the rows below it, as in a pivot table, write it on every row."
+            )
         labels = table.distinct(column)
         wanted = {name_key(value): value for value in values}
         for key in wanted.keys() - set(map(name_key, labels.names)):

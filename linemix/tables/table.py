@@ -9,12 +9,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from allocation.arrays import Floats, Indices, Mask
-from allocation.wording import figure, listing, suggestion
+from allocation.wording import listing
 from linemix.tables.findings import MOST_PROBLEMS, Findings, shown
 from linemix.tables.grid import Grid, is_text
-from linemix.tables.headings import Layout, name_key, tidy
-from linemix.tables.numbers import STORED, UNCALCULATED, Readings, is_sheet_error, matches, read_numbers
+from linemix.tables.headings import Layout, in_per_cent, name_key, tidy
+from linemix.tables.numbers import STORED, UNCALCULATED, Readings, as_shown, is_sheet_error, matches, read_numbers
+from linemix.tables.percentages import are_per_cent
 from linemix.tables.source import Source
+from linemix.tables.spelling import is_misspelling
 
 #: What a column of numbers holds. Money takes the file's unit, and cannot be a percentage.
 Quantity = Literal["money", "ratio", "plain"]
@@ -72,7 +74,7 @@ class Table:
 
     def cell(self, index: int, column: int) -> str:
         value = self.grid.columns[column][index].as_py()
-        return "" if value is None else shown(str(value).removesuffix(STORED))
+        return "" if value is None else shown(as_shown(str(value)))
 
     def keep(self, rows: Mask) -> None:
         count = int(rows.sum())
@@ -92,7 +94,7 @@ class Table:
             if name not in self.fields:
                 headings = [shown(heading) for heading in self.grid.headings if heading]
                 free = [self.heading(place) for place in self.others]
-                near = hint if (hint := suggestion(name, free)).startswith("Did") else ""
+                near = next((f"Did you mean '{shown(text)}'?" for text in free if is_misspelling(text, name)), "")
                 self.findings.problem(
                     f"No column is headed '{name}'. The headings are {listing(headings, most=12)}. {near} "
                     f'Rename one, or map it in the plan: columns = {{ {name} = "your heading" }}.'.replace("  ", " ")
@@ -137,7 +139,7 @@ class Table:
             codes = np.asarray(pc.fill_null(encoded.indices, -1), dtype=np.intp)
             names = encoded.dictionary.to_pylist()
             if not pc.all(pc.match_substring_regex(encoded.dictionary, r"^(0|[1-9]\d*)$")).as_py():
-                names = [tidy(name.removesuffix(f".0{STORED}").removesuffix(STORED)) for name in names]
+                names = [tidy(as_shown(name.removesuffix(f".0{STORED}"))) for name in names]
                 first: dict[str, tuple[int, str]] = {}
                 merged = [first.setdefault(name_key(name), (len(first), name))[0] for name in names]
                 names, codes = [name for _, name in first.values()], np.array([*merged, -1], dtype=np.intp)[codes]
@@ -161,6 +163,7 @@ class Table:
 
     def numbers(self, column: int, quantity: Quantity = "plain", *, required: bool = True) -> Floats:
         """NaN stands for a blank, and for a cell that has been reported as a problem."""
+        self._doubt_money(column, quantity)
         values = self._values(column, quantity, report=True)
         if not np.isfinite(values).all():
             blank = self.blanks(column)
@@ -183,6 +186,7 @@ class Table:
         matrix = np.empty((len(self), len(columns)), order="F")
         for place, (column, quantity) in enumerate(zip(columns, quantities, strict=True)):
             cells = self.grid.columns[column]
+            self._doubt_money(column, quantity)
             if not is_text(cells) and not cells.null_count and self.source.unit == 1 and quantity != "ratio":
                 np.concatenate([chunk.to_numpy() for chunk in cells.chunks], out=matrix[:, place])
                 if np.isfinite(matrix[:, place]).all():
@@ -258,14 +262,22 @@ class Table:
         return "." if not marks and self.grid.delimiter in (",", " ") else None
 
     def _by_heading(self, values: Floats, column: int, signed: Mask | None = None) -> Floats:
-        """Under a heading with a per cent sign, 30 is 30%; but a spreadsheet stores what it shows as 30% as 0.3."""
-        bare = np.isfinite(values) & (values != 0) & (True if signed is None else ~signed)
-        if "%" not in self.heading(column) or not bare.any():
+        """A cell with a per cent sign or format of its own is a fraction already."""
+        heading = self.heading(column)
+        if not in_per_cent(heading):
             return values
-        typical = float(np.median(np.abs(values[bare])))
-        as_read = typical / 100 if typical > 2 else typical
-        self.findings.note(f"Under '{self.heading(column)}', {figure(typical)} was read as {figure(100 * as_read)}%.")
-        return np.where(bare, values / 100, values) if typical > 2 else values
+        bare = np.isfinite(values) & (values != 0) & (True if signed is None else ~signed)
+        term = next((name for name, place in self.fields.items() if place == column), None)
+        if bare.any() and are_per_cent(values[bare], term, heading, self.findings):
+            return np.where(bare, values / 100, values)
+        return values
+
+    def _doubt_money(self, column: int, quantity: Quantity) -> None:
+        if quantity == "money" and in_per_cent(heading := self.heading(column)) and heading not in self.layout.lines:
+            self.findings.warn(
+                f"'{shown(heading)}' is headed as a percentage, but was read as amounts of money. "
+                "Give amounts there, or take the % out of the heading."
+            )
 
     def _not_a_number(self, index: int, column: int) -> str:
         cell = self.cell(index, column)

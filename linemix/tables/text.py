@@ -18,7 +18,8 @@ from linemix.tables import capacity
 from linemix.tables.dialects import Dialect, detect_dialect, split_rows
 from linemix.tables.encodings import detect_encoding
 from linemix.tables.findings import Findings
-from linemix.tables.grid import Grid, Row, clean_heading, filled, note_title, text_columns, trimmed
+from linemix.tables.grid import Blocks, Grid, Row, filled, text_columns, trimmed
+from linemix.tables.headers import read_header
 from linemix.tables.headings import Layout
 from linemix.tables.numbers import read_numbers
 from linemix.tables.source import Source
@@ -91,7 +92,7 @@ def _read(source: Source, layout: Layout, findings: Findings, sample: bytes, siz
     dialect = detect_dialect(text, layout, source.delimiter)
     if not any(filled(cells) for _, cells in dialect.head):
         findings.refuse("It holds no table. It needs a row of headings, and rows under them.")
-    headings, skip = _headings(source, dialect, findings)
+    headings, skip, blocks = _headings(source, layout, dialect, findings)
     capacity.check_width(findings, len(headings))
     cells = size / len(sample) * text.count("\n") * len(headings)
     # A filter may keep few rows, but they are all read first.
@@ -105,7 +106,7 @@ def _read(source: Source, layout: Layout, findings: Findings, sample: bytes, siz
                 capacity.check_cells(findings, cells, 16 + size / max(cells, 1) * (1 - np.mean(chosen)))
             if (columns := _with_arrow(source, encoding, dialect.delimiter, skip, decimal, chosen)) is not None:
                 rows = np.arange(skip + 1, skip + 1 + len(columns[0]))
-                return Grid(headings, columns, rows, decimal if any(chosen) else None, dialect.delimiter)
+                return Grid(headings, columns, rows, decimal if any(chosen) else None, dialect.delimiter, blocks=blocks)
     with _open(source) as stream:
         lines = (
             line
@@ -115,17 +116,20 @@ def _read(source: Source, layout: Layout, findings: Findings, sample: bytes, siz
         skip = (skip + 1) // 2 if doubled else skip
         rest = (row for row in split_rows(lines, dialect.delimiter) if row[0] > skip)
         columns, rows = text_columns(findings, _batches(rest, findings), len(headings))
-    return Grid(headings, columns, rows, delimiter=dialect.delimiter)
+    return Grid(headings, columns, rows, delimiter=dialect.delimiter, blocks=blocks)
 
 
-def _headings(source: Source, dialect: Dialect, findings: Findings) -> tuple[list[str], int]:
-    """The headings, and how many lines come before the first row of data."""
+def _headings(
+    source: Source, layout: Layout, dialect: Dialect, findings: Findings
+) -> tuple[list[str], int, Blocks | None]:
+    """The headings, how many lines come before the first row of data, and any blocks of columns."""
     if source.names is not None:
-        return list(source.names), 0
-    note_title(findings, [cells for _, cells in dialect.head[: dialect.header]])
-    skip, cells = dialect.head[dialect.header]
+        return list(source.names), 0, None
+    rows = [list(cells) for _, cells in dialect.head]
     # numpy.savetxt puts a hash before its header.
-    return [clean_heading(cell) for cell in [cells[0].removeprefix("# "), *cells[1:]]], skip
+    rows[dialect.header][0] = rows[dialect.header][0].removeprefix("# ")
+    header = read_header(rows, dialect.header, layout, findings)
+    return header.headings, dialect.head[header.last][0], header.blocks
 
 
 def _batches(rows: Iterator[Row], findings: Findings) -> Iterator[list[Row]]:

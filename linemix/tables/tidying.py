@@ -8,9 +8,10 @@ import pyarrow.compute as pc
 
 from allocation.arrays import Mask
 from linemix.tables.findings import shown
-from linemix.tables.grid import is_text
 from linemix.tables.headings import UNIT, name_key
-from linemix.tables.numbers import STORED, looks_numeric
+from linemix.tables.neighbours import check_side_by_side, drop_repeated_headers
+from linemix.tables.numbers import as_shown, looks_numeric
+from linemix.tables.reshaping import turn, unpivot
 from linemix.tables.table import Table
 
 _FOOTNOTE = re.compile(
@@ -26,9 +27,15 @@ def tidy_table(table: Table) -> None:
     stated = len(grid.headings)
     grid.headings += [""] * (len(grid.columns) - stated)
     _drop_blank_rows(table)
-    _drop_repeated_headers(table)
+    drop_repeated_headers(table)
     _drop_units_row(table)
     _place_row_names(table, stated)
+    if grid.blocks is not None:
+        unpivot(table)
+        stated = len(grid.headings)
+    elif len(table):
+        turn(table)
+        check_side_by_side(table)
     _drop_unnamed_columns(table, stated)
 
 
@@ -77,22 +84,6 @@ def _drop_footnotes(table: Table, keep: Mask, counts: np.ndarray, several: bool)
     if remarks:
         keep[remarks[-1][0] :] = False
         table.findings.note(f"Skipped '{remarks[-1][1]}' below the table.")
-
-
-def _drop_repeated_headers(table: Table) -> None:
-    """Files that were joined end to end keep each one's header."""
-    named = [
-        (heading, cells) for heading, cells in zip(table.grid.headings, table.grid.columns, strict=True) if heading
-    ]
-    if not all(is_text(cells) for _, cells in named) or all(looks_numeric(heading) for heading, _ in named):
-        return
-    repeats = np.ones(len(table), dtype=bool)
-    for heading, cells in named:
-        repeats &= pc.fill_null(pc.equal(cells, heading), False).to_numpy()
-        if not repeats.any():
-            return
-    table.findings.note(f"Skipped the header where it repeats, from row {table.row(int(np.argmax(repeats)))}.")
-    table.keep(~repeats)
 
 
 def _drop_units_row(table: Table) -> None:
@@ -147,7 +138,7 @@ def _drop_unnamed_columns(table: Table, stated: int) -> None:
         if grid.headings[place]:
             continue
         cells = grid.columns[place]
-        first = str(cells.drop_null()[0].as_py()).removesuffix(STORED)
+        first = as_shown(str(cells.drop_null()[0].as_py()))
         if (
             grid.delimiter is not None
             and place > last

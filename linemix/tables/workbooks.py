@@ -1,27 +1,47 @@
 """Sheets of xlsx, xlsm, xlsb, xls and ods workbooks."""
 
+import struct
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum
+import pyarrow.compute as pc
+from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
+from allocation.arrays import Mask
 from allocation.errors import InputError
 from allocation.wording import listing, suggestion
-from linemix.tables.archives import check_archive, with_errors_shown
+from linemix.tables import xls
+from linemix.tables.archives import check_archive, inspect_sheet
 from linemix.tables.findings import Findings, shown
-from linemix.tables.grid import HEAD_ROWS, Grid, clean_heading, find_header, note_title
+from linemix.tables.grid import HEAD_ROWS, Grid, find_header
+from linemix.tables.headers import read_header
 from linemix.tables.headings import Layout, Names
-from linemix.tables.numbers import STORED
+from linemix.tables.markup import Markup, Merge, cell_name, spread_merges, warn_of_hidden
+from linemix.tables.numbers import STORED, STORED_PERCENT
 from linemix.tables.source import Source
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, KeyError, RuntimeError, ValueError, OverflowError)
+_DAMAGE = (
+    CalamineError,
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    KeyError,
+    RuntimeError,
+    ValueError,
+    OverflowError,
+    IndexError,
+    struct.error,
+)
+#: Terms that are rates, and so hold alike for each of the lines that share a merged cell.
+_RATES = ("ratio", "change", "discount", "slope", "cv", "segment")
 
 
 def _is_zip(path: Path) -> bool:
@@ -49,17 +69,42 @@ def _opened(path: Path, findings: Findings) -> Iterator[CalamineWorkbook]:
         findings.refuse(f"It is not a workbook that can be read ({shown(error)}). Save it again as xlsx or CSV.")
 
 
-def sheet_names(path: Path, findings: Findings) -> list[str]:
+def sheet_visibility(path: Path, findings: Findings) -> dict[str, bool]:
+    """Every sheet of cells, and whether its user can see it."""
     with _opened(path, findings) as book:
-        return [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        return {sheet.name: sheet.visible == SheetVisibleEnum.Visible for sheet in sheets}
+
+
+def sheet_names(path: Path, findings: Findings) -> list[str]:
+    """The sheets that are not hidden."""
+    return [name for name, visible in sheet_visibility(path, findings).items() if visible]
+
+
+def _load(path: Path, sheet: str, findings: Findings) -> tuple[list[list[Any]], Markup]:
+    """Every row from the first, with errors as text wherever the format lets them be told from blanks."""
+    with _opened(path, findings) as book:
+        if _is_zip(path):
+            markup, mended = inspect_sheet(path, sheet, findings)
+            if mended is not None:
+                book = CalamineWorkbook.from_filelike(mended)
+        else:
+            markup = xls.read_markup(path.read_bytes(), sheet, findings)
+        return book.get_sheet_by_name(sheet).to_python(skip_empty_area=False), markup
+
+
+def _on_sheet(findings: Findings, sheet: str) -> Findings:
+    """The same findings, placed on one of the workbook's sheets."""
+    return replace(findings, place=f"{findings.place}, sheet {sheet}")
 
 
 def sheet_cells(path: Path, sheet: str, findings: Findings) -> list[list[Any]]:
-    """Every row from the first, with errors as text wherever the format lets them be told from blanks."""
-    with _opened(path, findings) as book:
-        if _is_zip(path) and (mended := with_errors_shown(path, sheet, findings)):
-            book = CalamineWorkbook.from_filelike(mended)
-        return book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+    """Every row from the first, with a merged cell's value in all that it spans."""
+    findings = _on_sheet(findings, sheet)
+    cells, markup = _load(path, sheet, findings)
+    warn_of_hidden(cells, markup, findings)
+    spread_merges(cells, markup)
+    return cells
 
 
 def hides_errors(path: Path) -> bool:
@@ -71,21 +116,34 @@ def hides_errors(path: Path) -> bool:
 
 
 def choose_sheet(source: Source, findings: Findings, usual: Sequence[str]) -> str:
-    """The sheet named; else the one called after the table; else the only one with anything on it."""
-    names = sheet_names(source.path, findings)
+    """The sheet named; else the visible one called after the table; else the only visible one with anything on it."""
+    visible = sheet_visibility(source.path, findings)
+    names = [name for name in visible if visible[name]]
+    hidden = [name for name in visible if not visible[name]]
     if source.sheet is not None:
-        if (place := Names(names).find(source.sheet)) is None:
+        if (place := Names(visible).find(source.sheet)) is None:
             findings.refuse(f"There is no such sheet. {suggestion(source.sheet, names)}")
-        return names[place]
-    if len(names) > 1:
-        if called := [place for name in usual if (place := Names(names).find(name)) is not None]:
-            return names[called[0]]
-        names = [name for name in names if sheet_cells(source.path, name, findings)]
+        if (name := list(visible)[place]) in hidden:
+            findings.warn("The sheet is hidden, but was read. Check that it is the one meant.")
+        return name
+    if called := _called(names, usual):
+        return called
+    if len(names) > 1 or hidden:
+        # What is amiss on a sheet matters only once it is chosen.
+        names = [name for name in names if _load(source.path, name, Findings(f"{source}, sheet {name}"))[0]]
+    if not names and hidden:
+        findings.refuse(f'Its visible sheets are empty. To read a hidden one, name it, as in "{source}#{hidden[0]}".')
     if not names:
         findings.refuse("Its sheets are all empty.")
     if len(names) > 1:
         findings.refuse(f'It has the sheets {listing(names)}. Name one, as in "{source}#{names[0]}".')
+    if passed := _called(hidden, usual):
+        findings.warn(f'Read the sheet {names[0]}, as {passed} is hidden. To read that one, name "{source}#{passed}".')
     return names[0]
+
+
+def _called(names: Sequence[str], usual: Sequence[str]) -> str | None:
+    return next((names[place] for name in usual if (place := Names(names).find(name)) is not None), None)
 
 
 def as_text(cell: Any) -> str:
@@ -96,30 +154,54 @@ def as_text(cell: Any) -> str:
 
 
 def read_sheet(source: Source, layout: Layout, findings: Findings) -> Grid:
-    cells = sheet_cells(source.path, source.sheet or "", findings)
+    cells, markup = _load(source.path, source.sheet or "", findings)
     start = next((place for place, row in enumerate(cells) if any(map(as_text, row))), None)
     if start is None:
         findings.refuse("The sheet is empty. It needs a row of headings, and rows under them.")
     if source.names is None:
         head = [list(map(as_text, row)) for row in cells[start : start + HEAD_ROWS]]
-        header, _ = find_header(head, layout)
-        note_title(findings, head[:header])
-        headings, start = list(map(clean_heading, head[header])), start + header + 1
+        header = read_header(head, find_header(head, layout)[0], layout, findings)
+        headings, blocks, start = header.headings, header.blocks, start + header.last + 1
     else:
-        headings = list(source.names)
-    columns = [
-        _column(column, place < len(headings) and not layout.holds_labels(headings[place]))
-        for place, column in enumerate(zip(*cells[start:], strict=True))
-    ]
-    return Grid(headings, columns, np.arange(start + 1, len(cells) + 1), hides_errors=hides_errors(source.path))
+        headings, blocks = list(source.names), None
+    warn_of_hidden(cells, markup, findings, start)
+    numeric = [place < len(headings) and not layout.holds_labels(headings[place]) for place in range(len(cells[0]))]
+    for merge in spread_merges(cells, markup, start):
+        if numeric[merge.left] and _is_amount(cells, markup, merge, headings[merge.left], layout):
+            findings.warn(
+                f"The figure in the merged cell {cell_name(merge.top, merge.left)} was read in full for each cell that "
+                "it spans, as was any other. If it is their total, unmerge it and give each its share."
+            )
+            break
+    columns = []
+    for place, column in enumerate(zip(*cells[start:], strict=True)):
+        rows = np.array(markup.percent.get(place, []), dtype=np.intp) - start
+        percent = np.zeros(len(column), dtype=bool)
+        percent[rows[(rows >= 0) & (rows < len(column))]] = True
+        columns.append(_column(column, numeric[place], percent))
+    rows = np.arange(start + 1, len(cells) + 1)
+    return Grid(headings, columns, rows, hides_errors=hides_errors(source.path), blocks=blocks)
 
 
-def _column(cells: Sequence[Any], numeric: bool) -> pa.ChunkedArray:
+def _is_amount(cells: list[list[Any]], markup: Markup, merge: Merge, heading: str, layout: Layout) -> bool:
+    if not heading or (layout.meaning(heading) or "").endswith(_RATES):
+        return False
+    value = cells[merge.top][merge.left]
+    return type(value) in (float, int) and value != 0 and merge.top not in markup.percent.get(merge.left, ())
+
+
+def _column(cells: Sequence[Any], numeric: bool, percent: Mask) -> pa.ChunkedArray:
+    """``percent`` marks the cells that are formatted as percentages."""
     if numeric and set(map(type, cells)) <= {float, int}:
-        return pa.chunked_array([np.array(cells, dtype=np.float64)])
-    stored = [numeric and type(cell) in (float, int) for cell in cells]
+        numbers = pa.chunked_array([np.array(cells, dtype=np.float64)])
+        if not percent.any():
+            return numbers
+        marks = pc.if_else(percent, STORED_PERCENT, STORED)
+        return pc.binary_join_element_wise(pc.cast(numbers, pa.string()), marks, "")
     texts = [
-        f"{float(cell)!r}{STORED}" if number else as_text(cell) or None
-        for cell, number in zip(cells, stored, strict=True)
+        f"{float(cell)!r}{STORED_PERCENT if is_percent else STORED}"
+        if numeric and type(cell) in (float, int)
+        else as_text(cell) or None
+        for cell, is_percent in zip(cells, percent.tolist(), strict=True)
     ]
     return pa.chunked_array([pa.array(texts, pa.string())])

@@ -213,7 +213,10 @@ REFUSED_LOSSES = {
     "row of means": (f"{NUMBERED}Mean,937.6,1600.1,196.4\n", ["row 6, column Sim", "'Mean'"]),
     "unnamed losses": (each_row(WIDE, lambda n, row: f"{n + 0.5 if n else ''},{row}"), ["no heading"]),
     "no header": (WIDE.partition("\n")[2], ["names = [...]"]),
-    "transposed": ("line,1,2\nMotor,1,2\nPropriété,3,4\nMarine & Cargo,5,6\n", ["Transpose"]),
+    "transposed, with columns that may not be scenarios": (
+        "line,10,200\nMotor,1,2\nPropriété,3,4\nMarine & Cargo,5,6\n",
+        ["Transpose"],
+    ),
     "long repeat": (LONG + "2,motor,5\n", ["row 14, column line", "already on row 5"]),
     "long unmatched": (LONG.replace("3,Motor", "3,Moto"), ["row 8, column line", "Did you mean 'Motor'?"]),
     "long with no lines": ("sim,loss\n1,5\n", ["No column is headed 'line'"]),
