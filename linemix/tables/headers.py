@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from linemix.tables.findings import Findings, shown
 from linemix.tables.grid import Blocks, clean_heading, filled, note_title
-from linemix.tables.headings import UNIT, Layout, in_per_cent, name_key
+from linemix.tables.headings import UNIT, VAGUE, Layout, heading_key, in_per_cent, name_key
 from linemix.tables.numbers import is_sheet_error, looks_numeric
 
 _YEAR = re.compile(r"(19|20)\d\d")
@@ -27,32 +27,40 @@ class Header:
 def read_header(rows: Sequence[Sequence[str]], place: int, layout: Layout, findings: Findings) -> Header:
     """The header of which the row at ``place`` is all or part. What stands above it goes to the titles."""
     width = max(map(len, rows[max(place - 1, 0) : place + 2]))
+    # The table need not start in the first column.
+    margin = min(
+        (next(at for at, cell in enumerate(cells) if cell.strip()) for cells in rows if filled(cells)), default=0
+    )
 
     def row(at: int) -> list[str]:
         cells = list(map(clean_heading, rows[at])) if 0 <= at < len(rows) else []
-        return cells + [""] * (width - len(cells))
+        return (cells + [""] * (width - len(cells)))[margin:] or [""]
 
-    if _continues(row(place), row(place + 1), row(place + 2), layout):
+    # Most headers have figures straight under them, which is quick to see however wide they are.
+    may_go_on = place + 1 < len(rows) and not _starts_data(rows[place + 1][margin : margin + 20])
+    if may_go_on and _continues(row(place), row(place + 1), row(place + 2), layout):
         top = place
     elif place and _leads(row(place - 1), row(place), layout):
         top = place - 1
     else:
         _skip(rows[:place], len(filled(rows[place])), findings)
-        return Header(row(place)[: len(rows[place])], place)
+        return Header(list(map(clean_heading, rows[place])), place)
     upper, lower, last = row(top), row(top + 1), top + 1
     _skip(rows[:top], len(filled(lower)), findings)
     # pandas names the index on a third row.
     if layout.holds_labels(row(last + 1)[0]) and len(filled(row(last + 1))) == 1:
         upper[0], lower[0], last = "", row(last + 1)[0], last + 1
     if (crossed := _blocks(upper, lower, layout)) is not None:
-        return Header(crossed[0], last, crossed[1])
+        headings, blocks = crossed
+        names = {margin + column: name for column, name in blocks.names.items()}
+        return Header([""] * margin + headings, last, Blocks(blocks.label, names))
     headings = _joined(upper, lower, layout)
     spans = zip(_spanning(upper, lower), headings, strict=True)
     dropped = list(dict.fromkeys(span for span, heading in spans if span not in heading))
     findings.titles += dropped
     left_out = f", leaving out '{shown(dropped[0])}'" if dropped else ""
     findings.note(f"Read two rows as its header{left_out}.")
-    return Header(headings, last)
+    return Header([""] * margin + headings, last)
 
 
 def _skip(above: Sequence[Sequence[str]], width: int, findings: Findings) -> None:
@@ -89,21 +97,28 @@ def _phrase(above: str, below: str, layout: Layout) -> str | None:
     return next((both for both in (f"{above} {below}", f"{below} {above}") if _is_known(both, layout)), None)
 
 
+def _starts_data(row: Sequence[str]) -> bool:
+    """Whether it has figures. Years with no label beside them may still be headings."""
+    figures = [cell.strip() for cell in row if looks_numeric(cell) and not _is_unit(cell)]
+    return bool(figures) and (bool(row[0].strip()) or not all(map(_YEAR.fullmatch, figures)))
+
+
 def _continues(upper: list[str], lower: list[str], data: list[str], layout: Layout) -> bool:
     """Whether the row under the header is more of it. A row of data with words for figures must never pass."""
     cells = filled(lower)
     if not cells or any(map(is_sheet_error, cells)) or all(_is_unit(cell) or cell == "-" for cell in cells):
         return False
-    if any(map(looks_numeric, cells)) and (lower[0] or not all(map(_YEAR.fullmatch, filter(looks_numeric, cells)))):
+    if _starts_data(lower):
         return False
+    if _blocks(upper, lower, layout) is not None:
+        return True
     spans = _spanning(upper, lower)
     if any(_phrase(above, below, layout) for above, below in zip(spans, lower, strict=True)):
         return True
-    has_figures = any(map(looks_numeric, data))
+    # One heading stands over several columns of figures, and the lower row tells them apart.
     return any(
-        spans[at] and spans[at] == spans[at - 1] and lower[at] != lower[at - 1]
+        spans[at] and spans[at] == spans[at - 1] and lower[at] != lower[at - 1] and looks_numeric(data[at])
         for at in range(1, len(lower))
-        if looks_numeric(data[at]) or (not has_figures and layout.holds_labels(data[0]))
     )
 
 
@@ -112,15 +127,17 @@ def _leads(upper: list[str], lower: list[str], layout: Layout) -> bool:
     if not filled(upper):
         return False
     counts = Counter(lower)
+    # Neither "Year" alone nor "Run, 7" is a row of headings.
+    may_be_headings = len(filled(upper)) > 1 and not any(map(looks_numeric, upper))
     for above, span, below in zip(upper, _spanning(upper, lower), lower, strict=True):
-        if not below and _is_known(above, layout) and len(filled(upper)) > 1:
+        if not below and _is_known(above, layout) and heading_key(above) not in VAGUE and may_be_headings:
             return True
         phrase = _phrase(span, below, layout)
         if phrase and (layout.meaning(phrase) != layout.meaning(below) or counts[below] > 1):
             return True
         if phrase and not _is_known(below, layout):
             return True
-    # A title starts in the first column, and a heading over some of the columns does not.
+    # A title starts in the first column, and a heading over the figures does not.
     return (not upper[0] and any(map(in_per_cent, upper))) or _blocks(upper, lower, layout) is not None
 
 

@@ -43,8 +43,10 @@ def unpivot(table: Table) -> None:
         measures.setdefault(name_key(grid.headings[column]), {})[name] = column
     shared = [column for column in range(len(grid.columns)) if column not in blocks.names]
     headings = [grid.headings[column] for column in shared]
-    if not headings[0] and blocks.label == "line" and not any(map(table.layout.holds_labels, headings)):
-        headings[0] = "year"
+    if blocks.label == "line" and not any(map(table.layout.holds_labels, headings)):
+        # pandas leaves the index unnamed.
+        first = next((at for at, column in enumerate(shared) if grid.columns[column].null_count < count), 0)
+        headings[first] = headings[first] or "year"
     columns = [_end_to_end([grid.columns[column]] * len(names)) for column in shared]
     columns.append(pa.chunked_array([pa.array(names).take(np.repeat(np.arange(len(names)), count))]))
     blank = pa.chunked_array([pa.nulls(count, pa.float64())])

@@ -99,11 +99,15 @@ def _on_sheet(findings: Findings, sheet: str) -> Findings:
 
 
 def sheet_cells(path: Path, sheet: str, findings: Findings) -> list[list[Any]]:
-    """Every row from the first, with a merged cell's value in all that it spans."""
+    """Every row from the first, as it is shown: a merged cell in all that it spans, and a percentage with its sign."""
     findings = _on_sheet(findings, sheet)
     cells, markup = _load(path, sheet, findings)
     warn_of_hidden(cells, markup, findings)
     spread_merges(cells, markup)
+    for column, rows in markup.percent.items():
+        for row in rows:
+            if row < len(cells) and column < len(cells[row]) and type(cells[row][column]) in (float, int):
+                cells[row][column] = f"{100 * cells[row][column]:.15g}%"
     return cells
 
 

@@ -65,7 +65,8 @@ def ods(sheet):
             return "<table:covered-table-cell/>"
         kind = "percentage" if isinstance(value, Percent) else "float"
         typed = '"string"' if isinstance(value, str) else f'"{kind}" office:value="{value}"'
-        return f"<table:table-cell office:value-type={typed}{spans}><text:p>{escape(str(value))}</text:p></table:table-cell>"
+        text = f"<text:p>{escape(str(value))}</text:p>"
+        return f"<table:table-cell office:value-type={typed}{spans}>{text}</table:table-cell>"
 
     hide = ' table:visibility="collapse"'
     body = "".join(f"<table:table-column{hide if at in sheet.hidden_columns else ''}/>" for at in range(9))

@@ -41,6 +41,7 @@ LINE_FORMS = {
     "split headings under a title": f"Plan 2027\n\nLine of,Written,Expense\nbusiness,premium,ratio\n{BODY}",
     "split headings and a unit": f"Line,Premium,Expense\n,£000,ratio\n{BODY}",
     "a heading over all": f",Plan 2027,\nLine,Premium,Expense ratio\n{BODY}",
+    "a title in per cent, from the second column": "".join(f",{row}\n" for row in f"Ratios in %\n{LINES}".splitlines()),
     "turned": TURNED,
     "turned, with no corner": TURNED.removeprefix("line"),
     "turned, under a title": "Plan\n\n" + TURNED.replace("line", "Item").replace("premium", "GWP"),
@@ -63,6 +64,7 @@ def down_the_side(header):
 NUMBERED = "".join(f"{number},{row}\n" for number, row in enumerate(WIDE.splitlines()[1:], 1))
 LOSS_FORMS = {
     "a heading over the lines": f"Sim,Loss,,\n,{','.join(NAMES)}\n{NUMBERED}",
+    "a title that starts like a heading": f"Run,7\n,{','.join(NAMES)}\n{NUMBERED}",
     "lines down the side": down_the_side("line,1,2,3,4"),
     "lines down the side, with no corner": down_the_side(",Sim 1,Sim 2,Sim 3,Sim 4"),
     "lines down the side, from pandas": down_the_side(",0,1,2,3"),
@@ -113,9 +115,14 @@ HISTORIES = {
     "lines over measures": f"Year,Motor,,Home,\n,Premium,Loss,Premium,Loss\n{BY_LINE}",
     "lines over measures, the year below": f",Motor,,Home,\nAY,GWP,Claims,GWP,Claims\n{BY_LINE}",
     "lines over measures, and units": f"Year,Motor,,Home,\n,Premium,Loss,Premium,Loss\n,£m,£m,£m,£m\n{BY_LINE}",
-    "lines over measures, and a total": f"Year,Motor,,Home,\n,Premium,Loss,Premium,Loss\n{BY_LINE}Total,300,210,600,360",
+    "lines over measures, and a total": f"Year,Motor,,Home,\n,Premium,Loss,Premium,Loss\n{BY_LINE}"
+    "Total,300,210,600,360",
     "lines over measures, with a gap": "Year,Motor,,,Home,\n,Premium,Loss,,Premium,Loss\n"
     + BY_LINE.replace(",200", ",,200"),
+    "lines over measures, from the second column": "".join(
+        f",{row}\n" for row in f",Motor,,Home,\n,Premium,Loss,Premium,Loss\n{BY_LINE}".splitlines()
+    ),
+    "lines over one measure": f"Year,Motor,Home\n,Loss ratio,Loss ratio\n{RATIOS}",
     "measures over lines": f"Year,Premium,,Loss,\n,Motor,Home,Motor,Home\n{BY_MEASURE}",
     "years over measures": "Line,2021,,2022,,2023,\n,Premium,Loss,Premium,Loss,Premium,Loss\n"
     "Motor,100,70,100,80,100,60\nHome,200,100,200,80,200,180\n",

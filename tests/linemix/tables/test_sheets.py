@@ -116,6 +116,15 @@ def test_a_plan_workbook_keeps_hidden_limits_but_prefers_visible_losses(tmp_path
     assert_says(plan.warnings, "Limits is hidden, but was read", "Scenarios is hidden, and was not read")
 
 
+def test_a_plan_workbook_reads_a_percentage_format_as_if_typed(tmp_path):
+    def limits(on, most):
+        return plan_workbook(tmp_path, Limits=Sheet([["on", "max"], [on, most]])).limits
+
+    assert limits("change", Percent(0.07))[0].max == limits("change", "7%")[0].max
+    with pytest.raises(InputError, match="'90%', but of what"):
+        limits("risk", Percent(0.9))
+
+
 def with_formulas(*values):
     content = io.BytesIO()
     with xlsxwriter.Workbook(content) as book:
