@@ -72,7 +72,11 @@ VAGUE = ("name", "product", "portfolio", "contract", "policy", "amount", "value"
 
 def tidy(text: object) -> str:
     """A name without its stray spaces, or anything that would act on a terminal."""
-    return " ".join(_CONTROL.sub(" ", unicodedata.normalize("NFC", str(text)).translate(_INVISIBLE)).split())
+    plain = str(text)
+    # Most cells need only their spaces seen to, and a wide table has many.
+    if not (plain.isascii() and plain.isprintable()):
+        plain = _CONTROL.sub(" ", unicodedata.normalize("NFC", plain).translate(_INVISIBLE))
+    return " ".join(plain.split())
 
 
 def name_key(name: object) -> str:

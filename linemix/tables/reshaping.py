@@ -55,6 +55,7 @@ def unpivot(table: Table) -> None:
     measured = [grid.headings[min(places.values())] for places in measures.values()]
     grid.headings, grid.columns = [*headings, blocks.label, *measured], columns
     grid.rows, grid.blocks = np.tile(grid.rows, len(names)), None
+    table.block_field = blocks.label
     table.forget()
     table.findings.note(
         f"Read its two header rows as {listing(map(shown, measured))} for each {blocks.label}: "
@@ -124,6 +125,8 @@ def fill_labels(table: Table) -> None:
     """A pivot table writes an outer label once, on the first of its rows."""
     grid = table.grid
     keys = sorted({table.fields[name] for name in _KEYS if name in table.fields})
+    # An outer label has more blanks than an inner. Events are always innermost, as each is written once anyway.
+    keys.sort(key=lambda column: (column == table.fields.get("event"), -grid.columns[column].null_count))
     if not any(grid.columns[column].null_count for column in keys[:-1]):
         return
     inner = ~table.blanks(keys[-1])

@@ -52,6 +52,8 @@ class Table:
     fields: dict[str, int] = field(default_factory=dict)
     #: Columns that the plan filters on or ignores.
     spent: set[int] = field(default_factory=set)
+    #: The field whose names stood in a second row of the header, and so are needed to point to a column.
+    block_field: str | None = None
     _marks: set[str] = field(default_factory=set)
     _surveyed: bool = False
     _currencies: set[str] = field(default_factory=set)
@@ -106,7 +108,10 @@ class Table:
         found = np.flatnonzero(rows)
         room = max(0, MOST_PROBLEMS - len(self.findings.problems))
         for index in found[:room].tolist():
-            self.findings.problem(sentence(index), self.row(index), self.heading(column))
+            heading, block = self.heading(column), self.fields.get(self.block_field or "")
+            if block is not None and column > block:
+                heading = f"{heading} of {self.cell(index, block)}"
+            self.findings.problem(sentence(index), self.row(index), heading)
         self.findings.unlisted += len(found[room:])
 
     def blanks(self, column: int) -> Mask:

@@ -93,8 +93,8 @@ def read_markup(archive: zipfile.ZipFile, content: bytes) -> Markup:
         markup.hidden_columns += [range(int(span["min"]) - 1, int(span["max"])) for span in _tags(tag, "col")]
     styles = b"|".join(b"%d" % style for style in _percent_styles(archive))
     if styles and re.search(rb' s="(?:%s)"' % styles, content):
-        for letters, row in re.findall(rb' r="([A-Z]{1,3})(\d+)"(?: t="\w+")? s="(?:%s)"' % styles, content):
-            markup.percent[_column(letters)].append(int(row) - 1)
+        for cell in re.finditer(rb' r="([A-Z]{1,3})(\d+)"(?: t="\w+"|) s="(?:%s)"' % styles, content):
+            markup.percent[_column(cell[1])].append(int(cell[2]) - 1)
     return markup
 
 

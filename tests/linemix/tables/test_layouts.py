@@ -133,6 +133,7 @@ HISTORIES = {
     .rename_axis("year")
     .to_csv(),
     "pivot": PIVOT,
+    "pivot, in another order": "\n".join(",".join(row.split(",")[::-1]) for row in PIVOT.splitlines()),
     "pivot with subtotals": PIVOT.replace("Home", "Motor Total,,300,210\nHome") + "Home Total,,600,360\n",
     "pivot in outline": PIVOT.replace("Motor,", "Motor,,,\n,").replace("Home,", "Home,,,\n,"),
 }
@@ -149,6 +150,11 @@ def test_a_heading_that_is_left_out_is_kept_among_the_titles(tmp_path, saved):
     table = read_table(Source(tmp_path / "table"), HISTORY)
     assert table.grid.headings == ["Year", "Motor", "Home"]
     assert table.findings.titles == ["Results", "Combined ratio"]
+
+
+def test_a_fault_under_two_header_rows_names_both(tmp_path, saved):
+    losses = saved(HISTORIES["lines over measures"].replace("180", "tbc"))
+    assert "row 5, column Loss of Home" in refusal(tmp_path, PAST, lines=TWO, losses=losses)
 
 
 def test_gross_and_net_are_not_lines(tmp_path, saved):
