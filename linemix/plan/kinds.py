@@ -49,7 +49,9 @@ class _Look:
 
 
 def _template(look: _Look) -> str | None:
-    if any(sum(bool(_TEMPLATE_ROW.fullmatch(name_key(name))) for name in names) > 2 for names in look.labels):
+    # A template has so many rows of headings that some of its items may have been taken for titles.
+    texts = [*look.labels, [word for title in look.table.findings.titles for word in title.split()]]
+    if any(sum(bool(_TEMPLATE_ROW.fullmatch(name_key(name))) for name in names) > 2 for names in texts):
         return (
             "It is a Solvency II reporting template, with the lines across the top and items such as R0110 down the "
             "side. Copy its figures into a table with a row a line, headed line, premium and expense_ratio."

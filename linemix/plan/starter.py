@@ -82,7 +82,7 @@ def start(folder: Path, surveys: Sequence[Survey]) -> Starter:
         starter.book["simulate"] = {"years": 100_000, "seed": 1, "margins": "lognormal"}
     if "lines" not in found:
         starter.tables["lines"], advice = _lines(losses)
-        starter.advice.append(advice)
+        starter.advice += [*(doubt for each in losses for doubt in each.doubts), advice]
     return starter
 
 

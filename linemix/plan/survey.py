@@ -52,6 +52,8 @@ class Survey:
     mean: dict[str, float] = field(default_factory=dict)
     premium: dict[str, float] = field(default_factory=dict)
     settings: dict[str, Any] = field(default_factory=dict)
+    #: What the plan, once written, could no longer see.
+    doubts: list[str] = field(default_factory=list)
 
 
 def survey(name: str) -> list[Survey]:
@@ -149,17 +151,26 @@ def _scenarios(table: Table) -> Survey:
     lines = own_lines(table, wide=not is_long(table))
     if not is_long(table):
         _require_only_lines(table, lines.names)
+    doubts = [
+        f"{table.source}: {table.headings([column])} goes up by one on every row, and was taken as a line's losses. "
+        "If it numbers the rows, head it sim, and start again."
+        for column in _counters(table, lines.names)
+    ]
     scenarios = read_scenarios(table, lines, None, None)
     names = [lines.names[line] for line in scenarios.lines]
     weights = np.ones(scenarios.cells.shape[0]) if scenarios.weights is None else scenarios.weights
     mean = dict(zip(names, (weights @ scenarios.cells / weights.sum()).tolist(), strict=True))
-    return Survey("scenarios", table.source, names, mean if scenarios.values == "losses" else {})
+    return Survey("scenarios", table.source, names, mean if scenarios.values == "losses" else {}, doubts=doubts)
 
 
 def _require_only_lines(table: Table, names: list[str]) -> None:
     """A table is taken for years only if every column could be a line's losses."""
     columns = [column for column in table.others if table.heading(column) in names]
-    if strays := [column for column in columns if _is_no_line(table, column)]:
+    strays = [column for column in columns if _is_no_line(table, column)]
+    # Losses in whole numbers might go up in ones. Beside losses with decimals, such a column is a counter.
+    if any(table.whole_numbers(column) is None for column in columns):
+        strays = strays or _counters(table, names)
+    if strays:
         table.findings.refuse(
             f"It is not clear what kind of table this is: {table.headings(strays)} cannot be the losses of a line of "
             "business. If each row is a simulated year, head the column that numbers them sim, and delete the others; "
@@ -171,10 +182,14 @@ def _is_no_line(table: Table, column: int) -> bool:
     heading = table.heading(column)
     if means(heading, "moment", "rate", "exceedance", "development", "part of a year", "date", "sample", "summary"):
         return True
-    if (numbers := table.whole_numbers(column)) is None:
-        return False
-    counts_rows = len(numbers) >= _FEW_ROWS and bool((np.diff(numbers) == 1).all())
-    return counts_rows or _IDENTIFIER.search(heading) is not None
+    return table.whole_numbers(column) is not None and _IDENTIFIER.search(heading) is not None
+
+
+def _counters(table: Table, names: list[str]) -> list[int]:
+    """The columns, among those of the lines, that go up by one on every row."""
+    columns = [column for column in table.others if table.heading(column) in names and len(table) >= _FEW_ROWS]
+    numbers = {column: table.whole_numbers(column) for column in columns}
+    return [column for column, values in numbers.items() if values is not None and (np.diff(values) == 1).all()]
 
 
 def _is_dated(table: Table) -> bool:

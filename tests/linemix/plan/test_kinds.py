@@ -76,6 +76,11 @@ def test_init_takes_no_label_or_counter_for_a_line(tmp_path, heading):
     assert f"{heading} cannot be the losses" in " ".join(result.stderr.split())
 
 
+def test_init_doubts_a_column_that_goes_up_in_ones_among_whole_numbers(tmp_path):
+    result = init(tmp_path, "Zeile,A\n" + "".join(f"{row},{row * 7 % 5}\n" for row in range(1, 11)))
+    assert "Zeile goes up by one" in " ".join(result.output.split())
+
+
 WIDE = "id,sim,A,B\n81,1,10,4\n82,1,14,2\n83,2,6,0\n84,4,0,0\n85,3,9,3\n86,3,12,6\n87,3,1,1\n"
 YEARS = [[24, 6], [6, 0], [22, 10], [0, 0]]
 SHAPES = {
