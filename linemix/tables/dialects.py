@@ -66,6 +66,9 @@ def _trial(lines: list[str], delimiter: str, layout: Layout) -> tuple[tuple[int,
     # Spaces cut a known word out of any long name. Where another mark parts every row alike, that is the delimiter.
     if delimiter == " " and any(_parts_evenly(lines, mark) for mark in _DELIMITERS[:-1]):
         known, regularity = 0, 0
+    # So does a table of one column, whose heading is then a whole row with its delimiters.
+    if width == 1 and any(mark in head[header][1][0] and _parts_evenly(lines, mark) for mark in _DELIMITERS[:-1]):
+        known = 0
     # With no heading to go on, one column would always be the most regular reading.
     if not known and (width == 1 or delimiter == " "):
         regularity /= 4

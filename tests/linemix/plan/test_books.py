@@ -288,16 +288,6 @@ def test_a_table_of_losses_with_no_plan(tmp_path):
     assert read_losses(str(tmp_path / "long.csv")).losses.to_dict() == {"A": {1: 2}, "B": {1: 3}}
 
 
-@pytest.fixture(scope="module")
-def scheduler():
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
-    ) as cluster:
-        yield cluster.scheduler_address
-        distributed.default_client().close()
-
-
 def test_a_folder_of_parquet_files(tmp_path, scheduler):
     frame = pd.DataFrame(LOSSES, columns=NAMES).assign(sim=range(4), weight=[1, 2, 3, 4])
     files = {

@@ -10,16 +10,6 @@ AB = "line,premium\nA,5\nB,9\n"
 ROWS = pd.DataFrame({"A": [1.0, 2, 3, 6], "B": [8.0, 6, 4, 2]})
 
 
-@pytest.fixture(scope="module")
-def scheduler():
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
-    ) as cluster:
-        yield cluster.scheduler_address
-        distributed.default_client().close()
-
-
 @pytest.fixture
 def read(tmp_path, scheduler):
     def reading(files, options="", more="", how=load):
