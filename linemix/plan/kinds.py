@@ -16,6 +16,7 @@ from linemix.tables.table import Table
 _YEARS = "Give simulated years: a row a year, or each event's loss with its year."
 _SPLT = "Give the sample period loss table, *_splt.csv."
 ULTIMATES = "Give each year's losses developed to ultimate, as year, line, premium and loss."
+_TEMPLATE = re.compile(r"S(\.\d\d){2,4}")
 _TEMPLATE_ROW = re.compile(r"r\d{4}")
 _RETURN_PERIOD = re.compile(r".*\b1[- ]in[- ]\d[\d,]*\b.*|(rp|t?var|[oa]ep)[ _]?\d[\d.,]*%?|\d[\d,]* ?(yrs?|years?)")
 _AGE = re.compile(r"(dev|development|dy|d|lag|age|year|x)?[ ._]?\d+(\.0)? ?(m|mths?|months?)?")
@@ -51,7 +52,8 @@ class _Look:
 def _template(look: _Look) -> str | None:
     # A template has so many rows of headings that some of its items may have been taken for titles.
     texts = [*look.labels, [word for title in look.table.findings.titles for word in title.split()]]
-    if any(sum(bool(_TEMPLATE_ROW.fullmatch(name_key(name))) for name in names) > 2 for names in texts):
+    titled = not look.table.fields and any(map(_TEMPLATE.fullmatch, look.table.findings.titles))
+    if titled or any(sum(bool(_TEMPLATE_ROW.fullmatch(name_key(name))) for name in names) > 2 for names in texts):
         return (
             "It is a Solvency II reporting template, with the lines across the top and items such as R0110 down the "
             "side. Copy its figures into a table with a row a line, headed line, premium and expense_ratio."

@@ -49,7 +49,8 @@ FOREIGN = {
     "older curve": ("summary_id,type,return_period,loss\n1,2,100,9\n1,2,50,7\n", "exceedance curve"),
     "older samples": ("event_id,summary_id,sidx,loss\n1,1,1,9\n1,1,2,7\n", "no years"),
     "template, with sections": (
-        "S.05.01.02,,,\n,,A,B\nPremiums written,,,\nGross,R0110,3,4\nNet,R0200,2,3\nClaims incurred,,,\nNet,R0400,1,2\n",
+        "S.05.01.02,,,\n,,A,B\nPremiums written,,,\nGross,R0110,3,4\nNet,R0200,2,3\n"
+        "Claims incurred,,,\nNet,R0400,1,2\n",
         "Solvency II",
     ),
     "template": ("Item,Code,A,B\nGross,R0110,3,4\nCeded,R0140,1,1\nNet,R0200,2,3\n", "Solvency II"),
