@@ -20,7 +20,7 @@ from allocation.columns import (
     require_columns,
 )
 from allocation.errors import InputError
-from allocation.events import Events, event_lines, event_years, occurrences, weightless_events
+from allocation.events import Events, event_lines, event_years, occurrences, unused_weights, weightless_events
 from allocation.history import History, read_history
 from allocation.lines import Lines, LineTerms, line_names
 from allocation.losses import Losses, Volumes
@@ -155,6 +155,7 @@ class Book:
             weights = _in_order(weights, scenarios.index)
         losses = _finite_losses(matrix, weights, names)
         on_weights += weightless_events(held, losses.probability)
+        on_weights += unused_weights(events) if weights is None else []
         return cls(Lines.build(names, terms), losses, held, (*on_lines, *on_years, *on_weights, *on_rows))
 
     def simulate(

@@ -13,7 +13,10 @@ from allocation.lines import LineTerms, by_line
 from allocation.wording import listing, suggestion
 
 Labels: TypeAlias = "pd.Index[Any]"
-_NOT_LINES = ("weight", "probability", "rate", "scenario", "year", "period", "sim", "trial", "id", "event", "eventid")
+_NOT_LINES = (
+    *("weight", "probability", "rate", "total"),
+    *("scenario", "year", "period", "sim", "trial", "id", "event", "eventid"),
+)
 
 
 def labels_of(values: Any) -> list[str] | None:

@@ -1,5 +1,6 @@
 """An event loss table, held sparse: what occurrence covers respond to."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -71,6 +72,11 @@ def weightless_events(events: Events, probability: Floats | None) -> list[str]:
         f"{count:,} of the years with losses have a weight of 0, so they count for nothing. If their weights were "
         "rounded to 0, give more digits."
     ]
+
+
+def unused_weights(table: pd.DataFrame) -> list[str]:
+    columns = [name for name in table.columns if re.search(r"(?i)weight|^prob|^(event_?)?rate$", str(name))]
+    return [f"The events' column '{name}' is not used. Give each year's weight in 'weights'." for name in columns[:1]]
 
 
 def _ranks(table: pd.DataFrame, column: str) -> Indices:

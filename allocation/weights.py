@@ -91,21 +91,26 @@ def doubts(values: Floats, called: str) -> list[str]:
             column="weight",
         )
     no_loss = f"If the rest is the chance of no loss, add a row of zeros with {figure(1 - total)}."
-    if _PROBABILITY.search(called):
+    rounded = values.min() == values.max() and abs(values[0] - 1 / count) <= _last_place(values[:1]) / 2 < 1e-3
+    if _PROBABILITY.search(called) and abs(total - 1) > _MOST_ROUNDING and not rounded:
         remedy = no_loss if total < 1 else "A year can have only one outcome, so correct them."
         raise InputError(f"{found}. {remedy} {relative}", column="weight")
     # Importance sampling gives weights that average 1.
     averaging_one = count >= 100 and abs(total / count - 1) < 0.05
-    if whole or averaging_one or (total > 1 and values.min() == values.max()):
+    if not _PROBABILITY.search(called) and (whole or averaging_one or (total > 1 and values.min() == values.max())):
         return []
     remedy = no_loss if total < 1 else "If they are the rates of events, simulate years from them first."
     return [f"{found}, and were scaled to 1. {remedy}"]
 
 
+def _is_exact(weight: float) -> bool:
+    return abs(round(1 / weight) * weight - 1) <= FLOAT32
+
+
 def _rounding(weight: float) -> float:
     """How far an equal weight may be from 1 over the number of years."""
     place = _last_place(np.array([weight]))
-    if abs(round(1 / weight) * weight - 1) <= FLOAT32:
+    if _is_exact(weight):
         # 0.05 is a twentieth, and not a rounded nineteenth.
         place = min(place, PRINTED)
     return place / 2 + FLOAT32 * weight
@@ -128,7 +133,7 @@ def years_stated(weight: float, called: str, years: int | None, last: int, liste
         # The chance that no year beyond this has a loss is under 1 in 10,000.
         most = min(most, math.ceil(last * 10_000 ** (1 / listed)))
     doubt = 0.0 if last == count else max(count / fewest, most / count) - 1
-    if abs(count * weight - 1) > FLOAT32 or not fewest <= count <= most or doubt > _UNKNOWN:
+    if not _is_exact(weight) or not fewest <= count <= most or doubt > _UNKNOWN:
         raise InputError(f"{stated}, which does not tell how many years there are. {_GIVE_YEARS}", column="weight")
     if doubt <= _DOUBTFUL:
         return count, []
@@ -156,6 +161,8 @@ def every_year(weights: "pd.Series[float]", years: int | None) -> Years:
     is_short = total < 1 - 10 * FLOAT32 and not _RATE.search(called)
     if equal and values[0] < 1 and years != listed and (is_short or adds_to_one(values)):
         if complete and adds_to_one(values) and _last_place(values[:1]) <= PRINTED:
+            return Years(listed, None, [])
+        if years is None and abs(total - 1) <= _MOST_ROUNDING and not _is_exact(float(values[0])):
             return Years(listed, None, [])
         return _equal(float(values[0]), called, labels, years)
     if complete or (adds_to_one(values) and years is None and not is_short):

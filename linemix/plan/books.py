@@ -20,6 +20,7 @@ from linemix.plan.plausibility import doubt_book
 from linemix.plan.scenarios import SCENARIOS, SHEETS, Scenarios, read_scenarios
 from linemix.plan.schema import BookSection, TableFile
 from linemix.plan.stored import mapped_scenarios
+from linemix.plan.unread import doubt_units
 from linemix.tables.capacity import check_cells
 from linemix.tables.findings import Findings
 from linemix.tables.headings import Layout
@@ -33,6 +34,7 @@ def read_book(spec: BookSection, files: Files, scheduler: str | None) -> Book:
             layout = layout.with_lines(lines.names)
         found = files.table(files.source(file, layout), layout, sheets)
         require_kind(found, sheets[0], lines.names if lines else ())
+        doubt_units(found, files.currency)
         return found
 
     lines = None
@@ -82,6 +84,7 @@ def _scenarios(
     if stored is None:
         table = files.table(source, layout, SHEETS)
         require_kind(table, "scenarios", lines.names)
+        doubt_units(table, files.currency)
         scenarios = read_scenarios(table, lines, spec.values, years)
         return scenarios.as_losses(lines.checked()), None
     if years not in (None, count := stored.cells.shape[0]):

@@ -23,6 +23,8 @@ _FORMS = [
 ]
 #: A spreadsheet's day numbers from 1954 to 2064. Any other bare number is no date.
 _SERIALS = range(20_000, 60_000)
+#: A year's length in ``Dates.time``, whose months, days and hours each have room to spare.
+YEAR = 12 * 32 * 25 * 61
 _SERIAL_ZERO = date(1899, 12, 30)
 
 

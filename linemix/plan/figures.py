@@ -2,13 +2,17 @@
 
 import re
 
+import numpy as np
+
+from allocation.arrays import Floats
 from linemix.plan.lines import LineTable
 from linemix.tables.findings import shown
 from linemix.tables.headings import name_key
 from linemix.tables.table import Table
 
-_COMBINED = re.compile(r"combined[ _-]?(operating[ _-]?)?ratios?|\bn?cor\b")
+_COMBINED = re.compile(r"combined[ _-]?(operating[ _-]?)?ratios?|^n?cor\b( ?\(?%\)?)?$")
 _LOSS_RATIO = re.compile(r"(loss|claims)[ _-]?(and|&|ratios?)|\b[ue]?lrs?\b")
+_BASES = {"gross": re.compile(r"gross|^g[ew]p\b"), "net": re.compile(r"\bnet\b|^n[ew]p\b")}
 _SIZES = {
     "thousands": re.compile(r"000|\bk\b|[$£€]k|thousand|\bt(eur|€)|\bk(eur|usd|gbp|[$£€])"),
     "millions": re.compile(r"\b(m|mn|mm|mio)\b|million|\bm(eur|usd|gbp)"),
@@ -35,7 +39,9 @@ def combined_sign(table: Table) -> str | None:
     if "loss_ratio" in table.fields:
         texts = [table.heading(table.fields["loss_ratio"])]
     else:
-        texts = [table.grid.headings[0], *reversed(table.findings.titles), table.source.sheet or ""]
+        texts = [table.grid.headings[0], *reversed(table.findings.titles)]
+        # Three letters are too few to go by in a sheet's name.
+        texts += [sheet] if len(sheet := table.source.sheet or "") > 4 else []
     for text in texts:
         of_losses = _LOSS_RATIO.search(name_key(text))
         if of_losses and is_combined(text):
@@ -68,9 +74,37 @@ def expenses_within(table: Table, lines: LineTable | None) -> bool:
     return True
 
 
+def size_of(heading: str) -> str | None:
+    return next((size for size, words in _SIZES.items() if words.search(name_key(heading))), None)
+
+
+def doubt_pairing(table: Table, premium: Floats, loss: Floats) -> None:
+    """Premium and loss must be of the same business, and must agree with any loss ratio beside them."""
+    fields = table.fields
+    premiums, losses = (table.heading(fields[name]) for name in ("premium", "loss"))
+    bases = [
+        next((basis for basis, words in _BASES.items() if words.search(name_key(each))), None)
+        for each in (premiums, losses)
+    ]
+    if all(bases) and bases[0] != bases[1]:
+        table.findings.warn(
+            f"{shown(premiums)} is {bases[0]} of reinsurance, and {shown(losses)} is {bases[1]}. Use one basis."
+        )
+    if "loss_ratio" in fields:
+        # The ratio may be in per cent or not, and is rounded.
+        implied, stated = loss / np.where(premium > 0, premium, np.nan), table.peek(fields["loss_ratio"])
+        apart = np.minimum(np.abs(stated - implied), np.abs(stated / 100 - implied)) > 0.011
+        if apart.any():
+            table.findings.warn(
+                f"On row {table.row(int(np.argmax(apart)))}, {shown(losses)} over {shown(premiums)} is not the "
+                f"{table.headings([fields['loss_ratio']])} beside it. {shown(losses)} was used. List one of the two "
+                "under ignore."
+            )
+
+
 def require_one_unit(table: Table, premium: int, loss: int) -> None:
     headings = [table.heading(premium), table.heading(loss)]
-    sizes = [next((size for size, words in _SIZES.items() if words.search(name_key(each))), None) for each in headings]
+    sizes = list(map(size_of, headings))
     if all(sizes) and sizes[0] != sizes[1]:
         table.findings.refuse(
             f"'{shown(headings[0])}' is in {sizes[0]}, and '{shown(headings[1])}' is in {sizes[1]}. Convert one of "

@@ -49,6 +49,10 @@ class Files:
     _pool: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(1))
     _closed: Event = field(default_factory=Event)
 
+    @property
+    def currency(self) -> str | None:
+        return _money(self.unit or "")[0]
+
     def close(self) -> None:
         self._closed.set()
         self._pool.shutdown(cancel_futures=True)

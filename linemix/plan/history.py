@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 
 from allocation.book import Book
-from linemix.plan.figures import adopt_combined, expenses_within, require_one_unit
+from linemix.plan.figures import adopt_combined, doubt_pairing, expenses_within, require_one_unit
 from linemix.plan.files import placed
 from linemix.plan.lines import LineTable
 from linemix.plan.periods import check_years, doubt_development
 from linemix.plan.ratios import bare_ratios, is_bare
 from linemix.plan.rows import row_labels
 from linemix.plan.splits import leave_unused, refuse_repeats
+from linemix.plan.unread import doubt_titles
 from linemix.tables.capacity import check_lines
 from linemix.tables.headings import Layout
 from linemix.tables.table import Table
@@ -34,6 +35,7 @@ def book_from_history(table: Table, lines: LineTable | None, shrinkage: float | 
 def read_history(table: Table, lines: LineTable | None) -> pd.DataFrame:
     """The table as ``Book.from_history`` takes it."""
     adopt_combined(table)
+    doubt_titles(table)
     if not is_bare(table):
         return _with_premiums(table, lines)
     if lines is None or "premium" not in lines.columns:
@@ -71,6 +73,8 @@ def _with_premiums(table: Table, lines: LineTable | None) -> pd.DataFrame:
     refuse_repeats(table, pd.factorize(years)[0] * len(names) + places, "year")
     table.findings.settle()
     doubt_development(table, fields[measured])
+    if measured == "loss":
+        doubt_pairing(table, premium, loss)
     leave_unused(table)
     table.findings.note(f"Read {len(table):,} rows of history: {len(set(years)):,} years of {len(names):,} lines.")
     if empty := int((np.isnan(premium) & np.isnan(loss)).sum()):

@@ -22,6 +22,7 @@ _RETURN_PERIOD = re.compile(r".*\b1[- ]in[- ]\d[\d,]*\b.*|(rp|t?var|[oa]ep)[ _]?
 _AGE = re.compile(r"(dev|development|dy|d|lag|age|year|x)?[ ._]?\d+(\.0)? ?(m|mths?|months?)?")
 #: A triangle, a curve or a template has fewer rows than this, so no large table is searched for one.
 _FEW_ROWS = 2_000
+_MANY_POINTS = 100
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class _Look:
     def labels(self) -> list[list[str]]:
         """The names down each of the first few columns."""
         table, columns = self.table, self.columns[:3] if len(self.table) < _FEW_ROWS else []
+        columns = [column for column in columns if column != table.fields.get("line")]
         return [table.distinct(column).names for column in columns if is_text(table.grid.columns[column])]
 
 
@@ -107,6 +109,9 @@ def _triangle(look: _Look) -> str | None:
     ages = [column for column in look.columns if _AGE.fullmatch(name_key(table.heading(column)))]
     if len(ages) < 3 or len(table) >= _FEW_ROWS:
         return None
+    # Lines down the side may stop one after another, and only years down the side make a triangle.
+    if not look.has_years and not any(re.search(r"\d\d", name) for name in table.distinct(0).names):
+        return None
     known = np.column_stack([~table.blanks(column) & ~table.dashes(column) for column in ages])
     counts = known.sum(axis=1)
     from_the_left = (known == (np.arange(len(ages)) < counts[:, None])).all(axis=1)
@@ -149,5 +154,7 @@ def require_kind(table: Table, key: str, lines: Sequence[str] = ()) -> None:
     for kind in _NOT.get(key, []):
         if sentence := kind(_Look(table, in_use)):
             table.findings.refuse(sentence)
-        if in_use != columns and (sentence := kind(_Look(table, columns))):
+        # Simulated years in order of size may carry their percentile, and a curve has few points.
+        excused = kind is _curve and len(table) >= _MANY_POINTS
+        if in_use != columns and not excused and (sentence := kind(_Look(table, columns))):
             table.findings.warn(f"The plan ignores a column that suggests another kind of table. {sentence}")

@@ -235,5 +235,15 @@ def _check_term(table: Table, term: str, values: Floats, underwriting: Any) -> N
             table.problems(doubtful, column, question)
         elif doubtful.any():
             table.findings.warn(question(int(np.argmax(doubtful))))
+    if term == "loss_discount" and (values < 0.3).any():
+        table.findings.warn(
+            f"A loss_discount of {figure(np.nanmin(values))} leaves little of the losses. It is what they are "
+            "multiplied by: for 4% off, write 0.96."
+        )
+    if term == "min_change" and (values >= 0.5).sum() > max(1, len(values) / 2):
+        table.findings.warn(
+            f"A min_change of {figure(np.nanmax(values))} makes a line grow by that much. It is a change: for at least "
+            "80% of today, write -20%."
+        )
     if term == "cv" and (values > 5).any():
         table.findings.warn(f"A cv of {figure(np.nanmax(values))} is very high. Write 15% as 0.15.")

@@ -11,6 +11,7 @@ from linemix.plan.dates import Dates, read_dates
 from linemix.plan.lines import LineTable
 from linemix.plan.rows import row_labels
 from linemix.plan.vocabulary import means
+from linemix.tables.findings import shown
 from linemix.tables.table import Table
 from linemix.tables.totals import check_total_column, may_be_total
 
@@ -37,6 +38,8 @@ def row_keys(table: Table) -> dict[str, Any]:
     fields, dates = table.fields, _dates(table)
     keys = {"year": row_labels(table, fields["year"]) if "year" in fields or dates is None else dates.year}
     keys["event"] = row_labels(table, fields["event"]) if "event" in fields else np.arange(len(table))
+    if "event" in fields and keys["event"].dtype == object:
+        _doubt_words(table, fields["event"])
     if "model" in fields:
         # Each model numbers its own events.
         models = table.labels(fields["model"])
@@ -47,10 +50,24 @@ def row_keys(table: Table) -> dict[str, Any]:
             keys["time"] = keys["time"] * TIME_PARTS[name] + np.nan_to_num(table.numbers(fields[name], required=False))
     elif dates is not None:
         keys["time"] = dates.year * 1e6 + dates.time
-        if not means(table.heading(fields["date"]), "event date"):
-            # One event's losses may fall on several days. It starts with the first.
-            keys["time"] = pd.Series(keys["time"]).groupby([keys["year"], keys["event"]]).transform("min").to_numpy()
+        times, event = pd.Series(keys["time"]), [keys["year"], keys["event"]]
+        if means(table.heading(fields["date"]), "event date"):
+            # An event that hits the same line on two dates has happened twice.
+            line = [table.distinct(fields["line"]).codes] if "line" in fields else []
+            event.append(times.groupby([*event, *line]).rank(method="dense"))
+        # One occurrence's losses may fall on several days. It starts with the first.
+        keys["time"] = times.groupby(event).transform("min").to_numpy()
     return keys
+
+
+def _doubt_words(table: Table, column: int) -> None:
+    names = table.distinct(column).names
+    words = [name for name in names if not any(map(str.isdigit, name))]
+    if words and 2 * len(words) < len(names):
+        table.findings.warn(
+            f"'{shown(words[0])}' stands among numbered events under {table.headings([column])}, and was read as one. "
+            "If its rows add up other rows, delete them: their losses count twice."
+        )
 
 
 def _dates(table: Table) -> Dates | None:

@@ -1,13 +1,13 @@
 """A history's periods must be whole years that are over, and its losses must be developed."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 
 import numpy as np
 
 from allocation.wording import listing
-from linemix.plan.dates import MONTHS, read_dates
+from linemix.plan.dates import MONTHS, YEAR, read_dates
 from linemix.plan.kinds import ULTIMATES
 from linemix.plan.vocabulary import means, unused
 from linemix.tables.findings import shown
@@ -17,7 +17,9 @@ from linemix.tables.table import Table
 #: Such as 2016, AY 2016, FY16 or 2016/17.
 _YEAR = re.compile(r"(?:(?:[acfpu]w?y|yoa) ?(?:19|20)?|19|20)\d\d(?:[/-](?:19|20)?\d\d)?")
 _CALENDAR = re.compile(r"(?<!\d)((?:19|20)\d\d)(?:[/-](1[3-9]|[2-9]\d)$)?")
-_PART = re.compile(rf"(?<![a-z])([qh] ?[1-4]|[1-4][qh]|(?:quarter|qtr|month|week) ?\d+|{'|'.join(MONTHS)})")
+_MONTH = rf"({'|'.join(MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?(?![a-z])"
+_PART = re.compile(rf"(?<![a-z])([qh] ?[1-4]|[1-4][qh]|(?:quarter|qtr|month|week) ?\d+|{_MONTH})")
+_SPAN = re.compile(r"((?:19|20)\d\d) ?(?:-|to) ?((?:19|20)\d\d)")
 _PLANNED = re.compile(
     r".*(?<![a-z])(budget|bud|plan(ned)?|forecast|fcst?|projected|projection|proj|target|outlook|ytd)(?![a-z]).*"
     r"|.*\d\d ?\(?[bfpe]\)?"
@@ -53,15 +55,22 @@ def are_dated(labels: Sequence[str]) -> bool:
     return 2 * sum(dated) > len(labels)
 
 
+def _is_span(label: str) -> bool:
+    match = _SPAN.fullmatch(name_key(label))
+    return match is not None and int(match[2]) - int(match[1]) > 1
+
+
 def parts_of_years(labels: Sequence[str]) -> str | None:
     """What shows that distinct labels are quarters, months or days, if anything does."""
-    past = [label for label in labels if not _PLANNED.fullmatch(name_key(label))]
+    past = [label for label in labels if not (_PLANNED.fullmatch(name_key(label)) or _is_span(label))]
     parts = {match[1]: label for label in past if (match := _PART.search(name_key(label)))}
     pair = list(parts.values())[:2] if 2 * sum(bool(_PART.search(name_key(each))) for each in past) > len(past) else []
     first: dict[int, str] = {}
+    times = dict(zip(past, read_dates(past).time / YEAR, strict=True))
     for label, year in zip(past, _calendar_years(past), strict=True):
-        if year is not None and first.setdefault(year, label) != label and len(pair) < 2:
-            pair = [first[year], label]
+        # Years of 52 weeks may end in January and again in December.
+        if year is not None and first.setdefault(year, label) != label and abs(times[label] - times[first[year]]) < 0.9:
+            pair = pair if len(pair) > 1 else [first[year], label]
     if len(pair) < 2:
         return None
     return (
@@ -73,10 +82,12 @@ def parts_of_years(labels: Sequence[str]) -> str | None:
 def faults(labels: Sequence[str], *, strict: bool) -> dict[str, str]:
     """By label, why it is no past year. With ``strict``, anything that stands out among years is a fault."""
     dated = [is_year(label) or label.isdecimal() for label in labels]
+    # Where every year is called a plan year, that is only their name.
+    planned = not all(_PLANNED.fullmatch(name_key(label)) and "year" in name_key(label) for label in labels)
     found = {}
     for label, is_dated in zip(labels, dated, strict=True):
         stray = not is_dated and 2 * sum(dated) > len(dated)
-        if _PLANNED.fullmatch(name_key(label)) or (strict and stray):
+        if (planned and _PLANNED.fullmatch(name_key(label))) or _is_span(label) or (strict and stray):
             found[label] = (
                 f"'{shown(label)}' is not a year that is past. Take it out if it is a plan or a summary, or write "
                 "just its year."
@@ -89,8 +100,11 @@ def check_years(table: Table, labels: Sequence[str], column: int | None, *, stri
     findings, heading = table.findings, None if column is None else table.heading(column)
     if heading and means(heading, "part of a year"):
         findings.refuse("Its periods are parts of a year. Add the premiums and losses up by year.", column=heading)
-    if sentence := parts_of_years(labels):
-        findings.refuse(sentence, column=heading)
+    if parts_of_years(labels):
+        # Lines may end their years on different days.
+        for of_one_line in _by_line(table, labels, column):
+            if sentence := parts_of_years(of_one_line):
+                findings.refuse(sentence, column=heading)
     for label, sentence in faults(labels, strict=strict).items():
         if column is None:
             findings.problem(sentence, column=label)
@@ -109,6 +123,15 @@ def check_years(table: Table, labels: Sequence[str], column: int | None, *, stri
             f"It has figures for {listing(unfinished)}, and only years before {this_year} are over. They were read as "
             "whole past years. Take out any that is a plan, or is only part of a year."
         )
+
+
+def _by_line(table: Table, labels: Sequence[str], column: int | None) -> Iterator[Sequence[str]]:
+    if column is None or "line" not in table.fields:
+        yield labels
+        return
+    lines, periods = table.distinct(table.fields["line"]).codes, table.distinct(column).codes
+    for line in np.unique(lines):
+        yield [labels[code] for code in np.unique(periods[lines == line])]
 
 
 def doubt_development(table: Table, losses: int | None) -> None:

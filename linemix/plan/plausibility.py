@@ -23,6 +23,9 @@ _LINE_HIGHEST, _BOOK_HIGHEST = 2.0, 1.5
 #: losses. Any line may be a catastrophe line, and a book that is as volatile as one is held only to a line's floor.
 _LINE_LOWEST, _BOOK_LOWEST = 0.05, 0.2
 
+#: No insurer's losses are surer than this part of their mean.
+_LEAST_SPREAD = 0.005
+
 _TOO_HIGH = (
     "Check that losses and premiums are for the same business and in the same unit, that no loss is counted twice, "
     "that the years include the loss-free ones, and that the losses do not include expenses."
@@ -79,6 +82,8 @@ def _doubts(book: Book) -> Iterator[str]:
             '"loss_ratios" and write 65% as 0.65.'
         )
     yield from _one_sided(book)
+    yield from _sum_of_the_others(book)
+    yield from _too_steady(book)
     # Profits taken for losses make the profitable lines look far too cheap, which is no second cause.
     rest = (ratios.loss > 0) & ~slipped
     yield from _too_high(ratios, rest)
@@ -110,6 +115,39 @@ def _one_sided(book: Book) -> Iterator[str]:
         yield (
             f"There is premium but no expected loss for {listing(names[safe])}, which makes that business look like "
             "pure profit. Check that the losses were given, and under the same name."
+        )
+
+
+def _sum_of_the_others(book: Book) -> Iterator[str]:
+    """A total under a name such as Group or Whole account passes for a line."""
+    losses, premium, largest = book.losses, book.terms.premium, int(np.argmax(book.losses.mean))
+    signs = np.where(np.arange(len(premium)) == largest, -1.0, 1.0)
+    if len(premium) < 3 or not abs(losses.mean @ signs) < 0.05 * losses.mean[largest]:
+        return
+    if book.history is not None:
+        years = np.nan_to_num(book.history.ratios) * premium
+        alike = np.std(years @ signs) < 0.3 * np.std(years[:, largest])
+        adds_up = alike and abs(premium @ signs) < 1e-3 * premium[largest]
+    elif losses.stated_covariance is None:
+        varies = np.ptp(losses.totals(np.ones(len(signs))))
+        adds_up = np.abs(losses.totals(signs)).max() < 0.01 * varies
+    else:
+        return
+    if adds_up:
+        yield (
+            f"{book.terms.names[largest]} is the sum of the other lines, so their losses count twice. If it is their "
+            "total, take it out."
+        )
+
+
+def _too_steady(book: Book) -> Iterator[str]:
+    covariance, mean = book.losses.stated_covariance, float(book.losses.mean.sum())
+    if covariance is None or book.history is not None:
+        return
+    if 0 < (spread := float(np.sqrt(np.diag(book.losses.covariance)).sum())) < _LEAST_SPREAD * mean:
+        yield (
+            f"The lines' standard deviations add up to only {percent(spread / mean, 2)} of the expected loss. An sd is "
+            "in money, and a covariance in money squared: for a part of the expected loss, give a cv and correlations."
         )
 
 

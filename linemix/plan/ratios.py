@@ -72,6 +72,7 @@ def bare_ratios(table: Table, lines: LineTable) -> pd.DataFrame:
     frame = frame.dropna()
     lines.require_all(frame["line"], table.findings, "loss ratios")
     written = underwriting[frame["line"]]
+    _doubt_zeros(table, lines, frame[written])
     if expenses_within(table, lines):
         frame = frame.assign(loss=frame["loss"] - written * lines.checked().expense_ratio[frame["line"]])
     usual = frame[written].groupby("line")["loss"].median()
@@ -97,6 +98,17 @@ def bare_ratios(table: Table, lines: LineTable) -> pd.DataFrame:
         premium=np.where(written, 1.0, np.nan),
         loss=frame["loss"] * np.where(written, 1.0, table.source.unit),
     )
+
+
+def _doubt_zeros(table: Table, lines: LineTable, frame: pd.DataFrame) -> None:
+    """Zeros only before a line's first loss, or after its last, more likely mark years in which it was not written."""
+    for line, ratios in frame.groupby("line")["loss"]:
+        others = np.trim_zeros(ratios.to_numpy())
+        if len(ratios) - len(others) > 1 and len(others) > 2 and others.all():
+            table.findings.warn(
+                f"{lines.names[int(str(line))]} has a loss ratio of 0 in {len(ratios) - len(others)} years at the "
+                "start or end, read as free of loss. If it was not written then, leave them blank."
+            )
 
 
 def _is_summary(label: str) -> bool:
@@ -164,6 +176,13 @@ def _down(table: Table, lines: LineTable) -> pd.DataFrame:
 
 def _across(table: Table, lines: LineTable) -> pd.DataFrame:
     column = table.fields.setdefault("line", 0)
+    for other in table.others[:3]:
+        if any(table.layout.meaning(name) == "premium" for name in table.distinct(other).names[:20]):
+            table.findings.refuse(
+                "Each line has several rows, such as premium and claims. Keep only its loss ratios, with filter in the "
+                "plan; or give the history as year, line, premium and loss.",
+                column=table.heading(other),
+            )
     warn_of_splits(table, table.others, column)
     table.leave_remarks()
     columns = _drop_summaries(table, [column], table.others)

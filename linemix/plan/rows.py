@@ -1,13 +1,15 @@
 """What labels a table's rows, and whether that shows each row to be a whole year."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from allocation.arrays import Floats
 from linemix.plan.periods import are_dated, parts_of_years
-from linemix.plan.splits import warn_of_splits
+from linemix.plan.splits import follows, warn_of_splits
 from linemix.plan.vocabulary import means
 from linemix.tables.findings import shown
 from linemix.tables.numbers import looks_numeric
@@ -17,6 +19,8 @@ from linemix.tables.tidying import is_index
 _CALENDAR = range(1850, 2100)
 #: More rows than this are simulated, and are not searched for quarters.
 _MOST_PERIODS = 1_000
+#: A block of statistics has fewer rows than the first, and a simulation more than the second.
+_FEW, _MANY = 12, 30
 
 
 def row_labels(table: Table, column: int) -> Any:
@@ -46,6 +50,10 @@ def year_of_events(table: Table, ids: Sequence[int]) -> int | None:
     """The column of years, if the rows are single events within them."""
     years = _of_years(table, ids)
     if not years or (values := _values(table, years[0])).is_unique:
+        return None
+    amounts, codes = [column for column in table.others if column not in ids], pd.factorize(values)[0]
+    if amounts and all(follows(pd.factorize(table.peek(column))[0], codes) for column in amounts):
+        # A year drawn twice repeats its losses too.
         return None
     counts = values.value_counts()
     if len(counts) > 1 and any(means(table.heading(column), "event") for column in ids):
@@ -85,6 +93,36 @@ def scenario_ids(table: Table, columns: Sequence[int]) -> Any:
     warn_of_splits(table, [other for other in columns if other != column and table.grid.headings[other]])
     # pandas numbers its rows from 0, which says nothing about which years they are.
     return ids if table.grid.headings[column] else None
+
+
+def doubt_rows(table: Table, cells: Floats, ids: Any, *, weighted: bool) -> None:
+    """Signs that rows which all hold figures are still not equally likely years."""
+    count, warn = len(cells), table.findings.warn
+    gaps = np.flatnonzero(np.diff(table.grid.rows[-_FEW:]) > 1)
+    if ids is None and count > _MANY and gaps.size == 1 and not table.source.filter:
+        warn(
+            f"The rows from {table.grid.rows[-_FEW:][gaps[0] + 1]} on stand apart from the rest, and were read as "
+            "years. If they are statistics, such as a mean, delete them."
+        )
+    if count > _MANY and cells.shape[1] > 1 and _each_in_order(cells[:_MOST_PERIODS]):
+        warn(
+            "Every line's losses are in order of size, so the worst years of all the lines fall together. If each "
+            "column was sorted on its own, give the years as they were simulated."
+        )
+    is_named = ids is not None and ids.dtype == object and 2 < count < _MANY
+    if is_named and not weighted and not any(re.search(r"\d", str(label)) or len(str(label)) < 3 for label in ids):
+        warn(
+            f"Its rows have names, such as '{shown(ids[0])}', and were read as equally likely years. If they are set "
+            "scenarios, give each its probability, with a row for the chance of none."
+        )
+
+
+def _each_in_order(cells: Floats) -> bool:
+    """A counter rises in even steps, and sorted losses do not."""
+    steps = np.diff(cells, axis=0)
+    return bool(
+        ((steps >= 0).all() or (steps <= 0).all()) and (np.ptp(steps, axis=0) > 1e-9 * np.abs(cells).max()).all()
+    )
 
 
 def _named(table: Table, column: int) -> Any:

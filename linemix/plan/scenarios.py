@@ -12,8 +12,9 @@ from allocation.lines import Lines
 from allocation.weights import Years, doubts, every_year, has_gaps, loss_free_labels
 from linemix.plan.figures import expenses_within
 from linemix.plan.lines import LineTable
-from linemix.plan.rows import row_labels, scenario_ids
+from linemix.plan.rows import doubt_rows, row_labels, scenario_ids
 from linemix.plan.splits import leave_unused, refuse_repeats, warn_of_splits
+from linemix.plan.unread import doubt_titles
 from linemix.plan.vocabulary import adopt, unused
 from linemix.plan.weighting import at_weights, one_each, read_weights
 from linemix.tables.capacity import check_cells
@@ -28,6 +29,8 @@ SCENARIOS = Layout(
     numbers=("weight", "loss", "loss_ratio", "profit"),
     aliases={"weight": (*ALIASES["weight"], "period weight")},
 )
+#: Yearly totals are steady if their standard deviation is under this part of their mean.
+_STEADY = 0.5
 SHEETS = ("losses", "scenarios")
 _VALUES = {"loss": "losses", "loss_ratio": "loss_ratios", "profit": "profits"}
 
@@ -77,6 +80,7 @@ def read_scenarios(table: Table, lines: LineTable, values: str | None, years: in
     scenarios = _long(table, lines, values) if is_long(table) else _wide(table, lines, values or "losses")
     if scenarios.values == "loss_ratios" and expenses_within(table, lines):
         scenarios = replace(scenarios, cells=scenarios.cells - lines.checked().expense_ratio[scenarios.lines])
+    doubt_titles(table, as_profits=scenarios.values == "profits")
     count = scenarios.cells.shape[0]
     kind = scenarios.values.replace("_", " ")
     weighted = "" if scenarios.weights is None else ", with weights"
@@ -93,6 +97,10 @@ def wide_columns(table: Table) -> tuple[list[int], list[int], list[int]]:
         fields.pop(name, None)
     ids = [fields[name] for name in ("scenario", "event") if name in fields]
     ids += [column for column in unused(table, "simulation", "year", "event") if column not in ids]
+    if "event" in fields and len(table) and (table.peek(fields["event"]) % 1 > 0).any():
+        # No event is numbered with decimals: this is a line, such as event cancellation.
+        ids.remove(fields.pop("event"))
+    ids = [column for column in ids if column in fields.values() or not (table.peek(column) % 1 > 0).any()]
     warn_of_splits(table, [column for column in table.others if column not in ids])
     table.leave_remarks()
     lines: list[int] = []
@@ -131,6 +139,7 @@ def _wide(table: Table, lines: LineTable, values: str) -> Scenarios:
                 table, column, [cells[:, part] for part in parts_of_total(table, lines, column, matched)]
             )
     table.findings.settle()
+    doubt_rows(table, cells, labels, weighted=weights is not None)
     return Scenarios(cells, np.array(list(matched), dtype=np.intp), weights, labels, values)
 
 
@@ -209,8 +218,10 @@ def with_every_year(table: Table, scenarios: Scenarios, years: int | None) -> Sc
     # A filter makes gaps and leaves part of the probability, and neither says anything of loss-free years.
     gaps = ids is not None and has_gaps(weights.index) and weights.sum() < 1 and not table.source.filter
     with at_weights(table):
-        if (gaps and scenarios.values != "profits") or (ids is not None and (years or 0) > count):
+        if (gaps and years is None and _may_be_loss_free(scenarios)) or (ids is not None and (years or 0) > count):
             found = every_year(weights, years)
+        elif np.ptp(scenarios.weights) == 0 and (table.source.filter or years == count):
+            found = Years(years or count, None, [])
         else:
             called = "weight" if table.source.filter else str(weights.name)
             found = Years(years or count, weights / weights.sum(), doubts(scenarios.weights, called))
@@ -226,6 +237,12 @@ def with_every_year(table: Table, scenarios: Scenarios, years: int | None) -> Sc
             f"loss-free. To confirm that, give years = {found.count}; if there are none, give years = {count}."
         )
     return _with_loss_free_years(table, scenarios, found.count, found.weights)
+
+
+def _may_be_loss_free(scenarios: Scenarios) -> bool:
+    """Losses that are much the same every year have no loss-free ones. Gaps in their numbers come of sampling."""
+    totals = np.asarray(scenarios.cells.sum(axis=1))
+    return scenarios.values != "profits" and bool(totals.std() > _STEADY * abs(totals.mean()))
 
 
 def _doubt_gaps(table: Table, scenarios: Scenarios) -> None:

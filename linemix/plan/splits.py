@@ -1,5 +1,6 @@
 """Columns that split a table's rows into sets which may not belong together: bases, runs, types or stages."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from allocation.arrays import Indices
 from allocation.wording import listing
 from linemix.plan.kinds import ULTIMATES
+from linemix.plan.unread import doubt_unused_figures
 from linemix.plan.vocabulary import means
 from linemix.tables.findings import shown
 from linemix.tables.grid import is_text
@@ -15,6 +17,8 @@ from linemix.tables.table import Table
 
 #: A column with more values than this labels rows, and does not sort them into sets.
 _MOST_SETS = 20
+#: Among perils or regions, one that stands for them all repeats the others' losses.
+_WHOLE = re.compile(r"(?i)all( \w+)?|(grand )?total|world(wide)?|global|combined")
 
 
 def _is_label(table: Table, column: int) -> bool:
@@ -36,7 +40,9 @@ def splitting(table: Table, columns: Sequence[int], line: int | None = None) -> 
     found = []
     for column in columns:
         heading = table.heading(column)
-        if table.layout.names.find(heading) is not None or means(heading, "description", "date", "event date"):
+        if table.layout.names.find(heading) is not None or means(heading, "date", "event date"):
+            continue
+        if means(heading, "description") and not any(map(_WHOLE.fullmatch, table.distinct(column).names[:_MOST_SETS])):
             continue
         if not _is_label(table, column) or (sets := len(table.distinct(column).names)) < 2:
             continue
@@ -67,6 +73,7 @@ def warn_of_splits(table: Table, columns: Sequence[int], line: int | None = None
 def leave_unused(table: Table) -> None:
     """For a table that names its lines down a column."""
     warn_of_splits(table, table.others, table.fields.get("line"))
+    doubt_unused_figures(table)
     table.note_unused()
 
 
@@ -100,7 +107,8 @@ def _cause(table: Table, keys: Indices, period: str) -> str:
         return f"The rows differ in {table.headings(parts)}, so they are parts of a year. Add them up by year."
     if sets := [column for column in columns if 2 * len(table.distinct(column).names) <= len(table)]:
         return (
-            f"The rows differ in {table.headings(sets)}. Pick one set in the plan, as with {_filter(table, sets[0])}."
+            f"The rows differ in {table.headings(sets)}. If they are parts of one loss, add them up. If they are "
+            f"views of it, pick one in the plan, as with {_filter(table, sets[0])}."
         )
     if period == "scenario":
         return "If the rows are single claims or events, name the table as events. If not, give each line one row."

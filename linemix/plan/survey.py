@@ -13,7 +13,7 @@ from linemix.plan.folders import parquet_files
 from linemix.plan.history import HISTORY, read_history
 from linemix.plan.kinds import ULTIMATES, require_kind
 from linemix.plan.lines import LINES, LineTable, read_lines
-from linemix.plan.periods import are_dated
+from linemix.plan.periods import are_dated, is_year
 from linemix.plan.ratios import bare_names, bare_ratios, is_bare, years_run
 from linemix.plan.rows import year_of_events
 from linemix.plan.scenarios import SCENARIOS, is_long, read_scenarios, wide_columns
@@ -196,7 +196,11 @@ def _is_dated(table: Table) -> bool:
     """Calendar years mark a history, where simulated ones are numbered from 1."""
     if {"year", "line"} <= table.fields.keys():
         return are_dated(table.distinct(table.fields["year"]).names[:20])
-    return years_run(table) is not None
+    run, column = years_run(table), table.fields.get("year", 0)
+    if run == "down" and not any(map(is_year, table.distinct(column).names)):
+        # Under dates, sums of money are a year's losses each.
+        return bool(np.nanmedian(np.append(table.peek(len(table.grid.headings) - 1), 0)) <= 3)
+    return run is not None
 
 
 def _events(table: Table) -> Survey:

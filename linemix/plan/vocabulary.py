@@ -36,7 +36,7 @@ _HEADINGS = {
     "model": r"model(code|id)",
     "basis": (
         r".*(basis|perspective|perspcode|currency|ccy|grossornet|grossnet|catalog(ue)?(type)?(code)?)"
-        r"|view|version|run(id|name)?|case|(sample)?type|company|entity|status"
+        r"|view|version|run(id|name)?|case|(sample)?type|sample(no|number)?|company|entity|status"
     ),
     "description": (
         r".*(peril|region|country|state|zone|territory|cause|description|name|comments?|notes?|remarks?)(code|id)?"

@@ -8,10 +8,11 @@ from typing import Any
 
 from allocation.wording import listing, suggestion
 from linemix.plan import schema
+from linemix.plan.figures import size_of
 from linemix.plan.values import snake
 from linemix.tables.findings import Findings, shown
 from linemix.tables.grid import HEAD_ROWS, find_header
-from linemix.tables.headings import Layout, heading_key
+from linemix.tables.headings import Layout, heading_key, in_per_cent
 from linemix.tables.numbers import is_sheet_error
 from linemix.tables.workbooks import as_text, hides_errors, sheet_cells, sheet_visibility
 
@@ -26,6 +27,9 @@ _SHEETS = {
 }
 _LISTS = ("of", "inuring", "reinstatements", "attachments", "limits", "ignore", "names")
 _PRICING_LISTS = ("nest", "call_cost", "call_bands", "payment_pattern", "leverage")
+_MONEY = ("attachment", "limit", "price", "aggregate_deductible", "attachments", "limits")
+#: Sheets that are not read, though their names suggest that they were meant to be.
+_MEANT = {"constraints": "limit", "risk_appetite": "limit", "treaties": "cover", "quotes": "cover"}
 _REMARKS = ("note", "notes", "comment", "comments", "description")
 
 
@@ -72,6 +76,9 @@ class WorkbookPlan:
                 others.append(name)
             elif sheets.setdefault(key, name) != name:
                 self.findings.refuse(f"The sheets {sheets[key]} and {name} are for the same thing. Rename one.")
+        for name in others:
+            if (meant := _MEANT.get(snake(name))) and meant not in sheets:
+                self.findings.warn(f"The sheet {name} was not read. To have it read, call it {ENTRY_SHEETS[meant]}.")
         self._add_hidden(sheets, [name for name in visible if not visible[name]])
         for name in others:
             near = get_close_matches(snake(name), _SHEETS, n=1, cutoff=0.8)
@@ -157,6 +164,16 @@ class WorkbookPlan:
         else:
             table[path[-1]], self._places[tuple(path)] = value, place
 
+    def _by_heading(self, key: str, heading: str, cell: Any) -> Any:
+        """Under a heading with a per cent sign, 25 is 25%. Money then refuses it."""
+        if not in_per_cent(heading) or not isinstance(cell, int | float) or cell == 0:
+            return cell
+        if key in _MONEY or abs(cell) > 1:
+            return f"{cell:.15g}%"
+        if cell != 1 or key == "loss_ratio":
+            self.findings.warn(f"Under '{shown(heading)}', {cell:g} was read as {100 * cell:g}%. Give it a % sign.")
+        return cell
+
     def _entries(self, key: str, sheet: str) -> list[dict[str, Any]]:
         """A row for each limit, cover, stress or sweep, under the keys as headings."""
         rows = self._rows(sheet)
@@ -173,10 +190,20 @@ class WorkbookPlan:
             elif heading and heading_key(heading) not in _REMARKS:
                 fault = "stands twice." if meaning else f"is not a heading here. {suggestion(snake(heading), keys)}"
                 self.findings.add(f"{rows[header][0]}: '{shown(heading)}' {fault}")
+        headings = {name: as_text(rows[header][1][column]) for name, column in columns.items()}
+        if len(sizes := {size: text for name in _MONEY if (size := size_of(text := headings.get(name, "")))}) > 1:
+            self.findings.add(
+                f"{rows[header][0]}: {listing(map(shown, sizes.values()))} are in different units, and nothing is "
+                "converted. Give every amount in the plan's unit."
+            )
         unheaded = [column for column, heading in enumerate(rows[header][1]) if not as_text(heading)]
         entries: list[dict[str, Any]] = []
         for place, cells in rows[header + 1 :]:
-            given = {name: cells[column] for name, column in columns.items() if as_text(cells[column])}
+            given = {
+                name: self._by_heading(name, headings[name], cells[column])
+                for name, column in columns.items()
+                if as_text(cells[column])
+            }
             for column in (column for column in unheaded if as_text(cells[column])):
                 self.findings.add(f"{place}: '{shown(as_text(cells[column]))}' stands under no heading.")
             if given:

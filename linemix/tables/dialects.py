@@ -61,8 +61,9 @@ def _trial(lines: list[str], delimiter: str, layout: Layout) -> tuple[tuple[int,
     width = len(head[header][1])
     regular = [len(cells) == width for _, cells in head[header + 1 :] if filled(cells)]
     regularity = sum(regular) / max(len(regular), 1)
-    # One known word in a row that no other resembles is a title.
-    known -= known == 1 and not regularity and bool(regular)
+    # In a row that no other resembles, one known word is a title's. So are any number that spaces set apart.
+    if regular and not regularity and (known == 1 or delimiter == " "):
+        known = 0
     # Spaces cut a known word out of any long name. Where another mark parts every row alike, that is the delimiter.
     if delimiter == " " and any(_parts_evenly(lines, mark) for mark in _DELIMITERS[:-1]):
         known, regularity = 0, 0

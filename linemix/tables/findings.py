@@ -25,6 +25,7 @@ class Findings:
     unlisted: int = 0
     #: The text above the header, which may say what the figures are.
     titles: list[str] = field(default_factory=list)
+    footnotes: list[str] = field(default_factory=list)
     #: Whether the table was turned, so that its rows are the file's columns.
     turned: bool = False
 

@@ -158,7 +158,10 @@ class Layout:
         return meanings | {heading_key(theirs): ours for ours, theirs in self.mapped.items()}
 
     def meaning(self, heading: str) -> str | None:
-        return self._meanings.get(heading_key(heading))
+        key = heading_key(heading)
+        # A pivot table heads its figures "Sum of Premium".
+        summed = self._meanings.get(key.removeprefix("sumof"))
+        return self._meanings.get(key) or (summed if summed in ("premium", "loss") else None)
 
     def holds_labels(self, heading: str) -> bool:
         if self.meaning(heading) in self.labels:

@@ -126,9 +126,10 @@ def recognise(table: Table) -> None:
         places = exact or [place for place in places if keys[place] not in VAGUE] or places
         # A wide table may carry several identifiers, and needs none of them.
         if len(places) > 1 and name != "scenario" and not layout.lenient:
+            likeliest = next((place for place in places if "ultimate" in keys[place]), places[0])
             table.findings.problem(
                 f"The columns {table.headings(places)} could each be the {name}. Delete all but one, or choose in "
-                f'the plan: columns = {{ {name} = "{shown(headings[places[0]])}" }}.'
+                f'the plan: columns = {{ {name} = "{shown(headings[likeliest])}" }}.'
             )
         table.fields[name] = places[0]
         if not exact and name != "scenario":

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from allocation.arrays import Mask
+from allocation.wording import listing
 from linemix.tables.findings import shown
 from linemix.tables.headings import UNIT, name_key
 from linemix.tables.neighbours import check_side_by_side, drop_repeated_headers
@@ -83,6 +84,7 @@ def _drop_footnotes(table: Table, keep: Mask, counts: np.ndarray, several: bool)
         remarks.pop()
     if remarks:
         keep[remarks[-1][0] :] = False
+        table.findings.footnotes += [text for _, text in remarks]
         table.findings.note(f"Skipped '{remarks[-1][1]}' below the table.")
 
 
@@ -104,6 +106,11 @@ def _drop_units_row(table: Table) -> None:
         table.findings.note(
             f"Skipped the units on row {table.row(0)}. Amounts are converted only by a unit in the plan."
         )
+        if len(of_money := set(units) - {"", "-", "%"}) > 1:
+            table.findings.warn(
+                f"Row {table.row(0)} has the units {listing(sorted(of_money))}, and nothing was converted. Put all its "
+                "amounts in one unit."
+            )
         table.keep(np.arange(len(table)) > 0)
 
 

@@ -169,6 +169,27 @@ def test_an_events_losses_on_several_days_are_one_occurrence(tmp_path):
     assert_says(refusal(tmp_path, book("events"), lines=AB, losses=losses + "9,soon,A,1\n"), "row 6", "not a date")
 
 
+def test_an_event_happens_twice_only_if_it_hits_a_line_on_two_event_dates(tmp_path):
+    losses = "year,event,event date,line,loss\n1,7,2024-08-29,A,5\n1,7,2024-08-30,B,6\n1,7,2024-11-01,A,9\n"
+    plan = load(tmp_path, book("events", more="years = 1"), lines=AB, losses=losses)
+    assert plan.book.events.losses.toarray().tolist() == [[5, 6], [9, 0]]
+
+
+@pytest.mark.parametrize("name", ["Event", "May", "Q1", "2017"])
+def test_init_keeps_a_line_with_an_awkward_name(tmp_path, name):
+    plan = started(tmp_path, f"{name},Marine\n5.5,20\n7.5,30\n8,10\n")
+    assert dict(zip(plan.book.terms.names, plan.book.losses.mean, strict=True)) == approx({name: 7, "Marine": 20})
+
+
+def test_what_only_resembles_another_kind_is_read(tmp_path):
+    drawn = load(tmp_path, lines=AB, losses="sim,A,B\n4,20,10\n9,23,16\n4,20,10\n")
+    assert drawn.book.losses.mean == approx([21, 12])
+    stopping = "Line,2019,2020,2021,2022\nA,.6,.7,.6,.7\nB,.5,.6,.7,\nC,.6,.8,,\n"
+    assert load(tmp_path, book("history"), lines=f"{AB}C,10\n", losses=stopping).book.losses.mean == approx(
+        [19.5, 18, 7]
+    )
+
+
 def test_a_listing_of_claims_is_not_years_but_can_be_events(tmp_path):
     listing = "Date,A,B\n2021-01-03,1,2\n2021-05-09,3,0\n2022-02-02,5,5\n"
     assert "listing of single claims" in refusal(tmp_path, lines=AB, losses=listing)

@@ -40,6 +40,7 @@ def long(labels, more=("", "", ""), heading=""):
         (["30/06/2022", "30/09/2022", "31/12/2022"], "parts of a year"),
         (["2021", "2022", "2023 Budget"], "'2023 Budget' is not a year"),
         (["FY21", "FY22", "FY23F"], "'FY23F' is not a year"),
+        (["2021", "2022", "2014-2022"], "'2014-2022' is not a year"),
         (["2022", "2023", "2023 plan"], "'2023 plan' is not a year"),
     ],
 )
@@ -58,6 +59,8 @@ def test_periods_that_are_not_past_years_are_refused(tmp_path, shape, labels, sa
         ["2020-12-31", "2021-12-31", "2022-12-31"],
         ["Dec-20", "Dec-21", "Dec-22"],
         ["Year 1", "Year 2", "Year 3"],
+        ["Plan year 2010", "Plan year 2011", "Plan year 2012"],
+        ["2016-01-02", "2016-12-31", "2017-12-30"],
         ["1", "2", "3"],
     ],
 )

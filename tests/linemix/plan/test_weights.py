@@ -85,6 +85,17 @@ def test_relative_weights_leave_the_guard_for_loss_free_years_on(tmp_path, read,
         read(tmp_path, GAPS, weights, "weight", None)
 
 
+def test_a_sample_of_steady_years_gains_no_loss_free_ones(tmp_path):
+    plan = load(tmp_path, lines=ONE, losses="sim,weight,A\n3,0.01,6\n40,0.01,7\n77,0.01,8\n")
+    assert plan.book.losses.mean == approx([7])
+    assert_says(plan.warnings, "add up to 0.03")
+
+
+def test_a_column_of_weights_among_events_in_python_is_pointed_out():
+    events = pd.DataFrame({"year": RUN, "event": 1, "line": "A", "loss": LOSSES, "weight": [0.7, 0.1, 0.1, 0.1]})
+    assert_says(Book.from_events(events, years=4).warnings, "'weight' is not used")
+
+
 def test_the_same_guards_on_arrays():
     losses = np.array(LOSSES)[:, None]
     with pytest.raises(InputError, match="simulate years"):
