@@ -35,6 +35,7 @@ def one_each(table: Table, name: str, values: Floats | None, rows: Indices, coun
     """A figure that belongs to a year, from a table that repeats it on each of the year's rows."""
     if values is None:
         return None
+    table.findings.settle()
     each = np.zeros(count)
     each[rows[::-1]] = values[::-1]
     table.problems(

@@ -85,6 +85,11 @@ def test_relative_weights_leave_the_guard_for_loss_free_years_on(tmp_path, read,
         read(tmp_path, GAPS, weights, "weight", None)
 
 
+def test_a_weight_that_is_no_number_is_one_problem(tmp_path):
+    said = refusal(tmp_path, EVENTS, lines=ONE, losses="year,weight,A\n1,n/a,5\n2,0.5,6\n")
+    assert said.startswith("losses.csv, row 2, column weight: 'n/a' is not a number")
+
+
 def test_a_sample_of_steady_years_gains_no_loss_free_ones(tmp_path):
     plan = load(tmp_path, lines=ONE, losses="sim,weight,A\n3,0.01,6\n40,0.01,7\n77,0.01,8\n")
     assert plan.book.losses.mean == approx([7])
