@@ -9,10 +9,10 @@ from typing import Any, TypedDict
 import numpy as np
 import pandas as pd
 
-from allocation.arrays import Floats, Mask
-from allocation.checks import LARGEST, TOO_LARGE
-from allocation.errors import InputError
-from allocation.wording import figure, listing, suggestion
+from allocation.core.arrays import Floats, Mask
+from allocation.core.checks import LARGEST, TOO_LARGE
+from allocation.core.errors import InputError
+from allocation.core.wording import figure, listing, suggestion
 
 KINDS = ("underwriting", "reserves", "assets")
 #: Groups are walked by recursion, which Python stops at a depth of 1,000 calls.

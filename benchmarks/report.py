@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from allocation.wording import figure, listing
+from allocation.core.wording import figure, listing
 from benchmarks.problems import OURS, PROBLEMS
 from benchmarks.running import SCRIPTS, Result
 

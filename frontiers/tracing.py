@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from allocation.book import Book
-from allocation.deadline import due_within
-from allocation.errors import InputError, UnboundedError
-from allocation.progress import announce, steps
+from allocation.core.deadline import due_within
+from allocation.core.errors import InputError, UnboundedError
+from allocation.core.progress import announce, steps
+from allocation.core.wording import figure
 from allocation.reinsurance.cover import Cover
-from allocation.wording import figure
 from optimiser.bounds import Bound, risk_cap
 from optimiser.brief import Brief, several
 from optimiser.goals import MAX_PROFIT, MIN_RISK

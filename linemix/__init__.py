@@ -21,7 +21,10 @@ if TYPE_CHECKING:
     )
     from frontiers import Frontier, assess, frontier
     from frontiers.plots.methods import plot_methods
-    from linemix.api import Plan, Results, load_calibration, load_plan, load_results, run, save_calibration
+    from linemix.api import Plan, Results, run
+    from linemix.calibrations import load_calibration, save_calibration
+    from linemix.plan.loading import load_plan
+    from linemix.results.results import load_results
     from optimiser import Limit, Mix, Optimum, Stress, check, optimise, reinsure
 
 __version__ = "1.0.0"

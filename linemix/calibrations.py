@@ -10,12 +10,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from allocation.arrays import Floats
-from allocation.errors import InputError
+from allocation.core.arrays import Floats
+from allocation.core.errors import InputError
+from allocation.core.records import plain
 from allocation.pricing.calibration import Calibrated, Calibration
 from allocation.pricing.floors import Floor
 from allocation.pricing.formulas import FORMULAS, Moments
-from allocation.records import plain
 from linemix import __version__
 from linemix.writing import write_files
 

@@ -4,8 +4,8 @@ from importlib.resources import files
 from itertools import count
 from pathlib import Path
 
-from allocation.errors import InputError
-from allocation.wording import suggestion
+from allocation.core.errors import InputError
+from allocation.core.wording import suggestion
 from linemix.plan import Plan, load_plan
 
 DEMOS = ("schedule_p", "reinsurance")

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from allocation.errors import InputError
+from allocation.core.errors import InputError
 from linemix.signals import uninterrupted
 
 LOCK = ".linemix.lock"

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from allocation.errors import InputError
+from allocation.core.errors import InputError
 from linemix.locking import alone_in
 from linemix.signals import uninterrupted
 

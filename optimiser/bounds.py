@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from allocation.counts import check_count
-from allocation.errors import InputError
+from allocation.core.counts import check_count
+from allocation.core.errors import InputError
+from allocation.core.wording import figure
 from allocation.measures import parse_measure
-from allocation.wording import figure
 from optimiser.limits import Limit
 from optimiser.mix import Mix
 from optimiser.rules import RULES, Change, Profit, Risk, Rule, Viable

@@ -8,9 +8,9 @@ from functools import cached_property
 from typing import TypeVar
 
 from allocation.book import Book
-from allocation.checks import check_flag, check_time_limit
-from allocation.counts import check_count
-from allocation.errors import InputError
+from allocation.core.checks import check_flag, check_time_limit
+from allocation.core.counts import check_count
+from allocation.core.errors import InputError
 from optimiser.bounds import Bound, resolve
 from optimiser.goals import Goal
 from optimiser.limits import Limit

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from allocation.arrays import Floats
+from allocation.core.arrays import Floats
+from allocation.core.wording import figure, listing, percent
 from allocation.measures.cutoff import EPD
-from allocation.wording import figure, listing, percent
 from optimiser.marginal import ROUNDING
 
 if TYPE_CHECKING:

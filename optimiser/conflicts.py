@@ -8,10 +8,10 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from allocation.arrays import Floats
-from allocation.errors import InfeasibleError
-from allocation.progress import announce
-from allocation.wording import figure, listing
+from allocation.core.arrays import Floats
+from allocation.core.errors import InfeasibleError
+from allocation.core.progress import announce
+from allocation.core.wording import figure, listing
 from optimiser.bounds import TOLERANCE, Bound
 from optimiser.mix import Mix
 from optimiser.problem import Aim, Problem

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from allocation.arrays import Floats
-from allocation.errors import InputError
+from allocation.core.arrays import Floats
+from allocation.core.errors import InputError
+from allocation.core.progress import announce
 from allocation.measures.base import ScenarioMeasure
 from allocation.measures.spread import SD
-from allocation.progress import announce
 from optimiser.marginal import ROUNDING
 
 if TYPE_CHECKING:

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from allocation.errors import InputError
-from allocation.wording import suggestion
+from allocation.core.errors import InputError
+from allocation.core.wording import suggestion
 from optimiser.mix import Mix
 from optimiser.problem import Aim
 from optimiser.study import Study

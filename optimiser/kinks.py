@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from allocation.arrays import Floats, Mask
-from allocation.errors import InputError
+from allocation.core.arrays import Floats, Mask
+from allocation.core.errors import InputError
 from allocation.measures.ranks import TIE
 
 if TYPE_CHECKING:

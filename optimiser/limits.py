@@ -5,10 +5,10 @@ import re
 from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
 
-from allocation.errors import InputError
+from allocation.core.errors import InputError
+from allocation.core.wording import listing, suggestion
 from allocation.lines import Of
 from allocation.measures import parse_measure
-from allocation.wording import listing, suggestion
 from optimiser.rules import RULES
 
 

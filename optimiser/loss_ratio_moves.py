@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from allocation.arrays import Floats
-from allocation.errors import SolverError
-from allocation.progress import steps
+from allocation.core.arrays import Floats
+from allocation.core.errors import SolverError
+from allocation.core.progress import steps
 from allocation.reinsurance.quota import Quotas
 from optimiser.bounds import Bound
 from optimiser.mix import Mix

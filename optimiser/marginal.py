@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from allocation.arrays import Floats
-from allocation.losses import Losses
+from allocation.core.arrays import Floats
+from allocation.scenarios.losses import Losses
 
 if TYPE_CHECKING:
     from optimiser.mix import Mix

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from allocation.arrays import Floats, Mask
 from allocation.book import Book
-from allocation.losses import Losses, Weights
+from allocation.core.arrays import Floats, Mask
+from allocation.core.records import plain, records
+from allocation.core.wording import figure
 from allocation.measures.base import Measure
-from allocation.records import plain, records
-from allocation.wording import figure
+from allocation.scenarios.losses import Losses, Weights
 from optimiser import cautions, marginal, targets
 from optimiser.gains import gains
 from optimiser.kinks import settled_margins

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from allocation.arrays import Floats, Mask
-from allocation.losses import Losses
+from allocation.core.arrays import Floats, Mask
+from allocation.scenarios.losses import Losses
 from optimiser.study import Study
 
 

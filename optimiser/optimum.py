@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from allocation.records import plain, records
+from allocation.core.records import plain, records
 from optimiser.brief import Brief
 from optimiser.mix import Mix
 from optimiser.reasons import Reasons

@@ -7,8 +7,8 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from allocation.arrays import Floats
-from allocation.errors import InputError
+from allocation.core.arrays import Floats
+from allocation.core.errors import InputError
 from optimiser.mix import Mix
 
 #: A user's own cvxpy constraints, as a function of the vector of scales.

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from allocation.arrays import Floats
-from allocation.errors import SolverError
-from allocation.losses import Weights
+from allocation.core.arrays import Floats
+from allocation.core.errors import SolverError
+from allocation.scenarios.losses import Weights
 from optimiser.bounds import Bound
 from optimiser.model import Model
 from optimiser.own import Constraints

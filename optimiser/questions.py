@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from allocation.book import Book
-from allocation.deadline import due_within
-from allocation.progress import announce
+from allocation.core.deadline import due_within
+from allocation.core.progress import announce
 from allocation.reinsurance.cover import Cover
 from optimiser.brief import Brief, several
 from optimiser.goals import parse_goal

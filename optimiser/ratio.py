@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from allocation.arrays import Floats
-from allocation.errors import InputError, SolverError, UnboundedError
-from allocation.wording import figure
+from allocation.core.arrays import Floats
+from allocation.core.errors import InputError, SolverError, UnboundedError
+from allocation.core.wording import figure
 from optimiser.mix import Mix
 from optimiser.problem import Aim, Solution
 

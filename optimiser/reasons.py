@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from allocation.arrays import Floats
-from allocation.errors import SolverError
-from allocation.progress import steps
-from allocation.wording import figure
+from allocation.core.arrays import Floats
+from allocation.core.errors import SolverError
+from allocation.core.progress import steps
+from allocation.core.wording import figure
 from optimiser.bounds import TOLERANCE, Bound
 from optimiser.goals import Goal
 from optimiser.loss_ratio_moves import LossRatioMoves

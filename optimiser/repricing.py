@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from allocation.arrays import Floats, Mask
-from allocation.errors import InputError
-from allocation.losses import Losses
+from allocation.core.arrays import Floats, Mask
+from allocation.core.errors import InputError
 from allocation.reinsurance.quota import Quotas
+from allocation.scenarios.losses import Losses
 from optimiser.targets import loads
 
 if TYPE_CHECKING:

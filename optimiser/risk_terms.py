@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 import cvxpy as cp
 import numpy as np
 
-from allocation.arrays import Floats
-from allocation.correlations import correlation_of
-from allocation.errors import InputError
-from allocation.losses import Losses
+from allocation.core.arrays import Floats
+from allocation.core.errors import InputError
 from allocation.measures import solvency2
 from allocation.measures.base import Measure, ScenarioMeasure
 from allocation.measures.spread import SD
 from allocation.measures.tail import TVaR
+from allocation.scenarios.losses import Losses
+from allocation.sources.estimation.correlations import correlation_of
 from optimiser.solver.cuts import CutBound
 from optimiser.solver.tail import TailBound
 from optimiser.solver.units import without_rounding

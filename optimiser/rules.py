@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 
-from allocation.arrays import Floats, Mask
+from allocation.core.arrays import Floats, Mask
+from allocation.core.wording import figure, percent
 from allocation.lines import Lines
 from allocation.measures.base import Measure
-from allocation.wording import figure, percent
 
 if TYPE_CHECKING:
     from optimiser.mix import Mix

@@ -8,9 +8,9 @@ from typing import Protocol
 
 import numpy as np
 
-from allocation.arrays import Floats
-from allocation.errors import InputError, SolverError, UnboundedError
-from allocation.wording import listing
+from allocation.core.arrays import Floats
+from allocation.core.errors import InputError, SolverError, UnboundedError
+from allocation.core.wording import listing
 from optimiser import conflicts
 from optimiser.bounds import Bound, broken
 from optimiser.goals import Goal

@@ -11,7 +11,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from allocation.arrays import Floats, Mask
+from allocation.core.arrays import Floats, Mask
 from allocation.measures.base import Measure
 from optimiser import own
 from optimiser.model import Model

@@ -2,10 +2,10 @@
 
 from dataclasses import KW_ONLY, dataclass
 
-from allocation.arrays import Mask
 from allocation.book import Book
-from allocation.checks import LARGEST, is_number
-from allocation.errors import InputError
+from allocation.core.arrays import Mask
+from allocation.core.checks import LARGEST, is_number
+from allocation.core.errors import InputError
 from allocation.lines import Of
 
 

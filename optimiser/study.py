@@ -6,16 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from allocation.arrays import Floats, Mask
 from allocation.book import Book
-from allocation.checks import check_capital, check_cost_of_capital
-from allocation.errors import InputError
+from allocation.core.arrays import Floats, Mask
+from allocation.core.checks import check_capital, check_cost_of_capital
+from allocation.core.errors import InputError
+from allocation.core.wording import figure
 from allocation.measures import parse_measure
 from allocation.measures.base import Measure
 from allocation.measures.tail import TVaR, matching_level
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.programme import Programme
-from allocation.wording import figure
 from optimiser.mix import Mix
 
 

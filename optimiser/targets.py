@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from allocation.arrays import Floats
+from allocation.core.arrays import Floats
 
 if TYPE_CHECKING:
     from optimiser.mix import Mix

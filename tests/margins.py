@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from scipy.stats import norm
 
 import linemix as lm
-from allocation.errors import InputError
+from allocation.core.errors import InputError
 from allocation.measures.solvency2 import CORRELATION, PREMIUM_SIGMA, RESERVE_SIGMA
 from allocation.reinsurance.programme import Programme
 from optimiser.study import Study

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from allocation.arrays import dense
+from allocation.core.arrays import dense
 
 
 def assert_same_answers(matrix, cells):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xlsxwriter
 
-from allocation.errors import InputError
+from allocation.core.errors import InputError
 from linemix.plan import load_plan
 
 NAMES = ["Motor", "Propriété", "Marine & Cargo"]

@@ -6,10 +6,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from allocation.book import Book
-from allocation.errors import InputError
-from allocation.events import Events
+from allocation.core.errors import InputError
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.programme import Programme
+from allocation.scenarios.events import Events
 
 INSCO = {
     "A": [15, 15, 5, 7, 13, 5, 15, 26, 17, 16],

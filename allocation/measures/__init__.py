@@ -2,14 +2,14 @@
 
 import re
 
-from allocation.errors import InputError
+from allocation.core.errors import InputError
+from allocation.core.wording import suggestion
 from allocation.measures.base import Measure
 from allocation.measures.cutoff import EPD, XTVaRAbove
 from allocation.measures.distortion import Dual, ProportionalHazard, Wang
 from allocation.measures.solvency2 import Solvency2
 from allocation.measures.spread import SD, SemiSD, Variance
 from allocation.measures.tail import TVaR, VaR, XTVaR
-from allocation.wording import suggestion
 
 MEASURES: dict[str, type[Measure]] = {
     "tvar": TVaR,

@@ -6,9 +6,9 @@ from typing import ClassVar, Literal, Self
 
 import numpy as np
 
-from allocation.arrays import Floats
-from allocation.errors import InputError
-from allocation.losses import Losses, Weights, mean_of
+from allocation.core.arrays import Floats
+from allocation.core.errors import InputError
+from allocation.scenarios.losses import Losses, Weights, mean_of
 
 Sort = Literal["capital", "spread", "price"]
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from allocation.arrays import Floats
-from allocation.losses import Weights, chances_of
+from allocation.core.arrays import Floats
 from allocation.measures.ranks import quantile, tie_width, worst_rows
+from allocation.scenarios.losses import Weights, chances_of
 
 #: From this many scenarios up, a VaR is split by the fit.
 SMOOTHED_FROM = 1_000

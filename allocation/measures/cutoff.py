@@ -7,14 +7,14 @@ from typing import Self
 
 import numpy as np
 
-from allocation.arrays import Floats, Indices
-from allocation.checks import number_or_nan
-from allocation.errors import InputError
-from allocation.losses import Losses, Weights, chances_of
+from allocation.core.arrays import Floats, Indices
+from allocation.core.checks import number_or_nan
+from allocation.core.errors import InputError
+from allocation.core.wording import figure, percent
 from allocation.measures.base import ScenarioMeasure
 from allocation.measures.ranks import tie_width
 from allocation.measures.tail import THIN_TAIL
-from allocation.wording import figure, percent
+from allocation.scenarios.losses import Losses, Weights, chances_of
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,12 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from allocation.arrays import Floats
-from allocation.checks import number_or_nan
-from allocation.errors import InputError
-from allocation.losses import Weights
+from allocation.core.arrays import Floats
+from allocation.core.checks import number_or_nan
+from allocation.core.errors import InputError
 from allocation.measures.base import ScenarioMeasure
 from allocation.measures.ranks import tie_groups
+from allocation.scenarios.losses import Weights
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from allocation.arrays import Floats
-from allocation.errors import InputError
+from allocation.core.arrays import Floats
+from allocation.core.errors import InputError
+from allocation.core.wording import figure
 from allocation.measures.distortion import Distortion, Dual, ProportionalHazard, Wang
 from allocation.measures.ranks import TIE
-from allocation.wording import figure
 
 
 class ConstantCost(Distortion):

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from allocation.arrays import Floats, Indices
-from allocation.losses import chances_of
+from allocation.core.arrays import Floats, Indices
+from allocation.scenarios.losses import chances_of
 
 #: Totals this close, as a part of the largest absolute total, are tied.
 TIE = 1e-12

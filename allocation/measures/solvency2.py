@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from allocation.arrays import Floats
-from allocation.errors import InputError
-from allocation.losses import Losses, Volumes
+from allocation.core.arrays import Floats
+from allocation.core.errors import InputError
+from allocation.core.wording import listing
 from allocation.measures.base import Measure
-from allocation.wording import listing
+from allocation.scenarios.losses import Losses, Volumes
 
 #: Net of the 80% adjustment for non-proportional reinsurance in segments 1, 4 and 5.
 PREMIUM_SIGMA = np.array([0.08, 0.08, 0.15, 0.064, 0.112, 0.19, 0.083, 0.064, 0.13, 0.17, 0.17, 0.17])

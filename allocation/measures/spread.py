@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from allocation.arrays import Floats
-from allocation.losses import Losses, Weights, mean_of
+from allocation.core.arrays import Floats
 from allocation.measures.base import Measure, ScenarioMeasure
 from allocation.measures.ranks import tie_width
+from allocation.scenarios.losses import Losses, Weights, mean_of
 
 
 def _deviation_weights(deviation: Floats, probability: Floats | None, noise: float) -> Weights:

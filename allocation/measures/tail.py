@@ -6,13 +6,13 @@ from typing import Self
 
 import numpy as np
 
-from allocation.arrays import Floats
-from allocation.errors import InputError
-from allocation.losses import Losses, Weights, chances_of
+from allocation.core.arrays import Floats
+from allocation.core.errors import InputError
+from allocation.core.wording import percent
 from allocation.measures.base import FixedWeights, Measure, ScenarioMeasure
 from allocation.measures.co_var import SMOOTHED_FROM, around_var, at_var
 from allocation.measures.ranks import quantile, tail, tie_width
-from allocation.wording import percent
+from allocation.scenarios.losses import Losses, Weights, chances_of
 
 THIN_TAIL = 30
 

@@ -1,5 +1,6 @@
 """The models that belong to one paper, for use from Python. What works on a book is also a named method."""
 
+from allocation.capital.myers_read.insurer import Insurer
 from allocation.papers.call_costs import Exponential, Stepped
 from allocation.papers.gogol import (
     CatastropheCover,
@@ -18,7 +19,6 @@ from allocation.papers.gogol import (
 )
 from allocation.papers.gogol_returns import CashFlows, Underwriting, reserve_return
 from allocation.papers.mango import Contract, calibrate_portfolio
-from allocation.papers.myers_read import Insurer
 from allocation.papers.regrouping import implied_covariance, merge, split
 from allocation.papers.vaughn import Firm
 

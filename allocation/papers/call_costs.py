@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import exprel
 
-from allocation.arrays import Floats
-from allocation.errors import InputError
-from allocation.papers.tables import numbers
+from allocation.capital.myers_read.tables import numbers
+from allocation.core.arrays import Floats
+from allocation.core.errors import InputError
 
 
 class CallCost(ABC):

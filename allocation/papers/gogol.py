@@ -11,13 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from allocation.errors import InputError
-from allocation.losses import Losses
+from allocation.capital.myers_read.tables import numbers, square
+from allocation.capital.splitting.games import game_of
+from allocation.capital.splitting.keys import scale_to
+from allocation.core.errors import InputError
 from allocation.measures.spread import SD
-from allocation.moments import stated_covariance
-from allocation.papers.tables import numbers, square
-from allocation.splitting.games import game_of
-from allocation.splitting.keys import scale_to
+from allocation.scenarios.losses import Losses
+from allocation.sources.moments import stated_covariance
 
 Named = Mapping[str, float] | pd.Series
 

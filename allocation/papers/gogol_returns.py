@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from allocation.errors import InputError
-from allocation.papers.tables import numbers
-from allocation.wording import percent
+from allocation.capital.myers_read.tables import numbers
+from allocation.core.errors import InputError
+from allocation.core.wording import percent
 
 #: Pairs of a time, in years from the start of the year, and an undiscounted amount.
 Payments = Sequence[Sequence[float]]

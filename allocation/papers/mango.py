@@ -13,18 +13,18 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from allocation.arrays import Floats
 from allocation.book import Book
-from allocation.checks import check_amount
-from allocation.errors import InputError
+from allocation.capital.myers_read.tables import numbers
+from allocation.capital.splitting.keys import by_name
+from allocation.capital.splitting.views import chosen, total_of
+from allocation.capital.splitting.weights import adverse_split
+from allocation.core.arrays import Floats
+from allocation.core.checks import check_amount
+from allocation.core.errors import InputError
+from allocation.core.wording import percent
 from allocation.measures.ranks import tie_width
 from allocation.papers.call_costs import Cost, as_cost
-from allocation.papers.tables import numbers
-from allocation.splitting.keys import by_name
-from allocation.splitting.views import chosen, total_of
-from allocation.splitting.weights import adverse_split
-from allocation.weights import probabilities
-from allocation.wording import percent
+from allocation.sources.weights import probabilities
 
 
 @dataclass(frozen=True, eq=False)

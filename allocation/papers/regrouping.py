@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from allocation.arrays import Floats
-from allocation.errors import InputError
+from allocation.capital.myers_read.insurer import Holdings, Insurer
+from allocation.capital.myers_read.tables import check_correlation, numbers, table
+from allocation.core.arrays import Floats
+from allocation.core.errors import InputError
+from allocation.core.wording import figure, listing
 from allocation.lines import line_names
-from allocation.papers.myers_read import Holdings, Insurer
-from allocation.papers.tables import check_correlation, numbers, table
-from allocation.wording import figure, listing
 
 
 def implied_correlation(whole_sd: float, part_sds: Sequence[float]) -> float:

@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from allocation.arrays import Floats
 from allocation.book import Book
-from allocation.checks import check_amount
-from allocation.errors import InputError
+from allocation.capital.myers_read.tables import numbers
+from allocation.capital.splitting.keys import by_name
+from allocation.capital.splitting.views import covariances_with_total, total_of, underwriting
+from allocation.capital.splitting.weights import Leverage, leveraged
+from allocation.core.arrays import Floats
+from allocation.core.checks import check_amount
+from allocation.core.errors import InputError
+from allocation.core.wording import suggestion
 from allocation.lines import by_line
-from allocation.losses import Losses, Weights
 from allocation.measures.cutoff import XTVaRAbove
-from allocation.papers.tables import numbers
-from allocation.splitting.keys import by_name
-from allocation.splitting.views import covariances_with_total, total_of, underwriting
-from allocation.splitting.weights import Leverage, leveraged
-from allocation.wording import suggestion
+from allocation.scenarios.losses import Losses, Weights
 
 #: "insolvency", "consumption", "shortfall" or "variance"; a cutoff in money; or a leverage function of total loss.
 View = str | float | Leverage

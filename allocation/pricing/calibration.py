@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from allocation.arrays import Floats
-from allocation.errors import InputError
-from allocation.methods.results import Parameters, reasons
+from allocation.capital.results import Parameters, reasons
+from allocation.core.arrays import Floats
+from allocation.core.errors import InputError
+from allocation.core.wording import listing
 from allocation.pricing.floors import Floor
 from allocation.pricing.formulas import Fit, Formula
 from allocation.pricing.portfolio import Portfolio
-from allocation.wording import listing
 
 
 def left_out(names: Sequence[str]) -> str:

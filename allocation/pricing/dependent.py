@@ -7,21 +7,21 @@ import math
 
 import numpy as np
 
-from allocation.errors import InputError
-from allocation.losses import Weights
+from allocation.capital.marginal import default_option
+from allocation.capital.myers_read.default_value import density_over_tail
+from allocation.capital.results import Parameters
+from allocation.capital.splitting import weights
+from allocation.capital.splitting.games import game_of
+from allocation.capital.splitting.keys import scale_to
+from allocation.capital.splitting.shapley import shapley
+from allocation.core.errors import InputError
+from allocation.core.wording import figure, percent
 from allocation.measures.co_var import around_var
 from allocation.measures.ranks import tail
 from allocation.measures.tail import matching_level
-from allocation.methods.marginal import default_option
-from allocation.methods.results import Parameters
-from allocation.papers.default_value import density_over_tail
 from allocation.pricing.formulas import Adverse, Fit, Incremental, Moments, Option, Weighted
 from allocation.pricing.portfolio import Portfolio
-from allocation.splitting import weights
-from allocation.splitting.games import game_of
-from allocation.splitting.keys import scale_to
-from allocation.splitting.shapley import shapley
-from allocation.wording import figure, percent
+from allocation.scenarios.losses import Weights
 
 
 def incremental(portfolio: Portfolio) -> Fit:

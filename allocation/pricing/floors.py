@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from allocation.arrays import Floats
-from allocation.errors import InputError
+from allocation.capital.settings import Pricing
+from allocation.core.arrays import Floats
+from allocation.core.errors import InputError
+from allocation.core.wording import figure
 from allocation.measures.ranks import TIE
-from allocation.methods.settings import Pricing
 from allocation.pricing.portfolio import Risks
-from allocation.wording import figure
 
 
 @dataclass(frozen=True)

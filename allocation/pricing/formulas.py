@@ -10,19 +10,19 @@ from typing import ClassVar
 
 import numpy as np
 
-from allocation.arrays import Floats
-from allocation.errors import InputError
-from allocation.losses import Losses, Weights
+from allocation.capital.results import Parameters
+from allocation.capital.splitting.margins import Margin
+from allocation.capital.splitting.views import column_blocks
+from allocation.capital.splitting.weights import adverse_parts
+from allocation.core.arrays import Floats
+from allocation.core.errors import InputError
 from allocation.measures.families import FAMILIES
 from allocation.measures.ranks import quantile
-from allocation.methods.results import Parameters
 from allocation.papers.call_costs import CallCost, Exponential, Stepped
 from allocation.papers.mango import Contract
 from allocation.pricing.floors import Floor
 from allocation.pricing.portfolio import Portfolio, Risks
-from allocation.splitting.margins import Margin
-from allocation.splitting.views import column_blocks
-from allocation.splitting.weights import adverse_parts
+from allocation.scenarios.losses import Losses, Weights
 
 
 class Formula(ABC):

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from allocation.arrays import Floats
-from allocation.errors import InputError
+from allocation.capital.splitting.views import blocks
+from allocation.core.arrays import Floats
+from allocation.core.errors import InputError
+from allocation.core.records import plain
+from allocation.core.wording import listing
 from allocation.pricing.portfolio import Portfolio
-from allocation.records import plain
-from allocation.splitting.views import blocks
-from allocation.wording import listing
 
 #: Quotes, returns and profits this close, as a part of their size, are tied.
 _TIE = 1e-9

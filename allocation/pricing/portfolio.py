@@ -5,18 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from allocation.arrays import Floats
 from allocation.book import Book
-from allocation.checks import check_amount, check_cost_of_capital
-from allocation.errors import InputError
-from allocation.losses import Losses
+from allocation.capital.settings import Pricing
+from allocation.capital.splitting.margins import Margin, margins_of, pooled
+from allocation.capital.splitting.views import covariances_with_total, standard_deviations, total_of, underwriting
+from allocation.core.arrays import Floats
+from allocation.core.checks import check_amount, check_cost_of_capital
+from allocation.core.errors import InputError
+from allocation.core.wording import figure
 from allocation.measures.families import Layers
 from allocation.measures.ranks import TIE
 from allocation.measures.tail import VaR
-from allocation.methods.settings import Pricing
-from allocation.splitting.margins import Margin, margins_of, pooled
-from allocation.splitting.views import covariances_with_total, standard_deviations, total_of, underwriting
-from allocation.wording import figure
+from allocation.scenarios.losses import Losses
 
 
 @dataclass(frozen=True, eq=False)

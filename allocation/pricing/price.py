@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from allocation.arrays import Floats
 from allocation.book import Book
-from allocation.methods.results import Comparison, Methods, Split, each_method, flags, named, reasons
-from allocation.methods.settings import Pricing
+from allocation.capital.results import Comparison, Methods, Split, each_method, flags, named, reasons
+from allocation.capital.settings import Pricing
+from allocation.capital.splitting.keys import by_name
+from allocation.core.arrays import Floats
+from allocation.core.records import plain
 from allocation.pricing import market
 from allocation.pricing.calibration import Calibration
 from allocation.pricing.formulas import Fit
 from allocation.pricing.portfolio import Portfolio, Risks, risks_of
 from allocation.pricing.rules import CALIBRATED, RULES, fit, upper_methods
-from allocation.records import plain
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.net import net_book
-from allocation.splitting.keys import by_name
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from allocation.errors import InputError
+from allocation.capital import insurer
+from allocation.capital.splitting.keys import scale_to
+from allocation.capital.splitting.views import covariances_with_total, discounted, total_of
+from allocation.core.errors import InputError
+from allocation.core.progress import steps
+from allocation.core.wording import figure
 from allocation.lines import by_line
 from allocation.measures.cutoff import XTVaRAbove
 from allocation.measures.spread import SD
-from allocation.methods import insurer
 from allocation.papers.call_costs import Exponential
 from allocation.papers.mango import calibrate_portfolio
 from allocation.papers.vaughn import Firm
 from allocation.pricing.dependent import covariance_formula
 from allocation.pricing.formulas import Adverse, Consumption, Fit, Moments, Weighted
 from allocation.pricing.portfolio import Portfolio
-from allocation.progress import steps
-from allocation.splitting.keys import scale_to
-from allocation.splitting.views import covariances_with_total, discounted, total_of
-from allocation.wording import figure
 
 
 def gogol(portfolio: Portfolio) -> Fit:

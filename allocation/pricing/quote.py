@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 
 from allocation.book import Book
-from allocation.checks import is_number
-from allocation.errors import InputError
-from allocation.methods.results import Methods, each_method, finite, named
-from allocation.methods.settings import Pricing
+from allocation.capital.results import Methods, each_method, finite, named
+from allocation.capital.settings import Pricing
+from allocation.core.checks import is_number
+from allocation.core.errors import InputError
+from allocation.core.wording import listing
 from allocation.pricing.calibration import Calibration, left_out
 from allocation.pricing.formulas import Fit, Moments
 from allocation.pricing.portfolio import Risks, risks_of
 from allocation.pricing.price import Premiums, premiums_of, price
 from allocation.pricing.rules import RULES
 from allocation.reinsurance.cover import Cover
-from allocation.wording import listing
 
 
 def calibrate(

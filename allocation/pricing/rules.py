@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from allocation.errors import InputError
-from allocation.methods.results import finite, named
-from allocation.methods.settings import Pricing
+from allocation.capital.results import finite, named
+from allocation.capital.settings import Pricing
+from allocation.capital.splitting.views import combined
+from allocation.core.errors import InputError
 from allocation.pricing import dependent, published, stand_alone
 from allocation.pricing.floors import Floor
 from allocation.pricing.formulas import Fit, Rule
 from allocation.pricing.portfolio import Portfolio, Risks
-from allocation.splitting.views import combined
 
 #: The methods that reach whatever premium the portfolio sets, the working party's thirteen first.
 CALIBRATED: dict[str, Rule] = {

@@ -6,13 +6,13 @@ Source: Cairns et al. (2008), "Variable Capital Loads in Pricing", GIRO, section
 import numpy as np
 from scipy.optimize import brentq
 
-from allocation.errors import InputError
+from allocation.capital.splitting.keys import scale_to
+from allocation.core.errors import InputError
+from allocation.core.wording import figure
 from allocation.measures.families import TailMean, calibrated
 from allocation.measures.ranks import TIE
 from allocation.pricing.formulas import Distorted, Equalised, Fit, Moments, Quantile
 from allocation.pricing.portfolio import Portfolio
-from allocation.splitting.keys import scale_to
-from allocation.wording import figure
 
 
 def proportional_hazard(portfolio: Portfolio) -> Fit:

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from allocation.arrays import Floats, Mask
-from allocation.losses import mean_of
+from allocation.core.arrays import Floats, Mask
 from allocation.measures.base import Measure
 from allocation.reinsurance.layers import Claims
+from allocation.scenarios.losses import mean_of
 
 #: Differences this small, as a part of the amounts compared, are rounding.
 ROUNDING = 1e-10

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from allocation.arrays import Floats, Indices, Mask
-from allocation.losses import mean_of
+from allocation.core.arrays import Floats, Indices, Mask
 from allocation.reinsurance.layers import Claims, reinstated
-from allocation.reinsurance.pieces import Pieces
+from allocation.reinsurance.subject import Pieces
+from allocation.scenarios.losses import mean_of
 
 
 @dataclass(frozen=True, eq=False)

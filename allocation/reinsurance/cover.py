@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from allocation.checks import NOT_MONEY, is_percentage, number_or_nan
-from allocation.errors import InputError
+from allocation.core.checks import NOT_MONEY, is_percentage, number_or_nan
+from allocation.core.errors import InputError
+from allocation.core.wording import figure, suggestion
 from allocation.lines import Of
-from allocation.wording import figure, suggestion
 
 KINDS = ("quota_share", "occurrence_xl", "aggregate_xl")
 _ALIASES = {"stop_loss": "aggregate_xl"}

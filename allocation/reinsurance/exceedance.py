@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from allocation.arrays import Floats
+from allocation.core.arrays import Floats
 from allocation.measures.tail import TVaR, VaR
 from allocation.reinsurance.programme import Programme
 from allocation.reinsurance.quota import Quotas

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from allocation.arrays import Floats, Indices, Mask
+from allocation.core.arrays import Floats, Indices, Mask
 from allocation.reinsurance.cover import Cover
 
 

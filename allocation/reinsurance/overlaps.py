@@ -7,11 +7,11 @@ from itertools import combinations, islice
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from allocation.arrays import Floats, Indices, Mask
-from allocation.errors import InputError
+from allocation.core.arrays import Floats, Indices, Mask
+from allocation.core.errors import InputError
+from allocation.core.wording import listing
 from allocation.reinsurance.appraisal import ROUNDING
-from allocation.reinsurance.stacking import Stack
-from allocation.wording import listing
+from allocation.reinsurance.inuring import Stack
 
 MOST_OVERLAPS = 2_000
 

@@ -7,21 +7,21 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from allocation.arrays import Floats, Mask, Sparse, dense
 from allocation.book import Book
-from allocation.errors import InputError
-from allocation.losses import Losses, Volumes
-from allocation.matrices.composite import Beside, Mapped
-from allocation.matrices.dense import DenseMatrix
-from allocation.matrices.protocol import Matrix
+from allocation.core.arrays import Floats, Mask, Sparse, dense
+from allocation.core.errors import InputError
+from allocation.core.wording import percent
 from allocation.reinsurance.cession import Cession
 from allocation.reinsurance.cover import Cover
+from allocation.reinsurance.inuring import Stack
 from allocation.reinsurance.overlaps import Overlap, overlaps, rivals
-from allocation.reinsurance.pieces import Pieces
 from allocation.reinsurance.quota import Quotas
 from allocation.reinsurance.slopes import Slopes
-from allocation.reinsurance.stacking import Stack
-from allocation.wording import percent
+from allocation.reinsurance.subject import Pieces
+from allocation.scenarios.losses import Losses, Volumes
+from allocation.scenarios.matrices.composite import Beside, Mapped
+from allocation.scenarios.matrices.dense import DenseMatrix
+from allocation.scenarios.matrices.protocol import Matrix
 
 #: A matrix of at most this many cells is written out, which makes every later pass over it quicker.
 _SMALL = 1 << 21

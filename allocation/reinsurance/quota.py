@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from allocation.arrays import Floats
-from allocation.reinsurance.stacking import Stack
+from allocation.core.arrays import Floats
+from allocation.reinsurance.inuring import Stack
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from allocation.arrays import Floats, Mask
+from allocation.core.arrays import Floats, Mask
 from allocation.reinsurance.cession import Cession, Take
 from allocation.reinsurance.layers import reinstated
 

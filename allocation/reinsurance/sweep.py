@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from allocation.checks import is_number
-from allocation.errors import InputError
+from allocation.core.checks import is_number
+from allocation.core.errors import InputError
+from allocation.core.wording import figure, percent
 from allocation.lines import Of
 from allocation.reinsurance.cover import Cover
-from allocation.wording import figure, percent
 
 MOST_LAYERS = 2_500
 

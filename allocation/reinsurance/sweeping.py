@@ -8,18 +8,18 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from allocation.arrays import Floats
-from allocation.counts import check_count
-from allocation.errors import InputError
-from allocation.losses import mean_of
+from allocation.core.arrays import Floats
+from allocation.core.counts import check_count
+from allocation.core.errors import InputError
+from allocation.core.progress import steps
+from allocation.core.wording import figure
 from allocation.measures.base import ScenarioMeasure
 from allocation.measures.spread import SD
-from allocation.progress import steps
 from allocation.reinsurance.appraisal import Yardstick, chances, fall, implied_cost_of_capital, rate_on_line
 from allocation.reinsurance.layers import Claims, reinstated
 from allocation.reinsurance.programme import Programme
 from allocation.reinsurance.sweep import Sweep
-from allocation.wording import figure
+from allocation.scenarios.losses import mean_of
 
 
 @dataclass(frozen=True, eq=False)

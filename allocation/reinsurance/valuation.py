@@ -7,14 +7,14 @@ from typing import Any, Literal
 import numpy as np
 from scipy.optimize import brentq
 
-from allocation.arrays import Floats
-from allocation.losses import Losses
+from allocation.core.arrays import Floats
+from allocation.core.progress import steps
 from allocation.measures.base import Measure, ScenarioMeasure
 from allocation.measures.spread import SD
-from allocation.progress import steps
 from allocation.reinsurance.appraisal import ROUNDING, Yardstick, chances, fall, implied_cost_of_capital, rate_on_line
 from allocation.reinsurance.programme import Programme
 from allocation.reinsurance.quota import Quotas
+from allocation.scenarios.losses import Losses
 
 
 @dataclass(frozen=True, kw_only=True)

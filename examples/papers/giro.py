@@ -6,7 +6,7 @@ The working party's simulations are unpublished, so this is a small book of our 
 import pandas as pd
 
 from allocation import Book
-from allocation.methods.settings import Pricing
+from allocation.capital.settings import Pricing
 from allocation.pricing.price import price
 from allocation.pricing.quote import quote
 

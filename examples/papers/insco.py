@@ -3,8 +3,8 @@
 import pandas as pd
 
 from allocation import Book
-from allocation.methods.allocate import allocate
-from allocation.methods.settings import Pricing
+from allocation.capital.allocate import allocate
+from allocation.capital.settings import Pricing
 from allocation.pricing.price import price
 
 losses = pd.DataFrame(

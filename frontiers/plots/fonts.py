@@ -8,7 +8,7 @@ from pathlib import Path
 
 from matplotlib.font_manager import fontManager, get_font
 
-from allocation.wording import listing
+from allocation.core.wording import listing
 
 FONT = "DejaVu Sans"
 _WIDE_FONTS = ("Noto Sans CJK", "Microsoft YaHei", "Yu Gothic", "Malgun", "PingFang", "Hiragino", "Noto Sans", "Segoe")

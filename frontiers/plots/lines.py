@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from allocation.wording import percent
+from allocation.core.wording import percent
 from frontiers.plots.frontier import risk_title
 from frontiers.plots.palette import GREY, Palette
 from frontiers.plots.style import (

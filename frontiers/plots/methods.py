@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.ticker import FuncFormatter
 
-from allocation.wording import figure
+from allocation.core.wording import figure
 from frontiers.plots.palette import COLOURS
 from frontiers.plots.style import ACCENT, INK, MUTED, TEXT_SIZE, as_typed, axes, dress, legend, money_ticks, short
 

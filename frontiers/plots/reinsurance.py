@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from allocation.wording import figure, percent
+from allocation.core.wording import figure, percent
 from frontiers.plots.lines import name_rows
 from frontiers.plots.palette import GREY
 from frontiers.plots.style import (

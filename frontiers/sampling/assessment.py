@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from allocation.checks import check_amount, whole_number
-from allocation.counts import rerun_count
-from allocation.errors import InputError
+from allocation.core.checks import check_amount, whole_number
+from allocation.core.counts import rerun_count
+from allocation.core.errors import InputError
 from allocation.measures.tail import THIN_TAIL
 from frontiers.sampling import effort, sentences
 from frontiers.sampling.bands import Bands, resample

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from allocation.progress import steps
-from allocation.records import records
+from allocation.core.progress import steps
+from allocation.core.records import records
 from frontiers.sampling.gain import Gain
 from frontiers.sampling.redrawing import Source
 from frontiers.sampling.reruns import Reruns

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from allocation.arrays import Floats
-from allocation.errors import InputError
+from allocation.core.arrays import Floats
+from allocation.core.errors import InputError
+from allocation.core.progress import listening, steps
+from allocation.core.records import plain, records
 from allocation.measures.tail import AtLevel
-from allocation.progress import listening, steps
-from allocation.records import plain, records
 from frontiers.sampling.effort import FEWEST_DRAWS
 from frontiers.sampling.gain import Gain
 from frontiers.sampling.redrawing import Source

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from allocation.arrays import Floats, Mask
+from allocation.core.arrays import Floats, Mask
 from allocation.measures.base import Measure, ScenarioMeasure
 from optimiser.bounds import Bound, broken
 from optimiser.brief import Brief

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from allocation.arrays import Floats, Indices
-from allocation.progress import steps
-from allocation.records import plain
+from allocation.core.arrays import Floats, Indices
+from allocation.core.progress import steps
+from allocation.core.records import plain
 from frontiers.sampling.gain import Gain, views
 from frontiers.sampling.redrawing import Source
 from frontiers.sampling.reruns import Reruns

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from allocation.arrays import Floats, Indices
 from allocation.book import Book
+from allocation.core.arrays import Floats, Indices
 
 #: With fewer scenarios, or years of history, a resample says more about the drawing than about the book.
 FEWEST = {"scenarios": 20, "history": 4}

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from allocation.book import Book
-from allocation.errors import LinemixError
-from allocation.progress import listening
-from allocation.wording import listing
+from allocation.core.errors import LinemixError
+from allocation.core.progress import listening
+from allocation.core.wording import listing
 from optimiser.brief import Brief
 from optimiser.mix import Mix
 from optimiser.optimum import Optimum

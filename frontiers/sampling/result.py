@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any
 
-from allocation.records import plain
+from allocation.core.records import plain
 from frontiers.sampling.bands import Bands
 from frontiers.sampling.errors import Errors
 from frontiers.sampling.holdout import Holdout

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from allocation.arrays import Floats
-from allocation.wording import figure, listing
+from allocation.core.arrays import Floats
+from allocation.core.wording import figure, listing
 from frontiers.sampling.errors import Errors
 from frontiers.sampling.gain import Gain
 from frontiers.sampling.redrawing import Source

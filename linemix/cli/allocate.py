@@ -34,7 +34,7 @@ def allocate(
 ) -> None:
     """Share today's risk among the lines, by one method or several."""
     with command(as_json):
-        from allocation.wording import figure, listing
+        from allocation.core.wording import figure, listing
         from linemix.plan import load_plan
         from linemix.writing import require_writable, write_files
 

@@ -13,7 +13,7 @@ from linemix.cli.frame import RESULTS, console, printable, say
 if TYPE_CHECKING:
     import pandas as pd
 
-    from allocation.methods.results import Comparison
+    from allocation.capital.results import Comparison
     from linemix.plan import Plan
 
 ChartFolder = Annotated[
@@ -59,7 +59,7 @@ def show_comparison(title: str, result: "Comparison", *, totalled: bool = True) 
     """One method has a row a line, with all its figures. Several have a row each where the lines fit across."""
     import pandas as pd
 
-    from allocation.wording import figure
+    from allocation.core.wording import figure
 
     if len(result.methods) > 1:
         _show_several(title, result.table(), totalled)

@@ -57,7 +57,7 @@ def print_json(document: Mapping[str, Any]) -> None:
 @contextmanager
 def command(as_json: bool) -> Iterator[None]:
     """Wrap a command's work: show its progress, and turn its errors into a message and an exit code."""
-    from allocation.errors import LinemixError
+    from allocation.core.errors import LinemixError
 
     try:
         with _progress():
@@ -81,7 +81,7 @@ def fail(as_json: bool, kind: str, message: str, conflict: Sequence[str] = ()) -
 def _progress() -> Iterator[None]:
     from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-    from allocation.progress import listening
+    from allocation.core.progress import listening
 
     errors = console(stderr=True)
     if not errors.is_terminal:

@@ -23,7 +23,7 @@ AsWorkbook = Annotated[bool, typer.Option("--workbook", help="Write plan.xlsx in
 def init(folder: Folder, files: OwnFiles = None, workbook: AsWorkbook = False, as_json: AsJson = False) -> None:
     """Write a starter plan, around your own files if you name them, and show what it reads."""
     with command(as_json):
-        from allocation.errors import InputError
+        from allocation.core.errors import InputError
         from linemix.cli.showing import show_init
         from linemix.plan.starter import as_toml, as_workbook, start
         from linemix.plan.survey import survey

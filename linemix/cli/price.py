@@ -94,7 +94,7 @@ def _traceable(calibration: "Calibration", plan: "Plan") -> "Calibration":
 
 
 def _show_prices(title: str, prices: "Prices") -> None:
-    from allocation.wording import figure, percent
+    from allocation.core.wording import figure, percent
 
     show_comparison(title, prices)
     if target := prices.target:

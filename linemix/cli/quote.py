@@ -20,7 +20,7 @@ Method = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Repeat i
 
 
 def _money(text: str) -> float:
-    from allocation.checks import NOT_MONEY, is_percentage
+    from allocation.core.checks import NOT_MONEY, is_percentage
 
     try:
         return float(text)
@@ -66,7 +66,7 @@ def _risk(
     losses: Path | None, mean: float | None, sd: float | None, expense_ratio: float | None, loss_discount: float | None
 ) -> "Book":
     from allocation.book import Book
-    from allocation.errors import InputError
+    from allocation.core.errors import InputError
     from allocation.lines import LineTerms
 
     terms = LineTerms(expense_ratio=expense_ratio, loss_discount=loss_discount)

@@ -74,7 +74,7 @@ def _scenarios(
     if source.is_folder and spec.events is not None:
         Findings(str(source)).refuse("A folder of Parquet files cannot be added to events. Give one file.")
     if source.is_folder or scheduler is not None:
-        from allocation.matrices.cluster import connect
+        from allocation.scenarios.matrices.cluster import connect
 
         connect(scheduler)
     if source.is_folder:

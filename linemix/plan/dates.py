@@ -7,7 +7,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from allocation.arrays import Floats, Indices
+from allocation.core.arrays import Floats, Indices
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _TIME = r"(?:[ t,]+(?P<hour>\d\d?):(?P<minute>\d\d)(?::[\d.]+)? ?(?P<half>[ap]m)?.*)?"

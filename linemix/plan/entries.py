@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from allocation.book import Book
-from allocation.counts import check_count, rerun_count
-from allocation.errors import InputError
+from allocation.capital.settings import Pricing
+from allocation.core.counts import check_count, rerun_count
+from allocation.core.errors import InputError
+from allocation.core.wording import suggestion
 from allocation.measures import parse_measure
-from allocation.methods.settings import Pricing
 from allocation.pricing.rules import upper_methods
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.sweep import Sweep
-from allocation.wording import suggestion
 from linemix.plan.schema import PRICING_KEYS, Locate, Path, Section, Settings
 from linemix.tables.findings import Findings
 

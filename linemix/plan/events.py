@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from allocation.weights import every_year
-from allocation.wording import listing
+from allocation.core.wording import listing
+from allocation.sources.weights import every_year
 from linemix.plan.lines import LineTable
 from linemix.plan.oasis import is_ord, read_ord
 from linemix.plan.occurrences import TIME_PARTS, EventTable, line_columns, long_losses, wide_losses

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from allocation.arrays import Floats
+from allocation.core.arrays import Floats
 from linemix.plan.lines import LineTable
 from linemix.tables.findings import shown
 from linemix.tables.headings import name_key

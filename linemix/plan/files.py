@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from threading import Event
 
-from allocation.errors import InputError
-from allocation.progress import announce
+from allocation.core.errors import InputError
+from allocation.core.progress import announce
 from linemix.plan.schema import TableFile
 from linemix.plan.values import snake
 from linemix.tables.findings import Findings

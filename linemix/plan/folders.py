@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from allocation.arrays import Floats
-from allocation.errors import InputError
-from allocation.wording import listing
+from allocation.core.arrays import Floats
+from allocation.core.errors import InputError
+from allocation.core.wording import listing
 from linemix.plan.files import Files
 from linemix.plan.kinds import require_kind
 from linemix.plan.lines import LineTable

@@ -8,10 +8,10 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from allocation.arrays import Floats, Indices
-from allocation.errors import InputError
+from allocation.core.arrays import Floats, Indices
+from allocation.core.errors import InputError
+from allocation.core.wording import figure, listing, suggestion
 from allocation.lines import Lines, LineTerms
-from allocation.wording import figure, listing, suggestion
 from linemix.plan.files import placed
 from linemix.tables.capacity import check_lines
 from linemix.tables.findings import MOST_PROBLEMS, Findings, shown

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from allocation.arrays import Floats
 from allocation.book import Book
-from allocation.wording import figure
+from allocation.core.arrays import Floats
+from allocation.core.wording import figure
 from linemix.plan.lines import LineTable
 from linemix.tables.headings import Layout
 from linemix.tables.table import Table

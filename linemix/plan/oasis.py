@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from allocation.arrays import Floats, Indices
-from allocation.weights import PRINTED, years_stated
-from allocation.wording import figure, listing, percent
+from allocation.core.arrays import Floats, Indices
+from allocation.core.wording import figure, listing, percent
+from allocation.sources.weights import PRINTED, years_stated
 from linemix.plan.lines import LineTable
 from linemix.plan.occurrences import EventTable, long_losses
 from linemix.plan.splits import follows

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from allocation.arrays import Floats, Indices
+from allocation.core.arrays import Floats, Indices
 from linemix.plan.dates import Dates, read_dates
 from linemix.plan.lines import LineTable
 from linemix.plan.rows import row_labels

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from allocation.wording import listing
+from allocation.core.wording import listing
 from linemix.plan.dates import MONTHS, YEAR, read_dates
 from linemix.plan.kinds import ULTIMATES
 from linemix.plan.vocabulary import means, unused

@@ -8,15 +8,15 @@ from inspect import signature
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from allocation.book import Book
-from allocation.checks import check_capital, check_cost_of_capital, check_flag, check_time_limit, whole_number
-from allocation.counts import rerun_count
-from allocation.errors import InputError
-from allocation.methods.allocate import Allocation, allocate
-from allocation.methods.settings import Pricing
+from allocation.capital.allocate import Allocation, allocate
+from allocation.capital.settings import Pricing
+from allocation.core.checks import check_capital, check_cost_of_capital, check_flag, check_time_limit, whole_number
+from allocation.core.counts import rerun_count
+from allocation.core.errors import InputError
+from allocation.core.wording import suggestion
 from allocation.pricing.price import Prices, price
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.sweep import Sweep
-from allocation.wording import suggestion
 from linemix.plan.schema import keys_at
 
 if TYPE_CHECKING:

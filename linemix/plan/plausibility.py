@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from allocation.arrays import Floats, Mask
 from allocation.book import Book
-from allocation.losses import mean_of
-from allocation.wording import listing, percent
+from allocation.core.arrays import Floats, Mask
+from allocation.core.wording import listing, percent
+from allocation.scenarios.losses import mean_of
 from linemix.tables.findings import Findings
 
 #: Expected loss ratios outside these point to a slip in units: for one line, and for the book.

@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from allocation.arrays import Floats, Indices
-from allocation.wording import figure, listing, percent
+from allocation.core.arrays import Floats, Indices
+from allocation.core.wording import figure, listing, percent
 from linemix.plan.figures import expenses_within
 from linemix.plan.lines import LineTable
 from linemix.plan.periods import are_dated, check_years, doubt_development, is_year

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from allocation.arrays import Floats
+from allocation.core.arrays import Floats
 from linemix.plan.periods import are_dated, parts_of_years
 from linemix.plan.splits import follows, warn_of_splits
 from linemix.plan.vocabulary import means

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from allocation.arrays import Floats, Indices
+from allocation.core.arrays import Floats, Indices
 from allocation.lines import Lines
-from allocation.weights import Years, doubts, every_year, has_gaps, loss_free_labels
+from allocation.sources.weights import Years, doubts, every_year, has_gaps, loss_free_labels
 from linemix.plan.figures import expenses_within
 from linemix.plan.lines import LineTable
 from linemix.plan.rows import doubt_rows, row_labels, scenario_ids

@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
-from allocation.errors import InputError
-from allocation.methods.settings import Pricing
-from allocation.spelling import nearest
-from allocation.wording import listing, suggestion
+from allocation.capital.settings import Pricing
+from allocation.core.errors import InputError
+from allocation.core.spelling import nearest
+from allocation.core.wording import listing, suggestion
 from linemix.plan.values import (
     Bound,
     Count,

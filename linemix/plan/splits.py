@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from allocation.arrays import Indices
-from allocation.wording import listing
+from allocation.core.arrays import Indices
+from allocation.core.wording import listing
 from linemix.plan.kinds import ULTIMATES
 from linemix.plan.unread import doubt_unused_figures
 from linemix.plan.vocabulary import means

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from allocation.arrays import Floats
+from allocation.core.arrays import Floats
 from linemix.plan.files import Files
 from linemix.plan.kinds import require_kind
 from linemix.plan.lines import LineTable

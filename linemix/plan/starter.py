@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from allocation.errors import InputError
+from allocation.core.errors import InputError
 from linemix.plan.lines import EXAMPLE_PREMIUM
 from linemix.plan.schema import keys_at
 from linemix.plan.survey import Survey

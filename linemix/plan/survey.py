@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from allocation.errors import InputError
+from allocation.core.errors import InputError
 from linemix.plan.events import EVENTS, find_fields, read_events, wide_event_columns
 from linemix.plan.figures import adopt_combined
 from linemix.plan.folders import parquet_files

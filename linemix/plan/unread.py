@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from allocation.wording import listing
+from allocation.core.wording import listing
 from linemix.plan.figures import is_combined, size_of
 from linemix.plan.vocabulary import means
 from linemix.tables.findings import shown

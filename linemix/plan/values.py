@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator
 
-from allocation.checks import NOT_MONEY, Percentage, is_percentage
+from allocation.core.checks import NOT_MONEY, Percentage, is_percentage
 from linemix.tables.headings import tidy
 from linemix.tables.numbers import looks_numeric, read_number
 from linemix.tables.workbooks import as_text

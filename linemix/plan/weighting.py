@@ -5,9 +5,9 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from allocation.arrays import Floats, Indices
-from allocation.errors import InputError
-from allocation.wording import figure
+from allocation.core.arrays import Floats, Indices
+from allocation.core.errors import InputError
+from allocation.core.wording import figure
 from linemix.tables.table import Table
 
 

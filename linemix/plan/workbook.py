@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from allocation.wording import listing, suggestion
+from allocation.core.wording import listing, suggestion
 from linemix.plan import schema
 from linemix.plan.figures import size_of
 from linemix.plan.values import snake

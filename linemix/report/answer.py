@@ -2,7 +2,7 @@
 
 import re
 
-from allocation.wording import figure, listing, percent
+from allocation.core.wording import figure, listing, percent
 from linemix.report import Document
 from linemix.report.margins import AtMargin
 from linemix.report.units import Units

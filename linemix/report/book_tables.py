@@ -1,6 +1,6 @@
 """The tables on the book as a whole: its totals, limits, stresses and frontier, and the record of the run."""
 
-from allocation.wording import percent
+from allocation.core.wording import percent
 from linemix.report import Document
 from linemix.report.answer import in_money, limit_name
 from linemix.report.table import PAGE, TERMINAL, WORKBOOK, Column, Row, Table

@@ -2,8 +2,8 @@
 
 import math
 
+from allocation.core.wording import percent
 from allocation.measures import parse_measure
-from allocation.wording import percent
 from linemix.report import Document
 from linemix.report.margins import rate_name
 from linemix.report.table import PAGE, WORKBOOK, Column, Row, Table

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from allocation.wording import listing, percent
+from allocation.core.wording import listing, percent
 from linemix.report import Document
 from linemix.report.answer import dissent, in_money, limit_name
 from linemix.report.margins import AtMargin, rate_name

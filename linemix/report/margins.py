@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from allocation.core.wording import listing
 from allocation.measures import parse_measure
-from allocation.wording import listing
 from linemix.report import Document
 
 #: Figures this close, as a part of the line's own, are the same.

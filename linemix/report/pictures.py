@@ -11,8 +11,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from allocation.errors import InputError
-from allocation.wording import suggestion
+from allocation.core.errors import InputError
+from allocation.core.wording import suggestion
 from frontiers.plots.fonts import font_warnings
 from frontiers.plots.frontier import Point, plot_mix, plot_points
 from frontiers.plots.lines import MOST_BARS, plot_changes, plot_returns

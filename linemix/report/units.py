@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from statistics import median
 from typing import Literal
 
+from allocation.core.wording import figure
 from allocation.measures import parse_measure
-from allocation.wording import figure
 from linemix.report import Document
 
 #: ``risk`` is money, but for the variance. The three that end in ``change``, and ``points``, show their sign.

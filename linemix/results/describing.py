@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import PurePosixPath, PureWindowsPath
 from typing import TYPE_CHECKING, Any
 
-from allocation.overview import overview
-from allocation.wording import figure, percent
+from allocation.book.overview import overview
+from allocation.core.wording import figure, percent
 from linemix.plan import Plan
 
 if TYPE_CHECKING:

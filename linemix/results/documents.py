@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
-from allocation.errors import InputError, LinemixError
-from allocation.methods.results import reasons
-from allocation.records import plain
+from allocation.capital.results import reasons
+from allocation.core.errors import InputError, LinemixError
+from allocation.core.records import plain
 from allocation.reinsurance.programme import Programme
 from allocation.reinsurance.sweeping import check_sweeps
 from frontiers.sampling import assess

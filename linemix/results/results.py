@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from allocation.errors import InputError
-from allocation.progress import announce
+from allocation.core.errors import InputError
+from allocation.core.progress import announce
 from linemix.plan import Plan, load_plan
 from linemix.report import answer
 from linemix.results.documents import run_document

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from allocation.errors import LinemixError
+from allocation.core.errors import LinemixError
 from linemix.plan.lines import EXAMPLE_PREMIUM
 from linemix.plan.loading import load_plan, load_unsimulated
 from linemix.plan.plausibility import doubts_among

@@ -1,6 +1,6 @@
 """The most that linemix will read. Each limit is checked before the work that it guards."""
 
-from allocation.memory import require_memory
+from allocation.core.memory import require_memory
 from linemix.tables.findings import Findings
 from linemix.tables.markup import cell_name
 

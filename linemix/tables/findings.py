@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NoReturn
 
-from allocation.errors import InputError
+from allocation.core.errors import InputError
 
 MOST_PROBLEMS = 20
 

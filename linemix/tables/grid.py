@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from allocation.arrays import Indices
+from allocation.core.arrays import Indices
 from linemix.tables.capacity import check_width
 from linemix.tables.findings import Findings, shown
 from linemix.tables.headings import Layout, tidy

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from allocation.wording import listing
+from allocation.core.wording import listing
 from linemix.tables.findings import Findings
 
 #: The numbers of Excel's own formats 0% and 0.00%, which no file spells out.

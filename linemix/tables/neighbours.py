@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow.compute as pc
 
-from allocation.arrays import Mask
+from allocation.core.arrays import Mask
 from linemix.tables.findings import shown
 from linemix.tables.grid import is_text
 from linemix.tables.headings import heading_key

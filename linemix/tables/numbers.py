@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from allocation.arrays import Floats, Mask
+from allocation.core.arrays import Floats, Mask
 
 #: Follows a workbook's true number in a column that also has text, so that the text's decimal mark never applies to it.
 STORED = "\x01"

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from allocation.arrays import Floats
-from allocation.wording import figure
+from allocation.core.arrays import Floats
+from allocation.core.wording import figure
 from linemix.tables.findings import Findings, shown
 
 #: Terms that may well be 2%, and are seldom over 100%. Loss ratios and the like are the other way about.

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from allocation.wording import listing, suggestion
+from allocation.core.wording import listing, suggestion
 from linemix.tables import binary, workbooks
 from linemix.tables.findings import Findings, shown
 from linemix.tables.grid import Grid

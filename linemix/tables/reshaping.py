@@ -7,8 +7,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from allocation.arrays import Mask
-from allocation.wording import listing
+from allocation.core.arrays import Mask
+from allocation.core.wording import listing
 from linemix.tables.capacity import check_width
 from linemix.tables.findings import shown
 from linemix.tables.grid import clean_heading, is_text

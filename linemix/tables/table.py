@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from allocation.arrays import Floats, Indices, Mask
-from allocation.wording import listing
+from allocation.core.arrays import Floats, Indices, Mask
+from allocation.core.wording import listing
 from linemix.tables.findings import MOST_PROBLEMS, Findings, shown
 from linemix.tables.grid import Grid, is_text
 from linemix.tables.headings import Layout, in_per_cent, name_key, tidy

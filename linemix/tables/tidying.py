@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from allocation.arrays import Mask
-from allocation.wording import listing
+from allocation.core.arrays import Mask
+from allocation.core.wording import listing
 from linemix.tables.findings import shown
 from linemix.tables.headings import UNIT, name_key
 from linemix.tables.neighbours import check_side_by_side, drop_repeated_headers

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from allocation.arrays import Floats, Indices, Mask
-from allocation.wording import listing
+from allocation.core.arrays import Floats, Indices, Mask
+from allocation.core.wording import listing
 from linemix.tables.table import Table
 
 

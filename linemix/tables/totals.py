@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from allocation.arrays import Floats, Mask
-from allocation.wording import figure
+from allocation.core.arrays import Floats, Mask
+from allocation.core.wording import figure
 from linemix.tables.findings import MOST_PROBLEMS, shown
 from linemix.tables.grid import is_text
 from linemix.tables.headings import TOTAL, name_key

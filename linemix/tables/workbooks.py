@@ -14,9 +14,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
-from allocation.arrays import Mask
-from allocation.errors import InputError
-from allocation.wording import listing, suggestion
+from allocation.core.arrays import Mask
+from allocation.core.errors import InputError
+from allocation.core.wording import listing, suggestion
 from linemix.tables import xls
 from linemix.tables.archives import check_archive, inspect_sheet
 from linemix.tables.findings import Findings, shown

@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from allocation.errors import SolverError
+from allocation.core.errors import SolverError
 from optimiser.bounds import Bound, broken
 from optimiser.problem import Aim, Solution
 from optimiser.reinsurance.tangent import Tangent

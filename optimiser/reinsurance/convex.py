@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from allocation.arrays import Floats
+from allocation.core.arrays import Floats
 from optimiser.bounds import Bound
 from optimiser.model import Model
 from optimiser.reinsurance.region import Region

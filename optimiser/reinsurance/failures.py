@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from allocation.arrays import Floats
-from allocation.errors import InfeasibleError, InputError, UnboundedError
-from allocation.progress import announce
-from allocation.wording import figure, listing
+from allocation.core.arrays import Floats
+from allocation.core.errors import InfeasibleError, InputError, UnboundedError
+from allocation.core.progress import announce
+from allocation.core.wording import figure, listing
 from optimiser import conflicts
 from optimiser.bounds import Bound, broken
 from optimiser.goals import MAX_PROFIT, MIN_RISK, Goal

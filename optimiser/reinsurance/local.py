@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 
-from allocation.arrays import Floats
-from allocation.errors import SolverError, UnboundedError
-from allocation.losses import Weights
-from allocation.progress import announce
-from allocation.wording import listing
+from allocation.core.arrays import Floats
+from allocation.core.errors import SolverError, UnboundedError
+from allocation.core.progress import announce
+from allocation.core.wording import listing
+from allocation.scenarios.losses import Weights
 from optimiser.bounds import Bound
 from optimiser.goals import Goal
 from optimiser.own import Constraints

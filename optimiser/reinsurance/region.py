@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from allocation.arrays import Floats, Mask
-from allocation.losses import Losses
+from allocation.core.arrays import Floats, Mask
 from allocation.reinsurance.programme import Programme
+from allocation.scenarios.losses import Losses
 from optimiser.model import Model, scale_range
 from optimiser.study import Study
 

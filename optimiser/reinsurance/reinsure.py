@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from allocation.book import Book
-from allocation.errors import InputError
+from allocation.core.errors import InputError
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.sweep import Sweep
 from allocation.reinsurance.sweeping import check_sweeps

@@ -9,13 +9,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from allocation.records import plain
+from allocation.core.records import plain
+from allocation.core.wording import listing
 from allocation.reinsurance.appraisal import Yardstick
 from allocation.reinsurance.exceedance import Exceedance
 from allocation.reinsurance.sweep import Sweep
 from allocation.reinsurance.sweeping import SweepResult, check_sweeps, run_sweep
 from allocation.reinsurance.valuation import CoverValue, value_covers
-from allocation.wording import listing
 from optimiser.mix import Mix
 
 

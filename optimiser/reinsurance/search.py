@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from allocation.wording import listing
+from allocation.core.wording import listing
 from optimiser.bounds import Bound, broken
 from optimiser.goals import Goal
 from optimiser.mix import Mix

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from allocation.arrays import Floats
+from allocation.core.arrays import Floats
 from allocation.reinsurance.programme import OVERLAP_SLACK
 from optimiser.reinsurance.region import Region
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from allocation.arrays import Floats
+from allocation.core.arrays import Floats
 from allocation.reinsurance.programme import OVERLAP_SLACK
 from optimiser.bounds import Bound, broken
 from optimiser.goals import Goal

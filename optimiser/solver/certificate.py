@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from allocation.arrays import Floats
+from allocation.core.arrays import Floats
 from optimiser.solver.cones import Cones
 from optimiser.solver.form import Answer, Linear, Task
 from optimiser.solver.units import ROUNDING, without_rounding

@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from allocation.errors import InputError
+from allocation.core.errors import InputError
 from optimiser.solver.cones import Cone, Cones, Exponential, Power, Semidefinite
 from optimiser.solver.form import Linear
 

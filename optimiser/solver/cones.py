@@ -11,7 +11,7 @@ import clarabel
 import numpy as np
 import scipy.sparse as sp
 
-from allocation.arrays import Floats, Indices, Mask, Sparse
+from allocation.core.arrays import Floats, Indices, Mask, Sparse
 from optimiser.solver.sums import Sums
 from optimiser.solver.units import ROOMY, rounded
 

@@ -12,8 +12,8 @@ import clarabel
 import numpy as np
 import scipy.sparse as sp
 
-from allocation.arrays import Floats, Indices, Mask
-from allocation.errors import SolverError
+from allocation.core.arrays import Floats, Indices, Mask
+from allocation.core.errors import SolverError
 from optimiser.solver.cones import Cones
 from optimiser.solver.form import Answer, Form, Linear, OutOfTime, Task
 from optimiser.solver.highs import HighsModel

@@ -5,9 +5,9 @@ from typing import cast
 
 import numpy as np
 
-from allocation.arrays import Floats
-from allocation.losses import Losses, Weights
+from allocation.core.arrays import Floats
 from allocation.measures.base import ScenarioMeasure
+from allocation.scenarios.losses import Losses, Weights
 from optimiser.solver.form import Cut
 from optimiser.solver.relaxation import Relaxation
 from optimiser.solver.units import without_rounding

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from allocation.arrays import Floats, Mask, Sparse
-from allocation.losses import Weights
+from allocation.core.arrays import Floats, Mask, Sparse
+from allocation.scenarios.losses import Weights
 from optimiser.solver.cones import Cones
 from optimiser.solver.sums import Sums
 

@@ -7,8 +7,8 @@ from typing import Any
 import highspy
 import numpy as np
 
-from allocation.arrays import Floats, Indices, Mask, Sparse
-from allocation.errors import SolverError
+from allocation.core.arrays import Floats, Indices, Mask, Sparse
+from allocation.core.errors import SolverError
 from optimiser.solver.form import Answer, Linear, OutOfTime, Proposals, Task
 from optimiser.solver.interrupts import deferred_interrupt
 

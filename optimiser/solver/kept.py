@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.sparse as sp
 
-from allocation.arrays import Block, Floats, Indices, dense
-from allocation.losses import Losses
+from allocation.core.arrays import Block, Floats, Indices, dense
 from allocation.measures.ranks import tail, worst_rows
+from allocation.scenarios.losses import Losses
 
 
 class KeptRows:

@@ -6,7 +6,7 @@ A point is returned only if it meets all of them, which proves it optimal. Other
 
 import numpy as np
 
-from allocation.arrays import Floats, Mask
+from allocation.core.arrays import Floats, Mask
 from optimiser.solver.cones import Cones
 from optimiser.solver.form import Answer, Linear, Task
 

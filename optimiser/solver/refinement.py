@@ -11,8 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
-from allocation.arrays import Floats, Mask
-from allocation.errors import SolverError
+from allocation.core.arrays import Floats, Mask
+from allocation.core.errors import SolverError
 from optimiser.solver.certificate import Certificate
 from optimiser.solver.form import Answer, Proof, Task
 from optimiser.solver.rows import Rows

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from allocation.arrays import Floats
-from allocation.errors import SolverError
+from allocation.core.arrays import Floats
+from allocation.core.errors import SolverError
 from optimiser.solver.certificate import Certificate
 from optimiser.solver.form import Answer, Cut, Form, Hinges, Proof, Proposals, Task
 from optimiser.solver.refinement import Refinement, certify, fits

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from allocation.arrays import Floats
-from allocation.errors import SolverError
-from allocation.losses import Weights
-from allocation.progress import announce
+from allocation.core.arrays import Floats
+from allocation.core.errors import SolverError
+from allocation.core.progress import announce
+from allocation.scenarios.losses import Weights
 from optimiser.solver.cuts import CutBound
 from optimiser.solver.form import OutOfTime, Proof, Task
 from optimiser.solver.relaxation import Relaxation

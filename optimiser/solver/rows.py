@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from allocation.arrays import Floats, Indices, Sparse
+from allocation.core.arrays import Floats, Indices, Sparse
 from optimiser.solver.form import Cut, Form, Hinges, Linear
 
 #: Rows as their values, their columns and how many each has. These are far quicker to stack than sparse matrices.

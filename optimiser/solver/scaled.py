@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from allocation.arrays import Floats, Sparse
+from allocation.core.arrays import Floats, Sparse
 from optimiser.solver import scip
 from optimiser.solver.cones import Cones
 from optimiser.solver.conic import ConicModel

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from allocation.arrays import Mask, Sparse
-from allocation.errors import InputError, SolverError
+from allocation.core.arrays import Mask, Sparse
+from allocation.core.errors import InputError, SolverError
 from optimiser.solver.cones import Cones, Power
 from optimiser.solver.form import Linear, OutOfTime, Proposals, Task
 

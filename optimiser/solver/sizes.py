@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from allocation.arrays import Floats, Mask
+from allocation.core.arrays import Floats, Mask
 from optimiser.solver.cones import Cones
 from optimiser.solver.form import Form
 from optimiser.solver.units import ROOMY

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from allocation.arrays import Floats, Sparse
+from allocation.core.arrays import Floats, Sparse
 
 
 class Sums:

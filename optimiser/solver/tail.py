@@ -14,9 +14,9 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
-from allocation.arrays import Floats, Indices, Mask
-from allocation.losses import Losses, Weights
+from allocation.core.arrays import Floats, Indices, Mask
 from allocation.measures.tail import TVaR
+from allocation.scenarios.losses import Losses, Weights
 from optimiser.solver.cuts import CutBound
 from optimiser.solver.form import Cut, Hinges, less_columns
 from optimiser.solver.kept import KeptRows

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from allocation.arrays import Floats
-from allocation.errors import SolverError
+from allocation.core.arrays import Floats
+from allocation.core.errors import SolverError
 from optimiser.solver.cones import Cones
 from optimiser.solver.form import Answer, Linear, Task
 from optimiser.solver.highs import HighsModel

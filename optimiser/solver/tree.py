@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from allocation.arrays import Floats
-from allocation.errors import SolverError
-from allocation.progress import announce
+from allocation.core.arrays import Floats
+from allocation.core.errors import SolverError
+from allocation.core.progress import announce
 from optimiser.solver.form import OutOfTime, Proof, Task
 from optimiser.solver.rounds import Outcome, Rounds
 

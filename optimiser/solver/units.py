@@ -4,7 +4,7 @@ from typing import overload
 
 import numpy as np
 
-from allocation.arrays import Floats
+from allocation.core.arrays import Floats
 
 #: A total, such as the book's risk, is about this many of its units. A single line's scale is about one.
 ROOMY = 16.0

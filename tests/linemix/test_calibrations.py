@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 from allocation.book import Book
-from allocation.errors import InputError
-from allocation.methods.settings import Pricing
+from allocation.capital.settings import Pricing
+from allocation.core.errors import InputError
 from allocation.pricing.formulas import FORMULAS
 from allocation.pricing.quote import calibrate, quote
 from linemix.calibrations import load_calibration, save_calibration

@@ -7,7 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 from pydantic import BaseModel
 
-from allocation.errors import InputError
+from allocation.core.errors import InputError
 from linemix.results import schema
 from linemix.results.results import load_results, run
 from tests.runs import AWKWARD, HELD, QUICK, awkward_files, awkward_plan, awkward_results, two_lines

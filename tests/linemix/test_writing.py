@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from allocation.errors import InputError
+from allocation.core.errors import InputError
 from linemix.writing import write_files
 
 

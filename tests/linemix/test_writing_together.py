@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from allocation.errors import InputError
+from allocation.core.errors import InputError
 from linemix import locking
 from linemix.writing import write_files
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from allocation.book import Book
-from allocation.errors import InfeasibleError, InputError, LinemixError
+from allocation.core.errors import InfeasibleError, InputError, LinemixError
 from allocation.reinsurance.cover import Cover
 from frontiers import frontier
 from optimiser import Limit, check, optimise

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from allocation.book import Book
-from allocation.errors import InputError
+from allocation.core.errors import InputError
 from allocation.reinsurance.cover import Cover
 from optimiser import Limit, Stress, optimise
 from optimiser.goals import GOALS

@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 from allocation.book import Book
-from allocation.errors import InputError
+from allocation.core.errors import InputError
+from allocation.core.wording import figure
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.programme import Programme
-from allocation.wording import figure
 from frontiers.sampling import assess
 from optimiser import Limit, Stress, optimise
 from tests.matrix_checks import assert_same_answers
@@ -360,7 +360,7 @@ def test_a_stressed_matrix_answers_as_its_cells_do(sparse):
 @pytest.mark.parametrize("volatility", [0.8, 1.3])
 @pytest.mark.parametrize("sparse", [False, True])
 def test_a_big_matrix_is_not_copied(monkeypatch, sparse, volatility):
-    monkeypatch.setattr("allocation.stress._BATCH_CELLS", 20_000)
+    monkeypatch.setattr("allocation.book.stress._BATCH_CELLS", 20_000)
     rng, shape = np.random.default_rng(0), (10_000, 150)
     cells = sp.random_array(shape, density=0.01, rng=rng) if sparse else rng.gamma(2, size=shape)
     book, every = Book.from_scenarios(cells, premium=3), np.ones(shape[1], dtype=bool)

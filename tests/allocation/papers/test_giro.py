@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 
 from allocation.book import Book
-from allocation.methods.settings import Pricing
+from allocation.capital.settings import Pricing
+from allocation.capital.splitting.games import Game
+from allocation.capital.splitting.shapley import shapley
 from allocation.pricing.market import NonRenewal, standing
 from allocation.pricing.portfolio import risks_of
 from allocation.pricing.price import price
 from allocation.pricing.quote import calibrate, quote
-from allocation.splitting.games import Game
-from allocation.splitting.shapley import shapley
 from tests.cases import assert_reproduced, load
 
 

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from allocation.book import Book
-from allocation.errors import InputError
+from allocation.core.errors import InputError
 from allocation.papers import gogol
 from allocation.papers.gogol_returns import CashFlows, Underwriting, accumulated, reserve_return
 from allocation.pricing.price import price

@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 from allocation.book import Book
-from allocation.errors import InputError
-from allocation.methods.settings import Pricing
+from allocation.capital.settings import Pricing
+from allocation.core.errors import InputError
 from allocation.papers.call_costs import Exponential, Stepped
 from allocation.papers.mango import Contract, calibrate_portfolio
 from allocation.pricing.price import price

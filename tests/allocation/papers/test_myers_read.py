@@ -5,11 +5,11 @@ from pytest import approx
 from scipy import integrate, stats
 
 from allocation.book import Book
-from allocation.errors import InputError
-from allocation.methods.allocate import allocate
-from allocation.methods.settings import Pricing
-from allocation.papers.default_value import Lognormal, Normal
-from allocation.papers.myers_read import Insurer
+from allocation.capital.allocate import allocate
+from allocation.capital.myers_read.default_value import Lognormal, Normal
+from allocation.capital.myers_read.insurer import Insurer
+from allocation.capital.settings import Pricing
+from allocation.core.errors import InputError
 from allocation.papers.regrouping import implied_correlation, implied_covariance, merge, split
 from allocation.pricing.price import price
 from tests.cases import assert_reproduced, load

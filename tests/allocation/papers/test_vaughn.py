@@ -3,8 +3,8 @@ import pytest
 from pytest import approx
 
 from allocation.book import Book
-from allocation.errors import InputError
-from allocation.methods.settings import Pricing
+from allocation.capital.settings import Pricing
+from allocation.core.errors import InputError
 from allocation.papers.vaughn import Firm
 from allocation.pricing.price import price
 from tests.cases import assert_reproduced, load

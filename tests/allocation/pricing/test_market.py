@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from allocation.book import Book
-from allocation.errors import InputError
+from allocation.core.errors import InputError
 from allocation.pricing.price import price
 from tests.published import SEVEN, seven
 

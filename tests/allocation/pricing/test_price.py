@@ -11,8 +11,8 @@ from scipy.optimize import brentq
 from scipy.stats import norm
 
 from allocation.book import Book
-from allocation.errors import InputError
-from allocation.methods.settings import Pricing
+from allocation.capital.settings import Pricing
+from allocation.core.errors import InputError
 from allocation.pricing.price import price
 from allocation.pricing.rules import CALIBRATED, RULES
 from allocation.reinsurance.cover import Cover

@@ -4,8 +4,8 @@ import pytest
 from pytest import approx
 
 from allocation.book import Book
-from allocation.errors import InputError
-from allocation.methods.settings import Pricing
+from allocation.capital.settings import Pricing
+from allocation.core.errors import InputError
 from allocation.pricing.price import price
 from allocation.pricing.quote import calibrate, quote
 from allocation.pricing.rules import RULES

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from allocation.book import Book
-from allocation.errors import InputError
+from allocation.core.errors import InputError
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.programme import Programme
 from tests.treaties import insco, random_book

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from allocation.arrays import dense
 from allocation.book import Book
+from allocation.core.arrays import dense
 from allocation.measures import parse_measure
 from allocation.reinsurance import programme as programme_module
 from allocation.reinsurance.cover import Cover

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from allocation.errors import InputError
+from allocation.core.errors import InputError
 from allocation.measures import parse_measure
 from allocation.reinsurance.appraisal import Yardstick
 from allocation.reinsurance.cover import Cover

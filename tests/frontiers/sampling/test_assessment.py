@@ -6,8 +6,8 @@ import pytest
 import scipy.sparse as sp
 
 from allocation.book import Book
-from allocation.errors import InputError
-from allocation.progress import listening
+from allocation.core.errors import InputError
+from allocation.core.progress import listening
 from allocation.reinsurance.cover import Cover
 from frontiers.sampling import assess, effort
 from frontiers.sampling.redrawing import Source

@@ -6,9 +6,9 @@ from scipy.stats import norm
 from scipy.stats import t as student
 
 from allocation.book import Book
-from allocation.losses import Weights
 from allocation.measures.base import ScenarioMeasure
 from allocation.reinsurance.cover import Cover
+from allocation.scenarios.losses import Weights
 from frontiers.sampling import assess, effort
 from optimiser import check, optimise
 from tests.normal_books import ALIKE, HELD, PREMIUM, UNLIKE, draw, history_book, normal_book, sds_in_tail

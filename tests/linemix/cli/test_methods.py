@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 from typer.testing import CliRunner
 
-from allocation.methods.allocate import METHODS
+from allocation.capital.allocate import METHODS
 from allocation.pricing.rules import RULES
 from linemix.cli import app
 from tests.published import INSCO, SEVEN, SEVEN_WEIGHTS, skewed

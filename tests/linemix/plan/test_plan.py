@@ -8,8 +8,8 @@ import sys
 
 import pytest
 
-from allocation.errors import InputError
-from allocation.methods.settings import Pricing
+from allocation.capital.settings import Pricing
+from allocation.core.errors import InputError
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.sweep import Sweep
 from linemix.plan import load_plan, schema

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from allocation.errors import InputError
+from allocation.core.errors import InputError
 from linemix.plan import load_plan
 from tests.plans import assert_says, load, refusal, workbook, write
 

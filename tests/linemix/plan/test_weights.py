@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from allocation.book import Book
-from allocation.errors import InputError
-from allocation.weights import years_stated
+from allocation.core.errors import InputError
+from allocation.sources.weights import years_stated
 from tests.plans import assert_says, load, refusal
 
 ONE = "line,premium\nA,10\n"

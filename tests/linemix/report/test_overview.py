@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 from allocation.book import Book
-from allocation.errors import InputError
+from allocation.core.errors import InputError
 from linemix.plan import Plan, load_plan
 from linemix.report.overview import what_was_read
 from linemix.results import starting

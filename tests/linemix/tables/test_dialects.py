@@ -12,7 +12,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from allocation.errors import InputError
+from allocation.core.errors import InputError
 from linemix.tables import text as text_reader
 from tests.plans import cells, load
 

@@ -5,7 +5,7 @@ import io
 import pytest
 import xlsxwriter
 
-from allocation.errors import InputError
+from allocation.core.errors import InputError
 from linemix.plan import load_plan
 from linemix.tables.findings import Findings
 from linemix.tables.workbooks import sheet_names

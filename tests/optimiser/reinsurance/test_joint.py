@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from allocation.book import Book
-from allocation.errors import InfeasibleError, InputError, SolverError, UnboundedError
+from allocation.core.errors import InfeasibleError, InputError, SolverError, UnboundedError
 from allocation.measures import parse_measure
 from allocation.reinsurance.cover import Cover
 from frontiers.tracing import frontier

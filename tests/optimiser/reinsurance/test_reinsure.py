@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import LinearConstraint, milp
 
 from allocation.book import Book
-from allocation.errors import InfeasibleError, InputError
+from allocation.core.errors import InfeasibleError, InputError
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.sweep import Sweep
 from optimiser.limits import Limit

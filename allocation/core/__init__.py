@@ -1,0 +1,1 @@
+"""What every other part uses: errors, wording, checks on settings, progress and memory."""

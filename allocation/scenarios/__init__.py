@@ -1,0 +1,1 @@
+"""Losses by year and by event, and the matrices that hold them."""

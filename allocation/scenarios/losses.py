@@ -1,0 +1,138 @@
+"""Random losses by column: what a risk measure is taken of."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from allocation.core.arrays import Block, Floats, Indices, Mask
+from allocation.core.errors import InputError
+from allocation.scenarios.matrices.composite import scale_columns
+from allocation.scenarios.matrices.protocol import Matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """A risk measure's own scenario weights at one mix: the measure is ``weights @ totals[rows] + on_mean * mean``."""
+
+    weights: Floats
+    rows: Indices | None = None
+    on_mean: float = 0.0
+
+    def applied_to(self, totals: Floats, mean: float) -> float:
+        return float(self.weights @ (totals if self.rows is None else totals[self.rows])) + self.on_mean * mean
+
+
+@dataclass(frozen=True, eq=False)
+class Volumes:
+    """Solvency II volumes, a row for each segment and a column for each of the losses' columns.
+
+    Premium moves with a column's amount and reserves do not. ``unplaced`` names, for each column, the line whose
+    volume has no segment; it is empty text where nothing is missing.
+    """
+
+    premium: Floats
+    reserves: Floats
+    unplaced: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Losses:
+    """The columns ``matrix * factor + shift``, or just their moments where there is no matrix.
+
+    Discounting, premiums and most stresses change only the two vectors, and the matrix is never copied.
+    ``probability`` is None where scenarios are equally likely. ``stated_covariance`` is that of the matrix's own
+    columns, where it is known without sampling.
+    """
+
+    mean: Floats
+    factor: Floats
+    shift: Floats
+    matrix: Matrix | None = None
+    probability: Floats | None = None
+    stated_covariance: Floats | None = None
+    volumes: Volumes | None = None
+
+    @classmethod
+    def of_matrix(cls, matrix: Matrix, probability: Floats | None = None) -> "Losses":
+        count, width = matrix.shape
+        mean = matrix.weighted_sum(np.ones(count)) / count if probability is None else matrix.weighted_sum(probability)
+        return cls(mean, np.ones(width), np.zeros(width), matrix, probability)
+
+    @classmethod
+    def of_moments(cls, mean: Floats, covariance: Floats) -> "Losses":
+        return cls(mean, np.ones(len(mean)), np.zeros(len(mean)), stated_covariance=covariance)
+
+    @property
+    def scenarios(self) -> Matrix:
+        if self.matrix is None:
+            raise InputError(
+                "This needs scenarios, and the book has only means and covariances. Use the measure 'sd' or "
+                "'variance', or model the tail: add simulate = { years = 100000, seed = 1 } under [book] "
+                "(in Python, book.simulate())."
+            )
+        return self.matrix
+
+    @property
+    def count(self) -> int:
+        """The number of scenarios."""
+        return self.scenarios.shape[0]
+
+    def probabilities(self) -> Floats:
+        return np.full(self.count, 1 / self.count) if self.probability is None else self.probability
+
+    def adjusted(self, factor: Floats | float = 1.0, shift: Floats | float = 0.0) -> "Losses":
+        """``self * factor + shift``, column by column."""
+        return replace(
+            self, mean=self.mean * factor + shift, factor=self.factor * factor, shift=self.shift * factor + shift
+        )
+
+    def only(self, columns: Mask) -> "Losses":
+        """The chosen columns on their own: the others lose nothing."""
+        kept = columns.astype(np.float64)
+        volumes = self.volumes
+        if volumes is not None:
+            unplaced = tuple(name if chosen else "" for name, chosen in zip(volumes.unplaced, columns, strict=True))
+            volumes = Volumes(volumes.premium * kept, volumes.reserves * kept, unplaced)
+        return replace(self.adjusted(kept), volumes=volumes)
+
+    def reweighted(self, probability: Floats) -> "Losses":
+        """The same scenarios with other probabilities. Zeros leave rows out, as a fold or a resample does."""
+        mean = self.scenarios.weighted_sum(probability) * self.factor + self.shift
+        return replace(self, mean=mean, probability=probability, stated_covariance=None)
+
+    def totals(self, amounts: Floats) -> Floats:
+        """Each scenario's total for a vector of amounts, or for each of a few columns of them."""
+        totals = self.scenarios.totals((amounts.T * self.factor).T)
+        totals += self.shift @ amounts
+        return totals
+
+    def columns(self, columns: Indices) -> Floats:
+        return self.scenarios.columns(columns) * self.factor[columns] + self.shift[columns]
+
+    def unshifted_rows(self, rows: Indices) -> Block:
+        """The chosen scenarios without ``shift``, which would fill a sparse row."""
+        block = self.scenarios.rows(rows)
+        return block if (self.factor == 1).all() else scale_columns(block, self.factor)
+
+    def under(self, weights: Weights) -> Floats:
+        """Each column's loss under a measure's scenario weights: the co-measure."""
+        summed = self.scenarios.weighted_sum(weights.weights, weights.rows) * self.factor
+        return summed + float(weights.weights.sum()) * self.shift + weights.on_mean * self.mean
+
+    @cached_property
+    def covariance(self) -> Floats:
+        stated = self.stated_covariance
+        unscaled = self.scenarios.covariance(self.probability) if stated is None else stated
+        return unscaled * np.outer(self.factor, self.factor)
+
+
+def chances_of(totals: Floats, probability: Floats | None, rows: Indices | None = None) -> Floats:
+    """The probabilities of the rows, or of all of them, written out where they are equal."""
+    if probability is None:
+        return np.full(len(totals if rows is None else rows), 1 / len(totals))
+    return probability if rows is None else probability[rows]
+
+
+def mean_of(totals: Floats, probability: Floats | None) -> float:
+    return float(totals.mean() if probability is None else probability @ totals)

@@ -1,0 +1,1 @@
+"""Where a book's losses come from: events, stated moments, history and simulation."""

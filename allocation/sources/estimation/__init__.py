@@ -1,0 +1,1 @@
+"""Correlations, copulas and marginal distributions."""

@@ -1,0 +1,139 @@
+"""A user's table of events, gathered into occurrences in numbered years."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from allocation.core.arrays import Floats, Indices
+from allocation.core.checks import whole_number
+from allocation.core.errors import InputError
+from allocation.core.memory import require_memory
+from allocation.core.wording import listing
+from allocation.scenarios.events import Events
+from allocation.sources.columns import Labels, by_value, label_column, line_places, number_column
+
+
+def occurrences(table: pd.DataFrame, year: Indices, column: Indices, width: int) -> tuple[Events, list[str]]:
+    """Gather the rows into occurrences, in the order of their ``time`` if there is one, and then of ``event``."""
+    key = year
+    for name in ("time", "event") if "time" in table.columns else ("event",):
+        codes = _ranks(table, name)
+        size = int(codes.max(initial=0)) + 1
+        if int(key.max(initial=0)) * size > 2**62:
+            key = np.unique(key, return_inverse=True)[1]
+        key = key * size + codes
+    distinct, row = np.unique(key, return_inverse=True)
+    losses = sp.csr_array((number_column(table, "events", "loss"), (row, column)), shape=(len(distinct), width))
+    years = np.empty(len(distinct), dtype=np.intp)
+    years[row] = year
+    warnings = []
+    if repeats := len(table) - losses.nnz:
+        warnings.append(
+            f"The events repeat a year, event and line in {repeats:,} of their rows. Those losses are added up as one "
+            "occurrence: if they are separate occurrences, give each an event of its own."
+        )
+    return Events(losses, years), warnings
+
+
+def weightless_events(events: Events, probability: Floats | None) -> list[str]:
+    if probability is None:
+        return []
+    years = np.unique(events.year[abs(events.losses).sum(axis=1) > 0])
+    if not (count := np.count_nonzero(probability[years] == 0)):
+        return []
+    return [
+        f"{count:,} of the years with losses have a weight of 0, so they count for nothing. If their weights were "
+        "rounded to 0, give more digits."
+    ]
+
+
+def unused_weights(table: pd.DataFrame) -> list[str]:
+    columns = [name for name in table.columns if re.search(r"(?i)weight|^prob|^(event_?)?rate$", str(name))]
+    return [f"The events' column '{name}' is not used. Give each year's weight in 'weights'." for name in columns[:1]]
+
+
+def _ranks(table: pd.DataFrame, column: str) -> Indices:
+    """Whole numbers in the order of the column's labels. Ordinary ids are such numbers already."""
+    values = table[column]
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iu" and values.between(0, 2**31).all():
+        return values.to_numpy(dtype=np.intp)
+    return label_column(table, "events", column, by_value)[0]
+
+
+def event_lines(
+    table: pd.DataFrame, named: list[str] | None, attritional: Sequence[str]
+) -> tuple[list[str], Indices, list[str]]:
+    """The book's lines, each row's place among them, and a warning for any line that never has a loss."""
+    codes, labels = label_column(table, "events", "line")
+    found = [str(label) for label in labels]
+    present = dict.fromkeys([*attritional, *found])
+    names = named or list(present)
+    if not names:
+        raise InputError("The events table has no rows. Give a row for each line that an event hits.")
+    idle = [name for name in names if name not in present]
+    warnings = [f"There is no loss in any year for {listing(idle)}. Check that the names match."] if idle else []
+    return names, line_places(found, names, "events")[codes], warnings
+
+
+def event_years(table: pd.DataFrame, years: int | None, listed: "Labels | None") -> tuple[Indices, int, list[str]]:
+    """Each row's scenario, and the number of scenarios. ``listed`` has every year's label, where that is known."""
+    codes, labels = label_column(table, "events", "year", by_value)
+    count = None if years is None else whole_number("years", years, 1)
+    if listed is not None:
+        if count not in (None, len(listed)):
+            raise InputError(
+                f"'years' is {count:,}, but {len(listed):,} years are listed beside the events. Make them agree."
+            )
+        return _among(labels, listed)[codes], len(listed), _numbering_doubt(labels, listed)
+    numbers = pd.to_numeric(labels.to_series(), errors="coerce").to_numpy(dtype=np.float64, na_value=np.nan)
+    numbered = len(labels) > 0 and bool(np.isfinite(numbers).all()) and not (numbers % 1).any()
+    span = int(np.ptp(numbers)) + 1 if numbered else len(labels)
+    warnings = []
+    if count is None:
+        if span != len(labels) or not span:
+            raise InputError(
+                "Some years have no events, so the table cannot show how many years there are. "
+                "Give 'years': the number simulated, loss-free years included."
+            )
+        count = span
+        warnings.append(
+            f"'years' is not given, so the {count:,} with events are taken to be all there are. "
+            "If there were loss-free years too, the losses are overstated: give 'years'."
+        )
+    if span > count:
+        raise InputError(
+            f"'years' is {count:,}, but the events cover {span:,} years, from {labels[0]} to {labels[-1]}. "
+            "Give the number of years simulated."
+        )
+    require_memory(6 * count, f"A book of {count:,} years", "Check 'years'.")
+    if not numbered:
+        return codes, count, warnings
+    first = 1 if numbers.min() >= 1 and numbers.max() <= count else numbers.min()
+    return (numbers - first).astype(np.intp)[codes], count, warnings
+
+
+def _among(labels: Labels, listed: Labels) -> Indices:
+    if listed.has_duplicates:
+        raise InputError(f"The year {listed[listed.duplicated()][0]} is listed twice beside the events. List it once.")
+    places = listed.get_indexer(labels)
+    if (places < 0).any():
+        places = np.where(places < 0, listed.astype(str).get_indexer(labels.astype(str)), places)
+    for label in labels[places < 0]:
+        raise InputError(
+            f"The events have a year {label}, which is not among those of the scenarios or weights ({listed[0]} to "
+            f"{listed[-1]}). Label the years alike in both.",
+            column="year",
+        )
+    return places
+
+
+def _numbering_doubt(labels: Labels, listed: Labels) -> list[str]:
+    if isinstance(listed, pd.RangeIndex) and listed.name is None and listed[0] == 0 and 0 not in labels:
+        return [
+            "The scenarios or weights are numbered from 0, and no event is in year 0. If the events' years count "
+            "from 1, they are matched one row out: put the year labels in the index."
+        ]
+    return []

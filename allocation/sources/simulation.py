@@ -1,0 +1,140 @@
+"""Simulated years from means and covariances."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from allocation.core.arrays import Floats, Mask
+from allocation.core.checks import is_number, whole_number
+from allocation.core.errors import InputError
+from allocation.core.memory import require_memory
+from allocation.core.progress import steps
+from allocation.core.wording import figure, listing, percent, suggestion
+from allocation.lines import Lines
+from allocation.scenarios.losses import Losses
+from allocation.scenarios.matrices.dense import DenseMatrix, row_blocks
+from allocation.sources.estimation.copulas import Copula
+from allocation.sources.estimation.correlations import correlation_of, largest_gap, square_root
+from allocation.sources.estimation.marginals import MARGINS, normal
+
+_COPULAS = ("gaussian", "t")
+#: Gaps between what was stated and what is simulated that earn a warning: in a correlation, and as a part of an sd.
+_CORRELATION_GAP, _SD_GAP = 0.005, 0.1
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """How a book's years were simulated."""
+
+    years: int
+    seed: int
+    margins: str
+    copula: Copula
+
+    @classmethod
+    def build(cls, years: int, seed: int, margins: str, copula: str, df: float | None) -> "Simulation":
+        margins, copula = _choice("margins", margins, list(MARGINS)), _choice("copula", copula, _COPULAS)
+        if copula == "gaussian" and df is not None:
+            raise InputError("'df' belongs to the t copula. Set copula = \"t\", or leave df out.")
+        if copula == "t" and not (is_number(df) and df >= 1):
+            raise InputError("The t copula needs 'df', its degrees of freedom: a number from 1 up, such as 4.")
+        return cls(whole_number("years", years, 2), whole_number("seed", seed, 0), margins, Copula(df))
+
+    def run(self, lines: Lines, moments: Losses) -> tuple[Losses, list[str]]:
+        """Scenarios that have exactly the stated means and keep the stated covariance, and what to say of them."""
+        what = f"Simulating {self.years:,} years of {len(lines):,} lines"
+        require_memory(self.years * (len(lines) + 4), what, "Simulate fewer years.")
+        # The lines are drawn in the order of their names, so that the order of the book changes nothing.
+        order = np.argsort(lines.names)
+        names, mean = [lines.names[index] for index in order], moments.mean[order]
+        sd, wanted = correlation_of(moments.covariance[np.ix_(order, order)])
+        skewed = lines.underwriting[order] & (mean > 0) & (sd > 0) & (self.margins != "normal")
+        margins = self._margins(names, mean, sd, skewed)
+        matrix, reached = self.copula.calibrate(margins, wanted)
+
+        cells = np.empty((self.years, len(lines)))
+        for block, scores in self._scores(matrix):
+            standard = np.column_stack([margin(column) for margin, column in zip(margins, scores.T, strict=True)])
+            cells[block, order] = np.maximum(mean + sd * standard, np.where(skewed, 0, -np.inf))
+        _match_means(cells, moments.mean, skewed[np.argsort(order)])
+
+        symmetric = [name for name, plain in zip(names, ~skewed & (sd > 0), strict=True) if plain]
+        varying = np.outer(sd, sd) > 0
+        warnings = [
+            *self._assumptions(symmetric),
+            *self._shortfall(names, wanted, np.where(varying, reached, wanted)),
+            *_unsettled(lines.names, cells, moments),
+        ]
+        return replace(Losses.of_moments(moments.mean, moments.covariance), matrix=DenseMatrix(cells)), warnings
+
+    def _margins(
+        self, names: Sequence[str], mean: Floats, sd: Floats, skewed: Mask
+    ) -> list[Callable[[Floats], Floats]]:
+        cv = sd / np.where(skewed, mean, np.inf)
+        for index in np.flatnonzero(cv > 100).tolist():
+            raise InputError(
+                f"The sd of {names[index]} is {figure(cv[index])} times its expected loss, and 100 times is the most "
+                "that can be simulated. Check that both are in the same unit.",
+                line=names[index],
+            )
+        return [partial(MARGINS[self.margins] if ratio > 1e-6 else normal, ratio) for ratio in cv]
+
+    def _scores(self, matrix: Floats) -> Iterator[tuple[slice, Floats]]:
+        own, shared = np.random.default_rng(self.seed).spawn(2)
+        root = square_root(matrix)
+        for block in steps("Simulating years", list(row_blocks(self.years, min(len(matrix), 32)))):
+            count = block.stop - block.start
+            normals = own.standard_normal((count, len(matrix))) @ root
+            yield block, self.copula.scores(normals, self.copula.multipliers(shared.standard_normal(count)))
+
+    def _describe(self) -> str:
+        df = self.copula.df
+        return f"{self.margins} margins and a {'Gaussian copula' if df is None else f't copula (df {figure(df)})'}"
+
+    def _assumptions(self, symmetric: Sequence[str]) -> Iterator[str]:
+        yield (
+            f"The tail is modelled, not observed: {self.years:,} years were simulated from means and covariances, with "
+            f"{self._describe()}. Other choices give other tails."
+        )
+        if symmetric and self.margins != "normal":
+            yield (
+                f"A normal margin is used for {listing(symmetric)}: reserves, assets and lines with no expected loss "
+                f"can move either way, which a {self.margins} cannot."
+            )
+
+    def _shortfall(self, names: Sequence[str], wanted: Floats, reached: Floats) -> Iterator[str]:
+        row, column = pair = largest_gap(wanted, reached)
+        if abs(wanted[pair] - reached[pair]) > _CORRELATION_GAP:
+            yield (
+                f"With {self._describe()}, the stated correlations cannot all be reached. The furthest off is "
+                f"{names[row]} with {names[column]}: {reached[pair]:.3f} in place of {wanted[pair]:.3f}. "
+                "'sd' and 'variance' still use the stated ones."
+            )
+
+
+def _choice(name: str, value: str, known: Sequence[str]) -> str:
+    choice = str(value).strip().casefold()
+    if choice not in known:
+        raise InputError(f"'{value}' is not a choice of {name}. {suggestion(value, known)}")
+    return choice
+
+
+def _match_means(cells: Floats, mean: Floats, skewed: Mask) -> None:
+    """Skewed columns are rescaled, so that they stay positive. The others are shifted."""
+    drawn = cells.mean(axis=0)
+    factor = np.divide(mean, drawn, out=np.ones(len(mean)), where=skewed & (drawn > 0))
+    cells *= factor
+    cells += np.where(skewed & (drawn > 0), 0, mean - drawn)
+
+
+def _unsettled(names: Sequence[str], cells: Floats, moments: Losses) -> Iterator[str]:
+    stated = np.sqrt(np.diag(moments.covariance))
+    squares = sum(((cells[block] - moments.mean) ** 2).sum(axis=0) for block in row_blocks(*cells.shape))
+    ratio = np.divide(np.sqrt(squares / len(cells)), stated, out=np.ones(len(names)), where=stated > 0)
+    if off := [f"{names[at]} ({percent(ratio[at])})" for at in np.flatnonzero(np.abs(ratio - 1) > _SD_GAP).tolist()]:
+        yield (
+            f"The simulated standard deviation is far from the stated one for {listing(off)}. "
+            "So few years cannot settle so long a tail: simulate more."
+        )
