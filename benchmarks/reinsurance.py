@@ -13,8 +13,8 @@ import pandas as pd
 
 from allocation.book import Book
 from allocation.reinsurance.cover import Cover
-from optimiser.limits import Limit
-from optimiser.reinsurance.reinsure import reinsure
+from optimiser.problem.limits.limit import Limit
+from optimiser.purchase import reinsure
 
 YEARS, ROWS, TARGET = 100_000, 1_000_000, 5.0
 REGIONS = ("North", "South")

@@ -15,14 +15,14 @@ from allocation.core.errors import InputError, UnboundedError
 from allocation.core.progress import announce, steps
 from allocation.core.wording import figure
 from allocation.reinsurance.cover import Cover
-from optimiser.bounds import Bound, risk_cap
 from optimiser.brief import Brief, several
-from optimiser.goals import MAX_PROFIT, MIN_RISK
-from optimiser.limits import Limit
-from optimiser.mix import Mix
-from optimiser.own import Constraints
-from optimiser.search import Found, Search
-from optimiser.study import Study
+from optimiser.exact.search import Found, Search
+from optimiser.formulation.own import Constraints
+from optimiser.problem.goals import MAX_PROFIT, MIN_RISK
+from optimiser.problem.limits.bounds import Bound, risk_cap
+from optimiser.problem.limits.limit import Limit
+from optimiser.problem.mix import Mix
+from optimiser.problem.study import Study
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,10 +1,10 @@
 """Which mix: goals and limits, the tail solver, certificates, marginal checks, targets and cover purchase."""
 
-from optimiser.limits import Limit
-from optimiser.mix import Mix
 from optimiser.optimum import Optimum
+from optimiser.problem.limits.limit import Limit
+from optimiser.problem.mix import Mix
+from optimiser.problem.stress import Stress
+from optimiser.purchase import reinsure
 from optimiser.questions import check, optimise
-from optimiser.reinsurance.reinsure import reinsure
-from optimiser.stress import Stress
 
 __all__ = ["Limit", "Mix", "Optimum", "Stress", "check", "optimise", "reinsure"]

@@ -11,14 +11,14 @@ from allocation.book import Book
 from allocation.core.checks import check_flag, check_time_limit
 from allocation.core.counts import check_count
 from allocation.core.errors import InputError
-from optimiser.bounds import Bound, resolve
-from optimiser.goals import Goal
-from optimiser.limits import Limit
-from optimiser.model import lines_model
-from optimiser.own import Constraints
-from optimiser.search import ExactSearch, Search
-from optimiser.stress import Stress
-from optimiser.study import Study
+from optimiser.exact.search import ExactSearch, Search
+from optimiser.formulation.model import lines_model
+from optimiser.formulation.own import Constraints
+from optimiser.problem.goals import Goal
+from optimiser.problem.limits.bounds import Bound, resolve
+from optimiser.problem.limits.limit import Limit
+from optimiser.problem.stress import Stress
+from optimiser.problem.study import Study
 
 T = TypeVar("T")
 
@@ -80,7 +80,7 @@ class Brief:
         deadline = math.inf if self.time_limit is None else time.monotonic() + self.time_limit
         studies = [self.study, *(self.stressed.values() if self.robust else ())]
         if self.study.programme.covers or self.hold_mix:
-            from optimiser.reinsurance.search import search_with_covers
+            from optimiser.local.with_covers import search_with_covers
 
             return search_with_covers(studies, self.bounds, self.constraints, deadline, self.hold_mix)
         return ExactSearch(studies, lines_model(studies), self.bounds, self.constraints, deadline)

@@ -9,9 +9,9 @@ import pandas as pd
 
 from allocation.core.records import plain, records
 from optimiser.brief import Brief
-from optimiser.mix import Mix
-from optimiser.reasons import Reasons
-from optimiser.search import Found
+from optimiser.exact.search import Found
+from optimiser.problem.mix import Mix
+from optimiser.sensitivity.shadow_prices import Reasons
 
 _LIMIT_COLUMNS = ["name", "on", "line", "value", "min", "max", "binding", "shadow_price", "meaning"]
 

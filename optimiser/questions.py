@@ -7,13 +7,13 @@ from allocation.core.deadline import due_within
 from allocation.core.progress import announce
 from allocation.reinsurance.cover import Cover
 from optimiser.brief import Brief, several
-from optimiser.goals import parse_goal
-from optimiser.limits import Limit
-from optimiser.mix import Mix
+from optimiser.formulation.own import Constraints
 from optimiser.optimum import Optimum
-from optimiser.own import Constraints
-from optimiser.stress import Stress
-from optimiser.study import Study
+from optimiser.problem.goals import parse_goal
+from optimiser.problem.limits.limit import Limit
+from optimiser.problem.mix import Mix
+from optimiser.problem.stress import Stress
+from optimiser.problem.study import Study
 
 
 def check(

@@ -11,7 +11,7 @@ import linemix as lm
 from allocation.core.errors import InputError
 from allocation.measures.solvency2 import CORRELATION, PREMIUM_SIGMA, RESERVE_SIGMA
 from allocation.reinsurance.programme import Programme
-from optimiser.study import Study
+from optimiser.problem.study import Study
 from tests import treaties
 
 CONVEX = ["tvar 0.8", "xtvar 0.7", "sd", "variance", "semisd", "wang 0.4", "ph 0.7", "dual 2", "solvency2"]

@@ -19,8 +19,8 @@ from frontiers.sampling.redrawing import FEWEST, Source
 from frontiers.sampling.reruns import Reruns
 from frontiers.sampling.result import Sampling
 from frontiers.sampling.sentences import Trial
-from optimiser.mix import Mix
 from optimiser.optimum import Optimum
+from optimiser.problem.mix import Mix
 
 #: Each part draws from a stream of its own, so that turning one off changes no other.
 _STREAMS = ("scenarios", "history", "folds", "resamples")

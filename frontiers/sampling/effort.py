@@ -6,9 +6,9 @@ from allocation.book import Book
 from allocation.measures.spread import SD
 from allocation.measures.tail import AtLevel
 from frontiers.sampling.redrawing import Source
-from optimiser.mix import Mix
 from optimiser.optimum import Optimum
-from optimiser.rules import Count, Risk, Viable
+from optimiser.problem.limits.kinds import Count, Risk, Viable
+from optimiser.problem.mix import Mix
 
 DRAWS, FEWEST_DRAWS = 200, 20
 FOLDS, FEWEST_FOLDS = 10, 3

@@ -18,7 +18,7 @@ from allocation.measures.tail import AtLevel
 from frontiers.sampling.effort import FEWEST_DRAWS
 from frontiers.sampling.gain import Gain
 from frontiers.sampling.redrawing import Source
-from optimiser.mix import Mix
+from optimiser.problem.mix import Mix
 
 #: A figure is inside its sampling error when an interval of this confidence about it holds zero.
 CONFIDENCE = 0.95

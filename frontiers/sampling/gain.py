@@ -8,12 +8,12 @@ import numpy as np
 
 from allocation.core.arrays import Floats, Mask
 from allocation.measures.base import Measure, ScenarioMeasure
-from optimiser.bounds import Bound, broken
 from optimiser.brief import Brief
-from optimiser.mix import Mix
+from optimiser.formulation.own import unmet
 from optimiser.optimum import Optimum
-from optimiser.own import unmet
-from optimiser.rules import Profit, Risk
+from optimiser.problem.limits.bounds import Bound, broken
+from optimiser.problem.limits.kinds import Profit, Risk
+from optimiser.problem.mix import Mix
 
 #: A gain below this part of the goal's value today is none.
 _NEGLIGIBLE = 1e-3

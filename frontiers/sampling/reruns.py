@@ -11,9 +11,9 @@ from allocation.core.errors import LinemixError
 from allocation.core.progress import listening
 from allocation.core.wording import listing
 from optimiser.brief import Brief
-from optimiser.mix import Mix
+from optimiser.local.with_covers import starting_from
 from optimiser.optimum import Optimum
-from optimiser.reinsurance.search import starting_from
+from optimiser.problem.mix import Mix
 
 _FAILURES = {
     "infeasible": "no mix met the limits",

@@ -19,8 +19,8 @@ from linemix.plan.schema import PRICING_KEYS, Locate, Path, Section, Settings
 from linemix.tables.findings import Findings
 
 if TYPE_CHECKING:
-    from optimiser.limits import Limit
-    from optimiser.stress import Stress
+    from optimiser.problem.limits.limit import Limit
+    from optimiser.problem.stress import Stress
 
 T = TypeVar("T")
 
@@ -116,12 +116,12 @@ class Entries:
 
 # The optimiser is imported only by a plan that speaks to it.
 def _limit(**terms: Any) -> "Limit":
-    from optimiser.limits import Limit
+    from optimiser.problem.limits.limit import Limit
 
     return Limit(**terms)
 
 
 def _stress(**terms: Any) -> "Stress":
-    from optimiser.stress import Stress
+    from optimiser.problem.stress import Stress
 
     return Stress(**terms)

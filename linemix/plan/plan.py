@@ -22,11 +22,11 @@ from linemix.plan.schema import keys_at
 if TYPE_CHECKING:
     from frontiers.tracing import Frontier
     from linemix.plan.files import InputFile
-    from optimiser.limits import Limit
-    from optimiser.mix import Mix
     from optimiser.optimum import Optimum
-    from optimiser.reinsurance.reinsure import Purchase
-    from optimiser.stress import Stress
+    from optimiser.problem.limits.limit import Limit
+    from optimiser.problem.mix import Mix
+    from optimiser.problem.stress import Stress
+    from optimiser.purchase import Purchase
 
 T = TypeVar("T")
 
@@ -104,7 +104,7 @@ class Plan:
         return self._ask(frontier, settings)
 
     def reinsure(self, **settings: Any) -> Purchase:
-        from optimiser.reinsurance.reinsure import reinsure
+        from optimiser.purchase import reinsure
 
         return self._ask(reinsure, settings)
 

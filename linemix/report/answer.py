@@ -6,7 +6,7 @@ from allocation.core.wording import figure, listing, percent
 from linemix.report import Document
 from linemix.report.margins import AtMargin
 from linemix.report.units import Units
-from optimiser.rules import RULES
+from optimiser.problem.limits.kinds import RULES
 
 #: A smaller move in a scale or a share is the solver's noise.
 STILL = 1e-4

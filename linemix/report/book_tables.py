@@ -5,7 +5,7 @@ from linemix.report import Document
 from linemix.report.answer import in_money, limit_name
 from linemix.report.table import PAGE, TERMINAL, WORKBOOK, Column, Row, Table
 from linemix.report.units import Kind, Units, Value
-from optimiser.rules import RULES
+from optimiser.problem.limits.kinds import RULES
 
 _GOALS = {
     "max_profit": "the most expected profit",

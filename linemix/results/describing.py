@@ -11,7 +11,7 @@ from allocation.core.wording import figure, percent
 from linemix.plan import Plan
 
 if TYPE_CHECKING:
-    from optimiser.study import Study
+    from optimiser.problem.study import Study
 
 #: A pass over this many cells takes some seconds on one machine, and longer from a cluster.
 _MOST_CELLS = 5e8

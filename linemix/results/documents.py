@@ -16,12 +16,12 @@ from linemix import __version__
 from linemix.plan import Plan
 from linemix.plan.plausibility import doubts_among
 from linemix.results.describing import describe, overview_of, without_paths
-from optimiser.bounds import broken
 from optimiser.brief import Brief
-from optimiser.goals import MAX_PROFIT
 from optimiser.optimum import Optimum
-from optimiser.reinsurance.review import Review
-from optimiser.study import Study
+from optimiser.problem.goals import MAX_PROFIT
+from optimiser.problem.limits.bounds import broken
+from optimiser.problem.study import Study
+from optimiser.review import Review
 
 T = TypeVar("T")
 #: Exact Shapley values double in cost with each line.

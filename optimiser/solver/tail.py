@@ -19,8 +19,8 @@ from allocation.measures.tail import TVaR
 from allocation.scenarios.losses import Losses, Weights
 from optimiser.solver.cuts import CutBound
 from optimiser.solver.form import Cut, Hinges, less_columns
-from optimiser.solver.kept import KeptRows
 from optimiser.solver.relaxation import Relaxation
+from optimiser.solver.working_set import KeptRows
 
 #: Cuts give way to single scenarios after this many rounds, whatever their progress.
 _MOST_CUTS = 150

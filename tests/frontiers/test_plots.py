@@ -13,7 +13,7 @@ from frontiers.plots.palette import COLOURS, Palette
 from frontiers.plots.reinsurance import plot_covers
 from frontiers.plots.style import money_ticks, saved, short
 from frontiers.tracing import frontier
-from optimiser.limits import Limit
+from optimiser.problem.limits.limit import Limit
 
 MANY = {f"Line {number}": 1000.0 - number for number in range(230)}
 

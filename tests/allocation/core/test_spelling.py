@@ -5,8 +5,8 @@ from allocation.core.wording import suggestion
 from allocation.measures import MEASURES
 from linemix.plan.lines import LINES
 from linemix.plan.schema import PRICING_KEYS, keys_at
-from optimiser.goals import GOALS
-from optimiser.rules import RULES
+from optimiser.problem.goals import GOALS
+from optimiser.problem.limits.kinds import RULES
 from tests.plans import BOOK, refusal
 
 COVER, LIMIT = keys_at(("cover",)), keys_at(("limit",))

@@ -13,8 +13,8 @@ from allocation.core.errors import InputError
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.sweep import Sweep
 from linemix.plan import load_plan, schema
-from optimiser.limits import Limit
-from optimiser.stress import Stress
+from optimiser.problem.limits.limit import Limit
+from optimiser.problem.stress import Stress
 from tests.plans import (
     BOOK,
     LINE_ROWS,

@@ -1,0 +1,1 @@
+"""The search where the problem is convex, with a proven gap."""

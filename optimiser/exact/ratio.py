@@ -1,0 +1,92 @@
+"""The best return on risk, by Dinkelbach's method: charge risk at the best return so far until no mix can pay."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from allocation.core.arrays import Floats
+from allocation.core.errors import InputError, SolverError, UnboundedError
+from allocation.core.wording import figure
+from optimiser.formulation.compiled import Aim, Solution
+from optimiser.problem.mix import Mix
+
+#: The charge is this far above the best return, so that a mix which pays it is a real improvement.
+_MARGIN = 2e-7
+#: Where that leaves the bound loose, these are tried: the less nearly any mix pays, the firmer the duals that show it.
+_WIDER_MARGINS = (5e-7, 8e-7)
+_NO_MEANING = "The goal max_return has no meaning here:"
+
+
+def best_ratio(
+    most_profit: Solution, solve: Callable[[Aim], Solution | None], views: Callable[[Floats], list[Mix]]
+) -> tuple[Aim, Solution, float]:
+    """The last aim, its solution, and the most that the return can be."""
+    best, aim, first = most_profit, Aim(on_profit=1), views(most_profit.amounts)[0]
+    most = best.reached if best.finished else best.ceiling
+    if most <= 1e-9 * first.study.at_stake(first.scales):
+        raise InputError(
+            f"{_NO_MEANING} every mix within the limits loses money, or at best breaks even (the most profit is "
+            f"{figure(min(most, 0))}). Use min_risk or max_profit."
+        )
+    written = first.study.book.terms.underwriting
+    vanishing = 1e-3 * min(1.0, first.scales[written].max(initial=0))
+    for _ in range(200):
+        if not best.finished:
+            return aim, best, math.inf
+        if views(best.amounts)[0].scales[written].max(initial=0) < vanishing:
+            raise UnboundedError(
+                f"{_NO_MEANING} the return keeps rising as the book shrinks to nothing. Add a min on premium or profit."
+            )
+        charge = _return(views(best.amounts)) * (1 + _MARGIN)
+        aim = Aim(on_profit=1, on_risk=charge)
+        trial = solve(aim)
+        if trial is None or not trial.finished:
+            return aim, replace(best, finished=False), math.inf
+        tried, profit = views(trial.amounts), _profit(views(best.amounts))
+        # Where no mix pays, the solver's answer is the empty one, give or take its noise.
+        empty = _profit(tried) < 1e-4 * profit and tried[0].scales[written].max(initial=0) < 0.1 * vanishing
+        earns = not empty and _profit(tried) > 1e-6 * first.study.at_stake(tried[0].scales)
+        reached = _return(tried) if earns else 0.0
+        if reached > charge:
+            best = trial
+            continue
+        # No mix pays the charge. The trial's duals stand, even where its own mix is the empty one.
+        if reached * (1 + 1.5 * _MARGIN) < charge or _profit(tried) < profit / 2:
+            trial = replace(
+                best,
+                ceiling=trial.ceiling,
+                duals=trial.duals,
+                pulls=trial.pulls,
+                weights=trial.weights,
+                risk=trial.risk if _profit(tried) >= profit / 2 else best.risk,
+            )
+        return aim, trial, _ceiling(charge, trial, solve, _profit(views(trial.amounts)))
+    raise SolverError("The best return was not reached in 200 steps. Use max_eva, or tighten the limits.")
+
+
+def _ceiling(charge: float, trial: Solution, solve: Callable[[Aim], Solution | None], profit: float) -> float:
+    """The most that the return can be, given that next to nothing is left after paying ``charge``."""
+    best = charge / (1 + _MARGIN)
+    ceiling = charge * (1 + max(0.0, trial.ceiling) / profit)
+    for margin in _WIDER_MARGINS:
+        if ceiling <= best * (1 + _WIDER_MARGINS[-1]):
+            break
+        charge = best * (1 + margin)
+        if (again := solve(Aim(on_profit=1, on_risk=charge))) is not None:
+            ceiling = min(ceiling, charge * (1 + max(0.0, again.ceiling) / profit))
+    return ceiling
+
+
+def _profit(views: list[Mix]) -> float:
+    return min(mix.profit for mix in views)
+
+
+def _return(views: list[Mix]) -> float:
+    for mix in views:
+        if mix.basis_risk <= max(1e-9 * mix.study.at_stake(mix.scales), 1e-6 * mix.profit):
+            raise UnboundedError(
+                f"{_NO_MEANING} a profitable mix has a risk of zero or less (profit {figure(mix.profit)}, "
+                f"{mix.study.measure} {figure(min(mix.risk, 0))}), so the return has no end. Use min_risk or max_eva, "
+                "or a measure from the mean such as xtvar."
+            )
+    return min(mix.profit / mix.basis_risk for mix in views)

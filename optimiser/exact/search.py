@@ -1,0 +1,212 @@
+"""The search for the best mix where the problem is convex, but for whole numbers: exact, with a proven gap."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from allocation.core.arrays import Floats
+from allocation.core.errors import InputError, SolverError, UnboundedError
+from allocation.core.wording import listing
+from optimiser.exact.ratio import best_ratio
+from optimiser.formulation.compiled import Aim, Problem, Solution
+from optimiser.formulation.model import Model
+from optimiser.formulation.own import Constraints, unmet
+from optimiser.problem.goals import Goal
+from optimiser.problem.limits.bounds import Bound, broken
+from optimiser.problem.limits.kinds import Premium, Risk
+from optimiser.problem.mix import Mix
+from optimiser.problem.pickling import settled
+from optimiser.problem.study import Study
+from optimiser.sensitivity import conflicts
+from optimiser.sensitivity.shadow_prices import Reasons, explain
+
+#: The largest gap that is called optimal.
+EXACT = 1e-6
+_TINY_BOOK = (
+    "The best return is earned on less than a thousandth of today's premium: a ratio takes no account of size. "
+    "Add a min on premium or profit."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """A mix that meets its bounds. ``reasons`` works out the shadow prices when they are asked for."""
+
+    mix: Mix
+    status: str
+    gap: float | None
+    reasons: Callable[[], Reasons]
+    warnings: tuple[str, ...] = ()
+
+    def __getstate__(self) -> dict[str, object]:
+        return settled(self, "reasons")
+
+
+def require_within(bounds: Sequence[Bound], constraints: Constraints | None, mix: Mix) -> None:
+    """The last check on a mix, by its own figures rather than the solver's."""
+    breaches = [bound.name for bound in broken(bounds, mix)]
+    breaches += [f"your own constraints[{place}]" for place in unmet(constraints, mix)]
+    if breaches:
+        raise SolverError(
+            f"The solved mix breaks {listing(breaches)}, so it is not given. Loosen any limit that is barely possible."
+        )
+
+
+class Search(Protocol):
+    def best(self, goal: Goal, bounds: Sequence[Bound]) -> Found:
+        """The best mix within the bounds: some of those that the search was made with, and perhaps a cap on risk."""
+
+
+@dataclass(frozen=True, eq=False)
+class ExactSearch:
+    """``studies`` are the plan's own, and then the stresses that a robust goal looks at."""
+
+    studies: list[Study]
+    model: Model
+    bounds: Sequence[Bound]
+    constraints: Constraints | None = None
+    deadline: float = math.inf
+    _views: dict[bytes, list[Mix]] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def problem(self) -> Problem:
+        return Problem(self.studies[0], self.model, self.bounds, len(self.studies), self.constraints)
+
+    def views(self, amounts: Floats) -> list[Mix]:
+        """The mix in each study. The last few are kept, so that none is measured twice."""
+        if (key := amounts.tobytes()) not in self._views:
+            if len(self._views) > 3:
+                self._views.clear()
+            self._views[key] = [study.mix(*self.model.decode(amounts)) for study in self.studies]
+        return self._views[key]
+
+    def best(self, goal: Goal, bounds: Sequence[Bound]) -> Found:
+        fallback = self._foothold(bounds)
+        aim, solution, ceiling = self._solve(goal, bounds)
+        warnings: tuple[str, ...] = ()
+        if solution.finished and solution.runaways:
+            aim, solution, ceiling, warnings = self._at_todays_size(goal, bounds, solution)
+        if not solution.finished:
+            return self._best_so_far(goal, bounds, solution, fallback, ceiling)
+        amounts = self._undominated(aim, bounds, solution) if goal.aim else solution.amounts
+        views = self.views(amounts)
+        require_within(bounds, self.constraints, views[0])
+        gap = self._gap(goal, views, ceiling)
+        if gap > EXACT:
+            raise SolverError(
+                f"The best mix could be proven only to within {gap:.1e}, so it is not given. Loosen any limit that is "
+                "barely possible."
+            )
+        mix = views[0].with_weights(solution.weights)
+        if goal.aim is None and mix.premium < 1e-3 * mix.study.today.premium:
+            warnings += (_TINY_BOOK,)
+        return Found(
+            mix, "optimal", gap, lambda: explain(self.problem, aim, bounds, solution, mix, goal, exact=True), warnings
+        )
+
+    def _gap(self, goal: Goal, views: list[Mix], ceiling: float) -> float:
+        """Relative to the goal's value, or to a hundredth of the money at stake where the value is smaller."""
+        score = goal.score(views)
+        return max(0.0, ceiling - score) / max(abs(score), self.studies[0].size / 100 if goal.aim else 0.0)
+
+    def _solve(self, goal: Goal, bounds: Sequence[Bound]) -> tuple[Aim, Solution, float]:
+        """The aim that was solved for, its solution, and the most that the goal can be."""
+        aim = goal.aim or Aim(on_profit=1)
+        solution = self.problem.solve(aim, bounds, deadline=self.deadline)
+        if solution is None:
+            raise conflicts.explain(
+                self.problem, bounds, lambda each: self.views(each)[0], self.constraints is not None, self.deadline
+            )
+        if goal.aim:
+            return aim, solution, solution.ceiling
+        return best_ratio(solution, lambda each: self.problem.solve(each, bounds, deadline=self.deadline), self.views)
+
+    def _at_todays_size(
+        self, goal: Goal, bounds: Sequence[Bound], runaway: Solution
+    ) -> tuple[Aim, Solution, float, tuple[str, ...]]:
+        """Where size makes no difference to the goal, today's is kept. Otherwise the plan is unbounded."""
+        study = self.studies[0]
+        terms = study.book.terms
+        held = Bound("premium", Premium(terms, None, study.measure), max=float(terms.premium.sum()))
+        score = goal.score(self.views(runaway.amounts))
+        if self.problem.solve(Aim(on_profit=1), [*bounds, held], accuracy=1e-3) is not None:
+            try:
+                aim, solution, ceiling = self._solve(goal, [*bounds, held])
+            except InputError:
+                solution = runaway
+            if not solution.runaways and self._gap(goal, self.views(solution.amounts), score) <= EXACT / 2:
+                note = (
+                    "No limit sets the book's size, and the goal is the same at any size, so today's premium is kept."
+                )
+                return aim, solution, max(ceiling, score), (note,)
+        volumes = study.volumes * runaway.amounts[: len(terms)]
+        away = (runaway.amounts[: len(terms)] > 100) & (volumes >= 1e-3 * volumes.max())
+        names = [name for name, runs in zip(terms.names, away, strict=True) if runs]
+        raise UnboundedError(
+            f"The plan is unbounded: {goal.name} keeps improving as {listing(names)} grow{'s' * (len(names) == 1)} "
+            "without end. Add a limit on premium, on change or on risk, or give those lines a max_change.",
+            names,
+        )
+
+    def _undominated(self, aim: Aim, bounds: Sequence[Bound], solution: Solution) -> Floats:
+        """Of mixes that tie on the goal, the one with the most profit or the least risk."""
+        study = self.studies[0]
+        capped = any(
+            isinstance(bound.rule, Risk) and price > 1e-6 * bound.rule.money_per_unit(study.today, bound.max or 0.0)
+            for (bound, _), price in solution.prices.items()
+            if bound.on_the_frontier_axes(study)
+        )
+        if (aim.on_profit and (aim.on_risk or capped)) or len(self.studies) > 1:
+            return solution.amounts
+        # A slight pull towards the other figure moves only a tie, or else trades in proportion to the pull.
+        for pull in (1e-4, 1e-6):
+            tilted = Aim(aim.on_profit or pull, aim.on_risk or pull)
+            other = self.problem.solve(tilted, bounds, deadline=self.deadline)
+            if other is None or not other.finished or other.runaways:
+                break
+            before, after = self.views(solution.amounts)[0], self.views(other.amounts)[0]
+            more_profit, less_risk = after.profit - before.profit, before.basis_risk - after.basis_risk
+            lost, won = (-more_profit, less_risk) if aim.on_profit else (-less_risk, more_profit)
+            if won <= 1e-7 * study.size or (won <= 3e-4 * study.size and not self.problem.linear):
+                break
+            if lost <= min(0.05 * pull * won + 1e-10 * study.size, 2e-9 * study.size):
+                return other.amounts
+        return solution.amounts
+
+    def _foothold(self, bounds: Sequence[Bound]) -> list[Floats]:
+        """Mixes to fall back on if time runs out: the rounds approach the limits on risk from the wrong side."""
+        if self.deadline == math.inf:
+            return []
+        found = [self.model.start] if self.constraints is None else []
+        on_risk = [bound for bound in bounds if isinstance(bound.rule, Risk)]
+        aim = Aim(on_breach=1, least_breach=-0.2)
+        inside = self.problem.solve(aim, bounds, elastic=on_risk, deadline=self.deadline, accuracy=0.02)
+        return found if inside is None else [*found, inside.amounts]
+
+    def _best_so_far(
+        self, goal: Goal, bounds: Sequence[Bound], solution: Solution, footholds: list[Floats], ceiling: float
+    ) -> Found:
+        def allowed(amounts: Floats) -> bool:
+            whole, mix = amounts[self.model.whole], self.views(amounts)[0]
+            meaningful = goal.aim is not None or min(each.basis_risk for each in self.views(amounts)) > 0
+            within = not broken(bounds, mix) and not unmet(self.constraints, mix)
+            return meaningful and within and np.array_equal(whole, np.round(whole))
+
+        candidates = [amounts for amounts in [*footholds, solution.amounts] if allowed(amounts)]
+        if not candidates:
+            raise SolverError("No mix that meets every limit was found within the time limit. Allow more time.")
+        inside, outside = candidates[-1], solution.amounts
+        for _ in range(0 if inside is outside else 6):
+            middle = (inside + outside) / 2
+            inside, outside = (middle, outside) if allowed(middle) else (inside, middle)
+        views = max((self.views(amounts) for amounts in [*candidates, inside]), key=goal.score)
+        gap = self._gap(goal, views, ceiling) if ceiling < math.inf and not solution.runaways else None
+        reach = (
+            "how far from the best it is could not be proven" if gap is None else f"the best is within {gap:.2%} of it"
+        )
+        note = f"Time ran out. This is the best mix found so far: it meets every limit, and {reach}."
+        return Found(views[0], "time_limit", gap, lambda: Reasons.unpriced(bounds, views[0]), (note,))

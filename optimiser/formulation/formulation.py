@@ -1,0 +1,174 @@
+"""The problem stated in cvxpy, and compiled once.
+
+Every figure that a goal or a limit speaks of gets a column of its own. A goal is then a cost on columns and a limit is
+a bound on one, so frontier points, conflicts and shadow prices all reuse the one compiled form.
+"""
+
+from collections.abc import Callable, Hashable, Iterable
+from functools import cached_property
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from allocation.core.arrays import Floats, Mask
+from allocation.measures.base import Measure
+from optimiser.formulation import own
+from optimiser.formulation.model import Model
+from optimiser.formulation.risk_terms import state_risk
+from optimiser.problem.limits.kinds import Quantity
+from optimiser.problem.study import Study
+from optimiser.solver.compiling import compiled
+from optimiser.solver.cuts import CutBound
+from optimiser.solver.form import Form
+from optimiser.solver.units import without_rounding
+
+
+class Statement:
+    def __init__(self, study: Study, model: Model) -> None:
+        self.terms, self.model = study.book.terms, model
+        #: Money is in this unit, which puts today's risk near 10.
+        self.unit = study.size / 10
+        self.constraints: list[Any] = []
+        #: The bound that the solver feeds for each scenario measure, by the column of its risk.
+        self.feeds: dict[int, CutBound] = {}
+        self.has_own = False
+        self.money = _money(study, model) / self.unit
+        self.counted = np.zeros(len(self.terms), dtype=bool)
+        self._variables: list[Any] = []
+        self._columns: dict[Hashable, int] = {}
+        self._given_up: dict[bytes, Any] = {}
+        self._compiled = False
+        self.width = 0
+        self.amounts = self.variable(len(model.start))[1]
+        self.scale = self.amounts if len(model.start) == len(self.terms) else self.amounts[: len(self.terms)]
+        #: The first of the columns that say whether each line is written, where any limit asks.
+        self.first_written: int | None = None
+        if len(model.rows):
+            self.constraints.append(model.rows[:, :-1] @ self.amounts <= model.rows[:, -1])
+
+    def variable(self, size: int = 1) -> tuple[int, Any]:
+        """New columns: the first one's place, and their variable."""
+        self._variables.append(cp.Variable(size))
+        self.width += size
+        return self.width - size, self._variables[-1]
+
+    def _column(self, key: Hashable, tie: Callable[[int, Any], Iterable[Any]], size: int = 1) -> int:
+        if key not in self._columns:
+            assert not self._compiled, f"{key} was not stated before the problem was compiled"
+            self._columns[key], variable = self.variable(size)
+            self.constraints += list(tie(self._columns[key], variable))
+        return self._columns[key]
+
+    def equal_to(self, key: Hashable, expression: Callable[[], Any], size: int = 1) -> int:
+        return self._column(key, lambda _, variable: [variable == expression()], size)
+
+    def at_least(self, key: Hashable, expression: Callable[[], Any]) -> int:
+        return self._column(key, lambda _, variable: [variable >= expression()])
+
+    def premium(self, lines: Mask) -> Quantity:
+        unit = float(self.terms.premium.sum() / max(1, self.terms.underwriting.sum())) or 1.0
+        premiums = self.terms.premium * lines / unit
+        return Quantity(self.equal_to(("premium", lines.tobytes()), lambda: premiums @ self.scale), unit)
+
+    @cached_property
+    def movement(self) -> Any:
+        return cp.abs(self.scale - 1)
+
+    def written(self, lines: Mask) -> Any:
+        """For every line, 1 if it is written and 0 if it is exited. Only those asked about are whole numbers."""
+        self.counted |= lines
+        return self._written
+
+    @cached_property
+    def _written(self) -> Any:
+        self.first_written, variable = self.variable(len(self.terms))
+        return variable
+
+    def viability(self) -> int:
+        """The first of the columns for how far each written line's scale is above its ``min_viable``."""
+        terms = self.terms
+        least = terms.min_viable / np.where(terms.premium > 0, terms.premium, 1)
+        return self.equal_to("viable", lambda: self.scale - cp.multiply(least, self.written(least > 0)), len(terms))
+
+    @cached_property
+    def _squares(self) -> Any:
+        """At least the square of the scale, for each line that has a price slope and may be exited.
+
+        A line that is only partly written pays as if its volume were crowded into that part. This changes nothing at
+        whole numbers, and lets the search rule out most choices at once.
+        """
+        lines, squares = np.flatnonzero(self.counted & (self.terms.price_slope > 0)), self.variable(len(self.terms))[1]
+        # The part never quite reaches 0, where the cone would have no inside.
+        square, part = squares[lines], 0.01 + 0.99 * self._written[lines]
+        self.constraints.append(cp.SOC(square + part, cp.vstack([square - part, 2 * self.scale[lines]]), axis=0))
+        return squares
+
+    def _rate_given_up(self, chosen: Mask | None) -> Any:
+        """The premium, after expenses, that price slopes take: ``(1 - e) P s w (w - 1)``."""
+        terms = self.terms
+        steepness = (1 - terms.expense_ratio) * terms.premium * terms.price_slope / self.unit
+        if chosen is not None:
+            steepness = steepness * chosen
+        if not steepness[(self.model.lower < self.model.upper)[: len(terms)]].any():
+            held = self.model.lower[: len(terms)]
+            return float(steepness @ (held * (held - 1)))
+        # Profit and every risk share one cone for it.
+        if (key := _key(chosen)) not in self._given_up:
+            self._given_up[key], curve = self.variable()[1], 0
+            if len(lines := np.flatnonzero(steepness * ~self.counted)):
+                change = self.scale[lines] - 1
+                curve = cp.sum_squares(cp.multiply(np.sqrt(steepness[lines]), change)) + steepness[lines] @ change
+            if len(lines := np.flatnonzero(steepness * self.counted)):
+                curve += steepness[lines] @ (self._squares[lines] - self.scale[lines])
+            self.constraints.append(self._given_up[key] >= curve)
+        return self._given_up[key]
+
+    def profit(self, chosen: Mask | None = None, view: int = 0) -> int:
+        def tie(_: int, profit: Any) -> list[Any]:
+            margins = without_rounding(-self.model.net(view, chosen).mean / self.unit, self.money)
+            return [profit == margins @ self.amounts - self._rate_given_up(chosen)]
+
+        return self._column(("profit", view, _key(chosen)), tie)
+
+    def risk(self, measure: Measure, chosen: Mask | None = None, view: int = 0) -> int:
+        def tie(column: int, risk: Any) -> list[Any]:
+            losses = self.model.net(view, chosen).adjusted(1 / self.unit)
+            given_up = self._rate_given_up(chosen) if measure.per_certain_loss else 0.0
+            constraints, inner_column, inner = [], column, risk
+            if not isinstance(given_up, float) or given_up:
+                inner_column, inner = self.variable()
+                constraints.append(risk == inner + given_up)
+            if feed := state_risk(measure, self, losses, inner_column, inner):
+                self.feeds[column] = feed
+            return constraints
+
+        return self._column(("risk", measure, view, _key(chosen)), tie)
+
+    def add_own(self, constraints: own.Constraints) -> None:
+        self.constraints += map(own.equilibrated, own.stated(constraints, self.scale))
+        self.has_own = True
+
+    def compile(self) -> Form:
+        self._compiled = True
+        linear, cones = compiled(self._variables, self.constraints, plain=not self.has_own)
+        whole = np.zeros(linear.matrix.shape[1], dtype=bool)
+        whole[: len(self.model.whole)] = self.model.whole
+        first = self.first_written or 0
+        gates = {first + line: line for line in np.flatnonzero(self.counted).tolist()}
+        whole[list(gates)] = True
+        return Form(linear, cones, whole, self.money, gates)
+
+
+def _money(study: Study, model: Model) -> Floats:
+    """What a unit of each amount stands for. One that is fixed, or stands for nothing, counts as an average one."""
+    money, count = np.abs(model.spend), len(study.volumes)
+    if len(money) > count:
+        money = np.maximum(money, np.abs(model.net(0, None).mean))
+    money[:count] = study.volumes
+    telling = (money > 1e-6 * study.smallest) & (model.lower < model.upper)
+    return np.where(telling, money, money[telling].mean() if telling.any() else study.size)
+
+
+def _key(chosen: Mask | None) -> bytes:
+    return b"" if chosen is None or chosen.all() else chosen.tobytes()

@@ -1,0 +1,1 @@
+"""The search for mix and covers together, where the problem may not be convex."""

@@ -1,0 +1,75 @@
+"""The cases in which one linear model is exact everywhere, so that the answer can be proven best."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from allocation.core.arrays import Floats
+from optimiser.formulation.model import Model
+from optimiser.local.region import Region
+from optimiser.problem.limits.bounds import Bound
+from optimiser.problem.limits.kinds import Change
+
+
+def exact_model(region: Region, bounds: Sequence[Bound]) -> Model | None:
+    """None where recoveries are not linear in the choices."""
+    programme, scale = region.programme, _held_scales(region, bounds)
+    moving, bought = np.isnan(scale), region.split(region.upper)[1] > 0
+    on_moving = bought & programme.stack.lines[:, moving].any(axis=1)
+    ceding = on_moving & region.free[region.is_share]
+    sloped = moving & (programme.book.terms.price_slope > 0)
+    if (
+        region.inuring.any()
+        or (on_moving & programme.layers).any()
+        or programme.stack.lines[bought][:, sloped].any()
+        or (ceding & (region.whole[region.is_share] | (programme.stack.lines.sum(axis=1) > 1))).any()
+    ):
+        return None
+    shares = np.where(ceding, 0.0, region.split(region.lower)[1])
+    model = region.model(np.concatenate([np.nan_to_num(scale, nan=1.0), shares]))
+    line_of = {
+        len(scale) + index: int(programme.stack.lines[index].argmax()) for index in np.flatnonzero(ceding).tolist()
+    }
+    return _by_volume(model, line_of) if line_of else model
+
+
+def _held_scales(region: Region, bounds: Sequence[Bound]) -> Floats:
+    """Each line's scale if the limits leave it only one, and otherwise NaN."""
+    least, most = region.split(region.lower)[0], region.split(region.upper)[0]
+    for bound in bounds:
+        if isinstance(bound.rule, Change) and bound.rule.on == "change":
+            for sign, level in bound.sides():
+                ends, tighter = (most, min) if sign > 0 else (least, max)
+                ends[bound.rule.line] = tighter(ends[bound.rule.line], 1 + level)
+    return np.where(least >= most, least, np.nan)
+
+
+def _by_volume(model: Model, line_of: dict[int, int]) -> Model:
+    """A quota share of one line is linear in the volume ceded, which is its share times the line's scale.
+
+    ``line_of`` gives the line for each such column. The model must be about a scale of 1 and a share of 0.
+    """
+    columns, lines = np.array(list(line_of)), np.array(list(line_of.values()))
+    least, most, rows = model.lower[columns], model.upper[columns], model.rows.copy()
+    for row in rows:
+        if (ceded := np.flatnonzero(row[columns])).size:
+            # The other covers in this overlap are fixed, and the room that they leave grows with the line.
+            others = row[:-1] @ model.start
+            kept = row[columns]
+            room, row[:] = row[-1] - others, 0
+            row[columns], row[lines[ceded[0]]] = kept, -room
+    ends = np.zeros((2, len(columns), rows.shape[1]))
+    each = np.arange(len(columns))
+    ends[0, each, columns], ends[0, each, lines] = -1, least
+    ends[1, each, columns], ends[1, each, lines] = 1, -most
+    lower, upper = model.lower.copy(), model.upper.copy()
+    lower[columns], upper[columns] = 0, np.inf
+
+    def decode(amounts: Floats) -> tuple[Floats, Floats]:
+        shares = np.divide(amounts[columns], amounts[lines], out=least.copy(), where=amounts[lines] > 0)
+        amounts = amounts.copy()
+        amounts[columns] = np.where(shares > most - 1e-9, most, np.where(shares < least + 1e-9, least, shares))
+        return model.decode(amounts)
+
+    return replace(model, lower=lower, upper=upper, rows=np.vstack([rows, *ends]), decode=decode)

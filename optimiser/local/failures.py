@@ -1,0 +1,85 @@
+"""Why the local search has no answer."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from allocation.core.arrays import Floats
+from allocation.core.errors import InfeasibleError, InputError, UnboundedError
+from allocation.core.progress import announce
+from allocation.core.wording import figure, listing
+from optimiser.formulation.compiled import Aim
+from optimiser.local import starts
+from optimiser.local.linearisation import Question, Tangent
+from optimiser.local.region import Region
+from optimiser.local.trust_region import Climb
+from optimiser.problem.goals import MAX_PROFIT, MIN_RISK, Goal
+from optimiser.problem.limits.bounds import Bound, broken
+from optimiser.problem.mix import Mix
+from optimiser.sensitivity import conflicts
+
+
+def infeasible(question: Question, region: Region, climbs: Sequence[Climb]) -> InfeasibleError:
+    """A conflict among limits on the mix alone is certain. One that involves the covers is only what was found."""
+    entered = [climb.here for climb in climbs if climb.entered]
+    if not entered:
+        today = Tangent(replace(question, bounds=question.on_mix), region, starts.today(region))
+
+        def mix_at(amounts: Floats) -> Mix:
+            return region.studies[0].mix(*today.model.decode(amounts))
+
+        return conflicts.explain(today.problem, question.on_mix, mix_at, question.constraints is not None)
+    nearest = min(entered, key=lambda here: here.breach)
+
+    def search(goal: Goal, limits: Collection[str], first: bool) -> Tangent | None:
+        announce("Looking for the limits that conflict")
+        asked = replace(question, goal=goal, bounds=[bound for bound in question.bounds if bound.limit in limits])
+        points = [nearest.point, *starts.far_starts(region)]
+        found = (Climb(Tangent(asked, region, point), any_will_do=first).run().best for point in points)
+        return next(filter(None, found), None)
+
+    conflict = names = list(dict.fromkeys(bound.limit for bound in question.bounds))
+    for name in names:
+        rest = [other for other in conflict if other != name]
+        if search(Goal("", Aim()), rest, first=True) is None:
+            conflict = rest
+    remedies = [_reach(broken(question.on_covers, nearest.views[0]), nearest.views[0])]
+    for bound in question.on_covers:
+        if bound.limit in conflict and bound.on_the_frontier_axes(region.studies[0]):
+            extreme = search(
+                MIN_RISK if bound.rule.on == "risk" else MAX_PROFIT, set(names) - {bound.limit}, first=False
+            )
+            remedies += [_reach([bound], extreme.views[0])] if extreme else []
+    quoted = listing((f"'{name}'" for name in conflict), most=12)
+    return InfeasibleError(
+        f"No mix and covers were found that meet {quoted}{' together' * (len(conflict) > 1)}. It would do to "
+        f"{', or to '.join(remedies[1:] or remedies)}. The search is local, so this is its finding, not a proof.",
+        conflict,
+    )
+
+
+def _reach(bounds: Sequence[Bound], mix: Mix) -> str:
+    """The loosening that would let this mix in."""
+    return " and ".join(
+        f"{'raise the max' if sign > 0 else 'lower the min'} of '{bound.limit}' from {figure(level)} to "
+        f"{figure(conflicts.outwards(bound.rule.value(mix), sign, level))}"
+        for bound in bounds
+        for sign, level in bound.sides()
+    )
+
+
+def require_a_return(climbs: Sequence[Climb]) -> None:
+    """A return needs some mix that makes a profit, and none that does so without risk."""
+    best = max((climb.best for climb in climbs if climb.best is not None), key=lambda point: point.rank)
+    if best.rank <= 0:
+        raise InputError(
+            "The goal max_return has no meaning here: every mix found within the limits loses money, or at best breaks "
+            "even. Use min_risk or max_profit."
+        )
+    if best.rank == np.inf:
+        raise UnboundedError(
+            "The goal max_return has no meaning here: with its covers, a mix earns "
+            f"{figure(best.views[0].profit)} at a risk of zero or less. Use min_risk or max_eva, or a measure from "
+            "the mean such as xtvar."
+        )

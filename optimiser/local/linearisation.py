@@ -1,0 +1,166 @@
+"""The problem with recoveries taken as linear about one point, solved within a step of that point."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from allocation.core.arrays import Floats
+from allocation.reinsurance.programme import OVERLAP_SLACK
+from optimiser.formulation.compiled import Aim, Problem, Solution
+from optimiser.formulation.model import Model
+from optimiser.formulation.own import Constraints
+from optimiser.local.region import Region
+from optimiser.problem.goals import Goal
+from optimiser.problem.limits.bounds import Bound, broken
+from optimiser.problem.mix import Mix
+
+#: Limits on these move with the covers. The rest are on the mix alone, and every linear model has them exactly.
+ON_COVERS = ("risk", "profit", "spend")
+#: Steps shorter than this leave all-or-nothing covers as they are.
+_SWITCHING = 0.25
+#: A slight pull towards the figure that the goal ignores, so that of two points that tie the dominated one loses.
+_TILT = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    goal: Goal
+    bounds: Sequence[Bound]
+    constraints: Constraints | None
+    deadline: float
+    #: A step that promises less than this part of the money at stake is not worth taking.
+    settled: float
+
+    @cached_property
+    def on_covers(self) -> list[Bound]:
+        return [bound for bound in self.bounds if bound.rule.on in ON_COVERS]
+
+    @cached_property
+    def on_mix(self) -> list[Bound]:
+        return [bound for bound in self.bounds if bound.rule.on not in ON_COVERS]
+
+
+@dataclass
+class _Known:
+    """What has been worked out at one point, and serves other questions there. Compiling is most of a step's work."""
+
+    views: list[Mix] = field(default_factory=list)
+    problems: dict[tuple[Region, tuple[Bound, ...]], tuple[Model, Problem]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Tangent:
+    """A point: its true figures, and the linear model there."""
+
+    question: Question
+    region: Region
+    point: Floats
+    _known: _Known = field(default_factory=_Known)
+
+    @property
+    def views(self) -> list[Mix]:
+        if not self._known.views:
+            self._known.views = [study.mix(*self.region.split(self.point)) for study in self.region.studies]
+        return self._known.views
+
+    def apart(self, region: Region) -> "Tangent":
+        """The same point and figures, with a solver of its own."""
+        return Tangent(self.question, region, self.point, _Known(self.views))
+
+    @cached_property
+    def feasible(self) -> bool:
+        """Whether it meets the limits that move with the covers."""
+        return not broken(self.question.on_covers, self.views[0])
+
+    @cached_property
+    def aim(self) -> Aim:
+        """The goal as a weighing of profit against risk. A ratio charges risk at this point's own return."""
+        if self.question.goal.aim is not None:
+            return self.question.goal.aim
+        meaningful = all(mix.profit > 0 and mix.basis_risk > 0 for mix in self.views)
+        return Aim(on_profit=1, on_risk=self.question.goal.score(self.views) if meaningful else 0.0)
+
+    @property
+    def tilted(self) -> Aim:
+        return Aim(self.aim.on_profit or _TILT, self.aim.on_risk or _TILT)
+
+    def worth(self, aim: Aim) -> float:
+        return Goal("", aim).score(self.views)
+
+    @cached_property
+    def rank(self) -> float:
+        """Higher is better."""
+        if self.question.goal.aim is not None:
+            return self.worth(self.tilted)
+        profit = min(mix.profit for mix in self.views)
+        # A profit with no risk has no return, and ranks first so that it is reported.
+        return self.aim.on_risk or (math.inf if profit > 1e-6 * self.views[0].study.size else min(profit, 0.0))
+
+    def overshoot(self, bound: Bound, sign: int) -> float:
+        """How far it is past one side of a limit, in the limit's own units."""
+        return max(0.0, bound.excesses(self.views[0])[sign]) * bound.size(self.views[0], sign)
+
+    @cached_property
+    def breach(self) -> float:
+        """The most money by which it passes a limit."""
+        past = (
+            sign * (bound.rule.to_solver(bound.rule.value(self.views[0])) - bound.rule.to_solver(level))
+            for bound in self.question.on_covers
+            for sign, level in bound.sides()
+        )
+        return max([0.0, *past])
+
+    @cached_property
+    def _linear(self) -> tuple[Model, Problem]:
+        studies, question = self.region.studies, self.question
+        # Every problem has a column for the book's profit and risk, so bounds on those need no other.
+        key = self.region, tuple(bound for bound in question.bounds if not bound.on_the_frontier_axes(studies[0]))
+        if key not in self._known.problems:
+            model = self.region.model(self.point)
+            problem = Problem(studies[0], model, question.bounds, len(studies), question.constraints)
+            self._known.problems[key] = model, problem
+        return self._known.problems[key]
+
+    @property
+    def model(self) -> Model:
+        return self._linear[0]
+
+    @property
+    def problem(self) -> Problem:
+        return self._linear[1]
+
+    @property
+    def _stride(self) -> Floats:
+        return np.maximum(self.point, 1.0)
+
+    def within(self, radius: float, *, hold_mix: bool = False) -> Problem:
+        """The problem, confined to a step from here. It keeps what it has learnt of the tail in earlier solves."""
+        region = self.region
+        reach = np.where(region.whole, float(radius >= _SWITCHING), radius * self._stride)
+        if hold_mix:
+            reach[~region.is_share] = 0
+        lower, upper = np.maximum(region.lower, self.point - reach), np.minimum(region.upper, self.point + reach)
+        self.problem.model = replace(self.model, lower=region.amounts(lower), upper=region.amounts(upper))
+        return self.problem
+
+    def distance(self, point: Floats) -> float:
+        return float((np.abs(point - self.point) / self._stride).max())
+
+    def moved_to(self, solution: Solution) -> "Tangent | None":
+        """The solver's point, with shares cut back if the linear model let them pass 100% of some loss."""
+        region, point = self.region, self.region.point(solution.amounts)
+        for _ in range(4):
+            shares = region.split(point)[1]
+            over = next((each for each in region.programme.overlaps if each.taken(shares) > 1 + OVERLAP_SLACK), None)
+            if over is None:
+                return Tangent(self.question, region, point)
+            row = np.zeros(len(point))
+            row[region.is_share] = over.row(shares)[0]
+            spare = (point - region.lower) * (row > 0) * ~region.whole
+            if row @ spare <= 0:
+                break
+            point = point - spare * min(1.0, (over.taken(shares) - 1) / float(row @ spare))
+        return None

@@ -1,0 +1,179 @@
+"""The search for mix and covers where the problem is not convex: climbs from several starts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+
+from allocation.core.arrays import Floats
+from allocation.core.errors import SolverError, UnboundedError
+from allocation.core.progress import announce
+from allocation.core.wording import listing
+from allocation.scenarios.losses import Weights
+from optimiser.exact.search import Found, require_within
+from optimiser.formulation.compiled import Solution
+from optimiser.formulation.own import Constraints
+from optimiser.local import starts
+from optimiser.local.failures import infeasible, require_a_return
+from optimiser.local.linearisation import Question, Tangent
+from optimiser.local.region import Region
+from optimiser.local.trust_region import Climb
+from optimiser.problem.goals import Goal
+from optimiser.problem.limits.bounds import Bound
+from optimiser.problem.limits.kinds import Premium
+from optimiser.sensitivity.shadow_prices import Reasons, explain
+
+#: How closely a peak is found, as a part of the money at stake. A resample's own noise dwarfs the rougher figure.
+_FINE, _ROUGH = 1e-7, 1e-5
+#: A frontier has a full search each time it has gone this part of its length: more often if few scenarios roughen it.
+_SURVEYS, _MANY_SCENARIOS = {False: 0.49, True: 0.12}, 2000
+_MOST_PEAKS, _OTHER_PEAK = 3, 0.05
+_LOCAL = (
+    "Recoveries are not linear in these choices, so the answer is the best of several local searches: its figures are "
+    "exact and it meets every limit, but it is not proven best."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class LocalSearch:
+    """It remembers its answers, so that each point of a frontier starts from its neighbours."""
+
+    region: Region
+    constraints: Constraints | None
+    deadline: float
+    #: The answer for a book much like this one. With it, the far starts are skipped.
+    near: Floats | None = None
+    #: The first answer for each goal, the last question's peaks, and where each held climb has got to.
+    _first: dict[Goal, Tangent] = field(default_factory=dict, init=False)
+    _last: list[Tangent] = field(default_factory=list, init=False)
+    _held: dict[bytes, Tangent] = field(default_factory=dict, init=False)
+    _surveyed: list[float] = field(default_factory=list, init=False)
+
+    def best(self, goal: Goal, bounds: Sequence[Bound]) -> Found:
+        question = Question(goal, bounds, self.constraints, self.deadline, _FINE if self.near is None else _ROUGH)
+        climbs = self._explore(question)
+        winner, notes = _winner(climbs), [_LOCAL]
+        finished = all(climb.finished for climb in climbs)
+        if winner is None or winner.best is None:
+            if not finished:
+                raise SolverError("No mix that meets every limit was found within the time limit. Allow more time.")
+            raise infeasible(question, self.region, climbs)
+        peak = winner.best
+        if goal.aim is None and finished:
+            require_a_return(climbs)
+        if winner.runaways:
+            peak = self._at_todays_size(peak, winner.runaways)
+            notes.append("No limit sets the book's size, and growing it gains nothing, so today's premium is the most.")
+        require_within(bounds, self.constraints, peak.views[0])
+        self._remember(question, peak, climbs)
+        if not finished:
+            note = "Time ran out. This is the best mix found so far: it meets every limit, but is not proven best."
+            mix = peak.views[0]
+            return Found(mix, "time_limit", None, lambda: Reasons.unpriced(bounds, mix), (note,))
+        return _explained(self._last[0], tuple(notes))
+
+    def _explore(self, question: Question) -> list[Climb]:
+        neighbours = self._neighbours(question)
+        brisk = bool(neighbours) and not self._due_a_survey(question)
+        climbs: list[Climb] = []
+        peaks: list[Tangent] = []
+
+        def climb(start: Tangent) -> Climb:
+            announce("Searching from several starts", len(climbs))
+            everywhere, leader = start.region is self.region, _winner(climbs)
+            climbs.append(Climb(start, leader=leader.best if leader else None, brisk=brisk))
+            if (peak := climbs[-1].run(peaks if everywhere else ()).best) and everywhere:
+                peaks.append(peak)
+            return climbs[-1]
+
+        def climb_and_release(point: Floats, region: Region) -> None:
+            key = region.lower.tobytes() + region.upper.tobytes()
+            left = self._held.get(key) if brisk else None
+            held = climb(replace(left, question=question) if left else Tangent(question, region, point))
+            reached = held.best or held.here
+            self._held[key] = held.here if held.beaten else reached
+            if held.entered and (not brisk or _winner(climbs) in (held, None)):
+                climb(reached.apart(self.region))
+
+        for start in neighbours:
+            climb(start)
+        if self.near is None or _winner(climbs) is None:
+            for point, region in starts.one_choice_at_a_time(self.region):
+                climb_and_release(point, region)
+        if not brisk or _winner(climbs) is None:
+            for point in starts.far_starts(self.region):
+                climb(Tangent(question, self.region, point))
+        if (leader := _winner(climbs)) and leader.best and not leader.runaways:
+            for point, region in starts.switches(self.region, leader.best.point):
+                climb_and_release(point, region)
+        return climbs
+
+    def _neighbours(self, question: Question) -> list[Tangent]:
+        """Along a frontier these are the peaks of the point just below, and the point with the most profit."""
+        if question.goal in self._first:
+            return [replace(peak, question=question) for peak in (*self._last, self._first[question.goal])]
+        return [] if self.near is None else [Tangent(question, self.region, self.near)]
+
+    def _due_a_survey(self, question: Question) -> bool:
+        """Whether a frontier has come far enough from its last full search that a new peak may have risen."""
+        study = self.region.studies[0]
+        caps = [bound.max for bound in question.bounds if bound.on_the_frontier_axes(study) and bound.max is not None]
+        if not (self._first and caps):
+            return False
+        ends = [peak.views[0].risk for peak in self._first.values()]
+        losses = study.book.losses
+        stride = _SURVEYS[losses.matrix is not None and losses.count < _MANY_SCENARIOS] * (max(ends) - min(ends))
+        if any(abs(min(caps) - level) < stride for level in self._surveyed):
+            return False
+        self._surveyed.append(min(caps))
+        return True
+
+    def _remember(self, question: Question, peak: Tangent, climbs: list[Climb]) -> None:
+        """Keep the answer, and the best few other peaks: one of them may be the answer a little further on."""
+        kept = [replace(peak, question=question, region=self.region)]
+        ended = [climb.best for climb in climbs if climb.best and climb.best.region is self.region and not climb.beaten]
+        for other in sorted(ended, key=lambda each: -each.rank):
+            if all(other.distance(each.point) > _OTHER_PEAK for each in kept):
+                kept.append(other)
+        self._last[:] = kept[:_MOST_PEAKS]
+        self._first.setdefault(question.goal, kept[0])
+
+    def _at_todays_size(self, runaway: Tangent, lines: list[int]) -> Tangent:
+        """Where size makes no difference to the goal, today's is kept. Otherwise the plan is unbounded."""
+        study, question = self.region.studies[0], runaway.question
+        terms = study.book.terms
+        held = Bound("premium", Premium(terms, None, study.measure), max=float(terms.premium.sum()))
+        if question.goal.aim is None:
+            winner = _winner(self._explore(replace(question, bounds=[*question.bounds, held])))
+            if winner and winner.best and winner.best.rank >= runaway.rank * (1 - 1e-6):
+                return winner.best
+        names = [terms.names[line] for line in lines]
+        raise UnboundedError(
+            f"The plan is unbounded: {question.goal.name} keeps improving with more of {listing(names)}. "
+            "Add a limit on premium, on change or on risk, or give those lines a max_change.",
+            names,
+        )
+
+
+def _winner(climbs: list[Climb]) -> Climb | None:
+    ranks = {climb: climb.best.rank for climb in climbs if climb.best is not None}
+    return max(ranks, key=ranks.__getitem__, default=None)
+
+
+def _explained(peak: Tangent, notes: tuple[str, ...]) -> Found:
+    """Shadow prices and tail weights come from the linear model at the peak, when they are asked for."""
+    goal, bounds = peak.question.goal, peak.question.bounds
+
+    @cache
+    def solution() -> Solution | None:
+        return peak.within(0.01).solve(peak.aim, bounds)
+
+    def weights() -> Weights | None:
+        solved = solution()
+        return solved.weights() if solved and solved.weights else None
+
+    def reasons() -> Reasons:
+        solved = solution()
+        return explain(peak.problem, peak.aim, bounds, solved, mix, goal) if solved else Reasons.unpriced(bounds, mix)
+
+    mix = peak.views[0].with_weights(weights)
+    return Found(mix, "local", None, reasons, notes)

@@ -1,0 +1,56 @@
+"""The four goals."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from allocation.core.errors import InputError
+from allocation.core.wording import suggestion
+from optimiser.formulation.compiled import Aim
+from optimiser.problem.mix import Mix
+from optimiser.problem.study import Study
+
+GOALS = ("max_profit", "min_risk", "max_return", "max_eva")
+
+
+@dataclass(frozen=True)
+class Goal:
+    """``aim`` weighs profit against risk. The goal that is their ratio has none."""
+
+    name: str
+    aim: Aim | None
+
+    def score(self, mixes: Iterable[Mix]) -> float:
+        """The worst of one mix's views. Higher is better, and risk is in money."""
+        if self.aim is None:
+            return min(mix.profit / mix.basis_risk for mix in mixes)
+        on_profit, on_risk = self.aim.on_profit, self.aim.on_risk
+        return min(on_profit * mix.profit - (on_risk and on_risk * mix.basis_risk) for mix in mixes)
+
+    def per_aim(self, mix: Mix, risk: float) -> float:
+        """The goal's own units for one unit of the solver's aim, at an optimum whose worst view has this risk."""
+        if self.aim is None:
+            return 1 / risk
+        return 2 * risk if self.name == "min_risk" and mix.study.measure.name == "variance" else 1.0
+
+
+MAX_PROFIT = Goal("max_profit", Aim(on_profit=1))
+MIN_RISK = Goal("min_risk", Aim(on_risk=1))
+
+
+def parse_goal(text: str, study: Study, rate: float | None = None) -> Goal:
+    """``rate`` stands in where the study has no cost of capital."""
+    name = "_".join(str(text).casefold().replace("-", " ").split())
+    if name not in GOALS:
+        raise InputError(f"'{text}' is not a goal. {suggestion(name, GOALS)}")
+    if name != "max_eva":
+        return {"max_profit": MAX_PROFIT, "min_risk": MIN_RISK}.get(name, Goal(name, None))
+    if study.measure.sort == "price":
+        return Goal(name, MIN_RISK.aim)
+    rate = rate if study.stated_rate is None else study.stated_rate
+    if rate is None:
+        spread = study.measure.sort == "spread"
+        if spread and study.cost_of_capital is not None and study.capital is not None:
+            raise InputError(f"Today's {study.measure} is 0, so capital cannot move in step with it. Use another goal.")
+        needed = "cost_of_capital and capital (the surplus held today)" if spread else "a cost_of_capital, such as 0.15"
+        raise InputError(f"The goal max_eva charges for risk, so with {study.measure} it needs {needed}.")
+    return Goal(name, Aim(on_profit=1, on_risk=rate))

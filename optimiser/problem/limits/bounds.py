@@ -1,0 +1,147 @@
+"""Limits made definite for one book: a figure for each bound, and a row for each line where a limit is on each."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from allocation.core.counts import check_count
+from allocation.core.errors import InputError
+from allocation.core.wording import figure
+from allocation.measures import parse_measure
+from optimiser.problem.limits.kinds import RULES, Change, Profit, Risk, Rule, Viable
+from optimiser.problem.limits.limit import Limit
+from optimiser.problem.mix import Mix
+from optimiser.problem.study import Study
+
+#: A mix meets a limit if it is within this part of the limit's size, and the limit binds within ten times that.
+TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """``limit`` is the name of the user's limit, and ``line`` the one it stands for here if it is on each."""
+
+    limit: str
+    rule: Rule
+    min: float | None = None
+    max: float | None = None
+    line: str | None = None
+    #: The min and the max as multiples of today's figure, where they were set from it, and otherwise 0.
+    of_current: tuple[float, float] = (0.0, 0.0)
+
+    @property
+    def name(self) -> str:
+        return (
+            self.limit if self.line is None or self.limit.endswith(f" of {self.line}") else f"{self.limit}: {self.line}"
+        )
+
+    def sides(self) -> Iterator[tuple[int, float]]:
+        """Each level, after the sign of the direction that loosens it."""
+        if self.min is not None:
+            yield -1, self.min
+        if self.max is not None:
+            yield 1, self.max
+
+    def size(self, mix: Mix, sign: int) -> float:
+        """What one side is judged and priced on: its level, or for a level near 0 the figure's own terms."""
+        return max(self.rule.least_size(mix), abs((self.max if sign > 0 else self.min) or 0.0))
+
+    def excesses(self, mix: Mix) -> dict[int, float]:
+        """How far the mix is past each side, as a part of that side's size. Negative where there is room."""
+        if not self.rule.applies(mix):
+            return {sign: -np.inf for sign, _ in self.sides()}
+        value = self.rule.value(mix)
+        return {sign: sign * (value - level) / self.size(mix, sign) for sign, level in self.sides()}
+
+    def excess(self, mix: Mix) -> float:
+        return max(self.excesses(mix).values())
+
+    def on_the_frontier_axes(self, study: Study) -> bool:
+        """Whether it bounds the whole book's profit, or its risk in the study's own measure."""
+        rule = self.rule
+        same_risk = isinstance(rule, Risk) and rule.measure.basis == study.measure.basis
+        return (same_risk or isinstance(rule, Profit)) and (rule.chosen is None or bool(rule.chosen.all()))
+
+
+def broken(bounds: Iterable[Bound], mix: Mix) -> list[Bound]:
+    return [bound for bound in bounds if bound.excess(mix) > TOLERANCE]
+
+
+def risk_cap(study: Study, level: float) -> Bound:
+    """A cap on the whole book's risk, as each point of the frontier has."""
+    return Bound("risk", Risk(study.book.terms, None, study.measure), max=level)
+
+
+def resolve(limits: Sequence[Limit], study: Study) -> tuple[list[Bound], list[str]]:
+    """The plan's limits and those in the lines' own terms, with any warnings about them."""
+    terms = study.book.terms
+    on_each = [limit for limit in limits if RULES[limit.on].each_line]
+    check_count(
+        "bounds on single lines", sum(int(terms.select(each.of, f"The limit '{each.label}'").sum()) for each in on_each)
+    )
+    bounds: list[Bound] = []
+    warnings: list[str] = []
+    for limit, name in zip(limits, _distinct_names(limits), strict=True):
+        bounds += _from_limit(limit, name, study, warnings)
+    return bounds + _from_terms(study), warnings
+
+
+def _distinct_names(limits: Sequence[Limit]) -> list[str]:
+    seen: Counter[str] = Counter()
+    names = []
+    for limit in limits:
+        seen[limit.label] += 1
+        names.append(limit.label if seen[limit.label] == 1 else f"{limit.label} ({seen[limit.label]})")
+    return names
+
+
+def _from_limit(limit: Limit, name: str, study: Study, warnings: list[str]) -> Iterator[Bound]:
+    terms, kind = study.book.terms, RULES[limit.on]
+    chosen = None if limit.of is None else terms.select(limit.of, f"The limit '{name}'")
+    rule = kind(terms, chosen, parse_measure(limit.measure or study.measure))
+    if isinstance(rule, Risk):
+        study.require_convex(rule.measure, chosen)
+    elif not isinstance(rule, Profit) and not rule.lines.any():
+        raise InputError(f"The limit '{name}' is on reserves or assets, which stay at scale 1. Take it out.")
+    if limit.on in ("share", "turnover") and not terms.premium.any():
+        raise InputError(f"The limit '{name}' is a part of total premium, and the book has none. Give the premiums.")
+    levels: dict[str, float] = {}
+    parts = {"min": 0.0, "max": 0.0}
+    for side in rule.sides:
+        if (level := limit.level(side)) is None:
+            continue
+        current = rule.value(study.today) if level.of_current else 1.0
+        levels[side], parts[side] = level.figure * current, level.figure * level.of_current
+        if current < 0:
+            warnings.append(
+                f"The limit '{name}' is set from today's figure, which is negative ({figure(current)}), so its {side} "
+                f"is {figure(levels[side])}: a smaller percentage raises that bound and a larger one lowers it."
+            )
+        if limit.on == "change" and not level.of_current and level.figure >= 5:
+            warnings.append(f"The limit '{name}' has a {side} of {figure(100 * level.figure)}%. A quarter is 0.25.")
+    if not rule.each_line:
+        yield Bound(name, rule, levels.get("min"), levels.get("max"), of_current=(parts["min"], parts["max"]))
+        return
+    for line in np.flatnonzero(rule.lines).tolist():
+        low = levels.get("min") if np.isnan(terms.min_change[line]) else None
+        high = levels.get("max") if np.isnan(terms.max_change[line]) else None
+        if low is not None or high is not None:
+            yield Bound(name, kind(terms, np.arange(len(terms)) == line, rule.measure), low, high, terms.names[line])
+
+
+def _from_terms(study: Study) -> list[Bound]:
+    terms, bounds = study.book.terms, []
+    own = ~(np.isnan(terms.min_change) & np.isnan(terms.max_change)) | (terms.min_viable > 0)
+    for line in np.flatnonzero(own & terms.underwriting).tolist():
+        name, alone = terms.names[line], (terms, np.arange(len(terms)) == line, study.measure)
+        if not np.isnan(low := float(terms.min_change[line])):
+            bounds.append(Bound(f"min_change of {name}", Change(*alone), min=low, line=name))
+        if not np.isnan(high := float(terms.max_change[line])):
+            bounds.append(Bound(f"max_change of {name}", Change(*alone), max=high, line=name))
+        if (least := float(terms.min_viable[line])) > 0:
+            if not terms.premium[line]:
+                raise InputError(f"{name} has a min_viable but no premium. Give it one.", line=name, column="premium")
+            bounds.append(Bound(f"min_viable of {name}", Viable(*alone), min=least, line=name))
+    return bounds

@@ -1,0 +1,312 @@
+"""What a limit can be on. Each rule reads its figure off a mix, and states the same figure for the solver."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+import numpy as np
+
+from allocation.core.arrays import Floats, Mask
+from allocation.core.wording import figure, percent
+from allocation.lines import Lines
+from allocation.measures.base import Measure
+
+if TYPE_CHECKING:
+    from optimiser.formulation.formulation import Statement
+    from optimiser.problem.mix import Mix
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Where the solver holds a figure: it is ``unit * x[column] + origin``, or ``x[column] / x[over]``."""
+
+    column: int
+    unit: float = 1.0
+    origin: float = 0.0
+    over: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Rule(ABC):
+    """``chosen`` marks the lines of the limit's ``of``, and is None for the whole book."""
+
+    terms: Lines
+    chosen: Mask | None
+    measure: Measure
+
+    on: ClassVar[str]
+    sides: ClassVar[tuple[str, ...]] = ("min", "max")
+    of: ClassVar[Literal["optional", "required", "refused"]] = "optional"
+    #: Whether the figure is a fraction, which may be written as a percentage.
+    fraction: ClassVar[bool] = False
+    #: Whether the limit holds for each line, rather than for the lines together.
+    each_line: ClassVar[bool] = False
+
+    @abstractmethod
+    def value(self, mix: Mix) -> float: ...
+
+    @abstractmethod
+    def state(self, statement: Statement) -> Quantity: ...
+
+    @staticmethod
+    def fault(level: float) -> str | None:
+        """What is wrong with a bound that can only be a slip."""
+        return None
+
+    def least_size(self, mix: Mix) -> float:
+        """What a level near 0 is judged on. It goes by the limit's own lines, not the book."""
+        if self.fraction:
+            return 0.1
+        own = self.all_lines
+        volume, profits = float(mix.study.volumes[own] @ mix.scales[own]), float(np.abs(mix.profits[own]).sum())
+        return max(volume / 100, profits / 10, mix.study.smallest / 10)
+
+    def money_per_unit(self, mix: Mix, level: float) -> float:
+        """Roughly how much business one unit of the figure stands for."""
+        return self.solver_slope(level)
+
+    def to_solver(self, level: float) -> float:
+        return level
+
+    def solver_slope(self, level: float) -> float:
+        return 1.0
+
+    def per_certain_loss(self, line: int) -> float:
+        """How far the figure moves when the line loses one more unit for certain."""
+        return 0.0
+
+    def applies(self, mix: Mix) -> bool:
+        return True
+
+    def ceilings(self, level: float) -> Floats | None:
+        """The largest scale that a max at this level leaves each line, if it implies any."""
+        return None
+
+    def show(self, value: float) -> str:
+        return percent(value, 4) if self.fraction else figure(value)
+
+    @cached_property
+    def lines(self) -> Mask:
+        """The underwriting lines that the figure moves with."""
+        return self.terms.underwriting if self.chosen is None else self.chosen & self.terms.underwriting
+
+    @property
+    def all_lines(self) -> Mask:
+        """Those, and any reserves and assets that it covers."""
+        return np.ones(len(self.terms), dtype=bool) if self.chosen is None else self.chosen
+
+    @property
+    def key(self) -> tuple[str, bytes]:
+        """What tells this figure from any other, so that it is stated only once."""
+        return self.on, self.lines.tobytes()
+
+    @property
+    def premiums(self) -> Floats:
+        return self.terms.premium * self.lines
+
+
+class Risk(Rule):
+    """The measure of the book's net loss, or of some lines' standing alone."""
+
+    on = "risk"
+    sides = ("max",)
+
+    def value(self, mix: Mix) -> float:
+        return mix.risk_of(self.measure, self.chosen)
+
+    def state(self, statement: Statement) -> Quantity:
+        return Quantity(statement.risk(self.measure.basis, self.chosen), statement.unit)
+
+    def least_size(self, mix: Mix) -> float:
+        return self.measure.from_basis(super().least_size(mix))
+
+    def to_solver(self, level: float) -> float:
+        return self.measure.to_basis(level)
+
+    def per_certain_loss(self, line: int) -> float:
+        return self.measure.per_certain_loss * bool(self.lines[line])
+
+    def solver_slope(self, level: float) -> float:
+        # The variance is stated as its root.
+        return 1.0 if self.measure.basis is self.measure or level <= 0 else self.to_solver(level) / level / 2
+
+
+class Profit(Rule):
+    """Expected profit."""
+
+    on = "profit"
+    sides = ("min",)
+
+    def value(self, mix: Mix) -> float:
+        return mix.profit if self.chosen is None else float(mix.profits[self.chosen].sum())
+
+    def state(self, statement: Statement) -> Quantity:
+        return Quantity(statement.profit(self.chosen), statement.unit)
+
+    def per_certain_loss(self, line: int) -> float:
+        return -float(self.lines[line])
+
+
+class Premium(Rule):
+    """``sum(P w)``: premium at planned rates."""
+
+    on = "premium"
+
+    def value(self, mix: Mix) -> float:
+        return float(self.premiums @ mix.scales)
+
+    def state(self, statement: Statement) -> Quantity:
+        return statement.premium(self.lines)
+
+    def least_size(self, mix: Mix) -> float:
+        return mix.study.smallest / 10
+
+    def ceilings(self, level: float) -> Floats:
+        return np.where(self.premiums > 0, level / np.where(self.premiums > 0, self.premiums, 1), np.inf)
+
+
+class Share(Rule):
+    """The chosen lines' premium over total premium."""
+
+    on = "share"
+    of = "required"
+    fraction = True
+
+    @staticmethod
+    def fault(level: float) -> str | None:
+        return None if 0 <= level <= 1 else 'A share is between 0 and 1: write a quarter as 0.25 or "25%".'
+
+    def value(self, mix: Mix) -> float:
+        total = float(self.terms.premium @ mix.scales)
+        return float(self.premiums @ mix.scales) / total if total else 0.0
+
+    def applies(self, mix: Mix) -> bool:
+        return bool(self.terms.premium @ mix.scales > 1e-7 * mix.study.smallest)
+
+    def least_size(self, mix: Mix) -> float:
+        return 0.1 * mix.study.smallest / max(float(self.terms.premium @ mix.scales), mix.study.smallest)
+
+    def money_per_unit(self, mix: Mix, level: float) -> float:
+        return float(self.terms.premium @ mix.scales)
+
+    def state(self, statement: Statement) -> Quantity:
+        return Quantity(statement.premium(self.lines).column, over=statement.premium(self.terms.underwriting).column)
+
+
+class Change(Rule):
+    """``w - 1`` of one line."""
+
+    on = "change"
+    fraction = True
+    each_line = True
+
+    @staticmethod
+    def fault(level: float) -> str | None:
+        return None if level >= -1 else 'A line cannot shrink by more than 100%: write a quarter as -0.25 or "-25%".'
+
+    @cached_property
+    def line(self) -> int:
+        return int(self.lines.argmax())
+
+    def value(self, mix: Mix) -> float:
+        return float(mix.scales[self.line] - 1)
+
+    def state(self, statement: Statement) -> Quantity:
+        return Quantity(self.line, origin=-1)
+
+    def money_per_unit(self, mix: Mix, level: float) -> float:
+        return float(mix.study.volumes[self.line]) or mix.study.smallest
+
+
+class Turnover(Rule):
+    """``sum(P abs(w - 1)) / sum(P)``."""
+
+    on = "turnover"
+    sides = ("max",)
+    fraction = True
+
+    @staticmethod
+    def fault(level: float) -> str | None:
+        return None if level >= 0 else "Turnover cannot be negative."
+
+    @property
+    def _weights(self) -> Floats:
+        return self.premiums / (self.premiums.sum() or 1.0)
+
+    def value(self, mix: Mix) -> float:
+        return float(self._weights @ np.abs(mix.scales - 1))
+
+    def money_per_unit(self, mix: Mix, level: float) -> float:
+        return float(self.premiums.sum())
+
+    def state(self, statement: Statement) -> Quantity:
+        return Quantity(statement.at_least(self.key, lambda: self._weights @ statement.movement))
+
+
+class Count(Rule):
+    """How many lines are written."""
+
+    on = "lines"
+    sides = ("max",)
+
+    @staticmethod
+    def fault(level: float) -> str | None:
+        return None if level >= 0 and level == int(level) else "It must be a whole number of lines."
+
+    def value(self, mix: Mix) -> float:
+        return float((mix.scales[self.lines] > 0).sum())
+
+    def least_size(self, mix: Mix) -> float:
+        return 1.0
+
+    def money_per_unit(self, mix: Mix, level: float) -> float:
+        return mix.study.size
+
+    def state(self, statement: Statement) -> Quantity:
+        return Quantity(statement.equal_to(self.key, lambda: self.lines.astype(float) @ statement.written(self.lines)))
+
+
+class Spend(Rule):
+    """What the covers cost at the outset: layers' prices, and quota shares' premium less commission."""
+
+    on = "spend"
+    sides = ("max",)
+    of = "refused"
+
+    def value(self, mix: Mix) -> float:
+        return mix.study.programme.spend(mix.scales, mix.shares)[0]
+
+    def state(self, statement: Statement) -> Quantity:
+        spend = statement.model.spend / statement.unit
+        return Quantity(statement.equal_to(self.key, lambda: spend @ statement.amounts), statement.unit)
+
+
+class Viable(Change):
+    """One line's premium, which must reach its ``min_viable`` unless the line is exited."""
+
+    on = "min_viable"
+    fraction = False
+
+    def value(self, mix: Mix) -> float:
+        return float(self.terms.premium[self.line] * mix.scales[self.line])
+
+    def applies(self, mix: Mix) -> bool:
+        return bool(mix.scales[self.line] > 0)
+
+    def least_size(self, mix: Mix) -> float:
+        return float(self.terms.premium[self.line]) / 10
+
+    def money_per_unit(self, mix: Mix, level: float) -> float:
+        return 1.0
+
+    def state(self, statement: Statement) -> Quantity:
+        premium, least = self.terms.premium[self.line], self.terms.min_viable[self.line]
+        return Quantity(statement.viability() + self.line, premium, least)
+
+
+RULES: dict[str, type[Rule]] = {
+    rule.on: rule for rule in (Risk, Profit, Premium, Share, Change, Turnover, Count, Spend)
+}

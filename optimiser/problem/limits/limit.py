@@ -1,0 +1,98 @@
+"""A limit, as the user writes it."""
+
+import math
+import re
+from dataclasses import KW_ONLY, dataclass
+from typing import NamedTuple
+
+from allocation.core.errors import InputError
+from allocation.core.wording import listing, suggestion
+from allocation.lines import Of
+from allocation.measures import parse_measure
+from optimiser.problem.limits.kinds import RULES
+
+
+class Level(NamedTuple):
+    """A bound: a plain figure, or a multiple of today's."""
+
+    figure: float
+    of_current: bool = False
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A bound on the mix.
+
+    ``on`` is ``risk``, ``profit``, ``premium``, ``share``, ``change``, ``turnover``, ``lines`` or ``spend``. A bound
+    is a number, ``"25%"``, ``"current"`` or ``"90% of current"``. ``of`` is a line, a group or a list of them, and
+    ``measure`` gives a limit on risk a measure other than the plan's.
+    """
+
+    on: str
+    _: KW_ONLY
+    min: float | str | None = None
+    max: float | str | None = None
+    of: Of = None
+    name: str | None = None
+    measure: str | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "on", str(self.on).strip().casefold())
+        if self.of is not None:
+            object.__setattr__(self, "of", str(self.of) if isinstance(self.of, str | int) else tuple(map(str, self.of)))
+        if self.on not in RULES:
+            raise InputError(f"A limit cannot be on '{self.on}'. {suggestion(self.on, RULES)}", column="on")
+        rule = RULES[self.on]
+        if self.min is None and self.max is None:
+            raise self._refusal(rule.sides[-1], f"has no bound. Give it a {listing(rule.sides, last='or')}.")
+        for side in ("min", "max"):
+            if self.level(side) is not None and side not in rule.sides:
+                raise self._refusal(side, f"takes only a {rule.sides[0]}. Take its {side} out.")
+        if self.measure is not None:
+            if self.on != "risk":
+                raise self._refusal("measure", "has a measure, which only a limit on risk takes. Take it out.")
+            parse_measure(self.measure)
+        if self.of is None and rule.of == "required":
+            raise self._refusal("of", "needs 'of': the line or group that it bounds.")
+        if self.of is not None and rule.of == "refused":
+            raise self._refusal("of", "is on the whole book. Take its 'of' out.")
+        low, high = self.level("min"), self.level("max")
+        if low and high and not (low.of_current or high.of_current) and low.figure > high.figure:
+            raise self._refusal("min", f"has a min of {self.min}, above its max of {self.max}. Swap or mend them.")
+
+    @property
+    def label(self) -> str:
+        """The user's name for the limit, or else one made from what it bounds."""
+        if self.name:
+            return self.name
+        subject = f"{self.on} ({parse_measure(self.measure)})" if self.measure else self.on
+        if self.of is None:
+            return subject
+        return f"{subject} of {self.of if isinstance(self.of, str) else listing(self.of)}"
+
+    def _refusal(self, column: str, fault: str) -> InputError:
+        called = f"'{self.name}'" if self.name else f"on {self.on}"
+        return InputError(f"The limit {called} {fault}", column=column)
+
+    def level(self, side: str) -> Level | None:
+        bound, rule = getattr(self, side), RULES[self.on]
+        if bound is None:
+            return None
+        text = " ".join(str(bound).casefold().replace("−", "-").split())
+        parts = re.fullmatch(r"(?:([-+]?[\d.]+(?:e[-+]?\d+)?) ?(%)?)?((?(1) of )current)?", text)
+        try:
+            number = float(parts[1] or "1") if parts and text else math.nan
+        except ValueError:
+            number = math.nan
+        if parts is None or not math.isfinite(number):
+            raise self._refusal(
+                side, f'has a {side} of \'{bound}\'. Write a number, "25%", "current" or "90% of current".'
+            )
+        if parts[2] and not parts[3] and not rule.fraction:
+            raise self._refusal(
+                side, f"has a {side} of '{bound}', but of what? Write \"{text} of current\", or an amount."
+            )
+        level = Level(number / 100 if parts[2] else number, bool(parts[3]))
+        if not level.of_current and (fault := rule.fault(level.figure)):
+            raise self._refusal(side, f"has a {side} of {bound}. {fault}")
+        return level

@@ -1,0 +1,95 @@
+"""The marginal check: Gogol's Theorem 2, for any measure, on the slopes of the book's profit and risk."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from allocation.core.arrays import Floats
+from allocation.scenarios.losses import Losses
+
+if TYPE_CHECKING:
+    from optimiser.problem.mix import Mix
+
+#: A total this small, as a part of the money at stake, is rounding.
+ROUNDING = 1e-12
+#: A line is held if its margin is within this part of its marginal profit, which is as close as a solver comes...
+_HOLD_ON_PROFIT = 1e-6
+#: ...or, where it has next to no profit, within this part of its size.
+_HOLD_ON_SIZE = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Margin:
+    """Each line's scale times the slope, in that scale, of the whole book's profit and of its risk in money.
+
+    They are the line's own profit and contribution wherever both grow in proportion to it. ``sizes`` is the money that
+    passes through each line, by which its figures are judged.
+    """
+
+    profits: Floats
+    risks: Floats
+    sizes: Floats
+    hurdle: float | None
+    #: Marginal profit less what the marginal risk requires. NaN where there is no verdict.
+    excess: Floats
+
+    @classmethod
+    def of(cls, mix: Mix) -> Margin:
+        moves = mix.study.programme.marginal(mix.scales, mix.shares)
+        profits, risks = 0.0 - moves.mean, _marginal_risks(mix, moves)
+        book = mix.study.book
+        sizes = mix.scales * (book.terms.premium + np.abs(book.losses.mean)) + np.abs(risks)
+        excess = np.where(mix.scales > 0, profits - _required(mix, profits, risks), np.nan)
+        return cls(profits, risks, sizes, hurdle(mix, profits, risks), excess)
+
+    @property
+    def tolerance(self) -> Floats:
+        """The excess within which each line is held."""
+        return _HOLD_ON_PROFIT * np.abs(self.profits) + _HOLD_ON_SIZE * self.sizes
+
+
+def _marginal_risks(mix: Mix, moves: Losses) -> Floats:
+    measure = mix.study.measure.basis
+    if measure.homogeneous and not mix.study.programme.layered(mix.shares):
+        # The moves are the net losses but for a certain amount, the rate given up, so no pass over them is needed.
+        return mix.contributions + measure.per_certain_loss * (moves.mean - mix.net.mean)
+    if mix.solver_weights is not None:
+        return moves.under(mix.solver_weights)
+    return measure.slopes(mix.net, moves)
+
+
+def hurdle(mix: Mix, profits: Floats, risks: Floats) -> float | None:
+    """Underwriting's profit over its risk, where both are positive."""
+    underwriting, noise = mix.study.book.terms.underwriting, ROUNDING * mix.study.size
+    profit, risk = float(profits[underwriting].sum()), float(risks[underwriting].sum())
+    return profit / risk if profit > noise and risk > noise else None
+
+
+def _required(mix: Mix, profits: Floats, risks: Floats) -> Floats:
+    rate = hurdle(mix, profits, risks) or mix.study.stated_rate
+    if rate is not None:
+        required = rate * risks
+    elif mix.study.measure.sort == "price":
+        required = risks + profits
+    else:
+        required = np.full(len(profits), np.nan)
+    return np.where(mix.study.book.terms.underwriting, required + 0.0, np.nan)
+
+
+def required_profits(mix: Mix) -> Floats:
+    return _required(mix, mix.profits, mix.contributions)
+
+
+def verdicts(margins: Floats, tolerance: Floats) -> list[str | None]:
+    return [_verdict(margin, within) for margin, within in zip(margins, tolerance, strict=True)]
+
+
+def _verdict(margin: float, within: float) -> str | None:
+    if np.isnan(margin):
+        return None
+    if abs(margin) <= within:
+        return "hold"
+    return "grow" if margin > 0 else "shrink"

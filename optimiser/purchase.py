@@ -1,0 +1,76 @@
+"""What each cover is worth, and which shares to buy if no line changes size."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from allocation.book import Book
+from allocation.core.errors import InputError
+from allocation.reinsurance.cover import Cover
+from allocation.reinsurance.sweep import Sweep
+from allocation.reinsurance.sweeping import check_sweeps
+from optimiser.brief import Brief, several
+from optimiser.optimum import Optimum
+from optimiser.problem.goals import parse_goal
+from optimiser.problem.limits.limit import Limit
+from optimiser.problem.stress import Stress
+from optimiser.problem.study import Study
+from optimiser.questions import solve
+from optimiser.review import Review
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Purchase(Review):
+    """The covers' values, and as ``optimum`` the best shares on today's mix."""
+
+    optimum: Optimum
+
+    @property
+    def status(self) -> str:
+        return self.optimum.status
+
+    @property
+    def gap(self) -> float | None:
+        return self.optimum.gap
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        rateless = self.current.rate is None and self.current.study.measure.sort != "price"
+        note = "With no rate to charge for risk, this is the programme of least risk, whatever it costs."
+        return (*self.optimum.warnings, *super().warnings, *[note] * (rateless and self.optimum.goal == "min_risk"))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as ``linemix reinsure --json`` gives it."""
+        return self.optimum.to_dict() | super().to_dict()
+
+
+def reinsure(
+    book: Book,
+    *,
+    covers: Iterable[Cover] = (),
+    risk: str,
+    goal: str | None = None,
+    limits: Iterable[Limit] = (),
+    sweeps: Iterable[Sweep] = (),
+    cost_of_capital: float | None = None,
+    capital: float | None = None,
+    stresses: Iterable[Stress] = (),
+    robust: bool = False,
+    time_limit: float | None = None,
+) -> Purchase:
+    """Value each cover, and choose the best shares with every line held at today's size.
+
+    The goal is ``max_eva`` unless another is named; without a ``cost_of_capital`` it charges risk at today's hurdle,
+    and with no hurdle either it is ``min_risk``. Limits that only the mix can meet are left aside.
+    """
+    study, sweeps = Study.of(book, risk, covers, cost_of_capital, capital), several(sweeps, Sweep)
+    if not study.programme.covers and not sweeps:
+        raise InputError("There is no cover to value. Add a [[cover]] for each quote or treaty (in Python, covers=).")
+    check_sweeps(study.programme, sweeps)
+    study.require_convex(study.measure)
+    if goal is None:
+        goal = "max_eva" if study.measure.sort == "price" or study.today.rate is not None else "min_risk"
+    aimed = parse_goal(goal, study, study.today.rate)
+    limits, stresses = several(limits, Limit), several(stresses, Stress)
+    best = solve(Brief(study, aimed, limits, stresses, robust, time_limit=time_limit, hold_mix=True))
+    return Purchase.of(best, sweeps)

@@ -1,1 +1,0 @@
-"""Which covers to buy, alone or together with the mix."""

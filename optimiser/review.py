@@ -1,0 +1,110 @@
+"""The covers of a study reviewed: each one's value, any sweeps, and gross losses against net."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from html import escape
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from allocation.core.records import plain
+from allocation.core.wording import listing
+from allocation.reinsurance.appraisal import Yardstick
+from allocation.reinsurance.exceedance import Exceedance
+from allocation.reinsurance.sweep import Sweep
+from allocation.reinsurance.sweeping import SweepResult, check_sweeps, run_sweep
+from allocation.reinsurance.valuation import CoverValue, value_covers
+from optimiser.problem.mix import Mix
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Review:
+    """``covers`` and ``sweeps`` are by name, and are valued on today's mix whatever the ``optimum`` is."""
+
+    optimum: Mix
+    covers: dict[str, CoverValue]
+    sweeps: dict[str, SweepResult]
+
+    @classmethod
+    def of(cls, optimum: Mix, sweeps: Sequence[Sweep] = ()) -> Self:
+        study = optimum.study
+        check_sweeps(study.programme, sweeps)
+        yardstick = Yardstick(study.measure.basis, study.today.rate)
+        swept = {sweep.name: run_sweep(study.programme, sweep, yardstick) for sweep in sweeps}
+        return cls(optimum, value_covers(study.programme, yardstick), swept)
+
+    @property
+    def current(self) -> Mix:
+        """Today's plan, with the covers as placed."""
+        return self.optimum.study.today
+
+    def table(self) -> pd.DataFrame:
+        """A row a cover: its share today and at the optimum, and then its figures at 100%."""
+        return pd.DataFrame(list(self._rows().values()), index=pd.Index(self.covers, name="cover"))
+
+    def _rows(self) -> dict[str, dict[str, Any]]:
+        today, best = self.current.covers, self.optimum.covers
+        return {
+            name: {"current_share": today[name], "optimum_share": best[name], **asdict(value)}
+            for name, value in self.covers.items()
+        }
+
+    @cached_property
+    def exceedance(self) -> dict[str, Exceedance]:
+        """The curves ``gross`` and ``current`` on today's mix, and ``optimum``. A book of moments has none."""
+        today, best, programme = self.current, self.optimum, self.optimum.study.programme
+        if programme.book.losses.matrix is None:
+            return {}
+        points = {
+            "gross": (today.scales, np.zeros(len(today.shares))),
+            "current": (today.scales, today.shares),
+            "optimum": (best.scales, best.shares),
+        }
+        return {name: Exceedance.of(programme, *point) for name, point in points.items()}
+
+    def return_periods(self) -> pd.DataFrame:
+        """A row a return period, and for each curve its ``aep``, its ``oep`` and their TVaRs."""
+        tables = {name: curve.table() for name, curve in self.exceedance.items()}
+        return pd.concat(tables, axis=1) if tables else pd.DataFrame()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(self._notes())
+
+    def _notes(self) -> Iterator[str]:
+        study = self.optimum.study
+        for name, value in (self.covers | self.sweeps).items():
+            if value.in_place_of:
+                placed = listing(f"'{other}'" for other in value.in_place_of)
+                yield f"'{name}' would pay for the same losses as {placed}, and is valued instead, not on top."
+        for name in (name for name, value in self.covers.items() if value.chance_of_attaching == 0):
+            yield f"'{name}' pays nothing in any scenario. Check that its terms are in the same unit as the losses."
+        if study.measure.name == "solvency2" and (study.programme.layers.any() or self.sweeps):
+            yield "solvency2 works on premiums and reserves, so layers relieve none of it. Judge them by a TVaR."
+        if any(value.verdict is None for value in self.covers.values()):
+            yield "The covers have no verdicts or break-even terms, since risk has no rate. Give a cost_of_capital."
+
+    def to_dict(self) -> dict[str, Any]:
+        sweeps = {
+            name: {
+                "rule": sweep.rule,
+                "in_place_of": sweep.in_place_of,
+                "best": None if sweep.best is None else sweep.best.to_dict(),
+                "layers": sweep.layers.to_dict("records"),
+            }
+            for name, sweep in self.sweeps.items()
+        }
+        curves = {name: curve.table().reset_index().to_dict("records") for name, curve in self.exceedance.items()}
+        parts = {"covers": self._rows(), "sweeps": sweeps, "return_periods": curves, "warnings": self.warnings}
+        return dict(plain(parts))
+
+    def __repr__(self) -> str:
+        bought = [f"{share:.0%} of {name}" for name, share in self.optimum.covers.items() if share > 0]
+        return f"<{type(self).__name__}: {listing(bought) or 'no cover'}>"
+
+    def _repr_html_(self) -> str:
+        notes = [*(sweep.advice for sweep in self.sweeps.values()), *self.warnings]
+        paragraphs = "".join(f"<p>{escape(note)}</p>" for note in notes)
+        return f"<p><b>{escape(repr(self)[1:-1])}</b></p>{self.table().T.to_html(na_rep='')}{paragraphs}"

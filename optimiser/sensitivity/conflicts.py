@@ -1,0 +1,113 @@
+"""Why a plan is infeasible: the fewest limits that cannot hold together, and how far each would have to give."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import combinations, islice
+
+import numpy as np
+
+from allocation.core.arrays import Floats
+from allocation.core.errors import InfeasibleError
+from allocation.core.progress import announce
+from allocation.core.wording import figure, listing
+from optimiser.formulation.compiled import Aim, Problem
+from optimiser.problem.limits.bounds import TOLERANCE, Bound
+from optimiser.problem.mix import Mix
+
+#: How many smaller sets are tried once a conflict is found that has no limit to spare.
+_SMALLER_SETS = 250
+
+
+def explain(
+    problem: Problem,
+    bounds: Sequence[Bound],
+    mix_at: Callable[[Floats], Mix],
+    own_constraints: bool,
+    deadline: float = math.inf,
+) -> InfeasibleError:
+    def within(names: Sequence[str]) -> list[Bound]:
+        chosen = set(names)
+        return [bound for bound in bounds if bound.limit in chosen]
+
+    def possible(names: Sequence[str]) -> bool:
+        announce("Looking for the limits that conflict")
+        # Limits are let off only when the rest are proven to conflict, so running out of time just keeps more of them.
+        return time.monotonic() > deadline or problem.solve(Aim(), within(names), deadline=deadline) is not None
+
+    names = list(dict.fromkeys(bound.limit for bound in bounds))
+    if not possible([]):
+        cause = "your own constraints" if own_constraints else "the covers' min_share and max_share"
+        return InfeasibleError(f"No mix is possible even with no limits: {cause} cannot be met. Loosen them.")
+    conflict = _irreducible([], names, possible)
+    smaller = (subset for size in range(1, len(conflict)) for subset in combinations(names, size))
+    conflict = next((list(subset) for subset in islice(smaller, _SMALLER_SETS) if not possible(subset)), conflict)
+
+    quoted = listing((f"'{name}'" for name in conflict), most=12)
+    fault = f"{quoted} cannot hold together" if len(conflict) > 1 else f"{quoted} cannot be met"
+    sentences = [f"The plan is infeasible: {fault}{', given your own constraints' * own_constraints}."]
+    remedies, enough = [], True
+    for name in conflict[:12]:
+        if time.monotonic() > deadline:
+            late = "Time ran out before it was known which to loosen, and by how much. Allow more time."
+            return InfeasibleError(f"{sentences[0]} {late}", conflict)
+        remedy = _loosening(problem, bounds, name, mix_at)
+        if remedy is None:
+            remedy, enough = _loosening(problem, within(conflict), name, mix_at), False
+            remedy = remedy and f"{remedy} (other limits would still conflict)"
+        remedies.append(f"  - '{name}': {remedy or 'take it out'}.")
+    ending = "would do" if enough else "would end this conflict"
+    sentences.append(f"Any one of these {ending}:" if len(conflict) > 1 else f"This {ending}:")
+    return InfeasibleError("\n".join([" ".join(sentences), *remedies]), conflict)
+
+
+def _irreducible(kept: list[str], names: list[str], possible: Callable[[Sequence[str]], bool]) -> list[str]:
+    """Junker's QuickXplain: those of the names that are needed, beside ``kept``, for a conflict."""
+    if kept and not possible(kept):
+        return []
+    if len(names) <= 1:
+        return names
+    first, second = names[: len(names) // 2], names[len(names) // 2 :]
+    from_second = _irreducible(kept + first, second, possible)
+    return _irreducible(kept + from_second, first, possible) + from_second
+
+
+def _loosening(problem: Problem, bounds: Sequence[Bound], name: str, mix_at: Callable[[Floats], Mix]) -> str | None:
+    """The least change in one limit that lets all the bounds hold, in words."""
+    own, others = [bound for bound in bounds if bound.limit == name], [b for b in bounds if b.limit != name]
+    trial, mix = own, None
+    # A share is a ratio, so its least loosening is approached by moving the bound to where the last try got.
+    for _ in range(30 if own[0].rule.on == "share" else 1):
+        aim = Aim(on_breach=1, least_breach=0 if mix is None else -1)
+        solution = problem.solve(aim, [*others, *trial], elastic=trial)
+        if solution is None or (mix is not None and solution.breach > -1e-9):
+            break
+        mix = mix_at(solution.amounts)
+        value = own[0].rule.value(mix)
+        low = own[0].min is not None and value < own[0].min
+        trial = [replace(own[0], min=value if low else None, max=None if low else value)]
+    if mix is None:
+        return None
+    if own[0].rule.on == "premium" and not own[0].rule.terms.premium @ mix.scales > 1e-7 * mix.study.smallest:
+        return "loosening it is no remedy, as only writing nothing at all would do"
+    changes = []
+    for sign, verb, side, extreme in ((-1, "lower", "min", "most"), (1, "raise", "max", "least")):
+        past = [bound for bound in own if bound.excesses(mix).get(sign, 0) > TOLERANCE / 100]
+        if past:
+            bound = max(past, key=lambda each: sign * each.rule.value(mix))
+            rule, level = bound.rule, dict(bound.sides())[sign]
+            needed = rule.show(outwards(rule.value(mix), sign, level))
+            remark = "" if rule.each_line else f", the {extreme} possible"
+            changes.append(f"{verb} its {side} from {rule.show(level)} to {needed}{remark}")
+    if len(mix.scales) <= 6 and own[0].rule.on in ("risk", "profit") and changes:
+        changes[-1] += ", at scales of " + listing(f"{line} {figure(scale)}" for line, scale in mix.scale.items())
+    return " and ".join(changes) or "loosen it by a hair"
+
+
+def outwards(value: float, sign: int, level: float) -> float:
+    """Rounded to the figures shown, in the direction that is sure to be enough."""
+    if abs(value) < 1e-9 * max(abs(level), 1e-300):
+        return 0.0
+    step = 10.0 ** min(0, np.floor(np.log10(abs(value) or 1)) - 3)
+    return float(sign * np.ceil(sign * value / step - 1e-4) * step)

@@ -1,0 +1,108 @@
+"""How far the loss ratio of a line at a bound must move before the line leaves it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from allocation.core.arrays import Floats
+from allocation.core.errors import SolverError
+from allocation.core.progress import steps
+from allocation.reinsurance.quota import Quotas
+from optimiser.formulation.compiled import Aim, Problem, Solution
+from optimiser.problem.limits.bounds import Bound
+from optimiser.problem.limits.kinds import Change
+from optimiser.problem.mix import Mix
+
+
+@dataclass(frozen=True, eq=False)
+class LossRatioMoves:
+    """A line leaves its bound when the change in its losses, valued at the shadow prices, cancels its pull.
+
+    The prices themselves shift with those losses. While the line stays put, though, the change is a certain sum of
+    money, which only moves the limits: so the same compiled problem can say what the prices become.
+    """
+
+    problem: Problem
+    aim: Aim
+    bounds: Sequence[Bound]
+    solution: Solution
+    mix: Mix
+    for_ratio: bool
+
+    def of_lines(self, binding: dict[Bound, list[int]], confirm: bool) -> Floats:
+        """NaN for a line that is not at a bound. Without ``confirm``, the prices are taken as they are now."""
+        terms, scales = self.mix.study.book.terms, self.mix.scales
+        side = np.where(terms.underwriting & (scales == 0), -1, 0)
+        for bound, sides in binding.items():
+            if sides and isinstance(bound.rule, Change):
+                side[bound.rule.line] = sum(sides) if bound.rule.on == "change" else 0
+        # An exit that is a whole-number choice is held fixed, so it has no pull to cancel.
+        side[(scales == 0) & ((terms.min_viable > 0) | any(bound.rule.on == "lines" for bound in self.bounds))] = 0
+        ceded = Quotas(self.mix.study.programme.stack, self.mix.shares).ceded
+        per_point = terms.loss_discount * terms.premium * (1 - ceded)
+        moves = np.full(len(terms), np.nan)
+        for line in steps("Testing the lines at their bounds", np.flatnonzero(side * per_point).tolist()):
+            loss = self._cancelling(line, self.aim, self.solution)
+            if confirm and not math.isnan(loss):
+                loss = self._confirmed(line, int(side[line]), abs(loss), float(per_point[line]))
+            moves[line] = loss / per_point[line]
+        return moves
+
+    def _cancelling(self, line: int, aim: Aim, solution: Solution) -> float:
+        """The certain loss, for each unit of the line's scale, that would cancel its pull at these prices."""
+        worth = aim.on_profit + aim.on_risk * self.mix.study.measure.per_certain_loss
+        worth += sum(price * abs(bound.rule.per_certain_loss(line)) for (bound, _), price in solution.prices.items())
+        return float(solution.pulls[line] / worth) if worth > 1e-9 else math.nan
+
+    def _confirmed(self, line: int, sign: int, guess: float, premium: float) -> float:
+        """The loss that cancels the pull at the prices that it brings about itself."""
+        trial, stays, leaves = max(guess, 1e-3 * premium), 0.0, math.inf
+        before, movable = (0.0, trial), False
+        for _ in range(30):
+            miss = sign * self._cancelling_after(line, sign, sign * trial) - trial
+            movable = movable or not math.isnan(miss)
+            stays, leaves = (trial, leaves) if miss > 0 else (stays, trial)
+            if abs(miss) <= 1e-3 * trial or leaves - stays <= 2e-3 * trial:
+                return sign * trial
+            if leaves < 1e-4 * premium:
+                return 0.0 if movable else math.nan
+            secant = trial - miss * (trial - before[0]) / ((miss - before[1]) or math.nan)
+            before = trial, miss
+            trial = secant if stays < secant < min(leaves, 4 * trial) else min((stays + leaves) / 2, 2 * trial)
+            if trial > 100 * premium:
+                break
+        return math.nan
+
+    def _cancelling_after(self, line: int, side: int, loss: float) -> float:
+        """As ``_cancelling``, once the line loses this much more. NaN if it cannot then stay where it is."""
+        study, scale = self.mix.study, float(self.mix.scales[line])
+        held = Change(study.book.terms, np.arange(len(self.mix.scales)) == line, study.measure)
+        # Just inside the bound, because on it the prices need not be unique.
+        change = scale - 1 - side * 1e-4
+        bounds = [Bound("held", held, change, change)]
+        for bound in self.bounds:
+            moved = loss * bound.rule.per_certain_loss(line)
+            # A bound that is set from today's figure moves with it.
+            low, high = (
+                level if level is None else level + moved * (part - scale)
+                for level, part in zip((bound.min, bound.max), bound.of_current, strict=True)
+            )
+            bounds.append(replace(bound, min=low, max=high) if moved else bound)
+        aim = self.aim
+        for _ in range(20):
+            try:
+                solution = self.problem.solve(aim, bounds, choices=self.solution.choices, nearby=True)
+            except SolverError:
+                solution = None
+            if solution is None:
+                break
+            risk = solution.risk + loss * scale * study.measure.per_certain_loss
+            ratio = (solution.profit - loss * scale) / risk if risk > 0 else 0.0
+            if not self.for_ratio or abs(ratio - aim.on_risk) <= 1e-5 * ratio:
+                return self._cancelling(line, aim, solution)
+            if ratio <= 0:
+                break
+            aim = replace(aim, on_risk=ratio)
+        return math.nan

@@ -1,0 +1,122 @@
+"""Why the optimum is where it is: what each limit costs, and what holds each line."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from allocation.core.arrays import Floats
+from allocation.core.errors import SolverError
+from allocation.core.progress import steps
+from allocation.core.wording import figure
+from optimiser.formulation.compiled import Aim, Problem, Solution
+from optimiser.problem.goals import Goal
+from optimiser.problem.limits.bounds import TOLERANCE, Bound
+from optimiser.problem.mix import Mix
+from optimiser.sensitivity.loss_ratio_moves import LossRatioMoves
+
+#: Up to this many binding limits, each one's price is confirmed by solving again.
+_CONFIRMED = 60
+_GAINS = {"max_profit": "earns {}", "min_risk": "cuts the risk by {}", "max_return": "adds {} to the return",
+          "max_eva": "adds {} to profit after the cost of risk"}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Standing:
+    """One bound at the optimum. ``side`` is the one that binds: 1 for the max, -1 for the min, and 0 for neither."""
+
+    bound: Bound
+    value: float
+    side: int
+    shadow_price: float | None
+
+    def sentence(self, goal: str) -> str:
+        rule = self.bound.rule
+        if not self.side:
+            return "It does not bind, so loosening it changes nothing."
+        if self.shadow_price is None:
+            return "It binds."
+        if not self.shadow_price:
+            fixed = rule.on == "lines"
+            return "It binds, as a whole-number choice." if fixed else "It binds, but loosening it alone gains nothing."
+        step = 0.01 if rule.fraction else 1.0
+        subject = {"risk": "risk appetite", "profit": "required profit", "change": "growth"}.get(rule.on, rule.on)
+        amount = f"One {'more' if self.side > 0 else 'less'} {'point' if rule.fraction else 'unit'} of {subject}"
+        if rule.on == "change" and self.side < 0:
+            amount = "One more point of shrinkage"
+        return f"{amount} {_GAINS[goal].format(figure(self.shadow_price * step, 3))}."
+
+
+@dataclass(frozen=True, eq=False)
+class Reasons:
+    """``loss_ratio_moves`` is, for each line at a bound, the change in its loss ratio at which it would leave it."""
+
+    standings: list[Standing]
+    loss_ratio_moves: Floats
+
+    @classmethod
+    def unpriced(cls, bounds: Sequence[Bound], mix: Mix) -> "Reasons":
+        standings = [
+            Standing(bound, bound.rule.value(mix), max(_binding(bound, mix), default=0), None) for bound in bounds
+        ]
+        return cls(standings, np.full(len(mix.scales), np.nan))
+
+    def held_by(self, line: int) -> list[str]:
+        """The binding limits that involve a line, its own first."""
+        involved = [each.bound for each in self.standings if each.side and each.bound.rule.lines[line]]
+        return [bound.name for bound in sorted(involved, key=lambda bound: bound.rule.lines.sum())]
+
+
+def _binding(bound: Bound, mix: Mix) -> list[int]:
+    return [sign for sign, excess in bound.excesses(mix).items() if excess > -10 * TOLERANCE]
+
+
+def explain(
+    problem: Problem, aim: Aim, bounds: Sequence[Bound], solution: Solution, mix: Mix, goal: Goal, exact: bool = False
+) -> Reasons:
+    """``exact`` says that the problem holds far from the optimum too, which a linearisation does not."""
+    binding = {bound: _binding(bound, mix) for bound in bounds}
+    few = sum(map(bool, binding.values())) <= _CONFIRMED
+    noise, standings = 1e-8 if goal.aim else 1e-6 * max(1.0, aim.on_risk), []
+    for bound in steps("Pricing the limits", bounds):
+        price, side = max(
+            ((solution.prices.get((bound, sign), 0.0), sign) for sign in binding[bound]), default=(0.0, 0)
+        )
+        if not side or price < noise * bound.rule.money_per_unit(mix, dict(bound.sides())[side]):
+            price = 0.0
+        elif few or bound.line is None:
+            price = _confirmed(problem, aim, bounds, solution, bound, side, price, 1e-5 * bound.size(mix, side))
+        standings.append(
+            Standing(
+                bound,
+                bound.rule.value(mix),
+                side,
+                price * goal.per_aim(mix, solution.risk if problem.robust else mix.basis_risk),
+            )
+        )
+    moves = LossRatioMoves(problem, aim, bounds, solution, mix, goal.aim is None)
+    return Reasons(standings, moves.of_lines(binding, confirm=exact and few))
+
+
+def _confirmed(
+    problem: Problem,
+    aim: Aim,
+    bounds: Sequence[Bound],
+    solution: Solution,
+    bound: Bound,
+    side: int,
+    price: float,
+    step: float,
+) -> float:
+    """Where more limits meet at the optimum than it needs, duals are not unique. The price just past it is the one."""
+    level = dict(bound.sides())[side] + side * step
+    loosened = replace(bound, max=level) if side > 0 else replace(bound, min=level)
+    try:
+        again = problem.solve(
+            aim, [loosened if each is bound else each for each in bounds], choices=solution.choices, nearby=True
+        )
+    except SolverError:
+        # So small a step can be below a conic solver's resolution. The optimum's own dual is still a valid price.
+        return price
+    beyond = price if again is None else replace(again, premium=solution.premium).prices.get((loosened, side), 0.0)
+    return price if beyond > 0.995 * price else beyond if beyond > 1e-4 * price else 0.0
