@@ -18,7 +18,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from benchmarks.books import book
-from linemix.plan import load_plan
+from linemix.inputs.plan import load_plan
 
 MOST_TIME, MOST_MEMORY = 1.5, 2.5
 READERS = {

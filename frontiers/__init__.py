@@ -1,6 +1,6 @@
 """Many optima: the frontier, sampling error, and pictures."""
 
-from frontiers.sampling import assess
 from frontiers.tracing import Frontier, frontier
+from frontiers.uncertainty import assess
 
 __all__ = ["Frontier", "assess", "frontier"]

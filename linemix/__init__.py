@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from frontiers.plots.methods import plot_methods
     from linemix.api import Plan, Results, run
     from linemix.calibrations import load_calibration, save_calibration
-    from linemix.plan.loading import load_plan
+    from linemix.inputs.plan.loading import load_plan
     from linemix.results.results import load_results
     from optimiser import Limit, Mix, Optimum, Stress, check, optimise, reinsure
 

@@ -17,7 +17,7 @@ from allocation.pricing.calibration import Calibrated, Calibration
 from allocation.pricing.floors import Floor
 from allocation.pricing.formulas import FORMULAS, Moments
 from linemix import __version__
-from linemix.writing import write_files
+from linemix.outputs.writing import write_files
 
 T = TypeVar("T")
 FORMAT = 1

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from allocation.core.errors import InputError
 from allocation.core.wording import suggestion
-from linemix.plan import Plan, load_plan
+from linemix.inputs.plan import Plan, load_plan
 
 DEMOS = ("schedule_p", "reinsurance")
 

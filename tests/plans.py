@@ -7,7 +7,7 @@ import pytest
 import xlsxwriter
 
 from allocation.core.errors import InputError
-from linemix.plan import load_plan
+from linemix.inputs.plan import load_plan
 
 NAMES = ["Motor", "Propriété", "Marine & Cargo"]
 PREMIUM = [1200.5, 2500.0, 300.0]

@@ -14,8 +14,8 @@ import linemix as lm
 from allocation import papers
 from allocation.lines import LineTerms
 from linemix.cli import app
-from linemix.plan import schema
-from linemix.plan.lines import LINES
+from linemix.inputs.books.lines import LINES
+from linemix.inputs.settings import schema
 
 PACKAGES = ("linemix", "allocation", "optimiser", "frontiers", "allocation.papers")
 METHODS = (

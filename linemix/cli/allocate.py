@@ -35,8 +35,8 @@ def allocate(
     """Share today's risk among the lines, by one method or several."""
     with command(as_json):
         from allocation.core.wording import figure, listing
-        from linemix.plan import load_plan
-        from linemix.writing import require_writable, write_files
+        from linemix.inputs.plan import load_plan
+        from linemix.outputs.writing import require_writable, write_files
 
         plan, methods = load_plan(plan_file, scheduler=scheduler), method or ["co-measure"]
         picture, inputs = chart_path(out, methods, "allocation.png", as_json), [file.path for file in plan.inputs]

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from allocation.capital.results import Comparison
-    from linemix.plan import Plan
+    from linemix.inputs.plan import Plan
 
 ChartFolder = Annotated[
     Path | None,

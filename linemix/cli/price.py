@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from allocation.pricing.calibration import Calibration
     from allocation.pricing.market import Competition, NonRenewal
     from allocation.pricing.price import Prices
-    from linemix.plan import Plan
+    from linemix.inputs.plan import Plan
 
 Method = Annotated[
     list[str] | None,
@@ -55,8 +55,8 @@ def price(
     """Find the premium that each line must charge, by one method or several."""
     with command(as_json):
         from linemix.calibrations import calibration_bytes
-        from linemix.plan import load_plan
-        from linemix.writing import require_writable, write_files
+        from linemix.inputs.plan import load_plan
+        from linemix.outputs.writing import require_writable, write_files
 
         plan, methods = load_plan(plan_file, scheduler=scheduler), method or ["all"]
         picture, inputs = chart_path(out, method or [], "loads.png", as_json), [file.path for file in plan.inputs]

@@ -14,7 +14,7 @@ import typer
 from typer.core import TyperGroup
 
 from linemix.cli.frame import fail
-from linemix.signals import BUSY
+from linemix.outputs.signals import BUSY
 
 INTERRUPTED = 130
 #: Seconds that a command gets to tidy up after Ctrl-C.

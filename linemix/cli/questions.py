@@ -8,7 +8,7 @@ import typer
 from linemix.cli.frame import AsJson, PlanFile, Risk, Scheduler, command, print_json
 
 if TYPE_CHECKING:
-    from linemix.plan import Plan
+    from linemix.inputs.plan import Plan
 
 Goal = Annotated[
     str | None,
@@ -25,21 +25,21 @@ PictureFolder = Annotated[Path | None, typer.Option("--out", metavar="DIR", help
 
 
 def _plan(path: Path, scheduler: str | None, **settings: Any) -> "Plan":
-    from linemix.plan import load_plan
+    from linemix.inputs.plan import load_plan
     from linemix.results.results import overridden
 
     return overridden(load_plan(path, scheduler=scheduler), **settings)
 
 
 def _require_room(out: Path | None, names: list[str], plan: "Plan") -> None:
-    from linemix.writing import require_writable
+    from linemix.outputs.writing import require_writable
 
     if out:
         require_writable([out / name for name in names], [file.path for file in plan.inputs])
 
 
 def _save(pictures: dict[Path, bytes], plan: "Plan") -> list[Path]:
-    from linemix.writing import write_files
+    from linemix.outputs.writing import write_files
 
     write_files(pictures, [file.path for file in plan.inputs])
     return list(pictures)

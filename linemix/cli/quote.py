@@ -75,7 +75,7 @@ def _risk(
     if losses is None or mean is not None or sd is not None:
         raise InputError("Describe the new risk by a table of its losses, or else by both --expected-loss and --sd.")
     if losses.suffix.casefold() != ".toml":
-        from linemix.plan.standalone import read_losses
+        from linemix.inputs.books.standalone import read_losses
 
         table = read_losses(str(losses))
         return Book.from_scenarios(table.losses, weights=table.weights, **terms).warned(*table.warnings)
@@ -83,7 +83,7 @@ def _risk(
         raise InputError("A plan's lines have their own expense_ratio and loss_discount, so leave those options out.")
 
     from allocation.reinsurance.net import net_book
-    from linemix.plan import load_plan
+    from linemix.inputs.plan import load_plan
 
     plan = load_plan(losses)
     return net_book(plan.book, plan.covers)

@@ -32,9 +32,9 @@ def run(
     """Do everything, and write the report and the workbook."""
     with command(as_json):
         from linemix.cli.showing import show_run
-        from linemix.plan import load_plan
+        from linemix.inputs.plan import load_plan
+        from linemix.outputs.writing import require_writable
         from linemix.results import results as library
-        from linemix.writing import require_writable
 
         plan = load_plan(plan_file, scheduler=scheduler)
         require_writable([out / name for name in library.FILES], [file.path for file in plan.inputs])
@@ -57,8 +57,8 @@ def demo(
     with command(as_json):
         from linemix.cli.showing import show_run
         from linemix.examples import copies, plan_of
+        from linemix.outputs.writing import require_writable, write_files
         from linemix.results import results as library
-        from linemix.writing import require_writable, write_files
 
         plan = plan_of(name)
         require_writable([out / file for file in library.FILES])

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from allocation.book.overview import overview
 from allocation.core.wording import figure, percent
-from linemix.plan import Plan
+from linemix.inputs.plan import Plan
 
 if TYPE_CHECKING:
     from optimiser.problem.study import Study

@@ -10,11 +10,11 @@ from allocation.core.errors import InputError, LinemixError
 from allocation.core.records import plain
 from allocation.reinsurance.programme import Programme
 from allocation.reinsurance.sweeping import check_sweeps
-from frontiers.sampling import assess
 from frontiers.tracing import MOST_POINTS, Frontier, trace
+from frontiers.uncertainty import assess
 from linemix import __version__
-from linemix.plan import Plan
-from linemix.plan.plausibility import doubts_among
+from linemix.inputs.books.plausibility import doubts_among
+from linemix.inputs.plan import Plan
 from linemix.results.describing import describe, overview_of, without_paths
 from optimiser.brief import Brief
 from optimiser.optimum import Optimum

@@ -15,11 +15,11 @@ import pandas as pd
 
 from allocation.core.errors import InputError
 from allocation.core.progress import announce
-from linemix.plan import Plan, load_plan
+from linemix.inputs.plan import Plan, load_plan
+from linemix.outputs.writing import write_files
 from linemix.report import answer
 from linemix.results.documents import run_document
 from linemix.results.schema import FORMAT, fault_in
-from linemix.writing import write_files
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from allocation.core.errors import LinemixError
-from linemix.plan.lines import EXAMPLE_PREMIUM
-from linemix.plan.loading import load_plan, load_unsimulated
-from linemix.plan.plausibility import doubts_among
-from linemix.plan.starter import Starter
-from linemix.plan.survey import Survey
+from linemix.inputs.books.lines import EXAMPLE_PREMIUM
+from linemix.inputs.books.plausibility import doubts_among
+from linemix.inputs.books.survey import Survey
+from linemix.inputs.plan.loading import load_plan, load_unsimulated
+from linemix.inputs.plan.starter import Starter
 from linemix.results.describing import overview_of
 
 #: Loading takes about as long again as the first look at the files did.

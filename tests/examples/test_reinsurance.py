@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from linemix.plan import load_plan
+from linemix.inputs.plan import load_plan
 from optimiser.purchase import reinsure
 
 

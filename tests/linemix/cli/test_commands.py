@@ -6,7 +6,7 @@ import pytest
 from rich.cells import cell_len
 
 from linemix import __version__, examples
-from linemix.plan import load_plan
+from linemix.inputs.plan import load_plan
 from tests.runs import (
     AWKWARD,
     HELD,

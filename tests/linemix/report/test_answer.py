@@ -4,7 +4,7 @@ from copy import deepcopy
 
 import pytest
 
-from linemix.plan import load_plan
+from linemix.inputs.plan import load_plan
 from linemix.report import answer
 from linemix.report.units import Units
 from linemix.results.documents import check_document, optimise_document

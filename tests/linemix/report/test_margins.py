@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from pytest import approx
 
-from linemix.plan import load_plan
+from linemix.inputs.plan import load_plan
 from linemix.report import answer, line_tables
 from linemix.report.pictures import Pictures
 from linemix.report.table import WORKBOOK

@@ -11,7 +11,7 @@ from pytest import approx
 
 from allocation.book import Book
 from allocation.core.errors import InputError
-from linemix.plan import Plan, load_plan
+from linemix.inputs.plan import Plan, load_plan
 from linemix.report.overview import what_was_read
 from linemix.results import starting
 from linemix.results.documents import check_document

@@ -1,6 +1,6 @@
 import pytest
 
-from linemix.plan import load_plan
+from linemix.inputs.plan import load_plan
 from linemix.report import line_tables
 from linemix.report.page import page
 from linemix.results import schema

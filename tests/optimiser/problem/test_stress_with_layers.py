@@ -17,7 +17,7 @@ from allocation.core.errors import InputError
 from allocation.core.wording import figure
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.programme import Programme
-from frontiers.sampling import assess
+from frontiers.uncertainty import assess
 from optimiser import Limit, Stress, optimise
 from tests.matrix_checks import assert_same_answers
 from tests.treaties import by_loop, event_book, random_book, random_programme

@@ -1,0 +1,176 @@
+"""The whole assessment: which parts apply to a book, and what to say of them."""
+
+import math
+import time
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from allocation.core.checks import check_amount, whole_number
+from allocation.core.counts import rerun_count
+from allocation.core.errors import InputError
+from allocation.measures.tail import THIN_TAIL
+from frontiers.uncertainty import effort, sentences
+from frontiers.uncertainty.bands import Bands, resample
+from frontiers.uncertainty.errors import Draws, tail_scenarios
+from frontiers.uncertainty.gain import Gain
+from frontiers.uncertainty.holdout import Holdout, held_out
+from frontiers.uncertainty.redrawing import FEWEST, Source
+from frontiers.uncertainty.reruns import Reruns
+from frontiers.uncertainty.result import Sampling
+from frontiers.uncertainty.sentences import Trial
+from optimiser.optimum import Optimum
+from optimiser.problem.mix import Mix
+
+#: Each part draws from a stream of its own, so that turning one off changes no other.
+_STREAMS = ("scenarios", "history", "folds", "resamples")
+_STATED = "The figures rest on stated means and covariances alone"
+_STEADY = "The figures are the same whichever scenarios are drawn"
+
+
+def assess(
+    mix: Mix, *, folds: int | None = None, resamples: int | None = None, seed: int = 1, time_limit: float | None = None
+) -> Sampling:
+    """How far to trust the result of ``optimise``, or of ``check``, which needs no optimising.
+
+    ``folds`` is for the held-out check, and ``resamples`` for the bands. 0 turns either off. By default there are 10
+    and 100, or fewer for a large problem. ``time_limit`` is for the whole assessment, and by default is the optimum's.
+    """
+    if not isinstance(mix, Mix):
+        raise InputError("Only a mix can be assessed: give the result of check or of optimise.")
+    counts = rerun_count("folds", folds), rerun_count("resamples", resamples)
+    if time_limit != math.inf:
+        check_amount("time_limit", time_limit)
+    limit = mix.brief.time_limit if time_limit is None and isinstance(mix, Optimum) else time_limit
+    work = _Assessment(mix, whole_number("seed", seed, 0), time.monotonic() + (math.inf if limit is None else limit))
+    found = work.result(*counts)
+    return replace(found, tail_scenarios=tail_scenarios(mix), notes=tuple(work.notes), warnings=tuple(work.warnings))
+
+
+@dataclass(eq=False)
+class _Assessment:
+    mix: Mix
+    seed: int
+    deadline: float
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    overruns: dict[str, str] = field(default_factory=dict)
+
+    def result(self, folds: int | None, resamples: int | None) -> Sampling:
+        book = self.mix.study.book
+        gain = Gain(self.mix) if isinstance(self.mix, Optimum) else None
+        on_history, on_scenarios = self._draws(Source.history(book), gain), self._draws(Source.scenarios(book), gain)
+        draws = on_history if book.history else on_scenarios
+        if draws is None:
+            stated = book.losses.stated_covariance is not None
+            self.notes[:] = self.notes or [
+                f"{_STATED if stated else _STEADY}, so there is no sampling error to measure."
+            ]
+            return Sampling(summary=self.notes[0], seed=self.seed)
+        source, current = draws.source, draws.errors(0)
+        self._describe(draws)
+        self.warnings += sentences.unsure_verdicts(current, source)
+        found = Sampling(
+            summary=sentences.check_summary(current, self.mix.risk, source),
+            seed=self.seed,
+            source=source.name,
+            current=current,
+            simulation_se=on_scenarios.errors(-1).risk_se if on_history and on_scenarios else None,
+        )
+        if gain is None:
+            return found
+        holdout = self._holdout(gain, on_scenarios, folds)
+        bands = self._bands(gain, source, resamples)
+        on_folds = self._trial(gain, on_scenarios, holdout)
+        trial = self._trial(gain, on_history, bands) if on_history else on_folds
+        optimum = draws.errors(1)
+        summary = sentences.optimum_summary(gain, optimum, source, trial, len(self.overruns))
+        return replace(found, summary=summary, optimum=optimum, holdout=holdout, bands=bands)
+
+    def _rng(self, stream: str) -> np.random.Generator:
+        return np.random.default_rng([self.seed, 1 + _STREAMS.index(stream)])
+
+    def _draws(self, source: Source | None, gain: Gain | None) -> Draws | None:
+        if source is None:
+            return None
+        if not source.enough:
+            self.notes.append(
+                f"With only {source}, the sampling error cannot be measured: it takes at least {FEWEST[source.name]}."
+            )
+            return None
+        today, count = self.mix if gain is None else gain.optimum.current, effort.draws(self.mix, source)
+        draws = Draws.made(source, today, gain, count, self._rng(source.name), self.deadline)
+        if draws.failed:
+            outcome = "they may be too small" if len(draws) > 1 else "there are none"
+            lost = f"{draws.failed} of {draws.failed + len(draws)} resamples could not be measured"
+            self.warnings.append(f"For the standard errors, {lost}, so {outcome}.")
+        if len(draws) < 2:
+            self.notes.append(f"The sampling error cannot be measured on these {source}.")
+        return draws if len(draws) > 1 and draws.vary else None
+
+    def _describe(self, draws: Draws) -> None:
+        source = draws.source
+        fewer = f" (not the usual {effort.DRAWS}, to save time)" * (len(draws) + draws.failed < effort.DRAWS)
+        self.notes.append(f"The standard errors come from {len(draws)} resamples{fewer} of the {source}.")
+        if source.name == "history":
+            self.notes.append("They take the years as independent and alike, so they leave out cycles and trends.")
+        elif source.book.simulation:
+            self.notes.append(
+                "They are the simulation's noise alone: the stated means and covariances are taken as true."
+            )
+        else:
+            self.notes.append("They leave out any error in the model that made the scenarios.")
+        if source.name == "scenarios" and (tail_scenarios(self.mix) or THIN_TAIL) < THIN_TAIL:
+            self.notes.append(
+                "With so thin a tail they are likely too small: a resample has no loss that the book lacks."
+            )
+
+    def _afforded(self, name: str, asked: int | None, afforded: int, usual: int) -> int:
+        """The count that was asked for, or else the default for a problem of this size."""
+        part = {"folds": "The held-out check is", "resamples": "The bands are"}[name]
+        if asked == 0:
+            self.notes.append(f"{part} turned off.")
+        elif asked is None and afforded < usual:
+            done = f"made with {afforded} {name}, not the usual {usual}" if afforded else "left out"
+            self.notes.append(f"{part} {done}, to save time. Set '{name}' to choose how many.")
+        return afforded if asked is None else asked
+
+    def _holdout(self, gain: Gain, draws: Draws | None, asked: int | None) -> Holdout | None:
+        if draws is None:
+            self.notes.append("There is no held-out check, since no figure rests on scenarios that could be held out.")
+            return None
+        source, reruns = draws.source, Reruns(gain.optimum, self.deadline)
+        folds = min(self._afforded("folds", asked, effort.folds(gain.optimum, source), effort.FOLDS), source.count)
+        if not folds:
+            return None
+        delivered = held_out(gain, source, folds, reruns, self._rng("folds"))
+        if reruns.failed:
+            outcome = "there is no held-out check" if delivered is None else "the held-out check rests on the others"
+            self.warnings.append(f"{reruns.shortfall('folds')}, so {outcome}.")
+        if delivered is None:
+            return None
+        if source.book.history:
+            self.notes.append("The held-out check speaks only of the simulation's noise, not of the years of history.")
+        if gain.optimum.status == "local":
+            self.notes.append("Each fold's local search starts from the optimum, which may flatter it a little.")
+        self.overruns = sentences.overruns(gain, delivered)
+        self.warnings += self.overruns.values()
+        return Holdout.of(gain, delivered, reruns, draws.lead_se)
+
+    def _bands(self, gain: Gain, source: Source, asked: int | None) -> Bands | None:
+        count = self._afforded("resamples", asked, effort.resamples(gain.optimum, source), effort.RESAMPLES)
+        reruns = Reruns(gain.optimum, self.deadline)
+        bands = resample(gain, source, count, reruns, self._rng("resamples"))
+        if reruns.failed:
+            outcome = "there are no bands" if bands is None else "the bands rest on the others, and may be too narrow"
+            self.warnings.append(f"{reruns.shortfall('resamples')}, so {outcome}.")
+        if bands is not None:
+            self.notes.append(f"The {bands.level:.0%} bands come from optimising {count} resamples of the {source}.")
+        return bands
+
+    def _trial(self, gain: Gain, draws: Draws | None, test: Holdout | Bands | None) -> Trial | None:
+        if draws is None or test is None or test.surviving is None:
+            return None
+        trial = Trial(gain, draws.source, test.surviving, draws.reach * draws.lead_se / gain.amount)
+        self.warnings += trial.warnings()
+        return trial

@@ -1,0 +1,72 @@
+"""A band for each scale and each share, from optimising resamples."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from allocation.core.progress import steps
+from allocation.core.records import records
+from frontiers.uncertainty.gain import Gain
+from frontiers.uncertainty.redrawing import Source
+from frontiers.uncertainty.reruns import Reruns
+
+LEVEL = 0.9
+#: A scale this close to 1 is today's.
+_UNCHANGED = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Bands:
+    """Where the middle ``level`` of the resamples' optima lie. A line's ``direction`` is clear if they all agree on it.
+
+    For a book from history, ``surviving`` is the part of the gain left once the fit to those years is taken off.
+    """
+
+    level: float
+    resamples: int
+    failed: int
+    lines: pd.DataFrame
+    covers: pd.DataFrame
+    surviving: float | None
+
+    def to_dict(self) -> dict[str, Any]:
+        counts = {"level": self.level, "resamples": self.resamples, "failed": self.failed}
+        return {**counts, "lines": records(self.lines), "covers": records(self.covers), "surviving": self.surviving}
+
+    def _repr_html_(self) -> str:
+        return self.lines.to_html() + ("" if self.covers.empty else self.covers.to_html())
+
+
+def resample(gain: Gain, source: Source, resamples: int, reruns: Reruns, rng: np.random.Generator) -> Bands | None:
+    """None if fewer than two resamples have an answer."""
+    optimum, choices, optimism = gain.optimum, [], []
+    for _ in steps("Optimising resamples", range(resamples)):
+        if (answer := reruns.best(lambda: source.resampled(rng))) is None:
+            continue
+        brief, mix = answer
+        choices.append(np.concatenate([mix.scales, mix.shares]))
+        if source.name == "history":
+            # Efron's estimate: a resample flatters its own optimum as the history flatters ours.
+            optimism.append(gain.lead(brief, mix) - gain.lead(optimum.brief, mix))
+    if len(choices) < 2:
+        return None
+    chosen, count = np.concatenate([optimum.scales, optimum.shares]), len(optimum.scales)
+    # One more optimum would fall within the range of n others with a chance of only (n - 1) / (n + 1).
+    level = min(LEVEL, (len(choices) - 1) / (len(choices) + 1))
+    low, high = np.quantile(choices, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
+    table = np.column_stack([chosen, np.minimum(low, chosen), np.maximum(high, chosen)])
+    lines = pd.DataFrame(table[:count], index=optimum.scale.index, columns=["scale", "low", "high"])
+    lines["direction"] = [_direction(low, high) for _, low, high in table[:count]]
+    covers = pd.DataFrame(table[count:], index=pd.Index(optimum.covers, name="cover"), columns=["share", "low", "high"])
+    surviving = gain.surviving(gain.amount - float(np.mean(optimism))) if optimism else None
+    return Bands(level, reruns.tried, reruns.failed, lines, covers, surviving)
+
+
+def _direction(low: float, high: float) -> str:
+    if low > 1 + _UNCHANGED:
+        return "grow"
+    if high < 1 - _UNCHANGED:
+        return "shrink"
+    return "hold" if high - low <= 2 * _UNCHANGED else "unclear"

@@ -1,0 +1,82 @@
+"""How many folds and resamples a question can afford. The count rests on its size, never on the clock."""
+
+import numpy as np
+
+from allocation.book import Book
+from allocation.measures.spread import SD
+from allocation.measures.tail import AtLevel
+from frontiers.uncertainty.redrawing import Source
+from optimiser.optimum import Optimum
+from optimiser.problem.limits.kinds import Count, Risk, Viable
+from optimiser.problem.mix import Mix
+
+DRAWS, FEWEST_DRAWS = 200, 20
+FOLDS, FEWEST_FOLDS = 10, 3
+RESAMPLES, FEWEST_RESAMPLES = 100, 9
+
+# Work is counted in units of roughly a millisecond on one core.
+_FOR_DRAWS, _FOR_FOLDS, _FOR_RESAMPLES = 1500, 1000, 2000
+#: A part whose fewest reruns would take more than this is left out unless it is asked for.
+_MOST = 20_000
+
+
+def _measuring(book: Book) -> float:
+    """The passes over the scenarios that it takes to measure two mixes."""
+    if book.losses.matrix is None:
+        return 0.0
+    count, width = book.losses.matrix.shape
+    some = book.losses.matrix.rows(np.arange(0, count, count // 50 + 1))
+    cells = width if isinstance(some, np.ndarray) else 2 * some.nnz / some.shape[0]
+    # Dask's class is known by its name, since it cannot be imported without the extra.
+    round_trips = 200 if type(book.losses.matrix).__name__ == "DaskMatrix" else 0
+    return round_trips + count * (110 + 2.5 * cells) / 1e6
+
+
+def _drawing(mix: Mix, source: Source) -> float:
+    """The work of making one resample and measuring two mixes on it."""
+    book, layers = source.book, int(mix.study.programme.layers.sum())
+    if source.name == "history" and book.simulation is not None:
+        calibrating = 0 if book.simulation.copula.df is None else 35
+        return 12 + len(book.terms) * (1.5 + calibrating) + 2 * layers
+    occurrences = 0 if book.events is None else book.events.losses.shape[0]
+    return 1.5 + _measuring(book) * (1 + layers / 2) + layers * occurrences / 1e4
+
+
+def _solving(optimum: Optimum, source: Source) -> float:
+    """The work of finding the best mix on one resample."""
+    brief, rules = optimum.brief, [bound.rule for bound in optimum.brief.bounds]
+    measures = {optimum.study.measure.basis} | {rule.measure.basis for rule in rules if isinstance(rule, Risk)}
+    # A tail needs few passes over all the scenarios, and a covariance one. Other measures need many.
+    passes = sum(1.5 if isinstance(measure, AtLevel | SD) else 9 for measure in measures)
+    scenarios = 0.0 if source.name == "history" else _measuring(source.book)
+    work = (12 + passes * scenarios + len(optimum.scales) / 10) * (1 + brief.robust * len(brief.stresses))
+    if optimum.status == "local":
+        work *= 10 + 2 * len(optimum.shares)
+    elif any(isinstance(rule, Count | Viable) for rule in rules):
+        work *= 2 + len(optimum.scales) / 5
+    elif any(cover.all_or_nothing for cover in optimum.study.programme.covers):
+        work *= 3
+    return work + _drawing(optimum, source)
+
+
+def _within(allowance: float, each: float, fewest: int, most: int) -> int:
+    count = int(allowance / each)
+    return max(fewest, min(most, count if count < 20 else count // 10 * 10))
+
+
+def _afforded(allowance: float, each: float, fewest: int, most: int) -> int:
+    return 0 if fewest * each > _MOST else _within(allowance, each, fewest, most)
+
+
+def draws(mix: Mix, source: Source) -> int:
+    # Beside the years of history, the noise of a simulation from them is a small matter.
+    aside = source.name == "scenarios" and source.book.history is not None
+    return _within(_FOR_DRAWS / (3 if aside else 1), _drawing(mix, source), FEWEST_DRAWS, DRAWS)
+
+
+def folds(optimum: Optimum, source: Source) -> int:
+    return _afforded(_FOR_FOLDS, _solving(optimum, source), FEWEST_FOLDS, FOLDS)
+
+
+def resamples(optimum: Optimum, source: Source) -> int:
+    return _afforded(_FOR_RESAMPLES, _solving(optimum, source), FEWEST_RESAMPLES, RESAMPLES)

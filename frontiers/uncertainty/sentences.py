@@ -1,0 +1,113 @@
+"""The findings in words."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from allocation.core.arrays import Floats
+from allocation.core.wording import figure, listing
+from frontiers.uncertainty.errors import Errors
+from frontiers.uncertainty.gain import Gain
+from frontiers.uncertainty.redrawing import Source
+
+#: A held-out figure that passes its limit by more than this part of the limit earns a warning.
+_OVERRUN = 0.05
+_CAUTION = "Treat this advice with caution: "
+_UNSEEN = "on scenarios that the optimiser did not see"
+_REMEDY = {
+    "scenarios": "Use more scenarios, or tighten the limits on change.",
+    "history": "Tighten the limits on change, or weigh the advice against what else you know of the lines.",
+}
+
+
+@dataclass(frozen=True)
+class Trial:
+    """How a gain fared: ``surviving`` is the part that is left, and ``error`` its sampling error, as a part too."""
+
+    gain: Gain
+    source: Source
+    surviving: float
+    error: float
+
+    @property
+    def doubtful(self) -> bool:
+        return self.surviving < 0.5 or self.surviving <= self.error
+
+    @property
+    def verdict(self) -> str:
+        """For a reader who wants no figure but one."""
+        if self.surviving < 0.5:
+            return f"{_CAUTION}most of the gain looks like luck in the {self.source}"
+        if self.doubtful:
+            return f"{_CAUTION}{self.source} are too few to tell the gain from luck"
+        part = "All" if self.surviving >= 0.995 else f"About {self.surviving:.0%}"
+        test = f"after allowing for luck in the {self.source}" if self.source.name == "history" else _UNSEEN
+        return f"{part} of the gain survives {test}{_proviso(self.source)}"
+
+    def warnings(self) -> Iterator[str]:
+        """The figures behind a doubt, and what to do about it."""
+        if not self.doubtful:
+            return
+        amount = self.gain.amount
+        left = figure(self.surviving * amount, 3) if self.surviving >= 0.005 else "nothing"
+        test = f"once the fit to the {self.source} is taken off" if self.source.name == "history" else _UNSEEN
+        doubt = ": the rest is fitted noise"
+        if self.surviving >= 0.5:
+            doubt = f", give or take {figure(self.error * amount, 3)}, so it may all be fitted noise"
+        promise = f"The optimum promises a gain of {figure(amount, 3)} in {self.gain.counted_in}"
+        yield f"{promise}. {test[0].upper()}{test[1:]}, {left} is left{doubt}. {_REMEDY[self.source.name]}"
+
+
+def overruns(gain: Gain, delivered: Floats) -> dict[str, str]:
+    """A warning for each limit that the held-out figures do not meet, by its name."""
+    return {
+        bound.name: (
+            f"On scenarios that the optimiser did not see, the limit '{bound.name}' is not met: the figure is "
+            f"{figure(value)}, against {figure(level)}. Leave a margin, or use more scenarios."
+        )
+        for bound, value in zip(gain.bounds, gain.limited(delivered).tolist(), strict=True)
+        for sign, level in bound.sides()
+        if sign * (value - level) > _OVERRUN * bound.size(gain.optimum, sign)
+    }
+
+
+def unsure_verdicts(errors: Errors, source: Source) -> Iterator[str]:
+    lines = errors.lines
+    if names := list(lines.index[lines["within_error"].eq(True) & lines["verdict"].ne("hold")]):
+        verdicts = "The verdict on {} is inside its" if len(names) == 1 else "The verdicts on {} are inside their"
+        yield f"{verdicts.format(listing(names))} sampling error: {source} are too few to tell grow from shrink."
+
+
+def check_summary(errors: Errors, risk: float, source: Source) -> str:
+    flags = errors.lines["within_error"].dropna()
+    clear = f", and {_count(len(flags) - int(flags.sum()), len(flags))} beyond sampling error"
+    return f"On {source}, {_standard_error(errors, risk)}{clear if len(flags) else ''}{_proviso(source)}."
+
+
+def optimum_summary(gain: Gain, errors: Errors, source: Source, trial: Trial | None, unmet: int) -> str:
+    """The one finding that matters most. ``unmet`` is how many limits the held-out figures break."""
+    if unmet and not (trial and trial.doubtful):
+        return f"{_CAUTION}it may not keep within {'all the limits' if unmet > 1 else 'one of the limits'}."
+    if trial is not None:
+        return f"{trial.verdict}."
+    if gain.today_is_barred:
+        return "Today's plan breaks a limit, so there is no like-for-like gain to test."
+    if not gain.exists:
+        return "The optimum gains next to nothing on today's plan."
+    return f"On {source}, {_standard_error(errors, gain.optimum.risk)}{_proviso(source)}."
+
+
+def _proviso(source: Source) -> str:
+    modelled = source.name == "scenarios" and source.book.simulation is not None
+    return ", taking the stated means and covariances as true" * modelled
+
+
+def _standard_error(errors: Errors, risk: float) -> str:
+    if errors.risk_se:
+        return f"the risk of {figure(risk, 3)} has a standard error of {figure(errors.risk_se, 2)}"
+    if errors.profit_se:
+        return f"the profit has a standard error of {figure(errors.profit_se, 2)}"
+    return "profit and risk have no sampling error"
+
+
+def _count(some: int, total: int) -> str:
+    return f"{some or 'none'} of {total} verdict{'' if total == 1 else 's'} {'is' if some <= 1 else 'are'}"

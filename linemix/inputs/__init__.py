@@ -1,0 +1,1 @@
+"""What users hand over: tables, the books made of them, and plans."""

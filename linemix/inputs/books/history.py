@@ -1,0 +1,88 @@
+"""Books from past years."""
+
+import numpy as np
+import pandas as pd
+
+from allocation.book import Book
+from linemix.inputs.books.figures import adopt_combined, doubt_pairing, expenses_within, require_one_unit
+from linemix.inputs.books.files import placed
+from linemix.inputs.books.lines import LineTable
+from linemix.inputs.books.periods import check_years, doubt_development
+from linemix.inputs.books.ratios import bare_ratios, is_bare
+from linemix.inputs.books.rows import row_labels
+from linemix.inputs.books.splits import leave_unused, refuse_repeats
+from linemix.inputs.books.unread import doubt_titles
+from linemix.inputs.tables.capacity import check_lines
+from linemix.inputs.tables.headings import Layout
+from linemix.inputs.tables.table import Table
+from linemix.inputs.tables.totals import drop_total_rows
+
+HISTORY = Layout(labels=("year", "line"), numbers=("premium", "loss", "loss_ratio"))
+
+
+def book_from_history(table: Table, lines: LineTable | None, shrinkage: float | None) -> Book:
+    history = read_history(table, lines)
+    if lines is None:
+        table.findings.note("With no lines table, each line has its latest premium and no expenses.")
+        with placed(table.findings.place):
+            return Book.from_history(history, shrinkage=shrinkage)
+    lines.checked()
+    lines.leave_unused(("loss_ratio",), "the history gives each line's spread, and its mean unless it has a loss_ratio")
+    with lines.locating(table.findings):
+        return Book.from_history(history, shrinkage=shrinkage, loss_ratio=lines.series("loss_ratio"), **lines.terms)
+
+
+def read_history(table: Table, lines: LineTable | None) -> pd.DataFrame:
+    """The table as ``Book.from_history`` takes it."""
+    adopt_combined(table)
+    doubt_titles(table)
+    if not is_bare(table):
+        return _with_premiums(table, lines)
+    if lines is None or "premium" not in lines.columns:
+        table.findings.refuse(
+            "It has no premiums, and nor has the plan. Name a table as lines under [book], with each line's planned "
+            "premium; or give the history as year, line, premium and loss."
+        )
+    return bare_ratios(table, lines)
+
+
+def _with_premiums(table: Table, lines: LineTable | None) -> pd.DataFrame:
+    fields = table.fields
+    measured = "loss_ratio" if "loss" not in fields and "loss_ratio" in fields else "loss"
+    table.require("year", "line", "premium", measured)
+    amounts = [fields[name] for name in ("premium", "loss") if name in fields]
+    drop_total_rows(table, [fields["year"], fields["line"]], amounts, lines.names if lines else ())
+    if lines is None:
+        labels = table.labels(fields["line"])
+        names, places = labels.names, labels.codes
+        check_lines(table.findings, len(names))
+    else:
+        names, places = lines.names, lines.match_rows(table, fields["line"])
+        lines.require_all(places, table.findings, "rows")
+    years = row_labels(table, fields["year"])
+    check_years(table, table.distinct(fields["year"]).names, fields["year"], strict=False)
+    if measured == "loss":
+        require_one_unit(table, fields["premium"], fields["loss"])
+    premium = table.numbers(fields["premium"], "money", required=False)
+    loss = table.numbers(fields[measured], "money" if measured == "loss" else "ratio", required=False)
+    table.findings.settle()
+    underwriting = lines.checked().underwriting[places] if lines else True
+    blank = "The cell is blank. Fill it in, or delete the row."
+    table.problems(np.isnan(premium) & ~np.isnan(loss) & underwriting, fields["premium"], lambda _: blank)
+    table.problems(np.isnan(loss) & (premium > 0), fields[measured], lambda _: blank)
+    refuse_repeats(table, pd.factorize(years)[0] * len(names) + places, "year")
+    table.findings.settle()
+    doubt_development(table, fields[measured])
+    if measured == "loss":
+        doubt_pairing(table, premium, loss)
+    leave_unused(table)
+    table.findings.note(f"Read {len(table):,} rows of history: {len(set(years)):,} years of {len(names):,} lines.")
+    if empty := int((np.isnan(premium) & np.isnan(loss)).sum()):
+        table.findings.warn(f"{empty:,} of its rows have neither premium nor loss, and were left out.")
+    if measured == "loss_ratio":
+        if expenses_within(table, lines) and lines:
+            loss = loss - lines.checked().expense_ratio[places]
+        loss = loss * premium
+    return pd.DataFrame(
+        {"year": years, "line": np.array(names, dtype=object)[places], "premium": premium, "loss": loss}
+    )

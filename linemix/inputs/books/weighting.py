@@ -1,0 +1,50 @@
+"""A table's column of weights."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from allocation.core.arrays import Floats, Indices
+from allocation.core.errors import InputError
+from allocation.core.wording import figure
+from linemix.inputs.tables.table import Table
+
+
+def read_weights(table: Table) -> Floats | None:
+    if (column := table.fields.get("weight")) is None:
+        return None
+    weights = table.numbers(column)
+    table.problems(weights < 0, column, lambda index: f"The weight is {figure(weights[index])}. It must be 0 or more.")
+    if (weights == 0).all():
+        table.findings.problem("The weights are all 0. Give some, or delete the column.", column=table.heading(column))
+    return weights
+
+
+@contextmanager
+def at_weights(table: Table) -> Iterator[None]:
+    """Put the library's complaint about the weights at their column."""
+    try:
+        yield
+    except InputError as error:
+        column = table.fields.get("weight")
+        table.findings.refuse(str(error), column=None if column is None else table.heading(column))
+
+
+def one_each(table: Table, name: str, values: Floats | None, rows: Indices, count: int) -> Floats | None:
+    """A figure that belongs to a year, from a table that repeats it on each of the year's rows."""
+    if values is None:
+        return None
+    table.findings.settle()
+    each = np.zeros(count)
+    each[rows[::-1]] = values[::-1]
+    table.problems(
+        each[rows] != values,
+        table.fields[name],
+        lambda index: (
+            f"The weight is {figure(values[index])} here, and {figure(each[rows[index]])} on another row "
+            "of the same year. Give a year one weight."
+        ),
+    )
+    table.findings.settle()
+    return each

@@ -1,0 +1,127 @@
+"""A plan's limits, covers, stresses, sweeps and pricing, as the library's own objects, checked against the book."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from allocation.book import Book
+from allocation.capital.settings import Pricing
+from allocation.core.counts import check_count, rerun_count
+from allocation.core.errors import InputError
+from allocation.core.wording import suggestion
+from allocation.measures import parse_measure
+from allocation.pricing.rules import upper_methods
+from allocation.reinsurance.cover import Cover
+from allocation.reinsurance.sweep import Sweep
+from linemix.inputs.settings.schema import PRICING_KEYS, Locate, Path, Section, Settings
+from linemix.inputs.tables.findings import Findings
+
+if TYPE_CHECKING:
+    from optimiser.problem.limits.limit import Limit
+    from optimiser.problem.stress import Stress
+
+T = TypeVar("T")
+
+
+@dataclass
+class Entries:
+    """Made before any table is read, so that a slip in the plan does not wait for a large file."""
+
+    settings: Settings
+    locate: Locate
+    findings: Findings
+
+    def __post_init__(self) -> None:
+        settings = self.settings
+        self._check_counts()
+        self.limits = self._each("limit", settings.limit, _limit)
+        self.covers = self._each("cover", settings.cover, Cover)
+        self.stresses = self._each("stress", settings.stress, _stress)
+        self.sweeps = self._each("sweep", settings.sweep, Sweep)
+        with self._at():
+            check_count("layers in the sweeps", sum(sweep.count for sweep in self.sweeps))
+        self.pricing = self._pricing()
+        with self._at("pricing", "nest"):
+            upper_methods(self.pricing)
+        if settings.risk is not None:
+            with self._at("risk"):
+                parse_measure(settings.risk)
+        if settings.robust and not settings.stress:
+            self.findings.add(f"{self.locate(['robust'])}: 'robust' needs a stress to guard against. Add one.")
+        for key in ("folds", "resamples"):
+            with self._at("sampling"):
+                rerun_count(key, getattr(settings.sampling, key))
+        self.findings.settle()
+
+    def _check_counts(self) -> None:
+        settings = self.settings
+        with self._at():
+            check_count("limits", len(settings.limit))
+            check_count("limits on risk", sum(limit.on == "risk" for limit in settings.limit))
+            check_count("stresses in a robust plan" if settings.robust else "stresses", len(settings.stress))
+            check_count("covers", len(settings.cover))
+        self.findings.settle()
+
+    def check_against(self, book: Book) -> None:
+        covers = [cover.name for cover in self.covers]
+        for key in ("limit", "cover", "stress", "sweep"):
+            for number, entry in enumerate(getattr(self.settings, key)):
+                with self._at(key, number):
+                    if entry.of is not None:
+                        book.terms.select(entry.of, "'of'")
+                    for name in getattr(entry, "inuring", ()):
+                        if name not in covers:
+                            raise InputError(
+                                f"'inuring' names '{name}', which is not a cover. {suggestion(name, covers)}"
+                            )
+        for key, value in self.settings.pricing.items():
+            for name in value.keys() - set(book.terms.names) if isinstance(value, dict) else ():
+                hint = suggestion(name, book.terms.names)
+                self.findings.add(
+                    f"{self.locate(['pricing', key])}: '{key}' names '{name}', which is not a line. {hint}"
+                )
+        self.findings.settle()
+
+    @contextmanager
+    def _at(self, *path: str | int) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            where: Path = [*path, error.column] if error.column else path
+            self.findings.add(f"{self.locate(where)}: {error}")
+
+    def _each(self, key: str, entries: Sequence[Section], make: Callable[..., T]) -> tuple[T, ...]:
+        made, names = [], Counter[Any]()
+        for number, entry in enumerate(entries):
+            with self._at(key, number):
+                terms = entry.given()
+                names[name := terms.get("name")] += 1
+                if name is not None and names[name] > 1:
+                    raise InputError(f"Another {key} is already called '{name}'. Give each a name of its own.")
+                made.append(make(**terms))
+        return tuple(made)
+
+    def _pricing(self) -> Pricing:
+        given = self.settings.pricing
+        for key in given.keys() - PRICING_KEYS:
+            self.findings.add(
+                f"{self.locate(['pricing', key])}: '{key}' is not a key here. {suggestion(key, PRICING_KEYS)}"
+            )
+        with self._at("pricing"):
+            return Pricing(**{key: value for key, value in given.items() if key in PRICING_KEYS})
+        return Pricing()
+
+
+# The optimiser is imported only by a plan that speaks to it.
+def _limit(**terms: Any) -> "Limit":
+    from optimiser.problem.limits.limit import Limit
+
+    return Limit(**terms)
+
+
+def _stress(**terms: Any) -> "Stress":
+    from optimiser.problem.stress import Stress
+
+    return Stress(**terms)

@@ -1,0 +1,82 @@
+"""From a plan file to a ``Plan``."""
+
+import os
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from linemix.inputs.books.files import Files
+from linemix.inputs.books.plausibility import doubts_among
+from linemix.inputs.books.reading import read_book
+from linemix.inputs.plan import toml
+from linemix.inputs.plan.entries import Entries
+from linemix.inputs.plan.plan import Plan
+from linemix.inputs.plan.workbook import WorkbookPlan
+from linemix.inputs.settings import schema
+from linemix.inputs.tables.findings import Findings
+from linemix.inputs.tables.reader import reading, signature
+from linemix.inputs.tables.workbooks import SIGNATURES
+
+
+def load_plan(path: str | os.PathLike[str], *, scheduler: str | None = None) -> Plan:
+    """Read a plan, in TOML or as a workbook, and the tables that it names.
+
+    ``scheduler`` is the address of a Dask scheduler, whose workers will then hold the scenarios.
+    """
+    return _load(Path(path), scheduler, simulated=True)
+
+
+def load_unsimulated(path: Path) -> Plan:
+    """The plan without the years that it would simulate, for a quick look at what it reads."""
+    return _load(path, None, simulated=False)
+
+
+def _load(path: Path, scheduler: str | None, *, simulated: bool) -> Plan:
+    findings = Findings(path.name or str(path))
+    settings, locate = _settings(path, findings)
+    section = settings.book if simulated else settings.book.model_copy(update={"simulate": None})
+    entries = Entries(settings, locate, findings)
+    with closing(Files(path.parent, settings.unit, [findings])) as files:
+        files.record(path.name, path)
+        book = read_book(section, files, scheduler)
+        entries.check_against(book)
+        inputs = files.inputs()
+    read = [warning for each in files.findings for warning in each.warnings]
+    # An implausible book puts all else in doubt, so that is said first.
+    doubts = doubts_among(book, read)
+    warnings = (*doubts, *(warning for warning in read if warning not in doubts))
+    book = replace(book, warnings=(*doubts, *book.warnings, *warnings[len(doubts) :]))
+    sampling, simulate = settings.sampling.given(), section.simulate
+    seeds = {
+        "simulate": simulate and simulate.seed,
+        "sampling": sampling.get("seed"),
+        "pricing": settings.pricing.get("seed"),
+    }
+    return Plan(
+        **settings.model_dump(
+            include={"name", "unit", "risk", "goal", "cost_of_capital", "capital", "robust", "time_limit"}
+        ),
+        book=book,
+        limits=entries.limits,
+        covers=entries.covers,
+        stresses=entries.stresses,
+        sweeps=entries.sweeps,
+        pricing=entries.pricing,
+        sampling=sampling,
+        inputs=inputs,
+        notes=tuple(note for each in files.findings for note in each.notes),
+        warnings=warnings,
+        seeds={use: seed for use, seed in seeds.items() if isinstance(seed, int)},
+    )
+
+
+def _settings(path: Path, findings: Findings) -> tuple[schema.Settings, schema.Locate]:
+    locate: schema.Locate
+    with reading(path, findings):
+        if signature(path).startswith(SIGNATURES):
+            workbook = WorkbookPlan(path, findings)
+            document, locate = workbook.read(), workbook.locate
+        else:
+            document, locate = toml.read_toml(path, findings), partial(toml.locate, findings.place)
+    return schema.validate(document, findings.place, locate), locate

@@ -1,0 +1,1 @@
+"""What a plan may say, and its values as people type them."""

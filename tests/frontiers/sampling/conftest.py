@@ -1,9 +1,0 @@
-import pytest
-
-from frontiers.sampling import effort
-
-
-@pytest.fixture
-def few_draws(monkeypatch):
-    """For tests that repeat an assessment many times, or that are not about its standard errors."""
-    monkeypatch.setattr(effort, "DRAWS", 30)
