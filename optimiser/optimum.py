@@ -11,7 +11,7 @@ from allocation.core.records import plain, records
 from optimiser.brief import Brief
 from optimiser.exact.search import Found
 from optimiser.problem.mix import Mix
-from optimiser.sensitivity.shadow_prices import Reasons
+from optimiser.sensitivity.shadow_prices import Sensitivity
 
 _LIMIT_COLUMNS = ["name", "on", "line", "value", "min", "max", "binding", "shadow_price", "meaning"]
 
@@ -48,8 +48,8 @@ class Optimum(Mix):
         return self.study.today
 
     @cached_property
-    def _reasons(self) -> Reasons:
-        return self.found.reasons()
+    def _sensitivity(self) -> Sensitivity:
+        return self.found.sensitivity()
 
     @property
     def limits(self) -> pd.DataFrame:
@@ -58,7 +58,7 @@ class Optimum(Mix):
 
     def _limit_rows(self) -> list[dict[str, Any]]:
         rows = []
-        for each in self._reasons.standings:
+        for each in self._sensitivity.standings:
             bound = each.bound
             cells = [bound.name, bound.rule.on, bound.line, each.value, bound.min, bound.max, bool(each.side)]
             rows.append(dict(zip(_LIMIT_COLUMNS, [*cells, each.shadow_price, each.sentence(self.goal)], strict=True)))
@@ -67,9 +67,9 @@ class Optimum(Mix):
     @property
     def lines(self) -> pd.DataFrame:
         """As for any mix, with the limits that hold each line, and the move in its loss ratio that would free it."""
-        reasons = self._reasons
-        held_by = pd.Series([reasons.held_by(line) for line in range(len(self.scales))], index=self.scale.index)
-        return self._lines.assign(held_by=held_by, loss_ratio_move=reasons.loss_ratio_moves)
+        sensitivity = self._sensitivity
+        held_by = pd.Series([sensitivity.held_by(line) for line in range(len(self.scales))], index=self.scale.index)
+        return self._lines.assign(held_by=held_by, loss_ratio_move=sensitivity.loss_ratio_moves)
 
     @property
     def bridge(self) -> pd.DataFrame:

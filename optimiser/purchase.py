@@ -70,7 +70,7 @@ def reinsure(
     study.require_convex(study.measure)
     if goal is None:
         goal = "max_eva" if study.measure.sort == "price" or study.today.rate is not None else "min_risk"
-    aimed = parse_goal(goal, study, study.today.rate)
+    parsed = parse_goal(goal, study, study.today.rate)
     limits, stresses = several(limits, Limit), several(stresses, Stress)
-    best = solve(Brief(study, aimed, limits, stresses, robust, time_limit=time_limit, hold_mix=True))
+    best = solve(Brief(study, parsed, limits, stresses, robust, time_limit=time_limit, hold_mix=True))
     return Purchase.of(best, sweeps)

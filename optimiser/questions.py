@@ -55,9 +55,9 @@ def optimise(
     study = Study.of(book, risk, covers, cost_of_capital, capital)
     with due_within(time_limit):
         study.require_convex(study.measure)
-        aimed = parse_goal(goal, study)
+        parsed = parse_goal(goal, study)
         return solve(
-            Brief(study, aimed, several(limits, Limit), several(stresses, Stress), robust, constraints, time_limit)
+            Brief(study, parsed, several(limits, Limit), several(stresses, Stress), robust, constraints, time_limit)
         )
 
 

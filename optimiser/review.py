@@ -11,7 +11,7 @@ import pandas as pd
 
 from allocation.core.records import plain
 from allocation.core.wording import listing
-from allocation.reinsurance.appraisal import Yardstick
+from allocation.reinsurance.appraisal import CostOfRisk
 from allocation.reinsurance.exceedance import Exceedance
 from allocation.reinsurance.sweep import Sweep
 from allocation.reinsurance.sweeping import SweepResult, check_sweeps, run_sweep
@@ -31,7 +31,7 @@ class Review:
     def of(cls, optimum: Mix, sweeps: Sequence[Sweep] = ()) -> Self:
         study = optimum.study
         check_sweeps(study.programme, sweeps)
-        yardstick = Yardstick(study.measure.basis, study.today.rate)
+        yardstick = CostOfRisk(study.measure.basis, study.today.rate)
         swept = {sweep.name: run_sweep(study.programme, sweep, yardstick) for sweep in sweeps}
         return cls(optimum, value_covers(study.programme, yardstick), swept)
 

@@ -14,7 +14,7 @@ ROUNDING = 1e-10
 
 
 @dataclass(frozen=True)
-class Yardstick:
+class CostOfRisk:
     """A risk measure in money, and what a unit of it costs in a year. ``charge`` is None where there is no rate."""
 
     measure: Measure

@@ -7,12 +7,12 @@ import numpy as np
 
 from allocation.core.arrays import Floats, Indices, Mask
 from allocation.reinsurance.layers import Claims, reinstated
-from allocation.reinsurance.subject import Pieces
+from allocation.reinsurance.subject import SubjectLosses
 from allocation.scenarios.losses import mean_of
 
 
 @dataclass(frozen=True, eq=False)
-class Take:
+class Recovery:
     """One cover at 100%: it takes ``rate`` of what earlier covers leave (``left``) in some cells of some pieces.
 
     ``claim`` says which of a layer's ``claims`` each of those pieces belongs to.
@@ -39,9 +39,9 @@ class Take:
 class Cession:
     """Recoveries are worked out when first asked for, so a quote that is not bought costs nothing."""
 
-    def __init__(self, pieces: Pieces, shares: Floats) -> None:
+    def __init__(self, pieces: SubjectLosses, shares: Floats) -> None:
         self.pieces, self.shares, self.stack = pieces, shares, pieces.stack
-        self._takes: dict[int, Take] = {}
+        self._takes: dict[int, Recovery] = {}
         self._left: dict[bytes, Floats] = {}
         self._subjects: dict[bytes, Floats] = {}
 
@@ -77,16 +77,16 @@ class Cession:
             return subject[pieces.years :], pieces.event_year
         return pieces.by_year(subject), pieces.year[: pieces.years]
 
-    def take(self, index: int) -> Take:
+    def take(self, index: int) -> Recovery:
         if index not in self._takes:
             self._takes[index] = self._take(index)
         return self._takes[index]
 
-    def _take(self, index: int) -> Take:
+    def _take(self, index: int) -> Recovery:
         cover, pieces = self.stack.covers[index], self.pieces
         cells, left = np.flatnonzero(self.stack.cells[index]), self.left_by(self.stack.first[index])
         if not cover.is_layer:
-            return Take(cells, np.arange(len(pieces.year)), left[cells], np.ones(len(pieces.year)))
+            return Recovery(cells, np.arange(len(pieces.year)), left[cells], np.ones(len(pieces.year)))
         claims = Claims.present(cover, *self.presented(index))
         claim = np.arange(len(claims.rows))
         if cover.per_occurrence:
@@ -96,9 +96,11 @@ class Cession:
             of_year[claims.rows] = claim
             reached = np.flatnonzero(of_year[pieces.year] >= 0)
             claim = of_year[pieces.year[reached]]
-        return Take(cells, reached, left[cells[:, None], reached], (claims.paid / claims.loss)[claim], claims, claim)
+        return Recovery(
+            cells, reached, left[cells[:, None], reached], (claims.paid / claims.loss)[claim], claims, claim
+        )
 
-    def yearly(self, take: Take, amounts: Floats) -> Floats:
+    def yearly(self, take: Recovery, amounts: Floats) -> Floats:
         """What a cover takes each year of some amounts, given for its own cells and pieces."""
         taken = (take.fraction * amounts).sum(axis=0)
         return np.bincount(self.pieces.year[take.pieces], taken, self.pieces.years).astype(np.float64, copy=False)

@@ -16,7 +16,7 @@ from allocation.reinsurance.cover import Cover
 
 
 @dataclass(frozen=True, eq=False)
-class Stack:
+class InuringOrder:
     """Covers checked against a book.
 
     Lines that every cover treats alike form a cell, and recoveries are worked out for cells, which are few.
@@ -32,7 +32,7 @@ class Stack:
     order: tuple[int, ...]
 
     @classmethod
-    def build(cls, book: Book, covers: Sequence[Cover]) -> "Stack":
+    def build(cls, book: Book, covers: Sequence[Cover]) -> "InuringOrder":
         _check_list(covers)
         lines = np.zeros((len(covers), len(book.terms)), dtype=bool)
         for index, cover in enumerate(covers):

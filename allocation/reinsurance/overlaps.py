@@ -11,7 +11,7 @@ from allocation.core.arrays import Floats, Indices, Mask
 from allocation.core.errors import InputError
 from allocation.core.wording import listing
 from allocation.reinsurance.appraisal import ROUNDING
-from allocation.reinsurance.inuring import Stack
+from allocation.reinsurance.inuring import InuringOrder
 
 MOST_OVERLAPS = 2_000
 
@@ -48,7 +48,7 @@ class Overlap:
         return row, 1 - self.taken(shares) + float(row @ shares)
 
 
-def rivals(stack: Stack) -> Mask:
+def rivals(stack: InuringOrder) -> Mask:
     """For each pair of covers, whether both would pay for some part of a loss."""
     rival = np.zeros(stack.first.shape, dtype=bool)
     for one, other in combinations(range(len(rival)), 2):
@@ -58,7 +58,7 @@ def rivals(stack: Stack) -> Mask:
     return rival
 
 
-def _below(stack: Stack, lower: int, upper: int) -> bool:
+def _below(stack: InuringOrder, lower: int, upper: int) -> bool:
     """Whether one layer is used up before the other starts, on the same losses."""
     low, high = stack.covers[lower], stack.covers[upper]
     if not low.is_layer or low.kind != high.kind or (stack.cells[lower] != stack.cells[upper]).any():
@@ -72,7 +72,7 @@ def _below(stack: Stack, lower: int, upper: int) -> bool:
     return bool(same and sum(low.annual_band) <= high.annual_band[0] * (1 + ROUNDING))
 
 
-def overlaps(stack: Stack, rival: Mask) -> tuple[Overlap, ...]:
+def overlaps(stack: InuringOrder, rival: Mask) -> tuple[Overlap, ...]:
     """The largest sets of mutual rivals, and those in which an inuring chain has a rival beside it."""
     found: set[frozenset[int]] = set()
     together = rival | stack.first | stack.first.T
@@ -88,7 +88,7 @@ def overlaps(stack: Stack, rival: Mask) -> tuple[Overlap, ...]:
     return tuple(_overlap(stack, group) for group in sorted(needed, key=sorted))
 
 
-def _overlap(stack: Stack, group: frozenset[int]) -> Overlap:
+def _overlap(stack: InuringOrder, group: frozenset[int]) -> Overlap:
     members = np.array([index for index in stack.order if index in group])
     names = listing((f"'{stack.covers[index].name}'" for index in sorted(group)), most=len(group))
     return Overlap(names, members, stack.first[np.ix_(members, members)])

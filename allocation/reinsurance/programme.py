@@ -13,11 +13,11 @@ from allocation.core.errors import InputError
 from allocation.core.wording import percent
 from allocation.reinsurance.cession import Cession
 from allocation.reinsurance.cover import Cover
-from allocation.reinsurance.inuring import Stack
+from allocation.reinsurance.inuring import InuringOrder
 from allocation.reinsurance.overlaps import Overlap, overlaps, rivals
 from allocation.reinsurance.quota import Quotas
 from allocation.reinsurance.slopes import Slopes
-from allocation.reinsurance.subject import Pieces
+from allocation.reinsurance.subject import SubjectLosses
 from allocation.scenarios.losses import Losses, Volumes
 from allocation.scenarios.matrices.composite import Beside, Mapped
 from allocation.scenarios.matrices.dense import DenseMatrix
@@ -38,7 +38,7 @@ class Programme:
     def __init__(self, book: Book, covers: Iterable[Cover]) -> None:
         self.book = book
         self.covers = (covers,) if isinstance(covers, Cover) else tuple(covers)
-        self.stack = Stack.build(book, self.covers)
+        self.stack = InuringOrder.build(book, self.covers)
         self.placed = np.array([cover.share for cover in self.covers])
         self.min_share = np.array([cover.least_share for cover in self.covers])
         self.max_share = np.array([cover.max_share for cover in self.covers])
@@ -74,7 +74,9 @@ class Programme:
         """The covers at work. The latest is kept, since a point is usually asked about more than once."""
         last = self._last
         if last is None or not np.array_equal(last.pieces.scale, scale):
-            last = Cession(Pieces.cut(self.book, self.stack, np.array(scale, dtype=np.float64)), np.array(shares))
+            last = Cession(
+                SubjectLosses.cut(self.book, self.stack, np.array(scale, dtype=np.float64)), np.array(shares)
+            )
         elif not np.array_equal(last.shares, shares):
             last = Cession(last.pieces, np.array(shares))
         self._last = last

@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from allocation.core.arrays import Floats
-from allocation.reinsurance.inuring import Stack
+from allocation.reinsurance.inuring import InuringOrder
 
 
 @dataclass(frozen=True, eq=False)
 class Quotas:
     """A quota share cedes its share of the premium that earlier quota shares leave. Layers leave premium alone."""
 
-    stack: Stack
+    stack: InuringOrder
     shares: Floats
 
     @cached_property

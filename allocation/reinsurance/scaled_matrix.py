@@ -11,7 +11,7 @@ from allocation.scenarios.matrices.dense import ByRows
 
 
 @dataclass(eq=False)
-class Modulated(ByRows):
+class ScaledMatrix(ByRows):
     """``losses * (by_line @ by_year).T``, cell by cell. The two factors share a short inner dimension."""
 
     losses: Losses
@@ -22,7 +22,7 @@ class Modulated(ByRows):
         self.shape = self.losses.scenarios.shape
 
     @classmethod
-    def of(cls, losses: Losses, by_year: Floats, by_line: Floats) -> "Modulated":
+    def of(cls, losses: Losses, by_year: Floats, by_line: Floats) -> "ScaledMatrix":
         """Factors that are the same every year are merged, since each one left costs a pass over the losses."""
         steady = (by_year == by_year[:, :1]).all(axis=1)
         merged = by_line[:, steady] @ by_year[steady, 0]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from allocation.core.arrays import Floats, Mask
-from allocation.reinsurance.cession import Cession, Take
+from allocation.reinsurance.cession import Cession, Recovery
 from allocation.reinsurance.layers import reinstated
 
 
@@ -65,7 +65,7 @@ def _costs(cession: Cession, index: int, part: Mask) -> tuple[Floats, Floats]:
     return cover.price * float(cession.price_split(index) @ part) + premium * own, slope * own
 
 
-def _on_subject(take: Take, on_rate: Floats, on_recovery: Floats) -> Floats:
+def _on_subject(take: Recovery, on_rate: Floats, on_recovery: Floats) -> Floats:
     """The slope in the loss presented to a cover, by piece. A quota share's rate does not depend on it."""
     if take.claims is None or take.claim is None:
         return np.zeros(len(on_rate))

@@ -9,8 +9,8 @@ import scipy.sparse as sp
 from allocation.book import Book
 from allocation.core.arrays import Floats, Indices, Sparse
 from allocation.core.memory import require_memory
-from allocation.reinsurance.inuring import Stack
-from allocation.reinsurance.scaled_matrix import Modulated
+from allocation.reinsurance.inuring import InuringOrder
+from allocation.reinsurance.scaled_matrix import ScaledMatrix
 from allocation.scenarios.losses import Weights
 from allocation.scenarios.matrices.composite import Added
 from allocation.scenarios.matrices.protocol import Matrix
@@ -21,7 +21,7 @@ _TABLES = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Pieces:
+class SubjectLosses:
     """First, what is left of each year; then each event that is large enough to reach an occurrence layer.
 
     A cover takes one fraction of all the losses in a cell of a piece, so tables here have a row a cell and a column a
@@ -30,7 +30,7 @@ class Pieces:
     """
 
     book: Book
-    stack: Stack
+    stack: InuringOrder
     scale: Floats
     large: Indices
     events: Sparse
@@ -38,7 +38,7 @@ class Pieces:
     _tables: dict[bytes, Floats] = field(default_factory=dict)
 
     @classmethod
-    def cut(cls, book: Book, stack: Stack, scale: Floats) -> "Pieces":
+    def cut(cls, book: Book, stack: InuringOrder, scale: Floats) -> "SubjectLosses":
         lowest: dict[bytes, tuple[Floats, float]] = {}
         for cover, lines in zip(stack.covers, stack.lines, strict=True):
             if cover.per_occurrence and cover.band[0] < lowest.get(lines.tobytes(), (None, np.inf))[1]:
@@ -112,7 +112,7 @@ class Pieces:
         """
         by_piece = np.vstack([table for table, _ in parts])
         by_line = np.hstack([self.stack.members * vector[:, None] for _, vector in parts])
-        whole_years = Modulated.of(self.book.losses, by_piece[:, : self.years], by_line)
+        whole_years = ScaledMatrix.of(self.book.losses, by_piece[:, : self.years], by_line)
         if not self.large.size:
             return whole_years
         cells = self.events.tocoo()

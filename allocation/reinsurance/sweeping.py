@@ -15,7 +15,7 @@ from allocation.core.progress import steps
 from allocation.core.wording import figure
 from allocation.measures.base import ScenarioMeasure
 from allocation.measures.spread import SD
-from allocation.reinsurance.appraisal import Yardstick, chances, fall, implied_cost_of_capital, rate_on_line
+from allocation.reinsurance.appraisal import CostOfRisk, chances, fall, implied_cost_of_capital, rate_on_line
 from allocation.reinsurance.layers import Claims, reinstated
 from allocation.reinsurance.programme import Programme
 from allocation.reinsurance.sweep import Sweep
@@ -78,7 +78,7 @@ def _with_span(programme: Programme, sweep: Sweep) -> Programme:
     return Programme(programme.book, [*programme.covers, span])
 
 
-def run_sweep(programme: Programme, sweep: Sweep, yardstick: Yardstick) -> SweepResult:
+def run_sweep(programme: Programme, sweep: Sweep, yardstick: CostOfRisk) -> SweepResult:
     programme, index = _with_span(programme, sweep), len(programme.covers)
     book, measure = programme.book, yardstick.measure
     scale, shares, probability = np.ones(len(book.terms)), programme.making_room(index), book.losses.probability

@@ -11,7 +11,7 @@ from allocation.core.arrays import Floats
 from allocation.core.progress import steps
 from allocation.measures.base import Measure, ScenarioMeasure
 from allocation.measures.spread import SD
-from allocation.reinsurance.appraisal import ROUNDING, Yardstick, chances, fall, implied_cost_of_capital, rate_on_line
+from allocation.reinsurance.appraisal import ROUNDING, CostOfRisk, chances, fall, implied_cost_of_capital, rate_on_line
 from allocation.reinsurance.programme import Programme
 from allocation.reinsurance.quota import Quotas
 from allocation.scenarios.losses import Losses
@@ -43,7 +43,7 @@ class CoverValue:
     in_place_of: tuple[str, ...] = ()
 
 
-def value_covers(programme: Programme, yardstick: Yardstick) -> dict[str, CoverValue]:
+def value_covers(programme: Programme, yardstick: CostOfRisk) -> dict[str, CoverValue]:
     """Each cover's figures, by name."""
     today = _Model(programme, programme.placed)
     return {
@@ -82,7 +82,7 @@ class _Model:
 
 
 class _Comparison:
-    def __init__(self, today: _Model, index: int, yardstick: Yardstick) -> None:
+    def __init__(self, today: _Model, index: int, yardstick: CostOfRisk) -> None:
         self.programme, self.index, self.yardstick = today.programme, index, yardstick
         self.cover, self.scale = self.programme.covers[index], today.scale
         self.none = self.programme.making_room(index)

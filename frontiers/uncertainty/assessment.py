@@ -17,7 +17,7 @@ from frontiers.uncertainty.gain import Gain
 from frontiers.uncertainty.holdout import Holdout, held_out
 from frontiers.uncertainty.redrawing import FEWEST, Source
 from frontiers.uncertainty.reruns import Reruns
-from frontiers.uncertainty.result import Sampling
+from frontiers.uncertainty.result import Assessment
 from frontiers.uncertainty.sentences import Trial
 from optimiser.optimum import Optimum
 from optimiser.problem.mix import Mix
@@ -30,7 +30,7 @@ _STEADY = "The figures are the same whichever scenarios are drawn"
 
 def assess(
     mix: Mix, *, folds: int | None = None, resamples: int | None = None, seed: int = 1, time_limit: float | None = None
-) -> Sampling:
+) -> Assessment:
     """How far to trust the result of ``optimise``, or of ``check``, which needs no optimising.
 
     ``folds`` is for the held-out check, and ``resamples`` for the bands. 0 turns either off. By default there are 10
@@ -56,7 +56,7 @@ class _Assessment:
     warnings: list[str] = field(default_factory=list)
     overruns: dict[str, str] = field(default_factory=dict)
 
-    def result(self, folds: int | None, resamples: int | None) -> Sampling:
+    def result(self, folds: int | None, resamples: int | None) -> Assessment:
         book = self.mix.study.book
         gain = Gain(self.mix) if isinstance(self.mix, Optimum) else None
         on_history, on_scenarios = self._draws(Source.history(book), gain), self._draws(Source.scenarios(book), gain)
@@ -66,11 +66,11 @@ class _Assessment:
             self.notes[:] = self.notes or [
                 f"{_STATED if stated else _STEADY}, so there is no sampling error to measure."
             ]
-            return Sampling(summary=self.notes[0], seed=self.seed)
+            return Assessment(summary=self.notes[0], seed=self.seed)
         source, current = draws.source, draws.errors(0)
         self._describe(draws)
         self.warnings += sentences.unsure_verdicts(current, source)
-        found = Sampling(
+        found = Assessment(
             summary=sentences.check_summary(current, self.mix.risk, source),
             seed=self.seed,
             source=source.name,

@@ -109,11 +109,11 @@ class Gain:
         goal, measure = self.optimum.brief.goal, self.optimum.study.measure
         profit, risk = figures[: len(figures) - len(self.bounds)].reshape(-1, 2).T
         basis = np.array([measure.to_basis(each) for each in risk])
-        if goal.aim is None:
+        if goal.objective is None:
             return float((profit / np.where(basis > 0, basis, np.nan)).min())
         if goal.name == "min_risk":
             return -float(risk.max())
-        return float((goal.aim.on_profit * profit - goal.aim.on_risk * basis).min())
+        return float((goal.objective.on_profit * profit - goal.objective.on_risk * basis).min())
 
     def worth(self, figures: Floats) -> float:
         return self._goal(figures) + float(self._prices @ self.limited(figures))
@@ -139,7 +139,7 @@ class Gain:
     @property
     def size(self) -> float:
         """The money at stake, in the goal's own unit."""
-        return self.optimum.study.size * self.optimum.brief.goal.per_aim(self.optimum, self.optimum.basis_risk)
+        return self.optimum.study.size * self.optimum.brief.goal.per_objective(self.optimum, self.optimum.basis_risk)
 
     @property
     def exists(self) -> bool:
@@ -151,7 +151,7 @@ class Gain:
 
     @property
     def counted_in(self) -> str:
-        goal, aim = self.optimum.goal, self.optimum.brief.goal.aim
+        goal, objective = self.optimum.goal, self.optimum.brief.goal.objective
         words = {"max_profit": "profit", "max_return": "return on risk", "max_eva": "profit after the cost of risk"}
-        unit = "risk saved" if aim is not None and not aim.on_profit else words[goal]
+        unit = "risk saved" if objective is not None and not objective.on_profit else words[goal]
         return f"{unit} in the worst stress" if self.optimum.brief.robust else unit

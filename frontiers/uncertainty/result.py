@@ -15,7 +15,7 @@ _PARTS = {"current": "Today's plan", "optimum": "The optimum", "holdout": "Held 
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Sampling:
+class Assessment:
     """Standard errors and bands speak of ``source``: the book's ``scenarios``, or its years of ``history``.
 
     The held-out check always speaks of the scenarios. So does ``simulation_se``, the risk's standard error in a book

@@ -6,7 +6,6 @@ from allocation.core.wording import figure, listing, percent
 from linemix.report import Document
 from linemix.report.margins import AtMargin
 from linemix.report.units import Units
-from optimiser.problem.limits.kinds import RULES
 
 #: A smaller move in a scale or a share is the solver's noise.
 STILL = 1e-4
@@ -119,7 +118,7 @@ def proof(document: Document) -> str:
 
 def limit_name(name: str) -> str:
     """A limit that the plan leaves unnamed goes by what it bounds, which alone would not read as a name."""
-    return f"Limit on {name}" if re.fullmatch(rf"({'|'.join(RULES)})(( of | \(|: ).*)?", name) else name
+    return f"Limit on {name}" if re.fullmatch(rf"({'|'.join(LIMIT_KINDS)})(( of | \(|: ).*)?", name) else name
 
 
 def broken(document: Document) -> list[str]:

@@ -5,7 +5,7 @@ from linemix.report import Document
 from linemix.report.answer import in_money, limit_name
 from linemix.report.table import PAGE, TERMINAL, WORKBOOK, Column, Row, Table
 from linemix.report.units import Kind, Units, Value
-from optimiser.problem.limits.kinds import RULES
+from optimiser.problem.limits.kinds import LIMIT_KINDS
 
 _GOALS = {
     "max_profit": "the most expected profit",
@@ -68,7 +68,7 @@ def _kind_of(document: Document, limit: Document) -> Kind:
     on = limit["on"]
     if on == "risk":
         return "risk" if limit["measure"] == document["plan"]["risk"] else "number"
-    if on in RULES and RULES[on].fraction:
+    if on in LIMIT_KINDS and LIMIT_KINDS[on].fraction:
         return "change" if on == "change" else "percent"
     return "count" if on == "lines" else "money"
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from allocation.core.arrays import Floats
 from allocation.core.errors import InputError, SolverError, UnboundedError
 from allocation.core.wording import figure
-from optimiser.formulation.compiled import Aim, Solution
+from optimiser.formulation.compiled import Objective, Solution
 from optimiser.problem.mix import Mix
 
 #: The charge is this far above the best return, so that a mix which pays it is a real improvement.
@@ -18,10 +18,10 @@ _NO_MEANING = "The goal max_return has no meaning here:"
 
 
 def best_ratio(
-    most_profit: Solution, solve: Callable[[Aim], Solution | None], views: Callable[[Floats], list[Mix]]
-) -> tuple[Aim, Solution, float]:
+    most_profit: Solution, solve: Callable[[Objective], Solution | None], views: Callable[[Floats], list[Mix]]
+) -> tuple[Objective, Solution, float]:
     """The last aim, its solution, and the most that the return can be."""
-    best, aim, first = most_profit, Aim(on_profit=1), views(most_profit.amounts)[0]
+    best, objective, first = most_profit, Objective(on_profit=1), views(most_profit.amounts)[0]
     most = best.reached if best.finished else best.ceiling
     if most <= 1e-9 * first.study.at_stake(first.scales):
         raise InputError(
@@ -32,16 +32,16 @@ def best_ratio(
     vanishing = 1e-3 * min(1.0, first.scales[written].max(initial=0))
     for _ in range(200):
         if not best.finished:
-            return aim, best, math.inf
+            return objective, best, math.inf
         if views(best.amounts)[0].scales[written].max(initial=0) < vanishing:
             raise UnboundedError(
                 f"{_NO_MEANING} the return keeps rising as the book shrinks to nothing. Add a min on premium or profit."
             )
         charge = _return(views(best.amounts)) * (1 + _MARGIN)
-        aim = Aim(on_profit=1, on_risk=charge)
-        trial = solve(aim)
+        objective = Objective(on_profit=1, on_risk=charge)
+        trial = solve(objective)
         if trial is None or not trial.finished:
-            return aim, replace(best, finished=False), math.inf
+            return objective, replace(best, finished=False), math.inf
         tried, profit = views(trial.amounts), _profit(views(best.amounts))
         # Where no mix pays, the solver's answer is the empty one, give or take its noise.
         empty = _profit(tried) < 1e-4 * profit and tried[0].scales[written].max(initial=0) < 0.1 * vanishing
@@ -56,15 +56,15 @@ def best_ratio(
                 best,
                 ceiling=trial.ceiling,
                 duals=trial.duals,
-                pulls=trial.pulls,
+                reduced_costs=trial.reduced_costs,
                 weights=trial.weights,
                 risk=trial.risk if _profit(tried) >= profit / 2 else best.risk,
             )
-        return aim, trial, _ceiling(charge, trial, solve, _profit(views(trial.amounts)))
+        return objective, trial, _ceiling(charge, trial, solve, _profit(views(trial.amounts)))
     raise SolverError("The best return was not reached in 200 steps. Use max_eva, or tighten the limits.")
 
 
-def _ceiling(charge: float, trial: Solution, solve: Callable[[Aim], Solution | None], profit: float) -> float:
+def _ceiling(charge: float, trial: Solution, solve: Callable[[Objective], Solution | None], profit: float) -> float:
     """The most that the return can be, given that next to nothing is left after paying ``charge``."""
     best = charge / (1 + _MARGIN)
     ceiling = charge * (1 + max(0.0, trial.ceiling) / profit)
@@ -72,7 +72,7 @@ def _ceiling(charge: float, trial: Solution, solve: Callable[[Aim], Solution | N
         if ceiling <= best * (1 + _WIDER_MARGINS[-1]):
             break
         charge = best * (1 + margin)
-        if (again := solve(Aim(on_profit=1, on_risk=charge))) is not None:
+        if (again := solve(Objective(on_profit=1, on_risk=charge))) is not None:
             ceiling = min(ceiling, charge * (1 + max(0.0, again.ceiling) / profit))
     return ceiling
 

@@ -12,7 +12,7 @@ from allocation.core.arrays import Floats
 from allocation.core.errors import InputError, SolverError, UnboundedError
 from allocation.core.wording import listing
 from optimiser.exact.ratio import best_ratio
-from optimiser.formulation.compiled import Aim, Problem, Solution
+from optimiser.formulation.compiled import CompiledProblem, Objective, Solution
 from optimiser.formulation.model import Model
 from optimiser.formulation.own import Constraints, unmet
 from optimiser.problem.goals import Goal
@@ -22,7 +22,7 @@ from optimiser.problem.mix import Mix
 from optimiser.problem.pickling import settled
 from optimiser.problem.study import Study
 from optimiser.sensitivity import conflicts
-from optimiser.sensitivity.shadow_prices import Reasons, explain
+from optimiser.sensitivity.shadow_prices import Sensitivity, explain
 
 #: The largest gap that is called optimal.
 EXACT = 1e-6
@@ -34,16 +34,16 @@ _TINY_BOOK = (
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """A mix that meets its bounds. ``reasons`` works out the shadow prices when they are asked for."""
+    """A mix that meets its bounds. ``sensitivity`` works out the shadow prices when they are asked for."""
 
     mix: Mix
     status: str
     gap: float | None
-    reasons: Callable[[], Reasons]
+    sensitivity: Callable[[], Sensitivity]
     warnings: tuple[str, ...] = ()
 
     def __getstate__(self) -> dict[str, object]:
-        return settled(self, "reasons")
+        return settled(self, "sensitivity")
 
 
 def require_within(bounds: Sequence[Bound], constraints: Constraints | None, mix: Mix) -> None:
@@ -73,8 +73,8 @@ class ExactSearch:
     _views: dict[bytes, list[Mix]] = field(default_factory=dict, init=False)
 
     @cached_property
-    def problem(self) -> Problem:
-        return Problem(self.studies[0], self.model, self.bounds, len(self.studies), self.constraints)
+    def problem(self) -> CompiledProblem:
+        return CompiledProblem(self.studies[0], self.model, self.bounds, len(self.studies), self.constraints)
 
     def views(self, amounts: Floats) -> list[Mix]:
         """The mix in each study. The last few are kept, so that none is measured twice."""
@@ -86,13 +86,13 @@ class ExactSearch:
 
     def best(self, goal: Goal, bounds: Sequence[Bound]) -> Found:
         fallback = self._foothold(bounds)
-        aim, solution, ceiling = self._solve(goal, bounds)
+        objective, solution, ceiling = self._solve(goal, bounds)
         warnings: tuple[str, ...] = ()
         if solution.finished and solution.runaways:
-            aim, solution, ceiling, warnings = self._at_todays_size(goal, bounds, solution)
+            objective, solution, ceiling, warnings = self._at_todays_size(goal, bounds, solution)
         if not solution.finished:
             return self._best_so_far(goal, bounds, solution, fallback, ceiling)
-        amounts = self._undominated(aim, bounds, solution) if goal.aim else solution.amounts
+        amounts = self._undominated(objective, bounds, solution) if goal.objective else solution.amounts
         views = self.views(amounts)
         require_within(bounds, self.constraints, views[0])
         gap = self._gap(goal, views, ceiling)
@@ -102,47 +102,51 @@ class ExactSearch:
                 "barely possible."
             )
         mix = views[0].with_weights(solution.weights)
-        if goal.aim is None and mix.premium < 1e-3 * mix.study.today.premium:
+        if goal.objective is None and mix.premium < 1e-3 * mix.study.today.premium:
             warnings += (_TINY_BOOK,)
         return Found(
-            mix, "optimal", gap, lambda: explain(self.problem, aim, bounds, solution, mix, goal, exact=True), warnings
+            mix,
+            "optimal",
+            gap,
+            lambda: explain(self.problem, objective, bounds, solution, mix, goal, exact=True),
+            warnings,
         )
 
     def _gap(self, goal: Goal, views: list[Mix], ceiling: float) -> float:
         """Relative to the goal's value, or to a hundredth of the money at stake where the value is smaller."""
         score = goal.score(views)
-        return max(0.0, ceiling - score) / max(abs(score), self.studies[0].size / 100 if goal.aim else 0.0)
+        return max(0.0, ceiling - score) / max(abs(score), self.studies[0].size / 100 if goal.objective else 0.0)
 
-    def _solve(self, goal: Goal, bounds: Sequence[Bound]) -> tuple[Aim, Solution, float]:
+    def _solve(self, goal: Goal, bounds: Sequence[Bound]) -> tuple[Objective, Solution, float]:
         """The aim that was solved for, its solution, and the most that the goal can be."""
-        aim = goal.aim or Aim(on_profit=1)
-        solution = self.problem.solve(aim, bounds, deadline=self.deadline)
+        objective = goal.objective or Objective(on_profit=1)
+        solution = self.problem.solve(objective, bounds, deadline=self.deadline)
         if solution is None:
             raise conflicts.explain(
                 self.problem, bounds, lambda each: self.views(each)[0], self.constraints is not None, self.deadline
             )
-        if goal.aim:
-            return aim, solution, solution.ceiling
+        if goal.objective:
+            return objective, solution, solution.ceiling
         return best_ratio(solution, lambda each: self.problem.solve(each, bounds, deadline=self.deadline), self.views)
 
     def _at_todays_size(
         self, goal: Goal, bounds: Sequence[Bound], runaway: Solution
-    ) -> tuple[Aim, Solution, float, tuple[str, ...]]:
+    ) -> tuple[Objective, Solution, float, tuple[str, ...]]:
         """Where size makes no difference to the goal, today's is kept. Otherwise the plan is unbounded."""
         study = self.studies[0]
         terms = study.book.terms
         held = Bound("premium", Premium(terms, None, study.measure), max=float(terms.premium.sum()))
         score = goal.score(self.views(runaway.amounts))
-        if self.problem.solve(Aim(on_profit=1), [*bounds, held], accuracy=1e-3) is not None:
+        if self.problem.solve(Objective(on_profit=1), [*bounds, held], accuracy=1e-3) is not None:
             try:
-                aim, solution, ceiling = self._solve(goal, [*bounds, held])
+                objective, solution, ceiling = self._solve(goal, [*bounds, held])
             except InputError:
                 solution = runaway
             if not solution.runaways and self._gap(goal, self.views(solution.amounts), score) <= EXACT / 2:
                 note = (
                     "No limit sets the book's size, and the goal is the same at any size, so today's premium is kept."
                 )
-                return aim, solution, max(ceiling, score), (note,)
+                return objective, solution, max(ceiling, score), (note,)
         volumes = study.volumes * runaway.amounts[: len(terms)]
         away = (runaway.amounts[: len(terms)] > 100) & (volumes >= 1e-3 * volumes.max())
         names = [name for name, runs in zip(terms.names, away, strict=True) if runs]
@@ -152,7 +156,7 @@ class ExactSearch:
             names,
         )
 
-    def _undominated(self, aim: Aim, bounds: Sequence[Bound], solution: Solution) -> Floats:
+    def _undominated(self, objective: Objective, bounds: Sequence[Bound], solution: Solution) -> Floats:
         """Of mixes that tie on the goal, the one with the most profit or the least risk."""
         study = self.studies[0]
         capped = any(
@@ -160,17 +164,17 @@ class ExactSearch:
             for (bound, _), price in solution.prices.items()
             if bound.on_the_frontier_axes(study)
         )
-        if (aim.on_profit and (aim.on_risk or capped)) or len(self.studies) > 1:
+        if (objective.on_profit and (objective.on_risk or capped)) or len(self.studies) > 1:
             return solution.amounts
         # A slight pull towards the other figure moves only a tie, or else trades in proportion to the pull.
         for pull in (1e-4, 1e-6):
-            tilted = Aim(aim.on_profit or pull, aim.on_risk or pull)
+            tilted = Objective(objective.on_profit or pull, objective.on_risk or pull)
             other = self.problem.solve(tilted, bounds, deadline=self.deadline)
             if other is None or not other.finished or other.runaways:
                 break
             before, after = self.views(solution.amounts)[0], self.views(other.amounts)[0]
             more_profit, less_risk = after.profit - before.profit, before.basis_risk - after.basis_risk
-            lost, won = (-more_profit, less_risk) if aim.on_profit else (-less_risk, more_profit)
+            lost, won = (-more_profit, less_risk) if objective.on_profit else (-less_risk, more_profit)
             if won <= 1e-7 * study.size or (won <= 3e-4 * study.size and not self.problem.linear):
                 break
             if lost <= min(0.05 * pull * won + 1e-10 * study.size, 2e-9 * study.size):
@@ -183,18 +187,18 @@ class ExactSearch:
             return []
         found = [self.model.start] if self.constraints is None else []
         on_risk = [bound for bound in bounds if isinstance(bound.rule, Risk)]
-        aim = Aim(on_breach=1, least_breach=-0.2)
-        inside = self.problem.solve(aim, bounds, elastic=on_risk, deadline=self.deadline, accuracy=0.02)
+        objective = Objective(on_breach=1, least_breach=-0.2)
+        inside = self.problem.solve(objective, bounds, elastic=on_risk, deadline=self.deadline, accuracy=0.02)
         return found if inside is None else [*found, inside.amounts]
 
     def _best_so_far(
         self, goal: Goal, bounds: Sequence[Bound], solution: Solution, footholds: list[Floats], ceiling: float
     ) -> Found:
         def allowed(amounts: Floats) -> bool:
-            whole, mix = amounts[self.model.whole], self.views(amounts)[0]
-            meaningful = goal.aim is not None or min(each.basis_risk for each in self.views(amounts)) > 0
+            integer, mix = amounts[self.model.integer], self.views(amounts)[0]
+            meaningful = goal.objective is not None or min(each.basis_risk for each in self.views(amounts)) > 0
             within = not broken(bounds, mix) and not unmet(self.constraints, mix)
-            return meaningful and within and np.array_equal(whole, np.round(whole))
+            return meaningful and within and np.array_equal(integer, np.round(integer))
 
         candidates = [amounts for amounts in [*footholds, solution.amounts] if allowed(amounts)]
         if not candidates:
@@ -209,4 +213,4 @@ class ExactSearch:
             "how far from the best it is could not be proven" if gap is None else f"the best is within {gap:.2%} of it"
         )
         note = f"Time ran out. This is the best mix found so far: it meets every limit, and {reach}."
-        return Found(views[0], "time_limit", gap, lambda: Reasons.unpriced(bounds, views[0]), (note,))
+        return Found(views[0], "time_limit", gap, lambda: Sensitivity.unpriced(bounds, views[0]), (note,))

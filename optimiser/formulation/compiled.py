@@ -10,7 +10,7 @@ import numpy as np
 from allocation.core.arrays import Floats
 from allocation.core.errors import SolverError
 from allocation.scenarios.losses import Weights
-from optimiser.formulation.formulation import Statement
+from optimiser.formulation.formulation import Formulation
 from optimiser.formulation.model import Model
 from optimiser.formulation.own import Constraints
 from optimiser.formulation.reach import ladder
@@ -18,7 +18,7 @@ from optimiser.problem.limits.bounds import Bound
 from optimiser.problem.limits.kinds import Quantity
 from optimiser.problem.study import Study
 from optimiser.solver import scip
-from optimiser.solver.form import Answer, Task
+from optimiser.solver.form import Answer, CostAndBounds
 from optimiser.solver.relaxation import Relaxation
 from optimiser.solver.rounds import Outcome, Rounds
 from optimiser.solver.tail import TailBound
@@ -27,7 +27,7 @@ from optimiser.solver.units import CANCELLED
 
 
 @dataclass(frozen=True)
-class Aim:
+class Objective:
     """Maximise ``on_profit * profit - on_risk * risk - on_breach * breach``, in the worst of the views.
 
     The breach is the most by which any elastic bound is passed, in the solver's units; it may fall to ``least_breach``.
@@ -43,7 +43,7 @@ class Aim:
 class Solution:
     """``reached`` is the aim here, in money, and ``ceiling`` is the most that it can be, by a bound that was checked.
 
-    ``pulls`` is the aim's gain from one more unit of each amount, and ``choices`` are the whole numbers.
+    ``reduced_costs`` is the aim's gain from one more unit of each amount, and ``choices`` are the whole numbers.
     """
 
     amounts: Floats
@@ -58,7 +58,7 @@ class Solution:
     #: As ``prices``, but a share's is for each unit of ``premium``. So they hold for the same mix at any size.
     duals: dict[tuple[Bound, int], float]
     premium: float
-    pulls: Floats
+    reduced_costs: Floats
     weights: Callable[[], Weights | None] | None
     runaways: list[int]
 
@@ -78,7 +78,7 @@ class _Side:
     per_unit: float
 
 
-class Problem:
+class CompiledProblem:
     def __init__(
         self,
         study: Study,
@@ -88,25 +88,25 @@ class Problem:
         constraints: Constraints | None = None,
     ) -> None:
         self.model, self._volumes = model, study.volumes
-        self._statement = statement = Statement(study, model)
-        self.unit = statement.unit
+        self._formulation = formulation = Formulation(study, model)
+        self.unit = formulation.unit
         # These come first, since a price slope is stated differently for a line that may be exited.
         for bound in bounds:
             if bound.rule.on in ("lines", "min_viable"):
-                bound.rule.state(statement)
-        self._axes = [(statement.profit(view=v), statement.risk(study.measure.basis, view=v)) for v in range(views)]
-        self._breach = statement.variable(2)[0]
+                bound.rule.state(formulation)
+        self._axes = [(formulation.profit(view=v), formulation.risk(study.measure.basis, view=v)) for v in range(views)]
+        self._breach = formulation.variable(2)[0]
         self._worst = self._breach + 1
-        self._premium = statement.premium(study.book.terms.underwriting).column
+        self._premium = formulation.premium(study.book.terms.underwriting).column
         for bound in bounds:
-            bound.rule.state(statement)
+            bound.rule.state(formulation)
         if constraints is not None:
-            statement.add_own(constraints)
-        pools = [feed.pool for feed in statement.feeds.values() if isinstance(feed, TailBound)]
-        self._relaxation = Relaxation(statement.compile(), pools)
-        for feed in statement.feeds.values():
+            formulation.add_own(constraints)
+        pools = [feed.pool for feed in formulation.feeds.values() if isinstance(feed, TailBound)]
+        self._relaxation = Relaxation(formulation.compile(), pools)
+        for feed in formulation.feeds.values():
             feed.attach(self._relaxation)
-        if (form := self._relaxation.form).cones and form.whole.any():
+        if (form := self._relaxation.form).cones and form.integer.any():
             scip.require(form.cones)
         self._ladder = list(ladder(study, bounds))
 
@@ -122,7 +122,7 @@ class Problem:
         sides = []
         for bound in bounds:
             rule = bound.rule
-            quantity = rule.state(self._statement)
+            quantity = rule.state(self._formulation)
             for sign, level in bound.sides():
                 stated = rule.to_solver(level)
                 if rule.on in ("risk", "profit") and abs(stated) < CANCELLED * self._volumes[rule.all_lines].sum():
@@ -135,7 +135,7 @@ class Problem:
 
     def solve(
         self,
-        aim: Aim,
+        objective: Objective,
         bounds: Sequence[Bound],
         *,
         elastic: Collection[Bound] = (),
@@ -148,15 +148,15 @@ class Problem:
 
         ``choices`` fixes the whole numbers. ``nearby`` marks a probe of the prices around an optimum already found.
         """
-        sides, elastic, feeds = self._sides(bounds), set(elastic), self._statement.feeds
+        sides, elastic, feeds = self._sides(bounds), set(elastic), self._formulation.feeds
         as_rows = [side for side in sides if side.bound in elastic or side.quantity.over is not None]
         on_columns = [side for side in sides if side.bound not in elastic and side.quantity.over is None]
         for growth, caps in self._ladder:
-            task = self._task(aim, on_columns, bool(elastic), growth, caps)
+            task = self._task(objective, on_columns, bool(elastic), growth, caps)
             if (task.lower > task.upper + 1e-12 * np.abs(task.upper)).any():
                 return None
             np.minimum(task.lower, task.upper, out=task.lower)
-            rows = [*(self._limit_row(side, side.bound in elastic) for side in as_rows), *self._view_rows(aim)]
+            rows = [*(self._limit_row(side, side.bound in elastic) for side in as_rows), *self._view_rows(objective)]
             pressed = {column for column in feeds if task.cost[column] or any(row[column] for row in rows)}
             rounds = Rounds(self._relaxation, feeds, pressed, deadline, accuracy, nearby)
             outcome = self._run(rounds, task, rows, on_columns, choices)
@@ -166,7 +166,7 @@ class Problem:
             if not (runaways and outcome.finished and task.cost.any()):
                 break
         assert outcome is not None
-        if self._statement.has_own and not outcome.proof.met:
+        if self._formulation.has_own and not outcome.proof.met:
             raise SolverError(
                 "No mix was found that meets your own constraints closely enough. If one leaves almost no room, "
                 "loosen it a little."
@@ -174,28 +174,28 @@ class Problem:
         return self._solution(outcome, task, on_columns, as_rows, runaways)
 
     def _run(
-        self, rounds: Rounds, task: Task, rows: list[Floats], sides: list[_Side], choices: Floats | None
+        self, rounds: Rounds, task: CostAndBounds, rows: list[Floats], sides: list[_Side], choices: Floats | None
     ) -> Outcome | None:
         form = self._relaxation.form
 
         def use(extra: list[Floats]) -> None:
             self._relaxation.set_extra_rows(np.array(extra).reshape(-1, form.width + 1))
 
-        if choices is None and (task.lower < task.upper)[form.whole].any():
+        if choices is None and (task.lower < task.upper)[form.integer].any():
             use(rows + self._exit_rows(task, sides))
             chosen = Tree(rounds, task).search()
             if chosen is None or not (chosen.finished and form.gates):
                 return chosen
             # The rows that tie a line to its gate would take the prices that belong to its limits.
             use(rows)
-            choices = chosen.proof.answer.x[: form.width][form.whole]
+            choices = chosen.proof.answer.x[: form.width][form.integer]
             again = replace(rounds, deadline=math.inf).converge(task.choosing(form, choices, choices))
             return replace(again, proof=replace(again.proof, bound=chosen.proof.bound)) if again else chosen
         use(rows)
         return rounds.converge(task if choices is None else task.choosing(form, choices, choices))
 
     def _solution(
-        self, outcome: Outcome, task: Task, on_columns: list[_Side], as_rows: list[_Side], runaways: list[int]
+        self, outcome: Outcome, task: CostAndBounds, on_columns: list[_Side], as_rows: list[_Side], runaways: list[int]
     ) -> Solution:
         answer, count, form = outcome.proof.answer, len(self.model.start), self._relaxation.form
         extra = answer.duals[self._relaxation.rows.extra_places.start :]
@@ -214,26 +214,28 @@ class Problem:
             breach=float(answer.x[self._breach]),
             profit=float(profit),
             risk=float(risk),
-            choices=np.round(answer.x[: form.width][form.whole]),
+            choices=np.round(answer.x[: form.width][form.integer]),
             duals={key: max(0.0, float(dual)) * self.unit for key, dual in duals.items()},
             premium=float(answer.x[self._premium]),
-            pulls=-answer.reduced[:count] * self.unit,
+            reduced_costs=-answer.reduced[:count] * self.unit,
             weights=outcome.weights.get(self._axes[0][1]),
             runaways=runaways,
         )
 
-    def _task(self, aim: Aim, sides: list[_Side], elastic: bool, growth: float, caps: Floats) -> Task:
-        form, statement, count = self._relaxation.form, self._statement, len(self.model.start)
+    def _task(
+        self, objective: Objective, sides: list[_Side], elastic: bool, growth: float, caps: Floats
+    ) -> CostAndBounds:
+        form, formulation, count = self._relaxation.form, self._formulation, len(self.model.start)
         cost, lower, upper = np.zeros(form.width), np.full(form.width, -np.inf), np.full(form.width, np.inf)
         lower[:count], upper[:count] = self.model.lower, self.model.upper
         upper[: len(caps)] = np.minimum(upper[: len(caps)], caps)
-        if statement.first_written is not None:
-            written = slice(statement.first_written, statement.first_written + len(statement.counted))
-            lower[written], upper[written] = ~statement.counted, 1
-        lower[self._breach], upper[self._breach] = (aim.least_breach, np.inf) if elastic else (0, 0)
-        cost[self._breach] = aim.on_breach
+        if formulation.first_written is not None:
+            written = slice(formulation.first_written, formulation.first_written + len(formulation.counted))
+            lower[written], upper[written] = ~formulation.counted, 1
+        lower[self._breach], upper[self._breach] = (objective.least_breach, np.inf) if elastic else (0, 0)
+        cost[self._breach] = objective.on_breach
         if not self.robust:
-            cost[list(self._axes[0])] = -aim.on_profit, aim.on_risk
+            cost[list(self._axes[0])] = -objective.on_profit, objective.on_risk
             lower[self._worst] = upper[self._worst] = 0
         else:
             cost[self._worst] = 1
@@ -243,7 +245,7 @@ class Problem:
                 lower[column] = max(lower[column], side.level)
             else:
                 upper[column] = min(upper[column], side.level)
-        return Task(cost, lower, upper, growth)
+        return CostAndBounds(cost, lower, upper, growth)
 
     def _row(self, entries: list[tuple[int, float]], most: float = 0.0) -> Floats:
         row = np.zeros(self._relaxation.form.width + 1)
@@ -258,26 +260,29 @@ class Problem:
             return self._row(entries, side.sign * side.level)
         return self._row([*entries, (over, -side.sign * side.level)])
 
-    def _view_rows(self, aim: Aim) -> list[Floats]:
+    def _view_rows(self, objective: Objective) -> list[Floats]:
         views = self._axes if self.robust else []
-        return [self._row([(profit, -aim.on_profit), (risk, aim.on_risk), (self._worst, -1)]) for profit, risk in views]
+        return [
+            self._row([(profit, -objective.on_profit), (risk, objective.on_risk), (self._worst, -1)])
+            for profit, risk in views
+        ]
 
-    def _exit_rows(self, task: Task, sides: list[_Side]) -> list[Floats]:
+    def _exit_rows(self, task: CostAndBounds, sides: list[_Side]) -> list[Floats]:
         """A line that is not written has no volume. The multiplier is as small as the bounds allow."""
-        statement = self._statement
-        if statement.first_written is None:
+        formulation = self._formulation
+        if formulation.first_written is None:
             return []
-        most = task.upper[: len(statement.counted)]
+        most = task.upper[: len(formulation.counted)]
         for side in sides:
             if side.sign > 0 and side.bound.max is not None:
                 ceilings = side.bound.rule.ceilings(side.bound.max)
                 most = most if ceilings is None else np.minimum(most, ceilings)
         return [
-            self._row([(line, 1), (statement.first_written + line, -max(most[line], 0))])
-            for line in np.flatnonzero(statement.counted).tolist()
+            self._row([(line, 1), (formulation.first_written + line, -max(most[line], 0))])
+            for line in np.flatnonzero(formulation.counted).tolist()
         ]
 
-    def _tidied(self, answer: Answer, task: Task) -> Floats:
+    def _tidied(self, answer: Answer, task: CostAndBounds) -> Floats:
         """The amounts, with rounding error next to a bound taken out, so that an exit is exactly 0."""
         money = self._relaxation.form.money
         amounts, reduced = answer.x[: len(money)], answer.reduced[: len(money)]
@@ -288,7 +293,9 @@ class Problem:
         return amounts + 0.0
 
 
-def _column_prices(sides: list[_Side], task: Task, reduced: Floats, model: Model) -> dict[tuple[Bound, int], float]:
+def _column_prices(
+    sides: list[_Side], task: CostAndBounds, reduced: Floats, model: Model
+) -> dict[tuple[Bound, int], float]:
     """A column's reduced cost belongs to its tightest bound. Where two are as tight, loosening one gains nothing."""
     holders: dict[tuple[int, int], list[_Side]] = {}
     for side in sides:

@@ -20,11 +20,11 @@ from optimiser.problem.limits.kinds import Quantity
 from optimiser.problem.study import Study
 from optimiser.solver.compiling import compiled
 from optimiser.solver.cuts import CutBound
-from optimiser.solver.form import Form
+from optimiser.solver.form import ConicForm
 from optimiser.solver.units import without_rounding
 
 
-class Statement:
+class Formulation:
     def __init__(self, study: Study, model: Model) -> None:
         self.terms, self.model = study.book.terms, model
         #: Money is in this unit, which puts today's risk near 10.
@@ -149,15 +149,15 @@ class Statement:
         self.constraints += map(own.equilibrated, own.stated(constraints, self.scale))
         self.has_own = True
 
-    def compile(self) -> Form:
+    def compile(self) -> ConicForm:
         self._compiled = True
         linear, cones = compiled(self._variables, self.constraints, plain=not self.has_own)
-        whole = np.zeros(linear.matrix.shape[1], dtype=bool)
-        whole[: len(self.model.whole)] = self.model.whole
+        integer = np.zeros(linear.matrix.shape[1], dtype=bool)
+        integer[: len(self.model.integer)] = self.model.integer
         first = self.first_written or 0
         gates = {first + line: line for line in np.flatnonzero(self.counted).tolist()}
-        whole[list(gates)] = True
-        return Form(linear, cones, whole, self.money, gates)
+        integer[list(gates)] = True
+        return ConicForm(linear, cones, integer, self.money, gates)
 
 
 def _money(study: Study, model: Model) -> Floats:

@@ -23,7 +23,7 @@ class Model:
     start: Floats
     lower: Floats
     upper: Floats
-    whole: Mask
+    integer: Mask
     spend: Floats
     rows: Floats
     decode: Callable[[Floats], tuple[Floats, Floats]]
@@ -50,7 +50,7 @@ def lines_model(studies: list[Study]) -> Model:
         net,
         np.ones(count),
         *scale_range(studies[0]),
-        whole=np.zeros(count, dtype=bool),
+        integer=np.zeros(count, dtype=bool),
         spend=np.zeros(count),
         rows=np.zeros((0, count + 1)),
         decode=lambda amounts: (amounts, np.zeros(0)),

@@ -28,7 +28,7 @@ def stated(constraints: Constraints, scale: Any) -> list[Any]:
     own = list(given) if isinstance(given, Iterable) else [given]
     if not all(isinstance(each, cp.Constraint) for each in own):
         raise InputError(usage)
-    problem = cp.Problem(cp.Minimize(0), own)
+    problem = cp.CompiledProblem(cp.Minimize(0), own)
     if not problem.is_dcp() or problem.is_mixed_integer():
         raise InputError(
             "Your own constraints must be convex by cvxpy's rules (DCP), with no whole-number variables. "

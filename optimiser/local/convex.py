@@ -23,7 +23,7 @@ def exact_model(region: Region, bounds: Sequence[Bound]) -> Model | None:
         region.inuring.any()
         or (on_moving & programme.layers).any()
         or programme.stack.lines[bought][:, sloped].any()
-        or (ceding & (region.whole[region.is_share] | (programme.stack.lines.sum(axis=1) > 1))).any()
+        or (ceding & (region.integer[region.is_share] | (programme.stack.lines.sum(axis=1) > 1))).any()
     ):
         return None
     shares = np.where(ceding, 0.0, region.split(region.lower)[1])

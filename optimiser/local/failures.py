@@ -9,22 +9,22 @@ from allocation.core.arrays import Floats
 from allocation.core.errors import InfeasibleError, InputError, UnboundedError
 from allocation.core.progress import announce
 from allocation.core.wording import figure, listing
-from optimiser.formulation.compiled import Aim
+from optimiser.formulation.compiled import Objective
 from optimiser.local import starts
-from optimiser.local.linearisation import Question, Tangent
+from optimiser.local.linearisation import Linearisation, Question
 from optimiser.local.region import Region
-from optimiser.local.trust_region import Climb
+from optimiser.local.trust_region import TrustRegion
 from optimiser.problem.goals import MAX_PROFIT, MIN_RISK, Goal
 from optimiser.problem.limits.bounds import Bound, broken
 from optimiser.problem.mix import Mix
 from optimiser.sensitivity import conflicts
 
 
-def infeasible(question: Question, region: Region, climbs: Sequence[Climb]) -> InfeasibleError:
+def infeasible(question: Question, region: Region, climbs: Sequence[TrustRegion]) -> InfeasibleError:
     """A conflict among limits on the mix alone is certain. One that involves the covers is only what was found."""
     entered = [climb.here for climb in climbs if climb.entered]
     if not entered:
-        today = Tangent(replace(question, bounds=question.on_mix), region, starts.today(region))
+        today = Linearisation(replace(question, bounds=question.on_mix), region, starts.today(region))
 
         def mix_at(amounts: Floats) -> Mix:
             return region.studies[0].mix(*today.model.decode(amounts))
@@ -32,17 +32,17 @@ def infeasible(question: Question, region: Region, climbs: Sequence[Climb]) -> I
         return conflicts.explain(today.problem, question.on_mix, mix_at, question.constraints is not None)
     nearest = min(entered, key=lambda here: here.breach)
 
-    def search(goal: Goal, limits: Collection[str], first: bool) -> Tangent | None:
+    def search(goal: Goal, limits: Collection[str], first: bool) -> Linearisation | None:
         announce("Looking for the limits that conflict")
         asked = replace(question, goal=goal, bounds=[bound for bound in question.bounds if bound.limit in limits])
         points = [nearest.point, *starts.far_starts(region)]
-        found = (Climb(Tangent(asked, region, point), any_will_do=first).run().best for point in points)
+        found = (TrustRegion(Linearisation(asked, region, point), any_will_do=first).run().best for point in points)
         return next(filter(None, found), None)
 
     conflict = names = list(dict.fromkeys(bound.limit for bound in question.bounds))
     for name in names:
         rest = [other for other in conflict if other != name]
-        if search(Goal("", Aim()), rest, first=True) is None:
+        if search(Goal("", Objective()), rest, first=True) is None:
             conflict = rest
     remedies = [_reach(broken(question.on_covers, nearest.views[0]), nearest.views[0])]
     for bound in question.on_covers:
@@ -69,7 +69,7 @@ def _reach(bounds: Sequence[Bound], mix: Mix) -> str:
     )
 
 
-def require_a_return(climbs: Sequence[Climb]) -> None:
+def require_a_return(climbs: Sequence[TrustRegion]) -> None:
     """A return needs some mix that makes a profit, and none that does so without risk."""
     best = max((climb.best for climb in climbs if climb.best is not None), key=lambda point: point.rank)
     if best.rank <= 0:

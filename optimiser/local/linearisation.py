@@ -9,7 +9,7 @@ import numpy as np
 
 from allocation.core.arrays import Floats
 from allocation.reinsurance.programme import OVERLAP_SLACK
-from optimiser.formulation.compiled import Aim, Problem, Solution
+from optimiser.formulation.compiled import CompiledProblem, Objective, Solution
 from optimiser.formulation.model import Model
 from optimiser.formulation.own import Constraints
 from optimiser.local.region import Region
@@ -48,11 +48,11 @@ class _Known:
     """What has been worked out at one point, and serves other questions there. Compiling is most of a step's work."""
 
     views: list[Mix] = field(default_factory=list)
-    problems: dict[tuple[Region, tuple[Bound, ...]], tuple[Model, Problem]] = field(default_factory=dict)
+    problems: dict[tuple[Region, tuple[Bound, ...]], tuple[Model, CompiledProblem]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
-class Tangent:
+class Linearisation:
     """A point: its true figures, and the linear model there."""
 
     question: Question
@@ -66,9 +66,9 @@ class Tangent:
             self._known.views = [study.mix(*self.region.split(self.point)) for study in self.region.studies]
         return self._known.views
 
-    def apart(self, region: Region) -> "Tangent":
+    def apart(self, region: Region) -> "Linearisation":
         """The same point and figures, with a solver of its own."""
-        return Tangent(self.question, region, self.point, _Known(self.views))
+        return Linearisation(self.question, region, self.point, _Known(self.views))
 
     @cached_property
     def feasible(self) -> bool:
@@ -76,28 +76,28 @@ class Tangent:
         return not broken(self.question.on_covers, self.views[0])
 
     @cached_property
-    def aim(self) -> Aim:
+    def objective(self) -> Objective:
         """The goal as a weighing of profit against risk. A ratio charges risk at this point's own return."""
-        if self.question.goal.aim is not None:
-            return self.question.goal.aim
+        if self.question.goal.objective is not None:
+            return self.question.goal.objective
         meaningful = all(mix.profit > 0 and mix.basis_risk > 0 for mix in self.views)
-        return Aim(on_profit=1, on_risk=self.question.goal.score(self.views) if meaningful else 0.0)
+        return Objective(on_profit=1, on_risk=self.question.goal.score(self.views) if meaningful else 0.0)
 
     @property
-    def tilted(self) -> Aim:
-        return Aim(self.aim.on_profit or _TILT, self.aim.on_risk or _TILT)
+    def tilted(self) -> Objective:
+        return Objective(self.objective.on_profit or _TILT, self.objective.on_risk or _TILT)
 
-    def worth(self, aim: Aim) -> float:
-        return Goal("", aim).score(self.views)
+    def worth(self, objective: Objective) -> float:
+        return Goal("", objective).score(self.views)
 
     @cached_property
     def rank(self) -> float:
         """Higher is better."""
-        if self.question.goal.aim is not None:
+        if self.question.goal.objective is not None:
             return self.worth(self.tilted)
         profit = min(mix.profit for mix in self.views)
         # A profit with no risk has no return, and ranks first so that it is reported.
-        return self.aim.on_risk or (math.inf if profit > 1e-6 * self.views[0].study.size else min(profit, 0.0))
+        return self.objective.on_risk or (math.inf if profit > 1e-6 * self.views[0].study.size else min(profit, 0.0))
 
     def overshoot(self, bound: Bound, sign: int) -> float:
         """How far it is past one side of a limit, in the limit's own units."""
@@ -114,13 +114,13 @@ class Tangent:
         return max([0.0, *past])
 
     @cached_property
-    def _linear(self) -> tuple[Model, Problem]:
+    def _linear(self) -> tuple[Model, CompiledProblem]:
         studies, question = self.region.studies, self.question
         # Every problem has a column for the book's profit and risk, so bounds on those need no other.
         key = self.region, tuple(bound for bound in question.bounds if not bound.on_the_frontier_axes(studies[0]))
         if key not in self._known.problems:
             model = self.region.model(self.point)
-            problem = Problem(studies[0], model, question.bounds, len(studies), question.constraints)
+            problem = CompiledProblem(studies[0], model, question.bounds, len(studies), question.constraints)
             self._known.problems[key] = model, problem
         return self._known.problems[key]
 
@@ -129,17 +129,17 @@ class Tangent:
         return self._linear[0]
 
     @property
-    def problem(self) -> Problem:
+    def problem(self) -> CompiledProblem:
         return self._linear[1]
 
     @property
     def _stride(self) -> Floats:
         return np.maximum(self.point, 1.0)
 
-    def within(self, radius: float, *, hold_mix: bool = False) -> Problem:
+    def within(self, radius: float, *, hold_mix: bool = False) -> CompiledProblem:
         """The problem, confined to a step from here. It keeps what it has learnt of the tail in earlier solves."""
         region = self.region
-        reach = np.where(region.whole, float(radius >= _SWITCHING), radius * self._stride)
+        reach = np.where(region.integer, float(radius >= _SWITCHING), radius * self._stride)
         if hold_mix:
             reach[~region.is_share] = 0
         lower, upper = np.maximum(region.lower, self.point - reach), np.minimum(region.upper, self.point + reach)
@@ -149,17 +149,17 @@ class Tangent:
     def distance(self, point: Floats) -> float:
         return float((np.abs(point - self.point) / self._stride).max())
 
-    def moved_to(self, solution: Solution) -> "Tangent | None":
+    def moved_to(self, solution: Solution) -> "Linearisation | None":
         """The solver's point, with shares cut back if the linear model let them pass 100% of some loss."""
         region, point = self.region, self.region.point(solution.amounts)
         for _ in range(4):
             shares = region.split(point)[1]
             over = next((each for each in region.programme.overlaps if each.taken(shares) > 1 + OVERLAP_SLACK), None)
             if over is None:
-                return Tangent(self.question, region, point)
+                return Linearisation(self.question, region, point)
             row = np.zeros(len(point))
             row[region.is_share] = over.row(shares)[0]
-            spare = (point - region.lower) * (row > 0) * ~region.whole
+            spare = (point - region.lower) * (row > 0) * ~region.integer
             if row @ spare <= 0:
                 break
             point = point - spare * min(1.0, (over.taken(shares) - 1) / float(row @ spare))

@@ -35,11 +35,11 @@ class Region:
         return np.arange(len(self.lower)) >= len(self.programme.book.terms)
 
     @cached_property
-    def whole(self) -> Mask:
+    def integer(self) -> Mask:
         """The shares that are all or nothing."""
-        whole = self.is_share.copy()
-        whole[self.is_share] = [cover.all_or_nothing for cover in self.programme.covers]
-        return whole & self.free
+        integer = self.is_share.copy()
+        integer[self.is_share] = [cover.all_or_nothing for cover in self.programme.covers]
+        return integer & self.free
 
     @property
     def free(self) -> Mask:
@@ -61,7 +61,7 @@ class Region:
     @cached_property
     def _units(self) -> Floats:
         """The share for an amount of 1: the solver's whole numbers are 0 and 1."""
-        return np.append(np.where(self.whole, self.upper, 1.0), 1.0)
+        return np.append(np.where(self.integer, self.upper, 1.0), 1.0)
 
     def amounts(self, point: Floats) -> Floats:
         """A point as the solver holds it, with the constant last."""
@@ -93,7 +93,7 @@ class Region:
             start=self.amounts(point),
             lower=self.amounts(self.lower),
             upper=self.amounts(self.upper),
-            whole=np.append(self.whole, False),
+            integer=np.append(self.integer, False),
             spend=np.append(slopes, spend - slopes @ point) * units,
             rows=rows,
             decode=lambda amounts: self.split(self.point(amounts)),

@@ -14,13 +14,13 @@ from optimiser.formulation.compiled import Solution
 from optimiser.formulation.own import Constraints
 from optimiser.local import starts
 from optimiser.local.failures import infeasible, require_a_return
-from optimiser.local.linearisation import Question, Tangent
+from optimiser.local.linearisation import Linearisation, Question
 from optimiser.local.region import Region
-from optimiser.local.trust_region import Climb
+from optimiser.local.trust_region import TrustRegion
 from optimiser.problem.goals import Goal
 from optimiser.problem.limits.bounds import Bound
 from optimiser.problem.limits.kinds import Premium
-from optimiser.sensitivity.shadow_prices import Reasons, explain
+from optimiser.sensitivity.shadow_prices import Sensitivity, explain
 
 #: How closely a peak is found, as a part of the money at stake. A resample's own noise dwarfs the rougher figure.
 _FINE, _ROUGH = 1e-7, 1e-5
@@ -43,9 +43,9 @@ class LocalSearch:
     #: The answer for a book much like this one. With it, the far starts are skipped.
     near: Floats | None = None
     #: The first answer for each goal, the last question's peaks, and where each held climb has got to.
-    _first: dict[Goal, Tangent] = field(default_factory=dict, init=False)
-    _last: list[Tangent] = field(default_factory=list, init=False)
-    _held: dict[bytes, Tangent] = field(default_factory=dict, init=False)
+    _first: dict[Goal, Linearisation] = field(default_factory=dict, init=False)
+    _last: list[Linearisation] = field(default_factory=list, init=False)
+    _held: dict[bytes, Linearisation] = field(default_factory=dict, init=False)
     _surveyed: list[float] = field(default_factory=list, init=False)
 
     def best(self, goal: Goal, bounds: Sequence[Bound]) -> Found:
@@ -58,7 +58,7 @@ class LocalSearch:
                 raise SolverError("No mix that meets every limit was found within the time limit. Allow more time.")
             raise infeasible(question, self.region, climbs)
         peak = winner.best
-        if goal.aim is None and finished:
+        if goal.objective is None and finished:
             require_a_return(climbs)
         if winner.runaways:
             peak = self._at_todays_size(peak, winner.runaways)
@@ -68,19 +68,19 @@ class LocalSearch:
         if not finished:
             note = "Time ran out. This is the best mix found so far: it meets every limit, but is not proven best."
             mix = peak.views[0]
-            return Found(mix, "time_limit", None, lambda: Reasons.unpriced(bounds, mix), (note,))
+            return Found(mix, "time_limit", None, lambda: Sensitivity.unpriced(bounds, mix), (note,))
         return _explained(self._last[0], tuple(notes))
 
-    def _explore(self, question: Question) -> list[Climb]:
+    def _explore(self, question: Question) -> list[TrustRegion]:
         neighbours = self._neighbours(question)
         brisk = bool(neighbours) and not self._due_a_survey(question)
-        climbs: list[Climb] = []
-        peaks: list[Tangent] = []
+        climbs: list[TrustRegion] = []
+        peaks: list[Linearisation] = []
 
-        def climb(start: Tangent) -> Climb:
+        def climb(start: Linearisation) -> TrustRegion:
             announce("Searching from several starts", len(climbs))
             everywhere, leader = start.region is self.region, _winner(climbs)
-            climbs.append(Climb(start, leader=leader.best if leader else None, brisk=brisk))
+            climbs.append(TrustRegion(start, leader=leader.best if leader else None, brisk=brisk))
             if (peak := climbs[-1].run(peaks if everywhere else ()).best) and everywhere:
                 peaks.append(peak)
             return climbs[-1]
@@ -88,7 +88,7 @@ class LocalSearch:
         def climb_and_release(point: Floats, region: Region) -> None:
             key = region.lower.tobytes() + region.upper.tobytes()
             left = self._held.get(key) if brisk else None
-            held = climb(replace(left, question=question) if left else Tangent(question, region, point))
+            held = climb(replace(left, question=question) if left else Linearisation(question, region, point))
             reached = held.best or held.here
             self._held[key] = held.here if held.beaten else reached
             if held.entered and (not brisk or _winner(climbs) in (held, None)):
@@ -101,17 +101,17 @@ class LocalSearch:
                 climb_and_release(point, region)
         if not brisk or _winner(climbs) is None:
             for point in starts.far_starts(self.region):
-                climb(Tangent(question, self.region, point))
+                climb(Linearisation(question, self.region, point))
         if (leader := _winner(climbs)) and leader.best and not leader.runaways:
             for point, region in starts.switches(self.region, leader.best.point):
                 climb_and_release(point, region)
         return climbs
 
-    def _neighbours(self, question: Question) -> list[Tangent]:
+    def _neighbours(self, question: Question) -> list[Linearisation]:
         """Along a frontier these are the peaks of the point just below, and the point with the most profit."""
         if question.goal in self._first:
             return [replace(peak, question=question) for peak in (*self._last, self._first[question.goal])]
-        return [] if self.near is None else [Tangent(question, self.region, self.near)]
+        return [] if self.near is None else [Linearisation(question, self.region, self.near)]
 
     def _due_a_survey(self, question: Question) -> bool:
         """Whether a frontier has come far enough from its last full search that a new peak may have risen."""
@@ -127,7 +127,7 @@ class LocalSearch:
         self._surveyed.append(min(caps))
         return True
 
-    def _remember(self, question: Question, peak: Tangent, climbs: list[Climb]) -> None:
+    def _remember(self, question: Question, peak: Linearisation, climbs: list[TrustRegion]) -> None:
         """Keep the answer, and the best few other peaks: one of them may be the answer a little further on."""
         kept = [replace(peak, question=question, region=self.region)]
         ended = [climb.best for climb in climbs if climb.best and climb.best.region is self.region and not climb.beaten]
@@ -137,12 +137,12 @@ class LocalSearch:
         self._last[:] = kept[:_MOST_PEAKS]
         self._first.setdefault(question.goal, kept[0])
 
-    def _at_todays_size(self, runaway: Tangent, lines: list[int]) -> Tangent:
+    def _at_todays_size(self, runaway: Linearisation, lines: list[int]) -> Linearisation:
         """Where size makes no difference to the goal, today's is kept. Otherwise the plan is unbounded."""
         study, question = self.region.studies[0], runaway.question
         terms = study.book.terms
         held = Bound("premium", Premium(terms, None, study.measure), max=float(terms.premium.sum()))
-        if question.goal.aim is None:
+        if question.goal.objective is None:
             winner = _winner(self._explore(replace(question, bounds=[*question.bounds, held])))
             if winner and winner.best and winner.best.rank >= runaway.rank * (1 - 1e-6):
                 return winner.best
@@ -154,26 +154,30 @@ class LocalSearch:
         )
 
 
-def _winner(climbs: list[Climb]) -> Climb | None:
+def _winner(climbs: list[TrustRegion]) -> TrustRegion | None:
     ranks = {climb: climb.best.rank for climb in climbs if climb.best is not None}
     return max(ranks, key=ranks.__getitem__, default=None)
 
 
-def _explained(peak: Tangent, notes: tuple[str, ...]) -> Found:
+def _explained(peak: Linearisation, notes: tuple[str, ...]) -> Found:
     """Shadow prices and tail weights come from the linear model at the peak, when they are asked for."""
     goal, bounds = peak.question.goal, peak.question.bounds
 
     @cache
     def solution() -> Solution | None:
-        return peak.within(0.01).solve(peak.aim, bounds)
+        return peak.within(0.01).solve(peak.objective, bounds)
 
     def weights() -> Weights | None:
         solved = solution()
         return solved.weights() if solved and solved.weights else None
 
-    def reasons() -> Reasons:
+    def sensitivity() -> Sensitivity:
         solved = solution()
-        return explain(peak.problem, peak.aim, bounds, solved, mix, goal) if solved else Reasons.unpriced(bounds, mix)
+        return (
+            explain(peak.problem, peak.objective, bounds, solved, mix, goal)
+            if solved
+            else Sensitivity.unpriced(bounds, mix)
+        )
 
     mix = peak.views[0].with_weights(weights)
-    return Found(mix, "local", None, reasons, notes)
+    return Found(mix, "local", None, sensitivity, notes)

@@ -21,7 +21,7 @@ def towards(region: Region, wanted: Floats, first: int = 0) -> Floats:
         rows = [overlap.row(shares) for overlap in region.programme.overlaps if index in overlap.members]
         room = min([1.0, *((most - row @ shares) / row[index] for row, most in rows if row[index] > 0)])
         share = min(wanted[column], region.upper[column], point[column] + room)
-        if region.whole[column]:
+        if region.integer[column]:
             share = region.upper[column] * (share >= region.upper[column] - OVERLAP_SLACK)
         point[column] = max(share, point[column])
     return point
@@ -61,7 +61,7 @@ def far_starts(region: Region) -> Iterator[Floats]:
 
 def switches(region: Region, point: Floats) -> Iterator[tuple[Floats, Region]]:
     """The point with one cover held the other way, for those whose small moves say little about large ones."""
-    for column in np.flatnonzero(region.whole | region.inuring)[:_MOST_SWITCHES].tolist():
+    for column in np.flatnonzero(region.integer | region.inuring)[:_MOST_SWITCHES].tolist():
         this = np.arange(len(point)) == column
         bought = 2 * point[column] > region.lower[column] + region.upper[column]
         start = towards(region, np.where(this, region.lower if bought else region.upper, point), first=column)

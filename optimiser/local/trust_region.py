@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from allocation.core.errors import SolverError
-from optimiser.formulation.compiled import Aim, Solution
-from optimiser.local.linearisation import Tangent
+from optimiser.formulation.compiled import Objective, Solution
+from optimiser.local.linearisation import Linearisation
 from optimiser.problem.limits.bounds import Bound, broken
 
 _SHORTEST_STEP = 1e-7
@@ -19,21 +19,21 @@ _HOPELESS = 5
 
 
 @dataclass(eq=False)
-class Climb:
+class TrustRegion:
     """A trust-region search. ``best`` is the best point seen that meets every limit.
 
     On the way a point may pass the limits that move with the covers, at a fine somewhat above their shadow prices.
     """
 
-    here: Tangent
+    here: Linearisation
     #: The best point of other climbs. This one gives up once it plainly cannot catch it.
-    leader: Tangent | None = None
+    leader: Linearisation | None = None
     #: Whether to stop at the first point that meets the limits.
     any_will_do: bool = False
     #: Whether the leader comes from a neighbouring question's answer, and so is likely to stay ahead.
     brisk: bool = False
     radius: float = math.inf
-    best: Tangent | None = None
+    best: Linearisation | None = None
     runaways: list[int] = field(default_factory=list)
     finished: bool = True
     #: Whether ``here`` meets the limits on the mix alone.
@@ -41,7 +41,7 @@ class Climb:
     beaten: bool = False
     _fines: dict[tuple[Bound, int], float] = field(default_factory=dict)
 
-    def run(self, peaks: Sequence[Tangent] = ()) -> "Climb":
+    def run(self, peaks: Sequence[Linearisation] = ()) -> "TrustRegion":
         if not self._enter():
             return self
         for _ in range(_MOST_STEPS):
@@ -57,7 +57,9 @@ class Climb:
         ranks = [point.rank for point in (self.best, self.leader) if point is not None]
         return self.beaten or not self.finished or math.inf in ranks or (self.any_will_do and bool(ranks))
 
-    def _solve(self, aim: Aim, radius: float, *, elastic: bool = False, hold_mix: bool = False) -> Solution | None:
+    def _solve(
+        self, objective: Objective, radius: float, *, elastic: bool = False, hold_mix: bool = False
+    ) -> Solution | None:
         question = self.here.question
         if time.monotonic() >= question.deadline:
             self.finished = False
@@ -65,7 +67,7 @@ class Climb:
         giving = question.on_covers if elastic else ()
         try:
             solution = self.here.within(radius, hold_mix=hold_mix).solve(
-                aim, question.bounds, elastic=giving, deadline=question.deadline
+                objective, question.bounds, elastic=giving, deadline=question.deadline
             )
         except SolverError:
             # A very short step can be too fine for the solver. The climb then ends where it is.
@@ -75,13 +77,13 @@ class Climb:
         self.finished = solution is None or solution.finished
         return solution if self.finished else None
 
-    def _reach(self, solution: Solution | None) -> Tangent | None:
+    def _reach(self, solution: Solution | None) -> Linearisation | None:
         there = self.here.moved_to(solution) if solution else None
         if solution and there:
             self._note(there, solution.runaways)
         return there
 
-    def _note(self, point: Tangent, runaways: list[int]) -> None:
+    def _note(self, point: Linearisation, runaways: list[int]) -> None:
         if point.feasible and (self.best is None or point.rank > self.best.rank):
             self.best, self.runaways = point, runaways
 
@@ -89,17 +91,17 @@ class Climb:
         """Move to a point that meets the limits on the mix alone, if the start does not."""
         start, question = self.here, self.here.question
         self.entered = not broken(question.on_mix, start.views[0]) and (
-            question.constraints is None or start.within(0).solve(Aim(), question.on_mix) is not None
+            question.constraints is None or start.within(0).solve(Objective(), question.on_mix) is not None
         )
         if self.entered:
             self._note(start, [])
             return True
-        solution = self._solve(start.tilted, math.inf) or self._solve(Aim(on_breach=1), math.inf, elastic=True)
+        solution = self._solve(start.tilted, math.inf) or self._solve(Objective(on_breach=1), math.inf, elastic=True)
         if there := self._reach(solution):
             self.here, self.entered = there, True
         return self.entered
 
-    def _merit(self, point: Tangent) -> float:
+    def _merit(self, point: Linearisation) -> float:
         fined = sum(fine * point.overshoot(*side) for side, fine in self._fines.items() if fine)
         return point.worth(self.here.tilted) - fined
 
@@ -109,7 +111,7 @@ class Climb:
         solution = self._solve(here.tilted, self.radius)
         restoring = solution is None
         if solution is None:
-            solution = None if here.feasible else self._solve(Aim(on_breach=1), self.radius, elastic=True)
+            solution = None if here.feasible else self._solve(Objective(on_breach=1), self.radius, elastic=True)
             if solution is None:
                 return False
             promised = here.breach - solution.breach * here.problem.unit

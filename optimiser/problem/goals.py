@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from allocation.core.errors import InputError
 from allocation.core.wording import suggestion
-from optimiser.formulation.compiled import Aim
+from optimiser.formulation.compiled import Objective
 from optimiser.problem.mix import Mix
 from optimiser.problem.study import Study
 
@@ -14,27 +14,27 @@ GOALS = ("max_profit", "min_risk", "max_return", "max_eva")
 
 @dataclass(frozen=True)
 class Goal:
-    """``aim`` weighs profit against risk. The goal that is their ratio has none."""
+    """``objective`` weighs profit against risk. The goal that is their ratio has none."""
 
     name: str
-    aim: Aim | None
+    objective: Objective | None
 
     def score(self, mixes: Iterable[Mix]) -> float:
         """The worst of one mix's views. Higher is better, and risk is in money."""
-        if self.aim is None:
+        if self.objective is None:
             return min(mix.profit / mix.basis_risk for mix in mixes)
-        on_profit, on_risk = self.aim.on_profit, self.aim.on_risk
+        on_profit, on_risk = self.objective.on_profit, self.objective.on_risk
         return min(on_profit * mix.profit - (on_risk and on_risk * mix.basis_risk) for mix in mixes)
 
-    def per_aim(self, mix: Mix, risk: float) -> float:
+    def per_objective(self, mix: Mix, risk: float) -> float:
         """The goal's own units for one unit of the solver's aim, at an optimum whose worst view has this risk."""
-        if self.aim is None:
+        if self.objective is None:
             return 1 / risk
         return 2 * risk if self.name == "min_risk" and mix.study.measure.name == "variance" else 1.0
 
 
-MAX_PROFIT = Goal("max_profit", Aim(on_profit=1))
-MIN_RISK = Goal("min_risk", Aim(on_risk=1))
+MAX_PROFIT = Goal("max_profit", Objective(on_profit=1))
+MIN_RISK = Goal("min_risk", Objective(on_risk=1))
 
 
 def parse_goal(text: str, study: Study, rate: float | None = None) -> Goal:
@@ -45,7 +45,7 @@ def parse_goal(text: str, study: Study, rate: float | None = None) -> Goal:
     if name != "max_eva":
         return {"max_profit": MAX_PROFIT, "min_risk": MIN_RISK}.get(name, Goal(name, None))
     if study.measure.sort == "price":
-        return Goal(name, MIN_RISK.aim)
+        return Goal(name, MIN_RISK.objective)
     rate = rate if study.stated_rate is None else study.stated_rate
     if rate is None:
         spread = study.measure.sort == "spread"
@@ -53,4 +53,4 @@ def parse_goal(text: str, study: Study, rate: float | None = None) -> Goal:
             raise InputError(f"Today's {study.measure} is 0, so capital cannot move in step with it. Use another goal.")
         needed = "cost_of_capital and capital (the surplus held today)" if spread else "a cost_of_capital, such as 0.15"
         raise InputError(f"The goal max_eva charges for risk, so with {study.measure} it needs {needed}.")
-    return Goal(name, Aim(on_profit=1, on_risk=rate))
+    return Goal(name, Objective(on_profit=1, on_risk=rate))

@@ -12,7 +12,7 @@ from allocation.core.arrays import Floats
 from allocation.core.errors import InfeasibleError
 from allocation.core.progress import announce
 from allocation.core.wording import figure, listing
-from optimiser.formulation.compiled import Aim, Problem
+from optimiser.formulation.compiled import CompiledProblem, Objective
 from optimiser.problem.limits.bounds import TOLERANCE, Bound
 from optimiser.problem.mix import Mix
 
@@ -21,7 +21,7 @@ _SMALLER_SETS = 250
 
 
 def explain(
-    problem: Problem,
+    problem: CompiledProblem,
     bounds: Sequence[Bound],
     mix_at: Callable[[Floats], Mix],
     own_constraints: bool,
@@ -34,7 +34,7 @@ def explain(
     def possible(names: Sequence[str]) -> bool:
         announce("Looking for the limits that conflict")
         # Limits are let off only when the rest are proven to conflict, so running out of time just keeps more of them.
-        return time.monotonic() > deadline or problem.solve(Aim(), within(names), deadline=deadline) is not None
+        return time.monotonic() > deadline or problem.solve(Objective(), within(names), deadline=deadline) is not None
 
     names = list(dict.fromkeys(bound.limit for bound in bounds))
     if not possible([]):
@@ -73,14 +73,16 @@ def _irreducible(kept: list[str], names: list[str], possible: Callable[[Sequence
     return _irreducible(kept + from_second, first, possible) + from_second
 
 
-def _loosening(problem: Problem, bounds: Sequence[Bound], name: str, mix_at: Callable[[Floats], Mix]) -> str | None:
+def _loosening(
+    problem: CompiledProblem, bounds: Sequence[Bound], name: str, mix_at: Callable[[Floats], Mix]
+) -> str | None:
     """The least change in one limit that lets all the bounds hold, in words."""
     own, others = [bound for bound in bounds if bound.limit == name], [b for b in bounds if b.limit != name]
     trial, mix = own, None
     # A share is a ratio, so its least loosening is approached by moving the bound to where the last try got.
     for _ in range(30 if own[0].rule.on == "share" else 1):
-        aim = Aim(on_breach=1, least_breach=0 if mix is None else -1)
-        solution = problem.solve(aim, [*others, *trial], elastic=trial)
+        objective = Objective(on_breach=1, least_breach=0 if mix is None else -1)
+        solution = problem.solve(objective, [*others, *trial], elastic=trial)
         if solution is None or (mix is not None and solution.breach > -1e-9):
             break
         mix = mix_at(solution.amounts)

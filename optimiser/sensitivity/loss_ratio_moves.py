@@ -10,7 +10,7 @@ from allocation.core.arrays import Floats
 from allocation.core.errors import SolverError
 from allocation.core.progress import steps
 from allocation.reinsurance.quota import Quotas
-from optimiser.formulation.compiled import Aim, Problem, Solution
+from optimiser.formulation.compiled import CompiledProblem, Objective, Solution
 from optimiser.problem.limits.bounds import Bound
 from optimiser.problem.limits.kinds import Change
 from optimiser.problem.mix import Mix
@@ -24,8 +24,8 @@ class LossRatioMoves:
     money, which only moves the limits: so the same compiled problem can say what the prices become.
     """
 
-    problem: Problem
-    aim: Aim
+    problem: CompiledProblem
+    objective: Objective
     bounds: Sequence[Bound]
     solution: Solution
     mix: Mix
@@ -44,17 +44,17 @@ class LossRatioMoves:
         per_point = terms.loss_discount * terms.premium * (1 - ceded)
         moves = np.full(len(terms), np.nan)
         for line in steps("Testing the lines at their bounds", np.flatnonzero(side * per_point).tolist()):
-            loss = self._cancelling(line, self.aim, self.solution)
+            loss = self._cancelling(line, self.objective, self.solution)
             if confirm and not math.isnan(loss):
                 loss = self._confirmed(line, int(side[line]), abs(loss), float(per_point[line]))
             moves[line] = loss / per_point[line]
         return moves
 
-    def _cancelling(self, line: int, aim: Aim, solution: Solution) -> float:
+    def _cancelling(self, line: int, objective: Objective, solution: Solution) -> float:
         """The certain loss, for each unit of the line's scale, that would cancel its pull at these prices."""
-        worth = aim.on_profit + aim.on_risk * self.mix.study.measure.per_certain_loss
+        worth = objective.on_profit + objective.on_risk * self.mix.study.measure.per_certain_loss
         worth += sum(price * abs(bound.rule.per_certain_loss(line)) for (bound, _), price in solution.prices.items())
-        return float(solution.pulls[line] / worth) if worth > 1e-9 else math.nan
+        return float(solution.reduced_costs[line] / worth) if worth > 1e-9 else math.nan
 
     def _confirmed(self, line: int, sign: int, guess: float, premium: float) -> float:
         """The loss that cancels the pull at the prices that it brings about itself."""
@@ -90,19 +90,19 @@ class LossRatioMoves:
                 for level, part in zip((bound.min, bound.max), bound.of_current, strict=True)
             )
             bounds.append(replace(bound, min=low, max=high) if moved else bound)
-        aim = self.aim
+        objective = self.objective
         for _ in range(20):
             try:
-                solution = self.problem.solve(aim, bounds, choices=self.solution.choices, nearby=True)
+                solution = self.problem.solve(objective, bounds, choices=self.solution.choices, nearby=True)
             except SolverError:
                 solution = None
             if solution is None:
                 break
             risk = solution.risk + loss * scale * study.measure.per_certain_loss
             ratio = (solution.profit - loss * scale) / risk if risk > 0 else 0.0
-            if not self.for_ratio or abs(ratio - aim.on_risk) <= 1e-5 * ratio:
-                return self._cancelling(line, aim, solution)
+            if not self.for_ratio or abs(ratio - objective.on_risk) <= 1e-5 * ratio:
+                return self._cancelling(line, objective, solution)
             if ratio <= 0:
                 break
-            aim = replace(aim, on_risk=ratio)
+            objective = replace(objective, on_risk=ratio)
         return math.nan

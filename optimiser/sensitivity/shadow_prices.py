@@ -9,7 +9,7 @@ from allocation.core.arrays import Floats
 from allocation.core.errors import SolverError
 from allocation.core.progress import steps
 from allocation.core.wording import figure
-from optimiser.formulation.compiled import Aim, Problem, Solution
+from optimiser.formulation.compiled import CompiledProblem, Objective, Solution
 from optimiser.problem.goals import Goal
 from optimiser.problem.limits.bounds import TOLERANCE, Bound
 from optimiser.problem.mix import Mix
@@ -22,7 +22,7 @@ _GAINS = {"max_profit": "earns {}", "min_risk": "cuts the risk by {}", "max_retu
 
 
 @dataclass(frozen=True)
-class Standing:
+class LimitStatus:
     """One bound at the optimum. ``side`` is the one that binds: 1 for the max, -1 for the min, and 0 for neither."""
 
     bound: Bound
@@ -48,16 +48,16 @@ class Standing:
 
 
 @dataclass(frozen=True, eq=False)
-class Reasons:
+class Sensitivity:
     """``loss_ratio_moves`` is, for each line at a bound, the change in its loss ratio at which it would leave it."""
 
-    standings: list[Standing]
+    standings: list[LimitStatus]
     loss_ratio_moves: Floats
 
     @classmethod
-    def unpriced(cls, bounds: Sequence[Bound], mix: Mix) -> "Reasons":
+    def unpriced(cls, bounds: Sequence[Bound], mix: Mix) -> "Sensitivity":
         standings = [
-            Standing(bound, bound.rule.value(mix), max(_binding(bound, mix), default=0), None) for bound in bounds
+            LimitStatus(bound, bound.rule.value(mix), max(_binding(bound, mix), default=0), None) for bound in bounds
         ]
         return cls(standings, np.full(len(mix.scales), np.nan))
 
@@ -72,12 +72,18 @@ def _binding(bound: Bound, mix: Mix) -> list[int]:
 
 
 def explain(
-    problem: Problem, aim: Aim, bounds: Sequence[Bound], solution: Solution, mix: Mix, goal: Goal, exact: bool = False
-) -> Reasons:
+    problem: CompiledProblem,
+    objective: Objective,
+    bounds: Sequence[Bound],
+    solution: Solution,
+    mix: Mix,
+    goal: Goal,
+    exact: bool = False,
+) -> Sensitivity:
     """``exact`` says that the problem holds far from the optimum too, which a linearisation does not."""
     binding = {bound: _binding(bound, mix) for bound in bounds}
     few = sum(map(bool, binding.values())) <= _CONFIRMED
-    noise, standings = 1e-8 if goal.aim else 1e-6 * max(1.0, aim.on_risk), []
+    noise, standings = 1e-8 if goal.objective else 1e-6 * max(1.0, objective.on_risk), []
     for bound in steps("Pricing the limits", bounds):
         price, side = max(
             ((solution.prices.get((bound, sign), 0.0), sign) for sign in binding[bound]), default=(0.0, 0)
@@ -85,22 +91,22 @@ def explain(
         if not side or price < noise * bound.rule.money_per_unit(mix, dict(bound.sides())[side]):
             price = 0.0
         elif few or bound.line is None:
-            price = _confirmed(problem, aim, bounds, solution, bound, side, price, 1e-5 * bound.size(mix, side))
+            price = _confirmed(problem, objective, bounds, solution, bound, side, price, 1e-5 * bound.size(mix, side))
         standings.append(
-            Standing(
+            LimitStatus(
                 bound,
                 bound.rule.value(mix),
                 side,
-                price * goal.per_aim(mix, solution.risk if problem.robust else mix.basis_risk),
+                price * goal.per_objective(mix, solution.risk if problem.robust else mix.basis_risk),
             )
         )
-    moves = LossRatioMoves(problem, aim, bounds, solution, mix, goal.aim is None)
-    return Reasons(standings, moves.of_lines(binding, confirm=exact and few))
+    moves = LossRatioMoves(problem, objective, bounds, solution, mix, goal.objective is None)
+    return Sensitivity(standings, moves.of_lines(binding, confirm=exact and few))
 
 
 def _confirmed(
-    problem: Problem,
-    aim: Aim,
+    problem: CompiledProblem,
+    objective: Objective,
     bounds: Sequence[Bound],
     solution: Solution,
     bound: Bound,
@@ -113,7 +119,7 @@ def _confirmed(
     loosened = replace(bound, max=level) if side > 0 else replace(bound, min=level)
     try:
         again = problem.solve(
-            aim, [loosened if each is bound else each for each in bounds], choices=solution.choices, nearby=True
+            objective, [loosened if each is bound else each for each in bounds], choices=solution.choices, nearby=True
         )
     except SolverError:
         # So small a step can be below a conic solver's resolution. The optimum's own dual is still a valid price.

@@ -13,7 +13,7 @@ import numpy as np
 
 from allocation.core.arrays import Floats
 from optimiser.solver.cones import Cones
-from optimiser.solver.form import Answer, Linear, Task
+from optimiser.solver.form import Answer, CostAndBounds, Linear
 from optimiser.solver.units import ROUNDING, without_rounding
 
 
@@ -24,7 +24,7 @@ class Certificate:
 
     linear: Linear
     cones: Cones | None
-    task: Task
+    task: CostAndBounds
     answer: Answer
     sizes: Floats
     least: Floats

@@ -15,7 +15,7 @@ import scipy.sparse as sp
 from allocation.core.arrays import Floats, Indices, Mask
 from allocation.core.errors import SolverError
 from optimiser.solver.cones import Cones
-from optimiser.solver.form import Answer, Form, Linear, OutOfTime, Task
+from optimiser.solver.form import Answer, ConicForm, CostAndBounds, Linear, OutOfTime
 from optimiser.solver.highs import HighsModel
 from optimiser.solver.interrupts import deferred_interrupt
 from optimiser.solver.newton import Newton
@@ -89,7 +89,7 @@ class _Norm:
 
 
 class ConicModel:
-    def __init__(self, form: Form, cones: Cones) -> None:
+    def __init__(self, form: ConicForm, cones: Cones) -> None:
         self._norms = [_Norm(matrix, offset) for matrix, offset in cones.second_order()]
         first = sum(kind.rows for kind in cones.kinds[: len(self._norms)])
         self._rest = _Entries.of(cones.matrix[first:], cones.offset[first:])
@@ -101,7 +101,7 @@ class ConicModel:
         self._newton = Newton(cones) if one_small_cone else None
         self._last: tuple[Linear, Answer] | None = None
 
-    def solve(self, linear: Linear, task: Task, seconds: float) -> Answer | None:
+    def solve(self, linear: Linear, task: CostAndBounds, seconds: float) -> Answer | None:
         task = task.widened(linear.matrix.shape[1])
         if (task.lower > task.upper).any():
             return None
@@ -115,12 +115,12 @@ class ConicModel:
         self._side = side[: len(self._side)]
         return answer
 
-    def _direct(self, linear: Linear, task: Task, near: Answer) -> Answer | None:
+    def _direct(self, linear: Linear, task: CostAndBounds, near: Answer) -> Answer | None:
         # Cuts and scenario rows are many, and change from solve to solve: Clarabel copes better with those.
         plain = linear.matrix.shape[1] == len(near.x) == self._width and len(linear.upper) <= self._own_rows
         return self._newton.solve(linear, task, near) if self._newton and plain else None
 
-    def _interior(self, linear: Linear, task: Task, seconds: float) -> Answer | None:
+    def _interior(self, linear: Linear, task: CostAndBounds, seconds: float) -> Answer | None:
         side = np.zeros(len(task.cost))
         side[: len(self._side)] = self._side if self._last else self._first_guess(linear, task)
         try:
@@ -140,7 +140,7 @@ class ConicModel:
                 return self._sift(linear, task, side, seconds) or answer
         return answer
 
-    def _first_guess(self, linear: Linear, task: Task) -> Floats:
+    def _first_guess(self, linear: Linear, task: CostAndBounds) -> Floats:
         """With many lines, the corner that the linear rows alone would choose is a cheap place to start."""
         count = len(self._side)
         if count < 100 or (task.cost > 0).any():
@@ -151,16 +151,16 @@ class ConicModel:
             corner = None
         return self._side if corner is None else self._resting(corner, task)[0][:count]
 
-    def _resting(self, answer: Answer, task: Task) -> tuple[Floats, Floats]:
+    def _resting(self, answer: Answer, task: CostAndBounds) -> tuple[Floats, Floats]:
         """The bound that each decision rests on (-1, 1, or 0 for none), and how far from it the answer is."""
         distance = np.where(answer.reduced > 0, answer.x - task.lower, task.upper - answer.x)
         resting = (distance < 1e-4) & (np.abs(answer.reduced) > np.maximum(10 * distance, 1e-7))
         resting[len(self._side) :] = False
         return -np.sign(answer.reduced) * (resting & (task.lower < task.upper)), distance
 
-    def _sift(self, linear: Linear, task: Task, side: Floats, seconds: float) -> Answer | None:
+    def _sift(self, linear: Linear, task: CostAndBounds, side: Floats, seconds: float) -> Answer | None:
         while side.any():
-            held = Task(
+            held = CostAndBounds(
                 task.cost, np.where(side > 0, task.upper, task.lower), np.where(side < 0, task.lower, task.upper)
             )
             try:
@@ -177,7 +177,7 @@ class ConicModel:
         return self._solve(linear, task, seconds, _ATTEMPTS)
 
     def _solve(
-        self, linear: Linear, task: Task, seconds: float, attempts: tuple[dict[str, float], ...]
+        self, linear: Linear, task: CostAndBounds, seconds: float, attempts: tuple[dict[str, float], ...]
     ) -> Answer | None:
         status = ""
         for near in _nearer(task):
@@ -198,7 +198,9 @@ class ConicModel:
             "loosen it a little."
         )
 
-    def _run(self, linear: Linear, task: Task, seconds: float, settings: dict[str, float]) -> tuple[str, Answer | None]:
+    def _run(
+        self, linear: Linear, task: CostAndBounds, seconds: float, settings: dict[str, float]
+    ) -> tuple[str, Answer | None]:
         width, live = len(task.cost), task.lower < task.upper
         fixed = np.where(live, 0.0, task.lower)
         rows = _Entries.of(linear.matrix, linear.upper)
@@ -236,18 +238,18 @@ class ConicModel:
         return "Solved", Answer(np.clip(x, task.lower, task.upper), reduced, duals[0], cone_duals)
 
 
-def _nearer(task: Task) -> Iterator[Task]:
+def _nearer(task: CostAndBounds) -> Iterator[CostAndBounds]:
     """The task without its distant bounds, then with more of them, and at last with all."""
     live, left_out = task.lower < task.upper, -1
     for reach in _REACHES:
         low, high = live & (task.lower < -reach), live & (task.upper > reach)
         count = int((low & np.isfinite(task.lower)).sum() + (high & np.isfinite(task.upper)).sum())
         if count != left_out:
-            yield Task(task.cost, np.where(low, -np.inf, task.lower), np.where(high, np.inf, task.upper))
+            yield CostAndBounds(task.cost, np.where(low, -np.inf, task.lower), np.where(high, np.inf, task.upper))
         left_out = count
 
 
-def _bounds(task: Task, live: Mask) -> _Entries:
+def _bounds(task: CostAndBounds, live: Mask) -> _Entries:
     low, high = np.flatnonzero(live & np.isfinite(task.lower)), np.flatnonzero(live & np.isfinite(task.upper))
     signs = np.concatenate([-np.ones(len(low)), np.ones(len(high))])
     offset = np.concatenate([-task.lower[low], task.upper[high]])

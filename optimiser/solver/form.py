@@ -27,7 +27,7 @@ class Linear:
 
 
 @dataclass(frozen=True, eq=False)
-class Form:
+class ConicForm:
     """What cvxpy compiled. The first columns are the decisions: the scales and shares.
 
     ``money`` is what one unit of each decision stands for. ``gates`` gives, for each column that says whether a line is
@@ -36,7 +36,7 @@ class Form:
 
     linear: Linear
     cones: Cones | None
-    whole: Mask
+    integer: Mask
     money: Floats
     gates: dict[int, int]
 
@@ -46,7 +46,7 @@ class Form:
 
     @property
     def width(self) -> int:
-        return len(self.whole)
+        return len(self.integer)
 
 
 @dataclass(eq=False)
@@ -76,7 +76,7 @@ class Hinges:
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class CostAndBounds:
     """Minimise ``cost @ x`` between column bounds. The answer is looked for at ``growth`` times today's book."""
 
     cost: Floats
@@ -84,27 +84,27 @@ class Task:
     upper: Floats
     growth: float = 1.0
 
-    def widened(self, width: int) -> "Task":
+    def widened(self, width: int) -> "CostAndBounds":
         """The same task with hinge columns, which cost nothing and are not negative."""
         if width == len(self.cost):
             return self
         extra = np.zeros(width - len(self.cost))
         cost, lower = np.concatenate([self.cost, extra]), np.concatenate([self.lower, extra])
-        return Task(cost, lower, np.concatenate([self.upper, extra + np.inf]), self.growth)
+        return CostAndBounds(cost, lower, np.concatenate([self.upper, extra + np.inf]), self.growth)
 
-    def least_money(self, form: Form) -> float:
+    def least_money(self, form: ConicForm) -> float:
         """Nothing is judged more finely than on a tenth of the smallest line, or of a limit that is smaller still."""
         levels, smallest = np.abs([self.lower, self.upper])[:, form.decisions :], float(form.money.min())
         return 0.1 * max(float(levels[levels > 0].min(initial=smallest)), 1e-6 * smallest)
 
-    def choosing(self, form: Form, least: Floats, most: Floats) -> "Task":
+    def choosing(self, form: ConicForm, least: Floats, most: Floats) -> "CostAndBounds":
         """The same task with these bounds on the whole numbers. A line that is not written has no volume."""
         lower, upper = self.lower.copy(), self.upper.copy()
-        lower[form.whole], upper[form.whole] = least, most
+        lower[form.integer], upper[form.integer] = least, most
         for gate, line in form.gates.items():
             if not upper[gate]:
                 upper[line] = 0
-        return Task(self.cost, lower, upper, self.growth)
+        return CostAndBounds(self.cost, lower, upper, self.growth)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ import numpy as np
 
 from allocation.core.arrays import Floats, Indices, Mask, Sparse
 from allocation.core.errors import SolverError
-from optimiser.solver.form import Answer, Linear, OutOfTime, Proposals, Task
+from optimiser.solver.form import Answer, CostAndBounds, Linear, OutOfTime, Proposals
 from optimiser.solver.interrupts import deferred_interrupt
 
 _STATUS = highspy.HighsModelStatus
@@ -59,7 +59,7 @@ class HighsModel:
         self._set(_OPTIONS)
         zeros = np.zeros(linear.matrix.shape[1])
         _accepted(self._highs.addVars(len(zeros), zeros, zeros + np.inf))
-        self._task: Task | None = None
+        self._task: CostAndBounds | None = None
         self._heavy, self._rows_solved = False, 0
         self._add_rows(linear.matrix, linear.lower, linear.upper)
 
@@ -84,7 +84,7 @@ class HighsModel:
     def delete_rows(self, rows: Indices) -> None:
         _accepted(self._highs.deleteRows(len(rows), rows))
 
-    def solve(self, task: Task, seconds: float) -> Answer | None:
+    def solve(self, task: CostAndBounds, seconds: float) -> Answer | None:
         attempts = _ATTEMPTS
         if (rows := self._highs.getNumRow()) > _MANY_ROWS:
             # With thousands of scenario rows the simplex method is good only for short moves from a warm basis.
@@ -98,8 +98,8 @@ class HighsModel:
         solution = self._highs.getSolution()
         return Answer(np.array(solution.col_value), np.array(solution.col_dual), -np.array(solution.row_dual))
 
-    def solve_whole(self, task: Task, whole: Mask, seconds: float) -> Proposals | None:
-        columns = np.flatnonzero(whole)
+    def solve_integer(self, task: CostAndBounds, integer: Mask, seconds: float) -> Proposals | None:
+        columns = np.flatnonzero(integer)
         _accepted(self._highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), dtype=np.uint8)))
         self._set(_WHOLE_NUMBER_OPTIONS)
         self._heavy = True
@@ -110,9 +110,9 @@ class HighsModel:
             if not self._highs.getSolution().value_valid:
                 raise
         found = [self._highs.getSolution(), *reversed(self._highs.getSavedMipSolutions())]
-        return [np.array(each.col_value[: len(whole)]) for each in found]
+        return [np.array(each.col_value[: len(integer)]) for each in found]
 
-    def _run(self, task: Task, seconds: float, attempts: list[dict[str, object]]) -> bool:
+    def _run(self, task: CostAndBounds, seconds: float, attempts: list[dict[str, object]]) -> bool:
         highs = self._highs
         if task is not self._task:
             columns = np.arange(len(task.cost))

@@ -8,7 +8,7 @@ import numpy as np
 
 from allocation.core.arrays import Floats, Mask
 from optimiser.solver.cones import Cones
-from optimiser.solver.form import Answer, Linear, Task
+from optimiser.solver.form import Answer, CostAndBounds, Linear
 
 _STEPS = 20
 _CLOSE = 1e-11
@@ -22,7 +22,7 @@ class Newton:
         self._quadratic = cells[1:].T @ cells[1:] - np.outer(cells[0], cells[0])
         self._linear: Linear | None = None
 
-    def solve(self, linear: Linear, task: Task, near: Answer) -> Answer | None:
+    def solve(self, linear: Linear, task: CostAndBounds, near: Answer) -> Answer | None:
         if linear is not self._linear:
             self._linear, self._rows = linear, linear.matrix.toarray()
         rows, equal = self._rows, np.isfinite(linear.lower)

@@ -14,7 +14,7 @@ import numpy as np
 from allocation.core.arrays import Floats, Mask
 from allocation.core.errors import SolverError
 from optimiser.solver.certificate import Certificate
-from optimiser.solver.form import Answer, Proof, Task
+from optimiser.solver.form import Answer, CostAndBounds, Proof
 from optimiser.solver.rows import Rows
 from optimiser.solver.scaled import Frame, ScaledModel
 from optimiser.solver.sizes import Sizer
@@ -45,7 +45,7 @@ class Refinement:
     model: ScaledModel
     sizer: Sizer
     rows: Rows
-    task: Task
+    task: CostAndBounds
     accuracy: float
     bound_only: bool = False
     _trials: list[Certificate] = field(default_factory=list)
@@ -72,7 +72,7 @@ class Refinement:
                     return
                 wanting = trial.leaks[:count] > self._allowed(trial) / count
                 larger = np.minimum(self._level(trial.answer.x), 1000 * self.model.frame.sizes[:count])
-                grown = np.where(wanting & ~self.rows.form.whole[:count], larger, grown)
+                grown = np.where(wanting & ~self.rows.form.integer[:count], larger, grown)
             sizes = np.maximum(self._own_sizes(trial), grown)
             if fits(self.model.frame, sizes, within=8):
                 # The duals of a very small line's own cones are sound only if it is solved at full size.
@@ -183,7 +183,7 @@ class Refinement:
         return in_sight or (trial.cones is None and abs(trial.cost - trial.bound) <= allowed)
 
 
-def certify(frame: Frame, sizer: Sizer, rows: Rows, task: Task, answer: Answer) -> Certificate:
+def certify(frame: Frame, sizer: Sizer, rows: Rows, task: CostAndBounds, answer: Answer) -> Certificate:
     form, count = frame.form, frame.form.decisions
     sizes, amounts = rows.widened(frame.sizes), np.abs(answer.x[:count])
     book = max(float(form.money.sum()), float(form.money @ amounts))

@@ -7,7 +7,7 @@ import numpy as np
 from allocation.core.arrays import Floats
 from allocation.core.errors import SolverError
 from optimiser.solver.certificate import Certificate
-from optimiser.solver.form import Answer, Cut, Form, Hinges, Proof, Proposals, Task
+from optimiser.solver.form import Answer, ConicForm, CostAndBounds, Cut, Hinges, Proof, Proposals
 from optimiser.solver.refinement import Refinement, certify, fits
 from optimiser.solver.rows import Rows
 from optimiser.solver.scaled import Frame, ScaledModel
@@ -15,13 +15,13 @@ from optimiser.solver.sizes import Sizer
 
 
 class Relaxation:
-    def __init__(self, form: Form, pools: list[int]) -> None:
+    def __init__(self, form: ConicForm, pools: list[int]) -> None:
         self.form = form
         self.rows = Rows(form, pools, np.zeros((0, form.width + 1)))
         self._terms: dict[int, Floats] = {}
         self._sizer: Sizer | None = None
         self._model: ScaledModel | None = None
-        self._task: Task | None = None
+        self._task: CostAndBounds | None = None
         self._certificate: Certificate | None = None
         self._growth = 1.0
 
@@ -51,7 +51,7 @@ class Relaxation:
         """Whether rows have come or gone since the last solve."""
         return self.rows is not self._solved[1]
 
-    def solve(self, task: Task, seconds: float) -> Answer | None:
+    def solve(self, task: CostAndBounds, seconds: float) -> Answer | None:
         """The solver's optimum with whole numbers relaxed, or None if there is none."""
         if (task.lower > task.upper).any():
             return None
@@ -94,15 +94,15 @@ class Relaxation:
             self._share_out(proof.answer.duals, counting=False)
         return proof
 
-    def propose(self, task: Task, seconds: float) -> Proposals | None:
+    def propose(self, task: CostAndBounds, seconds: float) -> Proposals | None:
         return ScaledModel(self._framed(task)[0].frame).propose(self.rows, task, seconds)
 
-    def _usual_sizes(self, task: Task) -> Floats:
+    def _usual_sizes(self, task: CostAndBounds) -> Floats:
         count = self.form.decisions
         grown = np.maximum(np.minimum(task.growth, task.upper[:count]), task.lower[:count])
         return np.asarray(np.maximum(grown, 1.0))
 
-    def _framed(self, task: Task) -> tuple[ScaledModel, Sizer]:
+    def _framed(self, task: CostAndBounds) -> tuple[ScaledModel, Sizer]:
         """The model for a task. The last one is kept, warm, for as long as its units will do."""
         model, sizer, count = self._model, self._sizer, self.form.decisions
         if model and sizer and task is self._task:
@@ -118,7 +118,7 @@ class Relaxation:
         self._model, self._sizer, self._task, self._growth = model, sizer, task, task.growth
         return model, sizer
 
-    def _other_sizes(self, tried: Frame, task: Task) -> list[Floats]:
+    def _other_sizes(self, tried: Frame, task: CostAndBounds) -> list[Floats]:
         """Every line at its usual size, and every line as large as an average one."""
         usual, money = self._usual_sizes(task), self.form.money
         level = np.minimum(float(money @ usual) / len(money) / money, task.upper[: len(money)])

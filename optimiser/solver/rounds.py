@@ -12,7 +12,7 @@ from allocation.core.errors import SolverError
 from allocation.core.progress import announce
 from allocation.scenarios.losses import Weights
 from optimiser.solver.cuts import CutBound
-from optimiser.solver.form import OutOfTime, Proof, Task
+from optimiser.solver.form import CostAndBounds, OutOfTime, Proof
 from optimiser.solver.relaxation import Relaxation
 
 _MOST_ROUNDS = 50_000
@@ -43,7 +43,7 @@ class Rounds:
     def seconds(self) -> float:
         return max(0.0, self.deadline - time.monotonic())
 
-    def converge(self, task: Task, beaten: float = math.inf, *, bound_only: bool = False) -> Outcome | None:
+    def converge(self, task: CostAndBounds, beaten: float = math.inf, *, bound_only: bool = False) -> Outcome | None:
         """Rounds until the risks are true, or until the cost is proven to be no less than ``beaten``."""
         relaxation, width = self.relaxation, len(task.cost)
         watched = {
@@ -85,7 +85,7 @@ class Rounds:
         last = self.relaxation.certificate()
         return Outcome(Proof(last.answer, last.cost, last.polished_bound()), finished=False)
 
-    def _tighten(self, watched: dict[int, CutBound], task: Task, x: Floats, checked: bool) -> float:
+    def _tighten(self, watched: dict[int, CutBound], task: CostAndBounds, x: Floats, checked: bool) -> float:
         """The most by which the relaxation understates a risk, in tolerances.
 
         A point that has been ``checked`` is held to each risk's own size, and any other only to the solver's units.

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from allocation.core.arrays import Floats, Indices, Sparse
-from optimiser.solver.form import Cut, Form, Hinges, Linear
+from optimiser.solver.form import ConicForm, Cut, Hinges, Linear
 
 #: Rows as their values, their columns and how many each has. These are far quicker to stack than sparse matrices.
 _Block = tuple[Floats, NDArray[np.integer], NDArray[np.integer]]
@@ -18,7 +18,7 @@ _Block = tuple[Floats, NDArray[np.integer], NDArray[np.integer]]
 class Rows:
     """The form's own, one for each pool of hinges, the extra ones (``row[:-1] @ x <= row[-1]``), and the pieces."""
 
-    form: Form
+    form: ConicForm
     pools: list[int]
     extra: Floats
     pieces: tuple[Cut | Hinges, ...] = ()

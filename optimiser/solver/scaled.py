@@ -10,7 +10,7 @@ from allocation.core.arrays import Floats, Sparse
 from optimiser.solver import scip
 from optimiser.solver.cones import Cones
 from optimiser.solver.conic import ConicModel
-from optimiser.solver.form import Answer, Cut, Form, Hinges, Linear, Proposals, Task
+from optimiser.solver.form import Answer, ConicForm, CostAndBounds, Cut, Hinges, Linear, Proposals
 from optimiser.solver.highs import HighsModel
 from optimiser.solver.rows import Rows, hinge_rows
 from optimiser.solver.units import ROOMY, ROUNDING, rounded
@@ -20,13 +20,13 @@ from optimiser.solver.units import ROOMY, ROUNDING, rounded
 class Frame:
     """``sizes`` say how far each of the form's columns ranges: from 0, or from a ``centre`` that is being magnified."""
 
-    form: Form
+    form: ConicForm
     sizes: Floats
     centre: Floats | None = None
 
     @cached_property
     def units(self) -> Floats:
-        total = ~self.form.whole
+        total = ~self.form.integer
         total[: self.form.decisions] = False
         return rounded(np.where(total, self.sizes / ROOMY, self.sizes))
 
@@ -38,14 +38,14 @@ class ScaledModel:
         self.frame = frame
         self._rows: Rows | None = None
         self._highs: HighsModel | None = None
-        self._task: tuple[Task, Task] | None = None
+        self._task: tuple[CostAndBounds, CostAndBounds] | None = None
         self._cones, self._conic = None, None
         if cones := frame.form.cones:
             self._cones, mapping = _balanced(cones, frame)
             self._cone_duals = mapping.T
             self._conic = ConicModel(frame.form, self._cones)
 
-    def solve(self, rows: Rows, task: Task, seconds: float) -> Answer | None:
+    def solve(self, rows: Rows, task: CostAndBounds, seconds: float) -> Answer | None:
         self._load(rows)
         if self._task is None or self._task[0] is not task:
             self._task = task, self._scaled_task(task)
@@ -63,21 +63,23 @@ class ScaledModel:
         cone_duals = np.asarray(self._cone_duals @ answer.cone_duals) if self._conic else answer.cone_duals
         return Answer(x, worth * answer.reduced / self._units, worth * answer.duals / self._scales, worth * cone_duals)
 
-    def propose(self, rows: Rows, task: Task, seconds: float) -> Proposals | None:
+    def propose(self, rows: Rows, task: CostAndBounds, seconds: float) -> Proposals | None:
         """Whole numbers, from a solver made for them. They keep a unit of 1."""
         self._load(rows)
-        scaled, whole = self._scaled_task(task), self.frame.form.whole
+        scaled, integer = self._scaled_task(task), self.frame.form.integer
         if self._cones:
-            return scip.solve_whole(self._linear, self._cones, scaled, whole, seconds)
-        return HighsModel(self._linear).solve_whole(scaled, whole, seconds)
+            return scip.solve_integer(self._linear, self._cones, scaled, integer, seconds)
+        return HighsModel(self._linear).solve_integer(scaled, integer, seconds)
 
-    def _scaled_task(self, task: Task) -> Task:
+    def _scaled_task(self, task: CostAndBounds) -> CostAndBounds:
         units, centre = self.frame.units, np.zeros(len(task.cost))
         if self.frame.centre is not None:
             # The hinges' own bounds move too.
             task, units, centre = task.widened(len(self._units)), self._units, self.frame.centre
         self._cost_unit = rounded(float(np.abs(task.cost * units).max()))
-        return Task(task.cost * units / self._cost_unit, (task.lower - centre) / units, (task.upper - centre) / units)
+        return CostAndBounds(
+            task.cost * units / self._cost_unit, (task.lower - centre) / units, (task.upper - centre) / units
+        )
 
     def _load(self, rows: Rows) -> None:
         before, self._rows = self._rows, rows

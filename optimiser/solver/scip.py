@@ -7,7 +7,7 @@ import numpy as np
 from allocation.core.arrays import Mask, Sparse
 from allocation.core.errors import InputError, SolverError
 from optimiser.solver.cones import Cones, Power
-from optimiser.solver.form import Linear, OutOfTime, Proposals, Task
+from optimiser.solver.form import CostAndBounds, Linear, OutOfTime, Proposals
 
 
 def require(cones: Cones) -> None:
@@ -23,7 +23,7 @@ def require(cones: Cones) -> None:
         raise InputError("With whole-number choices, your own constraints must be linear or second-order cones.")
 
 
-def solve_whole(linear: Linear, cones: Cones, task: Task, whole: Mask, seconds: float) -> Proposals | None:
+def solve_integer(linear: Linear, cones: Cones, task: CostAndBounds, integer: Mask, seconds: float) -> Proposals | None:
     import pyscipopt
 
     model = pyscipopt.Model()
@@ -33,7 +33,7 @@ def solve_whole(linear: Linear, cones: Cones, task: Task, whole: Mask, seconds: 
     wide = task.widened(linear.matrix.shape[1])
     x = [
         model.addVar(
-            vtype="I" if column < len(whole) and whole[column] else "C",
+            vtype="I" if column < len(integer) and integer[column] else "C",
             lb=low if np.isfinite(low) else None,
             ub=high if np.isfinite(high) else None,
             obj=cost,
@@ -64,4 +64,6 @@ def solve_whole(linear: Linear, cones: Cones, task: Task, whole: Mask, seconds: 
         return None
     if not model.getNSols():
         raise OutOfTime if status == "timelimit" else SolverError(f"SCIP stopped without an answer ({status}).")
-    return [np.array([model.getSolVal(each, variable) for variable in x[: len(whole)]]) for each in model.getSols()[:5]]
+    return [
+        np.array([model.getSolVal(each, variable) for variable in x[: len(integer)]]) for each in model.getSols()[:5]
+    ]

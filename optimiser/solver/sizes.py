@@ -6,7 +6,7 @@ import numpy as np
 
 from allocation.core.arrays import Floats, Mask
 from optimiser.solver.cones import Cones
-from optimiser.solver.form import Form
+from optimiser.solver.form import ConicForm
 from optimiser.solver.units import ROOMY
 
 #: The evidence for a column's size, strongest first. It is the only unknown in a row that holds it up; it is the only
@@ -21,7 +21,7 @@ class Sizer:
     ``terms`` says how large a column is for a unit of each decision, where only cuts tie it to them.
     """
 
-    form: Form
+    form: ConicForm
     extra: Floats
     terms: dict[int, Floats]
     _furthest: tuple[Floats, Floats] | None = None
@@ -35,7 +35,7 @@ class Sizer:
 
     def sizes(self, of_decisions: Floats) -> Floats:
         form, own = self.form, self.form.linear
-        sizes, unknown = form.whole.astype(float), ~form.whole
+        sizes, unknown = form.integer.astype(float), ~form.integer
         sizes[: form.decisions], unknown[: form.decisions] = of_decisions, False
         for place, terms in self.terms.items():
             sizes[place], unknown[place] = terms @ of_decisions, not terms.any()

@@ -20,7 +20,7 @@ from allocation.scenarios.losses import Losses, Weights
 from optimiser.solver.cuts import CutBound
 from optimiser.solver.form import Cut, Hinges, less_columns
 from optimiser.solver.relaxation import Relaxation
-from optimiser.solver.working_set import KeptRows
+from optimiser.solver.working_set import WorkingSet
 
 #: Cuts give way to single scenarios after this many rounds, whatever their progress.
 _MOST_CUTS = 150
@@ -32,7 +32,7 @@ class TailBound(CutBound):
     def __init__(self, measure: TVaR, losses: Losses, start: Floats, column: int, threshold: int, pool: int) -> None:
         super().__init__(measure, losses, start, column)
         self.threshold, self.pool, self._level = threshold, pool, measure.level
-        self._kept = KeptRows(losses, measure.level)
+        self._kept = WorkingSet(losses, measure.level)
         self._in_tail = (1 - measure.level) * losses.count
         #: How many single scenarios are added at a time, at first.
         self._batch = min(2 * len(start) + 30, max(60, int(self._in_tail)))
@@ -80,7 +80,7 @@ class TailBound(CutBound):
 
     def _exact_cut(self, amounts: Floats) -> Cut:
         if self._anchor is None and self._kept.overgrown:
-            self._kept = KeptRows(self.losses, self._level)
+            self._kept = WorkingSet(self.losses, self._level)
         self._kept.widen(self.losses.totals(amounts))
         cut = self._quick_cut(amounts)
         self._checked = amounts, self._height(cut, amounts)

@@ -11,13 +11,13 @@ import numpy as np
 from allocation.core.arrays import Floats
 from allocation.core.errors import SolverError
 from optimiser.solver.cones import Cones
-from optimiser.solver.form import Answer, Linear, Task
+from optimiser.solver.form import Answer, CostAndBounds, Linear
 from optimiser.solver.highs import HighsModel
 
 _MOST_ROUNDS = 5000
 
 
-def solve_by_tangents(linear: Linear, cones: Cones, task: Task, seconds: float) -> Answer | None:
+def solve_by_tangents(linear: Linear, cones: Cones, task: CostAndBounds, seconds: float) -> Answer | None:
     model, deadline = HighsModel(linear), time.monotonic() + seconds
     blocks = cones.second_order()
     planes: list[tuple[int, Floats]] = []

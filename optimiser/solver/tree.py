@@ -9,7 +9,7 @@ import numpy as np
 from allocation.core.arrays import Floats
 from allocation.core.errors import SolverError
 from allocation.core.progress import announce
-from optimiser.solver.form import OutOfTime, Proof, Task
+from optimiser.solver.form import CostAndBounds, OutOfTime, Proof
 from optimiser.solver.rounds import Outcome, Rounds
 
 #: A branch is closed when it cannot beat the best choice by this part of its cost.
@@ -32,17 +32,17 @@ class _Branch:
 class Tree:
     """The cuts from each choice that is solved exactly serve every branch."""
 
-    def __init__(self, rounds: Rounds, task: Task) -> None:
+    def __init__(self, rounds: Rounds, task: CostAndBounds) -> None:
         self._rounds, self._task, self._form = rounds, task, rounds.relaxation.form
-        self._whole = np.flatnonzero(self._form.whole)
-        self._lines = np.array([self._form.gates.get(column, -1) for column in self._whole.tolist()])
+        self._integer = np.flatnonzero(self._form.integer)
+        self._lines = np.array([self._form.gates.get(column, -1) for column in self._integer.tolist()])
         self._best: Outcome | None = None
         #: The proven bound for each choice that has been solved, and the least of those of the closed branches.
         self._tried: dict[bytes, float] = {}
         self._closed = math.inf
         self._open: list[_Branch] = []
         #: What splitting each whole number down and up has cost so far, for a unit of distance, and how often.
-        self._rises, self._splits = np.zeros((2, len(self._whole))), np.zeros((2, len(self._whole)))
+        self._rises, self._splits = np.zeros((2, len(self._integer))), np.zeros((2, len(self._integer)))
 
     def search(self) -> Outcome | None:
         feeds = self._rounds.feeds.values()
@@ -56,7 +56,7 @@ class Tree:
                 feed.choosing = False
 
     def _explore(self, relaxed: Outcome) -> Outcome | None:
-        self._open = [_Branch(relaxed.proof.bound, self._task.lower[self._whole], self._task.upper[self._whole])]
+        self._open = [_Branch(relaxed.proof.bound, self._task.lower[self._integer], self._task.upper[self._integer])]
         self._lighten()
         visited, advice = 0, _FIRST_ADVICE
         while self._open and self._rounds.seconds():
@@ -130,7 +130,7 @@ class Tree:
     def _choices(self, proof: Proof) -> Floats:
         """The whole numbers as relaxed. With a distant cap on a line, its gate can be all but shut on a real volume."""
         x = proof.answer.x
-        values, volumes = np.clip(x[self._whole], 0, 1), np.where(self._lines >= 0, x[self._lines], 0.0)
+        values, volumes = np.clip(x[self._integer], 0, 1), np.where(self._lines >= 0, x[self._lines], 0.0)
         money = volumes * self._form.money[self._lines]
         leaking = (values < 1e-3) & (money > 1e-7 * self._form.money.min())
         return np.where(leaking, np.clip(volumes, 1e-3, 0.5), values) + 0.0
@@ -138,7 +138,7 @@ class Tree:
     def _narrowed(self, branch: _Branch) -> _Branch:
         """Fix each whole number that the last solve's duals prove too costly to change."""
         checked = self._rounds.relaxation.certificate()
-        residuals = checked.residuals[self._whole]
+        residuals = checked.residuals[self._integer]
         changed = checked.bound + np.abs(residuals)
         settled = (changed >= self._cutoff) & (branch.least < branch.most)
         if settled.any():
@@ -181,4 +181,4 @@ class Tree:
         except (OutOfTime, SolverError):
             return
         for point in (proposals or [])[:5]:
-            self._try(np.round(point[self._whole]) + 0.0)
+            self._try(np.round(point[self._integer]) + 0.0)

@@ -8,7 +8,7 @@ from allocation.measures.ranks import tail, worst_rows
 from allocation.scenarios.losses import Losses
 
 
-class KeptRows:
+class WorkingSet:
     """The scenarios that have been in or near the tail, fetched once."""
 
     def __init__(self, losses: Losses, level: float) -> None:

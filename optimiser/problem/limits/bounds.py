@@ -10,7 +10,7 @@ from allocation.core.counts import check_count
 from allocation.core.errors import InputError
 from allocation.core.wording import figure
 from allocation.measures import parse_measure
-from optimiser.problem.limits.kinds import RULES, Change, Profit, Risk, Rule, Viable
+from optimiser.problem.limits.kinds import LIMIT_KINDS, Change, LimitKind, Profit, Risk, Viable
 from optimiser.problem.limits.limit import Limit
 from optimiser.problem.mix import Mix
 from optimiser.problem.study import Study
@@ -24,7 +24,7 @@ class Bound:
     """``limit`` is the name of the user's limit, and ``line`` the one it stands for here if it is on each."""
 
     limit: str
-    rule: Rule
+    rule: LimitKind
     min: float | None = None
     max: float | None = None
     line: str | None = None
@@ -77,7 +77,7 @@ def risk_cap(study: Study, level: float) -> Bound:
 def resolve(limits: Sequence[Limit], study: Study) -> tuple[list[Bound], list[str]]:
     """The plan's limits and those in the lines' own terms, with any warnings about them."""
     terms = study.book.terms
-    on_each = [limit for limit in limits if RULES[limit.on].each_line]
+    on_each = [limit for limit in limits if LIMIT_KINDS[limit.on].each_line]
     check_count(
         "bounds on single lines", sum(int(terms.select(each.of, f"The limit '{each.label}'").sum()) for each in on_each)
     )
@@ -98,7 +98,7 @@ def _distinct_names(limits: Sequence[Limit]) -> list[str]:
 
 
 def _from_limit(limit: Limit, name: str, study: Study, warnings: list[str]) -> Iterator[Bound]:
-    terms, kind = study.book.terms, RULES[limit.on]
+    terms, kind = study.book.terms, LIMIT_KINDS[limit.on]
     chosen = None if limit.of is None else terms.select(limit.of, f"The limit '{name}'")
     rule = kind(terms, chosen, parse_measure(limit.measure or study.measure))
     if isinstance(rule, Risk):

@@ -15,7 +15,7 @@ from allocation.lines import Lines
 from allocation.measures.base import Measure
 
 if TYPE_CHECKING:
-    from optimiser.formulation.formulation import Statement
+    from optimiser.formulation.formulation import Formulation
     from optimiser.problem.mix import Mix
 
 
@@ -30,7 +30,7 @@ class Quantity:
 
 
 @dataclass(frozen=True, eq=False)
-class Rule(ABC):
+class LimitKind(ABC):
     """``chosen`` marks the lines of the limit's ``of``, and is None for the whole book."""
 
     terms: Lines
@@ -49,7 +49,7 @@ class Rule(ABC):
     def value(self, mix: Mix) -> float: ...
 
     @abstractmethod
-    def state(self, statement: Statement) -> Quantity: ...
+    def state(self, formulation: Formulation) -> Quantity: ...
 
     @staticmethod
     def fault(level: float) -> str | None:
@@ -108,7 +108,7 @@ class Rule(ABC):
         return self.terms.premium * self.lines
 
 
-class Risk(Rule):
+class Risk(LimitKind):
     """The measure of the book's net loss, or of some lines' standing alone."""
 
     on = "risk"
@@ -117,8 +117,8 @@ class Risk(Rule):
     def value(self, mix: Mix) -> float:
         return mix.risk_of(self.measure, self.chosen)
 
-    def state(self, statement: Statement) -> Quantity:
-        return Quantity(statement.risk(self.measure.basis, self.chosen), statement.unit)
+    def state(self, formulation: Formulation) -> Quantity:
+        return Quantity(formulation.risk(self.measure.basis, self.chosen), formulation.unit)
 
     def least_size(self, mix: Mix) -> float:
         return self.measure.from_basis(super().least_size(mix))
@@ -134,7 +134,7 @@ class Risk(Rule):
         return 1.0 if self.measure.basis is self.measure or level <= 0 else self.to_solver(level) / level / 2
 
 
-class Profit(Rule):
+class Profit(LimitKind):
     """Expected profit."""
 
     on = "profit"
@@ -143,14 +143,14 @@ class Profit(Rule):
     def value(self, mix: Mix) -> float:
         return mix.profit if self.chosen is None else float(mix.profits[self.chosen].sum())
 
-    def state(self, statement: Statement) -> Quantity:
-        return Quantity(statement.profit(self.chosen), statement.unit)
+    def state(self, formulation: Formulation) -> Quantity:
+        return Quantity(formulation.profit(self.chosen), formulation.unit)
 
     def per_certain_loss(self, line: int) -> float:
         return -float(self.lines[line])
 
 
-class Premium(Rule):
+class Premium(LimitKind):
     """``sum(P w)``: premium at planned rates."""
 
     on = "premium"
@@ -158,8 +158,8 @@ class Premium(Rule):
     def value(self, mix: Mix) -> float:
         return float(self.premiums @ mix.scales)
 
-    def state(self, statement: Statement) -> Quantity:
-        return statement.premium(self.lines)
+    def state(self, formulation: Formulation) -> Quantity:
+        return formulation.premium(self.lines)
 
     def least_size(self, mix: Mix) -> float:
         return mix.study.smallest / 10
@@ -168,7 +168,7 @@ class Premium(Rule):
         return np.where(self.premiums > 0, level / np.where(self.premiums > 0, self.premiums, 1), np.inf)
 
 
-class Share(Rule):
+class Share(LimitKind):
     """The chosen lines' premium over total premium."""
 
     on = "share"
@@ -192,11 +192,13 @@ class Share(Rule):
     def money_per_unit(self, mix: Mix, level: float) -> float:
         return float(self.terms.premium @ mix.scales)
 
-    def state(self, statement: Statement) -> Quantity:
-        return Quantity(statement.premium(self.lines).column, over=statement.premium(self.terms.underwriting).column)
+    def state(self, formulation: Formulation) -> Quantity:
+        return Quantity(
+            formulation.premium(self.lines).column, over=formulation.premium(self.terms.underwriting).column
+        )
 
 
-class Change(Rule):
+class Change(LimitKind):
     """``w - 1`` of one line."""
 
     on = "change"
@@ -214,14 +216,14 @@ class Change(Rule):
     def value(self, mix: Mix) -> float:
         return float(mix.scales[self.line] - 1)
 
-    def state(self, statement: Statement) -> Quantity:
+    def state(self, formulation: Formulation) -> Quantity:
         return Quantity(self.line, origin=-1)
 
     def money_per_unit(self, mix: Mix, level: float) -> float:
         return float(mix.study.volumes[self.line]) or mix.study.smallest
 
 
-class Turnover(Rule):
+class Turnover(LimitKind):
     """``sum(P abs(w - 1)) / sum(P)``."""
 
     on = "turnover"
@@ -242,11 +244,11 @@ class Turnover(Rule):
     def money_per_unit(self, mix: Mix, level: float) -> float:
         return float(self.premiums.sum())
 
-    def state(self, statement: Statement) -> Quantity:
-        return Quantity(statement.at_least(self.key, lambda: self._weights @ statement.movement))
+    def state(self, formulation: Formulation) -> Quantity:
+        return Quantity(formulation.at_least(self.key, lambda: self._weights @ formulation.movement))
 
 
-class Count(Rule):
+class Count(LimitKind):
     """How many lines are written."""
 
     on = "lines"
@@ -265,11 +267,13 @@ class Count(Rule):
     def money_per_unit(self, mix: Mix, level: float) -> float:
         return mix.study.size
 
-    def state(self, statement: Statement) -> Quantity:
-        return Quantity(statement.equal_to(self.key, lambda: self.lines.astype(float) @ statement.written(self.lines)))
+    def state(self, formulation: Formulation) -> Quantity:
+        return Quantity(
+            formulation.equal_to(self.key, lambda: self.lines.astype(float) @ formulation.written(self.lines))
+        )
 
 
-class Spend(Rule):
+class Spend(LimitKind):
     """What the covers cost at the outset: layers' prices, and quota shares' premium less commission."""
 
     on = "spend"
@@ -279,9 +283,9 @@ class Spend(Rule):
     def value(self, mix: Mix) -> float:
         return mix.study.programme.spend(mix.scales, mix.shares)[0]
 
-    def state(self, statement: Statement) -> Quantity:
-        spend = statement.model.spend / statement.unit
-        return Quantity(statement.equal_to(self.key, lambda: spend @ statement.amounts), statement.unit)
+    def state(self, formulation: Formulation) -> Quantity:
+        spend = formulation.model.spend / formulation.unit
+        return Quantity(formulation.equal_to(self.key, lambda: spend @ formulation.amounts), formulation.unit)
 
 
 class Viable(Change):
@@ -302,11 +306,11 @@ class Viable(Change):
     def money_per_unit(self, mix: Mix, level: float) -> float:
         return 1.0
 
-    def state(self, statement: Statement) -> Quantity:
+    def state(self, formulation: Formulation) -> Quantity:
         premium, least = self.terms.premium[self.line], self.terms.min_viable[self.line]
-        return Quantity(statement.viability() + self.line, premium, least)
+        return Quantity(formulation.viability() + self.line, premium, least)
 
 
-RULES: dict[str, type[Rule]] = {
+LIMIT_KINDS: dict[str, type[LimitKind]] = {
     rule.on: rule for rule in (Risk, Profit, Premium, Share, Change, Turnover, Count, Spend)
 }

@@ -9,7 +9,7 @@ from allocation.core.errors import InputError
 from allocation.core.wording import listing, suggestion
 from allocation.lines import Of
 from allocation.measures import parse_measure
-from optimiser.problem.limits.kinds import RULES
+from optimiser.problem.limits.kinds import LIMIT_KINDS
 
 
 class Level(NamedTuple):
@@ -40,9 +40,9 @@ class Limit:
         object.__setattr__(self, "on", str(self.on).strip().casefold())
         if self.of is not None:
             object.__setattr__(self, "of", str(self.of) if isinstance(self.of, str | int) else tuple(map(str, self.of)))
-        if self.on not in RULES:
-            raise InputError(f"A limit cannot be on '{self.on}'. {suggestion(self.on, RULES)}", column="on")
-        rule = RULES[self.on]
+        if self.on not in LIMIT_KINDS:
+            raise InputError(f"A limit cannot be on '{self.on}'. {suggestion(self.on, LIMIT_KINDS)}", column="on")
+        rule = LIMIT_KINDS[self.on]
         if self.min is None and self.max is None:
             raise self._refusal(rule.sides[-1], f"has no bound. Give it a {listing(rule.sides, last='or')}.")
         for side in ("min", "max"):
@@ -75,7 +75,7 @@ class Limit:
         return InputError(f"The limit {called} {fault}", column=column)
 
     def level(self, side: str) -> Level | None:
-        bound, rule = getattr(self, side), RULES[self.on]
+        bound, rule = getattr(self, side), LIMIT_KINDS[self.on]
         if bound is None:
             return None
         text = " ".join(str(bound).casefold().replace("−", "-").split())

@@ -3,7 +3,7 @@ import pytest
 
 from allocation.core.errors import InputError
 from allocation.measures import parse_measure
-from allocation.reinsurance.appraisal import Yardstick
+from allocation.reinsurance.appraisal import CostOfRisk
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.programme import Programme
 from allocation.reinsurance.sweep import Sweep
@@ -11,7 +11,7 @@ from allocation.reinsurance.sweeping import run_sweep
 from allocation.reinsurance.valuation import value_covers
 from tests.treaties import insco, random_book
 
-TVAR = Yardstick(parse_measure("tvar 90%"), 0.15)
+TVAR = CostOfRisk(parse_measure("tvar 90%"), 0.15)
 
 
 @pytest.mark.parametrize("terms", [{"kind": "aggregate_xl"}, {"kind": "occurrence_xl", "reinstatements": [1, 0.5]}])
@@ -39,7 +39,7 @@ def test_the_rule_and_the_best_layer_by_hand():
 def test_a_sweep_says_when_nothing_is_worth_buying_and_ranks_without_a_rate():
     sweep = Sweep("Stop", "aggregate_xl", attachments=[45, 65], limits=[35], multiple=5)
     assert run_sweep(Programme(insco(), []), sweep, TVAR).advice.startswith("No layer")
-    assert run_sweep(Programme(insco(), []), sweep, Yardstick(TVAR.measure, None)).best["attachment"] == 65
+    assert run_sweep(Programme(insco(), []), sweep, CostOfRisk(TVAR.measure, None)).best["attachment"] == 65
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from allocation.book import Book
 from allocation.measures import parse_measure
-from allocation.reinsurance.appraisal import Yardstick
+from allocation.reinsurance.appraisal import CostOfRisk
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.programme import Programme
 from allocation.reinsurance.valuation import value_covers
@@ -17,7 +17,7 @@ STOP = Cover("35 xs 65", "aggregate_xl", attachment=65, limit=35, price=6.5)
 
 
 def values(book, covers, risk="tvar 99%", charge=0.15):
-    return value_covers(Programme(book, covers), Yardstick(parse_measure(risk), charge))
+    return value_covers(Programme(book, covers), CostOfRisk(parse_measure(risk), charge))
 
 
 def test_inscos_cover_is_worth_buying_at_a_constant_cost_of_capital():
@@ -58,7 +58,7 @@ def test_values_agree_with_the_loop_and_the_break_even_terms_break_even(seed, ri
     book = random_book(rng, years=15)
     programme, shares = random_programme(rng, book, 3)
     covers = [replace(cover, share=share) for cover, share in zip(programme.covers, shares, strict=True)]
-    yardstick = Yardstick(parse_measure(risk), 0.1)
+    yardstick = CostOfRisk(parse_measure(risk), 0.1)
     for index, value in enumerate(values(book, covers, risk, 0.1).values()):
         cover = covers[index]
         none = np.array([other.share * (other.name not in (cover.name, *value.in_place_of)) for other in covers])

@@ -31,8 +31,8 @@ def agree(case, risk, goal, limits, unit=1.0):
     if capital == 1e-3 and goal == "max_eva":
         goal = "min_risk"
     priced = risk.split()[0] in ("wang", "ph", "dual")
-    aim = {"min_risk": (0, 1), "max_eva": (0, 1) if priced else (1, RATE)}.get(goal, (1, 0))
-    expected = case.best(risk, limits, *aim)
+    objective = {"min_risk": (0, 1), "max_eva": (0, 1) if priced else (1, RATE)}.get(goal, (1, 0))
+    expected = case.best(risk, limits, *objective)
     try:
         best = lm.optimise(
             case.book(unit),
@@ -66,7 +66,7 @@ def agree(case, risk, goal, limits, unit=1.0):
     if goal == "max_return":
         assert case.best(risk, limits, 1, profit / measured * (1 + 1e-6)) < 2e-7 * max(1, profit / measured)
     else:
-        assert aim[0] * profit - aim[1] * measured == pytest.approx(expected, rel=1e-6, abs=1e-6)
+        assert objective[0] * profit - objective[1] * measured == pytest.approx(expected, rel=1e-6, abs=1e-6)
 
 
 def assert_smallest_conflict(case, risk, limits, conflict):

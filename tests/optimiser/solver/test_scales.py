@@ -99,7 +99,7 @@ def agree(case, risk, goal, limits, sizes, unit, own=None):
     if goal == "max_eva" and "sd" in measure:
         capital = lm.check(book, risk=measure).risk
         assume(capital > 1e-6 * book.lines["premium"].sum())
-    aim = {"min_risk": (0, 1), "max_eva": (0, 1) if priced else (1, RATE)}.get(goal, (1, 0))
+    objective = {"min_risk": (0, 1), "max_eva": (0, 1) if priced else (1, RATE)}.get(goal, (1, 0))
     plain = own and (lambda w: own[0](cp.multiply(own[1], w), 1.0))
 
     def textbook(on_profit, on_risk):
@@ -108,7 +108,7 @@ def agree(case, risk, goal, limits, sizes, unit, own=None):
         except cp.SolverError:
             reject()
 
-    expected = textbook(*aim)
+    expected = textbook(*objective)
     try:
         best = lm.optimise(
             book,
@@ -134,7 +134,7 @@ def agree(case, risk, goal, limits, sizes, unit, own=None):
         ratio = best.profit / lm.check(best.net_book, risk=measure).risk
         assert textbook(1, ratio * (1 + 2e-6)) < 1e-6 * max(1, ratio)
     else:
-        assert aim[0] * profit - aim[1] * measured == pytest.approx(expected, rel=3e-6, abs=3e-6)
+        assert objective[0] * profit - objective[1] * measured == pytest.approx(expected, rel=3e-6, abs=3e-6)
 
 
 def bounded_limits(rng, case, risk):
@@ -228,11 +228,11 @@ def test_small_lines_that_stay_small_meet_their_own_limits(seed, risk, goal, uni
     assert scale[line] <= 1 + 1e-6 or np.ptp(case.losses[case.p > 0, line]) < 1e-9
     # Without its two limits the small line can only do better, and by no more than its own size.
     if sizes[line] <= 1e-7:
-        aim = {"max_profit": (1, 0), "max_eva": (1, RATE) if risk[0] in "txs" else (0, 1)}.get(goal, (0, 1))
+        objective = {"max_profit": (1, 0), "max_eva": (1, RATE) if risk[0] in "txs" else (0, 1)}.get(goal, (0, 1))
         total = small.premium.sum()
         plain = [limits[0], lm.Limit("premium", min=total, max=total)]
-        expected = small.best(basis(risk), plain, *aim, lambda w: [*own(w), w[line] == scale[line]])
-        reached = aim[0] * best.profit / unit - aim[1] * small.measured(basis(risk), scale)
+        expected = small.best(basis(risk), plain, *objective, lambda w: [*own(w), w[line] == scale[line]])
+        reached = objective[0] * best.profit / unit - objective[1] * small.measured(basis(risk), scale)
         assert reached >= expected - 3e-6 * max(1, abs(expected))
 
 
