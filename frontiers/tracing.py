@@ -15,14 +15,14 @@ from allocation.core.errors import InputError, UnboundedError
 from allocation.core.progress import announce, steps
 from allocation.core.wording import figure
 from allocation.reinsurance.cover import Cover
-from optimiser.brief import Brief, several
 from optimiser.exact.search import Found, Search
-from optimiser.formulation.own import Constraints
+from optimiser.problem.brief import Brief, several
 from optimiser.problem.goals import MAX_PROFIT, MIN_RISK
 from optimiser.problem.limits.bounds import Bound, risk_cap
-from optimiser.problem.limits.limit import Limit
+from optimiser.problem.limits.limit import Constraints, Limit
 from optimiser.problem.mix import Mix
 from optimiser.problem.study import Study
+from optimiser.searches import search_for
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,9 +50,9 @@ class Frontier:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Profit against risk, with today's plan marked."""
-        from frontiers.plots.frontier import plot_frontier
+        from frontiers.plots.frontier import plot_points
 
-        return plot_frontier(self, ax=ax)
+        return plot_points(self.points, ax, today=self.current, measure=str(self.current.study.measure))
 
     def to_dict(self) -> dict[str, Any]:
         """The result as ``linemix frontier --json`` gives it."""
@@ -100,7 +100,7 @@ def trace(brief: Brief, points: int) -> Frontier:
 
 
 def _sweep(brief: Brief, points: int) -> Frontier:
-    study, search = brief.study, brief.search()
+    study, search = brief.study, search_for(brief)
     on_axes = [bound for bound in brief.bounds if bound.on_the_frontier_axes(study)]
     bounds = [bound for bound in brief.bounds if bound not in on_axes]
     announce("Finding the ends of the frontier")
@@ -121,9 +121,10 @@ def _sweep(brief: Brief, points: int) -> Frontier:
     else:
         notes += [note for each in found for note in each.warnings]
     gaps = [each.gap for each in found if each.gap is not None]
-    warnings = tuple(dict.fromkeys([*study.today.warnings, *brief.warnings, *notes]))
-    mixes = _undominated([each.mix for each in found], study.size)
-    return Frontier(mixes, study.today, status, max(gaps) if len(gaps) == len(found) else None, warnings)
+    today = Mix.at(study.today)
+    warnings = tuple(dict.fromkeys([*today.warnings, *brief.warnings, *notes]))
+    mixes = _undominated([Mix.at(each.mix) for each in found], study.size)
+    return Frontier(mixes, today, status, max(gaps) if len(gaps) == len(found) else None, warnings)
 
 
 def _most_profit(search: Search, bounds: list[Bound], on_risk: list[Bound]) -> tuple[Found, list[str]]:

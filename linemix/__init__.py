@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from linemix.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from allocation import (
         Book,
@@ -26,8 +28,6 @@ if TYPE_CHECKING:
     from linemix.inputs.plan.loading import load_plan
     from linemix.results.results import load_results
     from optimiser import Limit, Mix, Optimum, Stress, check, optimise, reinsure
-
-__version__ = "1.0.0"
 
 __all__ = [
     "Book",

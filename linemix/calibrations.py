@@ -16,8 +16,8 @@ from allocation.core.records import plain
 from allocation.pricing.calibration import Calibrated, Calibration
 from allocation.pricing.floors import Floor
 from allocation.pricing.formulas import FORMULAS, Moments
-from linemix import __version__
 from linemix.outputs.writing import write_files
+from linemix.version import __version__
 
 T = TypeVar("T")
 FORMAT = 1

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from allocation.core.records import plain, records
-from optimiser.brief import Brief
 from optimiser.exact.search import Found
+from optimiser.problem.brief import Brief
 from optimiser.problem.mix import Mix
 from optimiser.sensitivity.shadow_prices import Sensitivity
 
@@ -42,10 +42,10 @@ class Optimum(Mix):
     def goal(self) -> str:
         return self.brief.goal.name
 
-    @property
+    @cached_property
     def current(self) -> Mix:
         """Today's plan."""
-        return self.study.today
+        return Mix.at(self.study.today)
 
     @cached_property
     def _sensitivity(self) -> Sensitivity:
@@ -81,7 +81,10 @@ class Optimum(Mix):
     @cached_property
     def stressed(self) -> dict[str, tuple[Mix, Mix]]:
         """Today's plan and the optimum under each stress."""
-        return {name: (study.today, study.mix(self.scales, self.shares)) for name, study in self.brief.stressed.items()}
+        return {
+            name: (Mix.at(study.today), Mix(study, self.scales, self.shares))
+            for name, study in self.brief.stressed.items()
+        }
 
     @property
     def stresses(self) -> pd.DataFrame:

@@ -9,8 +9,8 @@ from allocation.core.errors import InputError
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.sweep import Sweep
 from allocation.reinsurance.sweeping import check_sweeps
-from optimiser.brief import Brief, several
 from optimiser.optimum import Optimum
+from optimiser.problem.brief import Brief, several
 from optimiser.problem.goals import parse_goal
 from optimiser.problem.limits.limit import Limit
 from optimiser.problem.stress import Stress

@@ -6,14 +6,14 @@ from allocation.book import Book
 from allocation.core.deadline import due_within
 from allocation.core.progress import announce
 from allocation.reinsurance.cover import Cover
-from optimiser.brief import Brief, several
-from optimiser.formulation.own import Constraints
 from optimiser.optimum import Optimum
+from optimiser.problem.brief import Brief, several
 from optimiser.problem.goals import parse_goal
-from optimiser.problem.limits.limit import Limit
+from optimiser.problem.limits.limit import Constraints, Limit
 from optimiser.problem.mix import Mix
 from optimiser.problem.stress import Stress
 from optimiser.problem.study import Study
+from optimiser.searches import search_for
 
 
 def check(
@@ -28,7 +28,7 @@ def check(
     today = Study.of(book, risk, covers, cost_of_capital, capital).today
     # A measure that does not suit the book should fail here, not at some later look at the result.
     today.risk_of(today.study.measure)
-    return today
+    return Mix.at(today)
 
 
 def optimise(
@@ -66,4 +66,4 @@ def solve(brief: Brief) -> Optimum:
     with due_within(brief.time_limit):
         # A stress that does not suit the book should fail here, not at some later look at the result.
         _ = brief.stressed
-        return Optimum.of(brief, brief.search().best(brief.goal, brief.bounds))
+        return Optimum.of(brief, search_for(brief).best(brief.goal, brief.bounds))

@@ -38,7 +38,7 @@ class Review:
     @property
     def current(self) -> Mix:
         """Today's plan, with the covers as placed."""
-        return self.optimum.study.today
+        return Mix.at(self.optimum.study.today)
 
     def table(self) -> pd.DataFrame:
         """A row a cover: its share today and at the optimum, and then its figures at 100%."""

@@ -47,7 +47,7 @@ class Insurer:
         return {key: getattr(self, key) for key in ("risk", "covers", "cost_of_capital", "capital")}
 
     def mix(self, scale):
-        return Study.of(self.book, **self.asked).mix(scale, self.shares)
+        return lm.Mix(Study.of(self.book, **self.asked), scale, self.shares)
 
     def charging(self, premium):
         return replace(self, book=replace(self.book, terms=replace(self.book.terms, premium=premium)))

@@ -3,20 +3,33 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
 from allocation.core.arrays import Floats, Indices, Mask
 from allocation.core.records import plain
+from allocation.lines import Lines
 from allocation.scenarios.losses import Losses
 from allocation.scenarios.matrices.dense import DenseMatrix
 from allocation.scenarios.scanning import sd_and_quantile, stored_cells
 from allocation.sources.history import History
+from allocation.sources.simulation import Simulation
 
-if TYPE_CHECKING:
-    from allocation.book import Book
+
+class Described(Protocol):
+    """What an overview reads of a book."""
+
+    @property
+    def terms(self) -> Lines: ...
+    @property
+    def losses(self) -> Losses: ...
+    @property
+    def history(self) -> History | None: ...
+    @property
+    def simulation(self) -> Simulation | None: ...
+
 
 _PERIOD = 200
 _LEVEL = 1 - 1 / _PERIOD
@@ -63,7 +76,7 @@ class Overview:
         return self._table().to_html(na_rep="", max_rows=60) + f"<p>{' '.join(self.notes)}</p>"
 
 
-def overview(book: Book, *, most_cells: float = np.inf) -> Overview:
+def overview(book: Described, *, most_cells: float = np.inf) -> Overview:
     """Premium, loss and combined ratios, spread and 1-in-200 loss, by line and for the whole book.
 
     It reads the scenarios a block at a time. If they store more than ``most_cells``, only the totals get the figures
@@ -142,7 +155,7 @@ def _figures(
     )
 
 
-def _notes(book: Book, too_big: bool) -> list[str]:
+def _notes(book: Described, too_big: bool) -> list[str]:
     terms, losses = book.terms, book.losses
     notes = [_years(book)]
     if losses.matrix is None:
@@ -162,7 +175,7 @@ def _notes(book: Book, too_big: bool) -> list[str]:
     return notes
 
 
-def _years(book: Book) -> str:
+def _years(book: Described) -> str:
     losses = book.losses
     origin = "means and covariances" if book.history is None else f"{len(book.history.years):,} years of history"
     if losses.matrix is None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -12,9 +12,6 @@ from matplotlib.patches import Patch
 from allocation.measures import parse_measure
 from frontiers.plots.palette import GREY, LIGHT_GREY, Band, Palette
 from frontiers.plots.style import ACCENT, INK, MUTED, WARM, as_typed, axes, dress, legend, money_ticks, short, titled
-
-if TYPE_CHECKING:
-    from frontiers.tracing import Frontier
 
 
 class Spot(Protocol):
@@ -33,14 +30,6 @@ class Point(NamedTuple):
 def risk_title(measure: str, unit: str | None, quantity: str = "Risk") -> str:
     squared = f"{unit}, squared" if unit and measure == "variance" else unit
     return titled(f"{quantity}: {parse_measure(measure).printed}", squared)
-
-
-def plot_frontier(
-    frontier: Frontier, ax: Axes | None = None, *, optimum: Spot | None = None, unit: str | None = None
-) -> Axes:
-    """Profit against risk, with today's plan marked, and the ``optimum`` if one is given."""
-    measure = str(frontier.current.study.measure)
-    return plot_points(frontier.points, ax, today=frontier.current, optimum=optimum, measure=measure, unit=unit)
 
 
 def plot_points(

@@ -18,7 +18,9 @@ from allocation.measures.tail import AtLevel
 from frontiers.uncertainty.effort import FEWEST_DRAWS
 from frontiers.uncertainty.gain import Gain
 from frontiers.uncertainty.redrawing import Source
+from optimiser.problem.marginal import MarginalPosition
 from optimiser.problem.mix import Mix
+from optimiser.problem.study import Position
 
 #: A figure is inside its sampling error when an interval of this confidence about it holds zero.
 CONFIDENCE = 0.95
@@ -46,8 +48,9 @@ def tail_scenarios(mix: Mix) -> int | None:
     return measure.tail_scenarios(mix.net, np.ones(len(mix.scales))) if isinstance(measure, AtLevel) else None
 
 
-def _by_line(mix: Mix) -> Floats:
+def _by_line(position: Position) -> Floats:
     """Each line's risk, profit and margin."""
+    mix = MarginalPosition.at(position)
     return np.array([mix.in_risk_units(mix.contributions), mix.profits, mix.margin.excess])
 
 

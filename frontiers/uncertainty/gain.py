@@ -8,12 +8,12 @@ import numpy as np
 
 from allocation.core.arrays import Floats, Mask
 from allocation.measures.base import Measure, ScenarioMeasure
-from optimiser.brief import Brief
 from optimiser.formulation.own import unmet
 from optimiser.optimum import Optimum
+from optimiser.problem.brief import Brief
 from optimiser.problem.limits.bounds import Bound, broken
 from optimiser.problem.limits.kinds import Profit, Risk
-from optimiser.problem.mix import Mix
+from optimiser.problem.study import Position
 
 #: A gain below this part of the goal's value today is none.
 _NEGLIGIBLE = 1e-3
@@ -27,13 +27,13 @@ class Figure:
     measure: Measure | None = None
     chosen: Mask | None = None
 
-    def of(self, views: Sequence[Mix]) -> float:
+    def of(self, views: Sequence[Position]) -> float:
         mix = views[self.view]
         if self.measure is not None:
             return mix.risk_of(self.measure, self.chosen)
         return mix.profit if self.chosen is None else float(mix.profits[self.chosen].sum())
 
-    def totals(self, views: Sequence[Mix]) -> Floats | None:
+    def totals(self, views: Sequence[Position]) -> Floats | None:
         """The net loss in each scenario, or None if the figure does not come from it."""
         net = views[self.view].net
         matched = self.measure is None and net.stated_covariance is not None
@@ -47,7 +47,7 @@ class Figure:
         return -float(np.average(totals, weights=probability))
 
 
-def views(brief: Brief, mix: Mix) -> list[Mix]:
+def views(brief: Brief, mix: Position) -> list[Position]:
     """The mix's choices in the brief's book, and then in each stress that its goal looks at."""
     studies = [brief.study, *(brief.stressed.values() if brief.robust else ())]
     return [mix if study is mix.study else study.mix(mix.scales, mix.shares) for study in studies]
@@ -75,7 +75,7 @@ class Gain:
         rules = [bound.rule for bound in self.bounds]
         return axes + [Figure(0, rule.measure if isinstance(rule, Risk) else None, rule.chosen) for rule in rules]
 
-    def read(self, mixes: Sequence[Mix]) -> Floats:
+    def read(self, mixes: Sequence[Position]) -> Floats:
         return np.array([figure.of(mixes) for figure in self.figures])
 
     @cached_property
@@ -118,7 +118,7 @@ class Gain:
     def worth(self, figures: Floats) -> float:
         return self._goal(figures) + float(self._prices @ self.limited(figures))
 
-    def lead(self, brief: Brief, mix: Mix) -> float:
+    def lead(self, brief: Brief, mix: Position) -> float:
         """How far a mix is ahead of today's plan, both measured on the brief's book."""
         return self.worth(self.read(views(brief, mix))) - self.worth(self.read(views(brief, brief.study.today)))
 

@@ -10,10 +10,11 @@ from allocation.book import Book
 from allocation.core.errors import LinemixError
 from allocation.core.progress import listening
 from allocation.core.wording import listing
-from optimiser.brief import Brief
 from optimiser.local.with_covers import starting_from
 from optimiser.optimum import Optimum
-from optimiser.problem.mix import Mix
+from optimiser.problem.brief import Brief
+from optimiser.problem.study import Position
+from optimiser.searches import search_for
 
 _FAILURES = {
     "infeasible": "no mix met the limits",
@@ -37,7 +38,7 @@ class Reruns:
     def out_of_time(self) -> bool:
         return time.monotonic() >= self.deadline
 
-    def best(self, book: Callable[[], Book]) -> tuple[Brief, Mix] | None:
+    def best(self, book: Callable[[], Book]) -> tuple[Brief, Position] | None:
         """The question as put to the book, and its answer. The book is made only if there is time to use it."""
         self.tried += 1
         left = self.deadline - time.monotonic()
@@ -46,7 +47,7 @@ class Reruns:
             if left > 0:
                 with listening(None):
                     brief = replace(self.optimum.brief.on(book()), time_limit=None if left == math.inf else left)
-                    found = starting_from(brief.search(), self.optimum).best(brief.goal, brief.bounds)
+                    found = starting_from(search_for(brief), self.optimum).best(brief.goal, brief.bounds)
                 if found.status != "time_limit":
                     return brief, found.mix
         except LinemixError as error:

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from linemix import __version__
 from linemix.cli import allocate, init, price, questions, quote, run
 from linemix.cli.process import Commands, forgive_unprintable, watch_for_interrupt
+from linemix.version import __version__
 
 app = typer.Typer(
     cls=Commands,

@@ -6,6 +6,7 @@ from allocation.core.wording import figure, listing, percent
 from linemix.report import Document
 from linemix.report.margins import AtMargin
 from linemix.report.units import Units
+from optimiser.problem.limits.kinds import LIMIT_KINDS
 
 #: A smaller move in a scale or a share is the solver's noise.
 STILL = 1e-4

@@ -12,12 +12,12 @@ from allocation.reinsurance.programme import Programme
 from allocation.reinsurance.sweeping import check_sweeps
 from frontiers.tracing import MOST_POINTS, Frontier, trace
 from frontiers.uncertainty import assess
-from linemix import __version__
 from linemix.inputs.books.plausibility import doubts_among
 from linemix.inputs.plan import Plan
 from linemix.results.describing import describe, overview_of, without_paths
-from optimiser.brief import Brief
+from linemix.version import __version__
 from optimiser.optimum import Optimum
+from optimiser.problem.brief import Brief
 from optimiser.problem.goals import MAX_PROFIT
 from optimiser.problem.limits.bounds import broken
 from optimiser.problem.study import Study

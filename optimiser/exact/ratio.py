@@ -7,8 +7,9 @@ from dataclasses import replace
 from allocation.core.arrays import Floats
 from allocation.core.errors import InputError, SolverError, UnboundedError
 from allocation.core.wording import figure
-from optimiser.formulation.compiled import Objective, Solution
-from optimiser.problem.mix import Mix
+from optimiser.formulation.compiled import Solution
+from optimiser.problem.goals import Objective
+from optimiser.problem.study import Position
 
 #: The charge is this far above the best return, so that a mix which pays it is a real improvement.
 _MARGIN = 2e-7
@@ -18,7 +19,7 @@ _NO_MEANING = "The goal max_return has no meaning here:"
 
 
 def best_ratio(
-    most_profit: Solution, solve: Callable[[Objective], Solution | None], views: Callable[[Floats], list[Mix]]
+    most_profit: Solution, solve: Callable[[Objective], Solution | None], views: Callable[[Floats], list[Position]]
 ) -> tuple[Objective, Solution, float]:
     """The last aim, its solution, and the most that the return can be."""
     best, objective, first = most_profit, Objective(on_profit=1), views(most_profit.amounts)[0]
@@ -77,11 +78,11 @@ def _ceiling(charge: float, trial: Solution, solve: Callable[[Objective], Soluti
     return ceiling
 
 
-def _profit(views: list[Mix]) -> float:
+def _profit(views: list[Position]) -> float:
     return min(mix.profit for mix in views)
 
 
-def _return(views: list[Mix]) -> float:
+def _return(views: list[Position]) -> float:
     for mix in views:
         if mix.basis_risk <= max(1e-9 * mix.study.at_stake(mix.scales), 1e-6 * mix.profit):
             raise UnboundedError(

@@ -12,15 +12,15 @@ from allocation.core.arrays import Floats
 from allocation.core.errors import InputError, SolverError, UnboundedError
 from allocation.core.wording import listing
 from optimiser.exact.ratio import best_ratio
-from optimiser.formulation.compiled import CompiledProblem, Objective, Solution
+from optimiser.formulation.compiled import CompiledProblem, Solution
 from optimiser.formulation.model import Model
-from optimiser.formulation.own import Constraints, unmet
-from optimiser.problem.goals import Goal
+from optimiser.formulation.own import unmet
+from optimiser.problem.goals import Goal, Objective
 from optimiser.problem.limits.bounds import Bound, broken
 from optimiser.problem.limits.kinds import Premium, Risk
-from optimiser.problem.mix import Mix
+from optimiser.problem.limits.limit import Constraints
 from optimiser.problem.pickling import settled
-from optimiser.problem.study import Study
+from optimiser.problem.study import Position, Study
 from optimiser.sensitivity import conflicts
 from optimiser.sensitivity.shadow_prices import Sensitivity, explain
 
@@ -36,7 +36,7 @@ _TINY_BOOK = (
 class Found:
     """A mix that meets its bounds. ``sensitivity`` works out the shadow prices when they are asked for."""
 
-    mix: Mix
+    mix: Position
     status: str
     gap: float | None
     sensitivity: Callable[[], Sensitivity]
@@ -46,7 +46,7 @@ class Found:
         return settled(self, "sensitivity")
 
 
-def require_within(bounds: Sequence[Bound], constraints: Constraints | None, mix: Mix) -> None:
+def require_within(bounds: Sequence[Bound], constraints: Constraints | None, mix: Position) -> None:
     """The last check on a mix, by its own figures rather than the solver's."""
     breaches = [bound.name for bound in broken(bounds, mix)]
     breaches += [f"your own constraints[{place}]" for place in unmet(constraints, mix)]
@@ -70,13 +70,13 @@ class ExactSearch:
     bounds: Sequence[Bound]
     constraints: Constraints | None = None
     deadline: float = math.inf
-    _views: dict[bytes, list[Mix]] = field(default_factory=dict, init=False)
+    _views: dict[bytes, list[Position]] = field(default_factory=dict, init=False)
 
     @cached_property
     def problem(self) -> CompiledProblem:
         return CompiledProblem(self.studies[0], self.model, self.bounds, len(self.studies), self.constraints)
 
-    def views(self, amounts: Floats) -> list[Mix]:
+    def views(self, amounts: Floats) -> list[Position]:
         """The mix in each study. The last few are kept, so that none is measured twice."""
         if (key := amounts.tobytes()) not in self._views:
             if len(self._views) > 3:
@@ -112,7 +112,7 @@ class ExactSearch:
             warnings,
         )
 
-    def _gap(self, goal: Goal, views: list[Mix], ceiling: float) -> float:
+    def _gap(self, goal: Goal, views: list[Position], ceiling: float) -> float:
         """Relative to the goal's value, or to a hundredth of the money at stake where the value is smaller."""
         score = goal.score(views)
         return max(0.0, ceiling - score) / max(abs(score), self.studies[0].size / 100 if goal.objective else 0.0)

@@ -12,10 +12,11 @@ from allocation.core.errors import SolverError
 from allocation.scenarios.losses import Weights
 from optimiser.formulation.formulation import Formulation
 from optimiser.formulation.model import Model
-from optimiser.formulation.own import Constraints
 from optimiser.formulation.reach import ladder
+from optimiser.problem.goals import Objective
 from optimiser.problem.limits.bounds import Bound
 from optimiser.problem.limits.kinds import Quantity
+from optimiser.problem.limits.limit import Constraints
 from optimiser.problem.study import Study
 from optimiser.solver import scip
 from optimiser.solver.form import Answer, CostAndBounds
@@ -24,19 +25,6 @@ from optimiser.solver.rounds import Outcome, Rounds
 from optimiser.solver.tail import TailBound
 from optimiser.solver.tree import Tree
 from optimiser.solver.units import CANCELLED
-
-
-@dataclass(frozen=True)
-class Objective:
-    """Maximise ``on_profit * profit - on_risk * risk - on_breach * breach``, in the worst of the views.
-
-    The breach is the most by which any elastic bound is passed, in the solver's units; it may fall to ``least_breach``.
-    """
-
-    on_profit: float = 0.0
-    on_risk: float = 0.0
-    on_breach: float = 0.0
-    least_breach: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,12 +11,14 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from allocation.core.arrays import Floats, Mask
+from allocation.core.arrays import Mask
 from allocation.measures.base import Measure
 from optimiser.formulation import own
 from optimiser.formulation.model import Model
 from optimiser.formulation.risk_terms import state_risk
+from optimiser.formulation.variables import Variables
 from optimiser.problem.limits.kinds import Quantity
+from optimiser.problem.limits.limit import Constraints
 from optimiser.problem.study import Study
 from optimiser.solver.compiling import compiled
 from optimiser.solver.cuts import CutBound
@@ -24,34 +26,22 @@ from optimiser.solver.form import ConicForm
 from optimiser.solver.units import without_rounding
 
 
-class Formulation:
+class Formulation(Variables):
     def __init__(self, study: Study, model: Model) -> None:
-        self.terms, self.model = study.book.terms, model
-        #: Money is in this unit, which puts today's risk near 10.
-        self.unit = study.size / 10
-        self.constraints: list[Any] = []
+        super().__init__(study, model)
+        self.terms = study.book.terms
         #: The bound that the solver feeds for each scenario measure, by the column of its risk.
         self.feeds: dict[int, CutBound] = {}
         self.has_own = False
-        self.money = _money(study, model) / self.unit
         self.counted = np.zeros(len(self.terms), dtype=bool)
-        self._variables: list[Any] = []
         self._columns: dict[Hashable, int] = {}
         self._given_up: dict[bytes, Any] = {}
         self._compiled = False
-        self.width = 0
-        self.amounts = self.variable(len(model.start))[1]
         self.scale = self.amounts if len(model.start) == len(self.terms) else self.amounts[: len(self.terms)]
         #: The first of the columns that say whether each line is written, where any limit asks.
         self.first_written: int | None = None
         if len(model.rows):
             self.constraints.append(model.rows[:, :-1] @ self.amounts <= model.rows[:, -1])
-
-    def variable(self, size: int = 1) -> tuple[int, Any]:
-        """New columns: the first one's place, and their variable."""
-        self._variables.append(cp.Variable(size))
-        self.width += size
-        return self.width - size, self._variables[-1]
 
     def _column(self, key: Hashable, tie: Callable[[int, Any], Iterable[Any]], size: int = 1) -> int:
         if key not in self._columns:
@@ -70,6 +60,9 @@ class Formulation:
         unit = float(self.terms.premium.sum() / max(1, self.terms.underwriting.sum())) or 1.0
         premiums = self.terms.premium * lines / unit
         return Quantity(self.equal_to(("premium", lines.tobytes()), lambda: premiums @ self.scale), unit)
+
+    def spend(self) -> int:
+        return self.equal_to("spend", lambda: self.model.spend / self.unit @ self.amounts)
 
     @cached_property
     def movement(self) -> Any:
@@ -145,7 +138,7 @@ class Formulation:
 
         return self._column(("risk", measure, view, _key(chosen)), tie)
 
-    def add_own(self, constraints: own.Constraints) -> None:
+    def add_own(self, constraints: Constraints) -> None:
         self.constraints += map(own.equilibrated, own.stated(constraints, self.scale))
         self.has_own = True
 
@@ -158,16 +151,6 @@ class Formulation:
         gates = {first + line: line for line in np.flatnonzero(self.counted).tolist()}
         integer[list(gates)] = True
         return ConicForm(linear, cones, integer, self.money, gates)
-
-
-def _money(study: Study, model: Model) -> Floats:
-    """What a unit of each amount stands for. One that is fixed, or stands for nothing, counts as an average one."""
-    money, count = np.abs(model.spend), len(study.volumes)
-    if len(money) > count:
-        money = np.maximum(money, np.abs(model.net(0, None).mean))
-    money[:count] = study.volumes
-    telling = (money > 1e-6 * study.smallest) & (model.lower < model.upper)
-    return np.where(telling, money, money[telling].mean() if telling.any() else study.size)
 
 
 def _key(chosen: Mask | None) -> bytes:

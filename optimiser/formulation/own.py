@@ -1,6 +1,6 @@
 """A user's own constraints: stated for the solver, and checked again on its answer."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import cvxpy as cp
@@ -9,10 +9,8 @@ import scipy.sparse as sp
 
 from allocation.core.arrays import Floats
 from allocation.core.errors import InputError
-from optimiser.problem.mix import Mix
-
-#: A user's own cvxpy constraints, as a function of the vector of scales.
-Constraints = Callable[[Any], Iterable[Any]]
+from optimiser.problem.limits.limit import Constraints
+from optimiser.problem.study import Position
 
 #: A constraint may be passed by this part of what moving each scale by a tenth does to it.
 _TOLERANCE, _MOVE = 1e-6, 0.1
@@ -28,7 +26,7 @@ def stated(constraints: Constraints, scale: Any) -> list[Any]:
     own = list(given) if isinstance(given, Iterable) else [given]
     if not all(isinstance(each, cp.Constraint) for each in own):
         raise InputError(usage)
-    problem = cp.CompiledProblem(cp.Minimize(0), own)
+    problem = cp.Problem(cp.Minimize(0), own)
     if not problem.is_dcp() or problem.is_mixed_integer():
         raise InputError(
             "Your own constraints must be convex by cvxpy's rules (DCP), with no whole-number variables. "
@@ -55,7 +53,7 @@ def equilibrated(node: Any) -> Any:
     return node.copy(parts) if changed else node
 
 
-def unmet(constraints: Constraints | None, mix: Mix) -> list[int]:
+def unmet(constraints: Constraints | None, mix: Position) -> list[int]:
     """The places of the constraints that a mix breaks, by cvxpy's own arithmetic on them as they were written.
 
     One with variables of its own cannot be judged from the scales alone. Its compiled rows are checked instead.

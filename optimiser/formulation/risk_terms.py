@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import singledispatch
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -16,48 +16,46 @@ from allocation.measures.spread import SD
 from allocation.measures.tail import TVaR
 from allocation.scenarios.losses import Losses
 from allocation.sources.estimation.correlations import correlation_of
+from optimiser.formulation.variables import Variables
 from optimiser.solver.cuts import CutBound
 from optimiser.solver.tail import TailBound
 from optimiser.solver.units import without_rounding
 
-if TYPE_CHECKING:
-    from optimiser.formulation.formulation import Formulation
-
 
 @singledispatch
-def state_risk(measure: Measure, formulation: Formulation, losses: Losses, column: int, risk: Any) -> CutBound | None:
+def state_risk(measure: Measure, variables: Variables, losses: Losses, column: int, risk: Any) -> CutBound | None:
     """Hold the variable ``risk`` at or above the measure: by cvxpy constraints, or by a bound that the solver feeds."""
     if not isinstance(measure, ScenarioMeasure):
         raise InputError(f"The measure '{measure}' cannot be a goal or a limit.")
-    return CutBound(measure, losses, formulation.model.start, column)
+    return CutBound(measure, losses, variables.model.start, column)
 
 
 @state_risk.register(TVaR)
-def _tail(measure: TVaR, formulation: Formulation, losses: Losses, column: int, risk: Any) -> CutBound:
+def _tail(measure: TVaR, variables: Variables, losses: Losses, column: int, risk: Any) -> CutBound:
     # A deep tail of a big matrix is too much of it to keep a copy of.
     if measure.level < 0.7 and losses.count * len(losses.mean) > 20_000_000:
-        return CutBound(measure, losses, formulation.model.start, column)
-    threshold = formulation.variable(2)[0]
-    return TailBound(measure, losses, formulation.model.start, column, threshold, threshold + 1)
+        return CutBound(measure, losses, variables.model.start, column)
+    threshold = variables.variable(2)[0]
+    return TailBound(measure, losses, variables.model.start, column, threshold, threshold + 1)
 
 
 @state_risk.register(SD)
-def _spread(measure: SD, formulation: Formulation, losses: Losses, column: int, risk: Any) -> None:
-    root = without_rounding(_root(losses.covariance), formulation.money)
-    formulation.constraints.append(cp.SOC(risk[0], root @ formulation.amounts))
+def _spread(measure: SD, variables: Variables, losses: Losses, column: int, risk: Any) -> None:
+    root = without_rounding(_root(losses.covariance), variables.money)
+    variables.constraints.append(cp.SOC(risk[0], root @ variables.amounts))
 
 
 @state_risk.register(solvency2.Solvency2)
 def _standard_formula(
-    measure: solvency2.Solvency2, formulation: Formulation, losses: Losses, column: int, risk: Any
+    measure: solvency2.Solvency2, variables: Variables, losses: Losses, column: int, risk: Any
 ) -> None:
     volumes = measure.volumes(losses)
     used = np.flatnonzero(volumes.premium.any(axis=1) | volumes.reserves.any(axis=1) | (np.arange(12) == 0))
-    premium = (solvency2.PREMIUM_SIGMA[:, None] * volumes.premium / formulation.unit)[used] @ formulation.amounts
-    reserves = (solvency2.RESERVE_SIGMA * volumes.reserves.sum(axis=1) / formulation.unit)[used]
+    premium = (solvency2.PREMIUM_SIGMA[:, None] * volumes.premium / variables.unit)[used] @ variables.amounts
+    reserves = (solvency2.RESERVE_SIGMA * volumes.reserves.sum(axis=1) / variables.unit)[used]
     # p^2 + p r + r^2 is a sum of two squares. No correlation is negative, so the total rises with every segment.
-    spread = formulation.variable(len(used))[1]
-    formulation.constraints += [
+    spread = variables.variable(len(used))[1]
+    variables.constraints += [
         cp.SOC(spread, cp.vstack([premium + reserves / 2, np.sqrt(0.75) * reserves]), axis=0),
         cp.SOC(risk[0], 3 * _root(solvency2.CORRELATION[np.ix_(used, used)]) @ spread),
     ]

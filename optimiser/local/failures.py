@@ -9,14 +9,13 @@ from allocation.core.arrays import Floats
 from allocation.core.errors import InfeasibleError, InputError, UnboundedError
 from allocation.core.progress import announce
 from allocation.core.wording import figure, listing
-from optimiser.formulation.compiled import Objective
 from optimiser.local import starts
 from optimiser.local.linearisation import Linearisation, Question
 from optimiser.local.region import Region
 from optimiser.local.trust_region import TrustRegion
-from optimiser.problem.goals import MAX_PROFIT, MIN_RISK, Goal
+from optimiser.problem.goals import MAX_PROFIT, MIN_RISK, Goal, Objective
 from optimiser.problem.limits.bounds import Bound, broken
-from optimiser.problem.mix import Mix
+from optimiser.problem.study import Position
 from optimiser.sensitivity import conflicts
 
 
@@ -26,7 +25,7 @@ def infeasible(question: Question, region: Region, climbs: Sequence[TrustRegion]
     if not entered:
         today = Linearisation(replace(question, bounds=question.on_mix), region, starts.today(region))
 
-        def mix_at(amounts: Floats) -> Mix:
+        def mix_at(amounts: Floats) -> Position:
             return region.studies[0].mix(*today.model.decode(amounts))
 
         return conflicts.explain(today.problem, question.on_mix, mix_at, question.constraints is not None)
@@ -59,7 +58,7 @@ def infeasible(question: Question, region: Region, climbs: Sequence[TrustRegion]
     )
 
 
-def _reach(bounds: Sequence[Bound], mix: Mix) -> str:
+def _reach(bounds: Sequence[Bound], mix: Position) -> str:
     """The loosening that would let this mix in."""
     return " and ".join(
         f"{'raise the max' if sign > 0 else 'lower the min'} of '{bound.limit}' from {figure(level)} to "

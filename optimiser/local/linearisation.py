@@ -9,13 +9,13 @@ import numpy as np
 
 from allocation.core.arrays import Floats
 from allocation.reinsurance.programme import OVERLAP_SLACK
-from optimiser.formulation.compiled import CompiledProblem, Objective, Solution
+from optimiser.formulation.compiled import CompiledProblem, Solution
 from optimiser.formulation.model import Model
-from optimiser.formulation.own import Constraints
 from optimiser.local.region import Region
-from optimiser.problem.goals import Goal
+from optimiser.problem.goals import Goal, Objective
 from optimiser.problem.limits.bounds import Bound, broken
-from optimiser.problem.mix import Mix
+from optimiser.problem.limits.limit import Constraints
+from optimiser.problem.study import Position
 
 #: Limits on these move with the covers. The rest are on the mix alone, and every linear model has them exactly.
 ON_COVERS = ("risk", "profit", "spend")
@@ -47,7 +47,7 @@ class Question:
 class _Known:
     """What has been worked out at one point, and serves other questions there. Compiling is most of a step's work."""
 
-    views: list[Mix] = field(default_factory=list)
+    views: list[Position] = field(default_factory=list)
     problems: dict[tuple[Region, tuple[Bound, ...]], tuple[Model, CompiledProblem]] = field(default_factory=dict)
 
 
@@ -61,7 +61,7 @@ class Linearisation:
     _known: _Known = field(default_factory=_Known)
 
     @property
-    def views(self) -> list[Mix]:
+    def views(self) -> list[Position]:
         if not self._known.views:
             self._known.views = [study.mix(*self.region.split(self.point)) for study in self.region.studies]
         return self._known.views

@@ -11,7 +11,6 @@ from allocation.core.wording import listing
 from allocation.scenarios.losses import Weights
 from optimiser.exact.search import Found, require_within
 from optimiser.formulation.compiled import Solution
-from optimiser.formulation.own import Constraints
 from optimiser.local import starts
 from optimiser.local.failures import infeasible, require_a_return
 from optimiser.local.linearisation import Linearisation, Question
@@ -20,6 +19,7 @@ from optimiser.local.trust_region import TrustRegion
 from optimiser.problem.goals import Goal
 from optimiser.problem.limits.bounds import Bound
 from optimiser.problem.limits.kinds import Premium
+from optimiser.problem.limits.limit import Constraints
 from optimiser.sensitivity.shadow_prices import Sensitivity, explain
 
 #: How closely a peak is found, as a part of the money at stake. A resample's own noise dwarfs the rougher figure.

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from allocation.core.errors import SolverError
-from optimiser.formulation.compiled import Objective, Solution
+from optimiser.formulation.compiled import Solution
 from optimiser.local.linearisation import Linearisation
+from optimiser.problem.goals import Objective
 from optimiser.problem.limits.bounds import Bound, broken
 
 _SHORTEST_STEP = 1e-7

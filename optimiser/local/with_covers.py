@@ -7,15 +7,14 @@ import numpy as np
 
 from allocation.core.wording import listing
 from optimiser.exact.search import ExactSearch, Found, Search
-from optimiser.formulation.own import Constraints
 from optimiser.local.convex import exact_model
 from optimiser.local.linearisation import ON_COVERS
 from optimiser.local.region import Region
 from optimiser.local.search import LocalSearch
 from optimiser.problem.goals import Goal
 from optimiser.problem.limits.bounds import Bound, broken
-from optimiser.problem.mix import Mix
-from optimiser.problem.study import Study
+from optimiser.problem.limits.limit import Constraints
+from optimiser.problem.study import Position, Study
 
 
 def search_with_covers(
@@ -35,7 +34,7 @@ def search_with_covers(
     return _Noted(inner, aside, (*_overlap_note(region), *_aside_note(aside, studies[0])))
 
 
-def starting_from(search: Search, mix: Mix) -> Search:
+def starting_from(search: Search, mix: Position) -> Search:
     """The same search, told the answer for a book much like its own. That saves a local one most of its work."""
     if isinstance(search, _Noted) and isinstance(search.search, LocalSearch):
         return replace(search, search=replace(search.search, near=np.concatenate([mix.scales, mix.shares])))

@@ -3,29 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from allocation.core.arrays import Floats
 from allocation.core.wording import figure, listing, percent
 from allocation.measures.cutoff import EPD
-from optimiser.problem.marginal import ROUNDING
-
-if TYPE_CHECKING:
-    from optimiser.problem.mix import Mix
+from optimiser.problem.marginal import MarginalPosition
+from optimiser.problem.repricing import TargetPremiums
+from optimiser.problem.study import ROUNDING
 
 #: No book earns its whole capital back in a year, as a rule.
 HIGHEST_HURDLE = 1.0
 
 
-def warnings(mix: Mix) -> list[str]:
-    where = "today's plan" if mix is mix.study.today else "the new mix"
+def warnings(mix: MarginalPosition, targets: TargetPremiums) -> list[str]:
+    where = "today's plan" if mix.is_today else "the new mix"
     hurdles = [*_no_rate(mix, where), *_high_hurdle(mix, where), *_high_marginal_hurdle(mix)]
-    return [*_unused_cost(mix), *hurdles, *_given_away(mix), *_no_targets(mix, where)]
+    return [*_unused_cost(mix), *hurdles, *_given_away(mix), *_no_targets(mix, targets, where)]
 
 
-def _unused_cost(mix: Mix) -> Iterator[str]:
+def _unused_cost(mix: MarginalPosition) -> Iterator[str]:
     study = mix.study
     if study.measure.sort == "spread" and study.cost_of_capital is not None and study.capital is None:
         yield (
@@ -34,7 +32,7 @@ def _unused_cost(mix: Mix) -> Iterator[str]:
         )
 
 
-def _no_rate(mix: Mix, where: str) -> Iterator[str]:
+def _no_rate(mix: MarginalPosition, where: str) -> Iterator[str]:
     study = mix.study
     written = mix.scales[study.book.terms.underwriting].any()
     if study.measure.sort == "price" or study.stated_rate is not None or not written:
@@ -51,7 +49,7 @@ def _no_rate(mix: Mix, where: str) -> Iterator[str]:
     yield f"There are no {lacking} for {where}: {fault}. Give {needed}."
 
 
-def _fault(mix: Mix, profits: Floats, risks: Floats) -> str:
+def _fault(mix: MarginalPosition, profits: Floats, risks: Floats) -> str:
     underwriting = mix.study.book.terms.underwriting
     profit, risk = profits[underwriting].sum(), risks[underwriting].sum()
     if profit <= ROUNDING * mix.study.size:
@@ -61,15 +59,15 @@ def _fault(mix: Mix, profits: Floats, risks: Floats) -> str:
     return f"underwriting's risk is not positive ({figure(risk)})"
 
 
-def _implausible(mix: Mix, hurdle: float | None) -> bool:
+def _implausible(mix: MarginalPosition, hurdle: float | None) -> bool:
     # A spread, a price's shortfall and an expected deficit are far less than capital, so their ratios are larger.
     is_capital = mix.study.measure.sort == "capital" and not isinstance(mix.study.measure, EPD)
     return is_capital and (hurdle or 0.0) > HIGHEST_HURDLE
 
 
-def _high_hurdle(mix: Mix, where: str) -> Iterator[str]:
+def _high_hurdle(mix: MarginalPosition, where: str) -> Iterator[str]:
     study = mix.study
-    if not _implausible(mix, mix.hurdle) or (mix is not study.today and _implausible(mix, study.today.hurdle)):
+    if not _implausible(mix, mix.hurdle) or (not mix.is_today and _implausible(mix, study.today.hurdle)):
         return
     underwriting = study.book.terms.underwriting
     profit, risk = (figure(amounts[underwriting].sum()) for amounts in (mix.profits, mix.contributions))
@@ -88,9 +86,9 @@ def _high_hurdle(mix: Mix, where: str) -> Iterator[str]:
     )
 
 
-def _high_marginal_hurdle(mix: Mix) -> Iterator[str]:
+def _high_marginal_hurdle(mix: MarginalPosition) -> Iterator[str]:
     """Only today's verdicts are shown, and an implausible hurdle has a warning of its own."""
-    if mix is not mix.study.today or _implausible(mix, mix.hurdle) or not _implausible(mix, mix.marginal_hurdle):
+    if not mix.is_today or _implausible(mix, mix.hurdle) or not _implausible(mix, mix.marginal_hurdle):
         return
     underwriting = mix.study.book.terms.underwriting
     profit, risk = (figure(amounts[underwriting].sum()) for amounts in (mix.margin.profits, mix.margin.risks))
@@ -101,7 +99,7 @@ def _high_marginal_hurdle(mix: Mix) -> Iterator[str]:
     )
 
 
-def _given_away(mix: Mix) -> Iterator[str]:
+def _given_away(mix: MarginalPosition) -> Iterator[str]:
     terms = mix.study.book.terms
     if (free := mix.scales >= terms.scale_at_no_price * (1 - 1e-6)).any():
         yield (
@@ -110,7 +108,7 @@ def _given_away(mix: Mix) -> Iterator[str]:
         )
 
 
-def _no_targets(mix: Mix, where: str) -> Iterator[str]:
+def _no_targets(mix: MarginalPosition, targets: TargetPremiums, where: str) -> Iterator[str]:
     names = np.array(mix.study.book.terms.names)
-    for reason, lines in mix.target_premiums.missing.items():
+    for reason, lines in targets.missing.items():
         yield f"There is no target premium for {listing(names[lines])} in {where}: {reason}."

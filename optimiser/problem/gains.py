@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,10 +13,8 @@ from allocation.core.errors import InputError
 from allocation.core.progress import announce
 from allocation.measures.base import ScenarioMeasure
 from allocation.measures.spread import SD
-from optimiser.problem.marginal import ROUNDING
-
-if TYPE_CHECKING:
-    from optimiser.problem.mix import Mix
+from optimiser.problem.marginal import MarginalPosition
+from optimiser.problem.study import ROUNDING
 
 STEP = 0.01
 #: The step of a line under this part of the book would lose its digits in the book's totals.
@@ -27,7 +24,7 @@ _MOST_SECANTS = 40
 _INTEGRAL_WITHIN = 1e-5
 
 
-def gains(mix: Mix) -> Floats:
+def gains(mix: MarginalPosition, margins: Floats) -> Floats:
     """The change in profit from each line's step. NaN where no rescaling of the others restores the risk."""
     margin, underwriting = mix.margin, mix.study.book.terms.underwriting
     carried = _others(mix, margin.risks) > ROUNDING * mix.study.size
@@ -44,22 +41,22 @@ def gains(mix: Mix) -> Floats:
             found[line] = _from_slopes(mix, line)
     if margin.hurdle is None:
         # The verdict is then against a cost of risk. A step that gains only by displacing worse lines would belie it.
-        found[(found * mix.margins < 0) & (np.abs(mix.margins) > margin.tolerance)] = np.nan
+        found[(found * margins < 0) & (np.abs(margins) > margin.tolerance)] = np.nan
     return found
 
 
-def _others(mix: Mix, amounts: Floats) -> Floats:
+def _others(mix: MarginalPosition, amounts: Floats) -> Floats:
     """For each line, the total of the other underwriting lines."""
     return np.asarray(amounts[mix.study.book.terms.underwriting].sum() - amounts)
 
 
-def _stepped(mix: Mix, line: int, cut: float, step: float = STEP) -> Mix:
+def _stepped(mix: MarginalPosition, line: int, cut: float, step: float = STEP) -> MarginalPosition:
     factors = np.where(mix.study.book.terms.underwriting, 1 - cut, 1.0)
     factors[line] = 1 + step
     return mix.moved(factors)
 
 
-def _from_totals(mix: Mix, line: int, risk_at: Callable[[float], float]) -> float:
+def _from_totals(mix: MarginalPosition, line: int, risk_at: Callable[[float], float]) -> float:
     """By the secant method, from the first-order cut."""
     margin, within = mix.margin, ROUNDING * mix.study.size
     slope = float(_others(mix, margin.risks)[line])
@@ -77,7 +74,7 @@ def _from_totals(mix: Mix, line: int, risk_at: Callable[[float], float]) -> floa
     return np.nan
 
 
-def _from_slopes(mix: Mix, line: int) -> float:
+def _from_slopes(mix: MarginalPosition, line: int) -> float:
     """By adding up the slopes along the step. They are exact to each line's own size."""
     cut = STEP * mix.margin.risks[line] / _others(mix, mix.margin.risks)[line]
 
@@ -110,12 +107,12 @@ def _integral(
     return before + _integral(rate, (middle, end), (at_middle, last), within)
 
 
-def _in_proportion(mix: Mix) -> bool:
+def _in_proportion(mix: MarginalPosition) -> bool:
     """Whether every line's net loss grows in proportion to its scale."""
     return not (mix.study.programme.layered(mix.shares) or mix.study.book.terms.price_slope.any())
 
 
-def _step_risks(mix: Mix, lines: list[int]) -> Iterator[Callable[[float], float]]:
+def _step_risks(mix: MarginalPosition, lines: list[int]) -> Iterator[Callable[[float], float]]:
     """For each line, the risk after its step, as a function of the cut in the others."""
     measure, net, terms = mix.nearby.measure.basis, mix.net, mix.study.book.terms
     from_moments = isinstance(measure, SD) and net.stated_covariance is not None
@@ -131,7 +128,7 @@ def _step_risks(mix: Mix, lines: list[int]) -> Iterator[Callable[[float], float]
             yield partial(_risk_of_columns, measure, net.probability, total + STEP * column, underwriting - column)
 
 
-def _risk_of_mix(mix: Mix, line: int, cut: float) -> float:
+def _risk_of_mix(mix: MarginalPosition, line: int, cut: float) -> float:
     return _stepped(mix, line, cut).basis_risk
 
 

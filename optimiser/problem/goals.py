@@ -5,11 +5,22 @@ from dataclasses import dataclass
 
 from allocation.core.errors import InputError
 from allocation.core.wording import suggestion
-from optimiser.formulation.compiled import Objective
-from optimiser.problem.mix import Mix
-from optimiser.problem.study import Study
+from optimiser.problem.study import Position, Study
 
 GOALS = ("max_profit", "min_risk", "max_return", "max_eva")
+
+
+@dataclass(frozen=True)
+class Objective:
+    """Maximise ``on_profit * profit - on_risk * risk - on_breach * breach``, in the worst of the views.
+
+    The breach is the most by which any elastic bound is passed, in the solver's units; it may fall to ``least_breach``.
+    """
+
+    on_profit: float = 0.0
+    on_risk: float = 0.0
+    on_breach: float = 0.0
+    least_breach: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -19,14 +30,14 @@ class Goal:
     name: str
     objective: Objective | None
 
-    def score(self, mixes: Iterable[Mix]) -> float:
+    def score(self, mixes: Iterable[Position]) -> float:
         """The worst of one mix's views. Higher is better, and risk is in money."""
         if self.objective is None:
             return min(mix.profit / mix.basis_risk for mix in mixes)
         on_profit, on_risk = self.objective.on_profit, self.objective.on_risk
         return min(on_profit * mix.profit - (on_risk and on_risk * mix.basis_risk) for mix in mixes)
 
-    def per_objective(self, mix: Mix, risk: float) -> float:
+    def per_objective(self, mix: Position, risk: float) -> float:
         """The goal's own units for one unit of the solver's aim, at an optimum whose worst view has this risk."""
         if self.objective is None:
             return 1 / risk

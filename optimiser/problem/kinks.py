@@ -5,16 +5,12 @@ There growing a line and shrinking it have different slopes, and a gradient is n
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from allocation.core.arrays import Floats, Mask
 from allocation.core.errors import InputError
 from allocation.measures.ranks import TIE
-
-if TYPE_CHECKING:
-    from optimiser.problem.mix import Mix
+from optimiser.problem.marginal import MarginalPosition
 
 #: A change in the book that parts tied scenarios, and is too small to meet any curvature.
 _NUDGE = 1e4 * TIE
@@ -28,7 +24,7 @@ _FEW_SCENARIOS = 2_000
 _MOST_STEPS = 8
 
 
-def settled_margins(mix: Mix) -> Floats:
+def settled_margins(mix: MarginalPosition) -> Floats:
     """Each line's excess. At a kink a line is to grow only if growth itself pays, whatever the gradient says."""
     margins, tolerance = mix.margin.excess.copy(), mix.margin.tolerance
     # An optimum always sits on ties, and the solver's weights have settled them.
@@ -40,7 +36,7 @@ def settled_margins(mix: Mix) -> Floats:
     return margins
 
 
-def _in_doubt(mix: Mix) -> Mask:
+def _in_doubt(mix: MarginalPosition) -> Mask:
     """The lines whose verdict a kink might change, found by looking just either side of the mix."""
     margin, underwriting = mix.margin, mix.study.book.terms.underwriting
     # Unrelated amounts, so that the probe runs along no kink.
@@ -57,7 +53,7 @@ def _in_doubt(mix: Mix) -> Mask:
     return kinked & (np.abs(margin.excess) <= _DOUBT * jump)
 
 
-def _when_growing(mix: Mix, line: int) -> float:
+def _when_growing(mix: MarginalPosition, line: int) -> float:
     """The line's excess just along its own step, in which all underwriting gives way to keep the risk."""
     margin, underwriting = mix.margin, mix.study.book.terms.underwriting
     nudge = min(_NUDGE * margin.sizes.sum() / margin.sizes[line], _LARGEST_NUDGE)

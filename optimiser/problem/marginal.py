@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from allocation.core.arrays import Floats
 from allocation.scenarios.losses import Losses
+from optimiser.problem.study import Position, Study
 
-if TYPE_CHECKING:
-    from optimiser.problem.mix import Mix
-
-#: A total this small, as a part of the money at stake, is rounding.
-ROUNDING = 1e-12
 #: A line is held if its margin is within this part of its marginal profit, which is as close as a solver comes...
 _HOLD_ON_PROFIT = 1e-6
 #: ...or, where it has next to no profit, within this part of its size.
@@ -37,13 +33,13 @@ class Margin:
     excess: Floats
 
     @classmethod
-    def of(cls, mix: Mix) -> Margin:
+    def of(cls, mix: Position) -> Margin:
         moves = mix.study.programme.marginal(mix.scales, mix.shares)
         profits, risks = 0.0 - moves.mean, _marginal_risks(mix, moves)
         book = mix.study.book
         sizes = mix.scales * (book.terms.premium + np.abs(book.losses.mean)) + np.abs(risks)
         excess = np.where(mix.scales > 0, profits - _required(mix, profits, risks), np.nan)
-        return cls(profits, risks, sizes, hurdle(mix, profits, risks), excess)
+        return cls(profits, risks, sizes, mix.return_on(profits, risks), excess)
 
     @property
     def tolerance(self) -> Floats:
@@ -51,7 +47,30 @@ class Margin:
         return _HOLD_ON_PROFIT * np.abs(self.profits) + _HOLD_ON_SIZE * self.sizes
 
 
-def _marginal_risks(mix: Mix, moves: Losses) -> Floats:
+class MarginalPosition(Position):
+    """A mix that knows its slopes, and can take small steps."""
+
+    @cached_property
+    def margin(self) -> Margin:
+        return Margin.of(self)
+
+    @property
+    def marginal_hurdle(self) -> float | None:
+        """Underwriting's marginal profit over its marginal risk, where both are positive."""
+        return self.margin.hurdle
+
+    def moved(self, factors: Floats) -> MarginalPosition:
+        """A mix a small step away, with each scale multiplied by a factor."""
+        return MarginalPosition(self.nearby, self.scales * factors, self.shares)
+
+    @cached_property
+    def nearby(self) -> Study:
+        """The study by which small steps from here are judged."""
+        measure = self.study.measure.near(self.net)
+        return self.study if measure is self.study.measure else replace(self.study, measure=measure)
+
+
+def _marginal_risks(mix: Position, moves: Losses) -> Floats:
     measure = mix.study.measure.basis
     if measure.homogeneous and not mix.study.programme.layered(mix.shares):
         # The moves are the net losses but for a certain amount, the rate given up, so no pass over them is needed.
@@ -61,15 +80,8 @@ def _marginal_risks(mix: Mix, moves: Losses) -> Floats:
     return measure.slopes(mix.net, moves)
 
 
-def hurdle(mix: Mix, profits: Floats, risks: Floats) -> float | None:
-    """Underwriting's profit over its risk, where both are positive."""
-    underwriting, noise = mix.study.book.terms.underwriting, ROUNDING * mix.study.size
-    profit, risk = float(profits[underwriting].sum()), float(risks[underwriting].sum())
-    return profit / risk if profit > noise and risk > noise else None
-
-
-def _required(mix: Mix, profits: Floats, risks: Floats) -> Floats:
-    rate = hurdle(mix, profits, risks) or mix.study.stated_rate
+def _required(mix: Position, profits: Floats, risks: Floats) -> Floats:
+    rate = mix.return_on(profits, risks) or mix.study.stated_rate
     if rate is not None:
         required = rate * risks
     elif mix.study.measure.sort == "price":
@@ -79,7 +91,7 @@ def _required(mix: Mix, profits: Floats, risks: Floats) -> Floats:
     return np.where(mix.study.book.terms.underwriting, required + 0.0, np.nan)
 
 
-def required_profits(mix: Mix) -> Floats:
+def required_profits(mix: Position) -> Floats:
     return _required(mix, mix.profits, mix.contributions)
 
 

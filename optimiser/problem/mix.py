@@ -1,63 +1,26 @@
-"""One mix of lines and covers, with every figure worked out from it on all the scenarios when first asked for."""
+"""One mix of lines and covers, as a user sees it: by line, with its verdicts, targets and warnings."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
 from functools import cached_property
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from allocation.book import Book
-from allocation.core.arrays import Floats, Mask
+from allocation.core.arrays import Floats
 from allocation.core.records import plain, records
 from allocation.core.wording import figure
-from allocation.measures.base import Measure
-from allocation.scenarios.losses import Losses, Weights
 from optimiser.problem import cautions, marginal, targets
 from optimiser.problem.gains import gains
 from optimiser.problem.kinks import settled_margins
-from optimiser.problem.pickling import settled
 from optimiser.problem.repricing import Repricing, TargetPremiums
 
-if TYPE_CHECKING:
-    from optimiser.problem.study import Study
 
-
-@dataclass
-class _Known:
-    book: Book | None = None
-    risks: dict[tuple[Measure, bytes], float] = field(default_factory=dict)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Mix:
+class Mix(marginal.MarginalPosition):
     """A scale for each line and a share of each cover. ``study``, ``scales`` and ``shares`` are working parts."""
-
-    study: Study
-    scales: Floats
-    shares: Floats
-    #: The solver's scenario weights, which settle the ties that an optimum sits on.
-    dual_weights: Callable[[], Weights | None] | None = None
-    #: What has been worked out and does not depend on those weights, shared with copies of the mix.
-    known: _Known = field(default_factory=_Known)
-
-    def with_weights(self, weights: Callable[[], Weights | None] | None) -> Mix:
-        return replace(self, dual_weights=weights)
-
-    @property
-    def net_book(self) -> Book:
-        if self.known.book is None:
-            self.known.book = self.study.programme.net_book(self.scales, self.shares)
-        return self.known.book
-
-    @property
-    def net(self) -> Losses:
-        """Each line's net loss at this mix, after covers."""
-        return self.net_book.net
 
     @property
     def scale(self) -> pd.Series[float]:
@@ -69,64 +32,6 @@ class Mix:
         """The share taken of each cover."""
         return dict(zip(self.study.programme.names, self.shares.tolist(), strict=True))
 
-    @property
-    def premium(self) -> float:
-        """The premium earned, before reinsurance."""
-        return float(self.net_book.terms.premium.sum())
-
-    @property
-    def profit(self) -> float:
-        return float(self.profits.sum())
-
-    @property
-    def risk(self) -> float:
-        return self.study.measure.from_basis(self.basis_risk)
-
-    @property
-    def basis_risk(self) -> float:
-        """The risk in money: the standard deviation where the measure is the variance."""
-        return self.risk_of(self.study.measure.basis)
-
-    def risk_of(self, measure: Measure, chosen: Mask | None = None) -> float:
-        """The risk by any measure, of the whole book or of some lines standing alone."""
-        key = measure.basis, b"" if chosen is None else chosen.tobytes()
-        if key not in self.known.risks:
-            net = self.net if chosen is None else self.net.only(chosen)
-            self.known.risks[key] = measure.basis.value(net, np.ones(len(self.scales)))
-        return measure.from_basis(self.known.risks[key])
-
-    @property
-    def profits(self) -> Floats:
-        return 0.0 - self.net.mean
-
-    @cached_property
-    def contributions(self) -> Floats:
-        """Each line's part of ``basis_risk``."""
-        if self._solver_split is not None:
-            return self._solver_split[1]
-        return self.study.measure.basis.contributions(self.net, np.ones(len(self.scales)))
-
-    @property
-    def solver_weights(self) -> Weights | None:
-        """The dual weights, if there are any and they give this mix's risk."""
-        return None if self._solver_split is None else self._solver_split[0]
-
-    @cached_property
-    def _solver_split(self) -> tuple[Weights, Floats] | None:
-        weights = self.dual_weights() if self.dual_weights else None
-        if weights is None:
-            return None
-        parts = self.net.under(weights)
-        # The solver stops within its tolerance of the true risk, and the parts must add up to it exactly.
-        missing, size = self.basis_risk - parts.sum(), np.abs(parts).sum()
-        if size and abs(missing) <= 1e-6 * size:
-            return weights, np.asarray(parts + missing * np.abs(parts) / size)
-        return None
-
-    @cached_property
-    def margin(self) -> marginal.Margin:
-        return marginal.Margin.of(self)
-
     @cached_property
     def margins(self) -> Floats:
         """What each line earns at the margin beyond what its risk requires. Its sign is the verdict."""
@@ -136,44 +41,13 @@ class Mix:
     def verdicts(self) -> list[str | None]:
         return marginal.verdicts(self.margins, self.margin.tolerance)
 
-    def moved(self, factors: Floats) -> Mix:
-        """A mix a small step away, with each scale multiplied by a factor."""
-        return self.nearby.mix(self.scales * factors, self.shares)
-
-    @cached_property
-    def nearby(self) -> Study:
-        """The study by which small steps from here are judged."""
-        measure = self.study.measure.near(self.net)
-        return self.study if measure is self.study.measure else replace(self.study, measure=measure)
-
     @cached_property
     def target_premiums(self) -> TargetPremiums:
         return Repricing(self).targets()
 
     @property
-    def hurdle(self) -> float | None:
-        """Underwriting's profit over its risk contribution, where both are positive."""
-        return marginal.hurdle(self, self.profits, self.contributions)
-
-    @property
-    def marginal_hurdle(self) -> float | None:
-        """Underwriting's marginal profit over its marginal risk, where both are positive."""
-        return self.margin.hurdle
-
-    @property
-    def rate(self) -> float | None:
-        """What a unit of risk must earn: the cost of capital, or else the hurdle. A price measure has none."""
-        if self.study.measure.sort == "price":
-            return None
-        return self.hurdle if self.study.stated_rate is None else self.study.stated_rate
-
-    @property
     def _index(self) -> pd.Index[str]:
         return pd.Index(self.study.book.terms.names, name="line")
-
-    def in_risk_units(self, parts: Floats) -> Floats:
-        """Parts of ``basis_risk``, as parts of ``risk``."""
-        return parts * (self.risk / self.basis_risk if self.basis_risk else 1.0) + 0.0
 
     @cached_property
     def amounts(self) -> dict[str, Floats]:
@@ -194,7 +68,7 @@ class Mix:
             "scale": self.scales,
             **amounts,
             "verdict": pd.Series(self.verdicts, index=self._index, dtype=object),
-            "gain": gains(self),
+            "gain": gains(self, self.margins),
             "target_premium": target_premium,
             "target_combined_ratio": targets.target_combined_ratios(self),
             "marginal_profit": np.where(underwriting, self.margin.profits, np.nan),
@@ -216,7 +90,12 @@ class Mix:
     def warnings(self) -> tuple[str, ...]:
         measure = self.study.measure
         own = measure.warnings(self.net, np.ones(len(self.scales)))
-        return (*self.study.book.warnings, *own, *measure.split_warnings(self.net), *cautions.warnings(self))
+        return (
+            *self.study.book.warnings,
+            *own,
+            *measure.split_warnings(self.net),
+            *cautions.warnings(self, self.target_premiums),
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The mix as ``--json`` gives it."""
@@ -224,9 +103,6 @@ class Mix:
         rates = {"hurdle": self.hurdle, "rate": self.rate, "marginal_hurdle": self.marginal_hurdle}
         tables = {"lines": records(self.lines), "groups": records(self.groups)}
         return {**plain(totals | rates), "covers": self.covers, **tables}
-
-    def __getstate__(self) -> dict[str, Any]:
-        return settled(self, "dual_weights")
 
     def __repr__(self) -> str:
         totals = {"premium": self.premium, "profit": self.profit, str(self.study.measure): self.risk}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,10 +10,8 @@ from allocation.core.arrays import Floats, Mask
 from allocation.core.errors import InputError
 from allocation.reinsurance.quota import Quotas
 from allocation.scenarios.losses import Losses
+from optimiser.problem.study import Position
 from optimiser.problem.targets import loads
-
-if TYPE_CHECKING:
-    from optimiser.problem.mix import Mix
 
 #: A shortfall this small, as a part of the line's own figures, is met.
 _MET = 1e-12
@@ -46,7 +43,7 @@ class Repricing:
     TVaR, through the volumes under ``solvency2``, and by taking scenarios across a cutoff.
     """
 
-    def __init__(self, mix: Mix) -> None:
+    def __init__(self, mix: Position) -> None:
         self.mix, self.measure, programme = mix, mix.study.measure.basis, mix.study.programme
         self.terms, self.planned = mix.study.book.terms, mix.net_book.terms.premium
         self.kept = programme.premium_kept(mix.shares)

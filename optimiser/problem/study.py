@@ -1,8 +1,11 @@
-"""A book seen through one risk measure and one cost of risk: what every mix of it is judged by."""
+"""A book seen through one risk measure and one cost of risk, and the profit and risk of any mix of it."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
@@ -16,7 +19,11 @@ from allocation.measures.base import Measure
 from allocation.measures.tail import TVaR, matching_level
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.programme import Programme
-from optimiser.problem.mix import Mix
+from allocation.scenarios.losses import Losses, Weights
+from optimiser.problem.pickling import settled
+
+#: A total this small, as a part of the money at stake, is rounding.
+ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +41,7 @@ class Study:
         covers: Iterable[Cover] = (),
         cost_of_capital: float | None = None,
         capital: float | None = None,
-    ) -> "Study":
+    ) -> Study:
         if not isinstance(book, Book):
             raise InputError("The first argument must be a Book: make one with Book.from_scenarios, or use plan.book.")
         check_cost_of_capital(cost_of_capital)
@@ -45,15 +52,15 @@ class Study:
     def book(self) -> Book:
         return self.programme.book
 
-    def on(self, book: Book) -> "Study":
+    def on(self, book: Book) -> Study:
         """The same question of another book with the same lines: a stress, a fold or a resample."""
         return replace(self, programme=Programme(book, self.programme.covers))
 
-    def mix(self, scale: Floats, shares: Floats) -> Mix:
-        return Mix(self, scale, shares)
+    def mix(self, scale: Floats, shares: Floats) -> Position:
+        return Position(self, scale, shares)
 
     @cached_property
-    def today(self) -> Mix:
+    def today(self) -> Position:
         return self.mix(np.ones(len(self.book.terms)), self.programme.placed)
 
     @cached_property
@@ -108,3 +115,124 @@ class Study:
             f"'{measure}' can be reported, allocated and priced, but cannot be a goal or a limit: it is not convex, "
             f"so no mix could be proven best. {instead}"
         )
+
+
+@dataclass
+class _Known:
+    book: Book | None = None
+    risks: dict[tuple[Measure, bytes], float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Position:
+    """A scale for each line and a share of each cover. Its figures are worked out on all the scenarios."""
+
+    study: Study
+    scales: Floats
+    shares: Floats
+    #: The solver's scenario weights, which settle the ties that an optimum sits on.
+    dual_weights: Callable[[], Weights | None] | None = None
+    #: What has been worked out and does not depend on those weights, shared with copies of the mix.
+    known: _Known = field(default_factory=_Known)
+
+    def with_weights(self, weights: Callable[[], Weights | None] | None) -> Self:
+        return replace(self, dual_weights=weights)
+
+    @property
+    def is_today(self) -> bool:
+        return self.known is self.study.today.known
+
+    @property
+    def net_book(self) -> Book:
+        if self.known.book is None:
+            self.known.book = self.study.programme.net_book(self.scales, self.shares)
+        return self.known.book
+
+    @property
+    def net(self) -> Losses:
+        """Each line's net loss at this mix, after covers."""
+        return self.net_book.net
+
+    @classmethod
+    def at(cls, position: Position) -> Self:
+        """The same mix, with what is known of it, as a class that can say more."""
+        return cls(position.study, position.scales, position.shares, position.dual_weights, position.known)
+
+    @property
+    def premium(self) -> float:
+        """The premium earned, before reinsurance."""
+        return float(self.net_book.terms.premium.sum())
+
+    @property
+    def profit(self) -> float:
+        return float(self.profits.sum())
+
+    @property
+    def risk(self) -> float:
+        return self.study.measure.from_basis(self.basis_risk)
+
+    @property
+    def basis_risk(self) -> float:
+        """The risk in money: the standard deviation where the measure is the variance."""
+        return self.risk_of(self.study.measure.basis)
+
+    def risk_of(self, measure: Measure, chosen: Mask | None = None) -> float:
+        """The risk by any measure, of the whole book or of some lines standing alone."""
+        key = measure.basis, b"" if chosen is None else chosen.tobytes()
+        if key not in self.known.risks:
+            net = self.net if chosen is None else self.net.only(chosen)
+            self.known.risks[key] = measure.basis.value(net, np.ones(len(self.scales)))
+        return measure.from_basis(self.known.risks[key])
+
+    @property
+    def profits(self) -> Floats:
+        return 0.0 - self.net.mean
+
+    @cached_property
+    def contributions(self) -> Floats:
+        """Each line's part of ``basis_risk``."""
+        if self._solver_split is not None:
+            return self._solver_split[1]
+        return self.study.measure.basis.contributions(self.net, np.ones(len(self.scales)))
+
+    @property
+    def solver_weights(self) -> Weights | None:
+        """The dual weights, if there are any and they give this mix's risk."""
+        return None if self._solver_split is None else self._solver_split[0]
+
+    @cached_property
+    def _solver_split(self) -> tuple[Weights, Floats] | None:
+        weights = self.dual_weights() if self.dual_weights else None
+        if weights is None:
+            return None
+        parts = self.net.under(weights)
+        # The solver stops within its tolerance of the true risk, and the parts must add up to it exactly.
+        missing, size = self.basis_risk - parts.sum(), np.abs(parts).sum()
+        if size and abs(missing) <= 1e-6 * size:
+            return weights, np.asarray(parts + missing * np.abs(parts) / size)
+        return None
+
+    @property
+    def hurdle(self) -> float | None:
+        """Underwriting's profit over its risk contribution, where both are positive."""
+        return self.return_on(self.profits, self.contributions)
+
+    def return_on(self, profits: Floats, risks: Floats) -> float | None:
+        """Underwriting's part of these profits over its part of these risks, where both are positive."""
+        underwriting, noise = self.study.book.terms.underwriting, ROUNDING * self.study.size
+        profit, risk = float(profits[underwriting].sum()), float(risks[underwriting].sum())
+        return profit / risk if profit > noise and risk > noise else None
+
+    @property
+    def rate(self) -> float | None:
+        """What a unit of risk must earn: the cost of capital, or else the hurdle. A price measure has none."""
+        if self.study.measure.sort == "price":
+            return None
+        return self.hurdle if self.study.stated_rate is None else self.study.stated_rate
+
+    def in_risk_units(self, parts: Floats) -> Floats:
+        """Parts of ``basis_risk``, as parts of ``risk``."""
+        return parts * (self.risk / self.basis_risk if self.basis_risk else 1.0) + 0.0
+
+    def __getstate__(self) -> dict[str, Any]:
+        return settled(self, "dual_weights")

@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from allocation.core.arrays import Floats
-
-if TYPE_CHECKING:
-    from optimiser.problem.mix import Mix
+from optimiser.problem.study import Position
 
 
-def loads(mix: Mix, profits: Floats, contributions: Floats) -> Floats:
+def loads(mix: Position, profits: Floats, contributions: Floats) -> Floats:
     """The profit that each underwriting line owes on a contribution, at the mix's rate."""
     if mix.study.measure.sort == "price":
         owed = contributions + profits
@@ -22,14 +18,14 @@ def loads(mix: Mix, profits: Floats, contributions: Floats) -> Floats:
     return np.where(mix.study.book.terms.underwriting, owed, np.nan)
 
 
-def target_combined_ratios(mix: Mix) -> Floats:
+def target_combined_ratios(mix: Position) -> Floats:
     """``e + (1 - e - load / premium) / f``: the ratio, net of covers, at which profit is the load owed as it stands."""
     terms = mix.net_book.terms
     load_ratio = loads(mix, mix.profits, mix.contributions) / np.where(terms.premium > 0, terms.premium, np.nan)
     return terms.expense_ratio + (1 - terms.expense_ratio - load_ratio) / terms.loss_discount
 
 
-def subtotals(mix: Mix, amounts: dict[str, Floats]) -> pd.DataFrame:
+def subtotals(mix: Position, amounts: dict[str, Floats]) -> pd.DataFrame:
     """Each group's amounts, with its scale and target combined ratio weighted by premium."""
     terms, premium, ratios = mix.study.book.terms, amounts["premium"], target_combined_ratios(mix)
     rows = {}

@@ -12,9 +12,10 @@ from allocation.core.arrays import Floats
 from allocation.core.errors import InfeasibleError
 from allocation.core.progress import announce
 from allocation.core.wording import figure, listing
-from optimiser.formulation.compiled import CompiledProblem, Objective
+from optimiser.formulation.compiled import CompiledProblem
+from optimiser.problem.goals import Objective
 from optimiser.problem.limits.bounds import TOLERANCE, Bound
-from optimiser.problem.mix import Mix
+from optimiser.problem.study import Position
 
 #: How many smaller sets are tried once a conflict is found that has no limit to spare.
 _SMALLER_SETS = 250
@@ -23,7 +24,7 @@ _SMALLER_SETS = 250
 def explain(
     problem: CompiledProblem,
     bounds: Sequence[Bound],
-    mix_at: Callable[[Floats], Mix],
+    mix_at: Callable[[Floats], Position],
     own_constraints: bool,
     deadline: float = math.inf,
 ) -> InfeasibleError:
@@ -74,7 +75,7 @@ def _irreducible(kept: list[str], names: list[str], possible: Callable[[Sequence
 
 
 def _loosening(
-    problem: CompiledProblem, bounds: Sequence[Bound], name: str, mix_at: Callable[[Floats], Mix]
+    problem: CompiledProblem, bounds: Sequence[Bound], name: str, mix_at: Callable[[Floats], Position]
 ) -> str | None:
     """The least change in one limit that lets all the bounds hold, in words."""
     own, others = [bound for bound in bounds if bound.limit == name], [b for b in bounds if b.limit != name]
@@ -103,7 +104,8 @@ def _loosening(
             remark = "" if rule.each_line else f", the {extreme} possible"
             changes.append(f"{verb} its {side} from {rule.show(level)} to {needed}{remark}")
     if len(mix.scales) <= 6 and own[0].rule.on in ("risk", "profit") and changes:
-        changes[-1] += ", at scales of " + listing(f"{line} {figure(scale)}" for line, scale in mix.scale.items())
+        by_line = zip(mix.study.book.terms.names, mix.scales, strict=True)
+        changes[-1] += ", at scales of " + listing(f"{line} {figure(scale)}" for line, scale in by_line)
     return " and ".join(changes) or "loosen it by a hair"
 
 

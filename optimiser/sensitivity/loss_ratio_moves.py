@@ -10,10 +10,11 @@ from allocation.core.arrays import Floats
 from allocation.core.errors import SolverError
 from allocation.core.progress import steps
 from allocation.reinsurance.quota import Quotas
-from optimiser.formulation.compiled import CompiledProblem, Objective, Solution
+from optimiser.formulation.compiled import CompiledProblem, Solution
+from optimiser.problem.goals import Objective
 from optimiser.problem.limits.bounds import Bound
 from optimiser.problem.limits.kinds import Change
-from optimiser.problem.mix import Mix
+from optimiser.problem.study import Position
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,7 @@ class LossRatioMoves:
     objective: Objective
     bounds: Sequence[Bound]
     solution: Solution
-    mix: Mix
+    mix: Position
     for_ratio: bool
 
     def of_lines(self, binding: dict[Bound, list[int]], confirm: bool) -> Floats:

@@ -9,10 +9,10 @@ from allocation.core.arrays import Floats
 from allocation.core.errors import SolverError
 from allocation.core.progress import steps
 from allocation.core.wording import figure
-from optimiser.formulation.compiled import CompiledProblem, Objective, Solution
-from optimiser.problem.goals import Goal
+from optimiser.formulation.compiled import CompiledProblem, Solution
+from optimiser.problem.goals import Goal, Objective
 from optimiser.problem.limits.bounds import TOLERANCE, Bound
-from optimiser.problem.mix import Mix
+from optimiser.problem.study import Position
 from optimiser.sensitivity.loss_ratio_moves import LossRatioMoves
 
 #: Up to this many binding limits, each one's price is confirmed by solving again.
@@ -55,7 +55,7 @@ class Sensitivity:
     loss_ratio_moves: Floats
 
     @classmethod
-    def unpriced(cls, bounds: Sequence[Bound], mix: Mix) -> "Sensitivity":
+    def unpriced(cls, bounds: Sequence[Bound], mix: Position) -> "Sensitivity":
         standings = [
             LimitStatus(bound, bound.rule.value(mix), max(_binding(bound, mix), default=0), None) for bound in bounds
         ]
@@ -67,7 +67,7 @@ class Sensitivity:
         return [bound.name for bound in sorted(involved, key=lambda bound: bound.rule.lines.sum())]
 
 
-def _binding(bound: Bound, mix: Mix) -> list[int]:
+def _binding(bound: Bound, mix: Position) -> list[int]:
     return [sign for sign, excess in bound.excesses(mix).items() if excess > -10 * TOLERANCE]
 
 
@@ -76,7 +76,7 @@ def explain(
     objective: Objective,
     bounds: Sequence[Bound],
     solution: Solution,
-    mix: Mix,
+    mix: Position,
     goal: Goal,
     exact: bool = False,
 ) -> Sensitivity:

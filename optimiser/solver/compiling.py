@@ -19,7 +19,7 @@ def compiled(variables: list[Any], constraints: list[Any], *, plain: bool) -> tu
     # Each column's cost is its place, which shows where cvxpy has put it. The real goal is set later.
     ends = np.cumsum([each.size for each in variables])
     places = [np.arange(end - each.size, end) + 1.0 for each, end in zip(variables, ends, strict=True)]
-    problem = cp.CompiledProblem(cp.Minimize(np.concatenate(places) @ cp.hstack(variables)), constraints)
+    problem = cp.Problem(cp.Minimize(np.concatenate(places) @ cp.hstack(variables)), constraints)
     backend = cp.CPP_CANON_BACKEND if plain else cp.SCIPY_CANON_BACKEND
     try:
         data = problem.get_problem_data(cp.CLARABEL, ignore_dpp=True, canon_backend=backend)[0]

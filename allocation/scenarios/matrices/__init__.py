@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from allocation.core.errors import InputError
 from allocation.scenarios.matrices.dense import ColumnMatrix, DenseMatrix
-from allocation.scenarios.matrices.protocol import Matrix
+from allocation.scenarios.matrices.protocol import Matrix, require_table
 from allocation.scenarios.matrices.sparse import SparseMatrix
 
 #: A table with fewer cells than this is quicker to gather into one array than to read a column at a time.
@@ -31,11 +31,6 @@ def as_matrix(losses: Any) -> Matrix:
         cells = cells.reshape((-1, 1))
     require_table(cells.shape)
     return SparseMatrix(cells) if sp.issparse(cells) else DenseMatrix(cells)
-
-
-def require_table(shape: tuple[int, ...]) -> None:
-    if len(shape) != 2 or 0 in shape:
-        raise InputError(f"The losses need a row for each scenario and a column for each line, not shape {shape}.")
 
 
 def _of_frame(frame: pd.DataFrame) -> Matrix:

@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 
 from allocation.core.arrays import Floats, Indices
 from allocation.core.errors import InputError, LinemixError, SolverError
-from allocation.scenarios.matrices import require_table
 from allocation.scenarios.matrices.cluster import connect
 from allocation.scenarios.matrices.dense import ByRows, DenseMatrix, row_blocks, scatter
+from allocation.scenarios.matrices.protocol import require_table
 from allocation.scenarios.matrices.waiting import Watch
 
 #: How long to wait on a cluster whose workers are missing or paused, in case they are starting or spilling to disk.

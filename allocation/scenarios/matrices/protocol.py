@@ -3,6 +3,7 @@
 from typing import Protocol, runtime_checkable
 
 from allocation.core.arrays import Block, Floats, Indices
+from allocation.core.errors import InputError
 
 
 @runtime_checkable
@@ -26,3 +27,8 @@ class Matrix(Protocol):
 
     def covariance(self, probability: Floats | None) -> Floats:
         """The columns' probability-weighted covariance, with no N-1 correction. None means equally likely rows."""
+
+
+def require_table(shape: tuple[int, ...]) -> None:
+    if len(shape) != 2 or 0 in shape:
+        raise InputError(f"The losses need a row for each scenario and a column for each line, not shape {shape}.")

@@ -12,8 +12,7 @@ from allocation.core.wording import figure
 from allocation.measures import parse_measure
 from optimiser.problem.limits.kinds import LIMIT_KINDS, Change, LimitKind, Profit, Risk, Viable
 from optimiser.problem.limits.limit import Limit
-from optimiser.problem.mix import Mix
-from optimiser.problem.study import Study
+from optimiser.problem.study import Position, Study
 
 #: A mix meets a limit if it is within this part of the limit's size, and the limit binds within ten times that.
 TOLERANCE = 1e-7
@@ -44,18 +43,18 @@ class Bound:
         if self.max is not None:
             yield 1, self.max
 
-    def size(self, mix: Mix, sign: int) -> float:
+    def size(self, mix: Position, sign: int) -> float:
         """What one side is judged and priced on: its level, or for a level near 0 the figure's own terms."""
         return max(self.rule.least_size(mix), abs((self.max if sign > 0 else self.min) or 0.0))
 
-    def excesses(self, mix: Mix) -> dict[int, float]:
+    def excesses(self, mix: Position) -> dict[int, float]:
         """How far the mix is past each side, as a part of that side's size. Negative where there is room."""
         if not self.rule.applies(mix):
             return {sign: -np.inf for sign, _ in self.sides()}
         value = self.rule.value(mix)
         return {sign: sign * (value - level) / self.size(mix, sign) for sign, level in self.sides()}
 
-    def excess(self, mix: Mix) -> float:
+    def excess(self, mix: Position) -> float:
         return max(self.excesses(mix).values())
 
     def on_the_frontier_axes(self, study: Study) -> bool:
@@ -65,7 +64,7 @@ class Bound:
         return (same_risk or isinstance(rule, Profit)) and (rule.chosen is None or bool(rule.chosen.all()))
 
 
-def broken(bounds: Iterable[Bound], mix: Mix) -> list[Bound]:
+def broken(bounds: Iterable[Bound], mix: Position) -> list[Bound]:
     return [bound for bound in bounds if bound.excess(mix) > TOLERANCE]
 
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Protocol
 
 import numpy as np
 
@@ -13,10 +14,7 @@ from allocation.core.arrays import Floats, Mask
 from allocation.core.wording import figure, percent
 from allocation.lines import Lines
 from allocation.measures.base import Measure
-
-if TYPE_CHECKING:
-    from optimiser.formulation.formulation import Formulation
-    from optimiser.problem.mix import Mix
+from optimiser.problem.study import Position
 
 
 @dataclass(frozen=True)
@@ -27,6 +25,23 @@ class Quantity:
     unit: float = 1.0
     origin: float = 0.0
     over: int | None = None
+
+
+class Figures(Protocol):
+    """What a limit may ask of the formulation. Each ``int`` is the column that holds a figure."""
+
+    unit: float
+
+    @property
+    def movement(self) -> Any: ...
+    def risk(self, measure: Measure, chosen: Mask | None) -> int: ...
+    def profit(self, chosen: Mask | None) -> int: ...
+    def premium(self, lines: Mask) -> Quantity: ...
+    def spend(self) -> int: ...
+    def written(self, lines: Mask) -> Any: ...
+    def viability(self) -> int: ...
+    def equal_to(self, key: Hashable, expression: Callable[[], Any]) -> int: ...
+    def at_least(self, key: Hashable, expression: Callable[[], Any]) -> int: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,17 +61,17 @@ class LimitKind(ABC):
     each_line: ClassVar[bool] = False
 
     @abstractmethod
-    def value(self, mix: Mix) -> float: ...
+    def value(self, mix: Position) -> float: ...
 
     @abstractmethod
-    def state(self, formulation: Formulation) -> Quantity: ...
+    def state(self, formulation: Figures) -> Quantity: ...
 
     @staticmethod
     def fault(level: float) -> str | None:
         """What is wrong with a bound that can only be a slip."""
         return None
 
-    def least_size(self, mix: Mix) -> float:
+    def least_size(self, mix: Position) -> float:
         """What a level near 0 is judged on. It goes by the limit's own lines, not the book."""
         if self.fraction:
             return 0.1
@@ -64,7 +79,7 @@ class LimitKind(ABC):
         volume, profits = float(mix.study.volumes[own] @ mix.scales[own]), float(np.abs(mix.profits[own]).sum())
         return max(volume / 100, profits / 10, mix.study.smallest / 10)
 
-    def money_per_unit(self, mix: Mix, level: float) -> float:
+    def money_per_unit(self, mix: Position, level: float) -> float:
         """Roughly how much business one unit of the figure stands for."""
         return self.solver_slope(level)
 
@@ -78,7 +93,7 @@ class LimitKind(ABC):
         """How far the figure moves when the line loses one more unit for certain."""
         return 0.0
 
-    def applies(self, mix: Mix) -> bool:
+    def applies(self, mix: Position) -> bool:
         return True
 
     def ceilings(self, level: float) -> Floats | None:
@@ -114,13 +129,13 @@ class Risk(LimitKind):
     on = "risk"
     sides = ("max",)
 
-    def value(self, mix: Mix) -> float:
+    def value(self, mix: Position) -> float:
         return mix.risk_of(self.measure, self.chosen)
 
-    def state(self, formulation: Formulation) -> Quantity:
+    def state(self, formulation: Figures) -> Quantity:
         return Quantity(formulation.risk(self.measure.basis, self.chosen), formulation.unit)
 
-    def least_size(self, mix: Mix) -> float:
+    def least_size(self, mix: Position) -> float:
         return self.measure.from_basis(super().least_size(mix))
 
     def to_solver(self, level: float) -> float:
@@ -140,10 +155,10 @@ class Profit(LimitKind):
     on = "profit"
     sides = ("min",)
 
-    def value(self, mix: Mix) -> float:
+    def value(self, mix: Position) -> float:
         return mix.profit if self.chosen is None else float(mix.profits[self.chosen].sum())
 
-    def state(self, formulation: Formulation) -> Quantity:
+    def state(self, formulation: Figures) -> Quantity:
         return Quantity(formulation.profit(self.chosen), formulation.unit)
 
     def per_certain_loss(self, line: int) -> float:
@@ -155,13 +170,13 @@ class Premium(LimitKind):
 
     on = "premium"
 
-    def value(self, mix: Mix) -> float:
+    def value(self, mix: Position) -> float:
         return float(self.premiums @ mix.scales)
 
-    def state(self, formulation: Formulation) -> Quantity:
+    def state(self, formulation: Figures) -> Quantity:
         return formulation.premium(self.lines)
 
-    def least_size(self, mix: Mix) -> float:
+    def least_size(self, mix: Position) -> float:
         return mix.study.smallest / 10
 
     def ceilings(self, level: float) -> Floats:
@@ -179,20 +194,20 @@ class Share(LimitKind):
     def fault(level: float) -> str | None:
         return None if 0 <= level <= 1 else 'A share is between 0 and 1: write a quarter as 0.25 or "25%".'
 
-    def value(self, mix: Mix) -> float:
+    def value(self, mix: Position) -> float:
         total = float(self.terms.premium @ mix.scales)
         return float(self.premiums @ mix.scales) / total if total else 0.0
 
-    def applies(self, mix: Mix) -> bool:
+    def applies(self, mix: Position) -> bool:
         return bool(self.terms.premium @ mix.scales > 1e-7 * mix.study.smallest)
 
-    def least_size(self, mix: Mix) -> float:
+    def least_size(self, mix: Position) -> float:
         return 0.1 * mix.study.smallest / max(float(self.terms.premium @ mix.scales), mix.study.smallest)
 
-    def money_per_unit(self, mix: Mix, level: float) -> float:
+    def money_per_unit(self, mix: Position, level: float) -> float:
         return float(self.terms.premium @ mix.scales)
 
-    def state(self, formulation: Formulation) -> Quantity:
+    def state(self, formulation: Figures) -> Quantity:
         return Quantity(
             formulation.premium(self.lines).column, over=formulation.premium(self.terms.underwriting).column
         )
@@ -213,13 +228,13 @@ class Change(LimitKind):
     def line(self) -> int:
         return int(self.lines.argmax())
 
-    def value(self, mix: Mix) -> float:
+    def value(self, mix: Position) -> float:
         return float(mix.scales[self.line] - 1)
 
-    def state(self, formulation: Formulation) -> Quantity:
+    def state(self, formulation: Figures) -> Quantity:
         return Quantity(self.line, origin=-1)
 
-    def money_per_unit(self, mix: Mix, level: float) -> float:
+    def money_per_unit(self, mix: Position, level: float) -> float:
         return float(mix.study.volumes[self.line]) or mix.study.smallest
 
 
@@ -238,13 +253,13 @@ class Turnover(LimitKind):
     def _weights(self) -> Floats:
         return self.premiums / (self.premiums.sum() or 1.0)
 
-    def value(self, mix: Mix) -> float:
+    def value(self, mix: Position) -> float:
         return float(self._weights @ np.abs(mix.scales - 1))
 
-    def money_per_unit(self, mix: Mix, level: float) -> float:
+    def money_per_unit(self, mix: Position, level: float) -> float:
         return float(self.premiums.sum())
 
-    def state(self, formulation: Formulation) -> Quantity:
+    def state(self, formulation: Figures) -> Quantity:
         return Quantity(formulation.at_least(self.key, lambda: self._weights @ formulation.movement))
 
 
@@ -258,16 +273,16 @@ class Count(LimitKind):
     def fault(level: float) -> str | None:
         return None if level >= 0 and level == int(level) else "It must be a whole number of lines."
 
-    def value(self, mix: Mix) -> float:
+    def value(self, mix: Position) -> float:
         return float((mix.scales[self.lines] > 0).sum())
 
-    def least_size(self, mix: Mix) -> float:
+    def least_size(self, mix: Position) -> float:
         return 1.0
 
-    def money_per_unit(self, mix: Mix, level: float) -> float:
+    def money_per_unit(self, mix: Position, level: float) -> float:
         return mix.study.size
 
-    def state(self, formulation: Formulation) -> Quantity:
+    def state(self, formulation: Figures) -> Quantity:
         return Quantity(
             formulation.equal_to(self.key, lambda: self.lines.astype(float) @ formulation.written(self.lines))
         )
@@ -280,12 +295,11 @@ class Spend(LimitKind):
     sides = ("max",)
     of = "refused"
 
-    def value(self, mix: Mix) -> float:
+    def value(self, mix: Position) -> float:
         return mix.study.programme.spend(mix.scales, mix.shares)[0]
 
-    def state(self, formulation: Formulation) -> Quantity:
-        spend = formulation.model.spend / formulation.unit
-        return Quantity(formulation.equal_to(self.key, lambda: spend @ formulation.amounts), formulation.unit)
+    def state(self, formulation: Figures) -> Quantity:
+        return Quantity(formulation.spend(), formulation.unit)
 
 
 class Viable(Change):
@@ -294,19 +308,19 @@ class Viable(Change):
     on = "min_viable"
     fraction = False
 
-    def value(self, mix: Mix) -> float:
+    def value(self, mix: Position) -> float:
         return float(self.terms.premium[self.line] * mix.scales[self.line])
 
-    def applies(self, mix: Mix) -> bool:
+    def applies(self, mix: Position) -> bool:
         return bool(mix.scales[self.line] > 0)
 
-    def least_size(self, mix: Mix) -> float:
+    def least_size(self, mix: Position) -> float:
         return float(self.terms.premium[self.line]) / 10
 
-    def money_per_unit(self, mix: Mix, level: float) -> float:
+    def money_per_unit(self, mix: Position, level: float) -> float:
         return 1.0
 
-    def state(self, formulation: Formulation) -> Quantity:
+    def state(self, formulation: Figures) -> Quantity:
         premium, least = self.terms.premium[self.line], self.terms.min_viable[self.line]
         return Quantity(formulation.viability() + self.line, premium, least)
 

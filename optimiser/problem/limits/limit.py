@@ -2,8 +2,9 @@
 
 import math
 import re
+from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from allocation.core.errors import InputError
 from allocation.core.wording import listing, suggestion
@@ -17,6 +18,10 @@ class Level(NamedTuple):
 
     figure: float
     of_current: bool = False
+
+
+#: A user's own cvxpy constraints, as a function of the vector of scales.
+Constraints = Callable[[Any], Iterable[Any]]
 
 
 @dataclass(frozen=True)

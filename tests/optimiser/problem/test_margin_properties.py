@@ -86,7 +86,9 @@ def assert_targets_earn_the_rate(insurer, mix, split):
     terms, targets = insurer.book.terms, mix.lines.target_premium.to_numpy()
     for name in np.array(terms.names)[terms.underwriting & np.isnan(targets)]:
         (reason,) = [
-            each.split(": ")[1] for each in cautions.warnings(mix) if re.search(rf"for [\w ,]*\b{name}\b", each)
+            each.split(": ")[1]
+            for each in cautions.warnings(mix, mix.target_premiums)
+            if re.search(rf"for [\w ,]*\b{name}\b", each)
         ]
         event(f"no target: {reason}")
     priced = ~np.isnan(targets) & (mix.scales > 0)

@@ -9,7 +9,7 @@ import pytest
 
 import linemix as lm
 from allocation.lines import MOST_DEPTH
-from optimiser.brief import Brief
+from optimiser.problem.brief import Brief
 from tests.plans import BOOK, assert_says, refusal
 from tests.runs import HELD, QUICK, invoke, two_lines
 

@@ -1,7 +1,5 @@
 """A whole question for the optimiser: the study, the goal, the limits and the stresses."""
 
-import math
-import time
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,12 +9,9 @@ from allocation.book import Book
 from allocation.core.checks import check_flag, check_time_limit
 from allocation.core.counts import check_count
 from allocation.core.errors import InputError
-from optimiser.exact.search import ExactSearch, Search
-from optimiser.formulation.model import lines_model
-from optimiser.formulation.own import Constraints
 from optimiser.problem.goals import Goal
 from optimiser.problem.limits.bounds import Bound, resolve
-from optimiser.problem.limits.limit import Limit
+from optimiser.problem.limits.limit import Constraints, Limit
 from optimiser.problem.stress import Stress
 from optimiser.problem.study import Study
 
@@ -74,16 +69,6 @@ class Brief:
         book, programme = self.study.book, self.study.programme
         layered = programme.stack.lines[programme.layers].any(axis=0)
         return {stress.name: self.study.on(stress.applied_to(book, layered)) for stress in self.stresses}
-
-    def search(self) -> Search:
-        """A new search. Its time limit runs from now."""
-        deadline = math.inf if self.time_limit is None else time.monotonic() + self.time_limit
-        studies = [self.study, *(self.stressed.values() if self.robust else ())]
-        if self.study.programme.covers or self.hold_mix:
-            from optimiser.local.with_covers import search_with_covers
-
-            return search_with_covers(studies, self.bounds, self.constraints, deadline, self.hold_mix)
-        return ExactSearch(studies, lines_model(studies), self.bounds, self.constraints, deadline)
 
 
 def several(items: Iterable[T] | T, kind: type[T]) -> tuple[T, ...]:
