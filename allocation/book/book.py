@@ -7,35 +7,22 @@ from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
-import scipy.sparse as sp
 
 from allocation.book.overview import Overview, overview
 from allocation.book.stress import Shock
 from allocation.core.arrays import Floats, Mask
-from allocation.core.checks import LARGEST, TOO_LARGE, whole_number
 from allocation.core.errors import InputError
-from allocation.lines import Lines, LineTerms, line_names
+from allocation.lines import Lines, LineTerms
 from allocation.scenarios.events import Events
 from allocation.scenarios.losses import Losses, Volumes
-from allocation.scenarios.matrices import as_matrix
-from allocation.scenarios.matrices.composite import Added, Mapped
-from allocation.scenarios.matrices.protocol import Matrix
-from allocation.sources.columns import (
-    Labels,
-    column_names,
-    header_names,
-    line_places,
-    named_lines,
-    require_columns,
+from allocation.sources.base import LossSource, Sample
+from allocation.sources.events import (
+    event_source,
 )
-from allocation.sources.events import event_lines, event_years, occurrences, unused_weights, weightless_events
-from allocation.sources.history import History, read_history
-from allocation.sources.moments import moment_names, stated_covariance, stated_means
+from allocation.sources.history import history_source
+from allocation.sources.moments import Moments, moment_names, stated_covariance, stated_means
+from allocation.sources.scenarios import scenario_source
 from allocation.sources.simulation import Simulation
-from allocation.sources.weights import checked, doubts, every_year, name_of, probabilities
-
-#: A resample's noise comes from the years of history, so it needs fewer simulated ones than the book.
-_RESAMPLED_YEARS = 20_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,10 +34,13 @@ class Book:
 
     terms: Lines
     losses: Losses
+    source: LossSource
     events: Events | None = None
     warnings: tuple[str, ...] = ()
-    history: History | None = None
-    simulation: Simulation | None = None
+
+    @classmethod
+    def of(cls, source: LossSource) -> "Book":
+        return cls(source.lines, source.losses, source, source.events, source.warnings)
 
     @classmethod
     def from_scenarios(
@@ -63,15 +53,7 @@ class Book:
         while the book is in use. ``weights`` are scaled to add up to 1. That earns a warning if they look like
         probabilities, and is refused for a Series whose name says that they are probabilities or rates.
         """
-        matrix = as_matrix(losses)
-        # A DataFrame, whether pandas' or Dask's, names its columns.
-        header = getattr(losses, "columns", None)
-        names, warnings = header_names(header, names, terms) if isinstance(header, pd.Index) else (names, [])
-        if isinstance(losses, pd.DataFrame):
-            weights = _in_order(weights, losses.index)
-        lines = Lines.build(column_names(names, terms, matrix.shape[1]), terms)
-        warnings += _weight_doubts(weights, matrix.shape[0])
-        return cls(lines, _finite_losses(matrix, weights, lines.names), warnings=tuple(warnings))
+        return cls.of(scenario_source(losses, weights, names, terms))
 
     @classmethod
     def from_moments(
@@ -96,7 +78,7 @@ class Book:
         lines = Lines.build(moment_names(names, expected_loss, table, terms), terms)
         mean = stated_means(expected_loss, lines.names)
         matrix, warnings = stated_covariance(lines.names, mean, covariance, correlation, sd, cv, repair=repair)
-        return cls(lines, Losses.of_moments(mean, matrix), warnings=tuple(warnings))
+        return cls.of(Moments(lines=lines, losses=Losses.of_moments(mean, matrix), warnings=tuple(warnings)))
 
     @classmethod
     def from_history(
@@ -114,8 +96,7 @@ class Book:
         A planned ``loss_ratio`` takes the place of the mean. Lines need not have the same years. For reserves and
         assets, the table's premium is the volume held, or blank if the movements are to stand as they are.
         """
-        lines, past, warnings = read_history(history, shrinkage, loss_ratio, terms)
-        return cls(lines, past.losses(), warnings=tuple(warnings), history=past)
+        return cls.of(history_source(history, shrinkage, loss_ratio, terms))
 
     @classmethod
     def from_events(
@@ -134,30 +115,7 @@ class Book:
         weights state the number of years, and where the years have gaps, what is left of 1 is the chance of no loss.
         Within a year, occurrences follow ``time`` and then ``event``, never the order of the rows.
         """
-        require_columns(events, "events", ("year", "event", "line", "loss"))
-        if scenarios is not None and not isinstance(scenarios, pd.DataFrame):
-            raise InputError("Beside events, the scenarios must be a DataFrame with the years as its index.")
-        attritional = () if scenarios is None else line_names(scenarios.columns)
-        names, column, on_lines = event_lines(events, named_lines(terms), attritional)
-        on_weights = _weight_doubts(weights, len(scenarios)) if scenarios is not None else []
-        if scenarios is None and weights is not None:
-            weights, years, on_weights = _with_loss_free_years(weights, years)
-        listed = next(
-            (table.index for table in (scenarios, weights) if isinstance(table, pd.DataFrame | pd.Series)), None
-        )
-        year, count, on_years = event_years(events, years, listed)
-        held, on_rows = occurrences(events, year, column, len(names))
-        matrix = held.by_year(count)
-        if scenarios is not None:
-            placing = sp.eye_array(len(names), format="csr")[line_places(attritional, names, "scenarios")]
-            yearly = as_matrix(scenarios)
-            _finite_losses(yearly, None, attritional)
-            matrix = Added(yearly if list(attritional) == names else Mapped(yearly, sp.csr_array(placing)), matrix)
-            weights = _in_order(weights, scenarios.index)
-        losses = _finite_losses(matrix, weights, names)
-        on_weights += weightless_events(held, losses.probability)
-        on_weights += unused_weights(events) if weights is None else []
-        return cls(Lines.build(names, terms), losses, held, (*on_lines, *on_years, *on_weights, *on_rows))
+        return cls.of(event_source(events, years, scenarios, weights, terms))
 
     def simulate(
         self,
@@ -176,27 +134,24 @@ class Book:
         """
         if self.losses.matrix is not None:
             raise InputError("This book has scenarios already. Only one made from moments or history can be simulated.")
-        return self._simulated(Simulation.build(years, seed, margins, copula, df))
+        basis = self.source if self.losses is self.source.losses else Moments(lines=self.terms, losses=self.losses)
+        source = Simulation.build(years, seed, margins, copula, df).run(basis)
+        return replace(self, losses=source.losses, source=source).warned(*source.warnings)
 
-    def _simulated(self, simulation: Simulation) -> "Book":
-        losses, warnings = simulation.run(self.terms, self.losses)
-        return replace(self, losses=losses, simulation=simulation).warned(*warnings)
+    @property
+    def data(self) -> Sample | None:
+        """The observations behind the losses. A stressed, reweighted or net book is no longer what they would give."""
+        return self.source.data if self.losses is self.source.losses else None
 
     def reweighted(self, probability: Floats) -> "Book":
         """The same scenarios with other probabilities, which add up to 1. Zeros leave rows out."""
-        return replace(self, losses=self.losses.reweighted(probability), history=None)
+        return replace(self, losses=self.losses.reweighted(probability))
 
     def resampled(self, rng: np.random.Generator) -> "Book":
-        """The book as other luck might have shown it: its years of history drawn again, or else its scenarios."""
-        if self.history is not None:
-            book = Book(self.terms, self.history.redrawn(rng))
-            if self.simulation is None:
-                return book
-            return book._simulated(replace(self.simulation, years=min(self.simulation.years, _RESAMPLED_YEARS)))
-        probability = self.losses.probabilities()
-        possible = np.flatnonzero(probability)
-        drawn = probability * np.bincount(rng.choice(possible, len(possible)), minlength=len(probability))
-        return self.reweighted(drawn / drawn.sum())
+        """The book as other luck might have shown it: its data drawn again, or else its scenarios."""
+        if self.data is not None:
+            return Book.of(self.source.redrawn(rng))
+        return self.reweighted(self.losses.bootstrap(rng))
 
     def stressed(
         self,
@@ -215,7 +170,7 @@ class Book:
         layered = np.zeros(len(self.terms), dtype=bool) if layered is None else layered
         shock = Shock(self.terms, chosen, layered, loss_ratio, volatility, title)
         losses, events, warnings = shock.applied_to(self.losses, self.events)
-        return replace(self, losses=losses, events=events, history=None).warned(*warnings)
+        return replace(self, losses=losses, events=events).warned(*warnings)
 
     @property
     def lines(self) -> pd.DataFrame:
@@ -248,44 +203,3 @@ class Book:
 
     def _repr_html_(self) -> str:
         return self.lines.dropna(axis=1, how="all").to_html()
-
-
-def _weight_doubts(weights: Any, count: int) -> list[str]:
-    return [] if weights is None else doubts(checked(weights, count), name_of(weights))
-
-
-def _with_loss_free_years(weights: Any, years: int | None) -> tuple[Any, int, list[str]]:
-    """The weights of every year, or None if they are equal; and the number of years."""
-    years = None if years is None else whole_number("years", years, 1)
-    if isinstance(weights, pd.Series):
-        found = every_year(weights, years)
-        if found.weights is None and found.count == len(weights):
-            return weights, found.count, found.warnings
-        return found.weights, found.count, found.warnings
-    values = checked(weights, int(np.size(weights)))
-    if values.min() == values.max() and values.sum() < 1:
-        found = every_year(pd.Series(values), years)
-        return None, found.count, found.warnings
-    return values, years or len(values), doubts(values, "weight")
-
-
-def _in_order(weights: Any, index: Labels) -> Any:
-    """Weights by label, in the order of the scenarios' own index."""
-    if not isinstance(weights, pd.Series) or weights.index.equals(index):
-        return weights
-    if weights.index.has_duplicates or len(weights) != len(index) or not index.isin(weights.index).all():
-        raise InputError("The weights and the scenarios have different labels. Label them alike.", column="weight")
-    return weights.reindex(index)
-
-
-def _finite_losses(matrix: Matrix, weights: Any, names: Sequence[str]) -> Losses:
-    with np.errstate(invalid="ignore", over="ignore"):
-        losses = Losses.of_matrix(matrix, probabilities(weights, matrix.shape[0]))
-    # A blank or an absurd figure spoils its column's mean, so clean data needs no pass of its own.
-    for column in np.flatnonzero(~(np.abs(losses.mean) <= LARGEST)).tolist():
-        cells = matrix.columns(np.array([column]))[:, 0]
-        row = int(np.argmax(np.where(np.isnan(cells), np.inf, np.abs(cells))))
-        finite = "Every loss must be a finite number: write 0 where there is no loss."
-        remedy = TOO_LARGE if np.isfinite(cells[row]) else finite
-        raise InputError(f"The loss of {names[column]} in row {row + 1} is {cells[row]}. {remedy}", line=names[column])
-    return losses

@@ -14,8 +14,7 @@ from allocation.lines import Lines
 from allocation.scenarios.losses import Losses
 from allocation.scenarios.matrices.dense import DenseMatrix
 from allocation.scenarios.scanning import sd_and_quantile, stored_cells
-from allocation.sources.history import History
-from allocation.sources.simulation import Simulation
+from allocation.sources.base import LossSource
 
 
 class Described(Protocol):
@@ -26,9 +25,7 @@ class Described(Protocol):
     @property
     def losses(self) -> Losses: ...
     @property
-    def history(self) -> History | None: ...
-    @property
-    def simulation(self) -> Simulation | None: ...
+    def source(self) -> LossSource: ...
 
 
 _PERIOD = 200
@@ -89,8 +86,8 @@ def overview(book: Described, *, most_cells: float = np.inf) -> Overview:
     lines.index = pd.Index(terms.names, name="line")
     lines.insert(0, "kind", terms.kind)
     lines.insert(1, "group", pd.Series(terms.group, lines.index, dtype=object))
-    history = book.history
-    lines["history_years"] = None if history is None else _years_by_line(history)
+    past = book.source.past_ratios
+    lines["history_years"] = None if past is None else _years_by_line(past)
 
     # One column picks out underwriting, and the other takes every line.
     members = np.column_stack([terms.underwriting, np.ones(len(terms))])
@@ -102,13 +99,13 @@ def overview(book: Described, *, most_cells: float = np.inf) -> Overview:
         sums.iloc[0].rename("underwriting"),
         sums.iloc[1].rename("total"),
         None if losses.matrix is None else losses.count,
-        None if history is None else len(history.years),
+        None if past is None else len(past),
         tuple(_notes(book, too_big)),
     )
 
 
-def _years_by_line(history: History) -> Indices:
-    return np.asarray(np.count_nonzero(~np.isnan(history.ratios), axis=0))
+def _years_by_line(ratios: Floats) -> Indices:
+    return np.asarray(np.count_nonzero(~np.isnan(ratios), axis=0))
 
 
 def _summed(losses: Losses, members: Floats) -> Losses:
@@ -156,15 +153,15 @@ def _figures(
 
 
 def _notes(book: Described, too_big: bool) -> list[str]:
-    terms, losses = book.terms, book.losses
-    notes = [_years(book)]
+    terms, losses, past = book.terms, book.losses, book.source.past_ratios
+    notes = [f"The figures come from {book.source.origin}."]
     if losses.matrix is None:
         notes.append("A 1-in-200 loss needs simulated years.")
     elif not _reaches_the_period(losses):
         notes.append("That is too few to show a 1-in-200 loss.")
     elif losses.probability is None and losses.count < _STEADY_YEARS:
         notes.append("With so few, the 1-in-200 loss is rough.")
-    if book.history is not None and (fewest := _years_by_line(book.history).min()) < len(book.history.years):
+    if past is not None and (fewest := _years_by_line(past).min()) < len(past):
         notes.append(f"The shortest line has {fewest:,} years of history.")
     if too_big:
         notes.append("The book is so large that the figures which need a pass over each line's years are left out.")
@@ -173,15 +170,3 @@ def _notes(book: Described, too_big: bool) -> list[str]:
     if terms.premium.any() and not terms.expense_ratio[terms.premium > 0].any():
         notes.append("No expenses are given, so the combined ratio is the loss ratio.")
     return notes
-
-
-def _years(book: Described) -> str:
-    losses = book.losses
-    origin = "means and covariances" if book.history is None else f"{len(book.history.years):,} years of history"
-    if losses.matrix is None:
-        return f"The figures come from {origin}."
-    if book.simulation is not None:
-        return f"The figures come from {origin}, and the 1-in-200 loss from {losses.count:,} years simulated from them."
-    weighted = losses.probability is not None and np.ptp(losses.probability) > 0
-    years = "1 simulated year" if losses.count == 1 else f"{losses.count:,} simulated years"
-    return f"The figures come from {years}{', of unequal weight' if weighted else ''}."

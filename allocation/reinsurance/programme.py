@@ -99,7 +99,7 @@ class Programme:
         volumes = replace(self._volumes, premium=self._volumes.premium * scale * (1 - quotas.ceded))
         losses = replace(losses.adjusted(shift=cost / terms.loss_discount), volumes=volumes)
         terms = replace(terms, premium=earned, price_slope=np.zeros(len(terms)))
-        return replace(self.book, terms=terms, losses=losses, events=None, history=None)
+        return replace(self.book, terms=terms, losses=losses, events=None)
 
     @cached_property
     def _gross(self) -> Losses:

@@ -101,6 +101,13 @@ class Losses:
         mean = self.scenarios.weighted_sum(probability) * self.factor + self.shift
         return replace(self, mean=mean, probability=probability, stated_covariance=None)
 
+    def bootstrap(self, rng: np.random.Generator) -> Floats:
+        """The probabilities after drawing as many scenarios as can happen, with replacement."""
+        probability = self.probabilities()
+        possible = np.flatnonzero(probability)
+        drawn = probability * np.bincount(rng.choice(possible, len(possible)), minlength=len(probability))
+        return np.asarray(drawn / drawn.sum())
+
     def totals(self, amounts: Floats) -> Floats:
         """Each scenario's total for a vector of amounts, or for each of a few columns of them."""
         totals = self.scenarios.totals((amounts.T * self.factor).T)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,65 @@ from allocation.core.checks import whole_number
 from allocation.core.errors import InputError
 from allocation.core.memory import require_memory
 from allocation.core.wording import listing
+from allocation.lines import Lines, LineTerms, line_names
 from allocation.scenarios.events import Events
-from allocation.sources.columns import Labels, by_value, label_column, line_places, number_column
+from allocation.scenarios.matrices import as_matrix
+from allocation.scenarios.matrices.composite import Added, Mapped
+from allocation.sources.base import LossSource
+from allocation.sources.columns import (
+    Labels,
+    by_value,
+    label_column,
+    line_places,
+    named_lines,
+    number_column,
+    require_columns,
+)
+from allocation.sources.scenarios import finite_losses, in_order, weight_doubts
+from allocation.sources.weights import checked, doubts, every_year
+
+
+def event_source(
+    events: pd.DataFrame, years: int | None, scenarios: pd.DataFrame | None, weights: Any, terms: LineTerms
+) -> LossSource:
+    require_columns(events, "events", ("year", "event", "line", "loss"))
+    if scenarios is not None and not isinstance(scenarios, pd.DataFrame):
+        raise InputError("Beside events, the scenarios must be a DataFrame with the years as its index.")
+    attritional = () if scenarios is None else line_names(scenarios.columns)
+    names, column, on_lines = event_lines(events, named_lines(terms), attritional)
+    on_weights = weight_doubts(weights, len(scenarios)) if scenarios is not None else []
+    if scenarios is None and weights is not None:
+        weights, years, on_weights = _with_loss_free_years(weights, years)
+    listed = next((table.index for table in (scenarios, weights) if isinstance(table, pd.DataFrame | pd.Series)), None)
+    year, count, on_years = event_years(events, years, listed)
+    held, on_rows = occurrences(events, year, column, len(names))
+    matrix = held.by_year(count)
+    if scenarios is not None:
+        placing = sp.eye_array(len(names), format="csr")[line_places(attritional, names, "scenarios")]
+        yearly = as_matrix(scenarios)
+        finite_losses(yearly, None, attritional)
+        matrix = Added(yearly if list(attritional) == names else Mapped(yearly, sp.csr_array(placing)), matrix)
+        weights = in_order(weights, scenarios.index)
+    losses = finite_losses(matrix, weights, names)
+    on_weights += weightless_events(held, losses.probability)
+    on_weights += unused_weights(events) if weights is None else []
+    warnings = (*on_lines, *on_years, *on_weights, *on_rows)
+    return LossSource(lines=Lines.build(names, terms), losses=losses, events=held, warnings=warnings)
+
+
+def _with_loss_free_years(weights: Any, years: int | None) -> tuple[Any, int, list[str]]:
+    """The weights of every year, or None if they are equal; and the number of years."""
+    years = None if years is None else whole_number("years", years, 1)
+    if isinstance(weights, pd.Series):
+        found = every_year(weights, years)
+        if found.weights is None and found.count == len(weights):
+            return weights, found.count, found.warnings
+        return found.weights, found.count, found.warnings
+    values = checked(weights, int(np.size(weights)))
+    if values.min() == values.max() and values.sum() < 1:
+        found = every_year(pd.Series(values), years)
+        return None, found.count, found.warnings
+    return values, years or len(values), doubts(values, "weight")
 
 
 def occurrences(table: pd.DataFrame, year: Indices, column: Indices, width: int) -> tuple[Events, list[str]]:

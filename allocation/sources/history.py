@@ -14,6 +14,7 @@ from allocation.core.errors import InputError
 from allocation.core.wording import figure, listing, percent
 from allocation.lines import Lines, LineTerms
 from allocation.scenarios.losses import Losses
+from allocation.sources.base import LossSource, Sample
 from allocation.sources.columns import (
     label_column,
     labels_of,
@@ -24,6 +25,7 @@ from allocation.sources.columns import (
     require_columns,
 )
 from allocation.sources.estimation.correlations import ROUNDING, largest_gap, nearest_valid, shrunk
+from allocation.sources.moments import Moments
 
 _FEW_YEARS = 5
 
@@ -51,7 +53,7 @@ def _estimate(ratios: Floats, shrinkage: float | None) -> Estimate:
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class Experience:
     """``ratios`` has a row for each year and a column for each line, with NaN where a line lacks the year.
 
     They apply to ``volume``. ``planned`` is the loss ratio that takes the place of a line's mean, or NaN.
@@ -67,26 +69,57 @@ class History:
     def estimate(self) -> Estimate:
         return _estimate(self.ratios, self.shrinkage)
 
-    def losses(self) -> Losses:
-        return self._losses(self.estimate)
-
-    def redrawn(self, rng: np.random.Generator) -> Losses:
-        """The losses as another run of years might have shown them: whole years, drawn with replacement."""
-        drawn = _estimate(self.ratios[rng.integers(len(self.years), size=len(self.years))], self.shrinkage)
-        # A short line may be drawn too seldom to show a mean or a spread. It is not thereby safe.
-        mean = np.where(np.isnan(drawn.mean), self.estimate.mean, drawn.mean)
-        return self._losses(replace(drawn, mean=mean, sd=np.where(drawn.sd > 0, drawn.sd, self.estimate.sd)))
-
-    def _losses(self, estimate: Estimate) -> Losses:
+    def losses(self, estimate: Estimate) -> Losses:
         # A planned ratio is no surer than the history behind it, so it moves as the history's mean does.
         mean = np.where(np.isnan(self.planned), estimate.mean, self.planned + (estimate.mean - self.estimate.mean))
         sd = estimate.sd * self.volume
         return Losses.of_moments(mean * self.volume, estimate.correlation * np.outer(sd, sd))
 
 
-def read_history(
-    table: pd.DataFrame, shrinkage: float | None, loss_ratio: Any, terms: LineTerms
-) -> tuple[Lines, History, list[str]]:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class History(LossSource):
+    """Means and covariances estimated from past years."""
+
+    experience: Experience
+
+    @property
+    def origin(self) -> str:
+        return str(self.data)
+
+    @property
+    def assumptions(self) -> list[str]:
+        shrinkage = percent(self.experience.estimate.shrinkage, 2)
+        return [
+            f"The losses' means, spreads and correlations are estimated from {self.data}, "
+            f"with the correlations shrunk {shrinkage} of the way to their average."
+        ]
+
+    @property
+    def past_ratios(self) -> Floats:
+        return self.experience.ratios
+
+    @property
+    def data(self) -> Sample:
+        return Sample(
+            name="history",
+            count=len(self.experience.years),
+            unit="years of history",
+            fewest=4,
+            caveat="They take the years as independent and alike, so they leave out cycles and trends.",
+            remedy="Tighten the limits on change, or weigh the advice against what else you know of the lines.",
+        )
+
+    def redrawn(self, rng: np.random.Generator) -> Moments:
+        """Whole years are drawn, with replacement."""
+        past, count = self.experience, len(self.experience.years)
+        drawn = _estimate(past.ratios[rng.integers(count, size=count)], past.shrinkage)
+        # A short line may be drawn too seldom to show a mean or a spread. It is not thereby safe.
+        mean = np.where(np.isnan(drawn.mean), past.estimate.mean, drawn.mean)
+        sd = np.where(drawn.sd > 0, drawn.sd, past.estimate.sd)
+        return Moments(lines=self.lines, losses=past.losses(replace(drawn, mean=mean, sd=sd)))
+
+
+def history_source(table: pd.DataFrame, shrinkage: float | None, loss_ratio: Any, terms: LineTerms) -> History:
     if shrinkage is not None and not (is_number(shrinkage) and 0 <= shrinkage <= 1):
         raise InputError(f"The shrinkage is {shrinkage!r}. It must be from 0 (the sample's correlations) to 1.")
     years, names, premium, loss = _by_year(table, labels_of(terms.get("premium")))
@@ -111,8 +144,9 @@ def read_history(
     )
     kept = np.flatnonzero(usable.any(axis=1)).tolist()
     labels = tuple(years[row] for row in kept)
-    history = History(labels, ratios[kept], volume, _planned(loss_ratio, lines), shrinkage)
-    return lines, history, [*warnings, *_weaknesses(history, names)]
+    past = Experience(labels, ratios[kept], volume, _planned(loss_ratio, lines), shrinkage)
+    warnings += _weaknesses(past, names)
+    return History(lines=lines, losses=past.losses(past.estimate), warnings=tuple(warnings), experience=past)
 
 
 def _by_year(table: pd.DataFrame, named: list[str] | None) -> tuple[list[str], list[str], Floats, Floats]:
@@ -214,7 +248,7 @@ def _odd_ratios(ratios: Floats) -> list[int]:
     return [int(at) for at in np.flatnonzero(far | (ratios < 0) | (ratios > 10))]
 
 
-def _weaknesses(history: History, names: Sequence[str]) -> Iterator[str]:
+def _weaknesses(history: Experience, names: Sequence[str]) -> Iterator[str]:
     seen = (~np.isnan(history.ratios)).astype(np.int64)
     shared, estimate = seen.T @ seen, history.estimate
     if short := [name for name, count in zip(names, np.diag(shared), strict=True) if count < _FEW_YEARS]:

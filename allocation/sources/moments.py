@@ -11,6 +11,7 @@ from allocation.core.checks import LARGEST, TOO_LARGE, is_number
 from allocation.core.errors import InputError
 from allocation.core.wording import figure, listing
 from allocation.lines import LineTerms, line_names
+from allocation.sources.base import LossSource
 from allocation.sources.columns import column_names, labels_of, line_places, numbers_by_line
 from allocation.sources.estimation.correlations import (
     ROUNDING,
@@ -20,6 +21,14 @@ from allocation.sources.estimation.correlations import (
     least_eigenvalue,
     nearest_valid,
 )
+
+
+class Moments(LossSource):
+    """Means and covariances, with no scenarios."""
+
+    @property
+    def origin(self) -> str:
+        return "means and covariances"
 
 
 def moment_names(names: Sequence[str] | None, expected_loss: Any, table: Any, terms: LineTerms) -> list[str]:

@@ -12,9 +12,9 @@ from allocation.core.errors import InputError
 from allocation.core.memory import require_memory
 from allocation.core.progress import steps
 from allocation.core.wording import figure, listing, percent, suggestion
-from allocation.lines import Lines
 from allocation.scenarios.losses import Losses
 from allocation.scenarios.matrices.dense import DenseMatrix, row_blocks
+from allocation.sources.base import LossSource, Sample
 from allocation.sources.estimation.copulas import Copula
 from allocation.sources.estimation.correlations import correlation_of, largest_gap, square_root
 from allocation.sources.estimation.marginals import MARGINS, normal
@@ -22,6 +22,8 @@ from allocation.sources.estimation.marginals import MARGINS, normal
 _COPULAS = ("gaussian", "t")
 #: Gaps between what was stated and what is simulated that earn a warning: in a correlation, and as a part of an sd.
 _CORRELATION_GAP, _SD_GAP = 0.005, 0.1
+#: A resample's noise comes from the data behind the moments, so it needs fewer simulated years than the book.
+_RESAMPLED_YEARS = 20_000
 
 
 @dataclass(frozen=True)
@@ -42,8 +44,9 @@ class Simulation:
             raise InputError("The t copula needs 'df', its degrees of freedom: a number from 1 up, such as 4.")
         return cls(whole_number("years", years, 2), whole_number("seed", seed, 0), margins, Copula(df))
 
-    def run(self, lines: Lines, moments: Losses) -> tuple[Losses, list[str]]:
-        """Scenarios that have exactly the stated means and keep the stated covariance, and what to say of them."""
+    def run(self, basis: LossSource) -> "Simulated":
+        """Scenarios that have exactly the stated means and keep the stated covariance."""
+        lines, moments = basis.lines, basis.losses
         what = f"Simulating {self.years:,} years of {len(lines):,} lines"
         require_memory(self.years * (len(lines) + 4), what, "Simulate fewer years.")
         # The lines are drawn in the order of their names, so that the order of the book changes nothing.
@@ -67,7 +70,8 @@ class Simulation:
             *self._shortfall(names, wanted, np.where(varying, reached, wanted)),
             *_unsettled(lines.names, cells, moments),
         ]
-        return replace(Losses.of_moments(moments.mean, moments.covariance), matrix=DenseMatrix(cells)), warnings
+        losses = replace(Losses.of_moments(moments.mean, moments.covariance), matrix=DenseMatrix(cells))
+        return Simulated(lines=lines, losses=losses, warnings=tuple(warnings), basis=basis, simulation=self)
 
     def _margins(
         self, names: Sequence[str], mean: Floats, sd: Floats, skewed: Mask
@@ -112,6 +116,63 @@ class Simulation:
                 f"{names[row]} with {names[column]}: {reached[pair]:.3f} in place of {wanted[pair]:.3f}. "
                 "'sd' and 'variance' still use the stated ones."
             )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Simulated(LossSource):
+    """Years simulated from the means and covariances of another source, its ``basis``."""
+
+    basis: LossSource
+    simulation: Simulation
+
+    @property
+    def origin(self) -> str:
+        return f"{self.basis.origin}, and the 1-in-200 loss from {self.losses.count:,} years simulated from them"
+
+    @property
+    def assumptions(self) -> list[str]:
+        years, margins, df = self.simulation.years, self.simulation.margins, self.simulation.copula.df
+        copula = "a Gaussian copula" if df is None else f"a t copula with {figure(df)} degrees of freedom"
+        return [*self.basis.assumptions, f"The {years:,} years are simulated, with {margins} margins and {copula}."]
+
+    @property
+    def seeds(self) -> dict[str, int]:
+        return {"simulate": self.simulation.seed}
+
+    @property
+    def past_ratios(self) -> Floats | None:
+        return self.basis.past_ratios
+
+    @property
+    def data(self) -> Sample | None:
+        return self.basis.data
+
+    def redrawn(self, rng: np.random.Generator) -> "Simulated":
+        shorter = replace(self.simulation, years=min(self.simulation.years, _RESAMPLED_YEARS))
+        return shorter.run(self.basis.redrawn(rng))
+
+    @property
+    def redrawing_work(self) -> float:
+        calibrating = 0 if self.simulation.copula.df is None else 35
+        return 12 + len(self.lines) * (1.5 + calibrating)
+
+    def scenario_sample(self, count: int) -> Sample:
+        return replace(
+            super().scenario_sample(count),
+            unit="simulated years",
+            caveat="They are the simulation's noise alone: the stated means and covariances are taken as true.",
+            proviso=", taking the stated means and covariances as true",
+        )
+
+    def as_modelled(self, whole: Losses, drawn: Losses) -> Losses:
+        """Any run of a simulation has the stated means and covariance, so a redrawn one must have them too."""
+        if whole.stated_covariance is None:
+            return drawn
+        mean = whole.mean
+        skewed = self.lines.underwriting & (mean > 0) & (drawn.mean > 0) & (self.simulation.margins != "normal")
+        factor = np.divide(mean, drawn.mean, out=np.ones(len(mean)), where=skewed)
+        matched = drawn.adjusted(factor, mean - factor * drawn.mean)
+        return replace(matched, mean=mean, stated_covariance=whole.stated_covariance / np.outer(factor, factor))
 
 
 def _choice(name: str, value: str, known: Sequence[str]) -> str:

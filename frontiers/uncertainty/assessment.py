@@ -15,7 +15,7 @@ from frontiers.uncertainty.bands import Bands, resample
 from frontiers.uncertainty.errors import Draws, tail_scenarios
 from frontiers.uncertainty.gain import Gain
 from frontiers.uncertainty.holdout import Holdout, held_out
-from frontiers.uncertainty.redrawing import FEWEST, Source
+from frontiers.uncertainty.redrawing import Bootstrap
 from frontiers.uncertainty.reruns import Reruns
 from frontiers.uncertainty.result import Assessment
 from frontiers.uncertainty.sentences import Trial
@@ -23,7 +23,7 @@ from optimiser.optimum import Optimum
 from optimiser.problem.mix import Mix
 
 #: Each part draws from a stream of its own, so that turning one off changes no other.
-_STREAMS = ("scenarios", "history", "folds", "resamples")
+_STREAMS = ("scenarios", "data", "folds", "resamples")
 _STATED = "The figures rest on stated means and covariances alone"
 _STEADY = "The figures are the same whichever scenarios are drawn"
 
@@ -59,8 +59,8 @@ class _Assessment:
     def result(self, folds: int | None, resamples: int | None) -> Assessment:
         book = self.mix.study.book
         gain = Gain(self.mix) if isinstance(self.mix, Optimum) else None
-        on_history, on_scenarios = self._draws(Source.history(book), gain), self._draws(Source.scenarios(book), gain)
-        draws = on_history if book.history else on_scenarios
+        on_data, on_scenarios = self._draws(Bootstrap.data(book), gain), self._draws(Bootstrap.scenarios(book), gain)
+        draws = on_data if book.data else on_scenarios
         if draws is None:
             stated = book.losses.stated_covariance is not None
             self.notes[:] = self.notes or [
@@ -73,16 +73,16 @@ class _Assessment:
         found = Assessment(
             summary=sentences.check_summary(current, self.mix.risk, source),
             seed=self.seed,
-            source=source.name,
+            source=source.sample.name,
             current=current,
-            simulation_se=on_scenarios.errors(-1).risk_se if on_history and on_scenarios else None,
+            simulation_se=on_scenarios.errors(-1).risk_se if on_data and on_scenarios else None,
         )
         if gain is None:
             return found
         holdout = self._holdout(gain, on_scenarios, folds)
         bands = self._bands(gain, source, resamples)
         on_folds = self._trial(gain, on_scenarios, holdout)
-        trial = self._trial(gain, on_history, bands) if on_history else on_folds
+        trial = self._trial(gain, on_data, bands) if on_data else on_folds
         optimum = draws.errors(1)
         summary = sentences.optimum_summary(gain, optimum, source, trial, len(self.overruns))
         return replace(found, summary=summary, optimum=optimum, holdout=holdout, bands=bands)
@@ -90,16 +90,17 @@ class _Assessment:
     def _rng(self, stream: str) -> np.random.Generator:
         return np.random.default_rng([self.seed, 1 + _STREAMS.index(stream)])
 
-    def _draws(self, source: Source | None, gain: Gain | None) -> Draws | None:
+    def _draws(self, source: Bootstrap | None, gain: Gain | None) -> Draws | None:
         if source is None:
             return None
-        if not source.enough:
+        if source.sample.count < source.sample.fewest:
             self.notes.append(
-                f"With only {source}, the sampling error cannot be measured: it takes at least {FEWEST[source.name]}."
+                f"With only {source}, the sampling error cannot be measured: it takes at least {source.sample.fewest}."
             )
             return None
         today, count = self.mix if gain is None else gain.optimum.current, effort.draws(self.mix, source)
-        draws = Draws.made(source, today, gain, count, self._rng(source.name), self.deadline)
+        rng = self._rng("data" if source.of_data else "scenarios")
+        draws = Draws.made(source, today, gain, count, rng, self.deadline)
         if draws.failed:
             outcome = "they may be too small" if len(draws) > 1 else "there are none"
             lost = f"{draws.failed} of {draws.failed + len(draws)} resamples could not be measured"
@@ -110,17 +111,10 @@ class _Assessment:
 
     def _describe(self, draws: Draws) -> None:
         source = draws.source
-        fewer = f" (not the usual {effort.DRAWS}, to save time)" * (len(draws) + draws.failed < effort.DRAWS)
+        fewer = f" (not the usual {effort.DRAWS}, to save time)" if len(draws) + draws.failed < effort.DRAWS else ""
         self.notes.append(f"The standard errors come from {len(draws)} resamples{fewer} of the {source}.")
-        if source.name == "history":
-            self.notes.append("They take the years as independent and alike, so they leave out cycles and trends.")
-        elif source.book.simulation:
-            self.notes.append(
-                "They are the simulation's noise alone: the stated means and covariances are taken as true."
-            )
-        else:
-            self.notes.append("They leave out any error in the model that made the scenarios.")
-        if source.name == "scenarios" and (tail_scenarios(self.mix) or THIN_TAIL) < THIN_TAIL:
+        self.notes.append(source.sample.caveat)
+        if not source.of_data and (tail_scenarios(self.mix) or THIN_TAIL) < THIN_TAIL:
             self.notes.append(
                 "With so thin a tail they are likely too small: a resample has no loss that the book lacks."
             )
@@ -140,7 +134,8 @@ class _Assessment:
             self.notes.append("There is no held-out check, since no figure rests on scenarios that could be held out.")
             return None
         source, reruns = draws.source, Reruns(gain.optimum, self.deadline)
-        folds = min(self._afforded("folds", asked, effort.folds(gain.optimum, source), effort.FOLDS), source.count)
+        afforded = self._afforded("folds", asked, effort.folds(gain.optimum, source), effort.FOLDS)
+        folds = min(afforded, source.sample.count)
         if not folds:
             return None
         delivered = held_out(gain, source, folds, reruns, self._rng("folds"))
@@ -149,15 +144,15 @@ class _Assessment:
             self.warnings.append(f"{reruns.shortfall('folds')}, so {outcome}.")
         if delivered is None:
             return None
-        if source.book.history:
-            self.notes.append("The held-out check speaks only of the simulation's noise, not of the years of history.")
+        if data := source.book.data:
+            self.notes.append(f"The held-out check speaks only of the simulation's noise, not of the {data.unit}.")
         if gain.optimum.status == "local":
             self.notes.append("Each fold's local search starts from the optimum, which may flatter it a little.")
         self.overruns = sentences.overruns(gain, delivered)
         self.warnings += self.overruns.values()
         return Holdout.of(gain, delivered, reruns, draws.lead_se)
 
-    def _bands(self, gain: Gain, source: Source, asked: int | None) -> Bands | None:
+    def _bands(self, gain: Gain, source: Bootstrap, asked: int | None) -> Bands | None:
         count = self._afforded("resamples", asked, effort.resamples(gain.optimum, source), effort.RESAMPLES)
         reruns = Reruns(gain.optimum, self.deadline)
         bands = resample(gain, source, count, reruns, self._rng("resamples"))

@@ -9,7 +9,7 @@ import pandas as pd
 from allocation.core.progress import steps
 from allocation.core.records import records
 from frontiers.uncertainty.gain import Gain
-from frontiers.uncertainty.redrawing import Source
+from frontiers.uncertainty.redrawing import Bootstrap
 from frontiers.uncertainty.reruns import Reruns
 
 LEVEL = 0.9
@@ -39,7 +39,7 @@ class Bands:
         return self.lines.to_html() + ("" if self.covers.empty else self.covers.to_html())
 
 
-def resample(gain: Gain, source: Source, resamples: int, reruns: Reruns, rng: np.random.Generator) -> Bands | None:
+def resample(gain: Gain, source: Bootstrap, resamples: int, reruns: Reruns, rng: np.random.Generator) -> Bands | None:
     """None if fewer than two resamples have an answer."""
     optimum, choices, optimism = gain.optimum, [], []
     for _ in steps("Optimising resamples", range(resamples)):
@@ -47,7 +47,7 @@ def resample(gain: Gain, source: Source, resamples: int, reruns: Reruns, rng: np
             continue
         brief, mix = answer
         choices.append(np.concatenate([mix.scales, mix.shares]))
-        if source.name == "history":
+        if source.of_data:
             # Efron's estimate: a resample flatters its own optimum as the history flatters ours.
             optimism.append(gain.lead(brief, mix) - gain.lead(optimum.brief, mix))
     if len(choices) < 2:

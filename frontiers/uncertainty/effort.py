@@ -5,7 +5,7 @@ import numpy as np
 from allocation.book import Book
 from allocation.measures.spread import SD
 from allocation.measures.tail import AtLevel
-from frontiers.uncertainty.redrawing import Source
+from frontiers.uncertainty.redrawing import Bootstrap
 from optimiser.optimum import Optimum
 from optimiser.problem.limits.kinds import Count, Risk, Viable
 from optimiser.problem.mix import Mix
@@ -32,23 +32,22 @@ def _measuring(book: Book) -> float:
     return round_trips + count * (110 + 2.5 * cells) / 1e6
 
 
-def _drawing(mix: Mix, source: Source) -> float:
+def _drawing(mix: Mix, source: Bootstrap) -> float:
     """The work of making one resample and measuring two mixes on it."""
     book, layers = source.book, int(mix.study.programme.layers.sum())
-    if source.name == "history" and book.simulation is not None:
-        calibrating = 0 if book.simulation.copula.df is None else 35
-        return 12 + len(book.terms) * (1.5 + calibrating) + 2 * layers
+    if source.of_data and book.source.redrawing_work:
+        return book.source.redrawing_work + 2 * layers
     occurrences = 0 if book.events is None else book.events.losses.shape[0]
     return 1.5 + _measuring(book) * (1 + layers / 2) + layers * occurrences / 1e4
 
 
-def _solving(optimum: Optimum, source: Source) -> float:
+def _solving(optimum: Optimum, source: Bootstrap) -> float:
     """The work of finding the best mix on one resample."""
     brief, rules = optimum.brief, [bound.rule for bound in optimum.brief.bounds]
     measures = {optimum.study.measure.basis} | {rule.measure.basis for rule in rules if isinstance(rule, Risk)}
     # A tail needs few passes over all the scenarios, and a covariance one. Other measures need many.
     passes = sum(1.5 if isinstance(measure, AtLevel | SD) else 9 for measure in measures)
-    scenarios = 0.0 if source.name == "history" else _measuring(source.book)
+    scenarios = 0.0 if source.of_data else _measuring(source.book)
     work = (12 + passes * scenarios + len(optimum.scales) / 10) * (1 + brief.robust * len(brief.stresses))
     if optimum.status == "local":
         work *= 10 + 2 * len(optimum.shares)
@@ -68,15 +67,15 @@ def _afforded(allowance: float, each: float, fewest: int, most: int) -> int:
     return 0 if fewest * each > _MOST else _within(allowance, each, fewest, most)
 
 
-def draws(mix: Mix, source: Source) -> int:
-    # Beside the years of history, the noise of a simulation from them is a small matter.
-    aside = source.name == "scenarios" and source.book.history is not None
+def draws(mix: Mix, source: Bootstrap) -> int:
+    # Beside that of the data, the noise of a simulation from them is a small matter.
+    aside = not source.of_data and source.book.data is not None
     return _within(_FOR_DRAWS / (3 if aside else 1), _drawing(mix, source), FEWEST_DRAWS, DRAWS)
 
 
-def folds(optimum: Optimum, source: Source) -> int:
+def folds(optimum: Optimum, source: Bootstrap) -> int:
     return _afforded(_FOR_FOLDS, _solving(optimum, source), FEWEST_FOLDS, FOLDS)
 
 
-def resamples(optimum: Optimum, source: Source) -> int:
+def resamples(optimum: Optimum, source: Bootstrap) -> int:
     return _afforded(_FOR_RESAMPLES, _solving(optimum, source), FEWEST_RESAMPLES, RESAMPLES)

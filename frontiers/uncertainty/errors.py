@@ -17,7 +17,7 @@ from allocation.core.records import plain, records
 from allocation.measures.tail import AtLevel
 from frontiers.uncertainty.effort import FEWEST_DRAWS
 from frontiers.uncertainty.gain import Gain
-from frontiers.uncertainty.redrawing import Source
+from frontiers.uncertainty.redrawing import Bootstrap
 from optimiser.problem.marginal import MarginalPosition
 from optimiser.problem.mix import Mix
 from optimiser.problem.study import Position
@@ -58,7 +58,7 @@ def _by_line(position: Position) -> Floats:
 class Draws:
     """What each resample showed of each mix (today's, then any optimum), and of the optimum's lead."""
 
-    source: Source
+    source: Bootstrap
     mixes: Sequence[Mix]
     by_line: Floats
     leads: Floats
@@ -69,7 +69,7 @@ class Draws:
 
     @classmethod
     def made(
-        cls, source: Source, today: Mix, gain: Gain | None, count: int, rng: np.random.Generator, deadline: float
+        cls, source: Bootstrap, today: Mix, gain: Gain | None, count: int, rng: np.random.Generator, deadline: float
     ) -> "Draws":
         mixes = [today] if gain is None else [today, gain.optimum]
         by_line, leads, failed = [], [], 0
@@ -96,14 +96,14 @@ class Draws:
     @property
     def reach(self) -> float:
         """How many standard errors the interval reaches each way."""
-        return float(stdtrit(min(self.source.count, len(self)) - 1, (1 + CONFIDENCE) / 2))
+        return float(stdtrit(min(self.source.sample.count, len(self)) - 1, (1 + CONFIDENCE) / 2))
 
     def _spread(self, values: Floats, size: Floats | float = 0.0) -> Floats:
         """A standard error for each column, or 0 where it is only rounding in figures of this size."""
         spread = pd.DataFrame(values).std().to_numpy()
         still = spread <= 1e-11 * np.fmax(size, np.abs(values).max(axis=0))
         # Resamples of n items vary less than fresh samples do, by (n - 1) / n.
-        return np.where(still, 0.0, spread * math.sqrt(self.source.count / (self.source.count - 1)))
+        return np.where(still, 0.0, spread * math.sqrt(self.source.sample.count / (self.source.sample.count - 1)))
 
     @property
     def lead_se(self) -> float:

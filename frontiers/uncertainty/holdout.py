@@ -11,7 +11,7 @@ from allocation.core.arrays import Floats, Indices
 from allocation.core.progress import steps
 from allocation.core.records import plain
 from frontiers.uncertainty.gain import Gain, views
-from frontiers.uncertainty.redrawing import Source
+from frontiers.uncertainty.redrawing import Bootstrap
 from frontiers.uncertainty.reruns import Reruns
 
 
@@ -49,7 +49,7 @@ class Holdout:
         return pd.Series(asdict(self)).to_frame("held out").to_html()
 
 
-def held_out(gain: Gain, source: Source, folds: int, reruns: Reruns, rng: np.random.Generator) -> Floats | None:
+def held_out(gain: Gain, source: Bootstrap, folds: int, reruns: Reruns, rng: np.random.Generator) -> Floats | None:
     """The optimum's figures less their optimism, or None if most folds have no answer.
 
     Every scenario is measured under the mix chosen without it, and all are pooled, so no tail is taken of a small fold.

@@ -7,16 +7,12 @@ from allocation.core.arrays import Floats
 from allocation.core.wording import figure, listing
 from frontiers.uncertainty.errors import Errors
 from frontiers.uncertainty.gain import Gain
-from frontiers.uncertainty.redrawing import Source
+from frontiers.uncertainty.redrawing import Bootstrap
 
 #: A held-out figure that passes its limit by more than this part of the limit earns a warning.
 _OVERRUN = 0.05
 _CAUTION = "Treat this advice with caution: "
 _UNSEEN = "on scenarios that the optimiser did not see"
-_REMEDY = {
-    "scenarios": "Use more scenarios, or tighten the limits on change.",
-    "history": "Tighten the limits on change, or weigh the advice against what else you know of the lines.",
-}
 
 
 @dataclass(frozen=True)
@@ -24,7 +20,7 @@ class Trial:
     """How a gain fared: ``surviving`` is the part that is left, and ``error`` its sampling error, as a part too."""
 
     gain: Gain
-    source: Source
+    source: Bootstrap
     surviving: float
     error: float
 
@@ -40,8 +36,8 @@ class Trial:
         if self.doubtful:
             return f"{_CAUTION}{self.source} are too few to tell the gain from luck"
         part = "All" if self.surviving >= 0.995 else f"About {self.surviving:.0%}"
-        test = f"after allowing for luck in the {self.source}" if self.source.name == "history" else _UNSEEN
-        return f"{part} of the gain survives {test}{_proviso(self.source)}"
+        test = f"after allowing for luck in the {self.source}" if self.source.of_data else _UNSEEN
+        return f"{part} of the gain survives {test}{self.source.sample.proviso}"
 
     def warnings(self) -> Iterator[str]:
         """The figures behind a doubt, and what to do about it."""
@@ -49,12 +45,12 @@ class Trial:
             return
         amount = self.gain.amount
         left = figure(self.surviving * amount, 3) if self.surviving >= 0.005 else "nothing"
-        test = f"once the fit to the {self.source} is taken off" if self.source.name == "history" else _UNSEEN
+        test = f"once the fit to the {self.source} is taken off" if self.source.of_data else _UNSEEN
         doubt = ": the rest is fitted noise"
         if self.surviving >= 0.5:
             doubt = f", give or take {figure(self.error * amount, 3)}, so it may all be fitted noise"
         promise = f"The optimum promises a gain of {figure(amount, 3)} in {self.gain.counted_in}"
-        yield f"{promise}. {test[0].upper()}{test[1:]}, {left} is left{doubt}. {_REMEDY[self.source.name]}"
+        yield f"{promise}. {test[0].upper()}{test[1:]}, {left} is left{doubt}. {self.source.sample.remedy}"
 
 
 def overruns(gain: Gain, delivered: Floats) -> dict[str, str]:
@@ -70,20 +66,20 @@ def overruns(gain: Gain, delivered: Floats) -> dict[str, str]:
     }
 
 
-def unsure_verdicts(errors: Errors, source: Source) -> Iterator[str]:
+def unsure_verdicts(errors: Errors, source: Bootstrap) -> Iterator[str]:
     lines = errors.lines
     if names := list(lines.index[lines["within_error"].eq(True) & lines["verdict"].ne("hold")]):
         verdicts = "The verdict on {} is inside its" if len(names) == 1 else "The verdicts on {} are inside their"
         yield f"{verdicts.format(listing(names))} sampling error: {source} are too few to tell grow from shrink."
 
 
-def check_summary(errors: Errors, risk: float, source: Source) -> str:
+def check_summary(errors: Errors, risk: float, source: Bootstrap) -> str:
     flags = errors.lines["within_error"].dropna()
     clear = f", and {_count(len(flags) - int(flags.sum()), len(flags))} beyond sampling error"
-    return f"On {source}, {_standard_error(errors, risk)}{clear if len(flags) else ''}{_proviso(source)}."
+    return f"On {source}, {_standard_error(errors, risk)}{clear if len(flags) else ''}{source.sample.proviso}."
 
 
-def optimum_summary(gain: Gain, errors: Errors, source: Source, trial: Trial | None, unmet: int) -> str:
+def optimum_summary(gain: Gain, errors: Errors, source: Bootstrap, trial: Trial | None, unmet: int) -> str:
     """The one finding that matters most. ``unmet`` is how many limits the held-out figures break."""
     if unmet and not (trial and trial.doubtful):
         return f"{_CAUTION}it may not keep within {'all the limits' if unmet > 1 else 'one of the limits'}."
@@ -93,12 +89,7 @@ def optimum_summary(gain: Gain, errors: Errors, source: Source, trial: Trial | N
         return "Today's plan breaks a limit, so there is no like-for-like gain to test."
     if not gain.exists:
         return "The optimum gains next to nothing on today's plan."
-    return f"On {source}, {_standard_error(errors, gain.optimum.risk)}{_proviso(source)}."
-
-
-def _proviso(source: Source) -> str:
-    modelled = source.name == "scenarios" and source.book.simulation is not None
-    return ", taking the stated means and covariances as true" * modelled
+    return f"On {source}, {_standard_error(errors, gain.optimum.risk)}{source.sample.proviso}."
 
 
 def _standard_error(errors: Errors, risk: float) -> str:

@@ -7,7 +7,6 @@ from pathlib import PurePosixPath, PureWindowsPath
 from typing import TYPE_CHECKING, Any
 
 from allocation.book.overview import overview
-from allocation.core.wording import figure, percent
 from linemix.inputs.plan import Plan
 
 if TYPE_CHECKING:
@@ -24,7 +23,6 @@ def overview_of(plan: Plan) -> dict[str, Any]:
 def describe(plan: Plan, study: Study, mix_held: bool) -> dict[str, Any]:
     terms, matrix = plan.book.terms, plan.book.losses.matrix
     columns = ("kind", "group", "expense_ratio", "loss_discount")
-    simulation = plan.book.simulation
     return {
         "name": plan.name,
         "unit": plan.unit,
@@ -37,7 +35,7 @@ def describe(plan: Plan, study: Study, mix_held: bool) -> dict[str, Any]:
         "lines": {name: {key: getattr(terms, key)[line] for key in columns} for line, name in enumerate(terms.names)},
         "assumptions": list(_assumptions(plan)),
         "notes": without_paths(plan, plan.notes),
-        "seeds": {**({"simulate": simulation.seed} if simulation else {}), **plan.seeds},
+        "seeds": {**plan.book.source.seeds, **plan.seeds},
         "inputs": [{"name": _public(file.name), "sha256": file.sha256} for file in plan.inputs],
     }
 
@@ -65,14 +63,6 @@ def _assumptions(plan: Plan) -> Iterator[str]:
         yield "Rates and expense ratios stay as planned when a line grows or shrinks."
     if not book.terms.underwriting.all():
         yield "Reserves and assets carry risk, and stay as they are."
-    if history := book.history:
-        yield (
-            f"The losses' means, spreads and correlations are estimated from {len(history.years)} years of history, "
-            f"with the correlations shrunk {percent(history.estimate.shrinkage, 2)} of the way to their average."
-        )
-    if simulation := book.simulation:
-        df = simulation.copula.df
-        copula = "a Gaussian copula" if df is None else f"a t copula with {figure(df)} degrees of freedom"
-        yield f"The {simulation.years:,} years are simulated, with {simulation.margins} margins and {copula}."
+    yield from book.source.assumptions
     if plan.covers or plan.sweeps:
         yield "Reinsurers always pay, and a layer's terms and price stay as quoted when the mix moves."

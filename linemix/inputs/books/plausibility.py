@@ -124,8 +124,8 @@ def _sum_of_the_others(book: Book) -> Iterator[str]:
     signs = np.where(np.arange(len(premium)) == largest, -1.0, 1.0)
     if len(premium) < 3 or not abs(losses.mean @ signs) < 0.05 * losses.mean[largest]:
         return
-    if book.history is not None:
-        years = np.nan_to_num(book.history.ratios) * premium
+    if book.source.past_ratios is not None:
+        years = np.nan_to_num(book.source.past_ratios) * premium
         alike = np.std(years @ signs) < 0.3 * np.std(years[:, largest])
         adds_up = alike and abs(premium @ signs) < 1e-3 * premium[largest]
     elif losses.stated_covariance is None:
@@ -142,7 +142,7 @@ def _sum_of_the_others(book: Book) -> Iterator[str]:
 
 def _too_steady(book: Book) -> Iterator[str]:
     covariance, mean = book.losses.stated_covariance, float(book.losses.mean.sum())
-    if covariance is None or book.history is not None:
+    if covariance is None or book.data is not None:
         return
     if 0 < (spread := float(np.sqrt(np.diag(book.losses.covariance)).sum())) < _LEAST_SPREAD * mean:
         yield (

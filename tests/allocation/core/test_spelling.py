@@ -3,10 +3,10 @@ import pytest
 from allocation.core.spelling import nearest
 from allocation.core.wording import suggestion
 from allocation.measures import MEASURES
+from allocation.pricing.rules import RULES
 from linemix.inputs.books.lines import LINES
 from linemix.inputs.settings.schema import PRICING_KEYS, keys_at
 from optimiser.problem.goals import GOALS
-from optimiser.problem.limits.kinds import RULES
 from tests.plans import BOOK, refusal
 
 COVER, LIMIT = keys_at(("cover",)), keys_at(("limit",))

@@ -55,7 +55,7 @@ def test_shrinkage_is_ledoit_and_wolfs(seed):
     ratios = random_ratios(seed)
     sample, intensity = np.corrcoef(ratios.T), published_intensity(ratios)
     target = np.where(np.eye(4), 1, sample[np.triu_indices(4, 1)].mean())
-    estimate = Book.from_history(table(ratios)).history.estimate
+    estimate = Book.from_history(table(ratios)).source.experience.estimate
     assert estimate.shrinkage == pytest.approx(intensity)
     assert estimate.correlation == pytest.approx((1 - intensity) * sample + intensity * target)
 
@@ -136,7 +136,7 @@ def test_resampling_redraws_the_years_and_moves_a_planned_ratio_with_them():
 def test_a_simulated_history_is_simulated_again_on_fewer_years():
     book = Book.from_history(table(random_ratios(4))).simulate(30_000, margins="normal")
     again = book.resampled(np.random.default_rng(0))
-    assert (again.losses.count, again.simulation.margins) == (20_000, "normal")
+    assert (again.losses.count, again.source.simulation.margins) == (20_000, "normal")
     assert again.losses.mean != pytest.approx(book.losses.mean)
 
 

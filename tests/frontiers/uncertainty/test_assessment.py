@@ -10,7 +10,7 @@ from allocation.core.errors import InputError
 from allocation.core.progress import listening
 from allocation.reinsurance.cover import Cover
 from frontiers.uncertainty import assess, effort
-from frontiers.uncertainty.redrawing import Source
+from frontiers.uncertainty.redrawing import Bootstrap
 from optimiser import Limit, check, optimise
 from tests.normal_books import HELD, NO_MORE_RISK, UNLIKE, draw, history_book, normal_book
 
@@ -142,7 +142,7 @@ def test_larger_problems_get_fewer_reruns_and_are_told_so(monkeypatch):
     small, large = normal_book(UNLIKE, 200), normal_book(UNLIKE, 200_000)
     whole = optimise(small, risk="xtvar 90%", goal="min_risk", limits=[HELD, Limit("lines", max=3)])
     counts = [
-        effort.resamples(best, Source.scenarios(best.study.book)) for best in (safest(small), whole, safest(large))
+        effort.resamples(best, Bootstrap.scenarios(best.study.book)) for best in (safest(small), whole, safest(large))
     ]
     assert counts[0] == 100 > max(counts[1:])
     monkeypatch.setattr(effort, "_FOR_FOLDS", 1)

@@ -4,7 +4,7 @@ import pytest
 from allocation.book import Book
 from allocation.reinsurance.cover import Cover
 from frontiers.uncertainty import assess
-from frontiers.uncertainty.redrawing import Source
+from frontiers.uncertainty.redrawing import Bootstrap
 from optimiser import Limit, Stress, optimise
 from tests.normal_books import ALIKE, HELD, NO_MORE_RISK, UNLIKE, draw, history_book, normal_book, sds_in_tail
 
@@ -70,7 +70,7 @@ def test_against_the_folds_worked_by_hand():
     def tvar(totals):
         return np.sort(totals)[-6:].mean()
 
-    for rows in Source.scenarios(book).folds(3, np.random.default_rng([1, 3])):
+    for rows in Bootstrap.scenarios(book).folds(3, np.random.default_rng([1, 3])):
         others = Book.from_scenarios(np.delete(losses, rows, axis=0), premium=9.0)
         totals = (losses - 9) @ optimise(others, risk="tvar 90%", **QUESTIONS["min_risk"]).scales
         pooled[rows] = totals[rows]

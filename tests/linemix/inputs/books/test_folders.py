@@ -82,4 +82,4 @@ def test_partitions_are_never_stacked_unseen(read):
 def test_an_index_that_pandas_stores_as_a_range(tmp_path):
     ratios = (ROWS / 10 + 0.3).set_axis(pd.RangeIndex(2010, 2014, name="year")).to_parquet()
     plan = load(tmp_path, 'lines = "lines.csv"\nhistory = "losses.csv"', lines=AB, losses=ratios)
-    assert plan.book.history.years == ("2010", "2011", "2012", "2013")
+    assert plan.book.source.experience.years == ("2010", "2011", "2012", "2013")

@@ -142,7 +142,7 @@ HISTORIES = {
 @pytest.mark.parametrize("form", HISTORIES)
 def test_histories(tmp_path, saved, form):
     book = load(tmp_path, PAST, lines=TWO, losses=saved(HISTORIES[form])).book
-    np.testing.assert_allclose(book.history.ratios, [[0.7, 0.5], [0.8, 0.4], [0.6, 0.9]])
+    np.testing.assert_allclose(book.source.experience.ratios, [[0.7, 0.5], [0.8, 0.4], [0.6, 0.9]])
 
 
 def test_a_heading_that_is_left_out_is_kept_among_the_titles(tmp_path, saved):
