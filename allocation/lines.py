@@ -138,6 +138,10 @@ class Lines:
         """The premium earned at a scale, after the rate that growth costs."""
         return self.premium * scale * (1 - self.price_slope * (scale - 1))
 
+    def marginal_premium(self, scale: Floats) -> Floats:
+        """The slope of ``earned`` in the scale."""
+        return self.premium * (1 - self.price_slope * (2 * scale - 1))
+
     def frame(self) -> pd.DataFrame:
         columns = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "names"}
         return pd.DataFrame(columns, index=pd.Index(self.names, name="line"))

@@ -1,13 +1,10 @@
-"""The figures by which any cover is judged: its cost against the risk it relieves, and its chances of paying."""
+"""The figures by which any cover is judged: its cost against the risk it relieves."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from allocation.core.arrays import Floats, Mask
 from allocation.measures.base import Measure
-from allocation.reinsurance.layers import Claims
-from allocation.scenarios.losses import mean_of
 
 #: Differences this small, as a part of the amounts compared, are rounding.
 ROUNDING = 1e-10
@@ -39,19 +36,3 @@ def implied_cost_of_capital(net_cost: float, relief: float) -> float | None:
 
 def rate_on_line(price: float, limit: float) -> float | None:
     return price / limit if np.isfinite(limit) else None
-
-
-def chances(claims: Claims, years: int, probability: Floats | None) -> dict[str, float]:
-    """The chances in a year that a layer pays, that one loss goes right through it, and that it has no cover left."""
-    cover, recovered = claims.cover, claims.by_year(years)
-    through = np.zeros(years, dtype=bool)
-    through[claims.year[claims.loss >= sum(cover.band) * (1 - ROUNDING)]] = True
-
-    def chance(happens: Mask) -> float:
-        return mean_of(happens.astype(np.float64), probability)
-
-    return {
-        "chance_of_attaching": chance(recovered > ROUNDING * cover.band[0]),
-        "chance_of_exhausting": chance(through),
-        "chance_of_running_out": chance(recovered >= cover.annual_band[1] * (1 - ROUNDING)),
-    }

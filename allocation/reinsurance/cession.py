@@ -1,4 +1,4 @@
-"""What each layer and quota share takes of a book at one mix and one set of shares."""
+"""What each cover takes of a book at one mix and one set of shares."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,34 +6,30 @@ from functools import cached_property
 import numpy as np
 
 from allocation.core.arrays import Floats, Indices, Mask
-from allocation.reinsurance.layers import Claims, reinstated
+from allocation.reinsurance.clauses.base import AdditionalPremium
+from allocation.reinsurance.quota import Quotas
 from allocation.reinsurance.subject import SubjectLosses
+from allocation.reinsurance.treaties.base import Payments
 from allocation.scenarios.losses import mean_of
 
 
 @dataclass(frozen=True, eq=False)
 class Recovery:
-    """One cover at 100%: it takes ``rate`` of what earlier covers leave (``left``) in some cells of some pieces.
-
-    ``claim`` says which of a layer's ``claims`` each of those pieces belongs to.
-    """
+    """One cover at 100%: its payments on what earlier covers leave (``left``) in some cells."""
 
     cells: Indices
-    pieces: Indices
     left: Floats
-    rate: Floats
-    claims: Claims | None = None
-    claim: Indices | None = None
+    payments: Payments
 
     @property
     def at(self) -> tuple[Indices, Indices]:
         """Its place in a table by cell and piece."""
-        return self.cells[:, None], self.pieces
+        return self.cells[:, None], self.payments.pieces
 
     @cached_property
     def fraction(self) -> Floats:
         """The part of the gross loss that it takes."""
-        return self.left * self.rate
+        return self.left * self.payments.rate
 
 
 class Cession:
@@ -41,6 +37,7 @@ class Cession:
 
     def __init__(self, pieces: SubjectLosses, shares: Floats) -> None:
         self.pieces, self.shares, self.stack = pieces, shares, pieces.stack
+        self.quotas = Quotas(self.stack, shares)
         self._takes: dict[int, Recovery] = {}
         self._left: dict[bytes, Floats] = {}
         self._subjects: dict[bytes, Floats] = {}
@@ -70,51 +67,26 @@ class Cession:
             self._subjects[key] = np.sum([left[cell] * loss[cell] for cell in np.flatnonzero(cells)], axis=0)
         return self._subjects[key]
 
-    def presented(self, index: int) -> tuple[Floats, Indices]:
-        """The losses on which a layer pays, which are events or whole years, and the year of each."""
-        pieces, subject = self.pieces, self.subject(index)
-        if self.stack.covers[index].per_occurrence:
-            return subject[pieces.years :], pieces.event_year
-        return pieces.by_year(subject), pieces.year[: pieces.years]
-
     def take(self, index: int) -> Recovery:
         if index not in self._takes:
-            self._takes[index] = self._take(index)
+            payments = self.stack.treaties[index].recover(self.subject(index), self.pieces.year, self.pieces.years)
+            cells, left = np.flatnonzero(self.stack.cells[index]), self.left_by(self.stack.first[index])
+            self._takes[index] = Recovery(cells, left[cells[:, None], payments.pieces], payments)
         return self._takes[index]
-
-    def _take(self, index: int) -> Recovery:
-        cover, pieces = self.stack.covers[index], self.pieces
-        cells, left = np.flatnonzero(self.stack.cells[index]), self.left_by(self.stack.first[index])
-        if not cover.is_layer:
-            return Recovery(cells, np.arange(len(pieces.year)), left[cells], np.ones(len(pieces.year)))
-        claims = Claims.present(cover, *self.presented(index))
-        claim = np.arange(len(claims.rows))
-        if cover.per_occurrence:
-            reached = pieces.years + claims.rows
-        else:
-            of_year = np.full(pieces.years, -1)
-            of_year[claims.rows] = claim
-            reached = np.flatnonzero(of_year[pieces.year] >= 0)
-            claim = of_year[pieces.year[reached]]
-        return Recovery(
-            cells, reached, left[cells[:, None], reached], (claims.paid / claims.loss)[claim], claims, claim
-        )
 
     def yearly(self, take: Recovery, amounts: Floats) -> Floats:
         """What a cover takes each year of some amounts, given for its own cells and pieces."""
         taken = (take.fraction * amounts).sum(axis=0)
-        return np.bincount(self.pieces.year[take.pieces], taken, self.pieces.years).astype(np.float64, copy=False)
+        return np.bincount(take.payments.year, taken, self.pieces.years).astype(np.float64, copy=False)
 
     def recovered(self, index: int) -> Floats:
         """Each year's undiscounted recovery at 100%."""
-        take = self.take(index)
-        if take.claims is None:
-            return self.yearly(take, self.pieces.loss[take.at])
-        return take.claims.by_year(self.pieces.years)
+        return self.take(index).payments.recovered
 
-    def reinstated(self, index: int) -> Floats:
-        """Each year's reinstatement premium, for each unit of price."""
-        return reinstated(self.stack.covers[index], self.recovered(index))[0]
+    def additional(self, index: int) -> AdditionalPremium:
+        """What each year's recoveries add to a cover's cost at 100%."""
+        treaty, earned = self.stack.treaties[index], self.pieces.book.terms.earned(self.pieces.scale)
+        return treaty.additional(self.recovered(index), treaty.premium(float(self.quotas.subject[index] @ earned)))
 
     def mean(self, yearly: Floats) -> float:
         return mean_of(yearly, self.pieces.book.losses.probability)
@@ -122,7 +94,7 @@ class Cession:
     def price_split(self, index: int) -> Floats:
         """Each line's part of a layer's price: by expected recovery, or by premium if the layer never pays."""
         take, pieces, lines = self.take(index), self.pieces, self.stack.lines[index]
-        expected = pieces.expected_by_line(take.cells, take.pieces, take.fraction)
+        expected = pieces.expected_by_line(take.cells, take.payments.pieces, take.fraction)
         for weights in (expected, pieces.book.terms.premium * pieces.scale * lines):
             if weights.sum() > 0:
                 return np.asarray(weights / weights.sum())

@@ -9,7 +9,6 @@ import pandas as pd
 from allocation.core.arrays import Floats
 from allocation.measures.tail import TVaR, VaR
 from allocation.reinsurance.programme import Programme
-from allocation.reinsurance.quota import Quotas
 
 RETURN_PERIODS = (2, 5, 10, 20, 25, 50, 100, 200, 250, 500, 1000)
 
@@ -32,9 +31,9 @@ class Exceedance:
         annual = cession.pieces.by_year((cession.retained * cession.pieces.by_cell(amounts)).sum(axis=0))
         if book.events is None:
             return cls(annual, None, book.losses.probability)
-        shares = shares * [cover.per_occurrence or not cover.is_layer for cover in programme.covers]
+        shares = shares * [not treaty.aggregate for treaty in programme.stack.treaties]
         cession = programme.cession(scale, shares)
-        pieces, kept = cession.pieces, amounts * (1 - Quotas(programme.stack, shares).ceded)
+        pieces, kept = cession.pieces, amounts * (1 - cession.quotas.ceded)
         each = np.asarray(book.events.losses @ kept)
         each[pieces.large] = (cession.retained * pieces.by_cell(amounts))[:, pieces.years :].sum(axis=0)
         largest = np.zeros(pieces.years)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
@@ -13,6 +14,7 @@ from allocation.core.counts import check_count
 from allocation.core.errors import InputError
 from allocation.core.wording import listing, suggestion
 from allocation.reinsurance.cover import Cover
+from allocation.reinsurance.treaties.base import Treaty
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,10 @@ class InuringOrder:
         first, order = _inuring(covers, lines)
         return cls(tuple(covers), lines, cell.ravel(), lines[:, example], first, order)
 
+    @cached_property
+    def treaties(self) -> list[Treaty]:
+        return [cover.treaty for cover in self.covers]
+
     @property
     def members(self) -> Mask:
         """A row a line and a column a cell."""
@@ -57,20 +63,20 @@ def _check_list(covers: Sequence[Cover]) -> None:
 
 
 def _lines(book: Book, cover: Cover) -> Mask:
-    lines = book.terms.select(cover.of, f"The cover '{cover.name}'")
-    if cover.per_occurrence and book.events is None:
+    treaty, lines = cover.treaty, book.terms.select(cover.of, f"The cover '{cover.name}'")
+    if treaty.event_threshold is not None and book.events is None:
         raise InputError(
             f"The cover '{cover.name}' pays on each occurrence, and the book has no event loss table. Give one as "
             "'events' under [book] (in Python, Book.from_events), or make the cover an aggregate_xl."
         )
-    if cover.is_layer and book.losses.matrix is None:
+    if not treaty.linear and book.losses.matrix is None:
         raise InputError(
-            f"The cover '{cover.name}' is a layer, which needs scenarios, and the book has only means and "
+            f"The cover '{cover.name}' is a {treaty.noun}, which needs scenarios, and the book has only means and "
             "covariances. Add simulate = { years = 100000, seed = 1 } under [book] (in Python, book.simulate())."
         )
-    if not cover.is_layer and (unpaid := np.flatnonzero(lines & ~book.terms.underwriting)).size:
+    if treaty.rate and (unpaid := np.flatnonzero(lines & ~book.terms.underwriting)).size:
         raise InputError(
-            f"The quota share '{cover.name}' takes in {listing(book.terms.names[line] for line in unpaid)}, where "
+            f"The {treaty.noun} '{cover.name}' takes in {listing(book.terms.names[line] for line in unpaid)}, where "
             "there is no premium to cede. Name only underwriting lines, or use an aggregate_xl with a price."
         )
     return lines
@@ -97,7 +103,7 @@ def _inuring(covers: Sequence[Cover], lines: Mask) -> tuple[Mask, tuple[int, ...
                 first[index] |= first[earlier]
                 first[index, earlier] = True
     for index, earlier in np.argwhere(first).tolist():
-        if covers[index].per_occurrence and covers[earlier].kind == "aggregate_xl":
+        if covers[index].treaty.event_threshold is not None and covers[earlier].treaty.aggregate:
             raise InputError(
                 f"'{covers[earlier].name}' pays on the year's total, so it cannot recover before "
                 f"'{covers[index].name}', which pays on each occurrence. Put them the other way round under inuring."

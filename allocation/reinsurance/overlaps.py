@@ -59,17 +59,11 @@ def rivals(stack: InuringOrder) -> Mask:
 
 
 def _below(stack: InuringOrder, lower: int, upper: int) -> bool:
-    """Whether one layer is used up before the other starts, on the same losses."""
-    low, high = stack.covers[lower], stack.covers[upper]
-    if not low.is_layer or low.kind != high.kind or (stack.cells[lower] != stack.cells[upper]).any():
+    """Whether one cover is used up before the other starts, on the same losses."""
+    if (stack.cells[lower] != stack.cells[upper]).any() or (stack.first[lower] & ~stack.first[upper]).any():
         return False
-    if (stack.first[lower] & ~stack.first[upper]).any():
-        return False
-    if sum(low.band) <= high.band[0] * (1 + ROUNDING):
-        return True
-    # A back-up layer: the same band, which starts to pay when the other's reinstatements have run out.
-    same = low.band == high.band and (stack.first[lower] == stack.first[upper]).all()
-    return bool(same and sum(low.annual_band) <= high.annual_band[0] * (1 + ROUNDING))
+    same_subject = np.array_equal(stack.first[lower], stack.first[upper])
+    return stack.treaties[lower].lies_below(stack.treaties[upper], same_subject)
 
 
 def overlaps(stack: InuringOrder, rival: Mask) -> tuple[Overlap, ...]:

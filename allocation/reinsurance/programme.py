@@ -42,7 +42,8 @@ class Programme:
         self.placed = np.array([cover.share for cover in self.covers])
         self.min_share = np.array([cover.least_share for cover in self.covers])
         self.max_share = np.array([cover.max_share for cover in self.covers])
-        self.layers = np.array([cover.is_layer for cover in self.covers], dtype=bool)
+        self.nonlinear = np.array([not treaty.linear for treaty in self.stack.treaties], dtype=bool)
+        self.prices = np.array([treaty.price for treaty in self.stack.treaties])
         self.rivals = rivals(self.stack)
         self.overlaps: tuple[Overlap, ...] = overlaps(self.stack, self.rivals)
         self._refuse_double_counting(self.placed, "As placed")
@@ -82,16 +83,16 @@ class Programme:
         self._last = last
         return last
 
-    def layered(self, shares: Floats) -> bool:
-        """Whether any layer is bought, so that net losses do not grow in proportion to the lines."""
-        return bool((shares[self.layers] > 0).any())
+    def linear_at(self, shares: Floats) -> bool:
+        """Whether only linear treaties are bought, so that net losses grow in proportion to the lines."""
+        return not (shares[self.nonlinear] > 0).any()
 
     def net_book(self, scale: Floats, shares: Floats) -> Book:
         """The book at a mix and net of covers, costs included. Read it at amounts of all ones."""
         terms, quotas = self.book.terms, Quotas(self.stack, shares)
         earned = terms.earned(scale)
         cost = earned * quotas.cost
-        if self.layered(shares):
+        if not self.linear_at(shares):
             losses, prices = self._after_layers(self.cession(scale, shares))
             cost = cost + prices
         else:
@@ -104,7 +105,7 @@ class Programme:
     @cached_property
     def _gross(self) -> Losses:
         """Layers are measured on scenarios, so the gross book beside them must be too."""
-        return replace(self.book.losses, stated_covariance=None) if self.layers.any() else self.book.losses
+        return replace(self.book.losses, stated_covariance=None) if self.nonlinear.any() else self.book.losses
 
     @property
     def _volumes(self) -> Volumes:
@@ -113,17 +114,16 @@ class Programme:
         return volumes
 
     def _after_layers(self, cession: Cession) -> tuple[Losses, Floats]:
-        """The lines' retained losses with their reinstatement premiums, and their parts of the layers' prices."""
+        """The lines' retained losses with their additional premiums, and their parts of the layers' prices."""
         pieces = cession.pieces
-        prices, reinstating = np.zeros(len(pieces.scale)), np.zeros(pieces.loss.shape)
-        for index in np.flatnonzero(self.layers & (cession.shares > 0)).tolist():
+        prices, additional = np.zeros(len(pieces.scale)), np.zeros(pieces.loss.shape)
+        for index in np.flatnonzero(self.nonlinear & (cession.shares > 0)).tolist():
             take, recovered = cession.take(index), cession.recovered(index)
-            price = cession.shares[index] * (self.covers[index].price or 0.0)
-            prices += price * cession.price_split(index)
-            per_recovery = cession.reinstated(index) / np.where(recovered > 0, recovered, 1)
-            reinstating[take.at] += price * take.fraction * per_recovery[pieces.year[take.pieces]]
+            prices += cession.shares[index] * self.prices[index] * cession.price_split(index)
+            per_recovery = cession.additional(index).amount / np.where(recovered > 0, recovered, 1)
+            additional[take.at] += cession.shares[index] * take.fraction * per_recovery[take.payments.year]
         discount = self.book.terms.loss_discount
-        matrix = pieces.by_line((cession.retained, pieces.scale), (reinstating, pieces.scale / discount))
+        matrix = pieces.by_line((cession.retained, pieces.scale), (additional, pieces.scale / discount))
         return Losses.of_matrix(_settled(matrix), self.book.losses.probability), prices
 
     def marginal(self, scale: Floats, shares: Floats) -> Losses:
@@ -132,14 +132,14 @@ class Programme:
         A layer's price does not move, and the layer takes all of a rise in a loss that is inside it.
         """
         terms, quotas = self.book.terms, Quotas(self.stack, shares)
-        if self.layered(shares):
+        if not self.linear_at(shares):
             cession = self.cession(scale, shares)
             slopes = Slopes.of(cession, np.ones(len(terms), dtype=bool), unbought=False)
-            matrix = cession.pieces.by_line((cession.retained, terms.loss_discount * scale), (slopes.on_loss, scale))
+            matrix = slopes.by_line(cession, terms.loss_discount * scale, scale)
             losses = Losses.of_matrix(matrix, self.book.losses.probability)
         else:
             losses = self._gross.adjusted(terms.loss_discount * scale * (1 - quotas.ceded))
-        return losses.adjusted(shift=-scale * self._marginal_premium(scale) * self.premium_kept(shares))
+        return losses.adjusted(shift=-scale * self.book.terms.marginal_premium(scale) * self.premium_kept(shares))
 
     def premium_kept(self, shares: Floats) -> Floats:
         """The part of each line's premium that is left after expenses and quota shares, with their commission."""
@@ -148,10 +148,10 @@ class Programme:
     def idle_layers(self, scale: Floats, shares: Floats) -> list[tuple[float, Mask]]:
         """The cost and the lines of each layer that is bought and never pays. Its lines bear it by premium."""
         idle = []
-        for index in np.flatnonzero(self.layers & (shares > 0)).tolist():
+        for index in np.flatnonzero(self.nonlinear & (shares > 0)).tolist():
             cession = self.cession(scale, shares)
             if cession.mean(cession.recovered(index)) == 0:
-                idle.append((float(shares[index]) * (self.covers[index].price or 0.0), self.stack.lines[index]))
+                idle.append((float(shares[index] * self.prices[index]), self.stack.lines[index]))
         return idle
 
     def linearised(self, scale: Floats, shares: Floats, part: Mask | None = None) -> Losses:
@@ -162,17 +162,17 @@ class Programme:
         """
         terms, quotas = self.book.terms, Quotas(self.stack, shares)
         part = np.ones(len(terms), dtype=bool) if part is None else part
-        on_ceded, on_cost = quotas.slopes()
+        on_ceded, on_cost = quotas.slopes(lambda at: at.ceded), quotas.slopes(lambda at: at.cost)
         # What each column holds of each line, after quota shares.
         ceding = -(scale * part)[:, None] * on_ceded
         kept = sp.csr_array(sp.diags_array(part * (1 - quotas.ceded)))
         held = sp.csr_array(sp.hstack([kept, sp.csr_array(_with_constant(ceding, shares))]))
-        if self.layers.any():
+        if self.nonlinear.any():
             losses = self._linear_layers(self.cession(scale, shares), part)
         else:
             losses = _combined(self.book.losses.adjusted(terms.loss_discount), held)
         earned = terms.earned(scale) * part
-        on_scale, on_share = self._marginal_premium(scale) * quotas.cost * part, earned @ on_cost
+        on_scale, on_share = self.book.terms.marginal_premium(scale) * quotas.cost * part, earned @ on_cost
         constant = earned @ quotas.cost - on_scale @ scale - on_share @ shares
         own = (terms.expense_ratio - 1) * terms.premium * part
         volumes, others = self.book.net.only(part).volumes, len(shares) + 1
@@ -188,16 +188,11 @@ class Programme:
 
     def _linear_layers(self, cession: Cession, part: Mask) -> Losses:
         pieces, slopes = cession.pieces, Slopes.of(cession, part)
-        lines = pieces.by_line(
-            (cession.retained, self.book.terms.loss_discount * part), (slopes.on_loss, np.ones(len(part)))
-        )
+        lines = slopes.by_line(cession, self.book.terms.loss_discount * part, np.ones(len(part)))
         covers = _with_constant(slopes.on_share, cession.shares)
         covers[:, -1] += slopes.cost - pieces.by_year((slopes.on_loss * pieces.loss).sum(axis=0))
+        covers[:, -1] -= sum(by_year * (by_line @ pieces.scale) for by_year, by_line in slopes.on_scale)
         return Losses.of_matrix(_settled(Beside(lines, DenseMatrix(covers))), self.book.losses.probability)
-
-    def _marginal_premium(self, scale: Floats) -> Floats:
-        terms = self.book.terms
-        return terms.premium * (1 - terms.price_slope * (2 * scale - 1))
 
     def spend(self, scale: Floats, shares: Floats) -> tuple[float, Floats]:
         """What the covers cost at the outset, and its gradient in the scales and then the shares.
@@ -205,9 +200,9 @@ class Programme:
         That is the layers' prices, and the quota shares' premium less commission.
         """
         quotas, earned = Quotas(self.stack, shares), self.book.terms.earned(scale)
-        prices = np.array([cover.price or 0.0 for cover in self.covers])
-        gradient = [self._marginal_premium(scale) * quotas.cost, prices + earned @ quotas.slopes()[1]]
-        return float(prices @ shares + earned @ quotas.cost), np.concatenate(gradient)
+        on_share = self.prices + earned @ quotas.slopes(lambda at: at.cost)
+        gradient = [self.book.terms.marginal_premium(scale) * quotas.cost, on_share]
+        return float(self.prices @ shares + earned @ quotas.cost), np.concatenate(gradient)
 
 
 def _with_constant(on_share: Floats, shares: Floats) -> Floats:

@@ -1,5 +1,6 @@
-"""The premium that quota shares take, line by line."""
+"""The subject premium of each cover, and the part that it takes, line by line."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,37 +12,45 @@ from allocation.reinsurance.inuring import InuringOrder
 
 @dataclass(frozen=True, eq=False)
 class Quotas:
-    """A quota share cedes its share of the premium that earlier quota shares leave. Layers leave premium alone."""
+    """A cover's subject premium is what earlier covers have not ceded."""
 
     stack: InuringOrder
     shares: Floats
 
     @cached_property
     def subject(self) -> Floats:
-        """The part of each line's premium that each cover would take at 100%."""
+        """The part of each line's premium on which each cover is rated. It is 0 for one at a fixed price."""
         subject = np.zeros(self.stack.lines.shape)
         for index in self.stack.order:
-            if not self.stack.covers[index].is_layer:
-                subject[index] = self.stack.lines[index] * (1 - (self.shares * self.stack.first[index]) @ subject)
+            if self.stack.treaties[index].rate:
+                subject[index] = self.stack.lines[index] * (1 - (self._ceding * self.stack.first[index]) @ subject)
         return subject
+
+    @cached_property
+    def _ceding(self) -> Floats:
+        return self.shares * [treaty.cedes_premium for treaty in self.stack.treaties]
 
     @property
     def ceded(self) -> Floats:
         """The part of each line's premium that is ceded."""
-        return self.shares @ self.subject
+        return self._ceding @ self.subject
 
     @property
     def cost(self) -> Floats:
-        """The same, less commission."""
-        return (self.shares * [1 - (cover.commission or 0.0) for cover in self.stack.covers]) @ self.subject
+        """The part that the covers cost at the outset, after commission."""
+        return (self.shares * [treaty.rate * (1 - treaty.commission) for treaty in self.stack.treaties]) @ self.subject
 
-    def slopes(self) -> tuple[Floats, Floats]:
-        """How ``ceded`` and ``cost`` move with each share: a row a line and a column a cover."""
-        on_ceded, on_cost = np.zeros((2, *self.stack.lines.T.shape))
-        for index, cover in enumerate(self.stack.covers):
-            if not cover.is_layer:
-                # Both are linear in any one share, so a whole step gives the slope exactly.
+    def slopes(self, figure: Callable[["Quotas"], Floats]) -> Floats:
+        """How a figure by line, such as ``ceded``, moves with each share: a row a line and a column a cover."""
+        slopes = np.zeros(self.stack.lines.T.shape)
+        for index, treaty in enumerate(self.stack.treaties):
+            if treaty.rate:
+                # Each is linear in any one share, so a whole step gives the slope exactly.
                 this = np.arange(len(self.shares)) == index
                 whole, none = (Quotas(self.stack, np.where(this, share, self.shares)) for share in (1.0, 0.0))
-                on_ceded[:, index], on_cost[:, index] = whole.ceded - none.ceded, whole.cost - none.cost
-        return on_ceded, on_cost
+                slopes[:, index] = figure(whole) - figure(none)
+        return slopes
+
+    def subject_slopes(self, index: int) -> Floats:
+        """The same, for one cover's subject premium."""
+        return self.slopes(lambda quotas: quotas.subject[index])

@@ -40,9 +40,10 @@ class SubjectLosses:
     @classmethod
     def cut(cls, book: Book, stack: InuringOrder, scale: Floats) -> "SubjectLosses":
         lowest: dict[bytes, tuple[Floats, float]] = {}
-        for cover, lines in zip(stack.covers, stack.lines, strict=True):
-            if cover.per_occurrence and cover.band[0] < lowest.get(lines.tobytes(), (None, np.inf))[1]:
-                lowest[lines.tobytes()] = np.abs(scale * lines), cover.band[0]
+        for treaty, lines in zip(stack.treaties, stack.lines, strict=True):
+            threshold = treaty.event_threshold
+            if threshold is not None and threshold < lowest.get(lines.tobytes(), (None, np.inf))[1]:
+                lowest[lines.tobytes()] = np.abs(scale * lines), threshold
         if book.events is None or not lowest:
             none = np.array([], dtype=np.intp)
             return cls(book, stack, scale, none, sp.csr_array((0, len(scale))), none)

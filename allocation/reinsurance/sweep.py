@@ -18,11 +18,41 @@ MOST_LAYERS = 2_500
 
 @dataclass(frozen=True)
 class Sweep:
-    """Every pairing of ``attachments`` and ``limits``, with the other terms as on a ``Cover``.
+    """One layer, tried at every pairing of attachment and limit and priced by one rule. Amounts are at 100%.
 
-    The rule: a layer's expected cost is ``multiple`` times its expected recovery plus ``sd_load`` times the standard
-    deviation of its recoveries. Its price is that less the expected reinstatement premiums, and at least
-    ``min_rate_on_line`` times its limit. Give at least one of the three.
+    A layer's expected cost is ``multiple`` times its expected recovery plus ``sd_load`` times the standard deviation of
+    its recoveries. Its price is that less the expected reinstatement premiums, and at least ``min_rate_on_line`` times
+    its limit. Give at least one of the three.
+
+    Parameters
+    ----------
+    name : str
+        A name that no cover or other sweep has.
+    kind : {"occurrence_xl", "aggregate_xl"}
+        Whether the layer pays on each event or on the year's total.
+    attachments : sequence of float
+        The losses at which the layer is tried as starting to pay.
+    limits : sequence of float
+        The widths to try at each attachment. There may be at most 2,500 pairings.
+    of : str or sequence of str, optional
+        The lines or groups that it protects. By default, all underwriting.
+    multiple : float, optional
+        The multiple of the expected recovery that the reinsurer charges. By default 1.
+    sd_load : float, optional
+        The part of the recoveries' standard deviation that it charges on top. By default 0.
+    min_rate_on_line : float, optional
+        The lowest price, as a part of the limit.
+    reinstatements : sequence of float, optional
+        For ``occurrence_xl``, the rate of each reinstatement, as on a ``Cover``. By default free and unlimited.
+    aggregate_deductible : float, optional
+        For ``occurrence_xl``, what the insurer keeps of each year's losses to the layer.
+    inuring : sequence of str, optional
+        The names of the covers that recover first.
+
+    Raises
+    ------
+    InputError
+        If there is no pricing rule, there are too many layers, or a ``Cover`` would refuse the terms.
     """
 
     name: str

@@ -15,10 +15,11 @@ from allocation.core.progress import steps
 from allocation.core.wording import figure
 from allocation.measures.base import ScenarioMeasure
 from allocation.measures.spread import SD
-from allocation.reinsurance.appraisal import CostOfRisk, chances, fall, implied_cost_of_capital, rate_on_line
-from allocation.reinsurance.layers import Claims, reinstated
+from allocation.reinsurance.appraisal import CostOfRisk, fall, implied_cost_of_capital, rate_on_line
 from allocation.reinsurance.programme import Programme
 from allocation.reinsurance.sweep import Sweep
+from allocation.reinsurance.treaties.claims import LayerPayments
+from allocation.reinsurance.treaties.layers import Layer
 from allocation.scenarios.losses import mean_of
 
 
@@ -53,10 +54,11 @@ class SweepResult:
             self.layers[term].nunique() > 2 and best[term] in (self.layers[term].min(), self.layers[term].max())
             for term in ("attachment", "limit")
         )
+        wider = " It is on the edge of the sweep, so a wider one may do better." if edge else ""
         return (
             f"The best layer of the sweep '{self.name}' is {figure(best['limit'])} xs {figure(best['attachment'])}, "
-            f"which {merit} at a price of {figure(best['price'])}."
-        ) + " It is on the edge of the sweep, so a wider one may do better." * edge
+            f"which {merit} at a price of {figure(best['price'])}.{wider}"
+        )
 
     def _repr_html_(self) -> str:
         return self.layers.to_html(index=False)
@@ -84,10 +86,10 @@ def run_sweep(programme: Programme, sweep: Sweep, yardstick: CostOfRisk) -> Swee
     scale, shares, probability = np.ones(len(book.terms)), programme.making_room(index), book.losses.probability
     totals, cession = programme.net_book(scale, shares).net.totals(scale), programme.cession(scale, shares)
     take, pieces = cession.take(index), cession.pieces
-    assert take.claims is not None and take.claim is not None
-    loss, year = take.claims.loss, take.claims.year
+    assert isinstance(take.payments, LayerPayments)
+    loss, year = take.payments.claims.loss, take.payments.claims.year
     discounted = (take.left * pieces.by_cell(book.terms.loss_discount)[take.at]).sum(axis=0)
-    discount = np.bincount(take.claim, discounted, len(loss)) / loss
+    discount = np.bincount(take.payments.claim, discounted, len(loss)) / loss
 
     def risk(totals: Floats) -> float:
         # A formula on volumes takes no account of layers.
@@ -95,9 +97,11 @@ def run_sweep(programme: Programme, sweep: Sweep, yardstick: CostOfRisk) -> Swee
 
     rows, risk_before = [], risk(totals)
     for attachment, limit in steps(f"Sweeping {sweep.name}", list(product(sweep.attachments, sweep.limits))):
-        claims = Claims.present(sweep.layer(attachment, limit), loss, year)
+        layer = sweep.layer(attachment, limit).treaty
+        assert isinstance(layer, Layer)
+        claims = layer.claims(loss, year)
         recovered = claims.by_year(pieces.years)
-        again, mean = reinstated(claims.cover, recovered)[0], mean_of(recovered, probability)
+        again, mean = layer.additional(recovered, 1.0).amount, mean_of(recovered, probability)
         price = sweep.price(limit, mean, SD().of(recovered, probability), mean_of(again, probability))
         change = price * (1 + again) - np.bincount(claims.year, claims.paid * discount[claims.rows], pieces.years)
         net_cost, relief = mean_of(change, probability), fall(risk_before, risk(totals + change))
@@ -112,7 +116,7 @@ def run_sweep(programme: Programme, sweep: Sweep, yardstick: CostOfRisk) -> Swee
                 "risk_relief": relief,
                 "implied_cost_of_capital": implied_cost_of_capital(net_cost, relief),
                 "gain": yardstick.gain(net_cost, relief),
-                **chances(claims, pieces.years, probability),
+                **layer.chances(claims, recovered, probability),
             }
         )
     return SweepResult(sweep.name, sweep.rule, pd.DataFrame(rows, dtype=np.float64), programme.displaced(index))

@@ -11,7 +11,7 @@ from allocation.core.arrays import Floats
 from allocation.core.progress import steps
 from allocation.measures.base import Measure, ScenarioMeasure
 from allocation.measures.spread import SD
-from allocation.reinsurance.appraisal import ROUNDING, CostOfRisk, chances, fall, implied_cost_of_capital, rate_on_line
+from allocation.reinsurance.appraisal import ROUNDING, CostOfRisk, fall, implied_cost_of_capital
 from allocation.reinsurance.programme import Programme
 from allocation.reinsurance.quota import Quotas
 from allocation.scenarios.losses import Losses
@@ -96,7 +96,7 @@ class _Comparison:
         self.gain = yardstick.gain(self.net_cost, self.relief)
 
     def value(self) -> CoverValue:
-        own = self._layer() if self.cover.is_layer else self._quota_share()
+        own = self._own_figures()
         worthwhile = self.gain is not None and self.gain > ROUNDING * max(abs(self.net_cost), own["price"])
         return CoverValue(
             kind=self.cover.kind,
@@ -109,33 +109,16 @@ class _Comparison:
             **own,
         )
 
-    def _layer(self) -> dict[str, Any]:
-        cession, price = self.programme.cession(self.scale, self.none), self.cover.price or 0.0
-        claims, reinstated = cession.take(self.index).claims, cession.reinstated(self.index)
-        assert claims is not None
-        rise = self._break_even_rise(reinstated)
-        return {
-            "price": price,
-            "rate_on_line": rate_on_line(price, self.cover.band[1]),
-            "expected_recovery": cession.mean(cession.recovered(self.index)),
-            "expected_reinstatement_premium": price * cession.mean(reinstated),
-            "break_even_price": None if rise is None else price + rise,
-            **chances(claims, cession.pieces.years, self.programme.book.losses.probability),
-        }
-
-    def _quota_share(self) -> dict[str, Any]:
-        programme, commission = self.programme, self.cover.commission or 0.0
+    def _own_figures(self) -> dict[str, Any]:
+        programme, book, treaty = self.programme, self.programme.book, self.cover.treaty
         subject = Quotas(programme.stack, self.none).subject[self.index]
-        premium, recovery = float(subject @ programme.book.terms.premium), float(subject @ programme.book.losses.mean)
-        if programme.layers.any():
+        premium, recovery = treaty.premium(float(subject @ book.terms.premium)), float(subject @ book.losses.mean)
+        payments = None
+        if programme.nonlinear.any():
             cession = programme.cession(self.scale, self.none)
-            recovery = cession.mean(cession.recovered(self.index))
-        rise = self._break_even_rise(np.zeros(1))
-        return {
-            "price": premium * (1 - commission),
-            "expected_recovery": recovery,
-            "break_even_commission": None if rise is None or premium == 0 else commission - rise / premium,
-        }
+            payments, recovery = cession.take(self.index).payments, cession.mean(cession.recovered(self.index))
+        own = treaty.figures(premium, payments, book.losses.probability, self._break_even_rise)
+        return {"price": premium * (1 - treaty.commission), "expected_recovery": recovery, **own}
 
     def _break_even_rise(self, reinstated: Floats) -> float | None:
         """How much more the cover could cost before its gain is gone. Reinstatement premiums rise with the price."""

@@ -34,7 +34,7 @@ def _measuring(book: Book) -> float:
 
 def _drawing(mix: Mix, source: Bootstrap) -> float:
     """The work of making one resample and measuring two mixes on it."""
-    book, layers = source.book, int(mix.study.programme.layers.sum())
+    book, layers = source.book, int(mix.study.programme.nonlinear.sum())
     if source.of_data and book.source.redrawing_work:
         return book.source.redrawing_work + 2 * layers
     occurrences = 0 if book.events is None else book.events.losses.shape[0]

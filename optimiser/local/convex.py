@@ -21,7 +21,7 @@ def exact_model(region: Region, bounds: Sequence[Bound]) -> Model | None:
     sloped = moving & (programme.book.terms.price_slope > 0)
     if (
         region.inuring.any()
-        or (on_moving & programme.layers).any()
+        or (on_moving & programme.nonlinear).any()
         or programme.stack.lines[bought][:, sloped].any()
         or (ceding & (region.integer[region.is_share] | (programme.stack.lines.sum(axis=1) > 1))).any()
     ):

@@ -72,7 +72,7 @@ class MarginalPosition(Position):
 
 def _marginal_risks(mix: Position, moves: Losses) -> Floats:
     measure = mix.study.measure.basis
-    if measure.homogeneous and not mix.study.programme.layered(mix.shares):
+    if measure.homogeneous and mix.study.programme.linear_at(mix.shares):
         # The moves are the net losses but for a certain amount, the rate given up, so no pass over them is needed.
         return mix.contributions + measure.per_certain_loss * (moves.mean - mix.net.mean)
     if mix.solver_weights is not None:

@@ -1,3 +1,4 @@
+import doctest
 import math
 from dataclasses import replace
 
@@ -45,6 +46,11 @@ def quota(name="Quota", **terms):
 def test_bad_terms_are_refused(terms, words):
     with pytest.raises(InputError, match=words):
         layer(**terms)
+
+
+def test_the_example_in_the_docstring():
+    (example,) = (found for found in doctest.DocTestFinder().find(Cover) if found.examples)
+    assert doctest.DocTestRunner().run(example).failed == 0
 
 
 def test_terms_as_a_spreadsheet_gives_them():

@@ -102,7 +102,7 @@ def test_every_layer_of_a_tower_pays_and_is_reinstated():
     ]
     cession = Programme(book, tower).cession(np.ones(1), np.ones(2))
     assert [cession.recovered(index)[0] for index in (0, 1)] == [20, 15]
-    assert [tower[index].price * cession.reinstated(index)[0] for index in (0, 1)] == [2, 1]
+    assert [cession.additional(index).amount[0] for index in (0, 1)] == [2, 1]
     assert net_book(book, tower).net.mean[0] == pytest.approx(40 + (2 + 1) + (2 + 1))
 
 

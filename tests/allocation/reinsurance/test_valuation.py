@@ -71,10 +71,9 @@ def test_values_agree_with_the_loop_and_the_break_even_terms_break_even(seed, ri
         if risk != "solvency2":
             risks = [yardstick.measure.of(net.sum(axis=1), chance) for net in (before, after)]
             assert value.risk_relief == pytest.approx(risks[0] - risks[1], abs=1e-7)
-        term, level = (
-            ("price", value.break_even_price) if cover.is_layer else ("commission", value.break_even_commission)
-        )
-        if level is not None and 0 <= level <= (np.inf if cover.is_layer else 1):
+        term, most = ("commission", 1) if cover.kind == "quota_share" else ("price", np.inf)
+        level = getattr(value, f"break_even_{term}")
+        if level is not None and 0 <= level <= most:
             even = [replace(other, **{term: level}) if other is cover else other for other in covers]
             again = values(book, even, risk, 0.1)[cover.name]
             assert yardstick.gain(again.net_cost, again.risk_relief) == pytest.approx(0, abs=1e-7)

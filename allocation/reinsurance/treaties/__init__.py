@@ -1,0 +1,1 @@
+"""The kinds of treaty. ``allocation.reinsurance.cover`` holds their registry."""
