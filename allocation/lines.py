@@ -13,6 +13,7 @@ from allocation.core.arrays import Floats, Mask
 from allocation.core.checks import LARGEST, TOO_LARGE
 from allocation.core.errors import InputError
 from allocation.core.wording import figure, listing, suggestion
+from allocation.economics import Economics
 
 KINDS = ("underwriting", "reserves", "assets")
 #: Groups are walked by recursion, which Python stops at a depth of 1,000 calls.
@@ -78,8 +79,9 @@ class Lines:
     def build(cls, names: Iterable[object], terms: LineTerms) -> "Lines":
         labels = line_names(names)
         given: dict[str, Any] = dict(terms)
-        for term in given.keys() - LineTerms.__annotations__.keys():
-            raise InputError(f"'{term}' is not one of a line's terms. {suggestion(term, LineTerms.__annotations__)}")
+        if unknown := [term for term in given if term not in LineTerms.__annotations__]:
+            hint = suggestion(unknown[0], LineTerms.__annotations__)
+            raise InputError(f"'{unknown[0]}' is not one of a line's terms. {hint}")
         kind = tuple(
             _kind(name, value) for name, value in zip(labels, by_line("kind", given.get("kind"), labels), strict=True)
         )
@@ -95,10 +97,8 @@ class Lines:
         return np.array([kind == "underwriting" for kind in self.kind])
 
     @cached_property
-    def scale_at_no_price(self) -> Floats:
-        """The scale at which a ``price_slope`` has given up the whole premium. No line can grow past it."""
-        sloped = (self.price_slope > 0) & (self.premium > 0)
-        return np.asarray(1 + np.divide(1, self.price_slope, out=np.full(len(self), np.inf), where=sloped))
+    def economics(self) -> Economics:
+        return Economics(*(getattr(self, field.name) for field in fields(Economics)))
 
     @cached_property
     def groups(self) -> dict[str, Mask]:
@@ -133,14 +133,6 @@ class Lines:
                 return group
         hint = suggestion(name, [*self.names, *self.groups])
         raise InputError(f"{asked_by} names '{name}', which is neither a line nor a group. {hint}")
-
-    def earned(self, scale: Floats) -> Floats:
-        """The premium earned at a scale, after the rate that growth costs."""
-        return self.premium * scale * (1 - self.price_slope * (scale - 1))
-
-    def marginal_premium(self, scale: Floats) -> Floats:
-        """The slope of ``earned`` in the scale."""
-        return self.premium * (1 - self.price_slope * (2 * scale - 1))
 
     def frame(self) -> pd.DataFrame:
         columns = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "names"}
@@ -215,11 +207,10 @@ def _numbers(term: str, values: Any, names: Sequence[str], kind: Sequence[str]) 
                     column=term,
                 )
             numbers[index] = rule.default
-    for index in np.flatnonzero(~np.isnan(numbers) & ~(rule.allows(numbers) & np.isfinite(numbers))).tolist():
-        message = f"The {term} of {names[index]} is {figure(numbers[index])}. {rule.remedy}"
-        raise InputError(message, line=names[index], column=term)
-    for index in np.flatnonzero(numbers > LARGEST).tolist():
-        message = f"The {term} of {names[index]} is {figure(numbers[index])}. {TOO_LARGE}"
-        raise InputError(message, line=names[index], column=term)
+    disallowed = ~np.isnan(numbers) & ~(rule.allows(numbers) & np.isfinite(numbers))
+    for wrong, remedy in ((disallowed, rule.remedy), (numbers > LARGEST, TOO_LARGE)):
+        if wrong.any():
+            name, number = names[int(wrong.argmax())], figure(numbers[wrong][0])
+            raise InputError(f"The {term} of {name} is {number}. {remedy}", line=name, column=term)
     numbers.setflags(write=False)
     return numbers

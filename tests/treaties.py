@@ -107,7 +107,7 @@ def by_loop(book, covers, scale, shares):
             recovered[name][year] = on_event[name].sum(axis=0)
             reinstating[year] += premium * recovered[name][year] / (paid.sum() or 1)
 
-    earned, cost, ceded = terms.earned(scale), np.zeros(len(scale)), {}
+    earned, cost, ceded = terms.premium * scale * (1 - terms.price_slope * (scale - 1)), np.zeros(len(scale)), {}
     for cover in ordered:
         name = cover.name
         if cover.kind == "quota_share":

@@ -185,7 +185,7 @@ class Book:
     def net(self) -> Losses:
         """Each line's net loss at today's plan: ``f X + e P - P``."""
         terms = self.terms
-        net = self.losses.adjusted(terms.loss_discount, (terms.expense_ratio - 1) * terms.premium)
+        net = terms.economics.net(self.losses)
         if net.volumes is not None:
             return net
         segments = (terms.segment == np.arange(1, 13)[:, None]).astype(np.float64)

@@ -81,7 +81,7 @@ def overview(book: Described, *, most_cells: float = np.inf) -> Overview:
     """
     terms, losses = book.terms, book.losses
     too_big = losses.matrix is not None and stored_cells(losses) > most_cells
-    expenses = terms.expense_ratio * terms.premium
+    expenses = terms.economics.expenses(terms.premium)
     lines = _figures(terms.premium, expenses, losses.mean, *_sd_and_tail(losses, scan=not too_big), terms.underwriting)
     lines.index = pd.Index(terms.names, name="line")
     lines.insert(0, "kind", terms.kind)
@@ -167,6 +167,6 @@ def _notes(book: Described, too_big: bool) -> list[str]:
         notes.append("The book is so large that the figures which need a pass over each line's years are left out.")
     if not terms.underwriting.all():
         notes.append("Reserves and assets have no premium, and so no ratios. Their loss is the adverse movement.")
-    if terms.premium.any() and not terms.expense_ratio[terms.premium > 0].any():
+    if terms.premium.any() and not terms.economics.expenses(terms.premium).any():
         notes.append("No expenses are given, so the combined ratio is the loss ratio.")
     return notes

@@ -42,10 +42,8 @@ class Risks:
 
 
 def risks_of(book: Book) -> Risks:
-    terms, written = book.terms, book.terms.underwriting
-    return Risks(
-        *underwriting(book), (terms.premium * (1 - terms.expense_ratio))[written], terms.loss_discount[written]
-    )
+    economics = book.terms.economics.only(book.terms.underwriting)
+    return Risks(*underwriting(book), economics.income, economics.loss_discount)
 
 
 @dataclass(frozen=True, eq=False)

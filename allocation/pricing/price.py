@@ -13,6 +13,7 @@ from allocation.capital.settings import Pricing
 from allocation.capital.splitting.keys import by_name
 from allocation.core.arrays import Floats
 from allocation.core.records import plain
+from allocation.economics import Economics
 from allocation.pricing import market
 from allocation.pricing.calibration import Calibration
 from allocation.pricing.formulas import Fit
@@ -58,7 +59,7 @@ class Prices(Premiums):
 
     def _before_expenses(self) -> pd.DataFrame:
         terms = self._portfolio.book.terms
-        return self.table().mul(1 - terms.expense_ratio[terms.underwriting], axis=0)
+        return self.table().apply(terms.economics.only(terms.underwriting).less_expenses)
 
     def to_dict(self) -> dict[str, Any]:
         return {"target": plain(self.target)} | super().to_dict()
@@ -103,15 +104,16 @@ def _target(portfolio: Portfolio) -> dict[str, float]:
     }
 
 
-def _split(found: Fit, risks: Risks, expense_ratio: Floats) -> Split:
+def _split(found: Fit, risks: Risks, economics: Economics) -> Split:
     def gross(amounts: Floats) -> pd.Series:
-        return by_name(amounts / (1 - expense_ratio), risks.names)
+        return by_name(economics.with_expenses(amounts), risks.names)
 
     premiums = found.premiums if found.floor is None else found.floor.applied(risks, found.premiums)
+    error = found.standard_error
     return Split(
         gross(premiums),
         {**found.parameters, **({} if found.floor is None else {"floor_scale": found.floor.scale})},
-        standard_error=None if found.standard_error is None else gross(found.standard_error),
+        standard_error=None if error is None else by_name(error / economics.kept, risks.names),
         unallocated=found.unallocated,
         loads=by_name(premiums - (risks.mean if found.expected_loss is None else found.expected_loss), risks.names),
         before_floor=None if found.floor is None else gross(found.premiums),
@@ -119,8 +121,8 @@ def _split(found: Fit, risks: Risks, expense_ratio: Floats) -> Split:
 
 
 def premiums_of(book: Book, risks: Risks, fits: Mapping[str, Fit], skipped: Mapping[str, str]) -> Premiums:
-    expense_ratio = book.terms.expense_ratio[book.terms.underwriting]
-    splits = {name: _split(found, risks, expense_ratio) for name, found in fits.items()}
+    economics = book.terms.economics.only(book.terms.underwriting)
+    splits = {name: _split(found, risks, economics) for name, found in fits.items()}
     result = Premiums(splits, skipped, (), by_name(risks.mean, risks.names))
     size = float(np.abs(risks.mean).sum())
     loads = {str(name): own for name, own in result.loads().items()}

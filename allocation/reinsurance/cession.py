@@ -85,7 +85,7 @@ class Cession:
 
     def additional(self, index: int) -> AdditionalPremium:
         """What each year's recoveries add to a cover's cost at 100%."""
-        treaty, earned = self.stack.treaties[index], self.pieces.book.terms.earned(self.pieces.scale)
+        treaty, earned = self.stack.treaties[index], self.pieces.book.terms.economics.earned(self.pieces.scale)
         return treaty.additional(self.recovered(index), treaty.premium(float(self.quotas.subject[index] @ earned)))
 
     def mean(self, yearly: Floats) -> float:

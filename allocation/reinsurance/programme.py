@@ -36,7 +36,7 @@ class Programme:
     """
 
     def __init__(self, book: Book, covers: Iterable[Cover]) -> None:
-        self.book = book
+        self.book, self.economics = book, book.terms.economics
         self.covers = (covers,) if isinstance(covers, Cover) else tuple(covers)
         self.stack = InuringOrder.build(book, self.covers)
         self.placed = np.array([cover.share for cover in self.covers])
@@ -83,22 +83,25 @@ class Programme:
         self._last = last
         return last
 
+    def quotas(self, shares: Floats) -> Quotas:
+        return Quotas(self.stack, shares)
+
     def linear_at(self, shares: Floats) -> bool:
         """Whether only linear treaties are bought, so that net losses grow in proportion to the lines."""
         return not (shares[self.nonlinear] > 0).any()
 
     def net_book(self, scale: Floats, shares: Floats) -> Book:
         """The book at a mix and net of covers, costs included. Read it at amounts of all ones."""
-        terms, quotas = self.book.terms, Quotas(self.stack, shares)
-        earned = terms.earned(scale)
-        cost = earned * quotas.cost
-        if not self.linear_at(shares):
-            losses, prices = self._after_layers(self.cession(scale, shares))
-            cost = cost + prices
+        terms, quotas = self.book.terms, self.quotas(shares)
+        earned, volumes = self.economics.earned(scale), self.book.net.volumes
+        assert volumes is not None
+        if self.linear_at(shares):
+            losses, cost = self._gross.adjusted(scale * (1 - quotas.ceded)), earned * quotas.cost
         else:
-            losses = self._gross.adjusted(scale * (1 - quotas.ceded))
-        volumes = replace(self._volumes, premium=self._volumes.premium * scale * (1 - quotas.ceded))
-        losses = replace(losses.adjusted(shift=cost / terms.loss_discount), volumes=volumes)
+            losses, prices = self._after_layers(self.cession(scale, shares))
+            cost = earned * quotas.cost + prices
+        volumes = replace(volumes, premium=volumes.premium * scale * (1 - quotas.ceded))
+        losses = replace(losses.adjusted(shift=self.economics.as_loss(cost)), volumes=volumes)
         terms = replace(terms, premium=earned, price_slope=np.zeros(len(terms)))
         return replace(self.book, terms=terms, losses=losses, events=None)
 
@@ -106,12 +109,6 @@ class Programme:
     def _gross(self) -> Losses:
         """Layers are measured on scenarios, so the gross book beside them must be too."""
         return replace(self.book.losses, stated_covariance=None) if self.nonlinear.any() else self.book.losses
-
-    @property
-    def _volumes(self) -> Volumes:
-        volumes = self.book.net.volumes
-        assert volumes is not None
-        return volumes
 
     def _after_layers(self, cession: Cession) -> tuple[Losses, Floats]:
         """The lines' retained losses with their additional premiums, and their parts of the layers' prices."""
@@ -122,8 +119,7 @@ class Programme:
             prices += cession.shares[index] * self.prices[index] * cession.price_split(index)
             per_recovery = cession.additional(index).amount / np.where(recovered > 0, recovered, 1)
             additional[take.at] += cession.shares[index] * take.fraction * per_recovery[take.payments.year]
-        discount = self.book.terms.loss_discount
-        matrix = pieces.by_line((cession.retained, pieces.scale), (additional, pieces.scale / discount))
+        matrix = pieces.by_line((cession.retained, pieces.scale), (additional, self.economics.as_loss(pieces.scale)))
         return Losses.of_matrix(_settled(matrix), self.book.losses.probability), prices
 
     def marginal(self, scale: Floats, shares: Floats) -> Losses:
@@ -131,19 +127,18 @@ class Programme:
 
         A layer's price does not move, and the layer takes all of a rise in a loss that is inside it.
         """
-        terms, quotas = self.book.terms, Quotas(self.stack, shares)
-        if not self.linear_at(shares):
-            cession = self.cession(scale, shares)
-            slopes = Slopes.of(cession, np.ones(len(terms), dtype=bool), unbought=False)
-            matrix = slopes.by_line(cession, terms.loss_discount * scale, scale)
-            losses = Losses.of_matrix(matrix, self.book.losses.probability)
+        discounted = self.economics.discounted(scale)
+        if self.linear_at(shares):
+            losses = self._gross.adjusted(discounted * (1 - self.quotas(shares).ceded))
         else:
-            losses = self._gross.adjusted(terms.loss_discount * scale * (1 - quotas.ceded))
-        return losses.adjusted(shift=-scale * self.book.terms.marginal_premium(scale) * self.premium_kept(shares))
+            cession = self.cession(scale, shares)
+            slopes = Slopes.of(cession, np.ones(len(scale), dtype=bool), unbought=False)
+            losses = Losses.of_matrix(slopes.by_line(cession, discounted, scale), self.book.losses.probability)
+        return losses.adjusted(shift=-scale * self.economics.marginal_premium(scale) * self.premium_kept(shares))
 
     def premium_kept(self, shares: Floats) -> Floats:
         """The part of each line's premium that is left after expenses and quota shares, with their commission."""
-        return 1 - self.book.terms.expense_ratio - Quotas(self.stack, shares).cost
+        return self.economics.kept - self.quotas(shares).cost
 
     def idle_layers(self, scale: Floats, shares: Floats) -> list[tuple[float, Mask]]:
         """The cost and the lines of each layer that is bought and never pays. Its lines bear it by premium."""
@@ -158,27 +153,24 @@ class Programme:
         """The net loss near a point, as columns for the lines, the covers, and a constant whose amount is 1.
 
         It is exact at the point, and for all shares while the mix is held and no share that inures moves. The lines'
-        own premium is taken as if ``price_slope`` were 0. With ``part``, it is the net loss of those lines alone.
+        own income is taken to grow in proportion to them. With ``part``, it is the net loss of those lines alone.
         """
-        terms, quotas = self.book.terms, Quotas(self.stack, shares)
-        part = np.ones(len(terms), dtype=bool) if part is None else part
-        on_ceded, on_cost = quotas.slopes(lambda at: at.ceded), quotas.slopes(lambda at: at.cost)
+        economics, quotas = self.economics, self.quotas(shares)
+        part = np.ones(len(scale), dtype=bool) if part is None else part
         # What each column holds of each line, after quota shares.
-        ceding = -(scale * part)[:, None] * on_ceded
+        ceding = -(scale * part)[:, None] * quotas.slopes(lambda at: at.ceded)
         kept = sp.csr_array(sp.diags_array(part * (1 - quotas.ceded)))
         held = sp.csr_array(sp.hstack([kept, sp.csr_array(_with_constant(ceding, shares))]))
         if self.nonlinear.any():
             losses = self._linear_layers(self.cession(scale, shares), part)
         else:
-            losses = _combined(self.book.losses.adjusted(terms.loss_discount), held)
-        earned = terms.earned(scale) * part
-        on_scale, on_share = self.book.terms.marginal_premium(scale) * quotas.cost * part, earned @ on_cost
-        constant = earned @ quotas.cost - on_scale @ scale - on_share @ shares
-        own = (terms.expense_ratio - 1) * terms.premium * part
+            losses = _combined(economics.present_value(self.book.losses), held)
+        cost, on_scale, on_share = quotas.spend(economics, scale, part)
+        constant = cost - on_scale @ scale - on_share @ shares
         volumes, others = self.book.net.only(part).volumes, len(shares) + 1
         assert volumes is not None
         return replace(
-            losses.adjusted(shift=np.concatenate([own + on_scale, on_share, [constant]])),
+            losses.adjusted(shift=np.concatenate([on_scale - economics.income * part, on_share, [constant]])),
             volumes=Volumes(
                 np.asarray(volumes.premium @ held),
                 np.pad(volumes.reserves, ((0, 0), (0, others))),
@@ -188,7 +180,7 @@ class Programme:
 
     def _linear_layers(self, cession: Cession, part: Mask) -> Losses:
         pieces, slopes = cession.pieces, Slopes.of(cession, part)
-        lines = slopes.by_line(cession, self.book.terms.loss_discount * part, np.ones(len(part)))
+        lines = slopes.by_line(cession, self.economics.discounted(part.astype(np.float64)), np.ones(len(part)))
         covers = _with_constant(slopes.on_share, cession.shares)
         covers[:, -1] += slopes.cost - pieces.by_year((slopes.on_loss * pieces.loss).sum(axis=0))
         covers[:, -1] -= sum(by_year * (by_line @ pieces.scale) for by_year, by_line in slopes.on_scale)
@@ -199,10 +191,8 @@ class Programme:
 
         That is the layers' prices, and the quota shares' premium less commission.
         """
-        quotas, earned = Quotas(self.stack, shares), self.book.terms.earned(scale)
-        on_share = self.prices + earned @ quotas.slopes(lambda at: at.cost)
-        gradient = [self.book.terms.marginal_premium(scale) * quotas.cost, on_share]
-        return float(self.prices @ shares + earned @ quotas.cost), np.concatenate(gradient)
+        cost, on_scale, on_share = self.quotas(shares).spend(self.economics, scale, np.ones(len(scale), dtype=bool))
+        return float(self.prices @ shares + cost), np.concatenate([on_scale, self.prices + on_share])
 
 
 def _with_constant(on_share: Floats, shares: Floats) -> Floats:

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from allocation.core.arrays import Floats
+from allocation.core.arrays import Floats, Mask
+from allocation.economics import Economics
 from allocation.reinsurance.inuring import InuringOrder
 
 
@@ -51,6 +52,11 @@ class Quotas:
                 slopes[:, index] = figure(whole) - figure(none)
         return slopes
 
+    def spend(self, economics: Economics, scale: Floats, part: Mask) -> tuple[float, Floats, Floats]:
+        """``cost`` in money, for some of the lines, and its slopes in the scales and in the shares."""
+        earned, marginal = economics.earned(scale) * part, economics.marginal_premium(scale) * part
+        return float(earned @ self.cost), marginal * self.cost, earned @ self.slopes(lambda at: at.cost)
+
     def subject_slopes(self, index: int) -> Floats:
-        """The same, for one cover's subject premium."""
+        """``slopes`` for one cover's subject premium."""
         return self.slopes(lambda quotas: quotas.subject[index])

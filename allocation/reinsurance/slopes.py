@@ -30,8 +30,8 @@ class Slopes:
     @classmethod
     def of(cls, cession: Cession, part: Mask, *, unbought: bool = True) -> "Slopes":
         """Without ``unbought``, the covers at a share of 0 are passed over, and have no ``on_share``."""
-        pieces, stack = cession.pieces, cession.stack
-        discounted = pieces.by_cell(pieces.scale * pieces.book.terms.loss_discount * part)
+        pieces, stack, economics = cession.pieces, cession.stack, cession.pieces.book.terms.economics
+        discounted = pieces.by_cell(economics.discounted(pieces.scale) * part)
         on_loss, cost = np.zeros(discounted.shape), np.zeros(pieces.years)
         on_share, on_scale = np.zeros((len(stack.covers), pieces.years)), []
         # For each set of covers that recover first, the slope in what they leave.
@@ -53,9 +53,9 @@ class Slopes:
                 slope = on_left.setdefault(tuple(stack.first[index]), np.zeros(discounted.shape))
                 slope[take.at] += share * on_taken * take.payments.rate + on_subject * pieces.loss[take.at]
             if (rate := share * stack.treaties[index].rate) and on_premium.any():
-                terms, quotas = pieces.book.terms, cession.quotas
-                on_scale.append((on_premium, rate * quotas.subject[index] * terms.marginal_premium(pieces.scale)))
-                on_share += np.outer(rate * terms.earned(pieces.scale) @ quotas.subject_slopes(index), on_premium)
+                subject, on_shares = cession.quotas.subject[index], cession.quotas.subject_slopes(index)
+                on_scale.append((on_premium, rate * subject * economics.marginal_premium(pieces.scale)))
+                on_share += np.outer(rate * economics.earned(pieces.scale) @ on_shares, on_premium)
         return cls(on_loss, on_share.T, on_scale, cost)
 
     def by_line(self, cession: Cession, retained: Floats, amounts: Floats) -> Matrix:

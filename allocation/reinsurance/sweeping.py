@@ -88,7 +88,7 @@ def run_sweep(programme: Programme, sweep: Sweep, yardstick: CostOfRisk) -> Swee
     take, pieces = cession.take(index), cession.pieces
     assert isinstance(take.payments, LayerPayments)
     loss, year = take.payments.claims.loss, take.payments.claims.year
-    discounted = (take.left * pieces.by_cell(book.terms.loss_discount)[take.at]).sum(axis=0)
+    discounted = (take.left * pieces.by_cell(book.terms.economics.discounted(scale))[take.at]).sum(axis=0)
     discount = np.bincount(take.payments.claim, discounted, len(loss)) / loss
 
     def risk(totals: Floats) -> float:

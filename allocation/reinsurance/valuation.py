@@ -13,7 +13,6 @@ from allocation.measures.base import Measure, ScenarioMeasure
 from allocation.measures.spread import SD
 from allocation.reinsurance.appraisal import ROUNDING, CostOfRisk, fall, implied_cost_of_capital
 from allocation.reinsurance.programme import Programme
-from allocation.reinsurance.quota import Quotas
 from allocation.scenarios.losses import Losses
 
 
@@ -111,7 +110,7 @@ class _Comparison:
 
     def _own_figures(self) -> dict[str, Any]:
         programme, book, treaty = self.programme, self.programme.book, self.cover.treaty
-        subject = Quotas(programme.stack, self.none).subject[self.index]
+        subject = programme.quotas(self.none).subject[self.index]
         premium, recovery = treaty.premium(float(subject @ book.terms.premium)), float(subject @ book.losses.mean)
         payments = None
         if programme.nonlinear.any():

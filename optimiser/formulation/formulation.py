@@ -11,7 +11,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from allocation.core.arrays import Mask
+from allocation.core.arrays import Floats, Mask
 from allocation.measures.base import Measure
 from optimiser.formulation import own
 from optimiser.formulation.model import Model
@@ -91,23 +91,27 @@ class Formulation(Variables):
         A line that is only partly written pays as if its volume were crowded into that part. This changes nothing at
         whole numbers, and lets the search rule out most choices at once.
         """
-        lines, squares = np.flatnonzero(self.counted & (self.terms.price_slope > 0)), self.variable(len(self.terms))[1]
+        lines, squares = np.flatnonzero(self.counted & self.terms.economics.sloped), self.variable(len(self.terms))[1]
         # The part never quite reaches 0, where the cone would have no inside.
         square, part = squares[lines], 0.01 + 0.99 * self._written[lines]
         self.constraints.append(cp.SOC(square + part, cp.vstack([square - part, 2 * self.scale[lines]]), axis=0))
         return squares
 
-    def _rate_given_up(self, chosen: Mask | None) -> Any:
-        """The premium, after expenses, that price slopes take: ``(1 - e) P s w (w - 1)``."""
+    def _shortfall(self, chosen: Mask | None) -> Any:
+        """How far the lines' income is below the model's, which grows in proportion to their scales."""
+        economics, part = self.terms.economics, 1.0 if chosen is None else chosen
+        given_up = self._rate_given_up(economics.curvature / self.unit * part, _key(chosen))
+        fixed = economics.fixed_costs / self.unit * part
+        return given_up + fixed @ (1 - self.scale) if fixed.any() else given_up
+
+    def _rate_given_up(self, steepness: Floats, key: bytes) -> Any:
+        """The premium, after expenses, that price slopes take: ``steepness w (w - 1)``."""
         terms = self.terms
-        steepness = (1 - terms.expense_ratio) * terms.premium * terms.price_slope / self.unit
-        if chosen is not None:
-            steepness = steepness * chosen
         if not steepness[(self.model.lower < self.model.upper)[: len(terms)]].any():
             held = self.model.lower[: len(terms)]
             return float(steepness @ (held * (held - 1)))
         # Profit and every risk share one cone for it.
-        if (key := _key(chosen)) not in self._given_up:
+        if key not in self._given_up:
             self._given_up[key], curve = self.variable()[1], 0
             if len(lines := np.flatnonzero(steepness * ~self.counted)):
                 change = self.scale[lines] - 1
@@ -120,14 +124,14 @@ class Formulation(Variables):
     def profit(self, chosen: Mask | None = None, view: int = 0) -> int:
         def tie(_: int, profit: Any) -> list[Any]:
             margins = without_rounding(-self.model.net(view, chosen).mean / self.unit, self.money)
-            return [profit == margins @ self.amounts - self._rate_given_up(chosen)]
+            return [profit == margins @ self.amounts - self._shortfall(chosen)]
 
         return self._column(("profit", view, _key(chosen)), tie)
 
     def risk(self, measure: Measure, chosen: Mask | None = None, view: int = 0) -> int:
         def tie(column: int, risk: Any) -> list[Any]:
             losses = self.model.net(view, chosen).adjusted(1 / self.unit)
-            given_up = self._rate_given_up(chosen) if measure.per_certain_loss else 0.0
+            given_up = self._shortfall(chosen) if measure.per_certain_loss else 0.0
             constraints, inner_column, inner = [], column, risk
             if not isinstance(given_up, float) or given_up:
                 inner_column, inner = self.variable()

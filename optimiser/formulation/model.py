@@ -14,8 +14,8 @@ from optimiser.problem.study import Study
 class Model:
     """The amounts are the lines' scales, and then whatever else the covers need.
 
-    ``net(view, chosen)`` is the net loss of some lines (all, for None) with a column for each amount, leaving out the
-    rate that growth costs. View 0 is the plan's own, and the others are the stresses that a robust goal looks at.
+    ``net(view, chosen)`` is the net loss of some lines (all, for None) with a column for each amount, and income in
+    proportion to scale. View 0 is the plan's own, and the others are the stresses that a robust goal looks at.
     ``rows`` are further constraints, ``row[:-1] @ amounts <= row[-1]``. ``decode`` gives the scales and shares.
     """
 
@@ -35,7 +35,7 @@ def scale_range(study: Study) -> tuple[Floats, Floats]:
     free = terms.underwriting.copy()
     for line in np.flatnonzero(free & (terms.premium == 0) & (losses.mean == 0)).tolist():
         free[line] = losses.covariance[line, line] > 0
-    return np.where(free, 0.0, 1.0), np.where(free, terms.scale_at_no_price, 1.0)
+    return np.where(free, 0.0, 1.0), np.where(free, terms.economics.scale_at_no_price, 1.0)
 
 
 def lines_model(studies: list[Study]) -> Model:

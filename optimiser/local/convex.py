@@ -18,7 +18,7 @@ def exact_model(region: Region, bounds: Sequence[Bound]) -> Model | None:
     moving, bought = np.isnan(scale), region.split(region.upper)[1] > 0
     on_moving = bought & programme.stack.lines[:, moving].any(axis=1)
     ceding = on_moving & region.free[region.is_share]
-    sloped = moving & (programme.book.terms.price_slope > 0)
+    sloped = moving & (programme.economics.sloped)
     if (
         region.inuring.any()
         or (on_moving & programme.nonlinear).any()

@@ -101,7 +101,7 @@ def _high_marginal_hurdle(mix: MarginalPosition) -> Iterator[str]:
 
 def _given_away(mix: MarginalPosition) -> Iterator[str]:
     terms = mix.study.book.terms
-    if (free := mix.scales >= terms.scale_at_no_price * (1 - 1e-6)).any():
+    if (free := mix.scales >= terms.economics.scale_at_no_price * (1 - 1e-6)).any():
         yield (
             f"The new mix grows {listing(np.array(terms.names)[free])} until the price_slope has given up the whole "
             "premium, which no market would bear. Give a max_change."

@@ -109,7 +109,7 @@ def _integral(
 
 def _in_proportion(mix: MarginalPosition) -> bool:
     """Whether every line's net loss grows in proportion to its scale."""
-    return mix.study.programme.linear_at(mix.shares) and not mix.study.book.terms.price_slope.any()
+    return mix.study.programme.linear_at(mix.shares) and mix.study.book.terms.economics.proportional
 
 
 def _step_risks(mix: MarginalPosition, lines: list[int]) -> Iterator[Callable[[float], float]]:

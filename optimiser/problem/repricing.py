@@ -8,7 +8,6 @@ import numpy as np
 
 from allocation.core.arrays import Floats, Mask
 from allocation.core.errors import InputError
-from allocation.reinsurance.quota import Quotas
 from allocation.scenarios.losses import Losses
 from optimiser.problem.study import Position
 from optimiser.problem.targets import loads
@@ -48,11 +47,11 @@ class Repricing:
         self.terms, self.planned = mix.study.book.terms, mix.net_book.terms.premium
         self.kept = programme.premium_kept(mix.shares)
         self.idle_layers = programme.idle_layers(mix.scales, mix.shares)
-        price_level = 1 - self.terms.price_slope * (mix.scales - 1)
+        price_level = self.terms.economics.price_level(mix.scales)
         self.written = (mix.scales > 0) & (price_level > 0)
         #: Volumes count premium before the rate that growth costs.
         self.volume_per_premium = self.written / np.where(self.written, price_level, 1.0)
-        self.retained = 1 - Quotas(programme.stack, mix.shares).ceded
+        self.retained = 1 - programme.quotas(mix.shares).ceded
         self.owed = loads(mix, mix.profits, mix.contributions)
         self.sizes = np.abs(self.planned) + np.abs(mix.profits) + np.abs(self.owed)
         #: Shortfalls are measured in these, so that a small line's is met as closely as a large one's.

@@ -20,9 +20,7 @@ def loads(mix: Position, profits: Floats, contributions: Floats) -> Floats:
 
 def target_combined_ratios(mix: Position) -> Floats:
     """``e + (1 - e - load / premium) / f``: the ratio, net of covers, at which profit is the load owed as it stands."""
-    terms = mix.net_book.terms
-    load_ratio = loads(mix, mix.profits, mix.contributions) / np.where(terms.premium > 0, terms.premium, np.nan)
-    return terms.expense_ratio + (1 - terms.expense_ratio - load_ratio) / terms.loss_discount
+    return mix.net_book.terms.economics.combined_ratio(loads(mix, mix.profits, mix.contributions))
 
 
 def subtotals(mix: Position, amounts: dict[str, Floats]) -> pd.DataFrame:

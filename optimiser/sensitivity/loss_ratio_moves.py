@@ -9,7 +9,6 @@ import numpy as np
 from allocation.core.arrays import Floats
 from allocation.core.errors import SolverError
 from allocation.core.progress import steps
-from allocation.reinsurance.quota import Quotas
 from optimiser.formulation.compiled import CompiledProblem, Solution
 from optimiser.problem.goals import Objective
 from optimiser.problem.limits.bounds import Bound
@@ -41,8 +40,8 @@ class LossRatioMoves:
                 side[bound.rule.line] = sum(sides) if bound.rule.on == "change" else 0
         # An exit that is a whole-number choice is held fixed, so it has no pull to cancel.
         side[(scales == 0) & ((terms.min_viable > 0) | any(bound.rule.on == "lines" for bound in self.bounds))] = 0
-        ceded = Quotas(self.mix.study.programme.stack, self.mix.shares).ceded
-        per_point = terms.loss_discount * terms.premium * (1 - ceded)
+        ceded = self.mix.study.programme.quotas(self.mix.shares).ceded
+        per_point = terms.economics.discounted(terms.premium) * (1 - ceded)
         moves = np.full(len(terms), np.nan)
         for line in steps("Testing the lines at their bounds", np.flatnonzero(side * per_point).tolist()):
             loss = self._cancelling(line, self.objective, self.solution)

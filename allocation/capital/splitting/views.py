@@ -74,7 +74,7 @@ def chosen(losses: Losses, columns: Mask) -> Losses:
 
 def discounted(book: Book) -> Losses:
     """Every line's ``f X``."""
-    return book.losses.adjusted(book.terms.loss_discount)
+    return book.terms.economics.present_value(book.losses)
 
 
 def underwriting(book: Book) -> tuple[tuple[str, ...], Losses]:

@@ -30,7 +30,7 @@ def by_line(programme, scale, shares):
 
 def linear_totals(programme, model, scale, shares, part=1):
     terms = programme.book.terms
-    rate_given_up = ((1 - terms.expense_ratio) * (terms.premium * scale - terms.earned(scale)) * part).sum()
+    rate_given_up = ((1 - terms.expense_ratio) * (terms.premium * scale - terms.economics.earned(scale)) * part).sum()
     return model.totals(np.concatenate([scale, shares, [1]])) + rate_given_up
 
 
