@@ -15,7 +15,7 @@ from allocation import papers
 from allocation.lines import LineTerms
 from linemix.cli import app
 from linemix.inputs.books.lines import LINES
-from linemix.inputs.settings import schema
+from linemix.inputs.plan import schema
 
 PACKAGES = ("linemix", "allocation", "optimiser", "frontiers", "allocation.papers")
 METHODS = (

@@ -25,8 +25,8 @@ def init(folder: Folder, files: OwnFiles = None, workbook: AsWorkbook = False, a
     with command(as_json):
         from allocation.core.errors import InputError
         from linemix.cli.showing import show_init
-        from linemix.inputs.books.survey import survey
         from linemix.inputs.plan.starter import as_toml, as_workbook, start
+        from linemix.inputs.sources.survey import survey
         from linemix.outputs.writing import write_files
         from linemix.results.starting import start_document
 

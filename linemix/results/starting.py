@@ -7,9 +7,9 @@ from typing import Any
 from allocation.core.errors import LinemixError
 from linemix.inputs.books.lines import EXAMPLE_PREMIUM
 from linemix.inputs.books.plausibility import doubts_among
-from linemix.inputs.books.survey import Survey
 from linemix.inputs.plan.loading import load_plan, load_unsimulated
 from linemix.inputs.plan.starter import Starter
+from linemix.inputs.sources.base import Survey
 from linemix.results.describing import overview_of
 
 #: Loading takes about as long again as the first look at the files did.

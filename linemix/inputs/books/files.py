@@ -12,7 +12,7 @@ from threading import Event
 
 from allocation.core.errors import InputError
 from allocation.core.progress import announce
-from linemix.inputs.settings.schema import TableFile
+from linemix.inputs.settings.sections import TableFile
 from linemix.inputs.settings.values import snake
 from linemix.inputs.tables.findings import Findings
 from linemix.inputs.tables.headings import Layout

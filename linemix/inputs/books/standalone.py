@@ -11,7 +11,7 @@ from linemix.inputs.books.files import Files
 from linemix.inputs.books.kinds import require_kind
 from linemix.inputs.books.lines import LineTable
 from linemix.inputs.books.scenarios import SCENARIOS, SHEETS, is_long, read_scenarios, wide_columns
-from linemix.inputs.settings.schema import TableFile
+from linemix.inputs.settings.sections import TableFile
 from linemix.inputs.tables.numbers import looks_numeric
 from linemix.inputs.tables.reader import read_table
 from linemix.inputs.tables.source import Source

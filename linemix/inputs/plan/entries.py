@@ -15,7 +15,8 @@ from allocation.measures import parse_measure
 from allocation.pricing.rules import upper_methods
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.sweep import Sweep
-from linemix.inputs.settings.schema import PRICING_KEYS, Locate, Path, Section, Settings
+from linemix.inputs.plan.schema import PRICING_KEYS, Locate, Path, Settings
+from linemix.inputs.settings.sections import Section
 from linemix.inputs.tables.findings import Findings
 
 if TYPE_CHECKING:

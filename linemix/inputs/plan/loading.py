@@ -8,12 +8,11 @@ from pathlib import Path
 
 from linemix.inputs.books.files import Files
 from linemix.inputs.books.plausibility import doubts_among
-from linemix.inputs.books.reading import read_book
-from linemix.inputs.plan import toml
+from linemix.inputs.plan import schema, toml
 from linemix.inputs.plan.entries import Entries
 from linemix.inputs.plan.plan import Plan
 from linemix.inputs.plan.workbook import WorkbookPlan
-from linemix.inputs.settings import schema
+from linemix.inputs.sources.reading import read_book
 from linemix.inputs.tables.findings import Findings
 from linemix.inputs.tables.reader import reading, signature
 from linemix.inputs.tables.workbooks import SIGNATURES
@@ -47,12 +46,8 @@ def _load(path: Path, scheduler: str | None, *, simulated: bool) -> Plan:
     doubts = doubts_among(book, read)
     warnings = (*doubts, *(warning for warning in read if warning not in doubts))
     book = replace(book, warnings=(*doubts, *book.warnings, *warnings[len(doubts) :]))
-    sampling, simulate = settings.sampling.given(), section.simulate
-    seeds = {
-        "simulate": simulate and simulate.seed,
-        "sampling": sampling.get("seed"),
-        "pricing": settings.pricing.get("seed"),
-    }
+    sampling = settings.sampling.given()
+    seeds = {**book.source.seeds, "sampling": sampling.get("seed"), "pricing": settings.pricing.get("seed")}
     return Plan(
         **settings.model_dump(
             include={"name", "unit", "risk", "goal", "cost_of_capital", "capital", "robust", "time_limit"}

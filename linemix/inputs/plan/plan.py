@@ -17,7 +17,7 @@ from allocation.core.wording import suggestion
 from allocation.pricing.price import Prices, price
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.sweep import Sweep
-from linemix.inputs.settings.schema import keys_at
+from linemix.inputs.plan.schema import keys_at
 
 if TYPE_CHECKING:
     from frontiers.tracing import Frontier

@@ -13,11 +13,11 @@ import numpy as np
 
 from allocation.core.errors import InputError
 from linemix.inputs.books.lines import EXAMPLE_PREMIUM
-from linemix.inputs.books.survey import Survey
+from linemix.inputs.plan.schema import keys_at
 from linemix.inputs.plan.workbook import ENTRY_SHEETS
-from linemix.inputs.settings.schema import keys_at
+from linemix.inputs.sources.base import EXAMPLE_LOSS_RATIO, Survey
+from linemix.inputs.sources.registry import READERS, reader_of
 
-_EXAMPLE_LOSS_RATIO = 0.65
 _SETTINGS: list[tuple[str, Any, bool, str]] = [
     ("name", "My plan", True, "The title of the report."),
     ("unit", "USD m", False, "The money in which every amount is given."),
@@ -36,11 +36,7 @@ _LIMITS = [
 ]
 _ABOUT = {
     "lines": "A row a line: line, premium, and optionally expense_ratio, group, min_change, max_change and others.",
-    "scenarios": "A row a simulated year and a column a line.",
-    "events": "Single events with their year: year, event, line, loss; or year, event and a column a line.",
-    "history": "Past years: loss ratios with a row a year and a column a line, or year, line, premium, loss.",
-    "correlation": "The lines table gives each line's loss_ratio and cv.",
-    "covariance": "The lines table gives each line's loss_ratio.",
+    **{key: reader.about for key, reader in READERS.items()},
     "years": "CHECK THIS: the number of years simulated, loss-free ones included.",
     "simulate": "A tail measure needs simulated years. Margins may also be normal or gamma.",
     "limit": "Only listed limits apply. 'on' is risk, profit, premium, share, change, turnover, lines or spend.",
@@ -72,13 +68,14 @@ def start(folder: Path, surveys: Sequence[Survey]) -> Starter:
         return _made_up()
     if not losses:
         raise InputError(f"{surveys[0].source} is a table of lines. Give the file of their losses as well.")
-    if len(losses) > 1 and {each.key for each in losses} != {"scenarios", "events"}:
+    if (reader := reader_of([each.key for each in losses])) is None:
         raise InputError(f"{losses[0].source} and {losses[1].source} each describe the losses. Give only one of them.")
     starter = Starter({key: _reference(folder, each) for key, each in found.items()})
-    if "events" in found and "scenarios" not in found and (settings := found["events"].settings):
+    if len(losses) == 1 and (settings := losses[0].settings):
         starter.book |= settings
-        starter.advice.append(f"Check years = {settings['years']}: it must count the loss-free years too.")
-    if losses[0].key not in ("scenarios", "events"):
+    if "years" in starter.book:
+        starter.advice.append(f"Check years = {starter.book['years']}: it must count the loss-free years too.")
+    if "simulate" in reader.options:
         starter.book["simulate"] = {"years": 100_000, "seed": 1, "margins": "lognormal"}
     if "lines" not in found:
         starter.tables["lines"], advice = _lines(losses)
@@ -102,13 +99,9 @@ def _lines(losses: Sequence[Survey]) -> tuple[list[list[Any]], str]:
         return [["line", "premium", "expense_ratio"], *rows], "Enter each line's planned premium and expense ratio."
     names = dict.fromkeys(line for each in losses for line in each.lines)
     mean = {line: sum(each.mean.get(line, 0) for each in losses) for line in names}
-    moments = {
-        "correlation": {"loss_ratio": _EXAMPLE_LOSS_RATIO, "cv": 0.1},
-        "covariance": {"loss_ratio": _EXAMPLE_LOSS_RATIO},
-    }
-    more = moments.get(losses[0].key, {})
+    more = READERS[losses[0].key].line_columns
     rows = [
-        [line, float(f"{loss / _EXAMPLE_LOSS_RATIO:.3g}") if loss > 0 else 100, 0.3, *more.values()]
+        [line, float(f"{loss / EXAMPLE_LOSS_RATIO:.3g}") if loss > 0 else 100, 0.3, *more.values()]
         for line, loss in mean.items()
     ]
     advice = f"The lines' figures are made up. Enter your own, and change the heading {EXAMPLE_PREMIUM} to premium."

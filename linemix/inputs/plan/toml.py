@@ -6,12 +6,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from linemix.inputs.settings import schema
+from linemix.inputs.plan import schema
+from linemix.inputs.sources.registry import TABLE_KEYS
 from linemix.inputs.tables.capacity import MOST_PLAN_BYTES
 from linemix.inputs.tables.encodings import detect_encoding
 from linemix.inputs.tables.findings import Findings, shown
 
-_PATH = re.compile(rf'(\b(?:file|{"|".join(schema.TABLE_KEYS)})\s*=\s*")([^"\n]*\\[^"\n]*)(?=")', re.IGNORECASE)
+_PATH = re.compile(rf'(\b(?:file|{"|".join(TABLE_KEYS)})\s*=\s*")([^"\n]*\\[^"\n]*)(?=")', re.IGNORECASE)
 _ESCAPED = re.compile(r"(?:[^\\]|\\\\|\\u[0-9a-fA-F]{4})*")
 _TYPESET = str.maketrans("“”„‘’\u00a0−", '"""\'\' -')
 

@@ -8,8 +8,9 @@ from typing import Any
 
 from allocation.core.wording import listing, suggestion
 from linemix.inputs.books.figures import size_of
-from linemix.inputs.settings import schema
+from linemix.inputs.plan import schema
 from linemix.inputs.settings.values import snake
+from linemix.inputs.sources.registry import READERS, TABLE_KEYS, reader_of
 from linemix.inputs.tables.findings import Findings, shown
 from linemix.inputs.tables.grid import HEAD_ROWS, find_header
 from linemix.inputs.tables.headings import Layout, heading_key, in_per_cent
@@ -19,11 +20,9 @@ from linemix.inputs.tables.workbooks import as_text, hides_errors, sheet_cells, 
 #: The sheet that holds each of the plan's repeated tables.
 ENTRY_SHEETS = {"limit": "Limits", "cover": "Covers", "stress": "Stresses", "sweep": "Sweeps"}
 _SHEETS = {
-    **{key: key for key in ("settings", *schema.TABLE_KEYS, *ENTRY_SHEETS)},
+    **{key: key for key in ("settings", *TABLE_KEYS, *ENTRY_SHEETS)},
     **{sheet.casefold(): key for key, sheet in ENTRY_SHEETS.items()},
-    "losses": "scenarios",
-    "correlations": "correlation",
-    "covariances": "covariance",
+    **{sheet: key for key, reader in READERS.items() for sheet in reader.other_sheets},
 }
 _LISTS = ("of", "inuring", "reinstatements", "attachments", "limits", "ignore", "names")
 _PRICING_LISTS = ("nest", "call_cost", "call_bands", "payment_pattern", "leverage")
@@ -45,7 +44,7 @@ class WorkbookPlan:
         if "settings" in sheets:
             self._settings(sheets["settings"])
         book = self.document.setdefault("book", {})
-        for key in schema.TABLE_KEYS:
+        for key in TABLE_KEYS:
             table = book.get(key, {})
             if key in sheets and isinstance(table, dict) and "file" not in table:
                 book[key] = {"file": self.path.name, "sheet": sheets[key], **table}
@@ -53,7 +52,7 @@ class WorkbookPlan:
                 table.setdefault("file", self.path.name)
             elif key in sheets:
                 self.findings.warn(f"The sheet {sheets[key]} was not read, as the settings name a file for the {key}.")
-        if not any(key in book for key in schema.LOSS_KEYS):
+        if not any(key in book for key in READERS):
             self.findings.refuse(
                 "It has no sheet called Losses, Events, History, Correlation or Covariance, so it is not a plan. "
                 "Rename the sheets, or start a plan around it with 'linemix init'."
@@ -82,7 +81,7 @@ class WorkbookPlan:
         self._add_hidden(sheets, [name for name in visible if not visible[name]])
         for name in others:
             near = get_close_matches(snake(name), _SHEETS, n=1, cutoff=0.8)
-            if near and _SHEETS[near[0]] not in sheets and _SHEETS[near[0]] not in schema.TABLE_KEYS:
+            if near and _SHEETS[near[0]] not in sheets and _SHEETS[near[0]] not in TABLE_KEYS:
                 self.findings.refuse(f"The sheet '{name}' would not be read. Did you mean '{near[0].title()}'?")
         if others:
             self.findings.note(f"The plan is in the sheets {listing(sheets.values())}, and not in {listing(others)}.")
@@ -90,18 +89,17 @@ class WorkbookPlan:
 
     def _add_hidden(self, sheets: dict[str, str], hidden: list[str]) -> None:
         """A hidden sheet gives way to a visible one. Otherwise it is read: to drop a plan's limits would be worse."""
-        seen = sheets.keys() & set(schema.LOSS_KEYS)
+        seen = sheets.keys() & READERS.keys()
         for name in hidden:
             if (key := _SHEETS.get(snake(name))) is None:
                 continue
-            # Of the tables of losses, only scenarios and events go together.
-            has_rival = key in schema.LOSS_KEYS and seen and not {key, *seen} <= {"scenarios", "events"}
+            has_rival = key in READERS and reader_of({key, *seen}) is None
             if key in sheets or has_rival:
                 self.findings.warn(f"The sheet {name} is hidden, and was not read, as another takes its place.")
                 continue
             sheets[key] = name
             # A table's own reader gives the warning.
-            if key not in schema.TABLE_KEYS:
+            if key not in TABLE_KEYS:
                 self.findings.warn(f"The sheet {name} is hidden, but was read. Rename it if it should not count.")
 
     def _rows(self, sheet: str) -> list[tuple[str, list[Any]]]:
@@ -148,7 +146,7 @@ class WorkbookPlan:
             self._set(path, self._value(place, path[-1], cell, is_list), place)
 
     def _set(self, path: list[str], value: Any, place: str) -> None:
-        if len(path) == 2 and path[0] == "book" and path[1] in schema.TABLE_KEYS:
+        if len(path) == 2 and path[0] == "book" and path[1] in TABLE_KEYS:
             path = [*path, "file"]
         table = self.document
         for depth, key in enumerate(path[:-1], 1):
@@ -227,6 +225,6 @@ def _setting_path(key: str) -> list[str]:
     parts = key.rstrip(":").split(".")
     parts = parts[1:] if snake(parts[0]) == "book" and len(parts) > 1 else parts
     first = _SHEETS.get(snake(parts[0]), "")
-    path = [first if first in schema.TABLE_KEYS else snake(parts[0]), *map(snake, parts[1:2])]
+    path = [first if first in TABLE_KEYS else snake(parts[0]), *map(snake, parts[1:2])]
     path += [".".join(parts[2:]).strip()] if parts[2:] else []
     return ["book", *path] if path[0] in schema.keys_at(("book",)) else path

@@ -5,7 +5,7 @@ from allocation.core.wording import suggestion
 from allocation.measures import MEASURES
 from allocation.pricing.rules import RULES
 from linemix.inputs.books.lines import LINES
-from linemix.inputs.settings.schema import PRICING_KEYS, keys_at
+from linemix.inputs.plan.schema import PRICING_KEYS, keys_at
 from optimiser.problem.goals import GOALS
 from tests.plans import BOOK, refusal
 

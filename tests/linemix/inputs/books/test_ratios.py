@@ -47,7 +47,7 @@ FORMS = {
 
 def assert_moments(book, premium=(100, 50)):
     assert book.losses.mean == approx(RATIOS.mean(axis=0) * premium)
-    np.testing.assert_allclose(book.source.experience.ratios, RATIOS)
+    np.testing.assert_allclose(book.source.past_ratios, RATIOS)
 
 
 @pytest.mark.parametrize("form", FORMS)

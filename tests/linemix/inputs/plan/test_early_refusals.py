@@ -9,7 +9,7 @@ import pytest
 
 import linemix as lm
 from allocation.lines import MOST_DEPTH
-from optimiser.problem.brief import Brief
+from optimiser.exact.search import ExactSearch
 from tests.plans import BOOK, assert_says, refusal
 from tests.runs import HELD, QUICK, invoke, two_lines
 
@@ -18,7 +18,7 @@ GRID = f"attachments = {list(range(50))}\nlimits = {list(range(1, 51))}\nmultipl
 
 @pytest.fixture
 def plan(tmp_path, monkeypatch):
-    monkeypatch.setattr(Brief, "search", lambda _: pytest.fail("It began to solve."))
+    monkeypatch.setattr(ExactSearch, "best", lambda *_: pytest.fail("It began to solve."))
     return lm.load_plan(two_lines(tmp_path))
 
 

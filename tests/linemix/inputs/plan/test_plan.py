@@ -12,8 +12,7 @@ from allocation.capital.settings import Pricing
 from allocation.core.errors import InputError
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.sweep import Sweep
-from linemix.inputs.plan import load_plan
-from linemix.inputs.settings import schema
+from linemix.inputs.plan import load_plan, schema
 from optimiser.problem.limits.limit import Limit
 from optimiser.problem.stress import Stress
 from tests.plans import (

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from linemix.inputs.books.history import HISTORY
 from linemix.inputs.books.lines import LINES as LINES_LAYOUT
-from linemix.inputs.books.survey import survey
+from linemix.inputs.sources.history import HISTORY
+from linemix.inputs.sources.survey import survey
 from linemix.inputs.tables import text as text_reader
 from linemix.inputs.tables.reader import read_table
 from linemix.inputs.tables.source import Source
@@ -142,7 +142,7 @@ HISTORIES = {
 @pytest.mark.parametrize("form", HISTORIES)
 def test_histories(tmp_path, saved, form):
     book = load(tmp_path, PAST, lines=TWO, losses=saved(HISTORIES[form])).book
-    np.testing.assert_allclose(book.source.experience.ratios, [[0.7, 0.5], [0.8, 0.4], [0.6, 0.9]])
+    np.testing.assert_allclose(book.source.past_ratios, [[0.7, 0.5], [0.8, 0.4], [0.6, 0.9]])
 
 
 def test_a_heading_that_is_left_out_is_kept_among_the_titles(tmp_path, saved):

@@ -7,29 +7,71 @@ from allocation.book import Book
 from linemix.inputs.books.figures import adopt_combined, doubt_pairing, expenses_within, require_one_unit
 from linemix.inputs.books.files import placed
 from linemix.inputs.books.lines import LineTable
-from linemix.inputs.books.periods import check_years, doubt_development
-from linemix.inputs.books.ratios import bare_ratios, is_bare
+from linemix.inputs.books.periods import are_dated, check_years, doubt_development, is_year
+from linemix.inputs.books.ratios import bare_names, bare_ratios, is_bare, years_run
 from linemix.inputs.books.rows import row_labels
 from linemix.inputs.books.splits import leave_unused, refuse_repeats
+from linemix.inputs.books.strays import has_heading
 from linemix.inputs.books.unread import doubt_titles
+from linemix.inputs.sources.base import Reading, SourceReader, Survey
 from linemix.inputs.tables.capacity import check_lines
 from linemix.inputs.tables.headings import Layout
+from linemix.inputs.tables.reader import read_table
 from linemix.inputs.tables.table import Table
 from linemix.inputs.tables.totals import drop_total_rows
 
 HISTORY = Layout(labels=("year", "line"), numbers=("premium", "loss", "loss_ratio"))
 
 
-def book_from_history(table: Table, lines: LineTable | None, shrinkage: float | None) -> Book:
-    history = read_history(table, lines)
-    if lines is None:
-        table.findings.note("With no lines table, each line has its latest premium and no expenses.")
-        with placed(table.findings.place):
-            return Book.from_history(history, shrinkage=shrinkage)
-    lines.checked()
-    lines.leave_unused(("loss_ratio",), "the history gives each line's spread, and its mean unless it has a loss_ratio")
-    with lines.locating(table.findings):
-        return Book.from_history(history, shrinkage=shrinkage, loss_ratio=lines.series("loss_ratio"), **lines.terms)
+class HistoryReader(SourceReader):
+    key = "history"
+    about = "Past years: loss ratios with a row a year and a column a line, or year, line, premium, loss."
+    options = ("shrinkage", "simulate")
+    needs_lines = False
+
+    def read(self, reading: Reading) -> Book:
+        lines, shrinkage = reading.lines, reading.options.shrinkage
+        # The lines may run down the side, where they would draw the search for the header.
+        layout = HISTORY.with_lines(lines.names) if lines and reading.tables[self.key].columns else HISTORY
+        table = reading.table(self.key, layout)
+        history = read_history(table, lines)
+        if lines is None:
+            table.findings.note("With no lines table, each line has its latest premium and no expenses.")
+            with placed(table.findings.place):
+                return Book.from_history(history, shrinkage=shrinkage)
+        lines.checked()
+        reason = "the history gives each line's spread, and its mean unless it has a loss_ratio"
+        lines.leave_unused(("loss_ratio",), reason)
+        with lines.locating(table.findings):
+            return Book.from_history(history, shrinkage=shrinkage, loss_ratio=lines.series("loss_ratio"), **lines.terms)
+
+    def recognise(self, table: Table) -> Survey | None:
+        if not {"line", "year", "premium"} <= table.fields.keys():
+            return None
+        history = read_history(read_table(table.source, HISTORY), None)
+        latest = history[history["premium"] > 0].sort_values("year").groupby("line")["premium"].last()
+        premium = {str(line): float(latest.get(line, 0)) for line in history["line"].unique()}
+        return Survey(self.key, table.source, list(premium), premium=premium)
+
+    def infer(self, table: Table) -> Survey | None:
+        if "event" in table.fields or has_heading(table, "simulation") or not (is_bare(table) and _is_dated(table)):
+            return None
+        table = read_table(table.source, HISTORY)
+        adopt_combined(table)
+        names = bare_names(table)
+        bare_ratios(table, LineTable(table, names, {"premium": np.ones(len(names))}))
+        return Survey(self.key, table.source, names)
+
+
+def _is_dated(table: Table) -> bool:
+    """Calendar years mark a history, where simulated ones are numbered from 1."""
+    if {"year", "line"} <= table.fields.keys():
+        return are_dated(table.distinct(table.fields["year"]).names[:20])
+    run, column = years_run(table), table.fields.get("year", 0)
+    if run == "down" and not any(map(is_year, table.distinct(column).names)):
+        # Under dates, sums of money are a year's losses each.
+        return bool(np.nanmedian(np.append(table.peek(len(table.grid.headings) - 1), 0)) <= 3)
+    return run is not None
 
 
 def read_history(table: Table, lines: LineTable | None) -> pd.DataFrame:

@@ -2,18 +2,18 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import fields
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, ValidationError
 
 from allocation.capital.settings import Pricing
 from allocation.core.errors import InputError
 from allocation.core.spelling import nearest
-from allocation.core.wording import listing, suggestion
+from allocation.core.wording import suggestion
+from linemix.inputs.settings.sections import Section
 from linemix.inputs.settings.values import (
     Bound,
     Count,
-    FileName,
     Flag,
     Money,
     MoneyOrUnlimited,
@@ -25,108 +25,18 @@ from linemix.inputs.settings.values import (
     Rate,
     Text,
     Texts,
-    Unit,
     Word,
     listed,
     snake,
     with_numbers,
 )
+from linemix.inputs.sources.reading import BookSection
 from linemix.inputs.tables.findings import Findings, shown
 
 FORMAT = 1
-LOSS_KEYS = ("scenarios", "events", "correlation", "covariance", "history")
-TABLE_KEYS = ("lines", *LOSS_KEYS)
 Path = Sequence[str | int]
 #: Says where in the file a key is, as in "plan.toml, limit 2".
 Locate = Callable[[Path], str]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _any_case(cls, given: Any) -> Any:
-        if not isinstance(given, dict):
-            return given
-        if len(keyed := {snake(key): value for key, value in given.items()}) < len(given):
-            raise ValueError("has the same key twice, in different spellings. Keep one")
-        return keyed
-
-    def given(self) -> dict[str, Any]:
-        return self.model_dump(exclude_unset=True)
-
-
-def _delimiter(value: Any) -> str:
-    mark = {"tab": "\t", "\\t": "\t", "space": " "}.get(str(value).casefold(), str(value))
-    if len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0':
-        raise ValueError('is not a delimiter. Write one mark, such as ";", or "tab"')
-    return mark
-
-
-class TableFile(Section):
-    file: FileName
-    sheet: Text | None = None
-    columns: dict[str, Text] = {}
-    filter: dict[str, Texts] = {}
-    ignore: Texts = []
-    names: Texts | None = None
-    unit: Unit | None = None
-    decimal: Literal[".", ","] | None = None
-    delimiter: Annotated[str, BeforeValidator(_delimiter)] | None = None
-    encoding: Text | None = None
-
-
-File = Annotated[TableFile, BeforeValidator(lambda value: value if isinstance(value, dict) else {"file": value})]
-
-
-class Simulate(Section):
-    years: Count = 100_000
-    seed: Count = 1
-    margins: Text = "lognormal"
-    copula: Text = "gaussian"
-    df: Number | None = None
-
-
-def _simulate(value: Any) -> Any:
-    return {"true": {}, "yes": {}, "false": None, "no": None}.get(snake(value), value)
-
-
-class BookSection(Section):
-    lines: File | None = None
-    scenarios: File | None = None
-    events: File | None = None
-    correlation: File | None = None
-    covariance: File | None = None
-    history: File | None = None
-    values: Annotated[Literal["losses", "loss_ratios", "profits"], Word] | None = None
-    years: Count | None = None
-    shrinkage: Rate | None = None
-    repair: Flag = False
-    simulate: Annotated[Simulate | None, BeforeValidator(_simulate)] = None
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        sources = [key for key in LOSS_KEYS if getattr(self, key)]
-        if not sources:
-            raise ValueError(f"names no losses. Give one of {listing(LOSS_KEYS, last='or')}")
-        if len(sources) > 1 and sources != ["scenarios", "events"]:
-            raise ValueError(f"has {listing(sources)}. Keep one: only scenarios and events go together")
-        if self.lines is None and self.history is None:
-            raise ValueError('has no lines. Add lines = "lines.csv", a table of each line and its premium')
-        moments = ("correlation", "covariance")
-        needs = {
-            "values": ("scenarios",),
-            "years": ("events", "scenarios"),
-            "shrinkage": ("history",),
-            "repair": moments,
-            "simulate": (*moments, "history"),
-        }
-        for key, kinds in needs.items():
-            value = getattr(self, key)
-            if value is not None and value is not False and not set(kinds) & set(sources):
-                raise ValueError(f"has '{key}', which goes only with {listing(kinds, last='or')}. Leave it out")
-        return self
 
 
 class LimitEntry(Section):
@@ -150,7 +60,7 @@ class _LayerEntry(Section):
     of: Of | None = None
     reinstatements: Annotated[list[Number], BeforeValidator(_rates)] | None = None
     aggregate_deductible: Money | None = None
-    inuring: Texts = []
+    inuring: Texts = Field(default_factory=list)
 
 
 class CoverEntry(_LayerEntry):
@@ -196,12 +106,12 @@ class Settings(Section):
     time_limit: Positive | None = None
     robust: Flag = False
     book: BookSection
-    limit: Annotated[list[LimitEntry], BeforeValidator(listed)] = []
-    cover: Annotated[list[CoverEntry], BeforeValidator(listed)] = []
-    stress: Annotated[list[StressEntry], BeforeValidator(listed)] = []
-    sweep: Annotated[list[SweepEntry], BeforeValidator(listed)] = []
+    limit: Annotated[list[LimitEntry], BeforeValidator(listed)] = Field(default_factory=list)
+    cover: Annotated[list[CoverEntry], BeforeValidator(listed)] = Field(default_factory=list)
+    stress: Annotated[list[StressEntry], BeforeValidator(listed)] = Field(default_factory=list)
+    sweep: Annotated[list[SweepEntry], BeforeValidator(listed)] = Field(default_factory=list)
     sampling: Sampling = Sampling.model_construct()
-    pricing: dict[Annotated[str, Word], Annotated[Any, BeforeValidator(with_numbers)]] = {}
+    pricing: dict[Annotated[str, Word], Annotated[Any, BeforeValidator(with_numbers)]] = Field(default_factory=dict)
 
 
 PRICING_KEYS = tuple(field.name for field in fields(Pricing))

@@ -1,6 +1,6 @@
 """Books from a correlation or covariance matrix."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -9,25 +9,51 @@ from allocation.book import Book
 from allocation.core.arrays import Floats
 from allocation.core.wording import figure
 from linemix.inputs.books.lines import LineTable
-from linemix.inputs.tables.headings import Layout
+from linemix.inputs.sources.base import EXAMPLE_LOSS_RATIO, Reading, SourceReader, Survey
+from linemix.inputs.tables.headings import Layout, name_key
 from linemix.inputs.tables.table import Table
 from linemix.inputs.tables.totals import drop_total_rows, is_total
 
 SQUARE = Layout(labels=("line",))
 
 
-def book_from_square(table: Table, lines: LineTable, kind: str, repair: bool) -> Book:
-    """``kind`` is correlation or covariance."""
-    terms = lines.checked()
-    square = pd.DataFrame(_square(table, lines, kind), index=lines.names, columns=lines.names)
-    mean = _expected_loss(lines, terms.premium, terms.underwriting)
-    given: dict[str, Any] = {kind: square}
-    if kind == "correlation":
-        given |= {term: lines.series(term) for term in ("sd", "cv")}
-    else:
+class CovarianceReader(SourceReader):
+    key = "covariance"
+    other_sheets = ("covariances",)
+    about = "The lines table gives each line's loss_ratio."
+    options = ("repair", "simulate")
+    line_columns: ClassVar[dict[str, float]] = {"loss_ratio": EXAMPLE_LOSS_RATIO}
+
+    def read(self, reading: Reading) -> Book:
+        lines = reading.required_lines
+        table = reading.table(self.key, SQUARE.with_lines(lines.names), *self.other_sheets)
+        terms = lines.checked()
+        square = pd.DataFrame(_square(table, lines, self.key), index=lines.names, columns=lines.names)
+        mean = pd.Series(_expected_loss(lines, terms.premium, terms.underwriting), index=lines.names)
+        given = {self.key: square, **self._spreads(lines)}
+        with lines.locating(table.findings):
+            return Book.from_moments(mean, repair=reading.options.repair, **given, **lines.terms)
+
+    def _spreads(self, lines: LineTable) -> dict[str, Any]:
         lines.leave_unused(("loss_ratio", "expected_loss"), "the covariances state each line's spread")
-    with lines.locating(table.findings):
-        return Book.from_moments(pd.Series(mean, index=lines.names), repair=repair, **given, **lines.terms)
+        return {}
+
+    def recognise(self, table: Table) -> Survey | None:
+        names = table.grid.headings[1:]
+        if len(names) != len(table) or set(map(name_key, names)) != set(map(name_key, table.distinct(0).names)):
+            return None
+        largest = max(np.nanmax(np.abs(table.peek(column)), initial=0) for column in range(1, len(names) + 1))
+        return Survey("correlation" if largest <= 1 else "covariance", table.source, names)
+
+
+class CorrelationReader(CovarianceReader):
+    key = "correlation"
+    other_sheets = ("correlations",)
+    about = "The lines table gives each line's loss_ratio and cv."
+    line_columns: ClassVar[dict[str, float]] = {"loss_ratio": EXAMPLE_LOSS_RATIO, "cv": 0.1}
+
+    def _spreads(self, lines: LineTable) -> dict[str, Any]:
+        return {term: lines.series(term) for term in ("sd", "cv")}
 
 
 def _expected_loss(lines: LineTable, premium: Floats, underwriting: Any) -> Floats:

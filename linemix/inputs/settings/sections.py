@@ -1,0 +1,46 @@
+"""A table of keys and values in a plan, and the one that names a file."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
+
+from linemix.inputs.settings.values import FileName, Text, Texts, Unit, snake
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _any_case(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        if len(keyed := {snake(key): value for key, value in given.items()}) < len(given):
+            raise ValueError("has the same key twice, in different spellings. Keep one")
+        return keyed
+
+    def given(self) -> dict[str, Any]:
+        return self.model_dump(exclude_unset=True)
+
+
+def _delimiter(value: Any) -> str:
+    mark = {"tab": "\t", "\\t": "\t", "space": " "}.get(str(value).casefold(), str(value))
+    if len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0':
+        raise ValueError('is not a delimiter. Write one mark, such as ";", or "tab"')
+    return mark
+
+
+class TableFile(Section):
+    file: FileName
+    sheet: Text | None = None
+    columns: dict[str, Text] = {}
+    filter: dict[str, Texts] = {}
+    ignore: Texts = []
+    names: Texts | None = None
+    unit: Unit | None = None
+    decimal: Literal[".", ","] | None = None
+    delimiter: Annotated[str, BeforeValidator(_delimiter)] | None = None
+    encoding: Text | None = None
+
+
+File = Annotated[TableFile, BeforeValidator(lambda value: value if isinstance(value, dict) else {"file": value})]

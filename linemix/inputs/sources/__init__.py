@@ -1,0 +1,1 @@
+"""A reader for each table of losses that a plan can name."""

@@ -1,0 +1,110 @@
+"""What a reader of losses is given, and what it must say of its table."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import BeforeValidator
+
+from allocation.book import Book
+from linemix.inputs.books.files import Files
+from linemix.inputs.books.kinds import require_kind
+from linemix.inputs.books.lines import LineTable
+from linemix.inputs.books.unread import doubt_units
+from linemix.inputs.settings.sections import Section, TableFile
+from linemix.inputs.settings.values import Count, Flag, Number, Rate, Text, Word, snake
+from linemix.inputs.tables.headings import Layout
+from linemix.inputs.tables.source import Source
+from linemix.inputs.tables.table import Table
+
+EXAMPLE_LOSS_RATIO = 0.65
+
+
+class Simulate(Section):
+    years: Count = 100_000
+    seed: Count = 1
+    margins: Text = "lognormal"
+    copula: Text = "gaussian"
+    df: Number | None = None
+
+
+def _simulate(value: Any) -> Any:
+    return {"true": {}, "yes": {}, "false": None, "no": None}.get(snake(value), value)
+
+
+class BookOptions(Section):
+    """The keys under ``[book]`` that name no table."""
+
+    values: Annotated[Literal["losses", "loss_ratios", "profits"], Word] | None = None
+    years: Count | None = None
+    shrinkage: Rate | None = None
+    repair: Flag = False
+    simulate: Annotated[Simulate | None, BeforeValidator(_simulate)] = None
+
+
+@dataclass
+class Reading:
+    """A plan's ``[book]`` as it is being read. ``tables`` has the files that it names, by key."""
+
+    tables: dict[str, TableFile]
+    options: BookOptions
+    files: Files
+    scheduler: str | None
+    lines: LineTable | None = None
+
+    @property
+    def required_lines(self) -> LineTable:
+        assert self.lines is not None
+        return self.lines
+
+    def table(self, key: str, layout: Layout, *other_sheets: str) -> Table:
+        table = self.files.table(self.files.source(self.tables[key], layout), layout, (key, *other_sheets))
+        require_kind(table, key, self.lines.names if self.lines else ())
+        doubt_units(table, self.files.currency)
+        return table
+
+
+@dataclass(frozen=True)
+class Survey:
+    """``key`` is the table's key under ``[book]``, and ``settings`` are the other keys that it needs there.
+
+    ``premium`` is a history's latest, if it has any; ``mean`` is each line's expected loss, where the table shows it.
+    """
+
+    key: str
+    source: Source
+    lines: list[str]
+    mean: dict[str, float] = field(default_factory=dict)
+    premium: dict[str, float] = field(default_factory=dict)
+    settings: dict[str, Any] = field(default_factory=dict)
+    #: What the plan, once written, could no longer see.
+    doubts: list[str] = field(default_factory=list)
+
+
+class SourceReader(ABC):
+    """One table of losses: how a plan reads it, and how ``linemix init`` knows it."""
+
+    #: Its key under ``[book]``, and its sheet in a workbook.
+    key: ClassVar[str]
+    other_sheets: ClassVar[tuple[str, ...]] = ()
+    #: What the table holds, for the starter plan.
+    about: ClassVar[str]
+    #: The ``BookOptions`` that go with it.
+    options: ClassVar[tuple[str, ...]] = ()
+    #: The key of another table of losses, which it reads too if the plan has both.
+    adds_to: ClassVar[str | None] = None
+    needs_lines: ClassVar[bool] = True
+    uses_scheduler: ClassVar[bool] = False
+    #: The columns that it needs in the lines table, each with a made-up figure for the starter plan.
+    line_columns: ClassVar[dict[str, float]] = {}
+
+    @abstractmethod
+    def read(self, reading: Reading) -> Book: ...
+
+    def recognise(self, table: Table) -> Survey | None:
+        """The table's survey, if its headings or its shape leave no doubt that it is this reader's."""
+        return None
+
+    def infer(self, table: Table) -> Survey | None:
+        """Its survey on weaker signs. This is asked only of a table of losses that no reader recognised."""
+        return None
