@@ -16,12 +16,11 @@ from allocation.core.progress import announce, steps
 from allocation.core.wording import figure
 from allocation.reinsurance.cover import Cover
 from optimiser.exact.search import Found, Search
-from optimiser.problem.brief import Brief, several
 from optimiser.problem.goals import MAX_PROFIT, MIN_RISK
 from optimiser.problem.limits.bounds import Bound, risk_cap
 from optimiser.problem.limits.limit import Constraints, Limit
 from optimiser.problem.mix import Mix
-from optimiser.problem.study import Study
+from optimiser.problem.problem import Problem
 from optimiser.searches import search_for
 
 if TYPE_CHECKING:
@@ -86,25 +85,25 @@ def frontier(
     Limits on the two axes themselves are left aside, and all others hold. Dominated points are dropped, which can
     leave fewer than were asked for.
     """
-    study = Study.of(book, risk, covers, cost_of_capital, capital)
-    return trace(
-        Brief(study, MAX_PROFIT, several(limits, Limit), constraints=constraints, time_limit=time_limit), points
-    )
+    settings = dict(locals())
+    del settings["points"]
+    return trace(Problem.of(**settings), points)
 
 
-def trace(brief: Brief, points: int) -> Frontier:
+def trace(problem: Problem, points: int) -> Frontier:
     if not (isinstance(points, int | np.integer) and 2 <= points <= MOST_POINTS):
         raise InputError(f"A frontier has from 2 to {MOST_POINTS:,} points, not {points!r}.")
-    with due_within(brief.time_limit):
-        return _sweep(replace(brief, stresses=(), robust=False), points)
+    with due_within(problem.time_limit):
+        problem.study.require_convex(problem.study.measure)
+        return _sweep(replace(problem, stresses=(), robust=False) if problem.stresses else problem, points)
 
 
-def _sweep(brief: Brief, points: int) -> Frontier:
-    study, search = brief.study, search_for(brief)
-    on_axes = [bound for bound in brief.bounds if bound.on_the_frontier_axes(study)]
-    bounds = [bound for bound in brief.bounds if bound not in on_axes]
+def _sweep(problem: Problem, points: int) -> Frontier:
+    study, search = problem.study, search_for(problem)
+    on_axes = [bound for bound in problem.bounds if bound.on_the_frontier_axes(study)]
+    bounds = [bound for bound in problem.bounds if bound not in on_axes]
     announce("Finding the ends of the frontier")
-    top, notes = _most_profit(search, bounds, [bound for bound in on_axes if bound.rule.on == "risk"])
+    top, notes = _most_profit(search, bounds, [bound for bound in on_axes if bound.rule.on_risk])
     found = [search.best(MIN_RISK, bounds)]
     least, most = found[0].mix.risk, top.mix.risk
     if top.mix.basis_risk - found[0].mix.basis_risk > 1e-6 * study.size:
@@ -122,7 +121,7 @@ def _sweep(brief: Brief, points: int) -> Frontier:
         notes += [note for each in found for note in each.warnings]
     gaps = [each.gap for each in found if each.gap is not None]
     today = Mix.at(study.today)
-    warnings = tuple(dict.fromkeys([*today.warnings, *brief.warnings, *notes]))
+    warnings = tuple(dict.fromkeys([*today.warnings, *problem.warnings, *notes]))
     mixes = _undominated([Mix.at(each.mix) for each in found], study.size)
     return Frontier(mixes, today, status, max(gaps) if len(gaps) == len(found) else None, warnings)
 

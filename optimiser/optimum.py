@@ -9,8 +9,8 @@ import pandas as pd
 
 from allocation.core.records import plain, records
 from optimiser.exact.search import Found
-from optimiser.problem.brief import Brief
 from optimiser.problem.mix import Mix
+from optimiser.problem.problem import Problem
 from optimiser.sensitivity.shadow_prices import Sensitivity
 
 _LIMIT_COLUMNS = ["name", "on", "line", "value", "min", "max", "binding", "shadow_price", "meaning"]
@@ -18,15 +18,15 @@ _LIMIT_COLUMNS = ["name", "on", "line", "value", "min", "max", "binding", "shado
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Optimum(Mix):
-    """A mix that also knows how good it is and why. ``brief`` and ``found`` are working parts."""
+    """A mix that also knows how good it is and why. ``problem`` and ``found`` are working parts."""
 
-    brief: Brief
+    problem: Problem
     found: Found
 
     @classmethod
-    def of(cls, brief: Brief, found: Found) -> "Optimum":
+    def of(cls, problem: Problem, found: Found) -> "Optimum":
         mix = found.mix
-        return cls(mix.study, mix.scales, mix.shares, mix.dual_weights, mix.known, brief=brief, found=found)
+        return cls(mix.study, mix.scales, mix.shares, mix.dual_weights, mix.known, problem=problem, found=found)
 
     @property
     def status(self) -> str:
@@ -40,7 +40,7 @@ class Optimum(Mix):
 
     @property
     def goal(self) -> str:
-        return self.brief.goal.name
+        return self.problem.criterion.name
 
     @cached_property
     def current(self) -> Mix:
@@ -83,7 +83,7 @@ class Optimum(Mix):
         """Today's plan and the optimum under each stress."""
         return {
             name: (Mix.at(study.today), Mix(study, self.scales, self.shares))
-            for name, study in self.brief.stressed.items()
+            for name, study in self.problem.stressed.items()
         }
 
     @property
@@ -95,9 +95,9 @@ class Optimum(Mix):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        own = [*self.current.warnings, *super().warnings, *self.brief.warnings, *self.found.warnings]
-        for bound in self.brief.bounds:
-            if bound.rule.on == "risk":
+        own = [*self.current.warnings, *super().warnings, *self.problem.warnings, *self.found.warnings]
+        for bound in self.problem.bounds:
+            if bound.rule.on_risk:
                 own += bound.rule.measure.warnings(self.net, np.ones(len(self.scales)))
         if not self.scales[self.study.book.terms.underwriting].any():
             own.append("The best mix writes no business at all. Add a min on premium or profit if the book must go on.")

@@ -1,7 +1,7 @@
 """What each cover is worth, and which shares to buy if no line changes size."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from allocation.book import Book
@@ -10,11 +10,9 @@ from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.sweep import Sweep
 from allocation.reinsurance.sweeping import check_sweeps
 from optimiser.optimum import Optimum
-from optimiser.problem.brief import Brief, several
-from optimiser.problem.goals import parse_goal
 from optimiser.problem.limits.limit import Limit
+from optimiser.problem.problem import Problem, several
 from optimiser.problem.stress import Stress
-from optimiser.problem.study import Study
 from optimiser.questions import solve
 from optimiser.review import Review
 
@@ -35,9 +33,10 @@ class Purchase(Review):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        rateless = self.current.rate is None and self.current.study.measure.sort != "price"
-        note = "With no rate to charge for risk, this is the programme of least risk, whatever it costs."
-        return (*self.optimum.warnings, *super().warnings, *[note] * (rateless and self.optimum.goal == "min_risk"))
+        warnings = (*self.optimum.warnings, *super().warnings)
+        if self.current.rate is None and not self.current.study.measure.is_price and self.optimum.goal == "min_risk":
+            warnings += ("With no rate to charge for risk, this is the programme of least risk, whatever it costs.",)
+        return warnings
 
     def to_dict(self) -> dict[str, Any]:
         """The result as ``linemix reinsure --json`` gives it."""
@@ -63,14 +62,14 @@ def reinsure(
     The goal is ``max_eva`` unless another is named; without a ``cost_of_capital`` it charges risk at today's hurdle,
     and with no hurdle either it is ``min_risk``. Limits that only the mix can meet are left aside.
     """
-    study, sweeps = Study.of(book, risk, covers, cost_of_capital, capital), several(sweeps, Sweep)
-    if not study.programme.covers and not sweeps:
+    settings: dict[str, Any] = locals() | {"goal": "max_eva" if goal is None else goal, "hold_mix": True}
+    sweeps = several(settings.pop("sweeps"), Sweep)
+    problem = Problem.of(**settings)
+    study = problem.study
+    if not problem.covers and not sweeps:
         raise InputError("There is no cover to value. Add a [[cover]] for each quote or treaty (in Python, covers=).")
     check_sweeps(study.programme, sweeps)
     study.require_convex(study.measure)
-    if goal is None:
-        goal = "max_eva" if study.measure.sort == "price" or study.today.rate is not None else "min_risk"
-    parsed = parse_goal(goal, study, study.today.rate)
-    limits, stresses = several(limits, Limit), several(stresses, Stress)
-    best = solve(Brief(study, parsed, limits, stresses, robust, time_limit=time_limit, hold_mix=True))
-    return Purchase.of(best, sweeps)
+    if goal is None and not study.measure.is_price and study.today.rate is None:
+        problem = replace(problem, goal="min_risk")
+    return Purchase.of(solve(problem), sweeps)

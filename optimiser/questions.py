@@ -7,12 +7,10 @@ from allocation.core.deadline import due_within
 from allocation.core.progress import announce
 from allocation.reinsurance.cover import Cover
 from optimiser.optimum import Optimum
-from optimiser.problem.brief import Brief, several
-from optimiser.problem.goals import parse_goal
 from optimiser.problem.limits.limit import Constraints, Limit
 from optimiser.problem.mix import Mix
+from optimiser.problem.problem import Problem
 from optimiser.problem.stress import Stress
-from optimiser.problem.study import Study
 from optimiser.searches import search_for
 
 
@@ -25,7 +23,7 @@ def check(
     covers: Iterable[Cover] = (),
 ) -> Mix:
     """Today's mix, net of the covers as placed: its risk by line, the marginal check and the targets."""
-    today = Study.of(book, risk, covers, cost_of_capital, capital).today
+    today = Problem.of(**locals()).study.today
     # A measure that does not suit the book should fail here, not at some later look at the result.
     today.risk_of(today.study.measure)
     return Mix.at(today)
@@ -52,18 +50,13 @@ def optimise(
     in the book's order, to a list of your own convex constraints.
     After ``time_limit`` seconds, the best mix so far is given.
     """
-    study = Study.of(book, risk, covers, cost_of_capital, capital)
-    with due_within(time_limit):
-        study.require_convex(study.measure)
-        parsed = parse_goal(goal, study)
-        return solve(
-            Brief(study, parsed, several(limits, Limit), several(stresses, Stress), robust, constraints, time_limit)
-        )
+    return solve(Problem.of(**locals()))
 
 
-def solve(brief: Brief) -> Optimum:
-    announce("Finding the best mix")
-    with due_within(brief.time_limit):
+def solve(problem: Problem) -> Optimum:
+    with due_within(problem.time_limit):
+        criterion = problem.criterion
+        announce("Finding the best mix")
         # A stress that does not suit the book should fail here, not at some later look at the result.
-        _ = brief.stressed
-        return Optimum.of(brief, search_for(brief).best(brief.goal, brief.bounds))
+        _ = problem.stressed
+        return Optimum.of(problem, search_for(problem).best(criterion, problem.bounds))

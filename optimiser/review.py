@@ -82,7 +82,7 @@ class Review:
         for name in (name for name, value in self.covers.items() if value.chance_of_attaching == 0):
             yield f"'{name}' pays nothing in any scenario. Check that its terms are in the same unit as the losses."
         proportional = all(cover.treaty.cedes_premium for cover in study.programme.covers)
-        if study.measure.name == "solvency2" and (self.sweeps or not proportional):
+        if study.measure.on_volumes and (self.sweeps or not proportional):
             yield "solvency2 works on premiums and reserves, so layers relieve none of it. Judge them by a TVaR."
         if any(value.verdict is None for value in self.covers.values()):
             yield "The covers have no verdicts or break-even terms, since risk has no rate. Give a cost_of_capital."

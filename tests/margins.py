@@ -11,7 +11,7 @@ import linemix as lm
 from allocation.core.errors import InputError
 from allocation.measures.solvency2 import CORRELATION, PREMIUM_SIGMA, RESERVE_SIGMA
 from allocation.reinsurance.programme import Programme
-from optimiser.problem.study import Study
+from optimiser.problem.problem import Problem
 from tests import treaties
 
 CONVEX = ["tvar 0.8", "xtvar 0.7", "sd", "variance", "semisd", "wang 0.4", "ph 0.7", "dual 2", "solvency2"]
@@ -47,7 +47,7 @@ class Insurer:
         return {key: getattr(self, key) for key in ("risk", "covers", "cost_of_capital", "capital")}
 
     def mix(self, scale):
-        return lm.Mix(Study.of(self.book, **self.asked), scale, self.shares)
+        return lm.Mix(Problem.of(self.book, **self.asked).study, scale, self.shares)
 
     def charging(self, premium):
         return replace(self, book=replace(self.book, terms=replace(self.book.terms, premium=premium)))

@@ -9,7 +9,6 @@ from allocation.capital.splitting import weights
 from allocation.capital.splitting.views import discounted, total_of
 from allocation.core.errors import InputError
 from allocation.measures.co_var import around_var, at_var
-from allocation.measures.solvency2 import Solvency2
 from allocation.measures.spread import SD
 from allocation.measures.tail import VaR
 from allocation.scenarios.losses import Weights
@@ -77,7 +76,7 @@ def mumford(sharing: Sharing) -> Shares:
 
 def percentile_layer(sharing: Sharing) -> Shares:
     """Bodoff's layers of assets. It shares the measure of total loss, since premium is part of those assets."""
-    if isinstance(sharing.measure, Solvency2):
+    if sharing.measure.on_volumes:
         raise InputError("It shares a measure of total loss, and solvency2 is a measure of volumes.")
     losses = discounted(sharing.book)
     whole = sharing.measure.value(losses, sharing.ones)
@@ -88,7 +87,7 @@ def percentile_layer(sharing: Sharing) -> Shares:
 
 def natural(sharing: Sharing) -> Shares:
     """The distorted means, under the distortion of the total that comes to the risk."""
-    if sharing.measure.sort == "price":
+    if sharing.measure.is_price:
         return co_measure(sharing)
     family, measure = sharing.settings.distortion, sharing.measure
     distorted, parameter = weights.natural(sharing.totals, sharing.net.probability, family, sharing.stressed_loss)

@@ -9,7 +9,6 @@ from allocation.capital.splitting.games import Game, game_of
 from allocation.capital.splitting.shapley import shapley
 from allocation.core.errors import InputError
 from allocation.measures.cutoff import EPD
-from allocation.measures.spread import Variance
 from allocation.scenarios.losses import Losses
 
 
@@ -35,7 +34,7 @@ def incremental(sharing: Sharing) -> Shares:
 
 def shapley_value(sharing: Sharing) -> Shares:
     """The mean over all orders of joining. Under the variance that is the covariance, at any size of book."""
-    if isinstance(sharing.measure, Variance):
+    if sharing.measure.is_square:
         return co_measure(sharing)
     return _shapley_shares(sharing, sharing.game)
 
@@ -60,7 +59,7 @@ def _surplus(sharing: Sharing) -> float:
     """The capital at which default is valued. A spread or a price is not capital, so the capital held comes first."""
     if sharing.total is not None:
         return sharing.total
-    if sharing.measure.sort != "capital" and sharing.capital is not None:
+    if not sharing.measure.is_capital and sharing.capital is not None:
         return sharing.capital
     return sharing.measure.to_basis(sharing.risk)
 

@@ -1,124 +1,19 @@
 """The choices that allocation and pricing methods leave to their user: a plan's ``[pricing]`` table."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from numbers import Integral
-from typing import Any, Literal, get_args, get_origin
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
 from allocation.core.checks import NOT_MONEY, is_number, is_percentage
 from allocation.core.errors import InputError
+from allocation.core.settings import Must, NotNegative, PositiveMoney, check_settings, within
 from allocation.core.wording import listing, percent
 
 MOST_ORDERINGS = 100_000
-
-_Rule = tuple[Callable[[float], bool], str]
-_LEVEL: _Rule = (lambda x: 0 < x < 1, "above 0 and below 1: write 99.5% as 0.995")
-_RATE: _Rule = (lambda x: -1 < x < 1, "a rate between -1 and 1: write 5% as 0.05")
-_FRACTION: _Rule = (lambda x: 0 <= x < 1, "at least 0 and below 1: write 2% as 0.02")
-_NOT_NEGATIVE: _Rule = (lambda x: x >= 0, "a number, 0 or more")
-_MONEY: _Rule = (lambda x: x > 0 and not is_percentage(x), "an amount of money above 0")
-_RULES: dict[str, _Rule] = {
-    "var_level": _LEVEL,
-    "risk_free": _RATE,
-    "floor": (lambda x: x >= 0, "'mean', or a multiple of expected loss (0 or more)"),
-    "min_rate_on_line": _FRACTION,
-    "assets": (_MONEY[0], f"'capital', or {_MONEY[1]}"),
-    "orderings": (lambda x: isinstance(x, Integral) and 2 <= x <= MOST_ORDERINGS, "a whole number from 2 to 100,000"),
-    "seed": (lambda x: isinstance(x, Integral) and x >= 0, "a whole number, 0 or more"),
-    "band_level": _LEVEL,
-    "deep_threshold": (lambda x: x >= 1, "a multiple of expected loss, 1 or more"),
-    "deep_multiple": _NOT_NEGATIVE,
-    "default_ratio": (lambda x: 0 < x < 1, "above 0 and below 1: write 0.02% as 0.0002"),
-    "asset_volatility": _NOT_NEGATIVE,
-    "asset_correlation": (lambda x: -1 <= x <= 1, "between -1 and 1"),
-    "frictional_cost": _FRACTION,
-    "discount_rate": _RATE,
-    "call_cost": _NOT_NEGATIVE,
-    "call_bands": _MONEY,
-    "risk_tolerance": _MONEY,
-    "payment_pattern": _NOT_NEGATIVE,
-}
-_WORDS = {"floor": ("mean", True, False), "assets": ("capital",)}
-#: The settings that may be a table by line, and those that may be one number, a list of them, or either.
-_BY_LINE = ("asset_correlation", "discount_rate", "payment_pattern")
-_LISTS, _NUMBER_OR_LIST = ("call_bands", "payment_pattern"), ("call_cost",)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Pricing:
-    """A plan's ``[pricing]`` table. Each method reads only the settings that concern it."""
-
-    #: The assets needed are the VaR of total loss at this level.
-    var_level: float = 0.995
-    risk_free: float = 0.0
-    #: The least premium before expenses, as a multiple of expected loss. "mean" and true stand for 1.
-    floor: bool | float | Literal["mean"] | None = None
-    #: The least premium before expenses, as a part of the line's largest loss.
-    min_rate_on_line: float | None = None
-    #: The assets needed, in place of the VaR. "capital" stands for the plan's capital plus the premium.
-    assets: float | Literal["capital"] | None = None
-    #: Price groups first, then what is in them: true, or the method for each level of groups from the top.
-    nest: bool | str | Sequence[str] = False
-    #: How many random orderings a sampled Shapley value draws. Giving it asks for sampling on a small book too.
-    orderings: int | None = None
-    seed: int = 1
-    #: The distortion that `natural` calibrates.
-    distortion: Literal["wang", "ph", "dual", "tvar", "ccoc"] = "wang"
-    #: Where Mumford's band starts.
-    band_level: float = 0.95
-    #: Points (total net loss, leverage) of a riskiness leverage function: straight between them, level beyond them.
-    leverage: Sequence[Sequence[float]] | None = None
-    #: `shared-asset` charges `deep_multiple` times as much for losses beyond `deep_threshold` times the mean.
-    deep_threshold: float = 2.0
-    deep_multiple: float = 4.0
-    #: The full Myers-Read: its model, the default value to hold capital for, and the assets' own risk.
-    default_model: Literal["lognormal", "normal"] = "lognormal"
-    default_ratio: float | None = None
-    asset_volatility: float | None = None
-    asset_correlation: float | Mapping[str, float] = 0.0
-    #: Vaughn's financial formula: the cost of a unit of capital, and the rate for losses (one, or a table by line).
-    frictional_cost: float | None = None
-    discount_rate: float | Mapping[str, float] | None = None
-    #: Mango's charge on a capital call: one factor, or one for each band. `call_bands` are the bands' upper edges.
-    call_cost: float | Sequence[float] | None = None
-    call_bands: Sequence[float] = ()
-    #: Makes Mango's charge grow exponentially, on this scale of money.
-    risk_tolerance: float | None = None
-    #: The part of the loss paid in years 1, 2 and so on: one list, or a table by line.
-    payment_pattern: Sequence[float] | Mapping[str, Sequence[float]] | None = None
-
-    def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
-            if get_origin(field.type) is Literal and value not in get_args(field.type):
-                _refuse(field.name, value, listing(get_args(field.type), last="or"))
-            if field.name in _RULES and not (value is None and field.default is None):
-                _check(field.name, value)
-        if not isinstance(self.nest, bool | str | list | tuple):
-            _refuse("nest", self.nest, "true, a pricing method, or a list of them")
-        if self.leverage is not None and not _is_curve(self.leverage):
-            _refuse("leverage", self.leverage, "two or more pairs [total net loss, leverage], with the losses rising")
-        for loss, _ in () if self.leverage is None else self.leverage:
-            if is_percentage(loss) and loss != 0:
-                raise InputError(
-                    f"The pricing setting leverage has a loss of {percent(loss)}: {NOT_MONEY}. Write the amount.",
-                    column="leverage",
-                )
-
-
-def _check(name: str, value: Any) -> None:
-    if isinstance(value, str | bool) and value in _WORDS.get(name, ()):
-        return
-    for own in value.values() if name in _BY_LINE and isinstance(value, Mapping) else [value]:
-        if name in _LISTS and not _is_list(own):
-            _refuse(name, own, "a list of numbers, in square brackets")
-        allows, remedy = _RULES[name]
-        for number in own if name in _LISTS + _NUMBER_OR_LIST and _is_list(own) else [own]:
-            if not (is_number(number) and allows(number)):
-                _refuse(name, number, remedy)
 
 
 def _is_list(value: Any) -> bool:
@@ -130,6 +25,113 @@ def _is_curve(points: Any) -> bool:
     return pairs and len(points) > 1 and all(first[0] < second[0] for first, second in pairwise(points))
 
 
-def _refuse(name: str, value: object, remedy: str) -> None:
-    shown = percent(value, 6) if is_number(value) and is_percentage(value) else repr(value)
-    raise InputError(f"The pricing setting {name} is {shown}. It must be {remedy}.", column=name)
+def _one_of(*words: str) -> Must:
+    return Must(lambda word: isinstance(word, str) and word in words, listing(words, last="or"))
+
+
+def _whole(least: int, most: float, wanted: str) -> Must:
+    return within(lambda x: isinstance(x, Integral) and least <= x <= most, f"a whole number{wanted}")
+
+
+Level = Annotated[float, within(lambda x: 0 < x < 1, "above 0 and below 1: write 99.5% as 0.995")]
+Interest = Annotated[float, within(lambda x: -1 < x < 1, "a rate between -1 and 1: write 5% as 0.05")]
+Fraction = Annotated[float, within(lambda x: 0 <= x < 1, "at least 0 and below 1: write 2% as 0.02")]
+Correlation = Annotated[float, within(lambda x: -1 <= x <= 1, "between -1 and 1")]
+Floor = Annotated[float, within(lambda x: x >= 0, "'mean', or a multiple of expected loss (0 or more)")]
+Assets = Annotated[float, within(lambda x: x > 0 and not is_percentage(x), "'capital', or an amount of money above 0")]
+Threshold = Annotated[float, within(lambda x: x >= 1, "a multiple of expected loss, 1 or more")]
+DefaultRatio = Annotated[float, within(lambda x: 0 < x < 1, "above 0 and below 1: write 0.02% as 0.0002")]
+_NEST = Must(lambda x: isinstance(x, bool | str | list | tuple), "true, a pricing method, or a list of them")
+_CURVE = Must(_is_curve, "two or more pairs [total net loss, leverage], with the losses rising")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pricing:
+    """The settings of the allocation and pricing methods. Each method reads only those that concern it.
+
+    Parameters
+    ----------
+    var_level : float, default 0.995
+        The assets needed are the VaR of total loss at this level.
+    risk_free : float, default 0
+        The rate of interest that the assets earn.
+    floor : bool, float or "mean", optional
+        The least premium before expenses, as a multiple of expected loss. ``"mean"`` and True stand for 1.
+    min_rate_on_line : float, optional
+        The least premium before expenses, as a part of the line's largest loss.
+    assets : float or "capital", optional
+        The assets needed, in place of the VaR. ``"capital"`` stands for the plan's capital plus the premium.
+    nest : bool, str or sequence of str, default False
+        Price groups first, and then what is in them: True, or the method for each level of groups from the top.
+    orderings : int, optional
+        How many random orderings a sampled Shapley value draws. Giving it asks for sampling on a small book too.
+    seed : int, default 1
+        The seed of those orderings.
+    distortion : {"wang", "ph", "dual", "tvar", "ccoc"}, default "wang"
+        The distortion that ``natural`` calibrates.
+    band_level : float, default 0.95
+        Where Mumford's band starts.
+    leverage : sequence of pairs, optional
+        Points (total net loss, leverage) of a riskiness leverage function: straight between them, and level beyond.
+    deep_threshold, deep_multiple : float, default 2 and 4
+        ``shared-asset`` charges ``deep_multiple`` times as much for losses beyond ``deep_threshold`` times the mean.
+    default_model : {"lognormal", "normal"}, default "lognormal"
+        The model of the full Myers-Read.
+    default_ratio : float, optional
+        The default value, as a part of the liabilities, for which the full Myers-Read holds capital.
+    asset_volatility : float, optional
+        The standard deviation of the assets' return, for the full Myers-Read.
+    asset_correlation : float or dict, default 0
+        The assets' correlation with the losses: one figure, or one for each line by name.
+    frictional_cost : float, optional
+        The yearly cost of a unit of capital in Vaughn's financial formula.
+    discount_rate : float or dict, optional
+        That formula's rate for losses: one figure, or one for each line by name.
+    call_cost : float or sequence of float, optional
+        Mango's charge on a capital call: one factor, or one for each band.
+    call_bands : sequence of float, optional
+        The upper edges of those bands, in money.
+    risk_tolerance : float, optional
+        Makes Mango's charge grow exponentially, on this scale of money.
+    payment_pattern : sequence of float or dict, optional
+        The part of the loss paid in years 1, 2 and so on: one list, or one for each line by name.
+
+    Examples
+    --------
+    >>> import linemix as lm
+    >>> lm.Pricing(var_level=0.99, floor="mean").var_level
+    0.99
+    """
+
+    var_level: Level = 0.995
+    risk_free: Interest = 0.0
+    floor: bool | Floor | Literal["mean"] | None = None
+    min_rate_on_line: Fraction | None = None
+    assets: Assets | Literal["capital"] | None = None
+    nest: Annotated[bool | str | Sequence[str], _NEST] = False
+    orderings: Annotated[int, _whole(2, MOST_ORDERINGS, " from 2 to 100,000")] | None = None
+    seed: Annotated[int, _whole(0, np.inf, ", 0 or more")] = 1
+    distortion: Annotated[str, _one_of("wang", "ph", "dual", "tvar", "ccoc")] = "wang"
+    band_level: Level = 0.95
+    leverage: Annotated[Sequence[Sequence[float]], _CURVE] | None = None
+    deep_threshold: Threshold = 2.0
+    deep_multiple: NotNegative = 4.0
+    default_model: Annotated[Literal["lognormal", "normal"], _one_of("lognormal", "normal")] = "lognormal"
+    default_ratio: DefaultRatio | None = None
+    asset_volatility: NotNegative | None = None
+    asset_correlation: Correlation | Mapping[str, Correlation] = 0.0
+    frictional_cost: Fraction | None = None
+    discount_rate: Interest | Mapping[str, Interest] | None = None
+    call_cost: NotNegative | Sequence[NotNegative] | None = None
+    call_bands: Sequence[PositiveMoney] = ()
+    risk_tolerance: PositiveMoney | None = None
+    payment_pattern: Sequence[NotNegative] | Mapping[str, Sequence[NotNegative]] | None = None
+
+    def __post_init__(self) -> None:
+        check_settings(Pricing, vars(self), " in the pricing")
+        for loss, _ in () if self.leverage is None else self.leverage:
+            if is_percentage(loss) and loss != 0:
+                raise InputError(
+                    f"The pricing setting leverage has a loss of {percent(loss)}: {NOT_MONEY}. Write the amount.",
+                    column="leverage",
+                )

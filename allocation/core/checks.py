@@ -42,26 +42,3 @@ def whole_number(name: str, value: object, least: int) -> int:
 def check_amount(name: str, value: object) -> None:
     if value is not None and not (is_number(value) and value >= 0):
         raise InputError(f"The {name} is {value!r}. It must be a number, 0 or more.")
-
-
-def check_cost_of_capital(rate: object) -> None:
-    if rate is not None and not (is_number(rate) and 0 <= rate <= 1):
-        raise InputError(f"The cost_of_capital is {rate!r}. It is a rate from 0 to 1: write 15% as 0.15.")
-
-
-def check_capital(capital: object) -> None:
-    if capital is not None and not (is_number(capital) and capital > 0):
-        raise InputError(
-            f"The capital is {capital!r}. It is the surplus held today, so it must be an amount of money above 0."
-        )
-
-
-def check_time_limit(seconds: object) -> None:
-    if seconds is not None and seconds != math.inf and not (is_number(seconds) and seconds > 0):
-        raise InputError(f"The time_limit is {seconds!r}. Give it in seconds, above 0.")
-
-
-def check_flag(name: str, value: object) -> None:
-    """Any text is true to Python, even "no"."""
-    if value not in (True, False, None):
-        raise InputError(f"'{name}' is {value!r}. It must be True or False.")

@@ -1,7 +1,10 @@
 """How many of each thing a question may have. Past these, a run would take hours or exhaust memory."""
 
-from allocation.core.checks import whole_number
+from dataclasses import dataclass
+from typing import Annotated
+
 from allocation.core.errors import InputError
+from allocation.core.settings import Must, within
 
 #: The most of each, and what to do about more.
 _MOST = {
@@ -14,7 +17,6 @@ _MOST = {
     "covers": (500, "Leave some quotes out."),
     "layers in the sweeps": (100_000, "List fewer attachments or limits."),
 }
-_MOST_RERUNS = {"folds": 100, "resamples": 10_000}
 
 
 def check_count(things: str, count: int) -> None:
@@ -23,9 +25,14 @@ def check_count(things: str, count: int) -> None:
         raise InputError(f"There are {count:,} {things}, and the most is {most:,}. {remedy}")
 
 
-def rerun_count(name: str, value: object) -> int | None:
-    """The number of ``folds`` or of ``resamples``. None leaves it to the size of the problem."""
-    count = None if value is None else whole_number(name, value, 0)
-    if count is not None and (count == 1 or count > _MOST_RERUNS[name]):
-        raise InputError(f"'{name}' is {count:,}. Give 2 to {_MOST_RERUNS[name]:,}, or 0 for none.", column=name)
-    return count
+def _reruns(most: int) -> Must:
+    return within(lambda x: x % 1 == 0 and (x == 0 or 2 <= x <= most), f"from 2 to {most:,}, or 0 for none")
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """A plan's ``[sampling]`` table. A count of None is left to the size of the problem."""
+
+    folds: Annotated[int, _reruns(100)] | None = None
+    resamples: Annotated[int, _reruns(10_000)] | None = None
+    seed: Annotated[int, within(lambda x: x % 1 == 0 and x >= 0, "a whole number, 0 or more")] = 1

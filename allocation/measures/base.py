@@ -25,6 +25,8 @@ class Measure(ABC):
     per_certain_loss: ClassVar[float] = 0.0
     #: Whether it doubles when the book does, and a certain loss moves a line's part by just ``per_certain_loss``.
     homogeneous: ClassVar[bool] = True
+    #: Whether it works on premiums and reserves, and not on losses.
+    on_volumes: ClassVar[bool] = False
 
     @classmethod
     def parse(cls, argument: str) -> Self:
@@ -45,6 +47,25 @@ class Measure(ABC):
     def gloss(self) -> str:
         """A sentence on what the measure means, for a reader who has not met it."""
         return ""
+
+    @property
+    def is_price(self) -> bool:
+        """Whether it is itself the cost of the losses and their risk, and so needs no rate."""
+        return self.sort == "price"
+
+    @property
+    def is_capital(self) -> bool:
+        return self.sort == "capital"
+
+    @property
+    def needs_capital(self) -> bool:
+        """Whether a cost of capital applies only to the capital held, which is taken to move in step with it."""
+        return self.sort == "spread"
+
+    @property
+    def is_square(self) -> bool:
+        """Whether it is in money squared."""
+        return self.basis is not self
 
     @abstractmethod
     def value(self, losses: Losses, amounts: Floats) -> float: ...

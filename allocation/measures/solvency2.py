@@ -35,6 +35,7 @@ class Solvency2(Measure):
     name = "solvency2"
     title = "Solvency II"
     sort = "capital"
+    on_volumes = True
     homogeneous = False
     gloss = "That is the standard formula's non-life premium and reserve risk."
 

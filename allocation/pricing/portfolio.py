@@ -10,8 +10,9 @@ from allocation.capital.settings import Pricing
 from allocation.capital.splitting.margins import Margin, margins_of, pooled
 from allocation.capital.splitting.views import covariances_with_total, standard_deviations, total_of, underwriting
 from allocation.core.arrays import Floats
-from allocation.core.checks import check_amount, check_cost_of_capital
+from allocation.core.checks import check_amount
 from allocation.core.errors import InputError
+from allocation.core.settings import Rate, check_setting
 from allocation.core.wording import figure
 from allocation.measures.families import Layers
 from allocation.measures.ranks import TIE
@@ -62,7 +63,7 @@ class Portfolio:
     inherited: float | None = None
 
     def __post_init__(self) -> None:
-        check_cost_of_capital(self.cost_of_capital)
+        check_setting("cost_of_capital", self.cost_of_capital, Rate | None)
         check_amount("capital", self.capital_held)
 
     @property

@@ -19,7 +19,7 @@ class CostOfRisk:
 
     def gain(self, net_cost: float, relief: float) -> float | None:
         """The cost of the risk relieved, less the net cost."""
-        if self.measure.sort == "price":
+        if self.measure.is_price:
             # The cost of risk is the distorted mean less the mean, so the net cost is already in the relief.
             return relief
         return None if self.charge is None else self.charge * relief - net_cost

@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
 from allocation.core.errors import InputError
+from allocation.core.settings import InMoney, Money, MoneyOrUnlimited, OnlyAList
 from allocation.core.wording import figure, suggestion
 from allocation.lines import Of
 from allocation.reinsurance.clauses.base import Clause
@@ -22,6 +23,7 @@ from allocation.reinsurance.treaties.quota_share import QuotaShare
 TREATIES: dict[str, type[Treaty]] = {treaty.kind: treaty for treaty in (QuotaShare, OccurrenceXL, AggregateXL)}
 #: In the order in which they apply.
 CLAUSES: list[type[Clause]] = [Reinstatements]
+_RATE_OF_EACH = 'Give the rate of each: ["100%", "50%"] is two, and [] is none'
 _ALIASES = {"stop_loss": "aggregate_xl"}
 
 
@@ -81,15 +83,15 @@ class Cover:
     kind: str
     _: KW_ONLY
     of: Of = None
-    attachment: float | None = None
-    limit: float | None = None
-    price: float | None = None
+    attachment: Money | None = None
+    limit: MoneyOrUnlimited | None = None
+    price: Annotated[float, InMoney("If it is a rate on line, multiply it by the limit")] | None = None
     commission: float | None = None
     share: float = 0.0
     min_share: float = 0.0
     max_share: float = 1.0
-    reinstatements: Sequence[float] | None = None
-    aggregate_deductible: float | None = None
+    reinstatements: Annotated[Sequence[float], OnlyAList(_RATE_OF_EACH)] | None = None
+    aggregate_deductible: Money | None = None
     all_or_nothing: bool = False
     inuring: Sequence[str] = ()
 

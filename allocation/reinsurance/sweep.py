@@ -9,6 +9,7 @@ import numpy as np
 
 from allocation.core.checks import is_number
 from allocation.core.errors import InputError
+from allocation.core.settings import Money, MoneyOrUnlimited
 from allocation.core.wording import figure, percent
 from allocation.lines import Of
 from allocation.reinsurance.cover import Cover
@@ -58,8 +59,8 @@ class Sweep:
     name: str
     kind: str
     _: KW_ONLY
-    attachments: Sequence[float]
-    limits: Sequence[float]
+    attachments: Sequence[Money]
+    limits: Sequence[MoneyOrUnlimited]
     of: Of = None
     multiple: float | None = None
     sd_load: float | None = None

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from allocation.core.checks import check_amount, whole_number
-from allocation.core.counts import rerun_count
+from allocation.core.checks import check_amount
+from allocation.core.counts import Sampling
 from allocation.core.errors import InputError
+from allocation.core.settings import check_settings
 from allocation.measures.tail import THIN_TAIL
 from frontiers.uncertainty import effort, sentences
 from frontiers.uncertainty.bands import Bands, resample
@@ -38,12 +39,12 @@ def assess(
     """
     if not isinstance(mix, Mix):
         raise InputError("Only a mix can be assessed: give the result of check or of optimise.")
-    counts = rerun_count("folds", folds), rerun_count("resamples", resamples)
+    check_settings(Sampling, {"folds": folds, "resamples": resamples, "seed": seed})
     if time_limit != math.inf:
         check_amount("time_limit", time_limit)
-    limit = mix.brief.time_limit if time_limit is None and isinstance(mix, Optimum) else time_limit
-    work = _Assessment(mix, whole_number("seed", seed, 0), time.monotonic() + (math.inf if limit is None else limit))
-    found = work.result(*counts)
+    limit = mix.problem.time_limit if time_limit is None and isinstance(mix, Optimum) else time_limit
+    work = _Assessment(mix, int(seed), time.monotonic() + (math.inf if limit is None else limit))
+    found = work.result(folds, resamples)
     return replace(found, tail_scenarios=tail_scenarios(mix), notes=tuple(work.notes), warnings=tuple(work.warnings))
 
 
@@ -127,7 +128,7 @@ class _Assessment:
         elif asked is None and afforded < usual:
             done = f"made with {afforded} {name}, not the usual {usual}" if afforded else "left out"
             self.notes.append(f"{part} {done}, to save time. Set '{name}' to choose how many.")
-        return afforded if asked is None else asked
+        return afforded if asked is None else int(asked)
 
     def _holdout(self, gain: Gain, draws: Draws | None, asked: int | None) -> Holdout | None:
         if draws is None:

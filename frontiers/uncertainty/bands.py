@@ -45,11 +45,11 @@ def resample(gain: Gain, source: Bootstrap, resamples: int, reruns: Reruns, rng:
     for _ in steps("Optimising resamples", range(resamples)):
         if (answer := reruns.best(lambda: source.resampled(rng))) is None:
             continue
-        brief, mix = answer
+        problem, mix = answer
         choices.append(np.concatenate([mix.scales, mix.shares]))
         if source.of_data:
             # Efron's estimate: a resample flatters its own optimum as the history flatters ours.
-            optimism.append(gain.lead(brief, mix) - gain.lead(optimum.brief, mix))
+            optimism.append(gain.lead(problem, mix) - gain.lead(optimum.problem, mix))
     if len(choices) < 2:
         return None
     chosen, count = np.concatenate([optimum.scales, optimum.shares]), len(optimum.scales)

@@ -7,7 +7,6 @@ from allocation.measures.spread import SD
 from allocation.measures.tail import AtLevel
 from frontiers.uncertainty.redrawing import Bootstrap
 from optimiser.optimum import Optimum
-from optimiser.problem.limits.kinds import Count, Risk, Viable
 from optimiser.problem.mix import Mix
 
 DRAWS, FEWEST_DRAWS = 200, 20
@@ -43,15 +42,15 @@ def _drawing(mix: Mix, source: Bootstrap) -> float:
 
 def _solving(optimum: Optimum, source: Bootstrap) -> float:
     """The work of finding the best mix on one resample."""
-    brief, rules = optimum.brief, [bound.rule for bound in optimum.brief.bounds]
-    measures = {optimum.study.measure.basis} | {rule.measure.basis for rule in rules if isinstance(rule, Risk)}
+    problem, rules = optimum.problem, [bound.rule for bound in optimum.problem.bounds]
+    measures = {optimum.study.measure.basis} | {rule.measure.basis for rule in rules if rule.on_risk}
     # A tail needs few passes over all the scenarios, and a covariance one. Other measures need many.
     passes = sum(1.5 if isinstance(measure, AtLevel | SD) else 9 for measure in measures)
     scenarios = 0.0 if source.of_data else _measuring(source.book)
-    work = (12 + passes * scenarios + len(optimum.scales) / 10) * (1 + brief.robust * len(brief.stresses))
+    work = (12 + passes * scenarios + len(optimum.scales) / 10) * (1 + problem.robust * len(problem.stresses))
     if optimum.status == "local":
         work *= 10 + 2 * len(optimum.shares)
-    elif any(isinstance(rule, Count | Viable) for rule in rules):
+    elif any(rule.integer_exits.any() for rule in rules):
         work *= 2 + len(optimum.scales) / 5
     elif any(cover.all_or_nothing for cover in optimum.study.programme.covers):
         work *= 3

@@ -82,10 +82,10 @@ class Draws:
                 if gain is None:
                     by_line.append([_by_line(today.study.on(book).mix(today.scales, today.shares))])
                     continue
-                brief = gain.optimum.brief.on(book)
-                best = brief.study.mix(gain.optimum.scales, gain.optimum.shares)
-                by_line.append([_by_line(brief.study.today), _by_line(best)])
-                leads.append(gain.lead(brief, best))
+                problem = gain.optimum.problem.on(book)
+                best = problem.study.mix(gain.optimum.scales, gain.optimum.shares)
+                by_line.append([_by_line(problem.study.today), _by_line(best)])
+                leads.append(gain.lead(problem, best))
             except InputError:
                 failed += 1
         return cls(source, mixes, np.array(by_line), np.array(leads), failed, 0.0 if gain is None else gain.size)

@@ -10,9 +10,8 @@ from allocation.core.arrays import Floats, Mask
 from allocation.measures.base import Measure, ScenarioMeasure
 from optimiser.formulation.own import unmet
 from optimiser.optimum import Optimum
-from optimiser.problem.brief import Brief
 from optimiser.problem.limits.bounds import Bound, broken
-from optimiser.problem.limits.kinds import Profit, Risk
+from optimiser.problem.problem import Problem
 from optimiser.problem.study import Position
 
 #: A gain below this part of the goal's value today is none.
@@ -47,10 +46,9 @@ class Figure:
         return -float(np.average(totals, weights=probability))
 
 
-def views(brief: Brief, mix: Position) -> list[Position]:
-    """The mix's choices in the brief's book, and then in each stress that its goal looks at."""
-    studies = [brief.study, *(brief.stressed.values() if brief.robust else ())]
-    return [mix if study is mix.study else study.mix(mix.scales, mix.shares) for study in studies]
+def views(problem: Problem, mix: Position) -> list[Position]:
+    """The mix's choices in the problem's book, and then in each stress that its goal looks at."""
+    return [mix if study is mix.study else study.mix(mix.scales, mix.shares) for study in problem.studies]
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,26 +63,27 @@ class Gain:
 
     @cached_property
     def bounds(self) -> list[Bound]:
-        return [bound for bound in self.optimum.brief.bounds if isinstance(bound.rule, Profit | Risk)]
+        return [bound for bound in self.optimum.problem.bounds if bound.rule.on_losses]
 
     @cached_property
     def figures(self) -> list[Figure]:
-        brief = self.optimum.brief
-        count = 1 + brief.robust * len(brief.stresses)
-        axes = [Figure(view, measure) for view in range(count) for measure in (None, brief.study.measure)]
+        problem = self.optimum.problem
+        axes = [
+            Figure(view, measure) for view in range(len(problem.studies)) for measure in (None, problem.study.measure)
+        ]
         rules = [bound.rule for bound in self.bounds]
-        return axes + [Figure(0, rule.measure if isinstance(rule, Risk) else None, rule.chosen) for rule in rules]
+        return axes + [Figure(0, rule.measure if rule.on_risk else None, rule.chosen) for rule in rules]
 
     def read(self, mixes: Sequence[Position]) -> Floats:
         return np.array([figure.of(mixes) for figure in self.figures])
 
     @cached_property
     def promised(self) -> Floats:
-        return self.read(views(self.optimum.brief, self.optimum))
+        return self.read(views(self.optimum.problem, self.optimum))
 
     @cached_property
     def today(self) -> Floats:
-        return self.read(views(self.optimum.brief, self.optimum.current))
+        return self.read(views(self.optimum.problem, self.optimum.current))
 
     def limited(self, figures: Floats) -> Floats:
         return figures[len(figures) - len(self.bounds) :]
@@ -102,11 +101,11 @@ class Gain:
             if np.isnan(price):
                 # With no shadow price, the goal is taken to move in proportion to the limit.
                 price = abs(self._goal(self.promised) / level) if level else 0.0
-            prices.append(price if isinstance(bound.rule, Profit) else -price)
+            prices.append(-price if bound.rule.on_risk else price)
         return np.array(prices)
 
     def _goal(self, figures: Floats) -> float:
-        goal, measure = self.optimum.brief.goal, self.optimum.study.measure
+        goal, measure = self.optimum.problem.criterion, self.optimum.study.measure
         profit, risk = figures[: len(figures) - len(self.bounds)].reshape(-1, 2).T
         basis = np.array([measure.to_basis(each) for each in risk])
         if goal.objective is None:
@@ -118,9 +117,9 @@ class Gain:
     def worth(self, figures: Floats) -> float:
         return self._goal(figures) + float(self._prices @ self.limited(figures))
 
-    def lead(self, brief: Brief, mix: Position) -> float:
-        """How far a mix is ahead of today's plan, both measured on the brief's book."""
-        return self.worth(self.read(views(brief, mix))) - self.worth(self.read(views(brief, brief.study.today)))
+    def lead(self, problem: Problem, mix: Position) -> float:
+        """How far a mix is ahead of today's plan, both measured on the problem's book."""
+        return self.worth(self.read(views(problem, mix))) - self.worth(self.read(views(problem, problem.study.today)))
 
     @property
     def amount(self) -> float:
@@ -129,17 +128,19 @@ class Gain:
     @cached_property
     def today_is_barred(self) -> bool:
         """Whether today's plan breaks a limit that the optimum had to meet, and so need not be beaten by it."""
-        optimum, brief, programme = self.optimum, self.optimum.brief, self.optimum.study.programme
-        if len(broken(brief.bounds, optimum.current)) > len(broken(brief.bounds, optimum)):
+        optimum, problem, programme = self.optimum, self.optimum.problem, self.optimum.study.programme
+        if len(broken(problem.bounds, optimum.current)) > len(broken(problem.bounds, optimum)):
             return True
         if ((programme.placed < programme.min_share) | (programme.placed > programme.max_share)).any():
             return True
-        return bool(unmet(brief.constraints, brief.study.today))
+        return bool(unmet(problem.constraints, problem.study.today))
 
     @property
     def size(self) -> float:
         """The money at stake, in the goal's own unit."""
-        return self.optimum.study.size * self.optimum.brief.goal.per_objective(self.optimum, self.optimum.basis_risk)
+        return self.optimum.study.size * self.optimum.problem.criterion.per_objective(
+            self.optimum, self.optimum.basis_risk
+        )
 
     @property
     def exists(self) -> bool:
@@ -151,7 +152,7 @@ class Gain:
 
     @property
     def counted_in(self) -> str:
-        goal, objective = self.optimum.goal, self.optimum.brief.goal.objective
+        goal, objective = self.optimum.goal, self.optimum.problem.criterion.objective
         words = {"max_profit": "profit", "max_return": "return on risk", "max_eva": "profit after the cost of risk"}
         unit = "risk saved" if objective is not None and not objective.on_profit else words[goal]
-        return f"{unit} in the worst stress" if self.optimum.brief.robust else unit
+        return f"{unit} in the worst stress" if self.optimum.problem.robust else unit

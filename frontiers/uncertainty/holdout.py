@@ -69,12 +69,12 @@ def held_out(gain: Gain, source: Bootstrap, folds: int, reruns: Reruns, rng: np.
 
 
 def _optimism(gain: Gain, dealt: list[Indices], mixes: list[tuple[Floats, Floats]]) -> Floats:
-    brief, losses = gain.optimum.brief, gain.optimum.study.book.losses
+    problem, losses = gain.optimum.problem, gain.optimum.study.book.losses
     probability = losses.probabilities()
     pooled, seen = np.zeros((len(gain.figures), losses.count)), np.zeros(len(gain.figures))
     sampled = np.ones(len(gain.figures), dtype=bool)
     for rows, mix in zip(dealt, mixes, strict=True):
-        on_all = views(brief, brief.study.mix(*mix))
+        on_all = views(problem, problem.study.mix(*mix))
         for index, figure in enumerate(gain.figures):
             if (totals := figure.totals(on_all)) is None:
                 sampled[index] = False

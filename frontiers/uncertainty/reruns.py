@@ -12,7 +12,7 @@ from allocation.core.progress import listening
 from allocation.core.wording import listing
 from optimiser.local.with_covers import starting_from
 from optimiser.optimum import Optimum
-from optimiser.problem.brief import Brief
+from optimiser.problem.problem import Problem
 from optimiser.problem.study import Position
 from optimiser.searches import search_for
 
@@ -38,7 +38,7 @@ class Reruns:
     def out_of_time(self) -> bool:
         return time.monotonic() >= self.deadline
 
-    def best(self, book: Callable[[], Book]) -> tuple[Brief, Position] | None:
+    def best(self, book: Callable[[], Book]) -> tuple[Problem, Position] | None:
         """The question as put to the book, and its answer. The book is made only if there is time to use it."""
         self.tried += 1
         left = self.deadline - time.monotonic()
@@ -46,10 +46,10 @@ class Reruns:
         try:
             if left > 0:
                 with listening(None):
-                    brief = replace(self.optimum.brief.on(book()), time_limit=None if left == math.inf else left)
-                    found = starting_from(search_for(brief), self.optimum).best(brief.goal, brief.bounds)
+                    problem = replace(self.optimum.problem.on(book()), time_limit=None if left == math.inf else left)
+                    found = starting_from(search_for(problem), self.optimum).best(problem.criterion, problem.bounds)
                 if found.status != "time_limit":
-                    return brief, found.mix
+                    return problem, found.mix
         except LinemixError as error:
             failure = "time" if self.out_of_time else error.kind
         self.failures[failure] += 1

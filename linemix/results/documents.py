@@ -17,9 +17,8 @@ from linemix.inputs.plan import Plan
 from linemix.results.describing import describe, overview_of, without_paths
 from linemix.version import __version__
 from optimiser.optimum import Optimum
-from optimiser.problem.brief import Brief
-from optimiser.problem.goals import MAX_PROFIT
-from optimiser.problem.limits.bounds import broken
+from optimiser.problem.limits.bounds import broken, resolve
+from optimiser.problem.problem import Problem
 from optimiser.problem.study import Study
 from optimiser.review import Review
 
@@ -65,7 +64,7 @@ def run_document(plan: Plan, points: int, command: str | None) -> dict[str, Any]
     best = plan.optimise()
     parts, warnings = _optimum_parts(best), list(best.warnings)
     review = Review.of(best, plan.sweeps) if plan.covers or plan.sweeps else None
-    curve = extras.attempt("frontier", lambda: trace(extras.timed(best.brief), points))
+    curve = extras.attempt("frontier", lambda: trace(extras.timed(best.problem), points))
     parts |= _frontier_parts(plan, curve, points, extras) | _review_parts(review)
     parts["methods"] = extras.attempt("comparison of allocations", lambda: _allocations(plan, extras)) or {}
     parts["sampling"] = extras.attempt("sampling check", lambda: _sampling(best, plan, extras))
@@ -89,8 +88,8 @@ class _Extras:
     def within(cls, seconds: float | None) -> "_Extras":
         return cls(None if seconds is None else time.monotonic() + seconds)
 
-    def timed(self, brief: Brief) -> Brief:
-        return replace(brief, time_limit=self.require_time())
+    def timed(self, problem: Problem) -> Problem:
+        return replace(problem, time_limit=self.require_time())
 
     def require_time(self) -> float | None:
         """The seconds left, if there is a limit."""
@@ -127,10 +126,10 @@ def _warnings(part: dict[str, Any] | None) -> list[str]:
 
 def _optimum_parts(best: Optimum) -> dict[str, Any]:
     """With each limit's figure today, since an optimum may earn less than a plan that breaks one."""
-    parts, today, bounds = best.to_dict(), best.current, {bound.name: bound for bound in best.brief.bounds}
+    parts, today, bounds = best.to_dict(), best.current, {bound.name: bound for bound in best.problem.bounds}
     for limit in parts["limits"]:
         bound = bounds[limit["name"]]
-        measure = str(bound.rule.measure) if limit["on"] == "risk" else None
+        measure = str(bound.rule.measure) if bound.rule.on_risk else None
         limit |= {"measure": measure, "current": bound.rule.value(today), "met_today": not broken([bound], today)}
     for key, mix in (("current", today), ("optimum", best)):
         parts.setdefault("spend", {})[key] = mix.study.programme.spend(mix.scales, mix.shares)[0] if mix.covers else 0.0
@@ -149,8 +148,8 @@ def _review_parts(review: Review | None) -> dict[str, Any]:
 def _frontier_parts(plan: Plan, curve: Frontier | None, points: int, extras: _Extras) -> dict[str, Any]:
     bare = None
     if curve and plan.covers:
-        brief = _without_covers(Brief(curve.current.study, MAX_PROFIT, tuple(plan.limits)))
-        bare = extras.attempt("frontier without reinsurance", lambda: trace(extras.timed(brief), points))
+        problem = _without_covers(plan, curve.current.study)
+        bare = extras.attempt("frontier without reinsurance", lambda: trace(extras.timed(problem), points))
     return {
         "frontier": curve.to_dict()["frontier"] if curve else [],
         "frontier_status": curve and curve.status,
@@ -160,19 +159,17 @@ def _frontier_parts(plan: Plan, curve: Frontier | None, points: int, extras: _Ex
     }
 
 
-def _without_covers(brief: Brief) -> Brief:
+def _without_covers(plan: Plan, net: Study) -> Problem:
     """The same limits on the gross book. Those set from today's risk or profit keep today's net figures."""
-    levels = iter(bound for bound in brief.bounds if bound.rule.on in ("risk", "profit"))
+    levels = iter(bound for bound in resolve(plan.limits, net)[0] if bound.rule.on_losses)
     limits = []
-    for limit in brief.limits:
-        if limit.on in ("risk", "profit"):
+    for limit in plan.limits:
+        if limit.kind.on_losses:
             bound = next(levels)
             limits.append(replace(limit, min=bound.min, max=bound.max))
-        elif limit.on != "spend":
+        elif not limit.kind.on_covers:
             limits.append(limit)
-    study = brief.study
-    gross = Study.of(study.book, study.measure, (), study.cost_of_capital, study.capital)
-    return replace(brief, study=gross, limits=tuple(limits))
+    return Problem.of(plan.book, risk=net.measure, limits=limits)
 
 
 def _sampling(best: Optimum, plan: Plan, extras: _Extras) -> dict[str, Any]:

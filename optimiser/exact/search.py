@@ -17,7 +17,7 @@ from optimiser.formulation.model import Model
 from optimiser.formulation.own import unmet
 from optimiser.problem.goals import Goal, Objective
 from optimiser.problem.limits.bounds import Bound, broken
-from optimiser.problem.limits.kinds import Premium, Risk
+from optimiser.problem.limits.kinds import Premium
 from optimiser.problem.limits.limit import Constraints
 from optimiser.problem.pickling import settled
 from optimiser.problem.study import Position, Study
@@ -160,7 +160,7 @@ class ExactSearch:
         """Of mixes that tie on the goal, the one with the most profit or the least risk."""
         study = self.studies[0]
         capped = any(
-            isinstance(bound.rule, Risk) and price > 1e-6 * bound.rule.money_per_unit(study.today, bound.max or 0.0)
+            bound.rule.on_risk and price > 1e-6 * bound.rule.money_per_unit(study.today, bound.max or 0.0)
             for (bound, _), price in solution.prices.items()
             if bound.on_the_frontier_axes(study)
         )
@@ -186,7 +186,7 @@ class ExactSearch:
         if self.deadline == math.inf:
             return []
         found = [self.model.start] if self.constraints is None else []
-        on_risk = [bound for bound in bounds if isinstance(bound.rule, Risk)]
+        on_risk = [bound for bound in bounds if bound.rule.on_risk]
         objective = Objective(on_breach=1, least_breach=-0.2)
         inside = self.problem.solve(objective, bounds, elastic=on_risk, deadline=self.deadline, accuracy=0.02)
         return found if inside is None else [*found, inside.amounts]

@@ -53,7 +53,7 @@ class Solution:
     @cached_property
     def prices(self) -> dict[tuple[Bound, int], float]:
         """The aim's gain from loosening each side of each bound."""
-        return {key: dual * (self.premium if key[0].rule.on == "share" else 1) for key, dual in self.duals.items()}
+        return {key: dual * (self.premium if key[0].rule.is_ratio else 1) for key, dual in self.duals.items()}
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ class CompiledProblem:
         self.unit = formulation.unit
         # These come first, since a price slope is stated differently for a line that may be exited.
         for bound in bounds:
-            if bound.rule.on in ("lines", "min_viable"):
+            if bound.rule.integer_exits.any():
                 bound.rule.state(formulation)
         self._axes = [(formulation.profit(view=v), formulation.risk(study.measure.basis, view=v)) for v in range(views)]
         self._breach = formulation.variable(2)[0]
@@ -113,7 +113,7 @@ class CompiledProblem:
             quantity = rule.state(self._formulation)
             for sign, level in bound.sides():
                 stated = rule.to_solver(level)
-                if rule.on in ("risk", "profit") and abs(stated) < CANCELLED * self._volumes[rule.all_lines].sum():
+                if rule.on_losses and abs(stated) < CANCELLED * self._volumes[rule.all_lines].sum():
                     stated = 0.0
                 slope = rule.solver_slope(level)
                 sides.append(

@@ -9,7 +9,6 @@ from allocation.core.arrays import Floats
 from optimiser.formulation.model import Model
 from optimiser.local.region import Region
 from optimiser.problem.limits.bounds import Bound
-from optimiser.problem.limits.kinds import Change
 
 
 def exact_model(region: Region, bounds: Sequence[Bound]) -> Model | None:
@@ -38,10 +37,10 @@ def _held_scales(region: Region, bounds: Sequence[Bound]) -> Floats:
     """Each line's scale if the limits leave it only one, and otherwise NaN."""
     least, most = region.split(region.lower)[0], region.split(region.upper)[0]
     for bound in bounds:
-        if isinstance(bound.rule, Change) and bound.rule.on == "change":
+        if (line := bound.rule.scaled_line) is not None:
             for sign, level in bound.sides():
                 ends, tighter = (most, min) if sign > 0 else (least, max)
-                ends[bound.rule.line] = tighter(ends[bound.rule.line], 1 + level)
+                ends[line] = tighter(ends[line], 1 + level)
     return np.where(least >= most, least, np.nan)
 
 

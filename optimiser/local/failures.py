@@ -46,9 +46,7 @@ def infeasible(question: Question, region: Region, climbs: Sequence[TrustRegion]
     remedies = [_reach(broken(question.on_covers, nearest.views[0]), nearest.views[0])]
     for bound in question.on_covers:
         if bound.limit in conflict and bound.on_the_frontier_axes(region.studies[0]):
-            extreme = search(
-                MIN_RISK if bound.rule.on == "risk" else MAX_PROFIT, set(names) - {bound.limit}, first=False
-            )
+            extreme = search(MIN_RISK if bound.rule.on_risk else MAX_PROFIT, set(names) - {bound.limit}, first=False)
             remedies += [_reach([bound], extreme.views[0])] if extreme else []
     quoted = listing((f"'{name}'" for name in conflict), most=12)
     return InfeasibleError(

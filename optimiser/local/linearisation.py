@@ -17,8 +17,6 @@ from optimiser.problem.limits.bounds import Bound, broken
 from optimiser.problem.limits.limit import Constraints
 from optimiser.problem.study import Position
 
-#: Limits on these move with the covers. The rest are on the mix alone, and every linear model has them exactly.
-ON_COVERS = ("risk", "profit", "spend")
 #: Steps shorter than this leave all-or-nothing covers as they are.
 _SWITCHING = 0.25
 #: A slight pull towards the figure that the goal ignores, so that of two points that tie the dominated one loses.
@@ -36,11 +34,12 @@ class Question:
 
     @cached_property
     def on_covers(self) -> list[Bound]:
-        return [bound for bound in self.bounds if bound.rule.on in ON_COVERS]
+        return [bound for bound in self.bounds if bound.rule.on_covers]
 
     @cached_property
     def on_mix(self) -> list[Bound]:
-        return [bound for bound in self.bounds if bound.rule.on not in ON_COVERS]
+        """Every linear model has these exactly."""
+        return [bound for bound in self.bounds if not bound.rule.on_covers]
 
 
 @dataclass

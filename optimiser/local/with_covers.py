@@ -8,7 +8,6 @@ import numpy as np
 from allocation.core.wording import listing
 from optimiser.exact.search import ExactSearch, Found, Search
 from optimiser.local.convex import exact_model
-from optimiser.local.linearisation import ON_COVERS
 from optimiser.local.region import Region
 from optimiser.local.search import LocalSearch
 from optimiser.problem.goals import Goal
@@ -23,7 +22,7 @@ def search_with_covers(
     region, aside = Region.of(studies), []
     if hold_mix:
         region = region.holding(~region.is_share, np.ones(len(region.lower)))
-        aside = [bound for bound in bounds if bound.rule.on not in ON_COVERS]
+        aside = [bound for bound in bounds if not bound.rule.on_covers]
     bounds = [bound for bound in bounds if bound not in aside]
     model = exact_model(region, bounds)
     inner = (

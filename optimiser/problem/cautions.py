@@ -25,7 +25,7 @@ def warnings(mix: MarginalPosition, targets: TargetPremiums) -> list[str]:
 
 def _unused_cost(mix: MarginalPosition) -> Iterator[str]:
     study = mix.study
-    if study.measure.sort == "spread" and study.cost_of_capital is not None and study.capital is None:
+    if study.measure.needs_capital and study.cost_of_capital is not None and study.capital is None:
         yield (
             f"The cost_of_capital is not used: with {study.measure} it needs capital, the surplus held today. "
             "Give capital as well."
@@ -35,7 +35,7 @@ def _unused_cost(mix: MarginalPosition) -> Iterator[str]:
 def _no_rate(mix: MarginalPosition, where: str) -> Iterator[str]:
     study = mix.study
     written = mix.scales[study.book.terms.underwriting].any()
-    if study.measure.sort == "price" or study.stated_rate is not None or not written:
+    if study.measure.is_price or study.stated_rate is not None or not written:
         return
     if mix.hurdle is None:
         lacking = "verdicts or targets" if mix.marginal_hurdle is None else "targets"
@@ -45,7 +45,7 @@ def _no_rate(mix: MarginalPosition, where: str) -> Iterator[str]:
         fault = f"at the margin, {_fault(mix, mix.margin.profits, mix.margin.risks)}, so there is no marginal hurdle"
     else:
         return
-    needed = "cost_of_capital and capital" if study.measure.sort == "spread" else "a cost_of_capital"
+    needed = "cost_of_capital and capital" if study.measure.needs_capital else "a cost_of_capital"
     yield f"There are no {lacking} for {where}: {fault}. Give {needed}."
 
 
@@ -61,7 +61,7 @@ def _fault(mix: MarginalPosition, profits: Floats, risks: Floats) -> str:
 
 def _implausible(mix: MarginalPosition, hurdle: float | None) -> bool:
     # A spread, a price's shortfall and an expected deficit are far less than capital, so their ratios are larger.
-    is_capital = mix.study.measure.sort == "capital" and not isinstance(mix.study.measure, EPD)
+    is_capital = mix.study.measure.is_capital and not isinstance(mix.study.measure, EPD)
     return is_capital and (hurdle or 0.0) > HIGHEST_HURDLE
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from allocation.core.errors import InputError
-from allocation.core.wording import suggestion
+from allocation.core.settings import OneOf
 from optimiser.problem.study import Position, Study
 
 GOALS = ("max_profit", "min_risk", "max_return", "max_eva")
@@ -41,7 +41,7 @@ class Goal:
         """The goal's own units for one unit of the solver's aim, at an optimum whose worst view has this risk."""
         if self.objective is None:
             return 1 / risk
-        return 2 * risk if self.name == "min_risk" and mix.study.measure.name == "variance" else 1.0
+        return 2 * risk if self.name == "min_risk" and mix.study.measure.is_square else 1.0
 
 
 MAX_PROFIT = Goal("max_profit", Objective(on_profit=1))
@@ -50,18 +50,17 @@ MIN_RISK = Goal("min_risk", Objective(on_risk=1))
 
 def parse_goal(text: str, study: Study, rate: float | None = None) -> Goal:
     """``rate`` stands in where the study has no cost of capital."""
-    name = "_".join(str(text).casefold().replace("-", " ").split())
-    if name not in GOALS:
-        raise InputError(f"'{text}' is not a goal. {suggestion(name, GOALS)}")
+    name = OneOf(GOALS)(text)
     if name != "max_eva":
         return {"max_profit": MAX_PROFIT, "min_risk": MIN_RISK}.get(name, Goal(name, None))
-    if study.measure.sort == "price":
+    if study.measure.is_price:
         return Goal(name, MIN_RISK.objective)
     rate = rate if study.stated_rate is None else study.stated_rate
     if rate is None:
-        spread = study.measure.sort == "spread"
-        if spread and study.cost_of_capital is not None and study.capital is not None:
+        if study.cost_of_capital is not None and study.capital is not None:
             raise InputError(f"Today's {study.measure} is 0, so capital cannot move in step with it. Use another goal.")
-        needed = "cost_of_capital and capital (the surplus held today)" if spread else "a cost_of_capital, such as 0.15"
+        needed = "a cost_of_capital, such as 0.15"
+        if study.measure.needs_capital:
+            needed = "cost_of_capital and capital (the surplus held today)"
         raise InputError(f"The goal max_eva charges for risk, so with {study.measure} it needs {needed}.")
     return Goal(name, Objective(on_profit=1, on_risk=rate))

@@ -84,7 +84,7 @@ def _required(mix: Position, profits: Floats, risks: Floats) -> Floats:
     rate = mix.return_on(profits, risks) or mix.study.stated_rate
     if rate is not None:
         required = rate * risks
-    elif mix.study.measure.sort == "price":
+    elif mix.study.measure.is_price:
         required = risks + profits
     else:
         required = np.full(len(profits), np.nan)

@@ -89,7 +89,7 @@ class Repricing:
             # A line that runs away keeps the others from settling, so only the worst are given up.
             return premiums, {OUTRUN: unsettled >= unsettled.max() / 2}
         failed = {ANY_PREMIUM: unmet & (gaps < 0), OUTRUN: unmet & (gaps > 0)}
-        if self.measure.name == "solvency2":
+        if self.measure.on_volumes:
             failed[NO_SEGMENT] = free & ~at_zero & np.isnan(self.terms.segment)
         return premiums, failed
 

@@ -1,11 +1,12 @@
 """A stress: another view of some lines' losses."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import Annotated
 
 from allocation.book import Book
 from allocation.core.arrays import Mask
-from allocation.core.checks import LARGEST, is_number
-from allocation.core.errors import InputError
+from allocation.core.checks import LARGEST
+from allocation.core.settings import check_settings, within
 from allocation.lines import Of
 
 
@@ -16,22 +17,11 @@ class Stress:
     name: str
     _: KW_ONLY
     of: Of = None
-    loss_ratio: float = 0.0
-    volatility: float = 1.0
+    loss_ratio: Annotated[float, within(lambda x: abs(x) <= 1, "a shift from -1 to 1: write 5 points as 0.05")] = 0.0
+    volatility: Annotated[float, within(lambda x: 0 <= x <= LARGEST, "a multiple: write a quarter more as 1.25")] = 1.0
 
     def __post_init__(self) -> None:
-        if not (is_number(self.loss_ratio) and abs(self.loss_ratio) <= 1):
-            raise InputError(
-                f"The stress '{self.name}' has a loss_ratio of {self.loss_ratio!r}. It is a shift between -1 and 1: "
-                "write five points as 0.05.",
-                column="loss_ratio",
-            )
-        if not (is_number(self.volatility) and 0 <= self.volatility <= LARGEST):
-            raise InputError(
-                f"The stress '{self.name}' has a volatility of {self.volatility!r}. It multiplies the spread: "
-                "write a quarter more as 1.25.",
-                column="volatility",
-            )
+        check_settings(Stress, vars(self), f" in the stress '{self.name}'")
 
     def applied_to(self, book: Book, layered: Mask | None = None) -> Book:
         """The stressed book. ``layered`` marks the lines under a layer, whose losses may not fall below zero."""

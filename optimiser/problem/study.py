@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -11,13 +11,10 @@ import numpy as np
 
 from allocation.book import Book
 from allocation.core.arrays import Floats, Mask
-from allocation.core.checks import check_capital, check_cost_of_capital
 from allocation.core.errors import InputError
 from allocation.core.wording import figure
-from allocation.measures import parse_measure
 from allocation.measures.base import Measure
 from allocation.measures.tail import TVaR, matching_level
-from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.programme import Programme
 from allocation.scenarios.losses import Losses, Weights
 from optimiser.problem.pickling import settled
@@ -32,21 +29,6 @@ class Study:
     measure: Measure
     cost_of_capital: float | None = None
     capital: float | None = None
-
-    @classmethod
-    def of(
-        cls,
-        book: Book,
-        risk: str | Measure,
-        covers: Iterable[Cover] = (),
-        cost_of_capital: float | None = None,
-        capital: float | None = None,
-    ) -> Study:
-        if not isinstance(book, Book):
-            raise InputError("The first argument must be a Book: make one with Book.from_scenarios, or use plan.book.")
-        check_cost_of_capital(cost_of_capital)
-        check_capital(capital)
-        return cls(Programme(book, covers), parse_measure(risk), cost_of_capital, capital)
 
     @property
     def book(self) -> Book:
@@ -76,6 +58,12 @@ class Study:
         return np.asarray(np.maximum(self.book.terms.premium, np.abs(self.book.losses.mean)))
 
     @cached_property
+    def whole_book(self) -> Floats:
+        """The scale at which each line alone is as large as today's book."""
+        volumes = np.where(self.volumes > 0, self.volumes, self.volumes.max() or 1.0)
+        return np.asarray(volumes.sum() / volumes)
+
+    @cached_property
     def smallest(self) -> float:
         """The volume of the smallest line that has any. Nothing is judged more finely than on a tenth of it."""
         volumes = self.volumes[self.book.terms.underwriting & (self.volumes > 0)]
@@ -94,9 +82,9 @@ class Study:
     @cached_property
     def stated_rate(self) -> float | None:
         """What ``cost_of_capital`` makes one unit of risk cost, if it is given and is enough to say."""
-        if self.cost_of_capital is None or self.measure.sort == "price":
+        if self.cost_of_capital is None or self.measure.is_price:
             return None
-        if self.measure.sort == "capital":
+        if not self.measure.needs_capital:
             return self.cost_of_capital
         if self.capital is None or self.today.basis_risk <= 0:
             return None
@@ -226,7 +214,7 @@ class Position:
     @property
     def rate(self) -> float | None:
         """What a unit of risk must earn: the cost of capital, or else the hurdle. A price measure has none."""
-        if self.study.measure.sort == "price":
+        if self.study.measure.is_price:
             return None
         return self.hurdle if self.study.stated_rate is None else self.study.stated_rate
 

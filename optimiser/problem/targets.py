@@ -11,7 +11,7 @@ from optimiser.problem.study import Position
 
 def loads(mix: Position, profits: Floats, contributions: Floats) -> Floats:
     """The profit that each underwriting line owes on a contribution, at the mix's rate."""
-    if mix.study.measure.sort == "price":
+    if mix.study.measure.is_price:
         owed = contributions + profits
     else:
         owed = (np.nan if mix.rate is None else mix.rate) * contributions

@@ -36,10 +36,11 @@ class LossRatioMoves:
         terms, scales = self.mix.study.book.terms, self.mix.scales
         side = np.where(terms.underwriting & (scales == 0), -1, 0)
         for bound, sides in binding.items():
-            if sides and isinstance(bound.rule, Change):
-                side[bound.rule.line] = sum(sides) if bound.rule.on == "change" else 0
-        # An exit that is a whole-number choice is held fixed, so it has no pull to cancel.
-        side[(scales == 0) & ((terms.min_viable > 0) | any(bound.rule.on == "lines" for bound in self.bounds))] = 0
+            if sides and bound.rule.each_line:
+                side[bound.rule.lines] = 0 if bound.rule.scaled_line is None else sum(sides)
+        # An exit that is an integer choice is held fixed, so it has no reduced cost to cancel.
+        for bound in self.bounds:
+            side[(scales == 0) & bound.rule.integer_exits] = 0
         ceded = self.mix.study.programme.quotas(self.mix.shares).ceded
         per_point = terms.economics.discounted(terms.premium) * (1 - ceded)
         moves = np.full(len(terms), np.nan)

@@ -37,14 +37,9 @@ class LimitStatus:
         if self.shadow_price is None:
             return "It binds."
         if not self.shadow_price:
-            fixed = rule.on == "lines"
-            return "It binds, as a whole-number choice." if fixed else "It binds, but loosening it alone gains nothing."
+            return rule.without_price
         step = 0.01 if rule.fraction else 1.0
-        subject = {"risk": "risk appetite", "profit": "required profit", "change": "growth"}.get(rule.on, rule.on)
-        amount = f"One {'more' if self.side > 0 else 'less'} {'point' if rule.fraction else 'unit'} of {subject}"
-        if rule.on == "change" and self.side < 0:
-            amount = "One more point of shrinkage"
-        return f"{amount} {_GAINS[goal].format(figure(self.shadow_price * step, 3))}."
+        return f"{rule.loosening(self.side)} {_GAINS[goal].format(figure(self.shadow_price * step, 3))}."
 
 
 @dataclass(frozen=True, eq=False)

@@ -132,7 +132,7 @@ def test_free_shares_that_inure_are_local_and_match_a_grid(goal):
     ]
     result = reinsure(book, covers=covers, risk="tvar 90%", goal=goal, cost_of_capital=0.2)
     best, grid = result.optimum, product(np.linspace(0, 0.6, 25), np.linspace(0, 1, 6))
-    score = best.brief.goal.score
+    score = best.problem.criterion.score
     assert (result.status, result.gap) == ("local", None)
     assert score([best]) >= max(score([best.study.mix(np.ones(2), np.array(shares))]) for shares in grid) - 1e-6
     fixed = [replace(covers[0], min_share=0.3, max_share=0.3), covers[1]]

@@ -4,24 +4,22 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from allocation.book import Book
 from allocation.capital.settings import Pricing
-from allocation.core.counts import check_count, rerun_count
+from allocation.core.counts import check_count
 from allocation.core.errors import InputError
 from allocation.core.wording import suggestion
 from allocation.measures import parse_measure
 from allocation.pricing.rules import upper_methods
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.sweep import Sweep
-from linemix.inputs.plan.schema import PRICING_KEYS, Locate, Path, Settings
+from linemix.inputs.plan.schema import ENTRIES, PRICING_KEYS, Locate, Path
 from linemix.inputs.settings.sections import Section
 from linemix.inputs.tables.findings import Findings
-
-if TYPE_CHECKING:
-    from optimiser.problem.limits.limit import Limit
-    from optimiser.problem.stress import Stress
+from optimiser.problem.limits.limit import Limit
+from optimiser.problem.stress import Stress
 
 T = TypeVar("T")
 
@@ -30,18 +28,19 @@ T = TypeVar("T")
 class Entries:
     """Made before any table is read, so that a slip in the plan does not wait for a large file."""
 
-    settings: Settings
+    settings: Any
     locate: Locate
     findings: Findings
 
     def __post_init__(self) -> None:
         settings = self.settings
         self._check_counts()
-        self.limits = self._each("limit", settings.limit, _limit)
+        self.limits = self._each("limit", settings.limit, Limit)
         self.covers = self._each("cover", settings.cover, Cover)
-        self.stresses = self._each("stress", settings.stress, _stress)
+        self.stresses = self._each("stress", settings.stress, Stress)
         self.sweeps = self._each("sweep", settings.sweep, Sweep)
         with self._at():
+            check_count("limits on risk", sum(limit.kind.on_risk for limit in self.limits))
             check_count("layers in the sweeps", sum(sweep.count for sweep in self.sweeps))
         self.pricing = self._pricing()
         with self._at("pricing", "nest"):
@@ -51,23 +50,19 @@ class Entries:
                 parse_measure(settings.risk)
         if settings.robust and not settings.stress:
             self.findings.add(f"{self.locate(['robust'])}: 'robust' needs a stress to guard against. Add one.")
-        for key in ("folds", "resamples"):
-            with self._at("sampling"):
-                rerun_count(key, getattr(settings.sampling, key))
         self.findings.settle()
 
     def _check_counts(self) -> None:
         settings = self.settings
         with self._at():
             check_count("limits", len(settings.limit))
-            check_count("limits on risk", sum(limit.on == "risk" for limit in settings.limit))
             check_count("stresses in a robust plan" if settings.robust else "stresses", len(settings.stress))
             check_count("covers", len(settings.cover))
         self.findings.settle()
 
     def check_against(self, book: Book) -> None:
         covers = [cover.name for cover in self.covers]
-        for key in ("limit", "cover", "stress", "sweep"):
+        for key in ENTRIES:
             for number, entry in enumerate(getattr(self.settings, key)):
                 with self._at(key, number):
                     if entry.of is not None:
@@ -113,16 +108,3 @@ class Entries:
         with self._at("pricing"):
             return Pricing(**{key: value for key, value in given.items() if key in PRICING_KEYS})
         return Pricing()
-
-
-# The optimiser is imported only by a plan that speaks to it.
-def _limit(**terms: Any) -> "Limit":
-    from optimiser.problem.limits.limit import Limit
-
-    return Limit(**terms)
-
-
-def _stress(**terms: Any) -> "Stress":
-    from optimiser.problem.stress import Stress
-
-    return Stress(**terms)

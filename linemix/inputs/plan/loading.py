@@ -5,7 +5,9 @@ from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+from allocation.core.settings import declared
 from linemix.inputs.books.files import Files
 from linemix.inputs.books.plausibility import doubts_among
 from linemix.inputs.plan import schema, toml
@@ -16,6 +18,7 @@ from linemix.inputs.sources.reading import read_book
 from linemix.inputs.tables.findings import Findings
 from linemix.inputs.tables.reader import reading, signature
 from linemix.inputs.tables.workbooks import SIGNATURES
+from optimiser.problem.problem import Settings
 
 
 def load_plan(path: str | os.PathLike[str], *, scheduler: str | None = None) -> Plan:
@@ -49,9 +52,7 @@ def _load(path: Path, scheduler: str | None, *, simulated: bool) -> Plan:
     sampling = settings.sampling.given()
     seeds = {**book.source.seeds, "sampling": sampling.get("seed"), "pricing": settings.pricing.get("seed")}
     return Plan(
-        **settings.model_dump(
-            include={"name", "unit", "risk", "goal", "cost_of_capital", "capital", "robust", "time_limit"}
-        ),
+        **{key: value for key, value in settings.given().items() if key in ("name", "unit", *declared(Settings))},
         book=book,
         limits=entries.limits,
         covers=entries.covers,
@@ -66,7 +67,7 @@ def _load(path: Path, scheduler: str | None, *, simulated: bool) -> Plan:
     )
 
 
-def _settings(path: Path, findings: Findings) -> tuple[schema.Settings, schema.Locate]:
+def _settings(path: Path, findings: Findings) -> tuple[Any, schema.Locate]:
     locate: schema.Locate
     with reading(path, findings):
         if signature(path).startswith(SIGNATURES):

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from allocation.book import Book
 from allocation.capital.allocate import Allocation, allocate
 from allocation.capital.settings import Pricing
-from allocation.core.checks import check_capital, check_cost_of_capital, check_flag, check_time_limit, whole_number
-from allocation.core.counts import rerun_count
+from allocation.core.counts import Sampling
 from allocation.core.errors import InputError
+from allocation.core.settings import check_settings, declared
 from allocation.core.wording import suggestion
 from allocation.pricing.price import Prices, price
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.sweep import Sweep
-from linemix.inputs.plan.schema import keys_at
+from optimiser.problem.problem import Settings
 
 if TYPE_CHECKING:
     from frontiers.tracing import Frontier
@@ -65,10 +65,7 @@ class Plan:
         for name in ("limits", "covers", "stresses", "sweeps"):
             items = getattr(self, name)
             object.__setattr__(self, name, tuple(items) if isinstance(items, Iterable) else (items,))
-        check_cost_of_capital(self.cost_of_capital)
-        check_capital(self.capital)
-        check_time_limit(self.time_limit)
-        check_flag("robust", self.robust)
+        check_settings(Settings, {key: value for key, value in vars(self).items() if value is not None})
         for sweep in self.sweeps:
             if not isinstance(sweep, Sweep):
                 raise InputError(f"Each sweep must be a Sweep, not {sweep!r}.")
@@ -77,16 +74,12 @@ class Plan:
         self._check_sampling()
 
     def _check_sampling(self) -> None:
-        known = keys_at(("sampling",))
+        known = declared(Sampling)
         if not isinstance(self.sampling, Mapping):
             raise InputError('The sampling must be a dict, such as {"folds": 5, "resamples": 50}.')
-        for key, value in self.sampling.items():
-            if key not in known:
-                raise InputError(f"The sampling has no setting '{key}'. {suggestion(key, known)}")
-            if key == "seed":
-                whole_number(key, value, 0)
-            else:
-                rerun_count(key, value)
+        if unknown := [key for key in self.sampling if key not in known]:
+            raise InputError(f"The sampling has no setting '{unknown[0]}'. {suggestion(unknown[0], known)}")
+        check_settings(Sampling, self.sampling)
 
     def check(self, **settings: Any) -> Mix:
         from optimiser.questions import check

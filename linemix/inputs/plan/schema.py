@@ -1,37 +1,27 @@
 """What a plan may say. The classes that these tables become check their own terms further."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import fields
-from typing import Annotated, Any, Literal, get_args
+from types import GenericAlias
+from typing import Annotated, Any, get_args
 
-from pydantic import BeforeValidator, Field, ValidationError
+from pydantic import BeforeValidator, Field, ValidationError, create_model
 
 from allocation.capital.settings import Pricing
+from allocation.core.checks import is_number
+from allocation.core.counts import Sampling
 from allocation.core.errors import InputError
+from allocation.core.settings import OutOfRangeError, declared, parts_of
 from allocation.core.spelling import nearest
-from allocation.core.wording import suggestion
-from linemix.inputs.settings.sections import Section
-from linemix.inputs.settings.values import (
-    Bound,
-    Count,
-    Flag,
-    Money,
-    MoneyOrUnlimited,
-    Number,
-    Of,
-    Positive,
-    PositiveMoney,
-    Price,
-    Rate,
-    Text,
-    Texts,
-    Word,
-    listed,
-    snake,
-    with_numbers,
-)
+from allocation.core.wording import figure, suggestion
+from allocation.reinsurance.cover import Cover
+from allocation.reinsurance.sweep import Sweep
+from linemix.inputs.settings.sections import Section, section_of
+from linemix.inputs.settings.values import Text, Word, listed, snake, with_numbers
 from linemix.inputs.sources.reading import BookSection
 from linemix.inputs.tables.findings import Findings, shown
+from optimiser.problem.limits.limit import Limit
+from optimiser.problem.problem import Settings
+from optimiser.problem.stress import Stress
 
 FORMAT = 1
 Path = Sequence[str | int]
@@ -39,87 +29,45 @@ Path = Sequence[str | int]
 Locate = Callable[[Path], str]
 
 
-class LimitEntry(Section):
-    on: Annotated[str, Word]
-    min: Bound | None = None
-    max: Bound | None = None
-    of: Of | None = None
-    name: Text | None = None
-    measure: Text | None = None
+#: The library's class for each of a plan's repeated tables.
+ENTRIES: dict[str, type] = {"limit": Limit, "cover": Cover, "stress": Stress, "sweep": Sweep}
+PRICING_KEYS = tuple(declared(Pricing))
 
 
-def _rates(value: Any) -> Any:
-    if not isinstance(value, list):
-        raise ValueError('is not a list. Give the rate of each: ["100%", "50%"] is two, and [] is none')
-    return value
+class _Heading(Section):
+    format: float = FORMAT
+    name: Text | None = Field(None, description="The title of the report.")
+    unit: Text | None = Field(None, description="The money in which every amount is given.")
 
 
-class _LayerEntry(Section):
-    name: Text
-    kind: Text
-    of: Of | None = None
-    reinstatements: Annotated[list[Number], BeforeValidator(_rates)] | None = None
-    aggregate_deductible: Money | None = None
-    inuring: Texts = Field(default_factory=list)
+def _tables(section: Any) -> Any:
+    return Annotated[GenericAlias(list, section), BeforeValidator(listed)], ()
 
 
-class CoverEntry(_LayerEntry):
-    attachment: Money | None = None
-    limit: MoneyOrUnlimited | None = None
-    price: Price | None = None
-    commission: Number | None = None
-    share: Number = 0
-    min_share: Number = 0
-    max_share: Number = 1
-    all_or_nothing: Flag = False
+# A sweep's layers are covers, so the terms that the two share are read as a cover's.
+_Layer = section_of(Cover, only=declared(Sweep))
+_Sampling = section_of(Sampling)
+PlanFile: Any = create_model(
+    "PlanFile",
+    __base__=section_of(Settings, base=_Heading, required=False),
+    book=(BookSection, ...),
+    limit=_tables(section_of(Limit)),
+    cover=_tables(section_of(Cover, base=_Layer)),
+    stress=_tables(section_of(Stress)),
+    sweep=_tables(section_of(Sweep, base=_Layer)),
+    sampling=(_Sampling, _Sampling.model_construct()),
+    pricing=(dict[Annotated[str, Word], Annotated[Any, BeforeValidator(with_numbers)]], {}),
+)
 
 
-class SweepEntry(_LayerEntry):
-    attachments: Annotated[list[Money], BeforeValidator(listed)]
-    limits: Annotated[list[MoneyOrUnlimited], BeforeValidator(listed)]
-    multiple: Number | None = None
-    sd_load: Number | None = None
-    min_rate_on_line: Number | None = None
-
-
-class StressEntry(Section):
-    name: Text
-    of: Of | None = None
-    loss_ratio: Number = 0
-    volatility: Number = 1
-
-
-class Sampling(Section):
-    folds: Count | None = None
-    resamples: Count | None = None
-    seed: Count | None = None
-
-
-class Settings(Section):
-    format: Count = FORMAT
-    name: Text | None = None
-    unit: Text | None = None
-    risk: Text | None = None
-    goal: Annotated[Literal["max_profit", "min_risk", "max_return", "max_eva"], Word] | None = None
-    cost_of_capital: Rate | None = None
-    capital: PositiveMoney | None = None
-    time_limit: Positive | None = None
-    robust: Flag = False
-    book: BookSection
-    limit: Annotated[list[LimitEntry], BeforeValidator(listed)] = Field(default_factory=list)
-    cover: Annotated[list[CoverEntry], BeforeValidator(listed)] = Field(default_factory=list)
-    stress: Annotated[list[StressEntry], BeforeValidator(listed)] = Field(default_factory=list)
-    sweep: Annotated[list[SweepEntry], BeforeValidator(listed)] = Field(default_factory=list)
-    sampling: Sampling = Sampling.model_construct()
-    pricing: dict[Annotated[str, Word], Annotated[Any, BeforeValidator(with_numbers)]] = Field(default_factory=dict)
-
-
-PRICING_KEYS = tuple(field.name for field in fields(Pricing))
+def keys_with(wanted: Callable[[Any], bool], *owners: type) -> set[str]:
+    """The keys of these classes whose type has such a part."""
+    return {key for owner in owners for key, kind in declared(owner).items() if any(map(wanted, parts_of(kind)))}
 
 
 def keys_at(path: Path) -> list[str]:
     """The keys that the table at a path may have."""
-    section: Any = Settings
+    section: Any = PlanFile
     for key in path:
         if isinstance(key, str):
             section = _section_in(section.model_fields[key].annotation)
@@ -132,7 +80,7 @@ def _section_in(annotation: Any) -> Any:
     return next(filter(None, map(_section_in, get_args(annotation))), None)
 
 
-def validate(document: dict[str, Any], name: str, locate: Locate) -> Settings:
+def validate(document: dict[str, Any], name: str, locate: Locate) -> Any:
     """The settings, or one error with everything that is wrong with them."""
     stated = next((value for key, value in document.items() if snake(key) == "format"), FORMAT)
     if str(stated) not in (str(FORMAT), f"{FORMAT}.0"):
@@ -141,7 +89,7 @@ def validate(document: dict[str, Any], name: str, locate: Locate) -> Settings:
             "If the plan was written for a later version, upgrade linemix."
         )
     try:
-        return Settings.model_validate(document)
+        return PlanFile.model_validate(document)
     except ValidationError as error:
         findings = Findings(name)
         faults = error.errors(include_url=False)
@@ -159,7 +107,7 @@ def _explain(fault: Any) -> str:
     if fault["type"] == "extra_forbidden":
         known = keys_at(keys[:-1])
         # A sweep's 'limit' is a slip for its 'limits', and not a [[limit]] out of place.
-        if len(keys) > 1 and key in Settings.model_fields and nearest(key, known) is None:
+        if len(keys) > 1 and key in PlanFile.model_fields and nearest(key, known) is None:
             return f"'{key}' belongs at the top of the plan, above the first [table]."
         if len(keys) == 1 and key in BookSection.model_fields:
             return f"'{key}' belongs under [book]."
@@ -173,5 +121,7 @@ def _explain(fault: Any) -> str:
         return f"'{key}' cannot be '{shown(value)}'. {suggestion(value, choices)}"
     if fault["type"] == "value_error":
         reason = fault["ctx"]["error"]
+        if isinstance(reason, OutOfRangeError):
+            return f"'{key}' is '{shown(figure(value, 15) if is_number(value) else value)}'. {reason}"
         return f"'{key}' {reason}." if isinstance(value, dict) else f"'{key}' is '{shown(value)}', which {reason}."
     return f"'{key}' is '{shown(value)}', where a table of keys and values is needed."

@@ -12,35 +12,35 @@ from typing import Any
 import numpy as np
 
 from allocation.core.errors import InputError
+from allocation.core.wording import listing
+from allocation.reinsurance.cover import TREATIES
 from linemix.inputs.books.lines import EXAMPLE_PREMIUM
-from linemix.inputs.plan.schema import keys_at
+from linemix.inputs.plan.schema import PlanFile, keys_at
 from linemix.inputs.plan.workbook import ENTRY_SHEETS
 from linemix.inputs.sources.base import EXAMPLE_LOSS_RATIO, Survey
 from linemix.inputs.sources.registry import READERS, reader_of
+from optimiser.problem.limits.kinds import LIMIT_KINDS
 
-_SETTINGS: list[tuple[str, Any, bool, str]] = [
-    ("name", "My plan", True, "The title of the report."),
-    ("unit", "USD m", False, "The money in which every amount is given."),
-    (
-        "risk",
-        "xtvar 99%",
-        True,
-        "How far the worst 1% of years fall short of the mean. Or tvar 99%, sd, solvency2 and others.",
-    ),
-    ("goal", "max_profit", True, "Or min_risk, max_return, max_eva."),
-    ("cost_of_capital", "10%", True, "The return that targets must earn on risk. Enter your own."),
-]
+#: The settings that a starter plan shows, each with its value and whether that is in use.
+_SETTINGS = {
+    "name": ("My plan", True),
+    "unit": ("USD m", False),
+    "risk": ("xtvar 99%", True),
+    "goal": ("max_profit", True),
+    "cost_of_capital": ("10%", True),
+}
 _LIMITS = [
     {"name": "No more risk than today", "on": "risk", "max": "current"},
     {"name": "Each line within 25% of today", "on": "change", "min": "-25%", "max": "25%"},
 ]
 _ABOUT = {
+    **{key: PlanFile.model_fields[key].description for key in _SETTINGS},
     "lines": "A row a line: line, premium, and optionally expense_ratio, group, min_change, max_change and others.",
     **{key: reader.about for key, reader in READERS.items()},
     "years": "CHECK THIS: the number of years simulated, loss-free ones included.",
     "simulate": "A tail measure needs simulated years. Margins may also be normal or gamma.",
-    "limit": "Only listed limits apply. 'on' is risk, profit, premium, share, change, turnover, lines or spend.",
-    "cover": "A reinsurance quote or treaty, at 100%. 'kind' is quota_share, occurrence_xl or aggregate_xl.",
+    "limit": f"Only listed limits apply. 'on' is {listing(LIMIT_KINDS, 30, 'or')}.",
+    "cover": f"A reinsurance quote or treaty, at 100%. 'kind' is {listing(TREATIES, 30, 'or')}.",
     "stress": "Another view of some lines' losses: points added to the loss ratio, and a multiple of their spread.",
 }
 _SAMPLES = {
@@ -124,8 +124,8 @@ def _made_up() -> Starter:
 def as_toml(starter: Starter) -> dict[str, bytes]:
     names = {key: "lines.csv" if key == "lines" else "losses.csv" for key in starter.tables}
     text = ["# A linemix plan. Paths are relative to this file. Remove a '#' to use the line after it.", "format = 1"]
-    for key, value, used, about in _SETTINGS:
-        text += ["", f"# {about}", f"{'' if used else '# '}{key} = {_toml(value)}"]
+    for key, (value, used) in _SETTINGS.items():
+        text += ["", f"# {_ABOUT[key]}", f"{'' if used else '# '}{key} = {_toml(value)}"]
     text += ["", "[book]"]
     for key, value in (names | starter.book).items():
         text += [f"# {_ABOUT[key]}", f"{key} = {_toml(value)}"]
@@ -163,8 +163,8 @@ def as_workbook(starter: Starter) -> dict[str, bytes]:
 
     settings: list[list[Any]] = [["setting", "value", "note"], ["format", 1, "Leave as it is."]]
     settings += [
-        [key, value if used else "", about if used else f"{about} For example: {value}"]
-        for key, value, used, about in _SETTINGS
+        [key, value if used else "", _ABOUT[key] if used else f"{_ABOUT[key]} For example: {value}"]
+        for key, (value, used) in _SETTINGS.items()
     ]
     for key, value in starter.book.items():
         parts = {f"{key}.{part}": item for part, item in value.items()} if isinstance(value, dict) else {key: value}

@@ -1,11 +1,14 @@
 """A whole plan in one workbook, turned into the same keys and tables as a TOML plan has."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import Any, get_origin
 
+from allocation.capital.settings import Pricing
+from allocation.core.settings import InMoney
 from allocation.core.wording import listing, suggestion
 from linemix.inputs.books.figures import size_of
 from linemix.inputs.plan import schema
@@ -24,9 +27,9 @@ _SHEETS = {
     **{sheet.casefold(): key for key, sheet in ENTRY_SHEETS.items()},
     **{sheet: key for key, reader in READERS.items() for sheet in reader.other_sheets},
 }
-_LISTS = ("of", "inuring", "reinstatements", "attachments", "limits", "ignore", "names")
-_PRICING_LISTS = ("nest", "call_cost", "call_bands", "payment_pattern", "leverage")
-_MONEY = ("attachment", "limit", "price", "aggregate_deductible", "attachments", "limits")
+_LISTS = {"ignore", "names"}
+_LISTS |= schema.keys_with(lambda part: get_origin(part) is Sequence, *schema.ENTRIES.values(), Pricing)
+_MONEY = sorted(schema.keys_with(lambda part: isinstance(part, InMoney), *schema.ENTRIES.values()))
 #: Sheets that are not read, though their names suggest that they were meant to be.
 _MEANT = {"constraints": "limit", "risk_appetite": "limit", "treaties": "cover", "quotes": "cover"}
 _REMARKS = ("note", "notes", "comment", "comments", "description")
@@ -142,7 +145,7 @@ class WorkbookPlan:
                     self.findings.warn(f"The setting {key} is blank or holds an error, and was left out.")
                 continue
             path = _setting_path(as_text(key))
-            is_list = "filter" in path or any(part in (*_LISTS, *_PRICING_LISTS) for part in path[1:])
+            is_list = "filter" in path or any(part in _LISTS for part in path[1:])
             self._set(path, self._value(place, path[-1], cell, is_list), place)
 
     def _set(self, path: list[str], value: Any, place: str) -> None:

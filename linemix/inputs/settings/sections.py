@@ -1,10 +1,13 @@
 """A table of keys and values in a plan, and the one that names a file."""
 
+from collections.abc import Collection
+from inspect import signature
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, create_model, model_validator
 
-from linemix.inputs.settings.values import FileName, Text, Texts, Unit, snake
+from allocation.core.settings import declared
+from linemix.inputs.settings.values import FileName, Text, Texts, Unit, as_written, snake
 
 
 class Section(BaseModel):
@@ -20,7 +23,19 @@ class Section(BaseModel):
         return keyed
 
     def given(self) -> dict[str, Any]:
-        return self.model_dump(exclude_unset=True)
+        return {key: value for key, value in self if key in self.model_fields_set}
+
+
+def section_of(owner: Any, *, base: Any = Section, only: Collection[str] | None = None, required: bool = True) -> Any:
+    """The plan's table for the settings of a dataclass or a function, after any that the ``base`` has."""
+    keys: dict[str, Any] = {}
+    for name, parameter in signature(owner).parameters.items():
+        if name in declared(owner) and name not in base.model_fields and (only is None or name in only):
+            default = parameter.default
+            if default is parameter.empty:
+                default = ... if required else None
+            keys[name] = as_written(declared(owner)[name]), default
+    return create_model(owner.__name__, __base__=base, **keys)
 
 
 def _delimiter(value: Any) -> str:

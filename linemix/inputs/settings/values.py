@@ -2,11 +2,15 @@
 
 import math
 import re
-from typing import Annotated, Any
+from collections.abc import Callable, Sequence
+from types import GenericAlias, NoneType
+from typing import Annotated, Any, get_args, get_origin
 
-from pydantic import AfterValidator, BeforeValidator
+from pydantic import BeforeValidator
 
 from allocation.core.checks import NOT_MONEY, Percentage, is_percentage
+from allocation.core.settings import InMoney, OnlyAList
+from allocation.lines import Of
 from linemix.inputs.tables.headings import tidy
 from linemix.inputs.tables.numbers import looks_numeric, read_number
 from linemix.inputs.tables.workbooks import as_text
@@ -55,18 +59,6 @@ def _count(value: Any) -> int:
     if number < 0 or number % 1:
         raise ValueError("is not a whole number, 0 or more")
     return value if isinstance(value, int) else int(number)
-
-
-def _rate(number: float) -> float:
-    if not 0 <= number <= 1:
-        raise ValueError('is not from 0 to 1. Write 15% as 0.15 or "15%"')
-    return number
-
-
-def _positive(number: float) -> float:
-    if number <= 0:
-        raise ValueError("is not above 0")
-    return number
 
 
 def _flag(value: Any) -> bool:
@@ -122,20 +114,47 @@ def with_numbers(value: Any) -> Any:
     return Percentage(read_number(value)) if is_percentage(value) else read_number(value)
 
 
-Number = Annotated[float, BeforeValidator(_finite)]
-Positive = Annotated[Number, AfterValidator(_positive)]
-_IN_MONEY = _money("Write the amount itself, in the plan's unit")
-Money = Annotated[Number, _IN_MONEY]
-PositiveMoney = Annotated[Positive, _IN_MONEY]
-MoneyOrUnlimited = Annotated[float, BeforeValidator(_amount), _IN_MONEY]
-Price = Annotated[Number, _money("If it is a rate on line, multiply it by the limit")]
-Rate = Annotated[Number, AfterValidator(_rate)]
-Count = Annotated[int, BeforeValidator(_count)]
-Flag = Annotated[bool, BeforeValidator(_flag)]
+def _only_a_list(remedy: str) -> BeforeValidator:
+    def check(value: Any) -> Any:
+        if not isinstance(value, list):
+            raise ValueError(f"is not a list. {remedy}")
+        return value
+
+    return BeforeValidator(check)
+
+
 Text = Annotated[str, BeforeValidator(_text)]
 Texts = Annotated[list[Text], BeforeValidator(listed)]
-Of = Annotated[str | list[str], BeforeValidator(_of)]
 FileName = Annotated[str, BeforeValidator(_path)]
-Bound = Annotated[float | str, BeforeValidator(_bound)]
 Unit = Annotated[float | str, BeforeValidator(_unit)]
 Word = BeforeValidator(snake)
+#: How each plain type is read.
+_READERS: dict[object, Callable[[Any], Any]] = {
+    float: _finite,
+    int: _count,
+    bool: _flag,
+    str: _text,
+    float | str | None: _bound,
+    Of: _of,
+}
+
+
+def as_written(kind: Any) -> Any:
+    """The type of a setting, made to accept what people type in a plan."""
+    marks: list[Any] = []
+    if get_origin(kind) is Annotated:
+        kind, *marks = get_args(kind)
+    money = next((mark for mark in marks if isinstance(mark, InMoney)), None)
+    # Pydantic applies the last of these first.
+    steps = [mark for mark in marks if not isinstance(mark, InMoney | OnlyAList)]
+    if money is not None:
+        steps += [BeforeValidator(_amount if money.unlimited else _finite), _money(money.remedy)]
+    elif get_origin(kind) is Sequence:
+        kind = GenericAlias(list, as_written(get_args(kind)[0]))
+        strict = [_only_a_list(mark.remedy) for mark in marks if isinstance(mark, OnlyAList)]
+        steps += strict or [BeforeValidator(listed)]
+    elif NoneType in get_args(kind) and len(get_args(kind)) == 2:
+        kind = as_written(get_args(kind)[0]) | None
+    else:
+        steps.append(BeforeValidator(_READERS[kind]))
+    return Annotated[kind, *steps] if steps else kind

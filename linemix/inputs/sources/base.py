@@ -2,17 +2,15 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Annotated, Any, ClassVar, Literal
-
-from pydantic import BeforeValidator
+from typing import Annotated, Any, ClassVar
 
 from allocation.book import Book
+from allocation.core.settings import OneOf, Rate
 from linemix.inputs.books.files import Files
 from linemix.inputs.books.kinds import require_kind
 from linemix.inputs.books.lines import LineTable
 from linemix.inputs.books.unread import doubt_units
-from linemix.inputs.settings.sections import Section, TableFile
-from linemix.inputs.settings.values import Count, Flag, Number, Rate, Text, Word, snake
+from linemix.inputs.settings.sections import TableFile
 from linemix.inputs.tables.headings import Layout
 from linemix.inputs.tables.source import Source
 from linemix.inputs.tables.table import Table
@@ -20,26 +18,14 @@ from linemix.inputs.tables.table import Table
 EXAMPLE_LOSS_RATIO = 0.65
 
 
-class Simulate(Section):
-    years: Count = 100_000
-    seed: Count = 1
-    margins: Text = "lognormal"
-    copula: Text = "gaussian"
-    df: Number | None = None
-
-
-def _simulate(value: Any) -> Any:
-    return {"true": {}, "yes": {}, "false": None, "no": None}.get(snake(value), value)
-
-
-class BookOptions(Section):
+@dataclass(frozen=True)
+class BookOptions:
     """The keys under ``[book]`` that name no table."""
 
-    values: Annotated[Literal["losses", "loss_ratios", "profits"], Word] | None = None
-    years: Count | None = None
+    values: Annotated[str, OneOf(("losses", "loss_ratios", "profits"))] | None = None
+    years: int | None = None
     shrinkage: Rate | None = None
-    repair: Flag = False
-    simulate: Annotated[Simulate | None, BeforeValidator(_simulate)] = None
+    repair: bool = False
 
 
 @dataclass
@@ -89,7 +75,7 @@ class SourceReader(ABC):
     other_sheets: ClassVar[tuple[str, ...]] = ()
     #: What the table holds, for the starter plan.
     about: ClassVar[str]
-    #: The ``BookOptions`` that go with it.
+    #: The other keys under ``[book]`` that go with it.
     options: ClassVar[tuple[str, ...]] = ()
     #: The key of another table of losses, which it reads too if the plan has both.
     adds_to: ClassVar[str | None] = None

@@ -1,23 +1,33 @@
 """From a plan's ``[book]`` table to the book."""
 
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
-from pydantic import create_model, model_validator
+from pydantic import BeforeValidator, create_model, model_validator
 
 from allocation.book.book import Book
+from allocation.core.settings import declared
 from allocation.core.wording import listing
 from linemix.inputs.books.files import Files, placed
 from linemix.inputs.books.lines import LINES, read_lines
 from linemix.inputs.books.plausibility import doubt_book
-from linemix.inputs.settings.sections import File, Section, TableFile
+from linemix.inputs.settings.sections import File, Section, TableFile, section_of
+from linemix.inputs.settings.values import snake
 from linemix.inputs.sources.base import BookOptions, Reading, SourceReader
 from linemix.inputs.sources.registry import READERS, TABLE_KEYS, reader_of
 
 _FILES: dict[str, Any] = dict.fromkeys(TABLE_KEYS, (File | None, None))
 _Tables: Any = create_model("Tables", __base__=Section, **_FILES)
+_Options: Any = section_of(BookOptions, base=_Tables)
+_Simulate: Any = section_of(Book.simulate)
 
 
-class BookSection(BookOptions, _Tables):  # type: ignore[misc]
+def _simulate(value: Any) -> Any:
+    return {"true": {}, "yes": {}, "false": None, "no": None}.get(snake(value), value)
+
+
+class BookSection(_Options):  # type: ignore[misc]
+    simulate: Annotated[_Simulate | None, BeforeValidator(_simulate)] = None
+
     @property
     def tables(self) -> dict[str, TableFile]:
         return {key: file for key in TABLE_KEYS if (file := getattr(self, key))}
@@ -36,7 +46,7 @@ class BookSection(BookOptions, _Tables):  # type: ignore[misc]
     def _go_together(self) -> Self:
         if self.reader.needs_lines and "lines" not in self.tables:
             raise ValueError('has no lines. Add lines = "lines.csv", a table of each line and its premium')
-        for option in BookOptions.model_fields:
+        for option in (*declared(BookOptions), "simulate"):
             value, keys = getattr(self, option), [key for key in READERS if option in READERS[key].options]
             if value is not None and value is not False and not self.tables.keys() & keys:
                 raise ValueError(f"has '{option}', which goes only with {listing(keys, last='or')}. Leave it out")

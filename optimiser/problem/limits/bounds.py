@@ -10,7 +10,7 @@ from allocation.core.counts import check_count
 from allocation.core.errors import InputError
 from allocation.core.wording import figure
 from allocation.measures import parse_measure
-from optimiser.problem.limits.kinds import LIMIT_KINDS, Change, LimitKind, Profit, Risk, Viable
+from optimiser.problem.limits.kinds import Change, LimitKind, Risk, Viable
 from optimiser.problem.limits.limit import Limit
 from optimiser.problem.study import Position, Study
 
@@ -60,8 +60,8 @@ class Bound:
     def on_the_frontier_axes(self, study: Study) -> bool:
         """Whether it bounds the whole book's profit, or its risk in the study's own measure."""
         rule = self.rule
-        same_risk = isinstance(rule, Risk) and rule.measure.basis == study.measure.basis
-        return (same_risk or isinstance(rule, Profit)) and (rule.chosen is None or bool(rule.chosen.all()))
+        other_risk = rule.on_risk and rule.measure.basis != study.measure.basis
+        return rule.on_losses and not other_risk and (rule.chosen is None or bool(rule.chosen.all()))
 
 
 def broken(bounds: Iterable[Bound], mix: Position) -> list[Bound]:
@@ -76,7 +76,7 @@ def risk_cap(study: Study, level: float) -> Bound:
 def resolve(limits: Sequence[Limit], study: Study) -> tuple[list[Bound], list[str]]:
     """The plan's limits and those in the lines' own terms, with any warnings about them."""
     terms = study.book.terms
-    on_each = [limit for limit in limits if LIMIT_KINDS[limit.on].each_line]
+    on_each = [limit for limit in limits if limit.kind.each_line]
     check_count(
         "bounds on single lines", sum(int(terms.select(each.of, f"The limit '{each.label}'").sum()) for each in on_each)
     )
@@ -97,14 +97,14 @@ def _distinct_names(limits: Sequence[Limit]) -> list[str]:
 
 
 def _from_limit(limit: Limit, name: str, study: Study, warnings: list[str]) -> Iterator[Bound]:
-    terms, kind = study.book.terms, LIMIT_KINDS[limit.on]
+    terms, kind = study.book.terms, limit.kind
     chosen = None if limit.of is None else terms.select(limit.of, f"The limit '{name}'")
     rule = kind(terms, chosen, parse_measure(limit.measure or study.measure))
-    if isinstance(rule, Risk):
+    if rule.on_risk:
         study.require_convex(rule.measure, chosen)
-    elif not isinstance(rule, Profit) and not rule.lines.any():
+    elif not rule.on_losses and not rule.lines.any():
         raise InputError(f"The limit '{name}' is on reserves or assets, which stay at scale 1. Take it out.")
-    if limit.on in ("share", "turnover") and not terms.premium.any():
+    if rule.of_total_premium and not terms.premium.any():
         raise InputError(f"The limit '{name}' is a part of total premium, and the book has none. Give the premiums.")
     levels: dict[str, float] = {}
     parts = {"min": 0.0, "max": 0.0}
@@ -118,8 +118,8 @@ def _from_limit(limit: Limit, name: str, study: Study, warnings: list[str]) -> I
                 f"The limit '{name}' is set from today's figure, which is negative ({figure(current)}), so its {side} "
                 f"is {figure(levels[side])}: a smaller percentage raises that bound and a larger one lowers it."
             )
-        if limit.on == "change" and not level.of_current and level.figure >= 5:
-            warnings.append(f"The limit '{name}' has a {side} of {figure(100 * level.figure)}%. A quarter is 0.25.")
+        if not level.of_current and (doubt := rule.doubt(level.figure)):
+            warnings.append(f"The limit '{name}' has a {side} of {doubt}")
     if not rule.each_line:
         yield Bound(name, rule, levels.get("min"), levels.get("max"), of_current=(parts["min"], parts["max"]))
         return

@@ -14,7 +14,7 @@ from allocation.core.arrays import Floats, Mask
 from allocation.core.wording import figure, percent
 from allocation.lines import Lines
 from allocation.measures.base import Measure
-from optimiser.problem.study import Position
+from optimiser.problem.study import Position, Study
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,17 @@ class LimitKind(ABC):
     fraction: ClassVar[bool] = False
     #: Whether the limit holds for each line, rather than for the lines together.
     each_line: ClassVar[bool] = False
+    #: Whether the figure is a measure of risk, rests on the losses at all, and moves with the covers' shares.
+    on_risk: ClassVar[bool] = False
+    on_losses: ClassVar[bool] = False
+    on_covers: ClassVar[bool] = False
+    #: Whether it is a part of total premium, and whether that total moves with the mix.
+    of_total_premium: ClassVar[bool] = False
+    is_ratio: ClassVar[bool] = False
+    #: Whether writing nothing at all is no answer to it.
+    needs_business: ClassVar[bool] = False
+    #: What to say when it binds and has no shadow price.
+    without_price: ClassVar[str] = "It binds, but loosening it alone gains nothing."
 
     @abstractmethod
     def value(self, mix: Position) -> float: ...
@@ -70,6 +81,33 @@ class LimitKind(ABC):
     def fault(level: float) -> str | None:
         """What is wrong with a bound that can only be a slip."""
         return None
+
+    @staticmethod
+    def doubt(level: float) -> str | None:
+        """What is odd about a bound that may be a slip."""
+        return None
+
+    def loosening(self, sign: int) -> str:
+        """One step looser on this side, as the start of a sentence."""
+        return f"One {'more' if sign > 0 else 'less'} {'point' if self.fraction else 'unit'} of {self.noun}"
+
+    @property
+    def noun(self) -> str:
+        return self.on
+
+    @property
+    def scaled_line(self) -> int | None:
+        """The line whose scale it bounds directly, if any."""
+        return None
+
+    @property
+    def integer_exits(self) -> Mask:
+        """The lines whose exit it makes an integer choice."""
+        return np.zeros(len(self.terms), dtype=bool)
+
+    def in_books(self, study: Study, level: float) -> float:
+        """A level, roughly, as a multiple of today's book."""
+        return self.to_solver(level) / study.size if self.on_losses else 0.0
 
     def least_size(self, mix: Position) -> float:
         """What a level near 0 is judged on. It goes by the limit's own lines, not the book."""
@@ -127,6 +165,8 @@ class Risk(LimitKind):
     """The measure of the book's net loss, or of some lines' standing alone."""
 
     on = "risk"
+    noun = "risk appetite"
+    on_risk = on_losses = on_covers = True
     sides = ("max",)
 
     def value(self, mix: Position) -> float:
@@ -146,13 +186,15 @@ class Risk(LimitKind):
 
     def solver_slope(self, level: float) -> float:
         # The variance is stated as its root.
-        return 1.0 if self.measure.basis is self.measure or level <= 0 else self.to_solver(level) / level / 2
+        return 1.0 if not self.measure.is_square or level <= 0 else self.to_solver(level) / level / 2
 
 
 class Profit(LimitKind):
     """Expected profit."""
 
     on = "profit"
+    noun = "required profit"
+    on_losses = on_covers = True
     sides = ("min",)
 
     def value(self, mix: Position) -> float:
@@ -169,6 +211,10 @@ class Premium(LimitKind):
     """``sum(P w)``: premium at planned rates."""
 
     on = "premium"
+    needs_business = True
+
+    def in_books(self, study: Study, level: float) -> float:
+        return level / (float(study.volumes.sum()) or 1.0)
 
     def value(self, mix: Position) -> float:
         return float(self.premiums @ mix.scales)
@@ -188,7 +234,7 @@ class Share(LimitKind):
 
     on = "share"
     of = "required"
-    fraction = True
+    fraction = of_total_premium = is_ratio = True
 
     @staticmethod
     def fault(level: float) -> str | None:
@@ -224,9 +270,23 @@ class Change(LimitKind):
     def fault(level: float) -> str | None:
         return None if level >= -1 else 'A line cannot shrink by more than 100%: write a quarter as -0.25 or "-25%".'
 
+    @staticmethod
+    def doubt(level: float) -> str | None:
+        return f"{figure(100 * level)}%. A quarter is 0.25." if level >= 5 else None
+
+    def loosening(self, sign: int) -> str:
+        return f"One more point of {'growth' if sign > 0 else 'shrinkage'}"
+
     @cached_property
     def line(self) -> int:
         return int(self.lines.argmax())
+
+    @property
+    def scaled_line(self) -> int:
+        return self.line
+
+    def in_books(self, study: Study, level: float) -> float:
+        return (1 + level) / float(study.whole_book[self.line])
 
     def value(self, mix: Position) -> float:
         return float(mix.scales[self.line] - 1)
@@ -243,7 +303,7 @@ class Turnover(LimitKind):
 
     on = "turnover"
     sides = ("max",)
-    fraction = True
+    fraction = of_total_premium = True
 
     @staticmethod
     def fault(level: float) -> str | None:
@@ -268,6 +328,11 @@ class Count(LimitKind):
 
     on = "lines"
     sides = ("max",)
+    without_price = "It binds, as a whole-number choice."
+
+    @property
+    def integer_exits(self) -> Mask:
+        return np.ones(len(self.terms), dtype=bool)
 
     @staticmethod
     def fault(level: float) -> str | None:
@@ -294,6 +359,7 @@ class Spend(LimitKind):
     on = "spend"
     sides = ("max",)
     of = "refused"
+    on_covers = True
 
     def value(self, mix: Position) -> float:
         return mix.study.programme.spend(mix.scales, mix.shares)[0]
@@ -302,11 +368,20 @@ class Spend(LimitKind):
         return Quantity(formulation.spend(), formulation.unit)
 
 
-class Viable(Change):
+class Viable(Premium):
     """One line's premium, which must reach its ``min_viable`` unless the line is exited."""
 
     on = "min_viable"
-    fraction = False
+    each_line = True
+    needs_business = False
+
+    @cached_property
+    def line(self) -> int:
+        return int(self.lines.argmax())
+
+    @property
+    def integer_exits(self) -> Mask:
+        return self.lines
 
     def value(self, mix: Position) -> float:
         return float(self.terms.premium[self.line] * mix.scales[self.line])
@@ -316,9 +391,6 @@ class Viable(Change):
 
     def least_size(self, mix: Position) -> float:
         return float(self.terms.premium[self.line]) / 10
-
-    def money_per_unit(self, mix: Position, level: float) -> float:
-        return 1.0
 
     def state(self, formulation: Figures) -> Quantity:
         premium, least = self.terms.premium[self.line], self.terms.min_viable[self.line]

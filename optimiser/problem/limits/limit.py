@@ -10,7 +10,7 @@ from allocation.core.errors import InputError
 from allocation.core.wording import listing, suggestion
 from allocation.lines import Of
 from allocation.measures import parse_measure
-from optimiser.problem.limits.kinds import LIMIT_KINDS
+from optimiser.problem.limits.kinds import LIMIT_KINDS, LimitKind
 
 
 class Level(NamedTuple):
@@ -47,14 +47,14 @@ class Limit:
             object.__setattr__(self, "of", str(self.of) if isinstance(self.of, str | int) else tuple(map(str, self.of)))
         if self.on not in LIMIT_KINDS:
             raise InputError(f"A limit cannot be on '{self.on}'. {suggestion(self.on, LIMIT_KINDS)}", column="on")
-        rule = LIMIT_KINDS[self.on]
+        rule = self.kind
         if self.min is None and self.max is None:
             raise self._refusal(rule.sides[-1], f"has no bound. Give it a {listing(rule.sides, last='or')}.")
         for side in ("min", "max"):
             if self.level(side) is not None and side not in rule.sides:
                 raise self._refusal(side, f"takes only a {rule.sides[0]}. Take its {side} out.")
         if self.measure is not None:
-            if self.on != "risk":
+            if not rule.on_risk:
                 raise self._refusal("measure", "has a measure, which only a limit on risk takes. Take it out.")
             parse_measure(self.measure)
         if self.of is None and rule.of == "required":
@@ -64,6 +64,11 @@ class Limit:
         low, high = self.level("min"), self.level("max")
         if low and high and not (low.of_current or high.of_current) and low.figure > high.figure:
             raise self._refusal("min", f"has a min of {self.min}, above its max of {self.max}. Swap or mend them.")
+
+    @property
+    def kind(self) -> type[LimitKind]:
+        """What it is on: a working part."""
+        return LIMIT_KINDS[self.on]
 
     @property
     def label(self) -> str:
@@ -80,7 +85,7 @@ class Limit:
         return InputError(f"The limit {called} {fault}", column=column)
 
     def level(self, side: str) -> Level | None:
-        bound, rule = getattr(self, side), LIMIT_KINDS[self.on]
+        bound, rule = getattr(self, side), self.kind
         if bound is None:
             return None
         text = " ".join(str(bound).casefold().replace("−", "-").split())

@@ -3,10 +3,10 @@ import pytest
 from allocation.core.spelling import nearest
 from allocation.core.wording import suggestion
 from allocation.measures import MEASURES
-from allocation.pricing.rules import RULES
 from linemix.inputs.books.lines import LINES
 from linemix.inputs.plan.schema import PRICING_KEYS, keys_at
 from optimiser.problem.goals import GOALS
+from optimiser.problem.limits.kinds import LIMIT_KINDS
 from tests.plans import BOOK, refusal
 
 COVER, LIMIT = keys_at(("cover",)), keys_at(("limit",))
@@ -61,7 +61,17 @@ def test_another_term_is_not_offered(typed, known):
 
 
 def test_no_term_is_taken_for_a_slip_of_another():
-    for terms in (COVER, LIMIT, keys_at(()), keys_at(("book",)), PRICING_KEYS, GOALS, RULES, MEASURES, LINES.fields):
+    for terms in (
+        COVER,
+        LIMIT,
+        keys_at(()),
+        keys_at(("book",)),
+        PRICING_KEYS,
+        GOALS,
+        LIMIT_KINDS,
+        MEASURES,
+        LINES.fields,
+    ):
         offered = {term: nearest(term, set(terms) - {term}) for term in terms}
         assert {term: other for term, other in offered.items() if other} == {}
 

@@ -91,7 +91,7 @@ def test_together_is_never_worse_than_either_alone(seed):
 def test_a_layer_on_lines_that_cannot_move_keeps_the_proof():
     pinned = [Limit("change", of="B", min=0, max=0), Limit("change", of="A", min=-0.5, max=0.5)]
     best = optimise(BOOK, risk=RISK, goal="max_eva", cost_of_capital=0.3, limits=pinned, covers=[STOP])
-    score, grid = best.brief.goal.score, product(np.linspace(0.5, 1.5, 11), np.linspace(0, 1, 11))
+    score, grid = best.problem.criterion.score, product(np.linspace(0.5, 1.5, 11), np.linspace(0, 1, 11))
     assert best.status == "optimal"
     assert score([best]) >= max(score([best.study.mix(np.array([a, 1]), np.array([s]))]) for a, s in grid) - 1e-6
 

@@ -2,18 +2,21 @@
 
 import dataclasses
 import hashlib
+import inspect
 import math
 import subprocess
 import sys
 
 import pytest
 
+import linemix as lm
 from allocation.capital.settings import Pricing
 from allocation.core.errors import InputError
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.sweep import Sweep
 from linemix.inputs.plan import load_plan, schema
 from optimiser.problem.limits.limit import Limit
+from optimiser.problem.problem import Settings
 from optimiser.problem.stress import Stress
 from tests.plans import (
     BOOK,
@@ -241,12 +244,15 @@ def test_there_are_no_hidden_settings(tmp_path):
     assert (plan.sampling, plan.seeds, plan.pricing, plan.robust) == ({}, {}, Pricing(), False)
 
 
-@pytest.mark.parametrize(
-    ("entry", "made"),
-    [(schema.LimitEntry, Limit), (schema.CoverEntry, Cover), (schema.StressEntry, Stress), (schema.SweepEntry, Sweep)],
-)
-def test_the_plan_has_the_same_keys_as_python(entry, made):
-    assert set(entry.model_fields) == {field.name for field in dataclasses.fields(made)}
+@pytest.mark.parametrize(("key", "made"), [("limit", Limit), ("cover", Cover), ("stress", Stress), ("sweep", Sweep)])
+def test_the_plan_has_the_same_keys_as_python(key, made):
+    assert set(schema.keys_at((key,))) == {field.name for field in dataclasses.fields(made)}
+
+
+@pytest.mark.parametrize("setting", [field.name for field in dataclasses.fields(Settings)])
+def test_each_setting_reaches_the_plan_and_the_optimiser(setting):
+    assert schema.PlanFile.model_fields[setting].description
+    assert setting in inspect.signature(lm.Plan).parameters.keys() & inspect.signature(lm.optimise).parameters.keys()
 
 
 def test_inputs_are_named_as_written_and_hashed(tmp_path):
