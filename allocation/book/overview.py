@@ -32,21 +32,31 @@ _PERIOD = 200
 _LEVEL = 1 - 1 / _PERIOD
 #: With fewer years than this, under ten lie beyond the 1-in-200 loss.
 _STEADY_YEARS = 10 * _PERIOD
+#: Scaling the weights to add up to 1 may leave a probability out by this part of itself.
+_WEIGHT_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Overview:
     """Today's plan, gross of reinsurance and undiscounted. A figure that cannot be had is NaN, and ``notes`` say why.
 
-    ``lines`` has a row a line. ``underwriting`` has the same figures for those lines together, and ``total`` for the
-    whole book, with no ratios if that has reserves or assets.
+    Attributes
+    ----------
+    lines : pandas.DataFrame
+        A row a line.
 
-    - ``premium``, ``expected_loss`` and ``sd``, the loss's standard deviation, are money.
-    - ``loss_ratio`` is the expected loss over the premium, and ``combined_ratio`` adds the expense ratio.
-    - ``spread`` is the standard deviation of the loss ratio.
-    - ``loss_1_in_200`` is the VaR of the year's loss at 99.5%, before premium.
-
-    ``years`` counts the simulated years, and ``history_years`` the past ones. Each is None where there are none.
+        - ``premium``, ``expected_loss`` and ``sd``, the loss's standard deviation, are money.
+        - ``loss_ratio`` is the expected loss over the premium, and ``combined_ratio`` adds the expense ratio.
+        - ``spread`` is the standard deviation of the loss ratio.
+        - ``loss_1_in_200`` is the VaR of the year's loss at 99.5%, before premium.
+    underwriting : pandas.Series
+        The same figures for the underwriting lines together.
+    total : pandas.Series
+        The same for the whole book, with no ratios if that has reserves or assets.
+    years, history_years : int or None
+        The counts of simulated years and of past ones. Each is None where there are none.
+    notes : tuple of str
+        Where the figures come from, and why any is missing.
     """
 
     lines: pd.DataFrame
@@ -132,7 +142,7 @@ def _reaches_the_period(losses: Losses) -> bool:
         return False
     if losses.probability is None:
         return losses.count >= _PERIOD
-    return bool(losses.probability[losses.probability > 0].min() * _PERIOD <= 1 + 1e-9)
+    return bool(losses.probability[losses.probability > 0].min() * _PERIOD <= 1 + _WEIGHT_ROUNDING)
 
 
 def _figures(

@@ -31,11 +31,24 @@ class Calibrated:
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """Methods calibrated on a book. ``basis`` records the figures and settings that they were calibrated to."""
+    """Methods calibrated on a book.
+
+    Attributes
+    ----------
+    methods : mapping of str to Calibrated
+        Each method's formula and parameters.
+    basis : mapping
+        The figures and settings that they were calibrated to.
+    scenarios : int or None
+        The book's count of scenarios, if it had any.
+    probability : numpy.ndarray or None
+        Their probabilities, where these differ.
+    warnings : tuple of str
+        The book's warnings, and the methods that were left out.
+    """
 
     methods: Mapping[str, Calibrated] = field(repr=False)
     basis: Mapping[str, Any]
-    #: The book's count of scenarios, and their probabilities where these differ.
     scenarios: int | None
     probability: Floats | None = field(repr=False)
     warnings: tuple[str, ...] = ()

@@ -60,7 +60,7 @@ class Fit:
         return cls(formula.premiums(portfolio.risks), parameters, formula)
 
 
-Rule = Callable[[Portfolio], Fit]
+PremiumPrinciple = Callable[[Portfolio], Fit]
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,7 +45,15 @@ def _written(portfolio: Portfolio, shares: Floats, premiums: Floats) -> pd.DataF
 
 @dataclass(frozen=True, eq=False)
 class NonRenewal:
-    """``changes`` has a row for each group that leaves and a column a method: the change in return on capital."""
+    """How far the return on capital moves when each group leaves.
+
+    Attributes
+    ----------
+    changes : pandas.DataFrame
+        A row for each group that leaves and a column a method: the change in return on capital.
+    warnings : tuple of str
+        The cases in which that return is undefined.
+    """
 
     changes: pd.DataFrame
     warnings: tuple[str, ...] = ()
@@ -84,15 +92,23 @@ def non_renewal(portfolio: Portfolio, premiums: pd.DataFrame) -> NonRenewal:
         f"Without {undefined}, some method's remaining premium covers the VaR, so no capital is needed and the return "
         "is undefined. The non-renewal scores leave those cases out."
     )
-    return NonRenewal(changes, (warning,) * bool(undefined))
+    return NonRenewal(changes, (warning,) if undefined else ())
 
 
 @dataclass(frozen=True, eq=False)
 class Competition:
     """Each method is a firm, and every line goes to the cheapest.
 
-    ``market`` has a row a firm: what it wins against all the others at once, and how many of its duels it wins.
-    ``duels`` has a row for each firm against each rival. ``competitiveness`` is a line's lowest quote over a firm's.
+    Attributes
+    ----------
+    market : pandas.DataFrame
+        A row a firm: what it wins against all the others at once, and how many of its duels it wins.
+    duels : pandas.DataFrame
+        A row for each firm against each rival.
+    competitiveness : pandas.DataFrame
+        A row a line and a column a firm: the lowest quote over the firm's.
+    warnings : tuple of str
+        The lines for which some quote is 0 or less.
     """
 
     market: pd.DataFrame
@@ -127,7 +143,7 @@ def competition(portfolio: Portfolio, premiums: pd.DataFrame) -> Competition:
     unsound = listing(premiums.index[~positive & premiums.any(axis=1)])
     warning = f"Some method quotes 0 or less for {unsound}, which always wins, so competitiveness there is undefined."
     competitiveness = premiums.rdiv(premiums.min(axis=1).where(positive), axis=0)
-    return Competition(market, duels, competitiveness, (warning,) * bool(unsound))
+    return Competition(market, duels, competitiveness, (warning,) if unsound else ())
 
 
 def _won(quotes: Floats) -> Floats:

@@ -25,7 +25,19 @@ from allocation.reinsurance.net import net_book
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Premiums(Comparison):
-    """Each method's premiums for underwriting lines, with expenses, and the lines' expected discounted losses."""
+    """Each method's premiums for underwriting lines, with expenses, and the lines' expected discounted losses.
+
+    Attributes
+    ----------
+    methods : mapping of str to Split
+        Each method's premiums, loads and parameters.
+    skipped : mapping of str to str
+        Why each method that does not apply was left out.
+    warnings : tuple of str
+        What a reader of the premiums should know.
+    expected_loss : pandas.Series
+        Each line's expected discounted loss.
+    """
 
     expected_loss: pd.Series
 
@@ -39,7 +51,14 @@ class Premiums(Comparison):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Prices(Premiums):
-    """A book's premiums. ``target`` is what the calibrated methods all reach, before expenses; None if none applies."""
+    """A book's premiums: all that ``Premiums`` has, and the total that they were calibrated to.
+
+    Attributes
+    ----------
+    target : mapping of str to float, or None
+        What the calibrated methods all reach, before expenses: ``premium``, with the ``expected_loss``, ``assets``,
+        ``capital`` and ``cost_of_capital`` behind it. None if no such method applies.
+    """
 
     target: Mapping[str, float] | None
     _portfolio: Portfolio
@@ -76,8 +95,25 @@ def price(
 ) -> Prices:
     """The premium that each underwriting line must charge, net of the covers placed and with their cost.
 
-    ``method`` is a name, several, or "all". Among several, one that does not apply is skipped with its reason.
-    ``capital`` is the surplus held, for the methods that take it as given. ``pricing`` holds the other settings.
+    Parameters
+    ----------
+    book : Book
+        The lines and their losses.
+    method : str or sequence of str, default "all"
+        A method's name, several, or "all". Among several, one that does not apply is skipped with its reason.
+    cost_of_capital : float, optional
+        The return that capital must earn, such as 0.15. Most methods need it.
+    covers : sequence of Cover, optional
+        The reinsurance. Each counts at its placed ``share``.
+    capital : float, optional
+        The surplus held, for the methods that take it as given.
+    pricing : Pricing, optional
+        The other settings.
+
+    Returns
+    -------
+    Prices
+        Each method's premiums, with expenses. ``table()`` sets them side by side.
     """
     names, settings = named(method, RULES, "a pricing"), pricing or Pricing()
     upper_methods(settings)

@@ -20,6 +20,9 @@ from allocation.pricing.price import Premiums, premiums_of, price
 from allocation.pricing.rules import RULES
 from allocation.reinsurance.cover import Cover
 
+#: Weights that agree to this part of themselves are the same ones, written with fewer digits.
+_SAME_WEIGHT = 1e-6
+
 
 def calibrate(
     book: Book,
@@ -30,7 +33,28 @@ def calibrate(
     capital: float | None = None,
     pricing: Pricing | None = None,
 ) -> Calibration:
-    """Calibrate as ``price`` does, and keep what ``quote`` needs. A method that needs the whole book is left out."""
+    """Calibrate as ``price`` does, and keep what ``quote`` needs. A method that needs the whole book is left out.
+
+    Parameters
+    ----------
+    book : Book
+        The lines and their losses.
+    method : str or sequence of str, default "all"
+        A method's name, several, or "all". Among several, one that does not apply is skipped with its reason.
+    cost_of_capital : float, optional
+        The return that capital must earn, such as 0.15. Most methods need it.
+    covers : sequence of Cover, optional
+        The reinsurance. Each counts at its placed ``share``.
+    capital : float, optional
+        The surplus held, for the methods that take it as given.
+    pricing : Pricing, optional
+        The other settings.
+
+    Returns
+    -------
+    Calibration
+        The fitted methods, for ``quote`` or ``save_calibration``.
+    """
     names = named(method, RULES, "a pricing")
     # Shapley's premiums are slow to find, and nothing of them could be kept.
     others, warning = [name for name in names if name != "shapley"], left_out(["shapley"])
@@ -48,9 +72,23 @@ def quote(
 ) -> Premiums:
     """The premium for a new risk, or for each of several on its own, by the calibration's methods.
 
-    ``losses`` is a ``Book``, which may carry expenses and discounting, or just losses by scenario. Methods that see
-    dependence need the book's own scenarios, in its order; those that need only a covariance take the risk's
-    ``correlation`` with the book's total loss instead.
+    Parameters
+    ----------
+    calibration : Calibration
+        From ``calibrate`` or ``load_calibration``.
+    losses : Book or array-like
+        A ``Book``, which may carry expenses and discounting, or just losses by scenario. Methods that see dependence
+        need the book's own scenarios, in its order.
+    method : str or sequence of str, default "all"
+        A method's name, several, or all those in the calibration.
+    correlation : float, optional
+        The risk's correlation with the book's total loss. Methods that need only a covariance take it in place of
+        the book's scenarios.
+
+    Returns
+    -------
+    Premiums
+        Each method's premium for each risk, with expenses.
     """
     book = losses if isinstance(losses, Book) else _book_of(losses)
     if correlation is not None and not (is_number(correlation) and -1 <= correlation <= 1):
@@ -93,9 +131,8 @@ def _quoted(calibration: Calibration, name: str, risks: Risks, correlation: floa
     if isinstance(formula, Moments) and correlation is not None:
         return found(finite(formula.given(risks, correlation * risks.sd * formula.totals_sd)))
     if formula.joint:
-        _require_same_scenarios(
-            calibration, risks, " Or give its correlation with the book." * isinstance(formula, Moments)
-        )
+        alternative = " Or give its correlation with the book." if isinstance(formula, Moments) else ""
+        _require_same_scenarios(calibration, risks, alternative)
     return found(finite(formula.premiums(risks)), formula=formula)
 
 
@@ -108,5 +145,5 @@ def _require_same_scenarios(calibration: Calibration, risks: Risks, alternative:
             f"Dependence counts, so simulate the new risk on the book's own {calibration.scenarios:,} scenarios."
             + alternative
         )
-    if not np.allclose(losses.probabilities(), 1 / losses.count if weights is None else weights, rtol=1e-6, atol=0):
+    if not np.allclose(losses.probabilities(), 1 / losses.count if weights is None else weights, _SAME_WEIGHT, atol=0):
         raise InputError("Dependence counts, and the new risk's scenario weights are not the book's. Leave them out.")

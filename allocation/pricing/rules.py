@@ -11,11 +11,11 @@ from allocation.capital.splitting.views import combined
 from allocation.core.errors import InputError
 from allocation.pricing import dependent, published, stand_alone
 from allocation.pricing.floors import Floor
-from allocation.pricing.formulas import Fit, Rule
+from allocation.pricing.formulas import Fit, PremiumPrinciple
 from allocation.pricing.portfolio import Portfolio, Risks
 
 #: The methods that reach whatever premium the portfolio sets, the working party's thirteen first.
-CALIBRATED: dict[str, Rule] = {
+CALIBRATED: dict[str, PremiumPrinciple] = {
     "ph": stand_alone.proportional_hazard,
     "wang": stand_alone.wang,
     "mean": stand_alone.mean,
@@ -38,7 +38,7 @@ CALIBRATED: dict[str, Rule] = {
     "merton-perold": dependent.merton_perold,
     "percentile-layer": dependent.percentile_layer,
 }
-RULES: dict[str, Rule] = CALIBRATED | {
+RULES: dict[str, PremiumPrinciple] = CALIBRATED | {
     "gogol": published.gogol,
     "myers-read-full": published.full_myers_read,
     "vaughn-insolvency": partial(published.vaughn, "insolvency"),
@@ -84,8 +84,8 @@ def _nested(name: str, upper: list[str], parent: Portfolio, paths: list[tuple[st
     groups = any(is_group for _, is_group in children)
     whole = replace(parent, risks=_summed(risks, [label for label, _ in children], list(children.values())))
     try:
-        rule = CALIBRATED[upper[min(depth, len(upper) - 1)] if groups else name]
-        level = rule(whole) if len(children) > 1 else Fit(np.array([parent.premium]))
+        principle = CALIBRATED[upper[min(depth, len(upper) - 1)] if groups else name]
+        level = principle(whole) if len(children) > 1 else Fit(np.array([parent.premium]))
     except InputError as error:
         raise InputError(f"Within the group {'/'.join(at)}: {error}" if at else str(error)) from None
     premiums, warnings = np.empty(len(paths)), level.warnings

@@ -14,6 +14,9 @@ from allocation.measures.ranks import TIE
 from allocation.pricing.formulas import Distorted, Equalised, Fit, Moments, Quantile
 from allocation.pricing.portfolio import Portfolio
 
+#: Sums of probabilities this close differ only by rounding, and a root this close is as near as rounding allows.
+_SAME_CHANCE, _ROOT_WITHIN = 1e-11, 1e-14
+
 
 def proportional_hazard(portfolio: Portfolio) -> Fit:
     exponent = calibrated("ph", portfolio.layers, portfolio.premium).parameter
@@ -60,7 +63,7 @@ def targeted_var(portfolio: Portfolio) -> Fit:
     if step == len(reached):
         raise _beyond_the_worst(assets, float(reached[-1]))
     # Any level within the step gives the same VaRs; its middle is safe from rounding.
-    level = 1 - float(chances[step] + chances[chances < chances[step] - 1e-11].max(initial=0.0)) / 2
+    level = 1 - float(chances[step] + chances[chances < chances[step] - _SAME_CHANCE].max(initial=0.0)) / 2
     scale = scale_to(assets, Quantile(level, 0.0, 1.0).premiums(portfolio.risks), "VaRs")
     return Fit.of(Quantile(level, on_mean, on_stressed * scale), portfolio, {"beta": level, "k": scale})
 
@@ -75,7 +78,7 @@ def equalise(portfolio: Portfolio) -> Fit:
         raise InputError(f"The calibration has no root: the premium, {figure(portfolio.premium, 6)}, is not above 0.")
     if (spare := excess(-np.inf)) < -TIE * portfolio.premium:
         raise _beyond_the_worst(portfolio.premium, portfolio.premium + spare)
-    ratio = float(np.exp(brentq(excess, -80, 80, xtol=1e-14, maxiter=500))) if excess(-80) > 0 else 0.0
+    ratio = float(np.exp(brentq(excess, -80, 80, xtol=_ROOT_WITHIN, maxiter=500))) if excess(-80) > 0 else 0.0
     return Fit.of(Equalised(ratio), portfolio, {"theta": ratio})
 
 

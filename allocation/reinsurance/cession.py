@@ -36,9 +36,9 @@ class Cession:
     """Recoveries are worked out when first asked for, so a quote that is not bought costs nothing."""
 
     def __init__(self, pieces: SubjectLosses, shares: Floats) -> None:
-        self.pieces, self.shares, self.stack = pieces, shares, pieces.stack
-        self.quotas = Quotas(self.stack, shares)
-        self._takes: dict[int, Recovery] = {}
+        self.pieces, self.shares, self.inuring = pieces, shares, pieces.inuring
+        self.quotas = Quotas(self.inuring, shares)
+        self._recoveries: dict[int, Recovery] = {}
         self._left: dict[bytes, Floats] = {}
         self._subjects: dict[bytes, Floats] = {}
 
@@ -49,8 +49,8 @@ class Cession:
             shape = self.pieces.loss.shape
             left = np.ones(shape) if bought.any() else np.broadcast_to(1.0, shape)
             for index in np.flatnonzero(bought).tolist():
-                take = self.take(index)
-                left[take.at] -= self.shares[index] * take.fraction
+                recovery = self.recovery(index)
+                left[recovery.at] -= self.shares[index] * recovery.fraction
             self._left[bought.tobytes()] = left
         return self._left[bought.tobytes()]
 
@@ -60,32 +60,32 @@ class Cession:
 
     def subject(self, index: int) -> Floats:
         """The loss presented to a cover, by piece. The layers of a tower share it."""
-        first, cells = self.stack.first[index], self.stack.cells[index]
+        first, cells = self.inuring.first[index], self.inuring.cells[index]
         key = first.tobytes() + cells.tobytes()
         if key not in self._subjects:
             left, loss = self.left_by(first), self.pieces.loss
             self._subjects[key] = np.sum([left[cell] * loss[cell] for cell in np.flatnonzero(cells)], axis=0)
         return self._subjects[key]
 
-    def take(self, index: int) -> Recovery:
-        if index not in self._takes:
-            payments = self.stack.treaties[index].recover(self.subject(index), self.pieces.year, self.pieces.years)
-            cells, left = np.flatnonzero(self.stack.cells[index]), self.left_by(self.stack.first[index])
-            self._takes[index] = Recovery(cells, left[cells[:, None], payments.pieces], payments)
-        return self._takes[index]
+    def recovery(self, index: int) -> Recovery:
+        if index not in self._recoveries:
+            payments = self.inuring.treaties[index].recover(self.subject(index), self.pieces.year, self.pieces.years)
+            cells, left = np.flatnonzero(self.inuring.cells[index]), self.left_by(self.inuring.first[index])
+            self._recoveries[index] = Recovery(cells, left[cells[:, None], payments.pieces], payments)
+        return self._recoveries[index]
 
-    def yearly(self, take: Recovery, amounts: Floats) -> Floats:
+    def yearly(self, recovery: Recovery, amounts: Floats) -> Floats:
         """What a cover takes each year of some amounts, given for its own cells and pieces."""
-        taken = (take.fraction * amounts).sum(axis=0)
-        return np.bincount(take.payments.year, taken, self.pieces.years).astype(np.float64, copy=False)
+        taken = (recovery.fraction * amounts).sum(axis=0)
+        return np.bincount(recovery.payments.year, taken, self.pieces.years).astype(np.float64, copy=False)
 
     def recovered(self, index: int) -> Floats:
         """Each year's undiscounted recovery at 100%."""
-        return self.take(index).payments.recovered
+        return self.recovery(index).payments.recovered
 
     def additional(self, index: int) -> AdditionalPremium:
         """What each year's recoveries add to a cover's cost at 100%."""
-        treaty, earned = self.stack.treaties[index], self.pieces.book.terms.economics.earned(self.pieces.scale)
+        treaty, earned = self.inuring.treaties[index], self.pieces.book.terms.economics.earned(self.pieces.scale)
         return treaty.additional(self.recovered(index), treaty.premium(float(self.quotas.subject[index] @ earned)))
 
     def mean(self, yearly: Floats) -> float:
@@ -93,8 +93,8 @@ class Cession:
 
     def price_split(self, index: int) -> Floats:
         """Each line's part of a layer's price: by expected recovery, or by premium if the layer never pays."""
-        take, pieces, lines = self.take(index), self.pieces, self.stack.lines[index]
-        expected = pieces.expected_by_line(take.cells, take.payments.pieces, take.fraction)
+        recovery, pieces, lines = self.recovery(index), self.pieces, self.inuring.lines[index]
+        expected = pieces.expected_by_line(recovery.cells, recovery.payments.pieces, recovery.fraction)
         for weights in (expected, pieces.book.terms.premium * pieces.scale * lines):
             if weights.sum() > 0:
                 return np.asarray(weights / weights.sum())

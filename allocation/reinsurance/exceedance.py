@@ -11,6 +11,8 @@ from allocation.measures.tail import TVaR, VaR
 from allocation.reinsurance.programme import Programme
 
 RETURN_PERIODS = (2, 5, 10, 20, 25, 50, 100, 200, 250, 500, 1000)
+#: Scaling the weights to add up to 1 may leave a probability out by this part of itself.
+_WEIGHT_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +29,11 @@ class Exceedance:
     @classmethod
     def of(cls, programme: Programme, scale: Floats, shares: Floats) -> "Exceedance":
         book, cession = programme.book, programme.cession(scale, shares)
-        amounts = scale * (book.terms.underwriting | programme.stack.lines.any(axis=0))
+        amounts = scale * (book.terms.underwriting | programme.inuring.lines.any(axis=0))
         annual = cession.pieces.by_year((cession.retained * cession.pieces.by_cell(amounts)).sum(axis=0))
         if book.events is None:
             return cls(annual, None, book.losses.probability)
-        shares = shares * [not treaty.aggregate for treaty in programme.stack.treaties]
+        shares = shares * [not treaty.aggregate for treaty in programme.inuring.treaties]
         cession = programme.cession(scale, shares)
         pieces, kept = cession.pieces, amounts * (1 - cession.quotas.ceded)
         each = np.asarray(book.events.losses @ kept)
@@ -45,7 +47,7 @@ class Exceedance:
         """The longest return period that the scenarios can speak of."""
         if self.probability is None:
             return float(len(self.annual))
-        return float(1 / self.probability[self.probability > 0].min()) * (1 + 1e-9)
+        return float(1 / self.probability[self.probability > 0].min()) * (1 + _WEIGHT_ROUNDING)
 
     def table(self, periods: Iterable[float] = RETURN_PERIODS) -> pd.DataFrame:
         """A row a return period: the loss (VaR) and the mean beyond it (TVaR)."""

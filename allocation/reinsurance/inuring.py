@@ -85,8 +85,8 @@ def _lines(book: Book, cover: Cover) -> Mask:
 def _inuring(covers: Sequence[Cover], lines: Mask) -> tuple[Mask, tuple[int, ...]]:
     place = {cover.name: index for index, cover in enumerate(covers)}
     for cover in covers:
-        for name in (name for name in cover.inuring if name not in place):
-            hint = suggestion(name, (other for other in place if other != cover.name))
+        if unknown := [name for name in cover.inuring if name not in place]:
+            name, hint = unknown[0], suggestion(unknown[0], (other for other in place if other != cover.name))
             raise InputError(f"The cover '{cover.name}' lists '{name}' under inuring, which is not a cover. {hint}")
     listed = {index: [place[name] for name in cover.inuring] for index, cover in enumerate(covers)}
     try:

@@ -48,44 +48,44 @@ class Overlap:
         return row, 1 - self.taken(shares) + float(row @ shares)
 
 
-def rivals(stack: InuringOrder) -> Mask:
+def rivals(inuring: InuringOrder) -> Mask:
     """For each pair of covers, whether both would pay for some part of a loss."""
-    rival = np.zeros(stack.first.shape, dtype=bool)
+    rival, ordered = np.zeros(inuring.first.shape, dtype=bool), inuring.first | inuring.first.T
     for one, other in combinations(range(len(rival)), 2):
-        rival[one, other] = rival[other, one] = (stack.cells[one] & stack.cells[other]).any() and not (
-            stack.first[one, other] or stack.first[other, one] or _below(stack, one, other) or _below(stack, other, one)
-        )
+        if (inuring.cells[one] & inuring.cells[other]).any() and not ordered[one, other]:
+            rival[one, other] = rival[other, one] = not (_below(inuring, one, other) or _below(inuring, other, one))
     return rival
 
 
-def _below(stack: InuringOrder, lower: int, upper: int) -> bool:
+def _below(inuring: InuringOrder, lower: int, upper: int) -> bool:
     """Whether one cover is used up before the other starts, on the same losses."""
-    if (stack.cells[lower] != stack.cells[upper]).any() or (stack.first[lower] & ~stack.first[upper]).any():
+    cells, first = inuring.cells, inuring.first
+    if (cells[lower] != cells[upper]).any() or (first[lower] & ~first[upper]).any():
         return False
-    same_subject = np.array_equal(stack.first[lower], stack.first[upper])
-    return stack.treaties[lower].lies_below(stack.treaties[upper], same_subject)
+    same_subject = np.array_equal(first[lower], first[upper])
+    return inuring.treaties[lower].lies_below(inuring.treaties[upper], same_subject)
 
 
-def overlaps(stack: InuringOrder, rival: Mask) -> tuple[Overlap, ...]:
+def overlaps(inuring: InuringOrder, rival: Mask) -> tuple[Overlap, ...]:
     """The largest sets of mutual rivals, and those in which an inuring chain has a rival beside it."""
     found: set[frozenset[int]] = set()
-    together = rival | stack.first | stack.first.T
-    for on_cell in stack.cells.T:
+    together = rival | inuring.first | inuring.first.T
+    for on_cell in inuring.cells.T:
         contested = set(np.flatnonzero(on_cell & rival[:, on_cell].any(axis=1)).tolist())
         found.update(_cliques(rival, contested))
         for clique in _cliques(together, contested):
             members = np.array(sorted(clique), dtype=np.intp)
             count, part = connected_components(rival[np.ix_(members, members)])
             found.update(frozenset(members[part == label].tolist()) for label in range(count))
-    plain = [group for group in found if not stack.first[np.ix_(list(group), list(group))].any()]
+    plain = [group for group in found if not inuring.first[np.ix_(list(group), list(group))].any()]
     needed = [group for group in found if len(group) > 1 and not any(group < wider for wider in plain)]
-    return tuple(_overlap(stack, group) for group in sorted(needed, key=sorted))
+    return tuple(_overlap(inuring, group) for group in sorted(needed, key=sorted))
 
 
-def _overlap(stack: InuringOrder, group: frozenset[int]) -> Overlap:
-    members = np.array([index for index in stack.order if index in group])
-    names = listing((f"'{stack.covers[index].name}'" for index in sorted(group)), most=len(group))
-    return Overlap(names, members, stack.first[np.ix_(members, members)])
+def _overlap(inuring: InuringOrder, group: frozenset[int]) -> Overlap:
+    members = np.array([index for index in inuring.order if index in group])
+    names = listing((f"'{inuring.covers[index].name}'" for index in sorted(group)), most=len(group))
+    return Overlap(names, members, inuring.first[np.ix_(members, members)])
 
 
 def _cliques(linked: Mask, among: set[int]) -> list[frozenset[int]]:

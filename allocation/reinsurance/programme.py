@@ -38,14 +38,14 @@ class Programme:
     def __init__(self, book: Book, covers: Iterable[Cover]) -> None:
         self.book, self.economics = book, book.terms.economics
         self.covers = (covers,) if isinstance(covers, Cover) else tuple(covers)
-        self.stack = InuringOrder.build(book, self.covers)
+        self.inuring = InuringOrder.build(book, self.covers)
         self.placed = np.array([cover.share for cover in self.covers])
         self.min_share = np.array([cover.least_share for cover in self.covers])
         self.max_share = np.array([cover.max_share for cover in self.covers])
-        self.nonlinear = np.array([not treaty.linear for treaty in self.stack.treaties], dtype=bool)
-        self.prices = np.array([treaty.price for treaty in self.stack.treaties])
-        self.rivals = rivals(self.stack)
-        self.overlaps: tuple[Overlap, ...] = overlaps(self.stack, self.rivals)
+        self.nonlinear = np.array([not treaty.linear for treaty in self.inuring.treaties], dtype=bool)
+        self.prices = np.array([treaty.price for treaty in self.inuring.treaties])
+        self.rivals = rivals(self.inuring)
+        self.overlaps: tuple[Overlap, ...] = overlaps(self.inuring, self.rivals)
         self._refuse_double_counting(self.placed, "As placed")
         self._refuse_double_counting(self.min_share, "Even at their min_share")
         self._last: Cession | None = None
@@ -75,16 +75,15 @@ class Programme:
         """The covers at work. The latest is kept, since a point is usually asked about more than once."""
         last = self._last
         if last is None or not np.array_equal(last.pieces.scale, scale):
-            last = Cession(
-                SubjectLosses.cut(self.book, self.stack, np.array(scale, dtype=np.float64)), np.array(shares)
-            )
+            pieces = SubjectLosses.cut(self.book, self.inuring, np.array(scale, dtype=np.float64))
+            last = Cession(pieces, np.array(shares))
         elif not np.array_equal(last.shares, shares):
             last = Cession(last.pieces, np.array(shares))
         self._last = last
         return last
 
     def quotas(self, shares: Floats) -> Quotas:
-        return Quotas(self.stack, shares)
+        return Quotas(self.inuring, shares)
 
     def linear_at(self, shares: Floats) -> bool:
         """Whether only linear treaties are bought, so that net losses grow in proportion to the lines."""
@@ -115,10 +114,10 @@ class Programme:
         pieces = cession.pieces
         prices, additional = np.zeros(len(pieces.scale)), np.zeros(pieces.loss.shape)
         for index in np.flatnonzero(self.nonlinear & (cession.shares > 0)).tolist():
-            take, recovered = cession.take(index), cession.recovered(index)
+            recovery, recovered = cession.recovery(index), cession.recovered(index)
             prices += cession.shares[index] * self.prices[index] * cession.price_split(index)
             per_recovery = cession.additional(index).amount / np.where(recovered > 0, recovered, 1)
-            additional[take.at] += cession.shares[index] * take.fraction * per_recovery[take.payments.year]
+            additional[recovery.at] += cession.shares[index] * recovery.fraction * per_recovery[recovery.payments.year]
         matrix = pieces.by_line((cession.retained, pieces.scale), (additional, self.economics.as_loss(pieces.scale)))
         return Losses.of_matrix(_settled(matrix), self.book.losses.probability), prices
 
@@ -146,7 +145,7 @@ class Programme:
         for index in np.flatnonzero(self.nonlinear & (shares > 0)).tolist():
             cession = self.cession(scale, shares)
             if cession.mean(cession.recovered(index)) == 0:
-                idle.append((float(shares[index] * self.prices[index]), self.stack.lines[index]))
+                idle.append((float(shares[index] * self.prices[index]), self.inuring.lines[index]))
         return idle
 
     def linearised(self, scale: Floats, shares: Floats, part: Mask | None = None) -> Losses:

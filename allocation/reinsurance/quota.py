@@ -15,21 +15,21 @@ from allocation.reinsurance.inuring import InuringOrder
 class Quotas:
     """A cover's subject premium is what earlier covers have not ceded."""
 
-    stack: InuringOrder
+    inuring: InuringOrder
     shares: Floats
 
     @cached_property
     def subject(self) -> Floats:
         """The part of each line's premium on which each cover is rated. It is 0 for one at a fixed price."""
-        subject = np.zeros(self.stack.lines.shape)
-        for index in self.stack.order:
-            if self.stack.treaties[index].rate:
-                subject[index] = self.stack.lines[index] * (1 - (self._ceding * self.stack.first[index]) @ subject)
+        subject = np.zeros(self.inuring.lines.shape)
+        for index in self.inuring.order:
+            if self.inuring.treaties[index].rate:
+                subject[index] = self.inuring.lines[index] * (1 - (self._ceding * self.inuring.first[index]) @ subject)
         return subject
 
     @cached_property
     def _ceding(self) -> Floats:
-        return self.shares * [treaty.cedes_premium for treaty in self.stack.treaties]
+        return self.shares * [treaty.cedes_premium for treaty in self.inuring.treaties]
 
     @property
     def ceded(self) -> Floats:
@@ -39,16 +39,17 @@ class Quotas:
     @property
     def cost(self) -> Floats:
         """The part that the covers cost at the outset, after commission."""
-        return (self.shares * [treaty.rate * (1 - treaty.commission) for treaty in self.stack.treaties]) @ self.subject
+        rates = [treaty.rate * (1 - treaty.commission) for treaty in self.inuring.treaties]
+        return (self.shares * rates) @ self.subject
 
     def slopes(self, figure: Callable[["Quotas"], Floats]) -> Floats:
         """How a figure by line, such as ``ceded``, moves with each share: a row a line and a column a cover."""
-        slopes = np.zeros(self.stack.lines.T.shape)
-        for index, treaty in enumerate(self.stack.treaties):
+        slopes = np.zeros(self.inuring.lines.T.shape)
+        for index, treaty in enumerate(self.inuring.treaties):
             if treaty.rate:
                 # Each is linear in any one share, so a whole step gives the slope exactly.
                 this = np.arange(len(self.shares)) == index
-                whole, none = (Quotas(self.stack, np.where(this, share, self.shares)) for share in (1.0, 0.0))
+                whole, none = (Quotas(self.inuring, np.where(this, share, self.shares)) for share in (1.0, 0.0))
                 slopes[:, index] = figure(whole) - figure(none)
         return slopes
 

@@ -30,29 +30,30 @@ class Slopes:
     @classmethod
     def of(cls, cession: Cession, part: Mask, *, unbought: bool = True) -> "Slopes":
         """Without ``unbought``, the covers at a share of 0 are passed over, and have no ``on_share``."""
-        pieces, stack, economics = cession.pieces, cession.stack, cession.pieces.book.terms.economics
+        pieces, inuring, economics = cession.pieces, cession.inuring, cession.pieces.book.terms.economics
         discounted = pieces.by_cell(economics.discounted(pieces.scale) * part)
         on_loss, cost = np.zeros(discounted.shape), np.zeros(pieces.years)
-        on_share, on_scale = np.zeros((len(stack.covers), pieces.years)), []
+        on_share, on_scale = np.zeros((len(inuring.covers), pieces.years)), []
         # For each set of covers that recover first, the slope in what they leave.
         on_left: dict[tuple[bool, ...], Floats] = {}
-        for index in reversed(stack.order):
+        for index in reversed(inuring.order):
             share = cession.shares[index]
             if share == 0 and not unbought:
                 continue
-            take = cession.take(index)
-            on_taken = -discounted[take.at] - sum(slope[take.at] for first, slope in on_left.items() if first[index])
+            recovery = cession.recovery(index)
+            later = sum(slope[recovery.at] for first, slope in on_left.items() if first[index])
+            on_taken = -discounted[recovery.at] - later
             price, on_recovered, on_premium = _costs(cession, index, part)
-            on_share[index] += cession.yearly(take, on_taken) + price
+            on_share[index] += cession.yearly(recovery, on_taken) + price
             if share == 0:
                 continue
             cost += share * price
-            on_subject = share * take.payments.on_subject((on_taken * take.left).sum(axis=0), on_recovered)
-            on_loss[take.at] += on_subject * take.left
-            if stack.first[index].any():
-                slope = on_left.setdefault(tuple(stack.first[index]), np.zeros(discounted.shape))
-                slope[take.at] += share * on_taken * take.payments.rate + on_subject * pieces.loss[take.at]
-            if (rate := share * stack.treaties[index].rate) and on_premium.any():
+            on_subject = share * recovery.payments.on_subject((on_taken * recovery.left).sum(axis=0), on_recovered)
+            on_loss[recovery.at] += on_subject * recovery.left
+            if inuring.first[index].any():
+                slope = on_left.setdefault(tuple(inuring.first[index]), np.zeros(discounted.shape))
+                slope[recovery.at] += share * on_taken * recovery.payments.rate + on_subject * pieces.loss[recovery.at]
+            if (rate := share * inuring.treaties[index].rate) and on_premium.any():
                 subject, on_shares = cession.quotas.subject[index], cession.quotas.subject_slopes(index)
                 on_scale.append((on_premium, rate * subject * economics.marginal_premium(pieces.scale)))
                 on_share += np.outer(rate * economics.earned(pieces.scale) @ on_shares, on_premium)
@@ -68,15 +69,15 @@ class Slopes:
 
 def _costs(cession: Cession, index: int, part: Mask) -> tuple[Floats, Floats, Floats]:
     """The part's share of a price and its additional premiums, by year, and the slopes in the recovery and premium."""
-    treaty, lines = cession.stack.treaties[index], cession.stack.lines[index]
+    treaty, lines = cession.inuring.treaties[index], cession.inuring.lines[index]
     if treaty.linear or not (lines & part).any():
         nothing = np.zeros(cession.pieces.years)
         return nothing, nothing, nothing
     additional, on_recovered, on_premium = cession.additional(index)
     if part[lines].all():
         return treaty.price + additional, on_recovered, on_premium
-    take, recovered = cession.take(index), cession.recovered(index)
-    own = cession.yearly(take, cession.pieces.by_cell(cession.pieces.scale * part)[take.at])
+    recovery, recovered = cession.recovery(index), cession.recovered(index)
+    own = cession.yearly(recovery, cession.pieces.by_cell(cession.pieces.scale * part)[recovery.at])
     own /= np.where(recovered > 0, recovered, 1)
     price = treaty.price * float(cession.price_split(index) @ part)
     return price + additional * own, on_recovered * own, on_premium * own

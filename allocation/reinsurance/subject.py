@@ -30,7 +30,7 @@ class SubjectLosses:
     """
 
     book: Book
-    stack: InuringOrder
+    inuring: InuringOrder
     scale: Floats
     large: Indices
     events: Sparse
@@ -38,20 +38,20 @@ class SubjectLosses:
     _tables: dict[bytes, Floats] = field(default_factory=dict)
 
     @classmethod
-    def cut(cls, book: Book, stack: InuringOrder, scale: Floats) -> "SubjectLosses":
+    def cut(cls, book: Book, inuring: InuringOrder, scale: Floats) -> "SubjectLosses":
         lowest: dict[bytes, tuple[Floats, float]] = {}
-        for treaty, lines in zip(stack.treaties, stack.lines, strict=True):
+        for treaty, lines in zip(inuring.treaties, inuring.lines, strict=True):
             threshold = treaty.event_threshold
             if threshold is not None and threshold < lowest.get(lines.tobytes(), (None, np.inf))[1]:
                 lowest[lines.tobytes()] = np.abs(scale * lines), threshold
         if book.events is None or not lowest:
             none = np.array([], dtype=np.intp)
-            return cls(book, stack, scale, none, sp.csr_array((0, len(scale))), none)
+            return cls(book, inuring, scale, none, sp.csr_array((0, len(scale))), none)
         table = book.events.losses
         sizes = abs(table) if table.data.min(initial=0) < 0 else table
         reaching = [np.asarray(sizes @ amounts) > attachment for amounts, attachment in lowest.values()]
         large = np.flatnonzero(np.any(reaching, axis=0))
-        return cls(book, stack, scale, large, sp.csr_array(table[large]), book.events.year[large])
+        return cls(book, inuring, scale, large, sp.csr_array(table[large]), book.events.year[large])
 
     @property
     def years(self) -> int:
@@ -78,9 +78,9 @@ class SubjectLosses:
         return self._tables[amounts.tobytes()]
 
     def _sum_cells(self, amounts: Floats) -> Floats:
-        by_cell = self.stack.members * amounts[:, None]
+        by_cell = self.inuring.members * amounts[:, None]
         require_memory(
-            len(self.year) * (_TABLES * by_cell.shape[1] + 3 * len(self.stack.covers)),
+            len(self.year) * (_TABLES * by_cell.shape[1] + 3 * len(self.inuring.covers)),
             "Working out these covers' recoveries",
             "Compare fewer covers at a time, or use fewer years.",
         )
@@ -103,7 +103,7 @@ class SubjectLosses:
             total = (on_event - on_year[self.event_year]) @ self.events
             if split:
                 total = total + losses.under(Weights(weights[:split], years))
-            expected += total * (self.stack.cell == cell)
+            expected += total * (self.inuring.cell == cell)
         return expected * self.scale
 
     def by_line(self, *parts: tuple[Floats, Floats]) -> Matrix:
@@ -112,12 +112,12 @@ class SubjectLosses:
         A part is a table by cell and piece, times a vector by line.
         """
         by_piece = np.vstack([table for table, _ in parts])
-        by_line = np.hstack([self.stack.members * vector[:, None] for _, vector in parts])
+        by_line = np.hstack([self.inuring.members * vector[:, None] for _, vector in parts])
         whole_years = ScaledMatrix.of(self.book.losses, by_piece[:, : self.years], by_line)
         if not self.large.size:
             return whole_years
         cells = self.events.tocoo()
-        cell, year = self.stack.cell[cells.col], self.event_year[cells.row]
+        cell, year = self.inuring.cell[cells.col], self.event_year[cells.row]
         beyond = sum(
             (table[cell, self.years + cells.row] - table[cell, year]) * vector[cells.col] for table, vector in parts
         )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -81,7 +81,7 @@ class Sweep:
         # The ends of the grid stand for all of it, and a cover checks its own terms.
         self.layer(self.attachments[-1], self.limits[-1])
         lowest = self.layer(self.attachments[0], self.limits[0])
-        for term in ("name", "kind", "of", "reinstatements", "aggregate_deductible", "inuring"):
+        for term in _SHARED:
             object.__setattr__(self, term, getattr(lowest, term))
 
     @property
@@ -91,17 +91,8 @@ class Sweep:
 
     def layer(self, attachment: float, limit: float, price: float = 0.0) -> Cover:
         """One of the sweep's layers, as a quote."""
-        return Cover(
-            self.name,
-            self.kind,
-            of=self.of,
-            attachment=attachment,
-            limit=limit,
-            price=price,
-            reinstatements=self.reinstatements,
-            aggregate_deductible=self.aggregate_deductible,
-            inuring=self.inuring,
-        )
+        terms = {term: getattr(self, term) for term in _SHARED}
+        return Cover(**terms, attachment=attachment, limit=limit, price=price)
 
     def price(self, limit: float, mean: float, sd: float, reinstated: float) -> float:
         """The rule's price. ``reinstated`` is the expected reinstatement premium for each unit of price."""
@@ -150,3 +141,7 @@ class Sweep:
                 )
         if self.min_rate_on_line and self.limits[-1] == math.inf:
             raise InputError(f"The sweep '{self.name}' has a layer with no limit, so leave min_rate_on_line out.")
+
+
+#: The terms that a sweep hands to each of its layers as they are.
+_SHARED = [field.name for field in fields(Sweep) if field.name in Cover.__annotations__]

@@ -25,9 +25,19 @@ from allocation.scenarios.losses import mean_of
 
 @dataclass(frozen=True, eq=False)
 class SweepResult:
-    """``layers`` has a row for each attachment and limit. ``gain`` is the cost of the risk relieved less the net cost.
+    """What a sweep found.
 
-    ``in_place_of`` names the placed covers that overlap the sweep's range, and so are left out for all its layers.
+    Attributes
+    ----------
+    name : str
+        The sweep's name.
+    rule : str
+        The pricing rule, as a sentence.
+    layers : pandas.DataFrame
+        A row for each attachment and limit. ``gain`` is the cost of the risk relieved less the net cost, and the other
+        figures are as on a ``CoverValue``.
+    in_place_of : tuple of str
+        The placed covers that overlap the sweep's range, and so are left out for all its layers.
     """
 
     name: str
@@ -80,16 +90,16 @@ def _with_span(programme: Programme, sweep: Sweep) -> Programme:
     return Programme(programme.book, [*programme.covers, span])
 
 
-def run_sweep(programme: Programme, sweep: Sweep, yardstick: CostOfRisk) -> SweepResult:
+def run_sweep(programme: Programme, sweep: Sweep, cost_of_risk: CostOfRisk) -> SweepResult:
     programme, index = _with_span(programme, sweep), len(programme.covers)
-    book, measure = programme.book, yardstick.measure
+    book, measure = programme.book, cost_of_risk.measure
     scale, shares, probability = np.ones(len(book.terms)), programme.making_room(index), book.losses.probability
     totals, cession = programme.net_book(scale, shares).net.totals(scale), programme.cession(scale, shares)
-    take, pieces = cession.take(index), cession.pieces
-    assert isinstance(take.payments, LayerPayments)
-    loss, year = take.payments.claims.loss, take.payments.claims.year
-    discounted = (take.left * pieces.by_cell(book.terms.economics.discounted(scale))[take.at]).sum(axis=0)
-    discount = np.bincount(take.payments.claim, discounted, len(loss)) / loss
+    recovery, pieces = cession.recovery(index), cession.pieces
+    assert isinstance(recovery.payments, LayerPayments)
+    loss, year = recovery.payments.claims.loss, recovery.payments.claims.year
+    discounted = (recovery.left * pieces.by_cell(book.terms.economics.discounted(scale))[recovery.at]).sum(axis=0)
+    discount = np.bincount(recovery.payments.claim, discounted, len(loss)) / loss
 
     def risk(totals: Floats) -> float:
         # A formula on volumes takes no account of layers.
@@ -115,7 +125,7 @@ def run_sweep(programme: Programme, sweep: Sweep, yardstick: CostOfRisk) -> Swee
                 "net_cost": net_cost,
                 "risk_relief": relief,
                 "implied_cost_of_capital": implied_cost_of_capital(net_cost, relief),
-                "gain": yardstick.gain(net_cost, relief),
+                "gain": cost_of_risk.gain(net_cost, relief),
                 **layer.chances(claims, recovered, probability),
             }
         )

@@ -15,13 +15,42 @@ from allocation.reinsurance.appraisal import ROUNDING, CostOfRisk, fall, implied
 from allocation.reinsurance.programme import Programme
 from allocation.scenarios.losses import Losses
 
+#: A break-even price is found to this part of the range searched, which is near the limit of rounding.
+_PRICE_WITHIN = 1e-12
+
 
 @dataclass(frozen=True, kw_only=True)
 class CoverValue:
     """One cover's figures at 100%. A figure is None where it does not apply, or needs a rate that is not there.
 
-    A quota share's ``price`` is its ceded premium less commission. ``in_place_of`` names the placed covers that would
-    pay for the same losses, and so are left out on both sides of the comparison.
+    Attributes
+    ----------
+    kind : str
+        The cover's kind.
+    price : float
+        A layer's premium, or a quota share's ceded premium less commission.
+    rate_on_line : float or None
+        A layer's price over its limit.
+    expected_recovery : float
+        The mean of a year's recoveries, undiscounted.
+    expected_reinstatement_premium : float
+        The mean of a year's reinstatement premiums.
+    net_cost : float
+        The fall in expected profit from buying all of it.
+    risk_relief : float
+        The fall in risk, in money, from buying all of it.
+    implied_cost_of_capital : float or None
+        The net cost over the risk relief, where that is positive.
+    break_even_price, break_even_commission : float or None
+        The price of a layer, or the commission of a quota share, at which it would neither gain nor lose.
+    covariance_value : float or None
+        Gogol's value: the expected recovery, plus underwriting's own profit on the covariance that it removes.
+    chance_of_attaching, chance_of_exhausting, chance_of_running_out : float or None
+        The chances in a year that a layer pays, that one loss goes right through it, and that it has no cover left.
+    verdict : {"buy", "decline"} or None
+        Whether the risk relieved is worth more than the net cost.
+    in_place_of : tuple of str
+        The placed covers that would pay for the same losses, and so are left out on both sides of the comparison.
     """
 
     kind: str
@@ -42,11 +71,11 @@ class CoverValue:
     in_place_of: tuple[str, ...] = ()
 
 
-def value_covers(programme: Programme, yardstick: CostOfRisk) -> dict[str, CoverValue]:
+def value_covers(programme: Programme, cost_of_risk: CostOfRisk) -> dict[str, CoverValue]:
     """Each cover's figures, by name."""
     today = _Model(programme, programme.placed)
     return {
-        programme.names[index]: _Comparison(today, index, yardstick).value()
+        programme.names[index]: _Comparison(today, index, cost_of_risk).value()
         for index in steps("Valuing covers", range(len(programme.covers)))
     }
 
@@ -77,12 +106,12 @@ class _Model:
     def exact_at(self, shares: Floats) -> "_Model":
         """This model, unless a share has moved that changes what another cover recovers."""
         moved, bought = shares != self.shares, (shares > 0) | (self.shares > 0)
-        return _Model(self.programme, shares) if self.programme.stack.first[bought][:, moved].any() else self
+        return _Model(self.programme, shares) if self.programme.inuring.first[bought][:, moved].any() else self
 
 
 class _Comparison:
-    def __init__(self, today: _Model, index: int, yardstick: CostOfRisk) -> None:
-        self.programme, self.index, self.yardstick = today.programme, index, yardstick
+    def __init__(self, today: _Model, index: int, cost_of_risk: CostOfRisk) -> None:
+        self.programme, self.index, self.cost_of_risk = today.programme, index, cost_of_risk
         self.cover, self.scale = self.programme.covers[index], today.scale
         self.none = self.programme.making_room(index)
         self.whole = np.where(np.arange(len(self.none)) == index, 1.0, self.none)
@@ -90,9 +119,9 @@ class _Comparison:
         before, after = self.before.losses, self.after.losses
         at_none, at_whole = today.amounts(self.none), today.amounts(self.whole)
         self.net_cost = fall(float(after.mean @ at_whole), float(before.mean @ at_none))
-        self.risk_before = yardstick.measure.value(before, at_none)
-        self.relief = fall(self.risk_before, yardstick.measure.value(after, at_whole))
-        self.gain = yardstick.gain(self.net_cost, self.relief)
+        self.risk_before = cost_of_risk.measure.value(before, at_none)
+        self.relief = fall(self.risk_before, cost_of_risk.measure.value(after, at_whole))
+        self.gain = cost_of_risk.gain(self.net_cost, self.relief)
 
     def value(self) -> CoverValue:
         own = self._own_figures()
@@ -115,14 +144,14 @@ class _Comparison:
         payments = None
         if programme.nonlinear.any():
             cession = programme.cession(self.scale, self.none)
-            payments, recovery = cession.take(self.index).payments, cession.mean(cession.recovered(self.index))
+            payments, recovery = cession.recovery(self.index).payments, cession.mean(cession.recovered(self.index))
         own = treaty.figures(premium, payments, book.losses.probability, self._break_even_rise)
         return {"price": premium * (1 - treaty.commission), "expected_recovery": recovery, **own}
 
     def _break_even_rise(self, reinstated: Floats) -> float | None:
         """How much more the cover could cost before its gain is gone. Reinstatement premiums rise with the price."""
-        measure = self.yardstick.measure
-        per_unit = self.yardstick.gain(1.0, -measure.per_certain_loss)
+        measure = self.cost_of_risk.measure
+        per_unit = self.cost_of_risk.gain(1.0, -measure.per_certain_loss)
         if self.gain is None or per_unit is None:
             return None
         rise = float(-self.gain / per_unit)
@@ -136,12 +165,12 @@ class _Comparison:
 
         def gain(rise: float) -> float:
             relief = self.risk_before - measure.of(totals + rise * (1 + reinstated), losses.probability)
-            return self.yardstick.gain(self.net_cost + rise * mean_cost, relief) or 0.0
+            return self.cost_of_risk.gain(self.net_cost + rise * mean_cost, relief) or 0.0
 
         far = next((rise * reach for reach in (1, 4, 64) if gain(rise * reach) * self.gain <= 0), None)
         if far is None or gain(0.0) * self.gain <= 0:
             return None if far is None else 0.0
-        return float(brentq(gain, 0.0, far, xtol=1e-12 * abs(far)))
+        return float(brentq(gain, 0.0, far, xtol=_PRICE_WITHIN * abs(far)))
 
     def _covariance_value(self, price: float) -> float | None:
         """Gogol's value: the expected recovery, plus underwriting's own profit for each unit of covariance taken on.

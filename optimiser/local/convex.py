@@ -10,25 +10,28 @@ from optimiser.formulation.model import Model
 from optimiser.local.region import Region
 from optimiser.problem.limits.bounds import Bound
 
+#: Dividing a volume by a scale leaves a share this far from the end of its range that it is on.
+_AT_END = 1e-9
+
 
 def exact_model(region: Region, bounds: Sequence[Bound]) -> Model | None:
     """None where recoveries are not linear in the choices."""
     programme, scale = region.programme, _held_scales(region, bounds)
     moving, bought = np.isnan(scale), region.split(region.upper)[1] > 0
-    on_moving = bought & programme.stack.lines[:, moving].any(axis=1)
+    on_moving = bought & programme.inuring.lines[:, moving].any(axis=1)
     ceding = on_moving & region.free[region.is_share]
     sloped = moving & (programme.economics.sloped)
     if (
         region.inuring.any()
         or (on_moving & programme.nonlinear).any()
-        or programme.stack.lines[bought][:, sloped].any()
-        or (ceding & (region.integer[region.is_share] | (programme.stack.lines.sum(axis=1) > 1))).any()
+        or programme.inuring.lines[bought][:, sloped].any()
+        or (ceding & (region.integer[region.is_share] | (programme.inuring.lines.sum(axis=1) > 1))).any()
     ):
         return None
     shares = np.where(ceding, 0.0, region.split(region.lower)[1])
     model = region.model(np.concatenate([np.nan_to_num(scale, nan=1.0), shares]))
     line_of = {
-        len(scale) + index: int(programme.stack.lines[index].argmax()) for index in np.flatnonzero(ceding).tolist()
+        len(scale) + index: int(programme.inuring.lines[index].argmax()) for index in np.flatnonzero(ceding).tolist()
     }
     return _by_volume(model, line_of) if line_of else model
 
@@ -68,7 +71,7 @@ def _by_volume(model: Model, line_of: dict[int, int]) -> Model:
     def decode(amounts: Floats) -> tuple[Floats, Floats]:
         shares = np.divide(amounts[columns], amounts[lines], out=least.copy(), where=amounts[lines] > 0)
         amounts = amounts.copy()
-        amounts[columns] = np.where(shares > most - 1e-9, most, np.where(shares < least + 1e-9, least, shares))
+        amounts[columns] = np.where(shares > most - _AT_END, most, np.where(shares < least + _AT_END, least, shares))
         return model.decode(amounts)
 
     return replace(model, lower=lower, upper=upper, rows=np.vstack([rows, *ends]), decode=decode)

@@ -49,8 +49,9 @@ def infeasible(question: Question, region: Region, climbs: Sequence[TrustRegion]
             extreme = search(MIN_RISK if bound.rule.on_risk else MAX_PROFIT, set(names) - {bound.limit}, first=False)
             remedies += [_reach([bound], extreme.views[0])] if extreme else []
     quoted = listing((f"'{name}'" for name in conflict), most=12)
+    together = " together" if len(conflict) > 1 else ""
     return InfeasibleError(
-        f"No mix and covers were found that meet {quoted}{' together' * (len(conflict) > 1)}. It would do to "
+        f"No mix and covers were found that meet {quoted}{together}. It would do to "
         f"{', or to '.join(remedies[1:] or remedies)}. The search is local, so this is its finding, not a proof.",
         conflict,
     )

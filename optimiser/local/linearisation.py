@@ -21,6 +21,8 @@ from optimiser.problem.study import Position
 _SWITCHING = 0.25
 #: A slight pull towards the figure that the goal ignores, so that of two points that tie the dominated one loses.
 _TILT = 1e-5
+#: A profit under this part of the money at stake is within a solver's accuracy of none.
+_NO_PROFIT = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +98,9 @@ class Linearisation:
             return self.worth(self.tilted)
         profit = min(mix.profit for mix in self.views)
         # A profit with no risk has no return, and ranks first so that it is reported.
-        return self.objective.on_risk or (math.inf if profit > 1e-6 * self.views[0].study.size else min(profit, 0.0))
+        return self.objective.on_risk or (
+            math.inf if profit > _NO_PROFIT * self.views[0].study.size else min(profit, 0.0)
+        )
 
     def overshoot(self, bound: Bound, sign: int) -> float:
         """How far it is past one side of a limit, in the limit's own units."""

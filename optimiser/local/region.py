@@ -55,7 +55,7 @@ class Region:
     def inuring(self) -> Mask:
         """The free shares that change what another cover would recover."""
         inuring = self.is_share.copy()
-        inuring[self.is_share] = self.programme.stack.first[self.split(self.upper)[1] > 0].any(axis=0)
+        inuring[self.is_share] = self.programme.inuring.first[self.split(self.upper)[1] > 0].any(axis=0)
         return inuring & self.free
 
     @cached_property

@@ -26,6 +26,8 @@ from optimiser.sensitivity.shadow_prices import Sensitivity, explain
 _FINE, _ROUGH = 1e-7, 1e-5
 #: A frontier has a full search each time it has gone this part of its length: more often if few scenarios roughen it.
 _SURVEYS, _MANY_SCENARIOS = {False: 0.49, True: 0.12}, 2000
+#: Returns within this part of each other are the same, to a solver's accuracy.
+_SAME_RETURN = 1e-6
 _MOST_PEAKS, _OTHER_PEAK = 3, 0.05
 _LOCAL = (
     "Recoveries are not linear in these choices, so the answer is the best of several local searches: its figures are "
@@ -144,7 +146,7 @@ class LocalSearch:
         held = Bound("premium", Premium(terms, None, study.measure), max=float(terms.premium.sum()))
         if question.goal.objective is None:
             winner = _winner(self._explore(replace(question, bounds=[*question.bounds, held])))
-            if winner and winner.best and winner.best.rank >= runaway.rank * (1 - 1e-6):
+            if winner and winner.best and winner.best.rank >= runaway.rank * (1 - _SAME_RETURN):
                 return winner.best
         names = [terms.names[line] for line in lines]
         raise UnboundedError(

@@ -46,7 +46,7 @@ def far_starts(region: Region) -> Iterator[Floats]:
 
     Where the choices are few, also each cover bought by itself, and each line nearly shut.
     """
-    protected, start = region.programme.stack.lines.any(axis=0), today(region)
+    protected, start = region.programme.inuring.lines.any(axis=0), today(region)
     starts = [start, np.where(region.is_share, region.lower, start)]
     for factor in (1.0, 2.0, 0.4):
         scale = np.where(protected, factor, 1 / factor)

@@ -12,6 +12,8 @@ from optimiser.problem.goals import Objective
 from optimiser.problem.limits.bounds import Bound, broken
 
 _SHORTEST_STEP = 1e-7
+#: A step this short can be too fine for the solver. If it fails, the climb ends where it is.
+_TOO_FINE = 1e-3
 _MOST_STEPS = 80
 #: A climb that comes this close to a known peak would only find it again.
 _SAME_PEAK = 5e-3
@@ -71,8 +73,7 @@ class TrustRegion:
                 objective, question.bounds, elastic=giving, deadline=question.deadline
             )
         except SolverError:
-            # A very short step can be too fine for the solver. The climb then ends where it is.
-            if radius > 1e-3:
+            if radius > _TOO_FINE:
                 raise
             return None
         self.finished = solution is None or solution.finished

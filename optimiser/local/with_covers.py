@@ -58,7 +58,7 @@ def _overlap_note(region: Region) -> list[str]:
     names = [overlap.name for overlap in region.programme.overlaps if overlap.can_pass(most)]
     if not names:
         return []
-    sets = "; ".join(names[:6]) + f"; and {len(names) - 6} more" * (len(names) > 6)
+    sets = "; ".join(names[:6]) + (f"; and {len(names) - 6} more" if len(names) > 6 else "")
     return [
         f"Some covers would pay for the same losses, so they are held to 100% between them: {sets}. "
         "If one is meant to recover before another, name it under that one's inuring."

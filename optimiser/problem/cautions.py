@@ -15,6 +15,8 @@ from optimiser.problem.study import ROUNDING
 
 #: No book earns its whole capital back in a year, as a rule.
 HIGHEST_HURDLE = 1.0
+#: A solver leaves a scale within this part of a bound that it is on.
+_AT_BOUND = 1e-6
 
 
 def warnings(mix: MarginalPosition, targets: TargetPremiums) -> list[str]:
@@ -101,7 +103,7 @@ def _high_marginal_hurdle(mix: MarginalPosition) -> Iterator[str]:
 
 def _given_away(mix: MarginalPosition) -> Iterator[str]:
     terms = mix.study.book.terms
-    if (free := mix.scales >= terms.economics.scale_at_no_price * (1 - 1e-6)).any():
+    if (free := mix.scales >= terms.economics.scale_at_no_price * (1 - _AT_BOUND)).any():
         yield (
             f"The new mix grows {listing(np.array(terms.names)[free])} until the price_slope has given up the whole "
             "premium, which no market would bear. Give a max_change."

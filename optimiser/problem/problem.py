@@ -116,7 +116,7 @@ class Problem(Settings):
     def stressed(self) -> dict[str, Study]:
         """The study under each stress. It is made when asked for, since most folds and resamples never need it."""
         book, programme = self.study.book, self.study.programme
-        layered = programme.stack.lines[programme.nonlinear].any(axis=0)
+        layered = programme.inuring.lines[programme.nonlinear].any(axis=0)
         return {stress.name: self.study.on(stress.applied_to(book, layered)) for stress in self.stresses}
 
 

@@ -40,13 +40,15 @@ class Treaty(ABC):
     terms: ClassVar[tuple[str, ...]]
     #: Whether it takes the part of the subject premium that it takes of the losses, leaving less for later covers.
     cedes_premium = False
+    #: Whether its recoveries and cost are fixed parts of each line's losses and premium. Any clause ends that.
+    linear = False
     #: Whether it pays on the year's total, and so on no one event.
     aggregate = False
     price = rate = commission = 0.0
 
     def __init__(self, terms: Terms, clauses: list[type[Clause]]) -> None:
         self.read(terms)
-        self.clauses = [clause(terms) for clause in clauses]
+        self.clauses, self.linear = [clause(terms) for clause in clauses], self.linear and not clauses
         self.premium_clauses = [clause for clause in self.clauses if isinstance(clause, PremiumClause)]
         self.loss_clauses = [clause for clause in self.clauses if isinstance(clause, LossClause)]
         self.commission += sum(clause.commission for clause in self.premium_clauses)
@@ -56,11 +58,6 @@ class Treaty(ABC):
     @abstractmethod
     def read(self, terms: Terms) -> None:
         """Check and keep its own terms."""
-
-    @property
-    def linear(self) -> bool:
-        """Whether its recoveries and cost are fixed parts of each line's losses and premium."""
-        return self.cedes_premium and not self.clauses
 
     @property
     def on_each_event(self) -> list[LossClause]:

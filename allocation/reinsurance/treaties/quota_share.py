@@ -13,7 +13,7 @@ class QuotaShare(Treaty):
     kind = "quota_share"
     noun = "quota share"
     terms = ("commission",)
-    cedes_premium = True
+    cedes_premium = linear = True
     rate = 1.0
 
     def read(self, terms: Terms) -> None:

@@ -71,7 +71,7 @@ def test_the_linear_model_is_exact_at_its_point_and_has_the_true_slope(seed):
 def test_with_the_mix_held_the_model_is_exact_for_shares_that_do_not_inure(seed):
     rng, programme, scale, shares = random_point(seed)
     part = rng.random(4) < 0.6
-    moved = np.where(programme.stack.first.any(axis=0), shares, rng.random(len(shares)))
+    moved = np.where(programme.inuring.first.any(axis=0), shares, rng.random(len(shares)))
     for lines in (np.ones(4, dtype=bool), part):
         model = programme.linearised(scale, shares, lines)
         expected = by_line(programme, scale, moved) @ lines
