@@ -1,6 +1,6 @@
 """Many optima: the frontier, sampling error, and pictures."""
 
 from frontiers.tracing import Frontier, frontier
-from frontiers.uncertainty import assess
+from frontiers.uncertainty import Assessment, assess
 
-__all__ = ["Frontier", "assess", "frontier"]
+__all__ = ["Assessment", "Frontier", "assess", "frontier"]

@@ -7,31 +7,45 @@ from linemix.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from allocation import (
+        Allocation,
         Book,
+        Calibration,
         Cover,
+        CoverValue,
+        Exceedance,
         InfeasibleError,
         InputError,
         LinemixError,
+        Overview,
+        Premiums,
+        Prices,
         Pricing,
         SolverError,
+        Split,
         Sweep,
+        SweepResult,
         UnboundedError,
         allocate,
         calibrate,
         price,
         quote,
     )
-    from frontiers import Frontier, assess, frontier
+    from frontiers import Assessment, Frontier, assess, frontier
     from frontiers.plots.methods import plot_methods
     from linemix.api import Plan, Results, run
     from linemix.calibrations import load_calibration, save_calibration
     from linemix.inputs.plan.loading import load_plan
     from linemix.results.results import load_results
-    from optimiser import Limit, Mix, Optimum, Stress, check, optimise, reinsure
+    from optimiser import Limit, Mix, Optimum, Purchase, Stress, check, optimise, reinsure
 
 __all__ = [
+    "Allocation",
+    "Assessment",
     "Book",
+    "Calibration",
     "Cover",
+    "CoverValue",
+    "Exceedance",
     "Frontier",
     "InfeasibleError",
     "InputError",
@@ -39,12 +53,18 @@ __all__ = [
     "LinemixError",
     "Mix",
     "Optimum",
+    "Overview",
     "Plan",
+    "Premiums",
+    "Prices",
     "Pricing",
+    "Purchase",
     "Results",
     "SolverError",
+    "Split",
     "Stress",
     "Sweep",
+    "SweepResult",
     "UnboundedError",
     "allocate",
     "assess",

@@ -18,8 +18,13 @@ API, COMMANDS, PLAN, FILES = (
     (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8") for name in ("api", "commands", "plan", "files")
 )
 FORMAT_1 = ROOT / "tests" / "fixtures" / "format1"
-#: The keys that results have gained since the fixture was written, each after the key that it follows.
+_OF_ALLOCATION = "Allocation Calibration CoverValue Exceedance Overview Premiums Prices Split SweepResult"
+#: The names and keys gained since the fixture was written, each after the one that it follows.
 ADDED = {
+    "names linemix": ("Book", f"Assessment Purchase {_OF_ALLOCATION}"),
+    "names allocation": ("Book", _OF_ALLOCATION),
+    "names optimiser": ("Mix", "Purchase"),
+    "names frontiers": ("Frontier", "Assessment"),
     "json Line": ("gain", "marginal_profit marginal_risk"),
     "json OptimumLine": ("gain", "marginal_profit marginal_risk"),
     "json Mix": ("rate", "marginal_hurdle"),
@@ -44,8 +49,9 @@ def with_additions(pinned):
         return pinned
     after, keys = ADDED[part]
     grown = re.sub(rf" {after}\b", f" {after} {keys}", pinned)
-    # A command's printed keys are listed in alphabetical order.
-    return f"{part}: {' '.join(sorted(grown.partition(':')[2].split()))}" if part.startswith("prints") else grown
+    if part.startswith(("names", "prints")):
+        return f"{part}: {' '.join(sorted(grown.partition(':')[2].split()))}"
+    return grown
 
 
 def test_names_signatures_commands_flags_and_keys_are_as_pinned():
@@ -81,14 +87,14 @@ def objects():
         "`Mix`": plan.check(),
         "`Optimum`": purchase.optimum,
         "`Frontier`": plan.frontier(points=2, covers=()),
-        "A purchase": purchase,
-        "A sweep's result": purchase.sweeps["Top"],
-        "An assessment": lm.assess(plan.check()),
-        "An allocation": plan.allocate(),
-        "Quoted premiums": lm.quote(calibration, np.arange(4.0)),
-        "Prices": prices,
-        "One method's answer": prices.methods["mean"],
-        "A calibration": calibration,
+        "`Purchase`": purchase,
+        "`SweepResult`": purchase.sweeps["Top"],
+        "`Assessment`": lm.assess(plan.check()),
+        "`Allocation`": plan.allocate(),
+        "`Premiums`": lm.quote(calibration, np.arange(4.0)),
+        "`Prices`": prices,
+        "`Split`": prices.methods["mean"],
+        "`Calibration`": calibration,
         "`Results`": lm.load_results(FORMAT_1),
     }
 

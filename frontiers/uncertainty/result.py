@@ -59,7 +59,7 @@ class Assessment:
         return {**plain({name: getattr(self, name) for name in (*_FIGURES, *_WORDS)}), **parts}
 
     def __repr__(self) -> str:
-        return f"<Sampling: {self.summary}>"
+        return f"<Assessment: {self.summary}>"
 
     def _repr_html_(self) -> str:
         parts = {title: part for name, title in _PARTS.items() if (part := getattr(self, name))}
