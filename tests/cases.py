@@ -1,15 +1,13 @@
 """The papers' case files: every figure in a case must be worked out, and must match."""
 
 import json
+from pathlib import Path
 
 import numpy as np
-import pytest
 
 
-def load(public_data, paper):
-    path = public_data.parent / "methods" / f"cases_{paper}.json"
-    if not path.is_file():
-        pytest.skip(f"{path.name} is not here")
+def load(paper):
+    path = Path(__file__).parent / "allocation" / "papers" / "cases" / f"{paper}.json"
     return {case["id"]: case for case in json.loads(path.read_text(encoding="utf-8"))}
 
 

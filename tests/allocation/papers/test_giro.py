@@ -112,8 +112,8 @@ WORKINGS = {"giro_small_facts": (small_facts, 1e-8), "giro_property_pairwise_mar
 
 
 @pytest.mark.parametrize("name", WORKINGS)
-def test_every_recomputed_figure(public_data, name):
-    cases = load(public_data, "giro")
+def test_every_recomputed_figure(name):
+    cases = load("giro")
     assert cases.keys() == WORKINGS.keys()
     working, margin = WORKINGS[name]
     # That figure is the report's aside on how long an exact Shapley value would take.

@@ -159,8 +159,8 @@ WORKINGS = {
 
 
 @pytest.mark.parametrize("name", WORKINGS)
-def test_every_recomputed_figure(public_data, name):
-    cases = load(public_data, "gogol")
+def test_every_recomputed_figure(name):
+    cases = load("gogol")
     assert cases.keys() == WORKINGS.keys()
     assert_reproduced(cases[name], WORKINGS[name](cases[name]["inputs"]), margin=1e-11)
 

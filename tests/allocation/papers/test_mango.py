@@ -96,8 +96,8 @@ WORKINGS = {f"mango_example_{name}": fund for name in ("1", "1A", "2", "3")} | {
 
 
 @pytest.mark.parametrize("name", WORKINGS)
-def test_every_recomputed_figure(public_data, name):
-    cases = load(public_data, "mango")
+def test_every_recomputed_figure(name):
+    cases = load("mango")
     assert {key for key, case in cases.items() if case["expected"]} == WORKINGS.keys()
     figures = WORKINGS[name](cases[name]["inputs"])
     # The paper leaves out the rows of a table that are 0.

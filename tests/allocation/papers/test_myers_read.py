@@ -173,8 +173,8 @@ WORKINGS = {
 
 
 @pytest.mark.parametrize("name", WORKINGS)
-def test_every_recomputed_figure(public_data, name):
-    cases = load(public_data, "myers_read")
+def test_every_recomputed_figure(name):
+    cases = load("myers_read")
     assert cases.keys() == WORKINGS.keys()
     # That one case is itself a finite difference.
     margin = 1e-8 if name == "mr_inhomogeneous" else 1e-12

@@ -69,8 +69,8 @@ WORKINGS = {
 
 
 @pytest.mark.parametrize("name", WORKINGS)
-def test_every_recomputed_figure(public_data, name):
-    cases = load(public_data, "vaughn")
+def test_every_recomputed_figure(name):
+    cases = load("vaughn")
     assert cases.keys() == WORKINGS.keys()
     given = cases[name]["inputs"]
     book = Book.from_scenarios(pd.DataFrame(given["losses"], columns=given["lines"]), weights=given["probabilities"])
