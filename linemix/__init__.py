@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from linemix.shadowing import PACKAGES, require_ours
 from linemix.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -84,14 +85,16 @@ __all__ = [
 ]
 
 # Where the public names live. They load on first use, so that `linemix --help` waits for no solver.
-_HOMES = ("allocation", "optimiser", "frontiers", "linemix.api", "frontiers.plots.methods")
+_HOMES = (*PACKAGES, "linemix.api", "frontiers.plots.methods")
 
 
 def __getattr__(name: str) -> object:
     if name in __all__:
-        for home in map(import_module, _HOMES):
-            if name in home.__all__:
-                return getattr(home, name)
+        for home in _HOMES:
+            if home in PACKAGES:
+                require_ours(home)
+            if name in (module := import_module(home)).__all__:
+                return getattr(module, name)
     raise AttributeError(f"module 'linemix' has no attribute '{name}'")
 
 

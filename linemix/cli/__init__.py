@@ -1,11 +1,13 @@
 """The command line. Commands import the library inside their bodies, so that ``--help`` answers at once."""
 
+import sys
 from typing import Annotated
 
 import typer
 
 from linemix.cli import allocate, init, price, questions, quote, run
 from linemix.cli.process import Commands, forgive_unprintable, watch_for_interrupt
+from linemix.shadowing import PACKAGES, require_ours
 from linemix.version import __version__
 
 app = typer.Typer(
@@ -49,5 +51,11 @@ def _root(
 
 
 def main() -> None:
+    try:
+        for package in PACKAGES:
+            require_ours(package)
+    except ImportError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
     watch_for_interrupt()
     app(prog_name="linemix")
