@@ -127,7 +127,8 @@ class ScaledModel:
 def _scaled_rows(matrix: Sparse, units: Floats, level: Floats) -> tuple[Sparse, Floats]:
     row, values = np.repeat(np.arange(len(level)), np.diff(matrix.indptr)), matrix.data * units[matrix.indices]
     scales = rounded(np.maximum(np.bincount(row, np.abs(values), len(level)), np.abs(level) / ROOMY) / ROOMY)
-    return sp.csr_array((values / scales[row], matrix.indices, matrix.indptr), shape=matrix.shape), scales
+    # scipy sorts a matrix's indices in place when it likes, which would scramble another that shared them.
+    return sp.csr_array((values / scales[row], matrix.indices.copy(), matrix.indptr), shape=matrix.shape), scales
 
 
 def _balanced(cones: Cones, frame: Frame) -> tuple[Cones, Sparse]:

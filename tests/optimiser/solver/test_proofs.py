@@ -15,6 +15,7 @@ from optimiser.solver.conic import ConicModel
 from optimiser.solver.form import Linear
 from optimiser.solver.highs import HighsModel
 from tests.textbook import random_case
+from tests.treaties import random_book
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 HALVED = lm.Limit("change", min=-0.5, max=0.5)
@@ -175,3 +176,20 @@ def test_suggestions_from_whole_number_solvers_are_quiet_and_change_no_answer(mo
     )
     assert best.profit / 1e6 == pytest.approx(case.best(risk, limits, 1, 0), rel=1e-6)
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("seed", [1, 4, 7, 11])
+def test_a_checked_answer_leaves_the_rows_fit_to_solve_again(seed):
+    """Each step towards the best return solves the same scenario rows, here under a price slope's cone."""
+    book = random_book(np.random.default_rng(seed), years=300)
+    best = lm.optimise(book, risk="xtvar 90%", goal="max_return", limits=[lm.Limit("change", min=-0.3, max=0.3)])
+    terms, chances, scale = book.terms, book.losses.probabilities(), cp.Variable(4)
+    losses = book.losses.columns(np.arange(4)) * terms.loss_discount
+    kept, mean, threshold = terms.premium * (1 - terms.expense_ratio), chances @ losses, cp.Variable()
+    profit = (kept * (1 + terms.price_slope) - mean) @ scale - (kept * terms.price_slope) @ cp.square(scale)
+    risk = threshold + chances @ cp.pos((losses - mean) @ scale - threshold) / 0.1
+    # No mix earns more than the best return exactly when none has anything left after paying it.
+    left = cp.Problem(cp.Maximize(profit - best.profit / best.risk * risk), [scale >= 0.7, scale <= 1.3]).solve(
+        cp.CLARABEL
+    )
+    assert left == pytest.approx(0, abs=1e-6 * best.profit)
