@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from linemix.cli.comparison import ChartFolder, chart, chart_path, chart_warnings, show_comparison, titled
-from linemix.cli.frame import AsJson, PlanFile, Risk, Scheduler, command, print_json, say, show_warnings
+from linemix.cli.frame import AsJson, PlanFile, Risk, Scheduler, command, print_json
+from linemix.report.console import say, show_warnings
 
 Method = Annotated[
     list[str] | None,

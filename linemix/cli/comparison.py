@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from linemix.cli.frame import RESULTS, console, printable, say
+from linemix.cli.frame import RESULTS
+from linemix.report.console import console, printable, say
 
 if TYPE_CHECKING:
     import pandas as pd

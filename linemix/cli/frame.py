@@ -1,17 +1,15 @@
 """What every command shares: its options, its progress line, strict JSON, and errors with their exit codes."""
 
 import json
-import re
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-if TYPE_CHECKING:
-    from rich.console import Console
+from linemix.report.console import console, printable
 
 FORMAT = 1
 EXIT_CODES = {"internal": 1, "input": 2, "infeasible": 3, "unbounded": 3, "solver": 4}
@@ -25,29 +23,6 @@ Risk = Annotated[
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, whose workers will hold the scenarios.")
 ]
-
-
-def console(*, stderr: bool = False) -> "Console":
-    """A console that prints users' names as typed, never as markup."""
-    from rich.console import Console
-
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
-
-
-def printable(text: str) -> str:
-    """Text without the control characters that would give the terminal orders."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
-
-
-def say(text: str = "", style: str | None = None) -> None:
-    console().print(printable(text), style=style)
-
-
-def show_warnings(warnings: Iterable[str], notes: Iterable[str] = ()) -> None:
-    for note in notes:
-        say(note, "dim")
-    for warning in warnings:
-        say(f"Warning: {warning}", "yellow")
 
 
 def print_json(document: Mapping[str, Any]) -> None:

@@ -24,10 +24,10 @@ def init(folder: Folder, files: OwnFiles = None, workbook: AsWorkbook = False, a
     """Write a starter plan, around your own files if you name them, and show what it reads."""
     with command(as_json):
         from allocation.core.errors import InputError
-        from linemix.cli.showing import show_init
         from linemix.inputs.plan.starter import as_toml, as_workbook, start
         from linemix.inputs.sources.survey import survey
         from linemix.outputs.writing import write_files
+        from linemix.report.terminal import show_init
         from linemix.results.starting import start_document
 
         began = time.monotonic()

@@ -17,7 +17,8 @@ from linemix.cli.comparison import (
     show_table,
     titled,
 )
-from linemix.cli.frame import AsJson, PlanFile, Scheduler, command, print_json, say, show_warnings
+from linemix.cli.frame import AsJson, PlanFile, Scheduler, command, print_json
+from linemix.report.console import say, show_warnings
 
 if TYPE_CHECKING:
     from allocation.pricing.calibration import Calibration

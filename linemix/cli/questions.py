@@ -48,7 +48,7 @@ def _save(pictures: dict[Path, bytes], plan: "Plan") -> list[Path]:
 def check(plan_file: PlanFile, risk: Risk = None, scheduler: Scheduler = None, as_json: AsJson = False) -> None:
     """Check today's mix: what was read, risk by line, verdicts and targets."""
     with command(as_json):
-        from linemix.cli.showing import show_check
+        from linemix.report.terminal import show_check
         from linemix.results.documents import check_document
 
         document = check_document(_plan(plan_file, scheduler, risk=risk))
@@ -66,7 +66,7 @@ def optimise(
 ) -> None:
     """Find the best mix of lines and covers within the limits."""
     with command(as_json):
-        from linemix.cli.showing import show_optimise
+        from linemix.report.terminal import show_optimise
         from linemix.results.documents import optimise_document
 
         plan = _plan(plan_file, scheduler, risk=risk, goal=goal, robust=robust, time_limit=time_limit)
@@ -85,7 +85,7 @@ def frontier(
 ) -> None:
     """Trace the most profit at each level of risk."""
     with command(as_json):
-        from linemix.cli.showing import show_frontier
+        from linemix.report.terminal import show_frontier
         from linemix.results.documents import frontier_document
 
         plan, written = _plan(plan_file, scheduler, risk=risk, time_limit=time_limit), []
@@ -112,7 +112,7 @@ def reinsure(
 ) -> None:
     """Value each cover, and find the best programme for today's mix."""
     with command(as_json):
-        from linemix.cli.showing import show_reinsure
+        from linemix.report.terminal import show_reinsure
         from linemix.results.documents import reinsure_document
 
         plan, written = _plan(plan_file, scheduler, risk=risk, goal=goal, robust=robust, time_limit=time_limit), []

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from linemix.cli.comparison import show_comparison, titled
-from linemix.cli.frame import AsJson, command, print_json, show_warnings
+from linemix.cli.frame import AsJson, command, print_json
+from linemix.report.console import show_warnings
 
 if TYPE_CHECKING:
     from allocation.book import Book

@@ -31,9 +31,9 @@ def run(
 ) -> None:
     """Do everything, and write the report and the workbook."""
     with command(as_json):
-        from linemix.cli.showing import show_run
         from linemix.inputs.plan import load_plan
         from linemix.outputs.writing import require_writable
+        from linemix.report.terminal import show_run
         from linemix.results import results as library
 
         plan = load_plan(plan_file, scheduler=scheduler)
@@ -55,9 +55,9 @@ def demo(
 ) -> None:
     """Run a bundled example, and write its inputs beside the results."""
     with command(as_json):
-        from linemix.cli.showing import show_run
         from linemix.examples import copies, plan_of
         from linemix.outputs.writing import require_writable, write_files
+        from linemix.report.terminal import show_run
         from linemix.results import results as library
 
         plan = plan_of(name)

@@ -69,7 +69,7 @@ class Results:
 
     def files(self) -> dict[str, bytes]:
         """The contents of the four files, by name."""
-        from linemix.report.page import page
+        from linemix.report.html import page
         from linemix.report.pictures import Pictures
         from linemix.report.workbook import workbook
 

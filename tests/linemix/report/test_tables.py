@@ -2,7 +2,7 @@ import pytest
 
 from linemix.inputs.plan import load_plan
 from linemix.report import line_tables
-from linemix.report.page import page
+from linemix.report.html import page
 from linemix.results import schema
 from linemix.results.documents import check_document
 from linemix.results.results import run

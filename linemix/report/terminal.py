@@ -10,8 +10,8 @@ from rich.padding import Padding
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from linemix.cli.frame import console, printable, say, show_warnings
 from linemix.report import Document, answer, book_tables, cover_tables, line_tables
+from linemix.report.console import console, printable, say, show_warnings
 from linemix.report.overview import what_was_read
 from linemix.report.table import TERMINAL, Column, Row, Table
 from linemix.report.units import Units
