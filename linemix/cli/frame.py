@@ -2,14 +2,17 @@
 
 import json
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from linemix.report.console import console, printable
+
+if TYPE_CHECKING:
+    from linemix.report.terminal import Command
 
 FORMAT = 1
 EXIT_CODES = {"internal": 1, "input": 2, "infeasible": 3, "unbounded": 3, "solver": 4}
@@ -27,6 +30,17 @@ Scheduler = Annotated[
 
 def print_json(document: Mapping[str, Any]) -> None:
     print(json.dumps({"format": FORMAT, **document}, indent=2, allow_nan=False))
+
+
+def show(name: "Command", document: Mapping[str, Any], as_json: bool, written: Iterable[Path] = ()) -> None:
+    """Print a command's answer, and the names of the files that it wrote."""
+    if as_json:
+        print_json(document)
+        return
+    from linemix.report.document import Document
+    from linemix.report.terminal import show_answer
+
+    show_answer(name, Document.model_validate(document), written)
 
 
 @contextmanager
@@ -66,10 +80,10 @@ def _progress() -> Iterator[None]:
     with Progress(*columns, console=errors, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("Starting", total=None)
 
-        def show(stage: str, done: int, total: int | None) -> None:
+        def advance(stage: str, done: int, total: int | None) -> None:
             # An update cannot take a total away, and a stage without one should pulse.
             bar.tasks[0].total = total
             bar.update(task, description=printable(stage), completed=done)
 
-        with listening(show):
+        with listening(advance):
             yield

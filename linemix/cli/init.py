@@ -27,6 +27,7 @@ def init(folder: Folder, files: OwnFiles = None, workbook: AsWorkbook = False, a
         from linemix.inputs.plan.starter import as_toml, as_workbook, start
         from linemix.inputs.sources.survey import survey
         from linemix.outputs.writing import write_files
+        from linemix.report.document import Start
         from linemix.report.terminal import show_init
         from linemix.results.starting import start_document
 
@@ -35,7 +36,7 @@ def init(folder: Folder, files: OwnFiles = None, workbook: AsWorkbook = False, a
         seconds = time.monotonic() - began
         starter = start(folder, surveys)
         contents = {folder / name: data for name, data in (as_workbook if workbook else as_toml)(starter).items()}
-        for path in filter(os.path.lexists, contents):
+        if path := next(filter(os.path.lexists, contents), None):
             raise InputError(f"{path} exists already, and was left as it is. Name another folder, or move the file.")
         write_files(contents)
         plan = next(iter(contents))
@@ -46,4 +47,5 @@ def init(folder: Folder, files: OwnFiles = None, workbook: AsWorkbook = False, a
     done = [f"Took {each.source} as the {each.key}, with {len(each.lines):,} lines." for each in surveys]
     done += [f"Wrote {path}." for path in contents]
     then = "run" if document["overview"] else "check"
-    show_init(document, done, f'Then: linemix {then} "{plan}"' if " " in str(plan) else f"Then: linemix {then} {plan}")
+    quoted = f'"{plan}"' if " " in str(plan) else plan
+    show_init(Start.model_validate(document), done, f"Then: linemix {then} {quoted}")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from linemix.cli.frame import AsJson, PlanFile, Risk, Scheduler, command, print_json
+from linemix.cli.frame import AsJson, PlanFile, Risk, Scheduler, command, show
 
 if TYPE_CHECKING:
     from linemix.inputs.plan import Plan
@@ -48,11 +48,10 @@ def _save(pictures: dict[Path, bytes], plan: "Plan") -> list[Path]:
 def check(plan_file: PlanFile, risk: Risk = None, scheduler: Scheduler = None, as_json: AsJson = False) -> None:
     """Check today's mix: what was read, risk by line, verdicts and targets."""
     with command(as_json):
-        from linemix.report.terminal import show_check
         from linemix.results.documents import check_document
 
         document = check_document(_plan(plan_file, scheduler, risk=risk))
-    (print_json if as_json else show_check)(document)
+    show("check", document, as_json)
 
 
 def optimise(
@@ -66,12 +65,11 @@ def optimise(
 ) -> None:
     """Find the best mix of lines and covers within the limits."""
     with command(as_json):
-        from linemix.report.terminal import show_optimise
         from linemix.results.documents import optimise_document
 
         plan = _plan(plan_file, scheduler, risk=risk, goal=goal, robust=robust, time_limit=time_limit)
         document = optimise_document(plan)
-    (print_json if as_json else show_optimise)(document)
+    show("optimise", document, as_json)
 
 
 def frontier(
@@ -85,7 +83,6 @@ def frontier(
 ) -> None:
     """Trace the most profit at each level of risk."""
     with command(as_json):
-        from linemix.report.terminal import show_frontier
         from linemix.results.documents import frontier_document
 
         plan, written = _plan(plan_file, scheduler, risk=risk, time_limit=time_limit), []
@@ -97,7 +94,7 @@ def frontier(
             pictures = Pictures(document)
             document["warnings"] += pictures.warnings
             written = _save({out / "frontier.png": pictures.frontier_png()}, plan)
-    print_json(document) if as_json else show_frontier(document, written)
+    show("frontier", document, as_json, written)
 
 
 def reinsure(
@@ -112,7 +109,6 @@ def reinsure(
 ) -> None:
     """Value each cover, and find the best programme for today's mix."""
     with command(as_json):
-        from linemix.report.terminal import show_reinsure
         from linemix.results.documents import reinsure_document
 
         plan, written = _plan(plan_file, scheduler, risk=risk, goal=goal, robust=robust, time_limit=time_limit), []
@@ -125,4 +121,4 @@ def reinsure(
             document["warnings"] += pictures.warnings
             names = [name for name in ("covers", "aep", "oep") if name in pictures.available]
             written = _save({out / f"{name}.png": pictures.png(name) for name in names}, plan)
-    print_json(document) if as_json else show_reinsure(document, written)
+    show("reinsure", document, as_json, written)

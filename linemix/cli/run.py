@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from linemix.cli.frame import RESULTS, AsJson, PlanFile, Risk, Scheduler, command, print_json
+from linemix.cli.frame import RESULTS, AsJson, PlanFile, Risk, Scheduler, command, show
 from linemix.cli.questions import Goal, Points, Robust, TimeLimit
 
 Folder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write in.")]
@@ -33,14 +33,13 @@ def run(
     with command(as_json):
         from linemix.inputs.plan import load_plan
         from linemix.outputs.writing import require_writable
-        from linemix.report.terminal import show_run
         from linemix.results import results as library
 
         plan = load_plan(plan_file, scheduler=scheduler)
         require_writable([out / name for name in library.FILES], [file.path for file in plan.inputs])
         results = library.run(plan, risk=risk, goal=goal, points=points, robust=robust, time_limit=time_limit)
         written = results.write(out)
-    print_json(results.document) if as_json else show_run(results.document, written)
+    show("run", results.document, as_json, written)
 
 
 def demo(
@@ -57,7 +56,6 @@ def demo(
     with command(as_json):
         from linemix.examples import copies, plan_of
         from linemix.outputs.writing import require_writable, write_files
-        from linemix.report.terminal import show_run
         from linemix.results import results as library
 
         plan = plan_of(name)
@@ -67,4 +65,4 @@ def demo(
         contents = {out / file: content for file, content in results.files().items()} | inputs
         write_files(contents)
     document = results.document | {"warnings": [*results.warnings, *warnings]}
-    print_json(document) if as_json else show_run(document, contents)
+    show("run", document, as_json, contents)

@@ -3,8 +3,8 @@
 import re
 
 from allocation.core.wording import figure, listing, percent
-from linemix.report import Document
-from linemix.report.margins import AtMargin
+from linemix.report.document import Document, Totals
+from linemix.report.margins import WAY, AtMargin
 from linemix.report.units import Units
 from optimiser.problem.limits.kinds import LIMIT_KINDS
 
@@ -23,8 +23,8 @@ def decision(document: Document) -> tuple[str, str, str]:
     """What to change, what that earns, and how sure it is."""
     if unchanged(document):
         return _no_change(document), standing(document), certainty(document)
-    breach = f"today's plan {_breach(document)}" * bool(broken(document))
-    lead = "Before any stress, that" if document["plan"]["robust"] else "That"
+    breach = f"today's plan {_breach(document)}" if broken(document) else ""
+    lead = "Before any stress, that" if document.plan.robust else "That"
     earns = "; ".join(filter(None, [f"{lead} {_effect(document)}", _merit(document), breach]))
     return _sentence(_changes(document)), _sentence(earns), certainty(document)
 
@@ -40,26 +40,26 @@ def context(document: Document) -> list[str]:
 
 
 def standing(document: Document) -> str:
-    today, units = document["current"], Units.of(document)
-    result = "earns an expected profit" if today["profit"] >= 0 else "makes an expected loss"
+    today, units = document.current, Units.of(document)
+    result = "earns an expected profit" if today.profit >= 0 else "makes an expected loss"
     return (
-        f"Today's plan {result} of {units.money(abs(today['profit']))} on premium of {units.money(today['premium'])}, "
-        f"at a risk ({units.risk_name}) of {units.risk(today['risk'])}."
+        f"Today's plan {result} of {units.money(abs(today.profit))} on premium of {units.money(today.premium)}, "
+        f"at a risk ({units.risk_name}) of {units.risk(today.risk)}."
     )
 
 
 def verdicts(document: Document) -> str:
     """Which of today's lines earn their keep at the margin. Empty where there are no verdicts."""
-    lines, margin, said = document["current"]["lines"], AtMargin.of(document), []
+    lines, margin, said = document.current.lines, AtMargin.of(document), []
     for verdict in ("grow", "shrink"):
-        names = [name for name in lines if lines[name]["verdict"] == verdict]
+        names = [name for name in lines if lines[name].verdict == verdict]
         if names := sorted(names, key=lambda name: -abs(margin.excess(name))):
             said.append(f"{verdict} {listing(names, most=4)}")
     if said:
         return f"At the margin, and limits aside, it would pay to {', and to '.join(said)}."
     if margin.on_kinks():
         return "At the margin, it would not pay to grow any line."
-    if any(line["verdict"] for line in lines.values()):
+    if any(line.verdict for line in lines.values()):
         return "At the margin, every line earns just what its risk requires."
     return ""
 
@@ -78,20 +78,22 @@ def returns_picture(document: Document) -> str:
 
 def dissent(document: Document) -> str:
     """A word of explanation where the optimum moves a line against its verdict."""
-    today, best, way = document["current"]["lines"], document["optimum"]["lines"], {"grow": 1, "shrink": -1}
-    against = [name for name in best if way.get(today[name]["verdict"], 0) * (best[name]["scale"] - 1) < -STILL]
-    covers = ", and the change in reinsurance" * bool(_cover_moves(document))
+    today, best = document.current.lines, document.best.lines
+    against = [name for name in best if WAY.get(today[name].verdict, 0) * (best[name].scale - 1) < -STILL]
+    if not against:
+        return ""
+    covers = ", and the change in reinsurance" if _cover_moves(document) else ""
     return (
         f"The optimum moves {listing(against, most=3)} the other way: a verdict is for one small step, while the "
         f"optimum weighs the goal, the limits and the whole move{covers}."
-    ) * bool(against)
+    )
 
 
 def span(document: Document) -> str:
     """The frontier in a sentence."""
-    points, units = document["frontier"], Units.of(document)
+    points, units = document.frontier, Units.of(document)
     first, last = (
-        f"a profit of {units.money(point['profit'])} at a risk of {units.risk(point['risk'])}"
+        f"a profit of {units.money(point.profit)} at a risk of {units.risk(point.risk)}"
         for point in (points[0], points[-1])
     )
     if len(points) == 1:
@@ -100,15 +102,15 @@ def span(document: Document) -> str:
 
 
 def certainty(document: Document) -> str:
-    sampling = document.get("sampling")
+    sampling = document.sampling
     if not sampling:
         return f"{proof(document)}."
-    return f"{proof(document)}. {Units.of(document).prose(sampling['summary'])}"
+    return f"{proof(document)}. {Units.of(document).prose(sampling.summary)}"
 
 
 def proof(document: Document) -> str:
     """What the status and the gap say, without a full stop."""
-    status, gap = document["status"], document["gap"]
+    status, gap = document.status, document.gap
     if status == "optimal":
         return "On the losses given, this is proven best within the limits"
     if status == "local":
@@ -124,61 +126,61 @@ def limit_name(name: str) -> str:
 
 def broken(document: Document) -> list[str]:
     """The limits that today's plan does not meet."""
-    return [limit["name"] for limit in document["limits"] if not limit["met_today"]]
+    return [limit.name for limit in document.limits if not limit.met_today]
 
 
 def unchanged(document: Document) -> bool:
     return not (_moves(document) or broken(document) or any(_differences(document)))
 
 
-def in_money(document: Document, mix: Document) -> float:
+def in_money(document: Document, mix: Totals) -> float:
     """A mix's risk as rates and ratios use it."""
-    return float(max(mix["risk"], 0) ** 0.5 if document["plan"]["risk"] == "variance" else mix["risk"])
+    return float(max(mix.risk, 0) ** 0.5 if document.plan.risk == "variance" else mix.risk)
 
 
 def _sentence(clause: str) -> str:
     return f"{clause[0].upper()}{clause[1:]}."
 
 
-def _held(document: Document) -> bool:
-    return bool(document["plan"]["mix_held"])
-
-
 def _no_change(document: Document) -> str:
-    what = "programme" if _held(document) else "plan"
-    if document["status"] == "optimal":
+    what = "programme" if document.plan.mix_held else "plan"
+    if document.status == "optimal":
         return f"Today's {what} is already the best within the limits, so change nothing."
-    return f"Nothing better than today's {what} was found{' in the time allowed' * (document['status'] != 'local')}."
+    return (
+        f"Nothing better than today's {what} was found{'' if document.status == 'local' else ' in the time allowed'}."
+    )
 
 
 def _subject(document: Document) -> str:
-    best = {"min_risk": "safest"}.get(document["goal"], "best")
-    found = {"optimal": "", "local": " found"}.get(document["status"], " found in the time allowed")
-    what = "programme" if _held(document) else "mix"
-    if document["plan"]["robust"]:
+    best = {"min_risk": "safest"}.get(document.goal, "best")
+    found = {"optimal": "", "local": " found"}.get(document.status or "", " found in the time allowed")
+    what = "programme" if document.plan.mix_held else "mix"
+    if document.plan.robust:
         return f"Before any stress, the {best} {what}{found} for the worst case"
     return f"The {best} {what}{found}"
 
 
 def _breach(document: Document) -> str:
     names = [f"'{name}'" for name in broken(document)]
-    return f"breaks the limit{'s' * (len(names) > 1)} {listing(names, most=2)}, so it is not an option"
+    return f"breaks the limit{'s' if len(names) > 1 else ''} {listing(names, most=2)}, so it is not an option"
 
 
 def _differences(document: Document) -> tuple[float, float]:
     """The change in profit and in risk, each 0 if it is within the solver's tolerance."""
-    today, best, changes = document["current"], document["optimum"], []
-    for key in ("profit", "risk"):
-        size = max(abs(today[key]), sum(abs(line[key]) for line in today["lines"].values()))
-        change = best[key] - today[key]
-        changes.append(change if abs(change) > max(2e-6 * size, 1e-12 * today["premium"]) else 0.0)
-    return changes[0], changes[1]
+    today, best, lines = document.current, document.best, document.current.lines.values()
+
+    def change(before: float, after: float, parts: list[float]) -> float:
+        size = max(abs(before), sum(map(abs, parts)))
+        return after - before if abs(after - before) > max(2e-6 * size, 1e-12 * today.premium) else 0.0
+
+    profits, risks = [line.profit for line in lines], [line.risk for line in lines]
+    return change(today.profit, best.profit, profits), change(today.risk, best.risk, risks)
 
 
 def _effect(document: Document) -> str:
-    today, best, units = document["current"], document["optimum"], Units.of(document)
+    today, best, units = document.current, document.best, Units.of(document)
     more, riskier = _differences(document)
-    before, after = today["profit"], best["profit"]
+    before, after = today.profit, best.profit
     if not more:
         earns = "earns the same"
     elif before < 0 and after <= 0:
@@ -191,24 +193,24 @@ def _effect(document: Document) -> str:
     if not riskier:
         return f"{earns} at the same risk"
     amount = f"{units.risk(abs(riskier))} {'more' if riskier > 0 else 'less'}"
-    return f"{earns} with {amount} risk{_relative(today['risk'], best['risk'])}"
+    return f"{earns} with {amount} risk{_relative(today.risk, best.risk)}"
 
 
 def _relative(before: float, after: float) -> str:
     """A change in per cent means something only between two figures above zero."""
     if before <= 0 or after < 0 or after > 11 * before:
         return ""
-    return f" ({after / before - 1:+.1%})" * (abs(after / before - 1) >= 5e-4)
+    return f" ({after / before - 1:+.1%})" if abs(after / before - 1) >= 5e-4 else ""
 
 
 def _merit(document: Document) -> str:
     """The goal's own figure, as a clause, where it is neither profit nor risk."""
-    mixes, rate = (document["current"], document["optimum"]), document["current"]["rate"]
-    if document["goal"] == "max_eva" and rate is not None:
-        before, after = (Units.of(document).money(mix["profit"] - rate * in_money(document, mix)) for mix in mixes)
+    mixes, rate = (document.current, document.best), document.current.rate
+    if document.goal == "max_eva" and rate is not None:
+        before, after = (Units.of(document).money(mix.profit - rate * in_money(document, mix)) for mix in mixes)
         return f"with risk charged at {percent(rate)}, the profit left goes from {before} to {after}"
-    if document["goal"] == "max_return" and all(in_money(document, mix) > 0 for mix in mixes):
-        before, after = (percent(mix["profit"] / in_money(document, mix)) for mix in mixes)
+    if document.goal == "max_return" and all(in_money(document, mix) > 0 for mix in mixes):
+        before, after = (percent(mix.profit / in_money(document, mix)) for mix in mixes)
         return f"the return on risk goes from {before} to {after}"
     return ""
 
@@ -218,10 +220,10 @@ def _changes(document: Document) -> str:
 
 
 def _moves(document: Document) -> list[str]:
-    today, best = document["current"]["lines"], document["optimum"]["lines"]
-    change = {name: line["scale"] - 1 for name, line in best.items() if abs(line["scale"] - 1) > STILL}
-    moved = sorted(change, key=lambda name: -abs(change[name]) * today[name]["premium"])
-    exits = [name for name in moved if best[name]["scale"] < 1e-7]
+    today, best = document.current.lines, document.best.lines
+    change = {name: line.scale - 1 for name, line in best.items() if abs(line.scale - 1) > STILL}
+    moved = sorted(change, key=lambda name: -abs(change[name]) * today[name].premium)
+    exits = [name for name in moved if best[name].scale < 1e-7]
     said = []
     for verb, sign in (("grow", 1), ("shrink", -1)):
         if names := [name for name in moved if sign * change[name] > 0 and name not in exits]:
@@ -242,7 +244,7 @@ def _by(names: list[str], change: dict[str, float]) -> str:
 
 
 def _cover_moves(document: Document) -> list[str]:
-    today, best = document["current"]["covers"], document["optimum"]["covers"]
+    today, best = document.current.covers, document.best.covers
     moves: dict[str, list[str]] = {"buy": [], "raise": [], "cut": [], "drop": []}
     for name, share in best.items():
         if abs(share - today[name]) <= STILL:
@@ -259,5 +261,4 @@ def _cover_moves(document: Document) -> list[str]:
 
 def split_warnings(document: Document) -> tuple[list[str], list[str]]:
     """The doubts about the book itself, which go above the answer, and the other warnings."""
-    doubts = document.get("doubts", [])
-    return doubts, [warning for warning in document["warnings"] if warning not in doubts]
+    return document.doubts, [warning for warning in document.warnings if warning not in document.doubts]

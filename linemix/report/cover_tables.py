@@ -1,122 +1,124 @@
 """The tables that a reinsurance buyer reads."""
 
 import math
+from collections.abc import Callable
+from typing import TypeVar
 
 from allocation.core.wording import percent
 from allocation.measures import parse_measure
-from linemix.report import Document
+from linemix.report.document import Appraisal, Cover, Curve, Document, Layer, ReturnPeriod
 from linemix.report.margins import rate_name
 from linemix.report.table import PAGE, WORKBOOK, Column, Row, Table
+from linemix.report.units import Value
 
-CURVES = {"gross": "Gross", "current": "Net today", "optimum": "Net at optimum"}
-_VALUE = {
-    "price": Column("Price", "money"),
-    "rate_on_line": Column("Rate on line", "percent", PAGE),
-    "expected_recovery": Column("Expected recovery", "money", PAGE),
-    "net_cost": Column("Net cost", "money"),
-    "risk_relief": Column("Risk relief", "money"),
-    "implied_cost_of_capital": Column("Implied cost of capital", "percent"),
+T = TypeVar("T")
+#: Columns, each with the way to read its figure.
+Fields = dict[Column, Callable[[T], Value]]
+CURVES: dict[Curve, str] = {"gross": "Gross", "current": "Net today", "optimum": "Net at optimum"}
+_VALUE: Fields[Appraisal] = {
+    Column("Price", "money"): lambda each: each.price,
+    Column("Rate on line", "percent", PAGE): lambda each: each.rate_on_line,
+    Column("Expected recovery", "money", PAGE): lambda each: each.expected_recovery,
+    Column("Net cost", "money"): lambda each: each.net_cost,
+    Column("Risk relief", "money"): lambda each: each.risk_relief,
+    Column("Implied cost of capital", "percent"): lambda each: each.implied_cost_of_capital,
 }
-_CHANCES = {
-    "chance_of_attaching": Column("Chance of attaching", "chance"),
-    "chance_of_exhausting": Column("Chance of exhausting", "chance"),
-    "chance_of_running_out": Column("Chance of running out", "chance", PAGE),
+_CHANCES: Fields[Appraisal] = {
+    Column("Chance of attaching", "chance"): lambda each: each.chance_of_attaching,
+    Column("Chance of exhausting", "chance"): lambda each: each.chance_of_exhausting,
+    Column("Chance of running out", "chance", PAGE): lambda each: each.chance_of_running_out,
 }
 
 
-def ranked(document: Document) -> dict[str, Document]:
+def _cost(cover: Appraisal) -> float:
+    return math.inf if cover.implied_cost_of_capital is None else cover.implied_cost_of_capital
+
+
+def _by_cover(document: Document, name: str, title: str, fields: Fields[Cover], notes: list[str]) -> Table:
     """The covers, from the cheapest relief to the dearest."""
-    covers = document["covers"]
-    costs = {name: cover["implied_cost_of_capital"] for name, cover in covers.items()}
-    return {
-        name: covers[name] for name in sorted(covers, key=lambda name: math.inf if costs[name] is None else costs[name])
-    }
-
-
-def _table(document: Document, name: str, title: str, columns: dict[str, Column], notes: list[str]) -> Table:
-    rows = [Row([cover, *(figures[key] for key in columns)]) for cover, figures in ranked(document).items()]
-    return Table(name, title, [Column("Cover"), *columns.values()], rows, notes)
+    ranked = sorted(document.covers.items(), key=lambda item: _cost(item[1]))
+    rows = [Row([label, *(read(cover) for read in fields.values())]) for label, cover in ranked]
+    return Table(name, title, [Column("Cover"), *fields], rows, notes)
 
 
 def values(document: Document) -> Table:
-    shares = {
-        "current_share": Column("Share today", "percent"),
-        "optimum_share": Column("Best share", "percent"),
+    fields: Fields[Cover] = {
+        Column("Verdict"): lambda cover: cover.verdict,
+        **_VALUE,
+        Column("Share today", "percent"): lambda cover: cover.current_share,
+        Column("Best share", "percent"): lambda cover: cover.optimum_share,
     }
-    rate = document["current"]["rate"]
-    name = rate_name(document, document["current"])
+    rate = document.current.rate
+    name = rate_name(document, document.current)
     test = f" It is worth buying if that is under the {name} of {percent(rate)}." if rate is not None else ""
     notes = [
         "Each cover is valued at 100% against none, on today's mix, with the others as placed. The net cost is the "
         f"expected profit given up, and the implied cost of capital is that over the risk relieved.{test} The best "
         "shares weigh all the covers and the limits together, so they can differ from the verdicts.",
-        "Here the relief is in standard deviation, so the implied cost is for each unit of that, not of capital."
-        * (parse_measure(document["plan"]["risk"]).sort == "spread"),
     ]
-    return _table(
-        document, "Covers", "What each cover is worth", {"verdict": Column("Verdict")} | _VALUE | shares, notes
-    )
+    if parse_measure(document.plan.risk).sort == "spread":
+        notes.append(
+            "Here the relief is in standard deviation, so the implied cost is for each unit of that, not of capital."
+        )
+    return _by_cover(document, "Covers", "What each cover is worth", fields, notes)
 
 
 def terms(document: Document) -> Table:
-    columns = {
-        "kind": Column("Kind", medium=WORKBOOK),
-        "price": Column("Price", "money", PAGE),
-        "break_even_price": Column("Break-even price", "money"),
-        "break_even_commission": Column("Break-even commission", "percent"),
-        "rate_on_line": Column("Rate on line", "percent"),
-        "expected_recovery": Column("Expected recovery", "money"),
-        "expected_reinstatement_premium": Column("Expected reinstatement premium", "money", WORKBOOK),
-        "covariance_value": Column("Covariance value", "money"),
+    fields: Fields[Cover] = {
+        Column("Kind", medium=WORKBOOK): lambda cover: cover.kind,
+        Column("Price", "money", PAGE): lambda cover: cover.price,
+        Column("Break-even price", "money"): lambda cover: cover.break_even_price,
+        Column("Break-even commission", "percent"): lambda cover: cover.break_even_commission,
+        Column("Rate on line", "percent"): lambda cover: cover.rate_on_line,
+        Column("Expected recovery", "money"): lambda cover: cover.expected_recovery,
+        Column("Expected reinstatement premium", "money", WORKBOOK): lambda cover: cover.expected_reinstatement_premium,
+        Column("Covariance value", "money"): lambda cover: cover.covariance_value,
         **_CHANCES,
     }
     note = (
         "A cover is worth buying up to its break-even price, or down to its break-even commission. A quota share's "
         "price is its ceded premium less commission. Chances are for one year."
     )
-    return _table(document, "Cover terms", "Break-even terms and chances", columns, [note])
+    return _by_cover(document, "Cover terms", "Break-even terms and chances", fields, [note])
 
 
 def return_periods(document: Document) -> Table:
-    curves = document["return_periods"]
+    curves = document.return_periods
     gross = curves.get("gross", [])
-    bases = {"aep": "year", "oep": "event", "aep_tvar": "year, TVaR", "oep_tvar": "event, TVaR"}
-    shown = CURVES if document["covers"] else ["gross"]
-    keys = [(curve, basis) for basis in bases if gross and basis in gross[0] for curve in shown]
-    columns = [
-        Column(f"{CURVES[curve]}: {bases[basis]}", "money", WORKBOOK * ("tvar" in basis)) for curve, basis in keys
-    ]
+    bases: Fields[ReturnPeriod] = {
+        Column("year", "money"): lambda period: period.aep,
+        Column("event", "money"): lambda period: period.oep,
+        Column("year, TVaR", "money", WORKBOOK): lambda period: period.aep_tvar,
+        Column("event, TVaR", "money", WORKBOOK): lambda period: period.oep_tvar,
+    }
+    shown = [curve for curve in CURVES if document.covers or curve == "gross"]
+    columns = [basis._replace(heading=f"{CURVES[curve]}: {basis.heading}") for basis in bases for curve in shown]
     rows = [
-        Row([row["return_period"], *(curves[curve][place][basis] for curve, basis in keys)])
-        for place, row in enumerate(gross)
+        Row([round(period.return_period), *(read(curves[curve][place]) for read in bases.values() for curve in shown)])
+        for place, period in enumerate(gross)
     ]
-    note = (
-        "Losses are undiscounted, after recoveries and before the covers' cost."
-        + " 'Year' is the year's total (AEP), and 'event' its largest event (OEP)." * (("gross", "oep") in keys)
-        + " Gross is on today's mix." * (not document["plan"]["mix_held"])
-    )
-    return Table("Return periods", "Gross against net", [Column("One year in", "count"), *columns], rows, [note])
+    notes = ["Losses are undiscounted, after recoveries and before the covers' cost."]
+    if gross and gross[0].oep is not None:
+        notes.append("'Year' is the year's total (AEP), and 'event' its largest event (OEP).")
+    if not document.plan.mix_held:
+        notes.append("Gross is on today's mix.")
+    return Table("Return periods", "Gross against net", [Column("One year in", "count"), *columns], rows, notes)
 
 
 def sweeps(document: Document, most: int | None = None) -> Table:
     """Each sweep's layers, or only the ``most`` that gain most."""
-    columns = {
-        "limit": Column("Limit", "money"),
-        "attachment": Column("Attaches at", "money"),
+    fields: Fields[Layer] = {
+        Column("Limit", "money"): lambda layer: layer.limit or "unlimited",
+        Column("Attaches at", "money"): lambda layer: layer.attachment,
         **_VALUE,
-        "gain": Column("Gain", "money"),
-        **{key: column._replace(medium=WORKBOOK) for key, column in _CHANCES.items()},
+        Column("Gain", "money"): lambda layer: layer.gain,
+        **{column._replace(medium=WORKBOOK): read for column, read in _CHANCES.items()},
     }
     rows, notes = [], []
-    for name, sweep in document["sweeps"].items():
-        layers = sweep["layers"] if most is None else sorted(sweep["layers"], key=_merit)[:most]
-        layers = [layer | {"limit": layer["limit"] or "unlimited"} for layer in layers]
-        rows += [Row([name, *(layer[key] for key in columns)]) for layer in layers]
-        notes.append(f"{sweep['advice']} {sweep['rule']}")
+    for name, sweep in document.sweeps.items():
+        best = sorted(sweep.layers, key=lambda layer: (-(layer.gain or 0.0), _cost(layer)))
+        layers = sweep.layers if most is None else best[:most]
+        rows += [Row([name, *(read(layer) for read in fields.values())]) for layer in layers]
+        notes.append(f"{sweep.advice} {sweep.rule}")
     notes.append("The gain is the cost of the risk relieved, less the net cost.")
-    return Table("Sweeps", "Where to attach", [Column("Sweep"), *columns.values()], rows, notes)
-
-
-def _merit(layer: Document) -> tuple[float, float]:
-    cost = layer["implied_cost_of_capital"]
-    return -(layer["gain"] or 0.0), math.inf if cost is None else cost
+    return Table("Sweeps", "Where to attach", [Column("Sweep"), *fields], rows, notes)

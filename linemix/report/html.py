@@ -8,11 +8,12 @@ from typing import Any, Literal
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from linemix.report import Document, answer, book_tables, cover_tables, line_tables
+from linemix.report import answer, book_tables, cover_tables, line_tables
+from linemix.report.document import AnyMix, Document
 from linemix.report.overview import what_was_read
 from linemix.report.pictures import Pictures
 from linemix.report.table import PAGE, Column, Row, Table, largest, others
-from linemix.report.units import Units
+from linemix.report.units import Units, Value
 
 #: How many of a long book's lines a table names. An appendix has them all.
 _MOST = 15
@@ -26,9 +27,10 @@ def page(document: Document) -> str:
     )
     templates, pictures = files("linemix.report") / "templates", Pictures(document)
     script = (templates / "report.js").read_text(encoding="utf-8")
+    nothing = Table("", "", [], [])
     tables = {
-        "read": what_was_read(document, _MOST),
-        "totals": book_tables.totals(document),
+        "read": what_was_read(document.overview, _MOST) if document.overview else nothing,
+        "totals": book_tables.totals(document, document.best),
         "frontier": book_tables.frontier(document),
         "optimum": line_tables.optimum(document, _MOST),
         "bridge": line_tables.bridge(document, _MOST),
@@ -40,7 +42,7 @@ def page(document: Document) -> str:
         "terms": cover_tables.terms(document),
         "return_periods": cover_tables.return_periods(document),
         "sweeps": cover_tables.sweeps(document, most=5),
-        "holdout": book_tables.holdout(document),
+        "holdout": book_tables.holdout(document, document.sampling) if document.sampling else nothing,
         "sampling": line_tables.sampling(document, _MOST),
         "stresses": book_tables.stresses(document),
         "every_line": line_tables.optimum(document),
@@ -50,11 +52,11 @@ def page(document: Document) -> str:
     environment.globals.update(units=Units.of(document), colours=pictures.palette.colours)
     return environment.get_template("report.html").render(
         document=document,
-        plan=document["plan"],
+        plan=document.plan,
         answer=answer,
         tables={name: table.within(PAGE) for name, table in tables.items()},
         pictures={name: pictures.svg(name) for name in pictures.available},
-        abridged=len(largest(document, _MOST)) < len(document["plan"]["lines"]),
+        abridged=len(largest(document, _MOST)) < len(document.plan.lines),
         picker=_picker(document),
         style=(templates / "report.css").read_text(encoding="utf-8"),
         script=script,
@@ -69,37 +71,40 @@ def _in_order(value: object) -> object:
 
 def _picker(document: Document) -> dict[str, Any]:
     """The optimum beside today's plan, and the text that each point of the frontier puts in its place."""
-    units, points, best = Units.of(document), document["frontier"], document["optimum"]
+    units, points, best = Units.of(document), document.frontier, document.best
     shown = _beside_today(document, best)
-    choices = [(f"Point {number} of {len(points)}", mix) for number, mix in enumerate(points, 1)]
+    choices: list[tuple[str, AnyMix]] = [
+        (f"Point {number} of {len(points)}", mix) for number, mix in enumerate(points, 1)
+    ]
     mixes = [
         {
             "label": label,
-            "spoken": f"{label}: profit {units.money(mix['profit'])}, risk {units.risk(mix['risk'])}",
+            "spoken": f"{label}: profit {units.money(mix.profit)}, risk {units.risk(mix.risk)}",
             "cells": [row.texts(shown.columns, units)[2:] for row in _beside_today(document, mix).rows],
         }
         for label, mix in [*choices, ("The optimum", best)]
     ]
-    nearest = min(range(len(points)), key=lambda place: abs(points[place]["risk"] - best["risk"]), default=0)
+    nearest = min(range(len(points)), key=lambda place: abs(points[place].risk - best.risk), default=0)
     return {"table": shown, "mixes": mixes, "nearest": nearest}
 
 
-def _beside_today(document: Document, mix: Document) -> Table:
-    today, terms = document["current"], document["plan"]["lines"]
-    totals = book_tables.totals({**document, "optimum": mix}).rows[:3]
+def _beside_today(document: Document, mix: AnyMix) -> Table:
+    today, terms = document.current, document.plan.lines
+    totals = book_tables.totals(document, mix).rows[:3]
     rows = [Row(row.cells, "group", kinds=row.kinds) for row in totals]
-    named, written = largest(document, _MOST), [name for name in terms if terms[name]["kind"] == "underwriting"]
+    named, written = largest(document, _MOST), [name for name in terms if terms[name].kind == "underwriting"]
 
     def premiums(label: str, lines: list[str], role: Literal["line", "rest"]) -> Row:
-        amounts = [line_tables.total(each, "premium", lines) for each in (today, mix)]
+        amounts = [line_tables.sums(each.lines, lines)[0] for each in (today, mix)]
         return Row([label, *amounts, line_tables.change(document, mix, lines)], role, 1, {"Change": "change"})
 
     rows += [premiums(name, [name], "line") for name in written if name in named]
     if rest := [name for name in written if name not in named]:
         rows.append(premiums(others(rest), rest, "rest"))
-    rows += [Row(["Share of each cover", None, None, None], "group")] * bool(today["covers"])
-    for name, share in today["covers"].items():
-        cells = [name, share, mix["covers"][name], mix["covers"][name] - share]
+    if today.covers:
+        rows.append(Row(["Share of each cover", None, None, None], "group"))
+    for name, share in today.covers.items():
+        cells: list[Value] = [name, share, mix.covers[name], mix.covers[name] - share]
         rows.append(Row(cells, depth=1, kinds={"Today": "percent", "Optimum": "percent", "Change": "points"}))
     columns = [Column(""), Column("Today", "money"), Column("Optimum", "money"), Column("Change", "money_change")]
     return Table("Picked", "The chosen mix beside today's", columns, rows)

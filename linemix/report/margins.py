@@ -6,25 +6,26 @@ from dataclasses import dataclass
 
 from allocation.core.wording import listing
 from allocation.measures import parse_measure
-from linemix.report import Document
+from linemix.report.document import AnyMix, Document, Line, Verdict
 
 #: Figures this close, as a part of the line's own, are the same.
 _SAME = 1e-5
+WAY: dict[Verdict, int] = {"grow": 1, "shrink": -1}
 
 
-def rate_name(document: Document, mix: Document) -> str:
+def rate_name(document: Document, mix: AnyMix) -> str:
     """What a mix's ``rate`` is."""
-    if mix["rate"] == mix["hurdle"]:
+    if mix.rate == mix.hurdle:
         return "hurdle"
     # On a spread, the cost of capital is charged on the surplus, so a unit of risk costs some other figure.
-    return "cost of risk" if parse_measure(document["plan"]["risk"]).sort == "spread" else "cost of capital"
+    return "cost of risk" if parse_measure(document.plan.risk).sort == "spread" else "cost of capital"
 
 
 @dataclass(frozen=True)
 class AtMargin:
     """Today's underwriting lines at the margin. Results stored without marginal figures show the lines' own."""
 
-    lines: dict[str, Document]
+    lines: dict[str, Line]
     profits: dict[str, float]
     risks: dict[str, float]
     #: Whether they differ from the lines' own profits and contributions.
@@ -37,19 +38,21 @@ class AtMargin:
 
     @classmethod
     def of(cls, document: Document) -> "AtMargin":
-        today, terms = document["current"], document["plan"]["lines"]
-        measure = parse_measure(document["plan"]["risk"])
-        lines = {name: line for name, line in today["lines"].items() if terms[name]["kind"] == "underwriting"}
-        profits = {name: _marginal(line, "profit") for name, line in lines.items()}
-        risks = {name: _marginal(line, "risk") for name, line in lines.items()}
+        today, terms = document.current, document.plan.lines
+        measure = parse_measure(document.plan.risk)
+        lines = {name: line for name, line in today.lines.items() if terms[name].kind == "underwriting"}
+        profits = {
+            name: line.profit if line.marginal_profit is None else line.marginal_profit for name, line in lines.items()
+        }
+        risks = {name: line.risk if line.marginal_risk is None else line.marginal_risk for name, line in lines.items()}
         differs = not all(
-            _same(profits[name], line["profit"], line["premium"]) and _same(risks[name], line["risk"], line["premium"])
+            _same(profits[name], line.profit, line.premium) and _same(risks[name], line.risk, line.premium)
             for name, line in lines.items()
         )
-        rate, name = (today["marginal_hurdle"], "marginal hurdle") if differs else (today["hurdle"], "hurdle")
-        if rate is None and today["rate"] != today["hurdle"]:
-            rate, name = today["rate"], rate_name(document, today)
-        per_risk = measure.to_basis(today["risk"]) / today["risk"] if today["risk"] else 1.0
+        rate, name = (today.marginal_hurdle, "marginal hurdle") if differs else (today.hurdle, "hurdle")
+        if rate is None and today.rate != today.hurdle:
+            rate, name = today.rate, rate_name(document, today)
+        per_risk = measure.to_basis(today.risk) / today.risk if today.risk else 1.0
         slope = None if rate is None else rate * per_risk
         return cls(lines, profits, risks, differs, rate, slope, name, measure.sort == "price")
 
@@ -76,9 +79,9 @@ class AtMargin:
         return [
             name
             for name, line in self.lines.items()
-            if line.get("marginal_profit") is not None
-            and not _same(self.profits[name], self.profits[name] - self.excess(name), line["premium"])
-            and line["verdict"] not in (None, "grow" if self.excess(name) > 0 else "shrink")
+            if line.marginal_profit is not None
+            and not _same(self.profits[name], self.profits[name] - self.excess(name), line.premium)
+            and line.verdict not in (None, "grow" if self.excess(name) > 0 else "shrink")
         ]
 
     def exceptions(self) -> Iterator[str]:
@@ -88,15 +91,9 @@ class AtMargin:
                 f"For {listing(names, most=3)} the verdict is that of a step up, which differs from a step down: "
                 "scenarios are tied, or a loss is exactly at a layer's edge."
             )
-        way = {"grow": 1, "shrink": -1}
-        turning = [name for name, line in self.lines.items() if way.get(line["verdict"], 0) * (line["gain"] or 0) < 0]
+        turning = [name for name, line in self.lines.items() if WAY.get(line.verdict, 0) * (line.gain or 0) < 0]
         if turning:
             yield f"For {listing(turning, most=3)} the verdict turns before the line has grown by 1%."
-
-
-def _marginal(line: Document, key: str) -> float:
-    marginal = line.get(f"marginal_{key}")
-    return float(line[key] if marginal is None else marginal)
 
 
 def _same(one: float, other: float, premium: float) -> bool:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 from xml.etree import ElementTree
@@ -19,9 +18,9 @@ from frontiers.plots.lines import MOST_BARS, plot_changes, plot_returns
 from frontiers.plots.palette import Palette
 from frontiers.plots.reinsurance import MOST_COVERS, plot_covers, plot_exceedance
 from frontiers.plots.style import INK, as_typed, saved, short
-from linemix.report import Document
 from linemix.report.answer import in_money
 from linemix.report.cover_tables import CURVES
+from linemix.report.document import AnyMix, Document, ReturnPeriod, Totals
 from linemix.report.margins import AtMargin, rate_name
 
 #: Inches. Narrow enough to read on a phone, and to stand two abreast on a page.
@@ -29,38 +28,41 @@ WIDTH = 4.8
 _FONTS = "font-family:[^;]*;?"
 
 
-@dataclass(frozen=True)
 class Pictures:
-    document: Document
+    def __init__(self, document: Document | dict[str, Any]) -> None:
+        self.document = Document.model_validate(document)
 
     @cached_property
     def palette(self) -> Palette:
         """Lines are ranked by premium, or by risk where there is none, as for reserves."""
-        today, terms = self.document["current"], self.document["plan"]["lines"]
-        sizes = {name: line["premium"] or abs(in_money(self.document, line)) for name, line in today["lines"].items()}
-        return Palette.of(sizes, {name: line["group"] for name, line in terms.items()})
+        today, terms = self.document.current, self.document.plan.lines
+        sizes = {name: line.premium or abs(in_money(self.document, line)) for name, line in today.lines.items()}
+        return Palette.of(sizes, {name: line.group for name, line in terms.items()})
 
     @cached_property
     def available(self) -> dict[str, Callable[[Axes | None], Axes]]:
         document = self.document
-        gross = document.get("return_periods", {}).get("gross")
+        gross = document.return_periods.get("gross")
         drawings: dict[str, tuple[object, Callable[[Axes | None], Axes]]] = {
             "frontier": (True, self._frontier),
-            "mix": (any(mix["premium"] for mix in document.get("frontier", [])), self._mix),
-            "changes": ("optimum" in document and document["current"]["premium"], self._changes),
+            "mix": (any(mix.premium for mix in document.frontier), self._mix),
+            "changes": (document.optimum and document.current.premium, self._changes),
             "returns": (True, self._returns),
-            "covers": (document.get("covers"), self._covers),
-            "aep": (gross, partial(self._exceedance, "aep", "Loss in the year")),
-            "oep": (gross and "oep" in gross[0], partial(self._exceedance, "oep", "Largest event")),
+            "covers": (document.covers, self._covers),
+            "aep": (gross, partial(self._exceedance, lambda period: period.aep, "Loss in the year")),
+            "oep": (
+                gross and gross[0].oep is not None,
+                partial(self._exceedance, lambda period: period.oep, "Largest event"),
+            ),
         }
         return {name: drawing for name, (possible, drawing) in drawings.items() if possible}
 
     @property
     def warnings(self) -> list[str]:
         """Of the names in the pictures that no installed font can draw."""
-        plan, covers = self.document["plan"], self.document.get("covers", ())
+        plan, covers = self.document.plan, self.document.covers
         bands = [band.label for band in self.palette.bands]
-        return font_warnings([plan["name"], plan["unit"], *plan["lines"], *bands, *covers])
+        return font_warnings([plan.name, plan.unit, *plan.lines, *bands, *covers])
 
     def draw(self, name: str, ax: Axes | None = None) -> Axes:
         if name not in self.available:
@@ -75,7 +77,7 @@ class Pictures:
         picture.get_layout_engine().set(hspace=0.06, h_pad=0.1, w_pad=0.15)  # type: ignore[union-attr, call-arg]
         for name, ax in zip(names, panels, strict=True):
             self.draw(name, ax).tick_params(labelbottom=True)
-        if title := self.document["plan"]["name"]:
+        if title := self.document.plan.name:
             panels[0].set_title(
                 short(title, 72), loc="left", color=INK, fontweight="bold", pad=42 if self._bare else 28
             )
@@ -97,8 +99,8 @@ class Pictures:
 
     def _figure(self, name: str, width: float) -> Figure:
         rows = {
-            "changes": min(len(self.document["current"]["lines"]), MOST_BARS),
-            "covers": min(len(self.document.get("covers", ())), MOST_COVERS),
+            "changes": min(len(self.document.current.lines), MOST_BARS),
+            "covers": min(len(self.document.covers), MOST_COVERS),
         }
         key = 0.09 * len(self.palette.bands) * (name in ("mix", "returns"))
         height = 1.2 + 0.36 * max(rows[name], 3) if name in rows else 2.2 + width / 4 + key
@@ -108,28 +110,28 @@ class Pictures:
 
     @property
     def _bare(self) -> list[Point]:
-        return _points(self.document.get("frontier_without_covers", []))
+        return _points(self.document.frontier_without_covers)
 
     @property
     def _labels(self) -> dict[str, Any]:
-        return {"measure": self.document["plan"]["risk"], "unit": self.document["plan"]["unit"]}
+        return {"measure": self.document.plan.risk, "unit": self.document.plan.unit}
 
     @property
     def _optimum(self) -> Point | None:
-        return _points([self.document["optimum"]])[0] if "optimum" in self.document else None
+        return _points([self.document.best])[0] if self.document.optimum else None
 
     def _frontier(self, ax: Axes | None) -> Axes:
-        points, (today,) = _points(self.document.get("frontier", [])), _points([self.document["current"]])
+        points, (today,) = _points(self.document.frontier), _points([self.document.current])
         return plot_points(points, ax, today=today, optimum=self._optimum, without_covers=self._bare, **self._labels)
 
     def _mix(self, ax: Axes | None) -> Axes:
-        mixes = self.document["frontier"]
-        premiums = pd.DataFrame([_premiums(mix) for mix in mixes], index=[mix["risk"] for mix in mixes])
+        mixes = self.document.frontier
+        premiums = pd.DataFrame([_premiums(mix) for mix in mixes], index=[mix.risk for mix in mixes])
         return plot_mix(premiums, ax, palette=self.palette, optimum=self._optimum, **self._labels)
 
     def _changes(self, ax: Axes | None) -> Axes:
-        premiums = {"today": _premiums(self.document["current"]), "optimum": _premiums(self.document["optimum"])}
-        return plot_changes(pd.DataFrame(premiums), ax, palette=self.palette, unit=self._labels["unit"])
+        premiums = {"today": _premiums(self.document.current), "optimum": _premiums(self.document.best)}
+        return plot_changes(pd.DataFrame(premiums), ax, palette=self.palette, unit=self.document.plan.unit)
 
     def _returns(self, ax: Axes | None) -> Axes:
         margin = AtMargin.of(self.document)
@@ -144,22 +146,24 @@ class Pictures:
         )
 
     def _covers(self, ax: Axes | None) -> Axes:
-        covers = pd.DataFrame.from_dict(self.document["covers"], orient="index")
-        today = self.document["current"]
-        return plot_covers(covers, ax, rate=today["rate"], rate_name=rate_name(self.document, today).capitalize())
+        covers = pd.DataFrame.from_dict(
+            {name: dict(cover) for name, cover in self.document.covers.items()}, orient="index"
+        )
+        today = self.document.current
+        return plot_covers(covers, ax, rate=today.rate, rate_name=rate_name(self.document, today).capitalize())
 
-    def _exceedance(self, basis: str, quantity: str, ax: Axes | None) -> Axes:
-        curves = self.document["return_periods"]
-        losses = {label: {row["return_period"]: row[basis] for row in curves[name]} for name, label in CURVES.items()}
-        return plot_exceedance(pd.DataFrame(losses), ax, quantity=quantity, unit=self._labels["unit"])
-
-
-def _points(mixes: Iterable[Document]) -> list[Point]:
-    return [Point(mix["risk"], mix["profit"]) for mix in mixes]
+    def _exceedance(self, loss: Callable[[ReturnPeriod], float | None], quantity: str, ax: Axes | None) -> Axes:
+        curves = self.document.return_periods
+        losses = {label: {row.return_period: loss(row) for row in curves[name]} for name, label in CURVES.items()}
+        return plot_exceedance(pd.DataFrame(losses), ax, quantity=quantity, unit=self.document.plan.unit)
 
 
-def _premiums(mix: Document) -> dict[str, float]:
-    return {name: line["premium"] for name, line in mix["lines"].items()}
+def _points(mixes: Iterable[Totals]) -> list[Point]:
+    return [Point(mix.risk, mix.profit) for mix in mixes]
+
+
+def _premiums(mix: AnyMix) -> dict[str, float]:
+    return {name: line.premium for name, line in mix.lines.items()}
 
 
 def _inline(picture: str, key: str, value: str) -> tuple[str, str]:

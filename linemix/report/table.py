@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
-from linemix.report import Document
+from linemix.report.document import Document, Overview
 from linemix.report.units import Kind, Units, Value
 
 #: How much room each medium has: a column shows in its own and in any with more.
@@ -56,24 +56,25 @@ class Table:
         return replace(self, columns=[self.columns[place] for place in kept], rows=rows, notes=[note] if note else [])
 
 
-def largest(document: Document, most: int | None) -> list[str]:
+def largest(source: Document | Overview, most: int | None) -> list[str]:
     """The lines to name, in the book's order: all, or if there are many more than ``most``, that many of the largest.
 
     Reserves and assets have no premium, so they come first.
     """
-    lines, terms = document["current"]["lines"], document["plan"]["lines"]
+    terms = source.plan.lines if isinstance(source, Document) else source.lines
+    lines = source.current.lines if isinstance(source, Document) else source.lines
     if most is None or len(lines) <= 2 * most:
         return list(lines)
-    kept = sorted(lines, key=lambda name: (terms[name]["kind"] == "underwriting", -lines[name]["premium"]))[:most]
+    kept = sorted(lines, key=lambda name: (terms[name].kind == "underwriting", -lines[name].premium))[:most]
     return [name for name in lines if name in kept]
 
 
 def others(names: Sequence[str]) -> str:
-    return f"{len(names):,} other line{'s' * (len(names) > 1)}"
+    return f"{len(names):,} other line{'s' if len(names) > 1 else ''}"
 
 
 def by_line(
-    document: Document,
+    source: Document | Overview,
     most: int | None,
     cells: Callable[[list[str]], list[Value]],
     own: Callable[[str], list[Value]] = lambda _: [],
@@ -83,10 +84,9 @@ def by_line(
     ``cells`` gives the figures of any set of lines, and ``own`` those that only one line can have, which follow them.
     The lines and groups left out of a long book are summed, so that the rows still add up.
     """
-    terms, named = document["plan"]["lines"], set(largest(document, most))
-    paths: dict[str, list[str]] = {
-        name: line["group"].split("/") if line["group"] else [] for name, line in terms.items()
-    }
+    terms = source.plan.lines if isinstance(source, Document) else source.lines
+    named = set(largest(source, most))
+    paths = {name: line.group.split("/") if line.group else [] for name, line in terms.items()}
     blanks: list[Value] = [None] * len(own(next(iter(terms))))
 
     def rows(lines: list[str], depth: int) -> Iterator[Row]:
@@ -104,7 +104,7 @@ def by_line(
             yield from () if named.isdisjoint(names) else rows(names, depth + 1)
         for name in lines:
             if len(paths[name]) == depth and name in named:
-                yield Row([name, terms[name]["group"], *cells([name]), *own(name)], "line", depth)
+                yield Row([name, terms[name].group, *cells([name]), *own(name)], "line", depth)
         if rest:
             yield Row([others(rest), None, *cells(rest), *blanks], "rest", depth)
 

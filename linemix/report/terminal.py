@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 
 from rich import box
 from rich.cells import cell_len
@@ -10,12 +11,14 @@ from rich.padding import Padding
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from linemix.report import Document, answer, book_tables, cover_tables, line_tables
+from linemix.report import answer, book_tables, cover_tables, line_tables
 from linemix.report.console import console, printable, say, show_warnings
+from linemix.report.document import Document, Start
 from linemix.report.overview import what_was_read
 from linemix.report.table import TERMINAL, Column, Row, Table
 from linemix.report.units import Units
 
+Command = Literal["check", "optimise", "frontier", "reinsure", "run"]
 _RULED = box.Box("    \n    \n -- \n    \n -- \n -- \n    \n    \n", ascii=True)
 #: How many of a long book's lines ``run`` names, since its files have them all; and how many limits are shown.
 _MOST = 12
@@ -23,20 +26,20 @@ _MOST = 12
 _NARROWEST = (21, 13), (14, 10)
 
 
-def show_init(document: Document, done: Iterable[str], next_step: str) -> None:
+def show_init(document: Start, done: Iterable[str], next_step: str) -> None:
     """The warnings come first, since they bear on every figure."""
-    for warning in document["warnings"]:
+    for warning in document.warnings:
         # A refusal lists its problems, one to a line.
         first, *problems = warning.split("\n")
         show_warnings([first])
         for problem in problems:
             say(problem, "yellow")
-    if document["warnings"]:
+    if document.warnings:
         say()
     for sentence in done:
         say(sentence)
-    if overview := document["overview"]:
-        units, table = Units.of_overview(overview), what_was_read(document, _MOST)
+    if overview := document.overview:
+        units, table = Units.of_overview(overview), what_was_read(overview, _MOST, made_up=document.made_up_premiums)
         if units.size != 1:
             table = replace(table, title=f"{table.title}, with money in millions")
         _print(units, table)
@@ -44,48 +47,61 @@ def show_init(document: Document, done: Iterable[str], next_step: str) -> None:
     say(next_step)
 
 
-def show_check(document: Document) -> None:
+def show_answer(command: Command, document: Document, written: Iterable[Path]) -> None:
+    shows = {"check": _check, "optimise": _optimise, "frontier": _frontier, "reinsure": _reinsure, "run": _run}
+    shows[command](document)
+    _close(document, written)
+
+
+def _check(document: Document) -> None:
     _open(document, answer.standing(document), [answer.verdicts(document)])
-    _show(document, what_was_read(document, _MOST), line_tables.returns(document), line_tables.targets(document))
-    _close(document)
+    _show(document, *_read(document), line_tables.returns(document), line_tables.targets(document))
 
 
-def show_optimise(document: Document) -> None:
+def _optimise(document: Document) -> None:
     _open_with_optimum(document)
     _show(document, line_tables.optimum(document), book_tables.shares(document))
     _show(document, *_reasons(document), line_tables.bridge(document))
-    _close(document)
 
 
-def show_frontier(document: Document, written: Iterable[Path]) -> None:
-    local = "Each point is the best that a search found, and is not proven." * (document["frontier_status"] == "local")
-    _open(document, answer.span(document), [answer.standing(document), local])
+def _frontier(document: Document) -> None:
+    local = "Each point is the best that a search found, and is not proven."
+    _open(
+        document,
+        answer.span(document),
+        [answer.standing(document), local if document.frontier_status == "local" else ""],
+    )
     _show(document, book_tables.frontier(document))
-    _close(document, written)
 
 
-def show_reinsure(document: Document, written: Iterable[Path]) -> None:
-    if document["covers"]:
+def _reinsure(document: Document) -> None:
+    if document.covers:
         _open_with_optimum(document)
         _show(document, cover_tables.values(document), cover_tables.terms(document), *_reasons(document))
     else:
-        _open(document, " ".join(sweep["advice"] for sweep in document["sweeps"].values()), [])
+        _open(document, " ".join(sweep.advice for sweep in document.sweeps.values()), [])
     _show(document, cover_tables.return_periods(document), cover_tables.sweeps(document, most=3))
-    _close(document, written)
 
 
-def show_run(document: Document, written: Iterable[Path]) -> None:
+def _run(document: Document) -> None:
     _open_with_optimum(document)
     best, *by_line = (
         table(document, _MOST)
         for table in (line_tables.optimum, line_tables.bridge, line_tables.returns, line_tables.sampling)
     )
-    _show(document, what_was_read(document, _MOST), best, cover_tables.values(document), *_reasons(document), *by_line)
-    _close(document, written)
+    _show(document, *_read(document), best, cover_tables.values(document), *_reasons(document), *by_line)
+
+
+def _read(document: Document) -> list[Table]:
+    return [what_was_read(document.overview, _MOST)] if document.overview else []
 
 
 def _reasons(document: Document) -> list[Table]:
-    return [book_tables.totals(document), book_tables.limits(document, _MOST), book_tables.stresses(document)]
+    return [
+        book_tables.totals(document, document.best),
+        book_tables.limits(document, _MOST),
+        book_tables.stresses(document),
+    ]
 
 
 def _open_with_optimum(document: Document) -> None:
@@ -102,15 +118,15 @@ def _open(document: Document, first: str, more: Iterable[str]) -> None:
     if rest := " ".join(filter(None, more)):
         say(rest)
         say()
-    name = document["plan"]["name"]
+    name = document.plan.name
     say(f"{name.rstrip('.') + '. ' if name else ''}{Units.of(document).caption}", "dim")
 
 
 def _close(document: Document, written: Iterable[Path] = ()) -> None:
     say()
-    on_sampling = " ".join((document.get("sampling") or {}).get("notes", []))
+    on_sampling = " ".join(document.sampling.notes) if document.sampling else ""
     _, warnings = answer.split_warnings(document)
-    show_warnings(warnings, filter(None, [on_sampling, *document["plan"]["notes"]]))
+    show_warnings(warnings, filter(None, [on_sampling, *document.plan.notes]))
     for path in written:
         console().print(printable(f"Wrote {path}"), soft_wrap=True)
 
@@ -174,6 +190,8 @@ def _laid_out(
             table.add_section()
         name = Padding.indent(Text(cells[0][2 * row.depth :]), min(2 * row.depth, widths[0] // 2))
         table.add_row(
-            name, *(Text(cells[place]) for place in widths if place), style="bold" * (row.role in ("group", "total"))
+            name,
+            *(Text(cells[place]) for place in widths if place),
+            style="bold" if row.role in ("group", "total") else "",
         )
     return table

@@ -8,7 +8,7 @@ from typing import Literal
 
 from allocation.core.wording import figure
 from allocation.measures import parse_measure
-from linemix.report import Document
+from linemix.report.document import Document, Overview
 
 #: ``risk`` is money, but for the variance. The three that end in ``change``, and ``points``, show their sign.
 Kind = Literal[
@@ -30,22 +30,22 @@ class Units:
 
     @classmethod
     def of(cls, document: Document) -> "Units":
-        plan, today = document["plan"], document["current"]
-        profits, risks = ([line[key] for line in today["lines"].values()] for key in ("profit", "risk"))
-        squared, unit = plan["risk"] == "variance", plan["unit"]
+        plan, today = document.plan, document.current
+        profits, risks = [line.profit for line in today.lines.values()], [line.risk for line in today.lines.values()]
+        squared, unit = plan.risk == "variance", plan.unit
         amounts = profits if squared else [*profits, *risks]
-        headline = max(abs(today["profit"]), abs(today["risk"]) ** (0.5 if squared else 1))
+        headline = max(abs(today.profit), abs(today.risk) ** (0.5 if squared else 1))
         bare = unit is None or re.fullmatch(_CURRENCY, unit)
-        size = 1e6 if bare and headline >= 1e6 and max(headline, today["premium"]) >= 1e8 else 1.0
-        places = _places([amount / size for amount in amounts], headline / size or today["premium"])
-        risk_places = _places([risk / size**2 for risk in risks], today["risk"] / size**2) if squared else places
-        return cls(unit, plan["risk"], size, places, risk_places)
+        size = 1e6 if bare and headline >= 1e6 and max(headline, today.premium) >= 1e8 else 1.0
+        places = _places([amount / size for amount in amounts], headline / size or today.premium)
+        risk_places = _places([risk / size**2 for risk in risks], today.risk / size**2) if squared else places
+        return cls(unit, plan.risk, size, places, risk_places)
 
     @classmethod
-    def of_overview(cls, overview: Document) -> "Units":
+    def of_overview(cls, overview: Overview) -> "Units":
         """For a book on its own, before any unit is named or any risk measured."""
-        amounts = [line["expected_loss"] for line in overview["lines"].values()]
-        headline = max(overview["total"]["premium"], abs(overview["total"]["expected_loss"]))
+        amounts = [line.expected_loss for line in overview.lines.values()]
+        headline = max(overview.total.premium, abs(overview.total.expected_loss))
         size = 1e6 if headline >= 1e8 else 1.0
         places = _places([amount / size for amount in amounts], headline / size)
         return cls(None, "", size, places, places)
@@ -59,7 +59,7 @@ class Units:
         """A sentence that says what the tables' money is in."""
         unit = self.unit if self.size == 1 else f"{self.unit or ''} millions".strip()
         money = f"Money is in {unit}. " if unit else ""
-        return f"{money}Risk is {self.risk_name}{', in money squared' * (self.measure == 'variance')}."
+        return f"{money}Risk is {self.risk_name}{', in money squared' if self.measure == 'variance' else ''}."
 
     @property
     def gloss(self) -> str:
@@ -69,7 +69,7 @@ class Units:
     def money(self, amount: float) -> str:
         """An amount in a sentence: USD 12.5m, $3,200, 1.2bn."""
         known = re.fullmatch(rf"({_CURRENCY})? ?(k|m|mn|bn)?", self.unit or "")
-        sign, amount = "-" * (amount < 0), abs(amount)
+        sign, amount = "-" if amount < 0 else "", abs(amount)
         # As in the tables, unless that would leave under two figures.
         text = f"{amount:,.{self.money_places}f}"
         text = text if self.size == 1 and amount >= 10 ** (1 - self.money_places) else figure(amount, 2)
@@ -78,7 +78,7 @@ class Units:
         currency, suffix = known[1] or "", known[2] or ""
         if not suffix and amount >= 1e6:
             text, suffix = (figure(amount / 1e9), "bn") if amount >= 1e9 else (figure(amount / 1e6), "m")
-        return f"{sign}{currency}{' ' * currency.isalpha()}{text}{suffix}"
+        return f"{sign}{currency}{' ' if currency.isalpha() else ''}{text}{suffix}"
 
     def risk(self, amount: float) -> str:
         return figure(amount) if self.measure == "variance" else self.money(amount)

@@ -14,7 +14,8 @@ from rich.cells import cell_len
 
 from frontiers.plots.frontier import risk_title
 from frontiers.plots.style import ACCENT, FAINT, INK, MUTED, WARM, titled
-from linemix.report import Document, answer, book_tables, cover_tables, line_tables
+from linemix.report import answer, book_tables, cover_tables, line_tables
+from linemix.report.document import Document
 from linemix.report.overview import what_was_read
 from linemix.report.table import WORKBOOK, Column, Row, Table
 from linemix.report.units import Kind, Units
@@ -29,14 +30,14 @@ _LEFT = {"align": "left", "indent": 1}
 def sheets(document: Document) -> list[Table]:
     """The tables that have something in them, the summary first."""
     tables = [
-        book_tables.totals(document),
+        book_tables.totals(document, document.best),
         line_tables.optimum(document),
         line_tables.bridge(document),
         book_tables.limits(document),
-        what_was_read(document),
+        *([what_was_read(document.overview)] if document.overview else []),
         line_tables.returns(document),
         line_tables.targets(document),
-        line_tables.targets(document, which="optimum"),
+        line_tables.targets(document, at_optimum=True),
         book_tables.frontier(document, WORKBOOK),
         book_tables.frontier_without_covers(document),
         line_tables.allocations(document),
@@ -44,7 +45,7 @@ def sheets(document: Document) -> list[Table]:
         cover_tables.terms(document),
         cover_tables.return_periods(document),
         cover_tables.sweeps(document),
-        book_tables.holdout(document),
+        *([book_tables.holdout(document, document.sampling)] if document.sampling else []),
         line_tables.sampling(document),
         book_tables.stresses(document),
         _remarks(document),
@@ -55,16 +56,16 @@ def sheets(document: Document) -> list[Table]:
 
 
 def _remarks(document: Document) -> Table:
-    plan, sampling = document["plan"], document["sampling"] or {}
-    said = {"Warning": document["warnings"], "Assumption": plan["assumptions"], "Sampling": sampling.get("notes", [])}
-    rows = [Row([sort, text]) for sort, texts in (said | {"Read": plan["notes"]}).items() for text in texts]
+    plan, on_sampling = document.plan, document.sampling.notes if document.sampling else []
+    said = {"Warning": document.warnings, "Assumption": plan.assumptions, "Sampling": on_sampling}
+    rows = [Row([sort, text]) for sort, texts in (said | {"Read": plan.notes}).items() for text in texts]
     return Table("Notes", "Warnings and assumptions", [Column("Sort"), Column("Note")], rows)
 
 
 def workbook(document: Document) -> bytes:
     content, tables = BytesIO(), sheets(document)
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
-        book.set_properties({"title": (document["plan"]["name"] or "linemix results")[:255], "created": _CREATED})
+        book.set_properties({"title": (document.plan.name or "linemix results")[:255], "created": _CREATED})
         writer = _Writer(book, Units.of(document))
         doubts, others = ([f"Warning: {warning}" for warning in part] for part in answer.split_warnings(document))
         summary = writer.sheet(tables[0], [*doubts, *answer.decision(document), *others])
@@ -93,7 +94,7 @@ class _Writer:
             places = min(12, max(0, 3 - math.floor(math.log10(abs(value) or 1000))))
         else:
             places = self.units.places(kind) * (self.units.size == 1 and kind != "count")
-        plain = "#,##0" + f".{'0' * places}" * (places > 0) + "%" * in_percent
+        plain = "#,##0" + (f".{'0' * places}" if places else "") + ("%" if in_percent else "")
         if value and not round(value, places + 2 * in_percent):
             return f"{plain};{plain}"
         return f"+{plain};-{plain};{plain}" if kind.endswith(("change", "points")) else plain
@@ -174,10 +175,10 @@ def _height(lines: int) -> int:
 
 def _chart(book: Any, document: Document) -> Any:
     """It reads the sheets' own cells."""
-    chart, plan = book.add_chart({"type": "scatter", "subtype": "straight_with_markers"}), document["plan"]
+    chart, plan = book.add_chart({"type": "scatter", "subtype": "straight_with_markers"}), document.plan
     curves = [
-        ("Efficient frontier", "Frontier", len(document["frontier"]), ACCENT),
-        ("Without reinsurance", "Frontier without covers", len(document["frontier_without_covers"]), MUTED),
+        ("Efficient frontier", "Frontier", len(document.frontier), ACCENT),
+        ("Without reinsurance", "Frontier without covers", len(document.frontier_without_covers), MUTED),
     ]
     for name, sheet, count, colour in (curve for curve in curves if curve[2]):
         ranges = {"categories": [sheet, 1, 1, count, 1], "values": [sheet, 1, 2, count, 2]}
@@ -187,10 +188,11 @@ def _chart(book: Any, document: Document) -> Any:
     for name, place, mark in (("Today's plan", 1, _mark("diamond", 10, INK)), ("Optimum", 2, _mark("square", 9, WARM))):
         ranges = {"categories": ["Summary", 2, place, 2, place], "values": ["Summary", 1, place, 1, place]}
         chart.add_series({"name": name, **ranges, "line": {"none": True}, **mark})
-    mixes = [document["current"], document["optimum"], *document["frontier"], *document["frontier_without_covers"]]
-    titles = {"risk": risk_title(plan["risk"], plan["unit"]), "profit": titled("Expected profit", plan["unit"])}
-    for set_axis, (key, title) in zip((chart.set_x_axis, chart.set_y_axis), titles.items(), strict=True):
-        figures = [mix[key] for mix in mixes]
+    mixes = [document.current, document.best, *document.frontier, *document.frontier_without_covers]
+    for set_axis, title, figures in (
+        (chart.set_x_axis, risk_title(plan.risk, plan.unit), [mix.risk for mix in mixes]),
+        (chart.set_y_axis, titled("Expected profit", plan.unit), [mix.profit for mix in mixes]),
+    ):
         ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(min(figures), max(figures))
         ends = {"min": ticks[0], "max": ticks[-1], "major_unit": ticks[1] - ticks[0]} if np.ptp(figures) else {}
         look = {"name_font": {"bold": False}, "major_gridlines": {"visible": True, "line": {"color": FAINT}}}

@@ -178,7 +178,8 @@ def _sampling(best: Optimum, plan: Plan, extras: _Extras) -> dict[str, Any]:
 
 def _allocations(plan: Plan, extras: _Extras) -> dict[str, Any]:
     methods = ["co-measure", "covariance", "proportional", "incremental"]
-    methods += ["shapley"] * (len(plan.book.terms) <= _MOST_FOR_SHAPLEY)
+    if len(plan.book.terms) <= _MOST_FOR_SHAPLEY:
+        methods.append("shapley")
     shared = plan.allocate(method=methods, total="risk")
     extras.warnings += reasons(shared.skipped)
     return {name: split.to_dict() for name, split in shared.methods.items()}

@@ -18,6 +18,7 @@ from allocation.core.progress import announce
 from linemix.inputs.plan import Plan, load_plan
 from linemix.outputs.writing import write_files
 from linemix.report import answer
+from linemix.report.document import Document
 from linemix.results.documents import run_document
 from linemix.results.schema import FORMAT, fault_in
 
@@ -36,9 +37,13 @@ class Results:
     inputs: tuple[Path, ...] = ()
 
     @property
+    def _typed(self) -> Document:
+        return Document.model_validate(self.document)
+
+    @property
     def summary(self) -> str:
         """The decision: what to change, what that earns, and how sure it is."""
-        return " ".join(answer.decision(self.document))
+        return " ".join(answer.decision(self._typed))
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -54,7 +59,7 @@ class Results:
                 [row.cells for row in table.rows if row.role in ("item", "line")],
                 columns=[column.heading for column in table.columns],
             )
-            for table in sheets(self.document)
+            for table in sheets(self._typed)
         }
 
     def to_dict(self) -> dict[str, Any]:
@@ -65,7 +70,7 @@ class Results:
         """One of the report's pictures: frontier, mix, changes, returns, covers, aep or oep."""
         from linemix.report.pictures import Pictures
 
-        return Pictures(self.document).draw(picture, ax)
+        return Pictures(self._typed).draw(picture, ax)
 
     def files(self) -> dict[str, bytes]:
         """The contents of the four files, by name."""
@@ -75,8 +80,9 @@ class Results:
 
         announce("Writing the report")
         text = json.dumps(self.document, indent=1, allow_nan=False) + "\n"
-        contents = page(self.document).encode(errors="replace"), workbook(self.document), text.encode()
-        return dict(zip(FILES, [*contents, Pictures(self.document).frontier_png()], strict=True))
+        typed = self._typed
+        contents = page(typed).encode(errors="replace"), workbook(typed), text.encode()
+        return dict(zip(FILES, [*contents, Pictures(typed).frontier_png()], strict=True))
 
     def write(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the report, the workbook, the JSON and the frontier's picture: all of them, or none."""
@@ -85,10 +91,10 @@ class Results:
         return list(contents)
 
     def __repr__(self) -> str:
-        return f"<Results: {answer.headline(self.document)}>"
+        return f"<Results: {answer.headline(self._typed)}>"
 
     def _repr_html_(self) -> str:
-        doubts, others = answer.split_warnings(self.document)
+        doubts, others = answer.split_warnings(self._typed)
         said = "".join(f"<p>{escape(sentence)}</p>" for sentence in (*doubts, self.summary, *others))
         return said + self.tables["Optimum"].to_html(index=False, na_rep="")
 
@@ -125,7 +131,7 @@ def _command(plan_file: str, options: dict[str, Any]) -> str:
     words = ["linemix", "run", plan_file]
     for key, value in options.items():
         if isinstance(value, bool):
-            words.append(f"--{'no-' * (not value)}{key}")
+            words.append(f"--{key}" if value else f"--no-{key}")
         elif value is not None:
             words += [f"--{key.replace('_', '-')}", str(value)]
     return " ".join(_quoted(words))

@@ -6,6 +6,7 @@ import pytest
 
 from linemix.inputs.plan import load_plan
 from linemix.report import answer
+from linemix.report.document import Document
 from linemix.report.units import Units
 from linemix.results.documents import check_document, optimise_document
 from tests.runs import HELD, QUARTER, risk_at_most, two_lines
@@ -15,7 +16,9 @@ TVAR = 'risk = "tvar 75%"\n'
 
 @pytest.fixture
 def solved(tmp_path):
-    return lambda *args, **options: optimise_document(load_plan(two_lines(tmp_path, *args, **options)))
+    return lambda *args, **options: Document.model_validate(
+        optimise_document(load_plan(two_lines(tmp_path, *args, **options)))
+    )
 
 
 # By hand: at scales (a, 2 - a) and premium p, profit is 2p - 14 - 2a, and risk is max(36a, 56 - 28a) - 2p.
@@ -70,7 +73,7 @@ def test_the_other_goals_give_their_own_figure(solved):
     ],
 )
 def test_only_a_proven_optimum_is_called_one(solved, status, gap, subject, proof):
-    document = solved() | {"status": status, "gap": gap}
+    document = solved().model_copy(update={"status": status, "gap": gap})
     assert answer.headline(document).startswith(subject)
     assert proof in answer.certainty(document)
 
@@ -79,14 +82,17 @@ def test_when_nothing_changes(solved):
     document = solved('[[limit]]\non = "change"\nmin = 0\nmax = 0\n')
     assert answer.headline(document) == "Today's plan is already the best within the limits, so change nothing."
     assert answer.decision(document)[1].startswith("Today's plan earns an expected profit of 4.00 on premium of 20.00")
-    assert answer.headline(document | {"status": "local"}) == "Nothing better than today's plan was found."
+    assert (
+        answer.headline(document.model_copy(update={"status": "local"}))
+        == "Nothing better than today's plan was found."
+    )
     breaking = deepcopy(document)
-    breaking["limits"][0]["met_today"] = False
+    breaking.limits[0].met_today = False
     assert "already" not in answer.headline(breaking)
 
 
 def test_a_loss_making_book_has_no_verdicts(tmp_path):
-    document = check_document(load_plan(two_lines(tmp_path, premium=7)))
+    document = Document.model_validate(check_document(load_plan(two_lines(tmp_path, premium=7))))
     assert answer.standing(document).startswith("Today's plan makes an expected loss of 2.00")
     assert answer.verdicts(document) == ""
 

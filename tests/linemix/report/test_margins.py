@@ -6,6 +6,7 @@ from pytest import approx
 
 from linemix.inputs.plan import load_plan
 from linemix.report import answer, line_tables
+from linemix.report.document import Document
 from linemix.report.pictures import Pictures
 from linemix.report.table import WORKBOOK
 from linemix.results.documents import check_document
@@ -19,7 +20,7 @@ def checked(folder, rest="", losses="10,30\n10,40\n10,50\n130,80", premiums=(50,
     (folder / "losses.csv").write_text(f"A,B\n{losses}\n")
     book = '[book]\nlines = "lines.csv"\nscenarios = "losses.csv"'
     (folder / "plan.toml").write_text(f'risk = "xtvar 75%"\n{top}\n{book}\n{rest}')
-    return check_document(load_plan(folder / "plan.toml"))
+    return Document.model_validate(check_document(load_plan(folder / "plan.toml")))
 
 
 def shown(table):

@@ -12,6 +12,7 @@ from pytest import approx
 from allocation.book import Book
 from allocation.core.errors import InputError
 from linemix.inputs.plan import Plan, load_plan
+from linemix.report.document import Document
 from linemix.report.overview import what_was_read
 from linemix.results import starting
 from linemix.results.documents import check_document
@@ -59,7 +60,7 @@ def test_the_workbook_has_the_files_own_gross_figures(tmp_path):
 def test_a_long_book_names_its_largest_lines_and_still_adds_up(tmp_path):
     plan = random_book(tmp_path, [f"L{number}" for number in range(30)], 'risk = "sd"', "")
     document = document_of("check", plan)
-    *named, rest, total = what_was_read(document, 12).rows
+    *named, rest, total = what_was_read(Document.model_validate(document).overview, 12).rows
     assert (len(document["overview"]["lines"]), len(named), rest.cells[0]) == (30, 12, "18 other lines")
     assert sum(row.cells[2] * row.cells[5] for row in [*named, rest]) == approx(total.cells[2] * total.cells[5])
 

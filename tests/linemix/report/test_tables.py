@@ -2,6 +2,7 @@ import pytest
 
 from linemix.inputs.plan import load_plan
 from linemix.report import line_tables
+from linemix.report.document import Document
 from linemix.report.html import page
 from linemix.results import schema
 from linemix.results.documents import check_document
@@ -13,9 +14,11 @@ from tests.runs import HELD, QUARTER, QUICK, random_book, write_plan
 def test_a_long_book_is_abridged_and_still_adds_up(tmp_path, groups):
     names = [f"L{number}" for number in range(60)]
     grouped = [f"G{number % groups}/H{number % 3}" for number in range(60)] if groups else None
-    document = check_document(load_plan(random_book(tmp_path, names, 'risk = "sd"', "", groups=grouped, years=50)))
+    document = Document.model_validate(
+        check_document(load_plan(random_book(tmp_path, names, 'risk = "sd"', "", groups=grouped, years=50)))
+    )
     *rows, total = line_tables.returns(document, 5).rows
-    premiums = sorted(line["premium"] for line in document["current"]["lines"].values())
+    premiums = sorted(line.premium for line in document.current.lines.values())
     assert sorted(row.cells[2] for row in rows if row.role == "line") == premiums[-5:]
     assert sum(row.cells[2] for row in rows if row.depth == 0) == pytest.approx(total.cells[2])
     assert total.cells[2] == pytest.approx(sum(premiums))
@@ -25,14 +28,14 @@ def test_a_long_book_is_abridged_and_still_adds_up(tmp_path, groups):
 def test_the_combined_ratio_is_undiscounted_losses_and_expenses_over_premium(tmp_path):
     lines = {"line": ["A", "B"], "premium": [100, 300], "expense_ratio": [0.3, 0.2], "loss_discount": [0.9, 1]}
     plan = write_plan(tmp_path, lines, {"A": [40, 100], "B": [150, 210]}, 'risk = "sd"', "")
-    table = line_tables.targets(check_document(load_plan(plan)))
+    table = line_tables.targets(Document.model_validate(check_document(load_plan(plan))))
     assert [row.cells[5] for row in table.rows] == pytest.approx([1.0, 0.8, 0.85])
 
 
 def test_a_long_books_page_has_every_line_once_in_full(tmp_path):
     names = [f"Line {number:02}" for number in range(40)]
     plan = random_book(tmp_path, names, 'risk = "sd"', HELD + QUARTER + QUICK, years=50)
-    before, appendix = page(run(plan, points=2).document).split('id="every-line"')
+    before, appendix = page(Document.model_validate(run(plan, points=2).document)).split('id="every-line"')
     assert all(name in appendix for name in names)
     assert "25 other lines" in before
 

@@ -1,0 +1,332 @@
+"""A command's answer as typed models: all that the report reads."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Status = Literal["optimal", "local", "time_limit"]
+Verdict = Literal["grow", "shrink", "hold"] | None
+Curve = Literal["gross", "current", "optimum"]
+
+
+class _Part(BaseModel):
+    """Later releases may add keys, so none is refused."""
+
+    model_config = ConfigDict(extra="allow", strict=True, allow_inf_nan=False, defer_build=True)
+
+
+class Totals(_Part):
+    premium: float
+    profit: float
+    risk: float
+
+
+class Group(Totals):
+    scale: float | None
+    required_profit: float | None
+    target_premium: float | None
+    target_combined_ratio: float | None
+
+
+class Line(Group):
+    """One line in a mix. Its risk is its contribution to the whole."""
+
+    scale: float
+    verdict: Verdict
+    gain: float | None
+    marginal_profit: float | None = None
+    marginal_risk: float | None = None
+
+
+class OptimumLine(Line):
+    held_by: list[str]
+    loss_ratio_move: float | None
+
+
+class _Mix(Totals):
+    hurdle: float | None
+    rate: float | None
+    marginal_hurdle: float | None = None
+    covers: dict[str, float]
+    groups: dict[str, Group]
+
+
+class Mix(_Mix):
+    """A scale for each line and a share of each cover."""
+
+    lines: dict[str, Line] = Field(min_length=1)
+
+
+class Optimum(_Mix):
+    lines: dict[str, OptimumLine]
+
+
+AnyMix = Mix | Optimum
+
+
+class Limit(_Part):
+    """A limit at the optimum. One that is on each line appears once for each."""
+
+    name: str
+    on: str
+    line: str | None
+    measure: str | None
+    value: float
+    min: float | None
+    max: float | None
+    binding: bool
+    shadow_price: float | None
+    meaning: str
+    current: float
+    met_today: bool
+
+
+class Stress(_Part):
+    current_profit: float
+    current_risk: float
+    optimum_profit: float
+    optimum_risk: float
+
+
+class Spend(_Part):
+    """What the covers cost at the outset."""
+
+    current: float
+    optimum: float
+
+
+class Appraisal(_Part):
+    price: float
+    rate_on_line: float | None
+    expected_recovery: float
+    net_cost: float
+    risk_relief: float
+    implied_cost_of_capital: float | None
+    chance_of_attaching: float | None
+    chance_of_exhausting: float | None
+    chance_of_running_out: float | None
+
+
+class Cover(Appraisal):
+    """What buying all of a cover is worth beside buying none, if nothing else in today's plan changes."""
+
+    kind: str
+    current_share: float
+    optimum_share: float
+    expected_reinstatement_premium: float
+    break_even_price: float | None
+    break_even_commission: float | None
+    covariance_value: float | None
+    verdict: Literal["buy", "decline"] | None
+    in_place_of: list[str]
+
+
+class Layer(Appraisal):
+    """One layer of a sweep. An unlimited one has a null limit."""
+
+    attachment: float
+    limit: float | None
+    gain: float | None
+
+
+class Sweep(_Part):
+    rule: str
+    advice: str
+    in_place_of: list[str]
+    best: Layer | None
+    layers: list[Layer]
+
+
+class ReturnPeriod(_Part):
+    """The year's loss (aep) and its largest event (oep), and the mean beyond each."""
+
+    return_period: float
+    aep: float
+    aep_tvar: float
+    oep: float | None = None
+    oep_tvar: float | None = None
+
+
+class Method(_Part):
+    total: float
+    lines: dict[str, float]
+    parameters: dict[str, float | str | None]
+    unallocated: float | None = None
+
+
+class LineErrors(_Part):
+    risk: float
+    risk_se: float | None
+    profit_se: float | None
+    verdict: Verdict = None
+    margin: float | None = None
+    margin_se: float | None = None
+    within_error: bool | None = None
+
+
+class Errors(_Part):
+    """Standard errors from the finite number of scenarios."""
+
+    tail_scenarios: int | None
+    risk_se: float | None
+    profit_se: float | None
+    lines: dict[str, LineErrors]
+
+
+class Holdout(_Part):
+    """The optimum's figures, as tested on scenarios that were kept from the optimiser."""
+
+    folds: int
+    failed: int
+    risk: float | None
+    profit: float | None
+    current_risk: float | None
+    current_profit: float | None
+    gain: float | None
+    holdout_gain: float | None
+    holdout_gain_se: float | None
+    surviving: float | None
+    gain_in: str
+
+
+class _Band(_Part):
+    low: float | None
+    high: float | None
+
+
+class ShareBand(_Band):
+    share: float
+
+
+class ScaleBand(_Band):
+    scale: float
+    direction: str | None
+
+
+class Bands(_Part):
+    level: float
+    resamples: int
+    failed: int
+    surviving: float | None
+    lines: dict[str, ScaleBand]
+    covers: dict[str, ShareBand]
+
+
+class Sampling(_Part):
+    tail_scenarios: int | None
+    risk_se: float | None
+    holdout_risk: float | None
+    holdout_profit: float | None
+    profit_se: float | None
+    simulation_se: float | None
+    source: str | None
+    seed: int
+    summary: str = Field(min_length=1)
+    notes: list[str]
+    warnings: list[str]
+    current: Errors | None
+    optimum: Errors | None
+    holdout: Holdout | None
+    bands: Bands | None
+
+
+class Terms(_Part):
+    kind: str
+    group: str | None
+    expense_ratio: float
+    loss_discount: float = Field(gt=0)
+
+
+class Gross(_Part):
+    """Gross of reinsurance and undiscounted. The spread is the loss ratio's standard deviation, and sd the loss's."""
+
+    premium: float
+    expected_loss: float
+    loss_ratio: float | None
+    combined_ratio: float | None
+    spread: float | None
+    sd: float | None
+    loss_1_in_200: float | None
+
+
+class GrossLine(Gross):
+    kind: str
+    group: str | None
+    history_years: int | None
+
+
+class Overview(_Part):
+    """What was read. The notes say why any figure is null."""
+
+    lines: dict[str, GrossLine]
+    underwriting: Gross
+    total: Gross
+    years: int | None
+    history_years: int | None
+    notes: list[str]
+
+
+class Input(_Part):
+    name: str
+    sha256: str
+
+
+class Plan(_Part):
+    """What was asked, and of which files."""
+
+    name: str | None
+    unit: str | None
+    risk: str
+    cost_of_capital: float | None
+    capital: float | None
+    robust: bool
+    mix_held: bool
+    scenarios: int | None
+    lines: dict[str, Terms]
+    assumptions: list[str]
+    notes: list[str]
+    seeds: dict[str, int]
+    inputs: list[Input]
+
+
+class Document(_Part):
+    """The answer of check, optimise, frontier, reinsure or run. What a command does not work out is empty."""
+
+    format: Literal[1] = 1
+    version: str
+    warnings: list[str]
+    doubts: list[str] = []
+    overview: Overview | None = None
+    status: Status | None = None
+    gap: float | None = None
+    goal: str = ""
+    current: Mix
+    optimum: Optimum | None = None
+    limits: list[Limit] = []
+    bridge: dict[str, Totals] = {}
+    stresses: dict[str, Stress] = {}
+    spend: Spend | None = None
+    frontier: list[Mix] = []
+    frontier_status: Status | None = None
+    frontier_without_covers: list[Totals] = []
+    covers: dict[str, Cover] = {}
+    sweeps: dict[str, Sweep] = {}
+    return_periods: dict[Curve, list[ReturnPeriod]] = {}
+    methods: dict[str, Method] = {}
+    sampling: Sampling | None = None
+    command: str | None = None
+    plan: Plan
+
+    @property
+    def best(self) -> Optimum:
+        """The optimum, for code that is reached only when there is one."""
+        assert self.optimum is not None
+        return self.optimum
+
+
+class Start(_Part):
+    """What init read back from the plan that it wrote."""
+
+    warnings: list[str]
+    overview: Overview | None
+    made_up_premiums: bool
