@@ -12,7 +12,7 @@ import typer
 from linemix.report.console import console, printable
 
 if TYPE_CHECKING:
-    from linemix.report.terminal import Command
+    from linemix.report.sections.section import Command
 
 FORMAT = 1
 EXIT_CODES = {"internal": 1, "input": 2, "infeasible": 3, "unbounded": 3, "solver": 4}

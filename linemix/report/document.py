@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 Status = Literal["optimal", "local", "time_limit"]
 Verdict = Literal["grow", "shrink", "hold"] | None
 Curve = Literal["gross", "current", "optimum"]
+CURVES: dict[Curve, str] = {"gross": "Gross", "current": "Net today", "optimum": "Net at optimum"}
 
 
 class _Part(BaseModel):

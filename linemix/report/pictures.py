@@ -19,8 +19,7 @@ from frontiers.plots.palette import Palette
 from frontiers.plots.reinsurance import MOST_COVERS, plot_covers, plot_exceedance
 from frontiers.plots.style import INK, as_typed, saved, short
 from linemix.report.answer import in_money
-from linemix.report.cover_tables import CURVES
-from linemix.report.document import AnyMix, Document, ReturnPeriod, Totals
+from linemix.report.document import CURVES, AnyMix, Document, ReturnPeriod, Totals
 from linemix.report.margins import AtMargin, rate_name
 
 #: Inches. Narrow enough to read on a phone, and to stand two abreast on a page.
@@ -85,11 +84,11 @@ class Pictures:
         return saved(picture, "png")
 
     def png(self, name: str) -> bytes:
-        return saved(self._figure(name, 7), "png")
+        return saved(self._figure(name, self.available[name], 7), "png")
 
-    def svg(self, name: str) -> str:
+    def svg(self, name: str, drawing: Callable[[Axes], object]) -> str:
         """Markup for a page, which may hold several: each picture's ids start with its name."""
-        root = ElementTree.fromstring(saved(self._figure(name, WIDTH), "svg"))
+        root = ElementTree.fromstring(saved(self._figure(name, drawing, WIDTH), "svg"))
         for element in root.iter():
             element.tag = element.tag.rpartition("}")[2]
             element.attrib = dict(_inline(name, key, value) for key, value in element.items())
@@ -97,7 +96,7 @@ class Pictures:
         root.attrib = {"viewBox": root.attrib["viewBox"], "aria-hidden": "true"}
         return ElementTree.tostring(root, encoding="unicode")
 
-    def _figure(self, name: str, width: float) -> Figure:
+    def _figure(self, name: str, drawing: Callable[[Axes], object], width: float) -> Figure:
         rows = {
             "changes": min(len(self.document.current.lines), MOST_BARS),
             "covers": min(len(self.document.covers), MOST_COVERS),
@@ -105,7 +104,7 @@ class Pictures:
         key = 0.09 * len(self.palette.bands) * (name in ("mix", "returns"))
         height = 1.2 + 0.36 * max(rows[name], 3) if name in rows else 2.2 + width / 4 + key
         picture = Figure((width, height), layout="constrained")
-        self.draw(name, picture.add_subplot())
+        drawing(picture.add_subplot())
         return picture
 
     @property

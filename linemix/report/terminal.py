@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal
 
 from rich import box
 from rich.cells import cell_len
@@ -11,17 +10,21 @@ from rich.padding import Padding
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from linemix.report import answer, book_tables, cover_tables, line_tables
+from linemix.report import answer
 from linemix.report.console import console, printable, say, show_warnings
 from linemix.report.document import Document, Start
-from linemix.report.overview import what_was_read
+from linemix.report.sections import tables_for
+from linemix.report.sections.overview import what_was_read
+from linemix.report.sections.section import MOST_IN_TERMINAL, Command
 from linemix.report.table import TERMINAL, Column, Row, Table
 from linemix.report.units import Units
 
-Command = Literal["check", "optimise", "frontier", "reinsure", "run"]
 _RULED = box.Box("    \n    \n -- \n    \n -- \n -- \n    \n    \n", ascii=True)
-#: How many of a long book's lines ``run`` names, since its files have them all; and how many limits are shown.
-_MOST = 12
+#: The decision comes before its reasons here, unlike on the page. A new section's tables need no entry.
+_ORDER = (
+    *("What was read", "Optimum", "Shares", "Covers", "Cover terms", "Summary", "Limits", "Stresses", "Bridge"),
+    *("Today", "Targets", "Sampling", "Return periods", "Sweeps"),
+)
 #: The least widths for names and for other words: by choice, and where that would keep a table in one piece.
 _NARROWEST = (21, 13), (14, 10)
 
@@ -39,7 +42,10 @@ def show_init(document: Start, done: Iterable[str], next_step: str) -> None:
     for sentence in done:
         say(sentence)
     if overview := document.overview:
-        units, table = Units.of_overview(overview), what_was_read(overview, _MOST, made_up=document.made_up_premiums)
+        units, table = (
+            Units.of_overview(overview),
+            what_was_read(overview, MOST_IN_TERMINAL, made_up=document.made_up_premiums),
+        )
         if units.size != 1:
             table = replace(table, title=f"{table.title}, with money in millions")
         _print(units, table)
@@ -48,91 +54,37 @@ def show_init(document: Start, done: Iterable[str], next_step: str) -> None:
 
 
 def show_answer(command: Command, document: Document, written: Iterable[Path]) -> None:
-    shows = {"check": _check, "optimise": _optimise, "frontier": _frontier, "reinsure": _reinsure, "run": _run}
-    shows[command](document)
-    _close(document, written)
-
-
-def _check(document: Document) -> None:
-    _open(document, answer.standing(document), [answer.verdicts(document)])
-    _show(document, *_read(document), line_tables.returns(document), line_tables.targets(document))
-
-
-def _optimise(document: Document) -> None:
-    _open_with_optimum(document)
-    _show(document, line_tables.optimum(document), book_tables.shares(document))
-    _show(document, *_reasons(document), line_tables.bridge(document))
-
-
-def _frontier(document: Document) -> None:
-    local = "Each point is the best that a search found, and is not proven."
-    _open(
-        document,
-        answer.span(document),
-        [answer.standing(document), local if document.frontier_status == "local" else ""],
-    )
-    _show(document, book_tables.frontier(document))
-
-
-def _reinsure(document: Document) -> None:
-    if document.covers:
-        _open_with_optimum(document)
-        _show(document, cover_tables.values(document), cover_tables.terms(document), *_reasons(document))
-    else:
-        _open(document, " ".join(sweep.advice for sweep in document.sweeps.values()), [])
-    _show(document, cover_tables.return_periods(document), cover_tables.sweeps(document, most=3))
-
-
-def _run(document: Document) -> None:
-    _open_with_optimum(document)
-    best, *by_line = (
-        table(document, _MOST)
-        for table in (line_tables.optimum, line_tables.bridge, line_tables.returns, line_tables.sampling)
-    )
-    _show(document, *_read(document), best, cover_tables.values(document), *_reasons(document), *by_line)
-
-
-def _read(document: Document) -> list[Table]:
-    return [what_was_read(document.overview, _MOST)] if document.overview else []
-
-
-def _reasons(document: Document) -> list[Table]:
-    return [
-        book_tables.totals(document, document.best),
-        book_tables.limits(document, _MOST),
-        book_tables.stresses(document),
-    ]
-
-
-def _open_with_optimum(document: Document) -> None:
-    _open(document, answer.headline(document), [*answer.context(document), answer.certainty(document)])
-
-
-def _open(document: Document, first: str, more: Iterable[str]) -> None:
-    doubts, _ = answer.split_warnings(document)
+    units = Units.of(document)
+    doubts, warnings = answer.split_warnings(document)
     if doubts:
         show_warnings(doubts)
         say()
+    first, *more = _opening(command, document)
     say(first, "bold")
     say()
     if rest := " ".join(filter(None, more)):
         say(rest)
         say()
     name = document.plan.name
-    say(f"{name.rstrip('.') + '. ' if name else ''}{Units.of(document).caption}", "dim")
-
-
-def _close(document: Document, written: Iterable[Path] = ()) -> None:
+    say(f"{name.rstrip('.') + '. ' if name else ''}{units.caption}", "dim")
+    _print(units, *tables_for(document, command, _ORDER))
     say()
     on_sampling = " ".join(document.sampling.notes) if document.sampling else ""
-    _, warnings = answer.split_warnings(document)
     show_warnings(warnings, filter(None, [on_sampling, *document.plan.notes]))
     for path in written:
         console().print(printable(f"Wrote {path}"), soft_wrap=True)
 
 
-def _show(document: Document, *tables: Table) -> None:
-    _print(Units.of(document), *tables)
+def _opening(command: Command, document: Document) -> list[str]:
+    """The headline, and the sentences that follow it."""
+    if command == "check":
+        return [answer.standing(document), answer.verdicts(document)]
+    if command == "frontier":
+        local = "Each point is the best that a search found, and is not proven."
+        return [answer.span(document), answer.standing(document), local if document.frontier_status == "local" else ""]
+    if command == "reinsure" and not document.covers:
+        return [" ".join(sweep.advice for sweep in document.sweeps.values())]
+    return [answer.headline(document), *answer.context(document), answer.certainty(document)]
 
 
 def _print(units: Units, *tables: Table) -> None:

@@ -14,9 +14,9 @@ from rich.cells import cell_len
 
 from frontiers.plots.frontier import risk_title
 from frontiers.plots.style import ACCENT, FAINT, INK, MUTED, WARM, titled
-from linemix.report import answer, book_tables, cover_tables, line_tables
+from linemix.report import answer
 from linemix.report.document import Document
-from linemix.report.overview import what_was_read
+from linemix.report.sections import tables_for
 from linemix.report.table import WORKBOOK, Column, Row, Table
 from linemix.report.units import Kind, Units
 
@@ -25,41 +25,17 @@ _WIDEST = 60
 _CREATED = datetime(2000, 1, 1)
 _PERCENT_PLACES = {"percent": 1, "change": 1, "points": 1, "chance": 2}
 _LEFT = {"align": "left", "indent": 1}
+#: The answer comes first here, unlike on the page. A new section's sheets need no entry.
+_ORDER = (
+    *("Summary", "Optimum", "Bridge", "Limits", "What was read", "Today", "Targets", "Targets at optimum"),
+    *("Frontier", "Frontier without covers", "Allocations", "Covers", "Cover terms", "Return periods", "Sweeps"),
+    *("Held out", "Sampling", "Stresses", "Notes", "Run", "Inputs"),
+)
 
 
 def sheets(document: Document) -> list[Table]:
     """The tables that have something in them, the summary first."""
-    tables = [
-        book_tables.totals(document, document.best),
-        line_tables.optimum(document),
-        line_tables.bridge(document),
-        book_tables.limits(document),
-        *([what_was_read(document.overview)] if document.overview else []),
-        line_tables.returns(document),
-        line_tables.targets(document),
-        line_tables.targets(document, at_optimum=True),
-        book_tables.frontier(document, WORKBOOK),
-        book_tables.frontier_without_covers(document),
-        line_tables.allocations(document),
-        cover_tables.values(document),
-        cover_tables.terms(document),
-        cover_tables.return_periods(document),
-        cover_tables.sweeps(document),
-        *([book_tables.holdout(document, document.sampling)] if document.sampling else []),
-        line_tables.sampling(document),
-        book_tables.stresses(document),
-        _remarks(document),
-        book_tables.record(document),
-        book_tables.inputs(document),
-    ]
-    return [table.within(WORKBOOK) for table in tables if table.rows]
-
-
-def _remarks(document: Document) -> Table:
-    plan, on_sampling = document.plan, document.sampling.notes if document.sampling else []
-    said = {"Warning": document.warnings, "Assumption": plan.assumptions, "Sampling": on_sampling}
-    rows = [Row([sort, text]) for sort, texts in (said | {"Read": plan.notes}).items() for text in texts]
-    return Table("Notes", "Warnings and assumptions", [Column("Sort"), Column("Note")], rows)
+    return [table.within(WORKBOOK) for table in tables_for(document, "workbook", _ORDER)]
 
 
 def workbook(document: Document) -> bytes:

@@ -5,9 +5,10 @@ from matplotlib.figure import Figure
 from pytest import approx
 
 from linemix.inputs.plan import load_plan
-from linemix.report import answer, line_tables
+from linemix.report import answer
 from linemix.report.document import Document
 from linemix.report.pictures import Pictures
+from linemix.report.sections.returns import returns, targets
 from linemix.report.table import WORKBOOK
 from linemix.results.documents import check_document
 
@@ -31,17 +32,17 @@ def shown(table):
 
 def test_each_table_names_its_rate(tmp_path):
     document = checked(tmp_path)
-    columns, note = shown(line_tables.returns(document))
+    columns, note = shown(returns(document))
     assert "Marginal profit" not in columns
     assert "Required profit is a line's risk contribution at the hurdle of 16.7%" in note
     assert "The targets use the cost of capital of 10%" in note
-    assert "the cost of capital of 10%" in shown(line_tables.targets(document))[1]
-    assert "the hurdle of 16.7%" in shown(line_tables.targets(checked(tmp_path, top="")))[1]
+    assert "the cost of capital of 10%" in shown(targets(document))[1]
+    assert "the hurdle of 16.7%" in shown(targets(checked(tmp_path, top="")))[1]
 
 
 def test_under_a_layer_the_table_and_the_picture_bear_the_verdicts_out(tmp_path):
     document = checked(tmp_path, LAYER)
-    columns, note = shown(line_tables.returns(document))
+    columns, note = shown(returns(document))
     assert columns["Verdict"][0].startswith("shrink")
     assert columns["Marginal profit"] == approx([10, 10, 20])
     assert columns["Required at margin"] == approx([15, 5, 20])
@@ -57,9 +58,9 @@ def test_a_verdict_at_a_kink_or_one_that_soon_turns_is_explained(tmp_path):
     tied = checked(tmp_path, losses="0,0\n0,0\n40,0\n0,40", premiums=(13.5, 13))
     assert "For A the verdict is that of a step up" in answer.returns_picture(tied)
     near = checked(tmp_path, losses="0,0\n0,0\n40,20\n20,40.01", premiums=(17, 17.5))
-    assert "For A the verdict turns" in shown(line_tables.returns(near))[1]
+    assert "For A the verdict turns" in shown(returns(near))[1]
 
 
 def test_a_total_is_not_made_of_only_some_targets(tmp_path):
-    columns, _ = shown(line_tables.targets(checked(tmp_path, CEDED)))
+    columns, _ = shown(targets(checked(tmp_path, CEDED)))
     assert columns["Target premium"] == [None, approx(53), None]

@@ -13,7 +13,7 @@ from allocation.book import Book
 from allocation.core.errors import InputError
 from linemix.inputs.plan import Plan, load_plan
 from linemix.report.document import Document
-from linemix.report.overview import what_was_read
+from linemix.report.sections.overview import what_was_read
 from linemix.results import starting
 from linemix.results.documents import check_document
 from linemix.results.results import load_results, run

@@ -1,9 +1,9 @@
 import pytest
 
 from linemix.inputs.plan import load_plan
-from linemix.report import line_tables
 from linemix.report.document import Document
 from linemix.report.html import page
+from linemix.report.sections.returns import returns, targets
 from linemix.results import schema
 from linemix.results.documents import check_document
 from linemix.results.results import run
@@ -17,7 +17,7 @@ def test_a_long_book_is_abridged_and_still_adds_up(tmp_path, groups):
     document = Document.model_validate(
         check_document(load_plan(random_book(tmp_path, names, 'risk = "sd"', "", groups=grouped, years=50)))
     )
-    *rows, total = line_tables.returns(document, 5).rows
+    *rows, total = returns(document, 5).rows
     premiums = sorted(line.premium for line in document.current.lines.values())
     assert sorted(row.cells[2] for row in rows if row.role == "line") == premiums[-5:]
     assert sum(row.cells[2] for row in rows if row.depth == 0) == pytest.approx(total.cells[2])
@@ -28,7 +28,7 @@ def test_a_long_book_is_abridged_and_still_adds_up(tmp_path, groups):
 def test_the_combined_ratio_is_undiscounted_losses_and_expenses_over_premium(tmp_path):
     lines = {"line": ["A", "B"], "premium": [100, 300], "expense_ratio": [0.3, 0.2], "loss_discount": [0.9, 1]}
     plan = write_plan(tmp_path, lines, {"A": [40, 100], "B": [150, 210]}, 'risk = "sd"', "")
-    table = line_tables.targets(Document.model_validate(check_document(load_plan(plan))))
+    table = targets(Document.model_validate(check_document(load_plan(plan))))
     assert [row.cells[5] for row in table.rows] == pytest.approx([1.0, 0.8, 0.85])
 
 

@@ -1,8 +1,27 @@
 """The table of what was read: the figures by which a user would know the book, or see that it was misread."""
 
+from collections.abc import Iterator
+
 from linemix.report.document import Gross, GrossLine, Overview
-from linemix.report.table import LINE, PAGE, TERMINAL, WORKBOOK, Column, Row, Table, by_line
+from linemix.report.sections.lines import LINE, by_line
+from linemix.report.sections.section import Block, Section, Styled
+from linemix.report.table import PAGE, TERMINAL, WORKBOOK, Column, Row, Table
 from linemix.report.units import Value
+
+
+class WhatWasRead(Section):
+    title = "What was read"
+    commands = ("check", "run")
+
+    def applies(self) -> bool:
+        return self.document.overview is not None
+
+    def tables(self) -> Iterator[Table]:
+        if overview := self.document.overview:
+            yield what_was_read(overview, self.few)
+
+    def layout(self) -> list[Block]:
+        return [Styled("untitled", table) for table in self.tables()]
 
 
 def what_was_read(overview: Overview, most: int | None = None, *, made_up: bool = False) -> Table:

@@ -1,20 +1,20 @@
 """The tables that a reinsurance buyer reads."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 from allocation.core.wording import percent
 from allocation.measures import parse_measure
-from linemix.report.document import Appraisal, Cover, Curve, Document, Layer, ReturnPeriod
+from linemix.report.document import CURVES, Appraisal, Cover, Document, Layer, ReturnPeriod
 from linemix.report.margins import rate_name
+from linemix.report.sections.section import Block, Figure, Section, pair
 from linemix.report.table import PAGE, WORKBOOK, Column, Row, Table
 from linemix.report.units import Value
 
 T = TypeVar("T")
 #: Columns, each with the way to read its figure.
 Fields = dict[Column, Callable[[T], Value]]
-CURVES: dict[Curve, str] = {"gross": "Gross", "current": "Net today", "optimum": "Net at optimum"}
 _VALUE: Fields[Appraisal] = {
     Column("Price", "money"): lambda each: each.price,
     Column("Rate on line", "percent", PAGE): lambda each: each.rate_on_line,
@@ -28,6 +28,28 @@ _CHANCES: Fields[Appraisal] = {
     Column("Chance of exhausting", "chance"): lambda each: each.chance_of_exhausting,
     Column("Chance of running out", "chance", PAGE): lambda each: each.chance_of_running_out,
 }
+
+
+class Reinsurance(Section):
+    title = "Reinsurance"
+    commands = ("reinsure", "run")
+
+    def applies(self) -> bool:
+        return bool(self.document.covers or self.document.sweeps)
+
+    def figures(self) -> Iterator[Figure]:
+        yield Figure("covers", "The covers, by what their relief costs")
+        yield Figure("aep", "The year's loss, gross and net")
+
+    def tables(self) -> Iterator[Table]:
+        yield values(self.document)
+        if self.view != "run":
+            yield terms(self.document)
+            yield sweeps(self.document, most={"reinsure": 3, "page": 5}.get(self.view))
+            yield return_periods(self.document)
+
+    def layout(self) -> list[Block]:
+        return [*super().layout(), pair(Figure("oep", "The year's largest event, gross and net"))]
 
 
 def _cost(cover: Appraisal) -> float:

@@ -1,0 +1,84 @@
+"""Rows by line, and the figures of any set of lines. Given ``most``, a long book shows only its largest."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+from linemix.report.document import AnyMix, Document, Overview, Totals
+from linemix.report.table import WORKBOOK, Column, Row
+from linemix.report.units import Value
+
+LINE = (Column("Line"), Column("Group", medium=WORKBOOK))
+
+
+def largest(source: Document | Overview, most: int | None) -> list[str]:
+    """The lines to name, in the book's order: all, or if there are many more than ``most``, that many of the largest.
+
+    Reserves and assets have no premium, so they come first.
+    """
+    terms = source.plan.lines if isinstance(source, Document) else source.lines
+    lines = source.current.lines if isinstance(source, Document) else source.lines
+    if most is None or len(lines) <= 2 * most:
+        return list(lines)
+    kept = sorted(lines, key=lambda name: (terms[name].kind == "underwriting", -lines[name].premium))[:most]
+    return [name for name in lines if name in kept]
+
+
+def others(names: Sequence[str]) -> str:
+    return f"{len(names):,} other line{'s' if len(names) > 1 else ''}"
+
+
+def by_line(
+    source: Document | Overview,
+    most: int | None,
+    cells: Callable[[list[str]], list[Value]],
+    own: Callable[[str], list[Value]] = lambda _: [],
+) -> list[Row]:
+    """A row for each line, under its group's subtotal, and a total. The first two cells are its name and its group.
+
+    ``cells`` gives the figures of any set of lines, and ``own`` those that only one line can have, which follow them.
+    The lines and groups left out of a long book are summed, so that the rows still add up.
+    """
+    terms = source.plan.lines if isinstance(source, Document) else source.lines
+    named = set(largest(source, most))
+    paths = {name: line.group.split("/") if line.group else [] for name, line in terms.items()}
+    blanks: list[Value] = [None] * len(own(next(iter(terms))))
+
+    def rows(lines: list[str], depth: int) -> Iterator[Row]:
+        members: dict[str, list[str]] = {}
+        for name in lines:
+            if len(paths[name]) > depth:
+                members.setdefault(paths[name][depth], []).append(name)
+        rest = [name for name in lines if len(paths[name]) == depth and name not in named]
+        for group, names in members.items():
+            if named.isdisjoint(names) and len(members) > (most or 0):
+                rest += names
+                continue
+            above = "/".join(paths[names[0]][:depth]) or None
+            yield Row([group, above, *cells(names), *blanks], "group", depth)
+            yield from () if named.isdisjoint(names) else rows(names, depth + 1)
+        for name in lines:
+            if len(paths[name]) == depth and name in named:
+                yield Row([name, terms[name].group, *cells([name]), *own(name)], "line", depth)
+        if rest:
+            yield Row([others(rest), None, *cells(rest), *blanks], "rest", depth)
+
+    return [*rows(list(terms), 0), Row(["Total", None, *cells(list(terms)), *blanks], "total")]
+
+
+def sums(parts: Mapping[str, Totals], lines: list[str]) -> list[float]:
+    """The premium, profit and risk of some lines together."""
+    figures = [(parts[name].premium, parts[name].profit, parts[name].risk) for name in lines]
+    return [sum(column) for column in zip(*figures, strict=True)]
+
+
+def by_premium(mix: AnyMix, lines: list[str], ratio: Callable[[str], float | None]) -> float | None:
+    premiums = {name: mix.lines[name].premium for name in lines if mix.lines[name].premium > 0}
+    known = [(premium, value) for name, premium in premiums.items() if (value := ratio(name)) is not None]
+    weight = sum(premium for premium, _ in known)
+    return float(sum(premium * value for premium, value in known) / weight) if known else None
+
+
+def change(document: Document, mix: AnyMix, lines: list[str]) -> float | None:
+    """The change in volume from today's plan. Reserves and assets have none."""
+    if len(lines) == 1 and document.plan.lines[lines[0]].kind == "underwriting":
+        return float(mix.lines[lines[0]].scale - 1)
+    return by_premium(document.current, lines, lambda name: mix.lines[name].scale - 1)

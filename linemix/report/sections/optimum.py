@@ -1,0 +1,165 @@
+"""What changes from today's plan to the optimum, and the limits that hold it there."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from allocation.core.wording import listing
+from linemix.report.answer import in_money, limit_name
+from linemix.report.document import AnyMix, Document, Limit
+from linemix.report.sections.lines import LINE, by_line, change, largest, sums
+from linemix.report.sections.section import Block, Figure, Section, Styled, pair
+from linemix.report.table import PAGE, WORKBOOK, Column, Row, Table
+from linemix.report.units import Kind, Units, Value
+from optimiser.problem.limits.kinds import LIMIT_KINDS
+
+CHANGES = Figure("changes", "Premium by line, today and at the optimum")
+
+
+class TodayAgainstOptimum(Section):
+    title = "Today against the optimum"
+    commands = ("optimise", "reinsure", "run")
+
+    def applies(self) -> bool:
+        # With only sweeps to value, reinsure has nothing to choose.
+        return self.view != "reinsure" or bool(self.document.covers)
+
+    def tables(self) -> Iterator[Table]:
+        document = self.document
+        if self.view != "reinsure":
+            yield optimum(document, self.most)
+            yield bridge(document, self.most)
+        if self.view == "optimise":
+            yield shares(document)
+        yield totals(document, document.best)
+        yield limits(document, self.few)
+
+    def layout(self) -> Iterator[Block]:
+        lines, changes, whole, binding = self.tables()
+        if not self.document.frontier:
+            yield pair(CHANGES)
+        yield lines
+        if EveryLine(self.document, self.view).applies():
+            yield Styled("abridged", f"{len(self.document.plan.lines):,}")
+        yield pair(changes, whole)
+        yield binding if binding.rows else "No limit binds at the optimum."
+
+
+class EveryLine(Section):
+    title = "Appendix: the optimum for every line"
+
+    def applies(self) -> bool:
+        return len(largest(self.document, self.most)) < len(self.document.plan.lines)
+
+    def layout(self) -> Iterator[Block]:
+        yield Styled("bare", replace(optimum(self.document), name="Every line"))
+
+
+def optimum(document: Document, most: int | None = None) -> Table:
+    today, best = document.current, document.best
+    shared = _holding_all(document)
+
+    def cells(lines: list[str]) -> list[Value]:
+        pairs = zip(sums(today.lines, lines), sums(best.lines, lines), strict=True)
+        return [change(document, best, lines), *(amount for pair in pairs for amount in pair)]
+
+    def own(name: str) -> list[Value]:
+        line = best.lines[name]
+        held_by = [limit_name(limit.removesuffix(f": {name}")) for limit in line.held_by if limit not in shared]
+        return ["; ".join(held_by), line.loss_ratio_move]
+
+    columns = [
+        *LINE,
+        Column("Change", "change"),
+        *(Column("Premium today", "money", PAGE), Column("New premium", "money")),
+        *(Column("Profit today", "money", PAGE), Column("New profit", "money")),
+        *(Column("Risk today", "risk", PAGE), Column("New risk", "risk")),
+        Column("Held by"),
+        Column("Loss ratio move", "points"),
+    ]
+    quoted = listing(f"'{limit_name(name)}'" for name in shared)
+    notes = [
+        f"Every line is held by {quoted}." if shared else "",
+        "The loss ratio move is about how far a line's loss ratio must change before it would leave its bound."
+        if any(line.loss_ratio_move is not None for line in best.lines.values())
+        else "",
+        "Profit and risk are net of reinsurance, and premium is before it." if best.covers else "",
+    ]
+    return Table("Optimum", "The optimum, by line", columns, by_line(document, most, cells, own), notes)
+
+
+def _holding_all(document: Document) -> list[str]:
+    """The binding limits that involve every line, and so need saying only once."""
+    terms, lines = document.plan.lines, document.best.lines
+    held = [lines[name].held_by for name in lines if terms[name].kind == "underwriting"]
+    return [limit for limit in held[0] if all(limit in each for each in held)] if len(held) > 1 else []
+
+
+def bridge(document: Document, most: int | None = None) -> Table:
+    columns = [
+        *LINE,
+        Column("Premium", "money_change"),
+        Column("Profit", "money_change"),
+        Column("Risk", "risk_change"),
+    ]
+    rows = by_line(document, most, lambda lines: [*sums(document.bridge, lines)])
+    return Table("Bridge", "The bridge: what changes from today's plan to the optimum", columns, rows)
+
+
+def shares(document: Document) -> Table:
+    best = document.best.covers
+    rows = [Row([name, share, best[name]]) for name, share in document.current.covers.items()]
+    columns = [Column("Cover"), Column("Share today", "percent"), Column("Best share", "percent")]
+    return Table("Shares", "The covers", columns, rows)
+
+
+def totals(document: Document, best: AnyMix) -> Table:
+    today, risk = document.current, f"Risk ({Units.of(document).risk_name})"
+    kinds: dict[str, Kind] = {"Today": "risk", "Optimum": "risk", "Change": "risk_change"}
+    rows = [
+        Row(["Expected profit", today.profit, best.profit, best.profit - today.profit]),
+        Row([risk, today.risk, best.risk, best.risk - today.risk], kinds=kinds),
+        Row(["Premium", today.premium, best.premium, best.premium - today.premium]),
+    ]
+    if today.covers and document.spend:
+        before, after = document.spend.current, document.spend.optimum
+        rows.append(Row(["Spend on covers", before, after, after - before]))
+    if today.rate is not None and min(today.risk, best.risk) > 0:
+        before, after = (mix.profit / in_money(document, mix) for mix in (today, best))
+        kinds = {"Today": "percent", "Optimum": "percent", "Change": "points"}
+        rows.append(Row(["Return on risk", before, after, after - before], kinds=kinds))
+    columns = [Column("The whole book"), Column("Today", "money"), Column("Optimum", "money")]
+    return Table("Summary", "Today against the optimum", [*columns, Column("Change", "money_change")], rows)
+
+
+def limits(document: Document, most: int | None = None) -> Table:
+    """The binding limits first: those on the whole book, and then each line's by what it is worth.
+
+    Given ``most``, only that many, of those that bind.
+    """
+    listed = [limit for limit in document.limits if limit.binding or most is None]
+    listed.sort(key=lambda each: (not each.binding, each.line is not None, -(each.shadow_price or 0)))
+    rows = []
+    for limit in listed[:most]:
+        figures = [limit.current, limit.value, limit.min, limit.max]
+        cells = [limit_name(limit.name), limit.meaning, *figures, "yes" if limit.binding else "no", limit.shadow_price]
+        rows.append(Row(cells, kinds=dict.fromkeys(("Today", "Optimum", "Min", "Max"), _kind_of(document, limit))))
+    columns = [
+        *(Column("Limit"), Column("What it is worth")),
+        *(Column(heading, "money", PAGE) for heading in ("Today", "Optimum", "Min", "Max")),
+        *(Column("Binds", medium=WORKBOOK), Column("Shadow price", "number", WORKBOOK)),
+    ]
+    notes = []
+    if len(listed) > len(rows):
+        notes.append(f"Another {len(listed) - len(rows):,} bind; the workbook and the JSON list all.")
+    if most is not None and Units.of(document).size != 1:
+        notes.append("What a limit is worth is in the plan's own unit, not in millions.")
+    return Table("Limits", "The limits" if most is None else "The limits that bind", columns, rows, notes)
+
+
+def _kind_of(document: Document, limit: Limit) -> Kind:
+    on = limit.on
+    if on == "risk":
+        return "risk" if limit.measure == document.plan.risk else "number"
+    if on in LIMIT_KINDS and LIMIT_KINDS[on].fraction:
+        return "change" if on == "change" else "percent"
+    return "count" if on == "lines" else "money"

@@ -1,0 +1,66 @@
+"""The frontier as a picture, where a reader picks a point to set beside today's plan."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+from linemix.report import answer
+from linemix.report.document import AnyMix, Document
+from linemix.report.sections.lines import change, largest, others, sums
+from linemix.report.sections.optimum import CHANGES, totals
+from linemix.report.sections.section import MOST_ON_PAGE, Block, Figure, Section, Styled, pair
+from linemix.report.table import Column, Row, Table
+from linemix.report.units import Units, Value
+
+
+class ProfitForRisk(Section):
+    title = "Profit for risk"
+
+    def sentences(self) -> Iterator[str]:
+        if self.document.frontier:
+            verdict = "Its points are the best that a search found."
+            if self.document.frontier_status == "optimal":
+                verdict = "No mix within the other limits lies above it."
+            yield f"{answer.span(self.document)} {verdict}"
+
+    def layout(self) -> Iterator[Block]:
+        points, best = self.document.frontier, self.document.best
+        picked = Styled("picked", _beside_today(self.document, best))
+        yield from self.sentences()
+        if not points:
+            yield pair(Styled("stack", [Figure("frontier", "Today's plan and the optimum")]), picked)
+            return
+        nearest = min(range(len(points)), key=lambda place: abs(points[place].risk - best.risk))
+        slider = Styled("slider", {"last": len(points) - 1, "start": nearest})
+        yield pair(Styled("stack", [Figure("frontier", "The most profit at each level of risk"), slider]), picked)
+        yield pair(Figure("mix", "The mix along the frontier"), CHANGES)
+
+
+def choices(document: Document) -> Iterator[dict[str, object]]:
+    """The text that each point of the frontier, and lastly the optimum, puts beside today's plan."""
+    units, points = Units.of(document), document.frontier
+    mixes: dict[str, AnyMix] = {f"Point {number} of {len(points)}": mix for number, mix in enumerate(points, 1)}
+    for label, mix in (mixes | {"The optimum": document.best}).items():
+        table = _beside_today(document, mix)
+        spoken = f"{label}: profit {units.money(mix.profit)}, risk {units.risk(mix.risk)}"
+        yield {"label": label, "spoken": spoken, "cells": [row.texts(table.columns, units)[2:] for row in table.rows]}
+
+
+def _beside_today(document: Document, mix: AnyMix) -> Table:
+    today, terms = document.current, document.plan.lines
+    rows = [Row(row.cells, "group", kinds=row.kinds) for row in totals(document, mix).rows[:3]]
+    named, written = largest(document, MOST_ON_PAGE), [name for name in terms if terms[name].kind == "underwriting"]
+
+    def premiums(label: str, lines: list[str], role: Literal["line", "rest"]) -> Row:
+        amounts = [sums(each.lines, lines)[0] for each in (today, mix)]
+        return Row([label, *amounts, change(document, mix, lines)], role, 1, {"Change": "change"})
+
+    rows += [premiums(name, [name], "line") for name in written if name in named]
+    if rest := [name for name in written if name not in named]:
+        rows.append(premiums(others(rest), rest, "rest"))
+    if today.covers:
+        rows.append(Row(["Share of each cover", None, None, None], "group"))
+    for name, share in today.covers.items():
+        cells: list[Value] = [name, share, mix.covers[name], mix.covers[name] - share]
+        rows.append(Row(cells, depth=1, kinds={"Today": "percent", "Optimum": "percent", "Change": "points"}))
+    columns = [Column(""), Column("Today", "money"), Column("Optimum", "money"), Column("Change", "money_change")]
+    return Table("Picked", "The chosen mix beside today's", columns, rows)

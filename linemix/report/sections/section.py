@@ -1,0 +1,84 @@
+"""What a section of the report is, and the blocks that it lays out on the page."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
+
+from linemix.report.document import Document
+from linemix.report.table import Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Command = Literal["check", "optimise", "frontier", "reinsure", "run"]
+#: Where a section is shown: in a command's text, or in one of the files.
+View = Command | Literal["page", "workbook"]
+#: How many of a long book's lines, or of the limits, an abridged table names.
+MOST_IN_TERMINAL, MOST_ON_PAGE = 12, 15
+
+
+class Figure(NamedTuple):
+    """Without a ``draw`` of its own, it is the picture of that name in ``Pictures``, if these results have it."""
+
+    name: str
+    caption: str
+    draw: "Callable[[Axes], object] | None" = None
+
+
+class Styled(NamedTuple):
+    """Content that ``templates/parts.html`` sets in a way of its own."""
+
+    style: Literal["pair", "stack", "note", "bullets", "untitled", "bare", "abridged", "slider", "picked"]
+    content: object
+
+
+#: Text is a paragraph. A table with no rows is left out.
+Block = str | Table | Figure | Styled
+
+
+def pair(*blocks: Block) -> Styled:
+    """Blocks that stand two abreast."""
+    return Styled("pair", blocks)
+
+
+@dataclass(frozen=True)
+class Section:
+    """One topic of the report. The page shows all of it; the workbook and the terminal show its tables."""
+
+    document: Document
+    view: View
+
+    title: ClassVar[str]
+    #: The commands that print its tables.
+    commands: ClassVar[tuple[Command, ...]] = ()
+    #: Its id on the page, if it needs one.
+    anchor: ClassVar[str | None] = None
+
+    def applies(self) -> bool:
+        return True
+
+    def sentences(self) -> Iterable[str]:
+        return ()
+
+    def tables(self) -> Iterable[Table]:
+        return ()
+
+    def figures(self) -> Iterable[Figure]:
+        return ()
+
+    def layout(self) -> Iterable[Block]:
+        """The order of its parts on the page."""
+        yield from self.sentences()
+        if figures := list(self.figures()):
+            yield pair(*figures)
+        yield from self.tables()
+
+    @property
+    def most(self) -> int | None:
+        """How many lines to name. The page and ``run`` abridge a long book, since the workbook has it all."""
+        return {"page": MOST_ON_PAGE, "run": MOST_IN_TERMINAL}.get(self.view)
+
+    @property
+    def few(self) -> int | None:
+        """As ``most``, for a table that every command abridges."""
+        return None if self.view == "workbook" else self.most or MOST_IN_TERMINAL
