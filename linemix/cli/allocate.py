@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from linemix.cli.comparison import ChartFolder, chart, chart_path, chart_warnings, show_comparison, titled
+from linemix.cli.charts import ChartFolder, chart, chart_path
 from linemix.cli.frame import AsJson, PlanFile, Risk, Scheduler, command, print_json
 from linemix.report.console import say, show_warnings
 
@@ -38,6 +38,7 @@ def allocate(
         from allocation.core.wording import figure, listing
         from linemix.inputs.plan import load_plan
         from linemix.outputs.writing import require_writable, write_files
+        from linemix.report.comparison import show_comparison, titled
 
         plan, methods = load_plan(plan_file, scheduler=scheduler), method or ["co-measure"]
         picture, inputs = chart_path(out, methods, "allocation.png", as_json), [file.path for file in plan.inputs]
@@ -46,9 +47,9 @@ def allocate(
         title = titled(f"Shares of {result.measure}, which is {figure(result.risk, 6)}", plan.name, plan.unit)
         warnings = list(result.warnings)
         if picture:
-            image = chart(result.table(), titled("Amount allocated", None, plan.unit), title)
+            image, undrawn = chart(result.table(), "Amount allocated", title, plan)
             write_files({picture: image}, inputs)
-            warnings += chart_warnings(result.table(), plan)
+            warnings += undrawn
     if as_json:
         print_json(result.to_dict() | {"warnings": warnings})
         return

@@ -1,5 +1,6 @@
 """``linemix check``, ``optimise``, ``frontier`` and ``reinsure``: one question each."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -31,18 +32,23 @@ def _plan(path: Path, scheduler: str | None, **settings: Any) -> "Plan":
     return overridden(load_plan(path, scheduler=scheduler), **settings)
 
 
-def _require_room(out: Path | None, names: list[str], plan: "Plan") -> None:
-    from linemix.outputs.writing import require_writable
+def _with_pictures(
+    answer: Callable[["Plan"], dict[str, Any]], plan: "Plan", out: Path | None, names: list[str]
+) -> tuple[dict[str, Any], list[Path]]:
+    """The answer, and where those of its pictures that it has were saved. A bad folder is refused before the work."""
+    if out is None:
+        return answer(plan), []
+    from linemix.outputs.writing import require_writable, write_files
+    from linemix.report.pictures import Pictures
 
-    if out:
-        require_writable([out / name for name in names], [file.path for file in plan.inputs])
-
-
-def _save(pictures: dict[Path, bytes], plan: "Plan") -> list[Path]:
-    from linemix.outputs.writing import write_files
-
-    write_files(pictures, [file.path for file in plan.inputs])
-    return list(pictures)
+    paths, inputs = {name: out / f"{name}.png" for name in names}, [file.path for file in plan.inputs]
+    require_writable(paths.values(), inputs)
+    document = answer(plan)
+    pictures = Pictures(document)
+    document["warnings"] += pictures.warnings
+    files = {path: pictures.png(name) for name, path in paths.items() if name in pictures.available}
+    write_files(files, inputs)
+    return document, list(files)
 
 
 def check(plan_file: PlanFile, risk: Risk = None, scheduler: Scheduler = None, as_json: AsJson = False) -> None:
@@ -85,15 +91,8 @@ def frontier(
     with command(as_json):
         from linemix.results.documents import frontier_document
 
-        plan, written = _plan(plan_file, scheduler, risk=risk, time_limit=time_limit), []
-        _require_room(out, ["frontier.png"], plan)
-        document = frontier_document(plan, points)
-        if out:
-            from linemix.report.pictures import Pictures
-
-            pictures = Pictures(document)
-            document["warnings"] += pictures.warnings
-            written = _save({out / "frontier.png": pictures.frontier_png()}, plan)
+        plan = _plan(plan_file, scheduler, risk=risk, time_limit=time_limit)
+        document, written = _with_pictures(lambda plan: frontier_document(plan, points), plan, out, ["frontier"])
     show("frontier", document, as_json, written)
 
 
@@ -111,14 +110,6 @@ def reinsure(
     with command(as_json):
         from linemix.results.documents import reinsure_document
 
-        plan, written = _plan(plan_file, scheduler, risk=risk, goal=goal, robust=robust, time_limit=time_limit), []
-        _require_room(out, ["covers.png", "aep.png", "oep.png"], plan)
-        document = reinsure_document(plan)
-        if out:
-            from linemix.report.pictures import Pictures
-
-            pictures = Pictures(document)
-            document["warnings"] += pictures.warnings
-            names = [name for name in ("covers", "aep", "oep") if name in pictures.available]
-            written = _save({out / f"{name}.png": pictures.png(name) for name in names}, plan)
+        plan = _plan(plan_file, scheduler, risk=risk, goal=goal, robust=robust, time_limit=time_limit)
+        document, written = _with_pictures(reinsure_document, plan, out, ["covers", "aep", "oep"])
     show("reinsure", document, as_json, written)

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from linemix.cli.comparison import show_comparison, titled
 from linemix.cli.frame import AsJson, command, print_json
 from linemix.report.console import show_warnings
 
@@ -51,6 +50,7 @@ def quote(
     with command(as_json):
         from allocation.pricing import quote as library
         from linemix.calibrations import load_calibration
+        from linemix.report.comparison import show_comparison, titled
 
         calibration = load_calibration(calibration_file)
         risk = _risk(losses, expected_loss, sd, expense_ratio, loss_discount)

@@ -68,8 +68,11 @@ class Pictures:
             raise InputError(f"These results have no picture '{name}'. {suggestion(name, self.available)}")
         return self.available[name](ax)
 
-    def frontier_png(self) -> bytes:
-        """The frontier, and below it the mix along it."""
+    def png(self, name: str) -> bytes:
+        picture = self._frontier_over_mix() if name == "frontier" else self._figure(name, self.available[name], 7)
+        return saved(picture, "png")
+
+    def _frontier_over_mix(self) -> Figure:
         names = [name for name in ("frontier", "mix") if name in self.available]
         picture = Figure((8, 3.9 * len(names) + 0.3), layout="constrained")
         panels = picture.subplots(len(names), squeeze=False, sharex=True)[:, 0]
@@ -81,10 +84,7 @@ class Pictures:
                 short(title, 72), loc="left", color=INK, fontweight="bold", pad=42 if self._bare else 28
             )
             as_typed(panels[0])
-        return saved(picture, "png")
-
-    def png(self, name: str) -> bytes:
-        return saved(self._figure(name, self.available[name], 7), "png")
+        return picture
 
     def svg(self, name: str, drawing: Callable[[Axes], object]) -> str:
         """Markup for a page, which may hold several: each picture's ids start with its name."""

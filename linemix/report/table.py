@@ -4,8 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
-from linemix.report.units import Kind, Units, Value
-
+#: ``risk`` is money, but for the variance. The three that end in ``change``, and ``points``, show their sign.
+Kind = Literal[
+    "text", "money", "money_change", "risk", "risk_change", "percent", "chance", "change", "points", "count", "number"
+]
+Value = str | float | None
 #: How much room each medium has: a column shows in its own and in any with more.
 TERMINAL, PAGE, WORKBOOK = range(3)
 
@@ -28,9 +31,6 @@ class Row:
     def typed(self, columns: Sequence[Column]) -> Iterator[tuple[Value, Kind]]:
         for value, column in zip(self.cells, columns, strict=True):
             yield value, self.kinds.get(column.heading, column.kind)
-
-    def texts(self, columns: Sequence[Column], units: Units) -> list[str]:
-        return [units.cell(value, kind) for value, kind in self.typed(columns)]
 
 
 @dataclass(frozen=True)

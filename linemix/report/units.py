@@ -2,19 +2,14 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import median
-from typing import Literal
 
 from allocation.core.wording import figure
 from allocation.measures import parse_measure
 from linemix.report.document import Document, Overview
+from linemix.report.table import Kind, Table, Value
 
-#: ``risk`` is money, but for the variance. The three that end in ``change``, and ``points``, show their sign.
-Kind = Literal[
-    "text", "money", "money_change", "risk", "risk_change", "percent", "chance", "change", "points", "count", "number"
-]
-Value = str | float | None
 _CURRENCY = r"[A-Z]{3}|[A-Z]{0,2}[$£€¥₹]"
 
 
@@ -90,6 +85,11 @@ class Units:
 
     def places(self, kind: Kind) -> int:
         return self.risk_places if kind.startswith("risk") else self.money_places
+
+    def written(self, table: Table) -> Table:
+        """The table with all its cells as text."""
+        rows = [replace(row, cells=[self.cell(*each) for each in row.typed(table.columns)]) for row in table.rows]
+        return replace(table, rows=rows)
 
     def cell(self, value: Value, kind: Kind) -> str:
         """A table's cell as text."""

@@ -17,8 +17,8 @@ from frontiers.plots.style import ACCENT, FAINT, INK, MUTED, WARM, titled
 from linemix.report import answer
 from linemix.report.document import Document
 from linemix.report.sections import tables_for
-from linemix.report.table import WORKBOOK, Column, Row, Table
-from linemix.report.units import Kind, Units
+from linemix.report.table import WORKBOOK, Column, Kind, Row, Table
+from linemix.report.units import Units
 
 _WIDEST = 60
 #: A fixed date, so that the same results make the same file.

@@ -82,7 +82,7 @@ class Results:
         text = json.dumps(self.document, indent=1, allow_nan=False) + "\n"
         typed = self._typed
         contents = page(typed).encode(errors="replace"), workbook(typed), text.encode()
-        return dict(zip(FILES, [*contents, Pictures(typed).frontier_png()], strict=True))
+        return dict(zip(FILES, [*contents, Pictures(typed).png("frontier")], strict=True))
 
     def write(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the report, the workbook, the JSON and the frontier's picture: all of them, or none."""

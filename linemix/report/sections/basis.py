@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from allocation.core.wording import percent
 from linemix.report.document import Document
 from linemix.report.sections.section import Block, Section, Styled
-from linemix.report.table import Column, Row, Table
-from linemix.report.units import Units, Value
+from linemix.report.table import Column, Row, Table, Value
+from linemix.report.units import Units
 
 _GOALS = {
     "max_profit": "the most expected profit",

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from linemix.report.document import Document, Sampling
 from linemix.report.sections.lines import LINE, change, largest
 from linemix.report.sections.section import Block, Section, Styled
-from linemix.report.table import Column, Row, Table
-from linemix.report.units import Units, Value
+from linemix.report.table import Column, Row, Table, Value
+from linemix.report.units import Units
 
 
 class Certainty(Section):

@@ -3,8 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from linemix.report.document import AnyMix, Document, Overview, Totals
-from linemix.report.table import WORKBOOK, Column, Row
-from linemix.report.units import Value
+from linemix.report.table import WORKBOOK, Column, Row, Value
 
 LINE = (Column("Line"), Column("Group", medium=WORKBOOK))
 

@@ -8,8 +8,8 @@ from linemix.report.answer import in_money, limit_name
 from linemix.report.document import AnyMix, Document, Limit
 from linemix.report.sections.lines import LINE, by_line, change, largest, sums
 from linemix.report.sections.section import Block, Figure, Section, Styled, pair
-from linemix.report.table import PAGE, WORKBOOK, Column, Row, Table
-from linemix.report.units import Kind, Units, Value
+from linemix.report.table import PAGE, WORKBOOK, Column, Kind, Row, Table, Value
+from linemix.report.units import Units
 from optimiser.problem.limits.kinds import LIMIT_KINDS
 
 CHANGES = Figure("changes", "Premium by line, today and at the optimum")

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from linemix.report.document import Gross, GrossLine, Overview
 from linemix.report.sections.lines import LINE, by_line
 from linemix.report.sections.section import Block, Section, Styled
-from linemix.report.table import PAGE, TERMINAL, WORKBOOK, Column, Row, Table
-from linemix.report.units import Value
+from linemix.report.table import PAGE, TERMINAL, WORKBOOK, Column, Row, Table, Value
 
 
 class WhatWasRead(Section):

@@ -8,8 +8,8 @@ from linemix.report.document import AnyMix, Document
 from linemix.report.sections.lines import change, largest, others, sums
 from linemix.report.sections.optimum import CHANGES, totals
 from linemix.report.sections.section import MOST_ON_PAGE, Block, Figure, Section, Styled, pair
-from linemix.report.table import Column, Row, Table
-from linemix.report.units import Units, Value
+from linemix.report.table import Column, Row, Table, Value
+from linemix.report.units import Units
 
 
 class ProfitForRisk(Section):
@@ -40,9 +40,9 @@ def choices(document: Document) -> Iterator[dict[str, object]]:
     units, points = Units.of(document), document.frontier
     mixes: dict[str, AnyMix] = {f"Point {number} of {len(points)}": mix for number, mix in enumerate(points, 1)}
     for label, mix in (mixes | {"The optimum": document.best}).items():
-        table = _beside_today(document, mix)
+        table = units.written(_beside_today(document, mix))
         spoken = f"{label}: profit {units.money(mix.profit)}, risk {units.risk(mix.risk)}"
-        yield {"label": label, "spoken": spoken, "cells": [row.texts(table.columns, units)[2:] for row in table.rows]}
+        yield {"label": label, "spoken": spoken, "cells": [row.cells[2:] for row in table.rows]}
 
 
 def _beside_today(document: Document, mix: AnyMix) -> Table:

@@ -9,8 +9,7 @@ from allocation.measures import parse_measure
 from linemix.report.document import CURVES, Appraisal, Cover, Document, Layer, ReturnPeriod
 from linemix.report.margins import rate_name
 from linemix.report.sections.section import Block, Figure, Section, pair
-from linemix.report.table import PAGE, WORKBOOK, Column, Row, Table
-from linemix.report.units import Value
+from linemix.report.table import PAGE, WORKBOOK, Column, Row, Table, Value
 
 T = TypeVar("T")
 #: Columns, each with the way to read its figure.

@@ -9,8 +9,7 @@ from linemix.report.document import AnyMix, Document
 from linemix.report.margins import AtMargin, rate_name
 from linemix.report.sections.lines import LINE, by_line, by_premium, sums
 from linemix.report.sections.section import Block, Figure, Section, Styled, pair
-from linemix.report.table import PAGE, TERMINAL, WORKBOOK, Column, Table
-from linemix.report.units import Value
+from linemix.report.table import PAGE, TERMINAL, WORKBOOK, Column, Table, Value
 
 
 class Returns(Section):
