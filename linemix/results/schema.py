@@ -1,39 +1,24 @@
-"""The shape of ``results.json``. Run as a module, it prints ``results.schema.json``."""
+"""``results.json``: a ``Document`` with a run's parts required. As a module, it prints ``results.schema.json``."""
 
 import json
-from typing import Any, Literal
+from typing import Any, get_args
 
-from pydantic import ConfigDict, ValidationError
+from pydantic import ValidationError, create_model
 
-from linemix.report import document as parts
+from linemix.report.document import AnyMix, Document, Method, Overview
 
 FORMAT = 1
-
-
-class Results(parts.Document):
-    """What linemix run writes to results.json, and prints with --json."""
-
-    model_config = ConfigDict(title="linemix results")
-
-    # A run leaves none of these out, though another command may.
-    format: Literal[1]
-    status: parts.Status
-    gap: float | None
-    goal: str
-    optimum: parts.Optimum
-    limits: list[parts.Limit]
-    bridge: dict[str, parts.Totals]
-    stresses: dict[str, parts.Stress]
-    spend: parts.Spend
-    frontier: list[parts.Mix]
-    frontier_status: parts.Status | None
-    frontier_without_covers: list[parts.Totals]
-    covers: dict[str, parts.Cover]
-    sweeps: dict[str, parts.Sweep]
-    return_periods: dict[parts.Curve, list[parts.ReturnPeriod]]
-    methods: dict[str, parts.Method]
-    sampling: parts.Sampling | None
-    command: str | None
+#: A run leaves none of these out, though another command may. A new key stays off the list, so that old files open.
+_REQUIRED = (
+    *("format", "status", "gap", "goal", "optimum", "limits", "bridge", "stresses", "spend", "frontier"),
+    *("frontier_status", "frontier_without_covers", "covers", "sweeps", "return_periods", "methods"),
+    *("sampling", "command"),
+)
+_types: dict[str, Any] = {name: Document.model_fields[name].annotation for name in _REQUIRED}
+# A run always has an optimum, so these three lose their "| None".
+_types |= {name: get_args(_types[name])[0] for name in ("status", "optimum", "spend")}
+_ABOUT = "What linemix run writes to results.json, and prints with --json."
+Results = create_model("linemix results", __base__=Document, __doc__=_ABOUT, **_types)
 
 
 def json_schema() -> dict[str, Any]:
@@ -47,12 +32,9 @@ def fault_in(document: dict[str, Any]) -> str | None:
     except ValidationError as error:
         first = error.errors()[0]
         return f"at {'.'.join(map(str, first['loc']))}, {first['msg'][0].lower()}{first['msg'][1:]}"
-    mixes: list[parts.AnyMix] = [results.current, results.optimum, *results.frontier]
-    names = [set(results.bridge), *(set(mix.lines) for mix in mixes)]
-    names += [set(method.lines) for method in results.methods.values()]
-    if results.overview:
-        names.append(set(results.overview.lines))
-    if any(lines != set(results.plan.lines) for lines in names):
+    mixes: list[AnyMix] = [results.current, results.best, *results.frontier]
+    parts: list[AnyMix | Method | Overview] = [*mixes, *results.methods.values(), *filter(None, [results.overview])]
+    if any(lines.keys() != results.plan.lines.keys() for lines in [results.bridge, *(part.lines for part in parts)]):
         return "its parts do not all have the same lines"
     if any(mix.covers.keys() != results.covers.keys() for mix in mixes):
         return "its parts do not all have the same covers"
