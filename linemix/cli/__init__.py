@@ -20,18 +20,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for _command in (
-    run.demo,
-    init.init,
-    run.run,
-    questions.check,
-    questions.optimise,
-    questions.frontier,
-    questions.reinsure,
-    allocate.allocate,
-    price.price,
-    quote.quote,
-):
+_QUESTIONS = questions.check, questions.optimise, questions.frontier, questions.reinsure
+for _command in (run.demo, init.init, run.run, *_QUESTIONS, allocate.allocate, price.price, quote.quote):
     app.command()(_command)
 
 

@@ -102,10 +102,8 @@ def span(document: Document) -> str:
 
 
 def certainty(document: Document) -> str:
-    sampling = document.sampling
-    if not sampling:
-        return f"{proof(document)}."
-    return f"{proof(document)}. {Units.of(document).prose(sampling.summary)}"
+    sampled = f" {Units.of(document).prose(document.sampling.summary)}" if document.sampling else ""
+    return f"{proof(document)}.{sampled}"
 
 
 def proof(document: Document) -> str:
@@ -146,9 +144,8 @@ def _no_change(document: Document) -> str:
     what = "programme" if document.plan.mix_held else "plan"
     if document.status == "optimal":
         return f"Today's {what} is already the best within the limits, so change nothing."
-    return (
-        f"Nothing better than today's {what} was found{'' if document.status == 'local' else ' in the time allowed'}."
-    )
+    in_time = "" if document.status == "local" else " in the time allowed"
+    return f"Nothing better than today's {what} was found{in_time}."
 
 
 def _subject(document: Document) -> str:

@@ -31,9 +31,7 @@ def page(document: Document) -> str:
         return pictures.svg(figure.name, drawing) if drawing else ""
 
     environment.globals.update(units=Units.of(document), colours=pictures.palette.colours, svg=svg, PAGE=PAGE)
-    environment.tests.update(
-        table=lambda block: isinstance(block, Table), figure=lambda block: isinstance(block, Figure)
-    )
+    environment.tests.update(table=lambda each: isinstance(each, Table), figure=lambda each: isinstance(each, Figure))
     return environment.get_template("report.html").render(
         document=document,
         answer=answer,

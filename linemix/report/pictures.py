@@ -1,8 +1,8 @@
 """A results document's pictures, by name, and as PNG or inline SVG."""
 
 import re
-from collections.abc import Callable, Iterable
-from functools import cached_property, partial
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 from xml.etree import ElementTree
 
@@ -29,32 +29,24 @@ _FONTS = "font-family:[^;]*;?"
 
 class Pictures:
     def __init__(self, document: Document | dict[str, Any]) -> None:
-        self.document = Document.model_validate(document)
-
-    @cached_property
-    def palette(self) -> Palette:
-        """Lines are ranked by premium, or by risk where there is none, as for reserves."""
-        today, terms = self.document.current, self.document.plan.lines
-        sizes = {name: line.premium or abs(in_money(self.document, line)) for name, line in today.lines.items()}
-        return Palette.of(sizes, {name: line.group for name, line in terms.items()})
-
-    @cached_property
-    def available(self) -> dict[str, Callable[[Axes | None], Axes]]:
-        document = self.document
-        gross = document.return_periods.get("gross")
+        self.document = document = Document.model_validate(document)
+        plan, gross = document.plan, document.return_periods.get("gross")
+        # Lines are ranked by premium, or by risk where there is none, as for reserves.
+        sizes = {name: line.premium or abs(in_money(document, line)) for name, line in document.current.lines.items()}
+        self.palette = Palette.of(sizes, {name: line.group for name, line in plan.lines.items()})
+        self._labels: dict[str, Any] = {"measure": plan.risk, "unit": plan.unit}
+        self._optimum = _point(document.optimum) if document.optimum else None
+        has_events = gross and gross[0].oep is not None
         drawings: dict[str, tuple[object, Callable[[Axes | None], Axes]]] = {
             "frontier": (True, self._frontier),
             "mix": (any(mix.premium for mix in document.frontier), self._mix),
             "changes": (document.optimum and document.current.premium, self._changes),
             "returns": (True, self._returns),
             "covers": (document.covers, self._covers),
-            "aep": (gross, partial(self._exceedance, lambda period: period.aep, "Loss in the year")),
-            "oep": (
-                gross and gross[0].oep is not None,
-                partial(self._exceedance, lambda period: period.oep, "Largest event"),
-            ),
+            "aep": (gross, partial(self._exceedance, lambda row: row.aep, "Loss in the year")),
+            "oep": (has_events, partial(self._exceedance, lambda row: row.oep, "Largest event")),
         }
-        return {name: drawing for name, (possible, drawing) in drawings.items() if possible}
+        self.available = {name: drawing for name, (possible, drawing) in drawings.items() if possible}
 
     @property
     def warnings(self) -> list[str]:
@@ -80,9 +72,8 @@ class Pictures:
         for name, ax in zip(names, panels, strict=True):
             self.draw(name, ax).tick_params(labelbottom=True)
         if title := self.document.plan.name:
-            panels[0].set_title(
-                short(title, 72), loc="left", color=INK, fontweight="bold", pad=42 if self._bare else 28
-            )
+            over_legend = 42 if self.document.frontier_without_covers else 28
+            panels[0].set_title(short(title, 72), loc="left", color=INK, fontweight="bold", pad=over_legend)
             as_typed(panels[0])
         return picture
 
@@ -101,27 +92,16 @@ class Pictures:
             "changes": min(len(self.document.current.lines), MOST_BARS),
             "covers": min(len(self.document.covers), MOST_COVERS),
         }
-        key = 0.09 * len(self.palette.bands) * (name in ("mix", "returns"))
+        key = 0.09 * len(self.palette.bands) if name in ("mix", "returns") else 0
         height = 1.2 + 0.36 * max(rows[name], 3) if name in rows else 2.2 + width / 4 + key
         picture = Figure((width, height), layout="constrained")
         drawing(picture.add_subplot())
         return picture
 
-    @property
-    def _bare(self) -> list[Point]:
-        return _points(self.document.frontier_without_covers)
-
-    @property
-    def _labels(self) -> dict[str, Any]:
-        return {"measure": self.document.plan.risk, "unit": self.document.plan.unit}
-
-    @property
-    def _optimum(self) -> Point | None:
-        return _points([self.document.best])[0] if self.document.optimum else None
-
     def _frontier(self, ax: Axes | None) -> Axes:
-        points, (today,) = _points(self.document.frontier), _points([self.document.current])
-        return plot_points(points, ax, today=today, optimum=self._optimum, without_covers=self._bare, **self._labels)
+        document, today = self.document, _point(self.document.current)
+        points, bare = ([_point(mix) for mix in each] for each in (document.frontier, document.frontier_without_covers))
+        return plot_points(points, ax, today=today, optimum=self._optimum, without_covers=bare, **self._labels)
 
     def _mix(self, ax: Axes | None) -> Axes:
         mixes = self.document.frontier
@@ -134,22 +114,14 @@ class Pictures:
 
     def _returns(self, ax: Axes | None) -> Axes:
         margin = AtMargin.of(self.document)
-        return plot_returns(
-            pd.DataFrame({"profit": margin.profits, "risk": margin.risks}),
-            ax,
-            palette=self.palette,
-            hurdle=margin.slope,
-            hurdle_name=margin.rate_name.capitalize(),
-            marginal=margin.differs,
-            **self._labels,
-        )
+        lines = pd.DataFrame({"profit": margin.profits, "risk": margin.risks})
+        hurdle: dict[str, Any] = {"hurdle": margin.slope, "hurdle_name": margin.rate_name.capitalize()}
+        return plot_returns(lines, ax, palette=self.palette, marginal=margin.differs, **hurdle, **self._labels)
 
     def _covers(self, ax: Axes | None) -> Axes:
-        covers = pd.DataFrame.from_dict(
-            {name: dict(cover) for name, cover in self.document.covers.items()}, orient="index"
-        )
-        today = self.document.current
-        return plot_covers(covers, ax, rate=today.rate, rate_name=rate_name(self.document, today).capitalize())
+        today, covers = self.document.current, {name: dict(cover) for name, cover in self.document.covers.items()}
+        name = rate_name(self.document, today).capitalize()
+        return plot_covers(pd.DataFrame.from_dict(covers, orient="index"), ax, rate=today.rate, rate_name=name)
 
     def _exceedance(self, loss: Callable[[ReturnPeriod], float | None], quantity: str, ax: Axes | None) -> Axes:
         curves = self.document.return_periods
@@ -157,8 +129,8 @@ class Pictures:
         return plot_exceedance(pd.DataFrame(losses), ax, quantity=quantity, unit=self.document.plan.unit)
 
 
-def _points(mixes: Iterable[Totals]) -> list[Point]:
-    return [Point(mix.risk, mix.profit) for mix in mixes]
+def _point(mix: Totals) -> Point:
+    return Point(mix.risk, mix.profit)
 
 
 def _premiums(mix: AnyMix) -> dict[str, float]:

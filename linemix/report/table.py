@@ -19,6 +19,11 @@ class Column(NamedTuple):
     medium: int = TERMINAL
 
 
+def alike(kind: Kind, *headings: str, medium: int = TERMINAL) -> list[Column]:
+    """Columns that differ only in their headings."""
+    return [Column(heading, kind, medium) for heading in headings]
+
+
 @dataclass(frozen=True)
 class Row:
     """``kinds`` overrides the kind of some columns, by heading, where the rows are not all of one sort."""

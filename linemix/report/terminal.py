@@ -25,10 +25,8 @@ def show_init(document: Start, done: Iterable[str], next_step: str) -> None:
     """The warnings come first, since they bear on every figure."""
     for warning in document.warnings:
         # A refusal lists its problems, one to a line.
-        first, *problems = warning.split("\n")
-        show_warnings([first])
-        for problem in problems:
-            say(problem, "yellow")
+        for line in f"Warning: {warning}".split("\n"):
+            say(line, "yellow")
     if document.warnings:
         say()
     for sentence in done:

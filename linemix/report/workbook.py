@@ -69,7 +69,7 @@ class _Writer:
         elif kind == "number":
             places = min(12, max(0, 3 - math.floor(math.log10(abs(value) or 1000))))
         else:
-            places = self.units.places(kind) * (self.units.size == 1 and kind != "count")
+            places = self.units.places(kind) if self.units.size == 1 and kind != "count" else 0
         plain = "#,##0" + (f".{'0' * places}" if places else "") + ("%" if in_percent else "")
         if value and not round(value, places + 2 * in_percent):
             return f"{plain};{plain}"
@@ -91,8 +91,9 @@ class _Writer:
         numbered = [*enumerate(items, 1), *enumerate(sums, len(items) + 2)]
         for number, row in numbered:
             self._row(sheet, number, row, table.columns, widths)
-        figures = any(column.kind != "text" for column in table.columns)
-        notes = [*said, *table.notes, *[self.caption] * figures]
+        notes = [*said, *table.notes]
+        if any(column.kind != "text" for column in table.columns):
+            notes.append(replace(self.units, size=1).caption)
         for number, note in enumerate(notes, numbered[-1][0] + 2):
             span = min(last, 7)
             sheet.merge_range(number, 0, number, span, "", self.style())
@@ -108,23 +109,17 @@ class _Writer:
         sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
         return sheet
 
-    @property
-    def caption(self) -> str:
-        return replace(self.units, size=1).caption
-
     def _row(self, sheet: Any, number: int, row: Row, columns: Sequence[Column], widths: list[float]) -> None:
         bold, depth = row.role in ("total", "group"), 1
         for place, (value, kind) in enumerate(row.typed(columns)):
             if isinstance(value, str) and value:
                 wraps = cell_len(value) > widths[place] - 4
                 depth = max(depth, _depth(value, widths[place] - 2) if wraps else 1)
-                sheet.write_string(
-                    number, place, value, self.style(**_LEFT, bold=bold, text_wrap=wraps, num_format="@")
-                )
+                look = self.style(**_LEFT, bold=bold, text_wrap=wraps, num_format="@")
+                sheet.write_string(number, place, value, look)
             elif isinstance(value, int | float):
-                sheet.write_number(
-                    number, place, value, self.style(bold=bold, num_format=self.number_format(value, kind))
-                )
+                look = self.style(bold=bold, num_format=self.number_format(value, kind))
+                sheet.write_number(number, place, value, look)
         if depth > 1:
             sheet.set_row(number, _height(depth))
 
@@ -158,9 +153,8 @@ def _chart(book: Any, document: Document) -> Any:
     ]
     for name, sheet, count, colour in (curve for curve in curves if curve[2]):
         ranges = {"categories": [sheet, 1, 1, count, 1], "values": [sheet, 1, 2, count, 2]}
-        chart.add_series(
-            {"name": name, **ranges, "line": {"color": colour, "width": 1.5}, **_mark("circle", 4, colour)}
-        )
+        line = {"color": colour, "width": 1.5}
+        chart.add_series({"name": name, **ranges, "line": line, **_mark("circle", 4, colour)})
     for name, place, mark in (("Today's plan", 1, _mark("diamond", 10, INK)), ("Optimum", 2, _mark("square", 9, WARM))):
         ranges = {"categories": ["Summary", 2, place, 2, place], "values": ["Summary", 1, place, 1, place]}
         chart.add_series({"name": name, **ranges, "line": {"none": True}, **mark})

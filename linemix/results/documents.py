@@ -69,11 +69,8 @@ def run_document(plan: Plan, points: int, command: str | None) -> dict[str, Any]
     parts["methods"] = extras.attempt("comparison of allocations", lambda: _allocations(plan, extras)) or {}
     parts["sampling"] = extras.attempt("sampling check", lambda: _sampling(best, plan, extras))
     parts["overview"] = extras.attempt("table of what was read", lambda: overview_of(plan))
-    warnings += [
-        *_warnings(parts["sampling"]),
-        *(review.warnings if review else ()),
-        *(curve.warnings if curve else ()),
-    ]
+    warnings += _warnings(parts["sampling"])
+    warnings += [warning for part in (review, curve) if part for warning in part.warnings]
     return _document(plan, best.study, parts | {"command": command}, [*warnings, *extras.warnings])
 
 
@@ -112,10 +109,8 @@ def _document(
     plan: Plan, study: Study, parts: dict[str, Any], warnings: Iterable[str], *, mix_held: bool = False
 ) -> dict[str, Any]:
     doubts = doubts_among(plan.book, plan.book.warnings)
-    said = {
-        "warnings": without_paths(plan, dict.fromkeys([*doubts, *warnings])),
-        "doubts": without_paths(plan, doubts),
-    }
+    every = without_paths(plan, dict.fromkeys([*doubts, *warnings]))
+    said = {"warnings": every, "doubts": without_paths(plan, doubts)}
     rest = {key: part for key, part in parts.items() if key != "warnings"}
     return dict(plain({"version": __version__, **said, **rest, "plan": describe(plan, study, mix_held)}))
 
@@ -150,12 +145,11 @@ def _frontier_parts(plan: Plan, curve: Frontier | None, points: int, extras: _Ex
     if curve and plan.covers:
         problem = _without_covers(plan, curve.current.study)
         bare = extras.attempt("frontier without reinsurance", lambda: trace(extras.timed(problem), points))
+    gross = bare.points if bare else []
     return {
         "frontier": curve.to_dict()["frontier"] if curve else [],
         "frontier_status": curve and curve.status,
-        "frontier_without_covers": [
-            {"premium": mix.premium, "profit": mix.profit, "risk": mix.risk} for mix in (bare.points if bare else [])
-        ],
+        "frontier_without_covers": [{"premium": mix.premium, "profit": mix.profit, "risk": mix.risk} for mix in gross],
     }
 
 

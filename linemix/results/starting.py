@@ -21,15 +21,10 @@ _MOST_SIMULATED_LINES = 100
 def start_document(path: Path, starter: Starter, surveys: Sequence[Survey], seconds: float) -> dict[str, Any]:
     """``seconds`` is how long the surveys took. If there is no overview, the first warning says why."""
     heading = starter.tables.get("lines", [[]])[0]
-    document: dict[str, Any] = {
-        "warnings": list(starter.advice),
-        "doubts": [],
-        "overview": None,
-        "made_up_premiums": not surveys or EXAMPLE_PREMIUM in heading,
-    }
+    made_up = not surveys or EXAMPLE_PREMIUM in heading
 
     def unread(reason: str) -> dict[str, Any]:
-        return document | {"warnings": [reason, *starter.advice]}
+        return {"warnings": [reason, *starter.advice], "doubts": [], "overview": None, "made_up_premiums": made_up}
 
     later = "To see what is read from it, use linemix check."
     if any(each.source.is_folder for each in surveys):
@@ -48,5 +43,5 @@ def start_document(path: Path, starter: Starter, surveys: Sequence[Survey], seco
         overview["notes"].append("For so many lines, that is left to linemix check.")
     # The starter's own advice says that the premiums are made up.
     read = [warning for warning in plan.book.warnings if EXAMPLE_PREMIUM not in warning]
-    warnings = list(dict.fromkeys([*read, *starter.advice]))
-    return document | {"warnings": warnings, "doubts": doubts_among(plan.book, read), "overview": overview}
+    warnings, doubts = list(dict.fromkeys([*read, *starter.advice])), doubts_among(plan.book, read)
+    return {"warnings": warnings, "doubts": doubts, "overview": overview, "made_up_premiums": made_up}

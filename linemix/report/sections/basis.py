@@ -23,8 +23,9 @@ class Basis(Section):
     def tables(self) -> Iterator[Table]:
         if self.view == "workbook":
             yield _remarks(self.document)
-        yield record(self.document)
-        yield inputs(self.document)
+        yield _record(self.document)
+        rows = [Row([file.name, file.sha256]) for file in self.document.plan.inputs]
+        yield Table("Inputs", "Input files", [Column("File"), Column("SHA-256")], rows)
 
     def layout(self) -> list[Block]:
         plan = self.document.plan
@@ -38,7 +39,7 @@ def _remarks(document: Document) -> Table:
     return Table("Notes", "Warnings and assumptions", [Column("Sort"), Column("Note")], rows)
 
 
-def record(document: Document) -> Table:
+def _record(document: Document) -> Table:
     """What it takes to repeat the run."""
     plan, gap, units = document.plan, document.gap, Units.of(document)
     seeds = plan.seeds | ({"sampling": document.sampling.seed} if document.sampling else {})
@@ -57,8 +58,3 @@ def record(document: Document) -> Table:
     }
     rows = [Row([name, value]) for name, value in facts.items() if value]
     return Table("Run", "This run", [Column("Setting"), Column("Value")], rows)
-
-
-def inputs(document: Document) -> Table:
-    rows = [Row([file.name, file.sha256]) for file in document.plan.inputs]
-    return Table("Inputs", "Input files", [Column("File"), Column("SHA-256")], rows)

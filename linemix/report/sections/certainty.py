@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from linemix.report.document import Document, Sampling
 from linemix.report.sections.lines import LINE, change, largest
 from linemix.report.sections.section import Block, Section, Styled
-from linemix.report.table import Column, Row, Table, Value
+from linemix.report.table import Column, Row, Table, Value, alike
 from linemix.report.units import Units
 
 
@@ -63,11 +63,8 @@ def sampling(document: Document, found: Sampling, most: int | None = None) -> Ta
             spread = [*(None if end is None else end - 1 for end in (band.low, band.high)), band.direction]
         return [change(document, best, [name]), *spread, best.lines[name].risk, error.risk_se if error else None]
 
-    columns = [
-        *LINE,
-        *(Column("Change", "change"), Column("Low", "change"), Column("High", "change"), Column("Direction")),
-        *(Column("Risk", "risk"), Column("Standard error of risk", "risk")),
-    ]
+    columns = [*LINE, *alike("change", "Change", "Low", "High"), Column("Direction")]
+    columns += alike("risk", "Risk", "Standard error of risk")
     names = largest(document, most) if bands or errors else []
     rows = [Row([name, document.plan.lines[name].group, *own(name)], "line") for name in names]
     notes = [f"Low and high are the ends of each line's {bands.level:.0%} band, from resampling." if bands else ""]
@@ -80,10 +77,7 @@ def stresses(document: Document) -> Table:
         Row([name, each.current_profit, each.optimum_profit, each.current_risk, each.optimum_risk])
         for name, each in document.stresses.items()
     ]
-    columns = [
-        Column("Stress"),
-        *(Column("Profit today", "money"), Column("Profit at optimum", "money")),
-        *(Column("Risk today", "risk"), Column("Risk at optimum", "risk")),
-    ]
+    columns = [Column("Stress"), *alike("money", "Profit today", "Profit at optimum")]
+    columns += alike("risk", "Risk today", "Risk at optimum")
     unstressed = Row(["No stress", today.profit, best.profit, today.risk, best.risk])
     return Table("Stresses", "Under stress", columns, [unstressed, *rows] if rows else [])

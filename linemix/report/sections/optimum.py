@@ -8,11 +8,12 @@ from linemix.report.answer import in_money, limit_name
 from linemix.report.document import AnyMix, Document, Limit
 from linemix.report.sections.lines import LINE, by_line, change, largest, sums
 from linemix.report.sections.section import Block, Figure, Section, Styled, pair
-from linemix.report.table import PAGE, WORKBOOK, Column, Kind, Row, Table, Value
+from linemix.report.table import PAGE, WORKBOOK, Column, Kind, Row, Table, Value, alike
 from linemix.report.units import Units
 from optimiser.problem.limits.kinds import LIMIT_KINDS
 
 CHANGES = Figure("changes", "Premium by line, today and at the optimum")
+_FIGURES: dict[str, Kind] = {"premium": "money", "profit": "money", "risk": "risk"}
 
 
 class TodayAgainstOptimum(Section):
@@ -67,15 +68,10 @@ def optimum(document: Document, most: int | None = None) -> Table:
         held_by = [limit_name(limit.removesuffix(f": {name}")) for limit in line.held_by if limit not in shared]
         return ["; ".join(held_by), line.loss_ratio_move]
 
-    columns = [
-        *LINE,
-        Column("Change", "change"),
-        *(Column("Premium today", "money", PAGE), Column("New premium", "money")),
-        *(Column("Profit today", "money", PAGE), Column("New profit", "money")),
-        *(Column("Risk today", "risk", PAGE), Column("New risk", "risk")),
-        Column("Held by"),
-        Column("Loss ratio move", "points"),
-    ]
+    columns = [*LINE, Column("Change", "change")]
+    for figure, kind in _FIGURES.items():
+        columns += [Column(f"{figure.capitalize()} today", kind, PAGE), Column(f"New {figure}", kind)]
+    columns += [Column("Held by"), Column("Loss ratio move", "points")]
     quoted = listing(f"'{limit_name(name)}'" for name in shared)
     notes = [
         f"Every line is held by {quoted}." if shared else "",
@@ -95,12 +91,7 @@ def _holding_all(document: Document) -> list[str]:
 
 
 def bridge(document: Document, most: int | None = None) -> Table:
-    columns = [
-        *LINE,
-        Column("Premium", "money_change"),
-        Column("Profit", "money_change"),
-        Column("Risk", "risk_change"),
-    ]
+    columns = [*LINE, *alike("money_change", "Premium", "Profit"), Column("Risk", "risk_change")]
     rows = by_line(document, most, lambda lines: [*sums(document.bridge, lines)])
     return Table("Bridge", "The bridge: what changes from today's plan to the optimum", columns, rows)
 
@@ -108,8 +99,7 @@ def bridge(document: Document, most: int | None = None) -> Table:
 def shares(document: Document) -> Table:
     best = document.best.covers
     rows = [Row([name, share, best[name]]) for name, share in document.current.covers.items()]
-    columns = [Column("Cover"), Column("Share today", "percent"), Column("Best share", "percent")]
-    return Table("Shares", "The covers", columns, rows)
+    return Table("Shares", "The covers", [Column("Cover"), *alike("percent", "Share today", "Best share")], rows)
 
 
 def totals(document: Document, best: AnyMix) -> Table:
@@ -127,8 +117,8 @@ def totals(document: Document, best: AnyMix) -> Table:
         before, after = (mix.profit / in_money(document, mix) for mix in (today, best))
         kinds = {"Today": "percent", "Optimum": "percent", "Change": "points"}
         rows.append(Row(["Return on risk", before, after, after - before], kinds=kinds))
-    columns = [Column("The whole book"), Column("Today", "money"), Column("Optimum", "money")]
-    return Table("Summary", "Today against the optimum", [*columns, Column("Change", "money_change")], rows)
+    columns = [Column("The whole book"), *alike("money", "Today", "Optimum"), Column("Change", "money_change")]
+    return Table("Summary", "Today against the optimum", columns, rows)
 
 
 def limits(document: Document, most: int | None = None) -> Table:
@@ -138,16 +128,13 @@ def limits(document: Document, most: int | None = None) -> Table:
     """
     listed = [limit for limit in document.limits if limit.binding or most is None]
     listed.sort(key=lambda each: (not each.binding, each.line is not None, -(each.shadow_price or 0)))
-    rows = []
+    rows, headings = [], ("Today", "Optimum", "Min", "Max")
     for limit in listed[:most]:
         figures = [limit.current, limit.value, limit.min, limit.max]
         cells = [limit_name(limit.name), limit.meaning, *figures, "yes" if limit.binding else "no", limit.shadow_price]
-        rows.append(Row(cells, kinds=dict.fromkeys(("Today", "Optimum", "Min", "Max"), _kind_of(document, limit))))
-    columns = [
-        *(Column("Limit"), Column("What it is worth")),
-        *(Column(heading, "money", PAGE) for heading in ("Today", "Optimum", "Min", "Max")),
-        *(Column("Binds", medium=WORKBOOK), Column("Shadow price", "number", WORKBOOK)),
-    ]
+        rows.append(Row(cells, kinds=dict.fromkeys(headings, _kind_of(document, limit))))
+    columns = [Column("Limit"), Column("What it is worth"), *alike("money", *headings, medium=PAGE)]
+    columns += [Column("Binds", medium=WORKBOOK), Column("Shadow price", "number", WORKBOOK)]
     notes = []
     if len(listed) > len(rows):
         notes.append(f"Another {len(listed) - len(rows):,} bind; the workbook and the JSON list all.")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from linemix.report.document import Gross, GrossLine, Overview
 from linemix.report.sections.lines import LINE, by_line
 from linemix.report.sections.section import Block, Section, Styled
-from linemix.report.table import PAGE, TERMINAL, WORKBOOK, Column, Row, Table, Value
+from linemix.report.table import PAGE, TERMINAL, WORKBOOK, Column, Row, Table, Value, alike
 
 
 class WhatWasRead(Section):
@@ -41,18 +41,12 @@ def what_was_read(overview: Overview, most: int | None = None, *, made_up: bool 
     # Without a premium, the standard deviation in money has to stand in for the spread.
     unpriced = any(line.premium == 0 for line in lines.values())
     uneven = any(line.history_years != overview.history_years for line in lines.values())
-    columns = [
-        *LINE,
-        *(Column("Made-up premium" if made_up else "Premium", "money"), Column("Expected loss", "money")),
-        *(Column("Loss ratio", "percent"), Column("Combined ratio", "percent"), Column("Spread", "percent")),
-        Column("SD of loss", "money", TERMINAL if unpriced else PAGE),
-        Column("1-in-200 loss", "money"),
-        Column("Years of history", "count", PAGE if uneven else WORKBOOK),
-    ]
-    notes = [
-        *overview.notes,
-        "All figures are gross of reinsurance and undiscounted. Spread is the standard deviation of the loss ratio.",
-    ]
+    columns = [*LINE, *alike("money", "Made-up premium" if made_up else "Premium", "Expected loss")]
+    columns += alike("percent", "Loss ratio", "Combined ratio", "Spread")
+    columns += [Column("SD of loss", "money", TERMINAL if unpriced else PAGE), Column("1-in-200 loss", "money")]
+    columns.append(Column("Years of history", "count", PAGE if uneven else WORKBOOK))
+    basis = "All figures are gross of reinsurance and undiscounted. Spread is the standard deviation of the loss ratio."
+    notes = [*overview.notes, basis]
     if len(lines) > 1 and overview.total.loss_1_in_200 is not None:
         notes.append("The total's 1-in-200 loss is the book's own, and not the sum of the lines'.")
     if made_up:

@@ -11,24 +11,21 @@ from linemix.report.sections.section import MOST_ON_PAGE, Block, Figure, Section
 from linemix.report.table import Column, Row, Table, Value
 from linemix.report.units import Units
 
+_SEARCHED = "Its points are the best that a search found."
+
 
 class ProfitForRisk(Section):
     title = "Profit for risk"
 
-    def sentences(self) -> Iterator[str]:
-        if self.document.frontier:
-            verdict = "Its points are the best that a search found."
-            if self.document.frontier_status == "optimal":
-                verdict = "No mix within the other limits lies above it."
-            yield f"{answer.span(self.document)} {verdict}"
-
     def layout(self) -> Iterator[Block]:
         points, best = self.document.frontier, self.document.best
         picked = Styled("picked", _beside_today(self.document, best))
-        yield from self.sentences()
         if not points:
             yield pair(Styled("stack", [Figure("frontier", "Today's plan and the optimum")]), picked)
             return
+        proven = self.document.frontier_status == "optimal"
+        verdict = "No mix within the other limits lies above it." if proven else _SEARCHED
+        yield f"{answer.span(self.document)} {verdict}"
         nearest = min(range(len(points)), key=lambda place: abs(points[place].risk - best.risk))
         slider = Styled("slider", {"last": len(points) - 1, "start": nearest})
         yield pair(Styled("stack", [Figure("frontier", "The most profit at each level of risk"), slider]), picked)
@@ -47,7 +44,8 @@ def choices(document: Document) -> Iterator[dict[str, object]]:
 
 def _beside_today(document: Document, mix: AnyMix) -> Table:
     today, terms = document.current, document.plan.lines
-    rows = [Row(row.cells, "group", kinds=row.kinds) for row in totals(document, mix).rows[:3]]
+    whole = totals(document, mix)
+    rows = [Row(row.cells, "group", kinds=row.kinds) for row in whole.rows[:3]]
     named, written = largest(document, MOST_ON_PAGE), [name for name in terms if terms[name].kind == "underwriting"]
 
     def premiums(label: str, lines: list[str], role: Literal["line", "rest"]) -> Row:
@@ -62,5 +60,4 @@ def _beside_today(document: Document, mix: AnyMix) -> Table:
     for name, share in today.covers.items():
         cells: list[Value] = [name, share, mix.covers[name], mix.covers[name] - share]
         rows.append(Row(cells, depth=1, kinds={"Today": "percent", "Optimum": "percent", "Change": "points"}))
-    columns = [Column(""), Column("Today", "money"), Column("Optimum", "money"), Column("Change", "money_change")]
-    return Table("Picked", "The chosen mix beside today's", columns, rows)
+    return Table("Picked", "The chosen mix beside today's", [Column(""), *whole.columns[1:]], rows)

@@ -4,12 +4,11 @@ from collections.abc import Iterable, Iterator
 
 from allocation.core.wording import percent
 from linemix.report import answer
-from linemix.report.answer import dissent, in_money
 from linemix.report.document import AnyMix, Document
 from linemix.report.margins import AtMargin, rate_name
 from linemix.report.sections.lines import LINE, by_line, by_premium, sums
 from linemix.report.sections.section import Block, Figure, Section, Styled, pair
-from linemix.report.table import PAGE, TERMINAL, WORKBOOK, Column, Table, Value
+from linemix.report.table import PAGE, TERMINAL, WORKBOOK, Column, Table, Value, alike
 
 
 class Returns(Section):
@@ -39,7 +38,7 @@ class Returns(Section):
 
 def returns(document: Document, most: int | None = None) -> Table:
     today, margin = document.current, AtMargin.of(document)
-    per_risk = in_money(document, today) / today.risk if today.risk else 1.0
+    per_risk = answer.in_money(document, today) / today.risk if today.risk else 1.0
     errors = document.sampling.current.lines if document.sampling and document.sampling.current else {}
     unsure = {name for name, line in errors.items() if line.within_error}
 
@@ -53,23 +52,17 @@ def returns(document: Document, most: int | None = None) -> Table:
         line = today.lines[name]
         return [f"{line.verdict} (?)" if line.verdict and name in unsure else line.verdict, line.gain]
 
-    marginal = [
-        Column("Marginal profit", "money"),
-        Column("Marginal risk", "risk", WORKBOOK),
-        Column("Required at margin", "money"),
-    ]
+    columns = [*LINE, *alike("money", "Premium", "Profit"), Column("Risk", "risk")]
     # Where the verdicts do not rest on the required profit, the terminal gives its room to what they do rest on.
-    columns = [
-        *LINE,
-        *(Column("Premium", "money"), Column("Profit", "money"), Column("Risk", "risk")),
-        Column("Return on risk", "percent", PAGE if margin.differs else TERMINAL),
-        Column("Required profit", "money"),
-        *(marginal if margin.differs else []),
-        *(Column("Verdict"), Column("Gain from 1% growth", "number", WORKBOOK)),
-    ]
+    columns.append(Column("Return on risk", "percent", PAGE if margin.differs else TERMINAL))
+    columns.append(Column("Required profit", "money"))
+    if margin.differs:
+        columns += [Column("Marginal profit", "money"), Column("Marginal risk", "risk", WORKBOOK)]
+        columns.append(Column("Required at margin", "money"))
+    columns += [Column("Verdict"), Column("Gain from 1% growth", "number", WORKBOOK)]
     notes = [*_yardsticks(document, margin), *margin.exceptions()]
     notes += ["A verdict marked (?) is within its sampling error."] if unsure else []
-    notes += [dissent(document)] if document.optimum else []
+    notes += [answer.dissent(document)] if document.optimum else []
     return Table("Today", "Today's plan, by line", columns, by_line(document, most, cells, own), notes)
 
 
@@ -120,11 +113,8 @@ def targets(document: Document, most: int | None = None, *, at_optimum: bool = F
         target_ratio = by_premium(mix, lines, lambda name: mix.lines[name].target_combined_ratio)
         return [premium, target, rise, by_premium(mix, lines, combined_ratio), target_ratio]
 
-    columns = [
-        *LINE,
-        *(Column("Premium", "money"), Column("Target premium", "money"), Column("Price change", "change")),
-        *(Column("Combined ratio", "percent"), Column("Target combined ratio", "percent")),
-    ]
+    columns = [*LINE, *alike("money", "Premium", "Target premium"), Column("Price change", "change")]
+    columns += alike("percent", "Combined ratio", "Target combined ratio")
     aim = "the price of its risk" if mix.rate is None else f"{_rate(document, mix)} on its risk contribution"
     notes = [
         f"Charged together, the target premiums earn each line {aim}. The target combined ratio earns that on the "

@@ -43,7 +43,17 @@ def pair(*blocks: Block) -> Styled:
 
 @dataclass(frozen=True)
 class Section:
-    """One topic of the report. The page shows all of it; the workbook and the terminal show its tables."""
+    """One topic of the report. The page shows all of it; the workbook and the terminal show its tables.
+
+    A subclass sets ``title``, overrides what it needs, and is listed in ``SECTIONS``.
+
+    Parameters
+    ----------
+    document : Document
+        The answer to show. What the command did not work out is empty.
+    view : str
+        Where it is being shown: "page", "workbook", or the name of a command.
+    """
 
     document: Document
     view: View
@@ -55,15 +65,19 @@ class Section:
     anchor: ClassVar[str | None] = None
 
     def applies(self) -> bool:
+        """Whether this document has anything for it. If not, it is left out everywhere."""
         return True
 
     def sentences(self) -> Iterable[str]:
+        """Its paragraphs on the page."""
         return ()
 
     def tables(self) -> Iterable[Table]:
+        """Each becomes a sheet, so its name must be unique. One with no rows is left out."""
         return ()
 
     def figures(self) -> Iterable[Figure]:
+        """Its pictures on the page."""
         return ()
 
     def layout(self) -> Iterable[Block]:
