@@ -1,16 +1,12 @@
 """What a result records of its plan, so that it can be read, and repeated, without the plan at hand."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from pathlib import PurePosixPath, PureWindowsPath
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from allocation.book.overview import overview
 from linemix.inputs.plan import Plan
-
-if TYPE_CHECKING:
-    from optimiser.problem.study import Study
+from optimiser.problem.study import Study
 
 #: A pass over this many cells takes some seconds on one machine, and longer from a cluster.
 _MOST_CELLS = 5e8
@@ -29,7 +25,7 @@ def describe(plan: Plan, study: Study, mix_held: bool) -> dict[str, Any]:
         "risk": str(study.measure),
         "cost_of_capital": plan.cost_of_capital,
         "capital": plan.capital,
-        "robust": plan.robust,
+        "robust": bool(plan.robust),
         "mix_held": mix_held,
         "scenarios": None if matrix is None else matrix.shape[0],
         "lines": {name: {key: getattr(terms, key)[line] for key in columns} for line, name in enumerate(terms.names)},

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Iterable
+import re
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import cached_property
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -31,12 +32,26 @@ POINTS = 25
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
-    """All that ``linemix run`` finds. ``document`` and ``inputs`` are working parts."""
+    """All that ``linemix run`` finds. Get one from `run` or `load_results`.
+
+    Attributes
+    ----------
+    summary : str
+        The decision: what to change, what that earns, and how sure it is.
+    warnings : tuple of str
+        What to know before acting on it, with any doubts about the inputs first.
+    tables : dict of str to pandas.DataFrame
+        The workbook's tables by sheet name, without their subtotals and totals.
+    document : dict
+        The results as plain data. It is a working part, not to be changed: `to_dict` gives a copy.
+    inputs : tuple of pathlib.Path
+        The files that the plan read, which `write` refuses to replace. Empty for results that were loaded.
+    """
 
     document: dict[str, Any]
     inputs: tuple[Path, ...] = ()
 
-    @property
+    @cached_property
     def _typed(self) -> Document:
         return Document.model_validate(self.document)
 
@@ -63,29 +78,76 @@ class Results:
         }
 
     def to_dict(self) -> dict[str, Any]:
-        """What ``results.json`` holds."""
+        """The results as plain data.
+
+        Returns
+        -------
+        dict
+            A copy of what ``results.json`` holds. ``results.schema.json`` gives its shape.
+        """
         return deepcopy(self.document)
 
     def plot(self, picture: str = "frontier", ax: Axes | None = None) -> Axes:
-        """One of the report's pictures: frontier, mix, changes, returns, covers, aep or oep."""
+        """Draw one of the report's pictures.
+
+        Parameters
+        ----------
+        picture : {"frontier", "mix", "changes", "returns", "covers", "aep", "oep"}, default "frontier"
+            In turn: the most profit at each level of risk; the mix along that frontier; premium by line, today and at
+            the optimum; each line's profit against its risk; the covers, by what their relief costs; and, by return
+            period, the year's loss and its largest event.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+
+        Raises
+        ------
+        InputError
+            If these results have no such picture, as with "covers" for a plan that has none.
+        """
         from linemix.report.pictures import Pictures
 
         return Pictures(self._typed).draw(picture, ax)
 
     def files(self) -> dict[str, bytes]:
-        """The contents of the four files, by name."""
+        """Make the four files in memory.
+
+        Returns
+        -------
+        dict of str to bytes
+            The contents of ``report.html``, ``results.xlsx``, ``results.json`` and ``frontier.png``, by name.
+        """
         from linemix.report.html import page
         from linemix.report.pictures import Pictures
         from linemix.report.workbook import workbook
 
         announce("Writing the report")
         text = json.dumps(self.document, indent=1, allow_nan=False) + "\n"
-        typed = self._typed
-        contents = page(typed).encode(errors="replace"), workbook(typed), text.encode()
-        return dict(zip(FILES, [*contents, Pictures(typed).png("frontier")], strict=True))
+        contents = page(self._typed).encode(errors="replace"), workbook(self._typed), text.encode()
+        return dict(zip(FILES, [*contents, Pictures(self._typed).png("frontier")], strict=True))
 
     def write(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """Write the report, the workbook, the JSON and the frontier's picture: all of them, or none."""
+        """Write the report, the workbook, the JSON and the frontier's picture: all of them, or none.
+
+        Parameters
+        ----------
+        folder : str or path-like
+            Where to write them. It is made if need be, and earlier results in it are replaced.
+
+        Returns
+        -------
+        list of pathlib.Path
+            The four files written.
+
+        Raises
+        ------
+        InputError
+            If a file cannot be written, or would replace one of the plan's inputs.
+        """
         contents = {Path(folder) / name: content for name, content in self.files().items()}
         write_files(contents, self.inputs)
         return list(contents)
@@ -108,7 +170,50 @@ def run(
     robust: bool | None = None,
     time_limit: float | None = None,
 ) -> Results:
-    """The optimum, the frontier, the covers' values and the sampling checks. The keywords override the plan."""
+    """Find the optimum and the frontier, value the covers, and check the sampling error.
+
+    Only the optimum is needed: any other part that fails leaves a warning in its place. Nothing is written.
+
+    Parameters
+    ----------
+    plan : Plan, str or path-like
+        The plan, or the path of its TOML file or workbook.
+    risk : str, optional
+        A risk measure in place of the plan's, such as ``"tvar 99%"``.
+    goal : {"max_profit", "min_risk", "max_return", "max_eva"}, optional
+        A goal in place of the plan's.
+    points : int, default 25
+        How many points the frontier has, at most. It must be 2 or more.
+    robust : bool, optional
+        Whether to find the mix whose worst stress is best. By default, as the plan says.
+    time_limit : float, optional
+        Seconds after which to stop searching and give the best so far. By default, as the plan says.
+
+    Returns
+    -------
+    Results
+        The decision, its tables and its pictures. `Results.write` saves them.
+
+    Raises
+    ------
+    InputError
+        If the plan, one of its files or an argument is at fault.
+    InfeasibleError
+        If no mix meets all the limits.
+    UnboundedError
+        If the limits let the goal improve without end.
+    SolverError
+        If the solver cannot find the optimum.
+
+    Examples
+    --------
+    >>> import linemix as lm
+    >>> book = lm.Book.from_scenarios([[0, 0], [0, 0], [0, 28], [36, 0]], premium={"A": 10, "B": 10})
+    >>> limits = [lm.Limit(on="premium", min="current", max="current"), lm.Limit(on="risk", max=22)]
+    >>> results = lm.run(lm.Plan(book=book, risk="tvar 75%", limits=limits), points=3)
+    >>> results.tables["Optimum"]["New premium"].round(2).tolist()
+    [5.0, 15.0]
+    """
     from linemix.report.pictures import Pictures
 
     given = {"risk": risk, "goal": goal, "robust": robust, "time_limit": time_limit}
@@ -118,8 +223,10 @@ def run(
     flags = given | {"points": None if points == POINTS else points}
     command = _command(plan.inputs[0].name, flags) if plan.inputs else None
     document = {"format": FORMAT, **run_document(plan, points, command)}
-    document["warnings"] += Pictures(document).warnings
-    return Results(document, tuple(file.path for file in plan.inputs))
+    results = Results(document, tuple(file.path for file in plan.inputs))
+    if undrawn := Pictures(results._typed).warnings:
+        return replace(results, document=document | {"warnings": [*results.warnings, *undrawn]})
+    return results
 
 
 def overridden(plan: Plan, **settings: Any) -> Plan:
@@ -134,16 +241,28 @@ def _command(plan_file: str, options: dict[str, Any]) -> str:
             words.append(f"--{key}" if value else f"--no-{key}")
         elif value is not None:
             words += [f"--{key.replace('_', '-')}", str(value)]
-    return " ".join(_quoted(words))
-
-
-def _quoted(words: Iterable[str]) -> list[str]:
-    """Double quotes serve in every shell, Windows' too."""
-    return [word if all(each.isalnum() or each in "._-" for each in word) else f'"{word}"' for word in words]
+    # Double quotes serve in every shell, Windows' too.
+    return " ".join(word if re.fullmatch(r"[\w.-]*", word) else f'"{word}"' for word in words)
 
 
 def load_results(path: str | os.PathLike[str]) -> Results:
-    """Open a ``results.json``, or the folder that holds it."""
+    """Open the results of an earlier run, without its plan or its data.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A ``results.json``, or the folder that holds it.
+
+    Returns
+    -------
+    Results
+        The same results, which can be drawn and written again.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is not the whole result of a run, or is of another format.
+    """
     file, remedy = Path(path), "Make one with: linemix run PLAN"
     try:
         file = file / "results.json" if file.is_dir() else file

@@ -1,3 +1,4 @@
+import doctest
 import json
 from importlib.resources import files
 from pathlib import Path
@@ -12,7 +13,7 @@ from linemix.results import schema
 from linemix.results.results import load_results, run
 from tests.runs import AWKWARD, HELD, QUICK, awkward_files, awkward_plan, awkward_results, two_lines
 
-FIXTURE = Path(__file__).parents[1] / "fixtures" / "format1" / "results.json"
+FIXTURE = Path(__file__).parents[2] / "fixtures" / "format1" / "results.json"
 PUBLISHED = json.loads((files("linemix.results") / "results.schema.json").read_text(encoding="utf-8"))
 
 
@@ -72,6 +73,12 @@ def test_a_damaged_file_is_refused(tmp_path, damage, said):
         load_results(tmp_path / "results.json")
 
 
+def test_the_example_in_the_docstring_of_run():
+    (example,) = doctest.DocTestFinder().find(run)
+    assert example.examples
+    assert doctest.DocTestRunner().run(example).failed == 0
+
+
 def test_results_in_a_notebook():
     results, ax = awkward_results(), Figure().add_subplot()
     assert results.plot("returns", ax) is ax
@@ -79,6 +86,12 @@ def test_results_in_a_notebook():
     assert "<b>" not in results._repr_html_()
     with pytest.raises(InputError, match="Did you mean 'frontier'"):
         results.plot("fronteir")
+
+
+def test_a_flag_given_as_a_number_is_recorded_as_a_flag(tmp_path):
+    results = run(two_lines(tmp_path, HELD + QUICK), points=2, robust=0)
+    assert results.to_dict()["plan"]["robust"] is False
+    assert results.summary
 
 
 def test_a_time_limit_keeps_the_optimum(tmp_path):
