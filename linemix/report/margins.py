@@ -18,7 +18,7 @@ def rate_name(document: Document, mix: AnyMix) -> str:
     if mix.rate == mix.hurdle:
         return "hurdle"
     # On a spread, the cost of capital is charged on the surplus, so a unit of risk costs some other figure.
-    return "cost of risk" if parse_measure(document.plan.risk).sort == "spread" else "cost of capital"
+    return "cost of risk" if parse_measure(document.plan.risk).needs_capital else "cost of capital"
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class AtMargin:
             rate, name = today.rate, rate_name(document, today)
         per_risk = measure.to_basis(today.risk) / today.risk if today.risk else 1.0
         slope = None if rate is None else rate * per_risk
-        return cls(lines, profits, risks, differs, rate, slope, name, measure.sort == "price")
+        return cls(lines, profits, risks, differs, rate, slope, name, measure.is_price)
 
     def required(self, name: str) -> float | None:
         if self.slope is not None:

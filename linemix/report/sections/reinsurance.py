@@ -77,7 +77,7 @@ def values(document: Document) -> Table:
         f"expected profit given up, and the implied cost of capital is that over the risk relieved.{test} The best "
         "shares weigh all the covers and the limits together, so they can differ from the verdicts.",
     ]
-    if parse_measure(document.plan.risk).sort == "spread":
+    if parse_measure(document.plan.risk).needs_capital:
         notes.append(
             "Here the relief is in standard deviation, so the implied cost is for each unit of that, not of capital."
         )
