@@ -22,7 +22,15 @@ class CallCost(ABC):
 
 @dataclass(frozen=True)
 class Stepped(CallCost):
-    """The band of the whole call sets the factor on all of it. ``edges`` are the bands' tops, and belong to them."""
+    """A cost of capital calls by bands. The band of the whole call sets the factor on all of it.
+
+    Parameters
+    ----------
+    factors : sequence of float
+        Each band's factor, never falling: 1.5 makes a call of 100 cost 150. There is one more than there are edges.
+    edges : sequence of float, optional
+        The bands' tops in money, rising. Each belongs to its band, and the last band has none.
+    """
 
     factors: Sequence[float]
     edges: Sequence[float] = ()
@@ -44,7 +52,17 @@ class Stepped(CallCost):
 
 @dataclass(frozen=True)
 class Exponential(CallCost):
-    """A call C costs ``scale * tolerance * (exp(C / tolerance) - 1)``, and no more beyond ``cap``."""
+    """A call C costs ``scale * tolerance * (exp(C / tolerance) - 1)``, and no more beyond ``cap``.
+
+    Parameters
+    ----------
+    tolerance : float
+        The risk tolerance, in money, above 0. The smaller it is, the faster the cost grows.
+    scale : float, default 1
+        The factor on a very small call: 1.5 is 150%.
+    cap : float, optional
+        The size of call, in money, beyond which the cost stops growing.
+    """
 
     tolerance: float
     scale: float = 1.0

@@ -28,7 +28,19 @@ def accumulated(amount: float, rate: float, years: float = 1.0) -> float:
 
 @dataclass(frozen=True)
 class Underwriting:
-    """A year's business: the losses ``paid`` in the year, and the ``closing_reserve`` discounted to its end."""
+    """A year's business, whose risk load and expected return follow from its premium. Cash moves at mid-year.
+
+    Parameters
+    ----------
+    expenses : float
+        The expenses, in money.
+    paid : float
+        The losses paid in the year, in money.
+    closing_reserve : float
+        The losses still to pay, discounted to the year's end, in money.
+    risk_free : float
+        The yearly risk-free rate: 0.06 is 6%.
+    """
 
     expenses: float
     paid: float
@@ -53,7 +65,23 @@ class Underwriting:
 
 
 def reserve_return(paid_in_year: float, paid_later: float, risk_free: float, discount_rate: float) -> float:
-    """The return on opening reserves and the assets that match them. Both amounts are discounted to the opening."""
+    """The year's expected return on opening reserves and the assets that match them.
+
+    Parameters
+    ----------
+    paid_in_year, paid_later : float
+        The reserves to be paid at mid-year, and after the year's end. Both are money, discounted to the opening at
+        ``discount_rate``.
+    risk_free : float
+        The yearly rate that the assets earn: 0.06 is 6%.
+    discount_rate : float
+        The yearly rate at which the reserves are discounted.
+
+    Returns
+    -------
+    float
+        The return in money at the year's end. It is positive when ``discount_rate`` is below ``risk_free``.
+    """
     paid = accumulated(accumulated(paid_in_year, discount_rate, 0.5), risk_free, 0.5)
     return accumulated(paid_in_year + paid_later, risk_free) - paid - accumulated(paid_later, discount_rate)
 
@@ -67,14 +95,29 @@ class DiscountRate:
 
 @dataclass(frozen=True, kw_only=True)
 class CashFlows:
-    """The undiscounted flows from which both returns follow at any discount rate."""
+    """The undiscounted flows from which the returns on reserves and on underwriting follow at any discount rate.
+
+    ``discount_rate(covariances)`` finds the rate at which the two earn the same on allocated surplus.
+
+    Parameters
+    ----------
+    risk_free : float
+        The yearly risk-free rate: 0.06 is 6%.
+    reserve_payments : sequence of pairs
+        The payments on opening reserves: each a time, in years from the start of the year, and an amount of money.
+    premium, expenses : float
+        Those of this year's business, in money, at mid-year.
+    paid : float
+        This year's losses that are paid in the year, in money, at mid-year.
+    later_payments : sequence of pairs
+        This year's losses that are paid after its end, as pairs like ``reserve_payments``.
+    """
 
     risk_free: float
     reserve_payments: Payments
     premium: float
     expenses: float
     paid: float
-    #: Of this year's losses, after the year's end.
     later_payments: Payments
 
     def __post_init__(self) -> None:

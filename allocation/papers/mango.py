@@ -42,11 +42,38 @@ class Fund:
 
 @dataclass(frozen=True, eq=False)
 class Contract:
-    """A contract's ultimate ``losses`` by scenario. Premium comes in, and ``expenses`` go out, at time 0.
+    """A contract that pays for its calls on the firm's capital. Premium comes in at time 0, to an experience fund.
 
-    ``pattern`` is the part of the loss paid in years 1, 2 and so on; without one, all is paid at once.
-    ``later_flows`` are premiums less expenses in those years. The fund earns ``rate``: in the paper on what is left
-    after the year's payment, or with ``interest_on_opening`` on the opening balance.
+    ``fund``, ``scenarios`` and ``expected`` show it at a given premium, and ``target_premium`` finds the least that
+    pays. Their ``cost`` is a flat factor on calls, a ``Stepped``, an ``Exponential``, or a function from a call to its
+    cost.
+
+    Parameters
+    ----------
+    losses : array-like
+        The ultimate loss in each scenario, undiscounted and in money.
+    weights : array-like, optional
+        The scenarios' probabilities. By default they are equal.
+    expenses : float, default 0
+        What goes out at time 0, in money.
+    pattern : sequence of float, optional
+        The part of the loss paid in years 1, 2 and so on, adding up to 1. Without one, all is paid at once.
+    rate : float, default 0
+        The yearly rate that the fund earns: 0.08 is 8%.
+    discount_rate : float, optional
+        The yearly rate for present values. By default ``rate``.
+    later_flows : sequence of float, optional
+        Premiums less expenses in years 1, 2 and so on, in money.
+    interest_on_opening : bool, default False
+        Whether the fund earns on its opening balance. In the paper, it earns on what is left after the year's payment.
+
+    Examples
+    --------
+    At a premium of 80, half the years call 20. At 300% that costs 30 on average, which is just the expected profit:
+
+    >>> from allocation import papers
+    >>> round(papers.Contract([0, 100]).target_premium(3), 2)
+    80.0
     """
 
     losses: Any
@@ -168,6 +195,28 @@ def calibrate_portfolio(book: Book, total_cost: float, cost: Cost, other_income:
     """Appendix B: scale the cost of the firm's operating losses to a total, and share each scenario's out.
 
     Reserves and assets count in the firm's result. A line with no planned premium is measured from its mean.
+
+    Parameters
+    ----------
+    book : Book
+        The firm's lines, with scenarios.
+    total_cost : float
+        The firm's cost of capital for the year, in money.
+    cost : float, Stepped, Exponential or callable
+        The cost of an operating loss before scaling: a flat factor, one of those two, or a function of the loss.
+    other_income : float, default 0
+        Money that the firm earns in every scenario, beyond the book's lines.
+
+    Returns
+    -------
+    Charges
+        ``lines`` has each underwriting line's charge, in money. ``unallocated`` is what falls where the firm loses
+        money and no underwriting line does, and ``scale`` is the factor on ``cost`` that meets the total.
+
+    Raises
+    ------
+    InputError
+        If the firm loses money in no scenario.
     """
     check_amount("total cost of capital", total_cost)
     written = book.terms.underwriting

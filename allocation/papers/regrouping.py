@@ -32,7 +32,25 @@ def implied_correlation(whole_sd: float, part_sds: Sequence[float]) -> float:
 
 
 def implied_covariance(whole_sd: float, first_sd: float, second_sd: float) -> float:
-    """The covariance of a block's two parts, from the three standard deviations in money."""
+    """The covariance of a block's two parts, from the three standard deviations.
+
+    Parameters
+    ----------
+    whole_sd : float
+        The block's standard deviation, in money.
+    first_sd, second_sd : float
+        Those of its parts, in money, above 0.
+
+    Returns
+    -------
+    float
+        The covariance, in money squared.
+
+    Raises
+    ------
+    InputError
+        If no correlation from -1 to 1 gives that whole.
+    """
     return implied_correlation(whole_sd, [first_sd, second_sd]) * first_sd * second_sd
 
 
@@ -46,8 +64,24 @@ def split(
 ) -> Insurer:
     """Put parts in the parent's place, keeping its variance and its covariance with everything else.
 
-    The parts share its weight by size. ``correlations`` may fix some of (part, outsider); the other parts take one
-    common correlation with that outsider.
+    Parameters
+    ----------
+    insurer : Insurer
+        The insurer as it stands.
+    parent : str
+        The line or asset class to split.
+    parts : dict of str to pair
+        Each part's size and volatility, by name. The parts share the parent's weight by size.
+    correlations : dict of (str, str) to float, optional
+        Fixes the correlation of some of (part, outsider). The other parts take one common correlation with that
+        outsider, so at least one must be left free.
+    check : bool, default True
+        Whether to refuse a result whose correlations are impossible together.
+
+    Returns
+    -------
+    Insurer
+        A new insurer, with the parts.
     """
     at, labels = insurer.place(parent), list(parts)
     held = table("parts' sizes and volatilities", list(parts.values()), labels, ["size", "volatility"])
@@ -85,7 +119,22 @@ def _shared_out(parent: Floats, fixed: Floats, sds: Floats) -> Floats:
 
 
 def merge(insurer: Insurer, parts: Sequence[str], name: str) -> Insurer:
-    """Put one line, or one asset class, in the place of the parts."""
+    """Put one line, or one asset class, in the place of the parts.
+
+    Parameters
+    ----------
+    insurer : Insurer
+        The insurer as it stands.
+    parts : sequence of str
+        The names to merge: all lines, or all asset classes.
+    name : str
+        The name of the whole.
+
+    Returns
+    -------
+    Insurer
+        A new insurer. The whole has the parts' weights and covariances, added up.
+    """
     places = sorted({insurer.place(part) for part in parts})
     if len(set(insurer.is_line[places])) != 1:
         raise InputError("Name the lines to merge, or the asset classes: one cannot be merged with the other.")

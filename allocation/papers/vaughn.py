@@ -30,7 +30,22 @@ View = str | float | Leverage
 
 @dataclass(frozen=True, eq=False)
 class Firm:
-    """A book's underwriting lines, with the capital behind them. Premiums are before expenses."""
+    """A book's underwriting lines, with the capital behind them. Premiums are before expenses.
+
+    ``by_capital``, ``by_load`` and ``by_formula`` price the lines under a view of risk: ``"insolvency"``,
+    ``"consumption"``, ``"shortfall"`` or ``"variance"``, a cutoff in money, or a leverage function of total loss.
+
+    Parameters
+    ----------
+    book : Book
+        The lines and their losses. Every view but the variance needs scenarios.
+    capital : float
+        The capital held at the start of the year, in money.
+    target_return : float
+        The yearly return that it must earn: 0.1 is 10%.
+    risk_free : float, default 0
+        The yearly rate that premium and capital earn until the losses are paid, at the year's end.
+    """
 
     book: Book
     _: KW_ONLY

@@ -29,9 +29,22 @@ Holdings = Mapping[str, Sequence[float]]
 
 @dataclass(frozen=True, eq=False)
 class Insurer:
-    """Lines and asset classes. Make one with ``Insurer.of``.
+    """The lines and asset classes of the Myers-Read model. Make one with ``Insurer.of``.
 
-    ``weights`` add up to 1 over the lines, and again over the assets. ``covariance`` is of weight times return.
+    Its methods take ``surplus``, and give capital, per unit of the whole insurer's liabilities.
+
+    Parameters
+    ----------
+    names : tuple of str
+        The lines and the asset classes.
+    is_line : numpy.ndarray of bool
+        For each name, True for a line and False for an asset class.
+    weights : numpy.ndarray
+        Each one's part of the liabilities or of the assets. They add up to 1 over the lines, and again over the assets.
+    covariance : numpy.ndarray
+        The covariances of weight times return, in the order of ``names``.
+    model : {"lognormal", "normal"}, default "lognormal"
+        The distribution under which default is valued.
     """
 
     names: tuple[str, ...]
@@ -56,9 +69,32 @@ class Insurer:
         model: str = "lognormal",
         check: bool = True,
     ) -> "Insurer":
-        """``cross_correlation`` has a row an asset class and a column a line's liabilities: below 0 adds risk.
+        """An insurer from its lines' and assets' sizes, volatilities and correlations.
 
-        The review takes a coefficient of variation as the volatility. ``check=False`` admits impossible correlations.
+        A DataFrame is matched by name, and any other matrix is taken in the order of the names.
+
+        Parameters
+        ----------
+        lines : dict of str to pair
+            Each line's size and volatility, by name. Only the sizes' proportions matter. The review takes a coefficient
+            of variation as the volatility.
+        correlation : DataFrame or array-like
+            The correlations of the lines' liabilities.
+        assets : dict of str to pair, optional
+            Each asset class's size and volatility. By default the assets carry no risk.
+        asset_correlation : DataFrame or array-like, optional
+            The correlations of the asset classes. By default 0.
+        cross_correlation : DataFrame or array-like, optional
+            A row an asset class and a column a line's liabilities: below 0 adds risk. By default 0.
+        model : {"lognormal", "normal"}, default "lognormal"
+            The distribution under which default is valued.
+        check : bool, default True
+            Whether to refuse correlations that are impossible together.
+
+        Returns
+        -------
+        Insurer
+            Its ``allocate(surplus)`` gives each line's capital.
         """
         assets = assets or {}
         names, count = line_names([*lines, *assets]), len(lines)
