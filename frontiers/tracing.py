@@ -31,7 +31,21 @@ MOST_POINTS = 1000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Frontier:
-    """``points`` are mixes, from the least risk to the most profit. ``status`` is the weakest of theirs."""
+    """The mixes that earn most at each level of risk, from ``frontier``.
+
+    Attributes
+    ----------
+    points : list of Mix
+        The mixes, from the least risk to the most profit.
+    current : Mix
+        Today's plan.
+    status : {"optimal", "local", "time_limit"}
+        The weakest of the points' statuses, as on an ``Optimum``.
+    gap : float or None
+        The largest of their proven relative distances to the best possible. None if any point has no proof.
+    warnings : tuple of str
+        What a reader of the figures should know, as sentences.
+    """
 
     points: list[Mix]
     current: Mix
@@ -40,7 +54,14 @@ class Frontier:
     warnings: tuple[str, ...]
 
     def table(self) -> pd.DataFrame:
-        """A row a point: its risk, profit and premium, then each line's scale and each cover's share."""
+        """The points side by side.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row a point: its ``risk``, ``profit`` and ``premium``, then each line's scale (1 is today's plan) and each
+            cover's share (0 to 1).
+        """
         names = [*self.current.scale.index, *self.current.covers]
         totals = ["risk", "profit", "premium"]
         columns = [*totals, *(f"{name} (scale)" if name in totals else name for name in names)]
@@ -48,13 +69,30 @@ class Frontier:
         return pd.DataFrame(rows, columns=columns).rename_axis("point")
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Profit against risk, with today's plan marked."""
+        """Draw profit against risk, with today's plan marked.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, on a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes drawn on. ``.figure.savefig(path)`` saves the picture.
+        """
         from frontiers.plots.frontier import plot_points
 
         return plot_points(self.points, ax, today=self.current, measure=str(self.current.study.measure))
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as ``linemix frontier --json`` gives it."""
+        """The frontier as plain data, for JSON.
+
+        Returns
+        -------
+        dict
+            ``current``, ``frontier`` (a list of mixes) and ``warnings``, as in ``linemix frontier --json``.
+        """
         points = [mix.to_dict() for mix in steps("Checking each point of the frontier", self.points)]
         return {"current": self.current.to_dict(), "frontier": points, "warnings": list(self.warnings)}
 
@@ -82,8 +120,55 @@ def frontier(
 ) -> Frontier:
     """The most profit at each level of risk, evenly spaced from the least risk to the most profit.
 
-    Limits on the two axes themselves are left aside, and all others hold. Dominated points are dropped, which can
-    leave fewer than were asked for.
+    Parameters
+    ----------
+    book : Book
+        The lines and their losses.
+    risk : str
+        The measure of the year's total net loss (discounted losses plus expenses, less premium), such as
+        ``"tvar 99%"``, ``"xtvar 1-in-200"``, ``"sd"``, ``"solvency2"`` or ``"wang 0.3"``.
+    limits : sequence of Limit, optional
+        The bounds on the mix. Those on the two axes themselves (total profit, and total risk by this measure) are left
+        aside, and all others hold. If profit then has no end, the frontier stops at the limit on risk.
+    points : int, default 25
+        How many mixes to find, from 2 to 1,000. Dominated points are dropped, which can leave fewer.
+    covers : sequence of Cover, optional
+        The quotes and treaties. Each one's share is chosen between its ``min_share`` and ``max_share``.
+    cost_of_capital : float, optional
+        The yearly return that risk must earn, from 0 to 1: 0.15 is 15%. Without it, the book's own return (the hurdle)
+        serves.
+    capital : float, optional
+        The surplus held today, in money. ``sd``, ``semisd`` and ``variance`` need it to apply a cost of capital.
+    constraints : callable, optional
+        A function from the cvxpy vector of scales, in the book's order, to a list of your own convex constraints, such
+        as ``lambda scale: [scale[1] <= 2 * scale[0]]``.
+    time_limit : float, optional
+        The seconds for the whole frontier, after which the points so far are given. By default, no limit.
+
+    Returns
+    -------
+    Frontier
+        The mixes, with today's plan.
+
+    Raises
+    ------
+    InfeasibleError
+        If no mix meets the limits.
+    UnboundedError
+        If profit rises, or risk falls, without end.
+    SolverError
+        If no answer passes its checks, or none is found in the time allowed.
+
+    Examples
+    --------
+    At a fixed premium, the risk is least when the lines' bad years cost the same, and the profit is most with B alone:
+
+    >>> import linemix as lm
+    >>> book = lm.Book.from_scenarios([[0, 0], [0, 0], [0, 28], [36, 0]], premium={"A": 10, "B": 10})
+    >>> held = lm.Limit("premium", min="current", max="current")
+    >>> found = lm.frontier(book, risk="tvar 75%", limits=[held], points=3)
+    >>> [(round(mix.risk, 2), round(mix.profit, 3)) for mix in found.points]
+    [(11.5, 4.25), (23.75, 5.125), (36.0, 6.0)]
     """
     settings = dict(locals())
     del settings["points"]

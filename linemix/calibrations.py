@@ -25,7 +25,15 @@ KIND = "linemix calibration"
 
 
 def save_calibration(calibration: Calibration, path: str | PathLike[str]) -> None:
-    """Write the calibration, with its format, its parameters and what it was calibrated to."""
+    """Write a calibration as JSON, with its format, its parameters and what it was calibrated to.
+
+    Parameters
+    ----------
+    calibration : Calibration
+        From ``calibrate``.
+    path : str or path-like
+        The file to write. One that is already there is replaced.
+    """
     write_files({Path(path): calibration_bytes(calibration)})
 
 
@@ -59,7 +67,31 @@ def _entries(document: Mapping[str, Any]) -> Iterable[str]:
 
 
 def load_calibration(path: str | PathLike[str]) -> Calibration:
-    """Open a calibration that ``save_calibration`` or ``linemix price --save`` wrote."""
+    """Open a calibration that ``save_calibration`` or ``linemix price --save`` wrote.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The JSON file.
+
+    Returns
+    -------
+    Calibration
+        The fitted methods, for ``quote``.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, is damaged, or is not a calibration of this format.
+
+    Examples
+    --------
+    >>> import linemix as lm
+    >>> book = lm.Book.from_scenarios([[0, 0], [0, 0], [0, 28], [36, 0]], premium={"A": 10, "B": 10})
+    >>> lm.save_calibration(lm.calibrate(book, method="mean", cost_of_capital=0.25), "rates.json")
+    >>> lm.load_calibration("rates.json").basis["cost_of_capital"]
+    0.25
+    """
     remedy = "Make one with: linemix price PLAN --save FILE"
     if not Path(path).is_file():
         raise InputError(f"There is no file {path}. It should be a calibration. {remedy}")

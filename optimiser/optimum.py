@@ -18,7 +18,33 @@ _LIMIT_COLUMNS = ["name", "on", "line", "value", "min", "max", "binding", "shado
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Optimum(Mix):
-    """A mix that also knows how good it is and why. ``problem`` and ``found`` are working parts."""
+    """The best mix, with how good it is and why. It has all that a ``Mix`` has.
+
+    ``problem`` and ``found`` are working parts.
+
+    Attributes
+    ----------
+    status : {"optimal", "local", "time_limit"}
+        Proven best; the best that a search found, where the problem is not convex; or the best when time ran out.
+    gap : float or None
+        The proven relative distance to the best possible value of the goal: at most 1e-6 if ``optimal``, and None where
+        nothing is proven.
+    goal : str
+        The goal's name, such as ``"max_profit"``.
+    current : Mix
+        Today's plan.
+    lines : pandas.DataFrame
+        As for any mix, with ``held_by``, the binding limits that involve the line, and ``loss_ratio_move``, the change
+        in its loss ratio at which it would leave its bound.
+    limits : pandas.DataFrame
+        A row for each limit by name, and for each line of a limit on each: ``on``, ``line``, its ``value`` here,
+        ``min``, ``max`` and ``binding``. ``shadow_price`` is the goal's gain for each unit by which the bound is
+        loosened (for a share, a change or turnover, a unit is 100 points), and ``meaning`` says it in a sentence.
+    bridge : pandas.DataFrame
+        A row a line: the optimum's ``premium``, ``profit`` and ``risk`` less today's.
+    stresses : pandas.DataFrame
+        A row a stress: ``current_profit``, ``current_risk``, ``optimum_profit`` and ``optimum_risk``.
+    """
 
     problem: Problem
     found: Found
@@ -104,7 +130,14 @@ class Optimum(Mix):
         return tuple(dict.fromkeys(own))
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as ``linemix optimise --json`` gives it."""
+        """The result as plain data, for JSON.
+
+        Returns
+        -------
+        dict
+            ``status``, ``gap``, ``goal``, ``current``, ``optimum`` (the mix itself), ``limits``, ``bridge``,
+            ``stresses`` and ``warnings``, as in ``linemix optimise --json``.
+        """
         return {
             "status": self.status,
             "gap": self.gap,

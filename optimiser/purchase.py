@@ -19,7 +19,27 @@ from optimiser.review import Review
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Purchase(Review):
-    """The covers' values, and as ``optimum`` the best shares on today's mix."""
+    """What each cover is worth and which shares to buy, from ``reinsure``.
+
+    Attributes
+    ----------
+    optimum : Optimum
+        The best shares on today's mix. Its ``covers`` has each by name, from 0 to 1.
+    current : Mix
+        Today's plan, with the covers as placed.
+    status : {"optimal", "local", "time_limit"}
+        The optimum's status.
+    gap : float or None
+        The optimum's proven relative distance to the best possible.
+    covers : dict of str to CoverValue
+        Each cover's figures at 100%, on today's plan.
+    sweeps : dict of str to SweepResult
+        What each sweep found, on today's plan.
+    exceedance : dict of str to Exceedance
+        The curves ``gross``, ``current`` and ``optimum``. A book of moments has none.
+    warnings : tuple of str
+        What a reader of the figures should know, as sentences.
+    """
 
     optimum: Optimum
 
@@ -39,7 +59,13 @@ class Purchase(Review):
         return warnings
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as ``linemix reinsure --json`` gives it."""
+        """The result as plain data, for JSON.
+
+        Returns
+        -------
+        dict
+            The optimum's keys, with ``covers``, ``sweeps`` and ``return_periods``, as in ``linemix reinsure --json``.
+        """
         return self.optimum.to_dict() | super().to_dict()
 
 
@@ -59,8 +85,58 @@ def reinsure(
 ) -> Purchase:
     """Value each cover, and choose the best shares with every line held at today's size.
 
-    The goal is ``max_eva`` unless another is named; without a ``cost_of_capital`` it charges risk at today's hurdle,
-    and with no hurdle either it is ``min_risk``. Limits that only the mix can meet are left aside.
+    Parameters
+    ----------
+    book : Book
+        The lines and their losses.
+    covers : sequence of Cover, optional
+        The quotes and treaties. Each one's share is chosen between its ``min_share`` and ``max_share``. There must be
+        at least one cover or sweep.
+    risk : str
+        The measure of the year's total net loss (discounted losses plus expenses, less premium), such as
+        ``"tvar 99%"``, ``"xtvar 1-in-200"``, ``"sd"``, ``"solvency2"`` or ``"wang 0.3"``.
+    goal : {"max_eva", "max_profit", "min_risk", "max_return"}, optional
+        What to make best. By default ``max_eva``, profit less the cost of risk; but ``min_risk`` where there is neither
+        a ``cost_of_capital`` nor a hurdle.
+    limits : sequence of Limit, optional
+        Those on risk, profit and spend apply. Those that only the mix can meet are left aside.
+    sweeps : sequence of Sweep, optional
+        Layers to value at many attachments and limits. They are not bought.
+    cost_of_capital : float, optional
+        The yearly return that risk must earn, from 0 to 1: 0.15 is 15%. Without it, the book's own return (the hurdle)
+        serves.
+    capital : float, optional
+        The surplus held today, in money. ``sd``, ``semisd`` and ``variance`` need it to apply a cost of capital.
+    stresses : sequence of Stress, optional
+        Other views of the losses, under which today's plan and the optimum are also measured.
+    robust : bool, default False
+        Whether to take the goal in the worst of the plan as it stands and the ``stresses``. The limits still apply to
+        the plan as it stands.
+    time_limit : float, optional
+        The seconds after which the best so far is given, with the status ``"time_limit"``. By default, no limit.
+
+    Returns
+    -------
+    Purchase
+        Each cover's value, the best shares, the sweeps, and gross losses against net.
+
+    Raises
+    ------
+    InfeasibleError
+        If no shares meet the limits.
+    SolverError
+        If no answer passes its checks, or none is found in the time allowed.
+
+    Examples
+    --------
+    The layer costs 9 and recovers 7.5 on average. That 1.5 buys 21 of relief, which at 10% is worth 2.1:
+
+    >>> import linemix as lm
+    >>> book = lm.Book.from_scenarios([[40], [60], [80], [140]], premium=100)
+    >>> layer = lm.Cover("30 xs 100", "aggregate_xl", attachment=100, limit=30, price=9)
+    >>> purchase = lm.reinsure(book, covers=[layer], risk="tvar 75%", cost_of_capital=0.1)
+    >>> purchase.table().loc["30 xs 100", ["net_cost", "risk_relief", "optimum_share"]].astype(float).round(2).to_dict()
+    {'net_cost': 1.5, 'risk_relief': 21.0, 'optimum_share': 1.0}
     """
     settings: dict[str, Any] = locals() | {"goal": "max_eva" if goal is None else goal, "hold_mix": True}
     sweeps = several(settings.pop("sweeps"), Sweep)

@@ -22,7 +22,40 @@ def check(
     capital: float | None = None,
     covers: Iterable[Cover] = (),
 ) -> Mix:
-    """Today's mix, net of the covers as placed: its risk by line, the marginal check and the targets."""
+    """Today's mix, net of the covers as placed: its risk by line, the marginal check and the targets.
+
+    Parameters
+    ----------
+    book : Book
+        The lines and their losses.
+    risk : str
+        The measure of the year's total net loss (discounted losses plus expenses, less premium), such as
+        ``"tvar 99%"``, ``"xtvar 1-in-200"``, ``"sd"``, ``"solvency2"`` or ``"wang 0.3"``.
+    cost_of_capital : float, optional
+        The yearly return that risk must earn, from 0 to 1: 0.15 is 15%. Without it, the book's own return (the hurdle)
+        serves.
+    capital : float, optional
+        The surplus held today, in money. ``sd``, ``semisd`` and ``variance`` need it to apply a cost of capital.
+    covers : sequence of Cover, optional
+        The reinsurance. Each counts at its placed ``share``.
+
+    Returns
+    -------
+    Mix
+        Today's plan, with every line at scale 1.
+
+    Examples
+    --------
+    Premiums of 20 meet losses of 16 on average, and of 36 in the worst of these four years:
+
+    >>> import linemix as lm
+    >>> book = lm.Book.from_scenarios([[0, 0], [0, 0], [0, 28], [36, 0]], premium={"A": 10, "B": 10})
+    >>> today = lm.check(book, risk="tvar 75%")
+    >>> round(today.profit, 2), round(today.risk, 2), round(today.hurdle, 2)
+    (4.0, 16.0, 0.25)
+    >>> today.lines["verdict"].to_dict()
+    {'A': 'shrink', 'B': 'grow'}
+    """
     today = Problem.of(**locals()).study.today
     # A measure that does not suit the book should fail here, not at some later look at the result.
     today.risk_of(today.study.measure)
@@ -45,10 +78,62 @@ def optimise(
 ) -> Optimum:
     """The best mix of lines and covers within the limits.
 
-    ``goal`` is ``max_profit``, ``min_risk``, ``max_return`` or ``max_eva``. With ``robust``, it is taken in the
-    worst of the plan as it stands and the ``stresses``. ``constraints`` is a function from the cvxpy vector of scales,
-    in the book's order, to a list of your own convex constraints.
-    After ``time_limit`` seconds, the best mix so far is given.
+    Parameters
+    ----------
+    book : Book
+        The lines and their losses.
+    risk : str
+        The measure of the year's total net loss (discounted losses plus expenses, less premium), such as
+        ``"tvar 99%"``, ``"xtvar 1-in-200"``, ``"sd"``, ``"solvency2"`` or ``"wang 0.3"``.
+    goal : {"max_profit", "min_risk", "max_return", "max_eva"}, default "max_profit"
+        What to make best. ``max_return`` is profit over risk. ``max_eva`` is profit less the cost of risk, and needs a
+        ``cost_of_capital`` unless the measure is a distortion.
+    limits : sequence of Limit, optional
+        The bounds on the mix. There are no others but those in the lines' own terms, and that no scale is negative.
+    covers : sequence of Cover, optional
+        The quotes and treaties. Each one's share is chosen between its ``min_share`` and ``max_share``.
+    cost_of_capital : float, optional
+        The yearly return that risk must earn, from 0 to 1: 0.15 is 15%. Without it, the book's own return (the hurdle)
+        serves.
+    capital : float, optional
+        The surplus held today, in money. ``sd``, ``semisd`` and ``variance`` need it to apply a cost of capital.
+    stresses : sequence of Stress, optional
+        Other views of the losses, under which today's plan and the optimum are also measured.
+    robust : bool, default False
+        Whether to take the goal in the worst of the plan as it stands and the ``stresses``. The limits still apply to
+        the plan as it stands.
+    constraints : callable, optional
+        A function from the cvxpy vector of scales, in the book's order, to a list of your own convex constraints, such
+        as ``lambda scale: [scale[1] <= 2 * scale[0]]``.
+    time_limit : float, optional
+        The seconds after which the best so far is given, with the status ``"time_limit"``. By default, no limit.
+
+    Returns
+    -------
+    Optimum
+        The best mix, with today's plan, each limit's shadow price and the proven gap.
+
+    Raises
+    ------
+    InputError
+        If a setting cannot be used. A measure that is not convex, such as ``var``, cannot be optimised.
+    InfeasibleError
+        If no mix meets the limits.
+    UnboundedError
+        If the goal improves without end.
+    SolverError
+        If no answer passes its checks, or none is found in the time allowed.
+
+    Examples
+    --------
+    B earns 3 and A earns 1, so premium moves to B until its bad year reaches the limit: 28 * 1.5 - 20 = 22.
+
+    >>> import linemix as lm
+    >>> book = lm.Book.from_scenarios([[0, 0], [0, 0], [0, 28], [36, 0]], premium={"A": 10, "B": 10})
+    >>> held = lm.Limit("premium", min="current", max="current")
+    >>> best = lm.optimise(book, risk="tvar 75%", limits=[held, lm.Limit("risk", max=22)])
+    >>> best.scale.round(2).to_dict(), round(best.profit, 2), best.status
+    ({'A': 0.5, 'B': 1.5}, 5.0, 'optimal')
     """
     return solve(Problem.of(**locals()))
 

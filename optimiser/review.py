@@ -41,7 +41,14 @@ class Review:
         return Mix.at(self.optimum.study.today)
 
     def table(self) -> pd.DataFrame:
-        """A row a cover: its share today and at the optimum, and then its figures at 100%."""
+        """The covers side by side.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row a cover: its ``current_share`` and ``optimum_share``, from 0 to 1, and then the figures of its
+            ``CoverValue``, at 100%.
+        """
         return pd.DataFrame(list(self._rows().values()), index=pd.Index(self.covers, name="cover"))
 
     def _rows(self) -> dict[str, dict[str, Any]]:
@@ -65,7 +72,15 @@ class Review:
         return {name: Exceedance.of(programme, *point) for name, point in points.items()}
 
     def return_periods(self) -> pd.DataFrame:
-        """A row a return period, and for each curve its ``aep``, its ``oep`` and their TVaRs."""
+        """Gross losses against net: undiscounted, after recoveries and before premiums.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row a return period, from 2 to 1,000 years as far as the scenarios reach. Under each of ``gross``,
+            ``current`` and ``optimum`` are the year's total loss (``aep``), with events its largest (``oep``), and
+            their TVaRs (``aep_tvar``, ``oep_tvar``), in money. It is empty for a book of moments.
+        """
         tables = {name: curve.table() for name, curve in self.exceedance.items()}
         return pd.concat(tables, axis=1) if tables else pd.DataFrame()
 

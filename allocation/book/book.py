@@ -27,9 +27,45 @@ from allocation.sources.simulation import Simulation
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Book:
-    """An insurer's lines and what they may lose in a year. Make one with a ``from_`` method.
+    """An insurer's lines and what they may lose in a year.
 
-    ``terms`` and ``losses`` (the undiscounted X) are the library's own working parts; ``lines`` is the view for users.
+    Make one with ``from_scenarios``, ``from_events``, ``from_moments`` or ``from_history``. Losses are undiscounted,
+    and positive when money is paid out. All money is in one unit of your choice, and the results are in that unit too.
+
+    Attributes
+    ----------
+    lines : pandas.DataFrame
+        A row a line: its terms and its undiscounted ``expected_loss``.
+    warnings : tuple of str
+        Doubts about the inputs, as sentences. Results repeat them.
+
+    Notes
+    -----
+    Each ``from_`` method takes the lines' terms as keywords. A term is one value for all lines, a list in their order,
+    or a dict or Series by name.
+
+    premium : float, default 0
+        The planned premium, in money. If any underwriting line is given one, all must be.
+    expense_ratio : float, default 0
+        Expenses over premium, from 0 to under 1: 0.3 is 30%.
+    loss_discount : float, default 1
+        The losses' present-value factor, such as 0.95.
+    kind : {"underwriting", "reserves", "assets"}, default "underwriting"
+        Reserves and assets carry risk, have no premium and never change size. Their loss is the adverse movement.
+    group : str, optional
+        For subtotals, limits and covers. ``"Property/Cat"`` is part of ``"Property"``.
+    min_change, max_change : float, optional
+        The line's own bounds on growth, in place of a ``change`` limit's: -0.25 is a quarter smaller.
+    price_slope : float, default 0
+        The rate given up to grow. With a slope s, a premium P earns ``P w (1 - s (w - 1))`` at scale w.
+    min_viable : float, default 0
+        The least premium worth writing, in money. Below it, the only choice is to exit.
+    segment : int, optional
+        The Solvency II segment, from 1 to 12, for the measure ``solvency2``.
+    reserves : float, default 0
+        The reserve volume in money, for ``solvency2``. On a line of reserves it is also Myers-Read's liability.
+
+    The attributes ``terms`` and ``losses`` (the undiscounted X) are working parts; ``lines`` is the view for users.
     """
 
     terms: Lines
@@ -46,12 +82,37 @@ class Book:
     def from_scenarios(
         cls, losses: Any, *, weights: Any = None, names: Sequence[str] | None = None, **terms: Unpack[LineTerms]
     ) -> "Book":
-        """A book from simulated years: a row a year and a column a line.
+        """A book from simulated years.
 
-        ``losses`` is a DataFrame, an array (also float32 or memory-mapped), a sparse matrix, or a Dask array or
-        DataFrame, which is held on the current cluster or else a local one. It is not copied, so leave it unchanged
-        while the book is in use. ``weights`` are scaled to add up to 1. That earns a warning if they look like
-        probabilities, and is refused for a Series whose name says that they are probabilities or rates.
+        Parameters
+        ----------
+        losses : DataFrame or array-like
+            A row a year and a column a line: the undiscounted loss in money, positive when paid out. An array may be
+            float32, memory-mapped or sparse. A Dask array or DataFrame is held on the current cluster, or else a local
+            one. The losses are not copied, so leave them unchanged while the book is in use.
+        weights : array-like or Series, optional
+            Each year's weight; by default they are equal. A Series is matched to a DataFrame by its index. Weights are
+            scaled to add up to 1. That earns a warning if they look like probabilities, and is refused for a Series
+            whose name says that they are probabilities or rates.
+        names : sequence of str, optional
+            The lines' names, in the columns' order. By default a DataFrame's columns, else the names in ``premium``,
+            else "Line 1", "Line 2" and so on.
+        **terms
+            The lines' terms: ``premium``, ``expense_ratio``, ``loss_discount``, ``kind``, ``group``, ``min_change``,
+            ``max_change``, ``price_slope``, ``min_viable``, ``segment`` and ``reserves``. Each is one value for all
+            lines, a list in their order, or a dict or Series by name. ``help(Book)`` explains them.
+
+        Returns
+        -------
+        Book
+            A book that serves every risk measure.
+
+        Examples
+        --------
+        >>> import linemix as lm
+        >>> book = lm.Book.from_scenarios([[0, 0], [0, 0], [0, 28], [36, 0]], premium={"A": 10, "B": 10})
+        >>> book.lines[["premium", "expected_loss"]].to_dict("index")
+        {'A': {'premium': 10.0, 'expected_loss': 9.0}, 'B': {'premium': 10.0, 'expected_loss': 7.0}}
         """
         return cls.of(scenario_source(losses, weights, names, terms))
 
@@ -70,9 +131,45 @@ class Book:
     ) -> "Book":
         """A book from each line's expected loss, and the covariances of the undiscounted losses.
 
-        In place of ``covariance``, give ``correlation`` (a matrix, or one number for all pairs) and each line's ``sd``
-        or ``cv``. Whatever carries names is matched by name. Impossible correlations are refused, unless ``repair``
-        asks for the nearest valid matrix. The book serves ``sd`` and ``variance``; for a tail measure, ``simulate`` it.
+        Give ``covariance``, or else ``correlation`` and each line's ``sd`` or ``cv``. Whatever carries names is matched
+        by name, and anything else is taken in the lines' order.
+
+        Parameters
+        ----------
+        expected_loss : sequence, dict or Series
+            Each line's mean undiscounted loss, in money.
+        covariance : DataFrame or array-like, optional
+            A square matrix, in money squared. One triangle is enough, with NaN in the other.
+        correlation : float, DataFrame or array-like, optional
+            A square matrix, or one number for all pairs, from -1 to 1.
+        sd : float, sequence, dict or Series, optional
+            The standard deviation of each line's loss, in money.
+        cv : float, sequence, dict or Series, optional
+            The coefficient of variation: the standard deviation over the expected loss.
+        repair : bool, default False
+            Whether to replace impossible correlations with the nearest valid matrix, and warn. If not, they are
+            refused.
+        names : sequence of str, optional
+            The lines' names. By default those in ``expected_loss``, the matrix or ``premium``, in that order, or else
+            "Line 1", "Line 2" and so on.
+        **terms
+            The lines' terms: ``premium``, ``expense_ratio``, ``loss_discount``, ``kind``, ``group``, ``min_change``,
+            ``max_change``, ``price_slope``, ``min_viable``, ``segment`` and ``reserves``. Each is one value for all
+            lines, a list in their order, or a dict or Series by name. ``help(Book)`` explains them.
+
+        Returns
+        -------
+        Book
+            A book that serves ``sd`` and ``variance``. For a tail measure, ``simulate`` it.
+
+        Examples
+        --------
+        Independent lines with standard deviations of 3 and 4 have one of 5 together:
+
+        >>> import linemix as lm
+        >>> book = lm.Book.from_moments({"A": 20, "B": 30}, correlation=0, sd=[3, 4], premium=[22, 33])
+        >>> round(lm.check(book, risk="sd").risk, 2)
+        5.0
         """
         table = correlation if covariance is None else covariance
         lines = Lines.build(moment_names(names, expected_loss, table, terms), terms)
@@ -89,12 +186,42 @@ class Book:
         loss_ratio: Any = None,
         **terms: Unpack[LineTerms],
     ) -> "Book":
-        """A book from past years: a table of ``year``, ``line``, ``premium`` and ``loss``.
+        """A book from past years' premiums and losses.
 
-        The loss ratios' means, sample variances and correlations apply to the planned ``premium``, by default the
-        latest. Correlations move towards their average by ``shrinkage``, from 0 to 1, by default Ledoit and Wolf's.
-        A planned ``loss_ratio`` takes the place of the mean. Lines need not have the same years. For reserves and
-        assets, the table's premium is the volume held, or blank if the movements are to stand as they are.
+        The loss ratios' means, sample variances and correlations apply to the planned ``premium``, by default each
+        line's latest. Every year counts equally.
+
+        Parameters
+        ----------
+        history : pandas.DataFrame
+            The columns ``year``, ``line``, ``premium`` and ``loss``, with losses at ultimate and premiums at today's
+            rates, in money. Lines need not have the same years. For reserves and assets, the premium is the volume
+            held, or blank if the movements are to stand as they are.
+        shrinkage : float, optional
+            How far the correlations move towards their average, from 0 (not at all) to 1. By default, Ledoit and Wolf's
+            rule sets it.
+        loss_ratio : float, sequence, dict or Series, optional
+            Planned loss ratios, in place of the past means: 0.65 is 65%.
+        **terms
+            The lines' terms: ``premium``, ``expense_ratio``, ``loss_discount``, ``kind``, ``group``, ``min_change``,
+            ``max_change``, ``price_slope``, ``min_viable``, ``segment`` and ``reserves``. Each is one value for all
+            lines, a list in their order, or a dict or Series by name. ``help(Book)`` explains them.
+
+        Returns
+        -------
+        Book
+            A book that serves ``sd`` and ``variance``. For a tail measure, ``simulate`` it.
+
+        Examples
+        --------
+        Loss ratios of 60%, 70% and 80% have a mean of 70% and a standard deviation of 10 points:
+
+        >>> import pandas as pd
+        >>> import linemix as lm
+        >>> past = pd.DataFrame({"year": [2021, 2022, 2023], "line": "Motor", "premium": 100, "loss": [60, 70, 80]})
+        >>> today = lm.check(lm.Book.from_history(past, premium=200), risk="sd")
+        >>> round(today.profit, 2), round(today.risk, 2)
+        (60.0, 20.0)
         """
         return cls.of(history_source(history, shrinkage, loss_ratio, terms))
 
@@ -108,12 +235,41 @@ class Book:
         weights: Any = None,
         **terms: Unpack[LineTerms],
     ) -> "Book":
-        """A book from an event loss table: ``year``, ``event``, ``line``, ``loss`` and, optionally, ``time``.
+        """A book from an event loss table.
 
-        ``years`` counts the loss-free years too. ``scenarios`` adds yearly losses that belong to no event: a column a
-        line, with the years as its index. ``weights`` has one for each year, in order or as a Series by year. Equal
-        weights state the number of years, and where the years have gaps, what is left of 1 is the chance of no loss.
-        Within a year, occurrences follow ``time`` and then ``event``, never the order of the rows.
+        Parameters
+        ----------
+        events : pandas.DataFrame
+            The columns ``year``, ``event``, ``line``, ``loss`` (undiscounted, in money) and, optionally, ``time``.
+            Within a year, occurrences follow ``time`` and then ``event``, never the order of the rows.
+        years : int, optional
+            How many years were simulated, the loss-free ones too. It is needed where the years have gaps, unless
+            ``scenarios`` or ``weights`` give it.
+        scenarios : pandas.DataFrame, optional
+            Yearly losses that belong to no event, to be added: a column a line, with the years as its index.
+        weights : array-like or Series, optional
+            One for each year, in order or as a Series by year; by default the years are equally likely. Equal weights
+            state the number of years, and where the years have gaps, what is left of 1 is the chance of no loss.
+        **terms
+            The lines' terms: ``premium``, ``expense_ratio``, ``loss_discount``, ``kind``, ``group``, ``min_change``,
+            ``max_change``, ``price_slope``, ``min_viable``, ``segment`` and ``reserves``. Each is one value for all
+            lines, a list in their order, or a dict or Series by name. ``help(Book)`` explains them.
+
+        Returns
+        -------
+        Book
+            A book that serves every risk measure, and occurrence covers too.
+
+        Examples
+        --------
+        Three events cost 300 in ten years:
+
+        >>> import pandas as pd
+        >>> import linemix as lm
+        >>> events = pd.DataFrame({"year": [2, 7, 7], "event": [1, 2, 3], "line": "Cat", "loss": [100, 150, 50]})
+        >>> book = lm.Book.from_events(events, years=10, premium=50)
+        >>> book.lines["expected_loss"].round(2).to_dict()
+        {'Cat': 30.0}
         """
         return cls.of(event_source(events, years, scenarios, weights, terms))
 
@@ -128,9 +284,38 @@ class Book:
     ) -> "Book":
         """A book made from moments or history, with simulated years added so that it serves tail measures.
 
-        ``margins`` is ``lognormal``, ``normal`` or ``gamma``; reserves and assets are always normal. ``copula`` is
-        ``gaussian``, or ``t`` with ``df``, and is calibrated so that the losses have the book's correlations. Expected
-        profit, ``sd`` and ``variance`` stay exactly as they were.
+        Parameters
+        ----------
+        years : int, default 100000
+            How many years to simulate: 2 or more.
+        seed : int, default 1
+            The random seed, 0 or more. The same seed gives the same years.
+        margins : {"lognormal", "normal", "gamma"}, default "lognormal"
+            The distribution of each line's loss. Reserves, assets and lines whose expected loss is not positive are
+            always normal.
+        copula : {"gaussian", "t"}, default "gaussian"
+            How the lines move together. It is calibrated so that the losses have the book's correlations.
+        df : float, optional
+            The degrees of freedom that the ``t`` copula needs: 1 or more. With fewer, bad years coincide more often.
+
+        Returns
+        -------
+        Book
+            A new book. Expected profit, ``sd`` and ``variance`` stay exactly as they were.
+
+        Raises
+        ------
+        InputError
+            If the book has scenarios already.
+
+        Examples
+        --------
+        A normal loss's 99% VaR is 2.33 standard deviations above its mean:
+
+        >>> import linemix as lm
+        >>> book = lm.Book.from_moments({"A": 100}, sd=10, premium=100).simulate(margins="normal")
+        >>> round(lm.check(book, risk="var 99%").risk)
+        23
         """
         if self.losses.matrix is not None:
             raise InputError("This book has scenarios already. Only one made from moments or history can be simulated.")
@@ -178,7 +363,13 @@ class Book:
         return self.terms.frame().assign(expected_loss=self.losses.mean)
 
     def overview(self) -> Overview:
-        """Premium, loss and combined ratios, spread and 1-in-200 loss, gross: by line and for the whole book."""
+        """Premium, loss and combined ratios, spread and 1-in-200 loss, to compare with figures that you know.
+
+        Returns
+        -------
+        Overview
+            The figures by line and for the whole book, gross of reinsurance and undiscounted.
+        """
         return overview(self)
 
     @cached_property

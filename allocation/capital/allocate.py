@@ -42,12 +42,33 @@ METHODS: dict[str, Method] = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Allocation(Comparison):
-    """Each method's shares. ``risk`` is the value of ``measure`` on the book's net loss."""
+    """Each method's shares of the risk, from ``allocate``. ``table()`` sets them side by side.
+
+    Attributes
+    ----------
+    risk : float
+        The value of ``measure`` on the book's net loss, in money (squared, under ``variance``).
+    measure : str
+        The risk measure, such as ``"tvar 99%"``.
+    methods : mapping of str to Split
+        Each method's shares and parameters, by name.
+    skipped : mapping of str to str
+        Why each method that does not apply was left out.
+    warnings : tuple of str
+        What a reader of the figures should know, as sentences.
+    """
 
     measure: str
     risk: float
 
     def to_dict(self) -> dict[str, Any]:
+        """The allocation as plain data, for JSON.
+
+        Returns
+        -------
+        dict
+            ``measure``, ``risk``, ``methods``, ``skipped`` and ``warnings``, as in ``linemix allocate --json``.
+        """
         return {"measure": self.measure, "risk": self.risk} | super().to_dict()
 
 
@@ -64,9 +85,45 @@ def allocate(
 ) -> Allocation:
     """Share today's risk, net of the covers placed, among the lines.
 
-    ``method`` is a name, several, or "all". Among several, one that does not apply is skipped with its reason.
-    ``total`` scales every method's shares to an amount, to the ``capital`` held ("capital"), or to the risk ("risk").
-    ``leverage`` is the function of total net loss that the method of that name uses.
+    Parameters
+    ----------
+    book : Book
+        The lines and their losses.
+    risk : str
+        The measure of the year's total net loss (discounted losses plus expenses, less premium), such as
+        ``"tvar 99%"``, ``"xtvar 1-in-200"``, ``"sd"``, ``"solvency2"`` or ``"wang 0.3"``.
+    method : str or sequence of str, default "co-measure"
+        A method's name, several, or "all". Among several, one that does not apply is skipped with its reason. The names
+        are ``co-measure``, ``co-var``, ``smoothed-co-var``, ``covariance``, ``proportional``, ``first-in``,
+        ``last-in``, ``incremental``, ``shapley``, ``myers-read``, ``myers-read-shapley``, ``merton-perold``,
+        ``percentile-layer``, ``natural``, ``mumford`` and ``leverage``.
+    covers : sequence of Cover, optional
+        The reinsurance. Each counts at its placed ``share``.
+    total : float or {"capital", "risk"}, optional
+        Scale every method's shares to this amount of money, to the ``capital`` held, or to the risk. By default each
+        keeps its own total, which for most is the risk.
+    capital : float, optional
+        The surplus held today, in money: for ``total="capital"``, and for Myers-Read under a spread or a distortion.
+    pricing : Pricing, optional
+        The settings of single methods.
+    leverage : callable, optional
+        The function of total net loss that the method ``leverage`` uses, in place of the points in ``pricing``. It
+        takes an array of totals and gives the leverage of each.
+
+    Returns
+    -------
+    Allocation
+        Each method's shares. A line that lowers the book's risk has a negative one.
+
+    Examples
+    --------
+    The worst of these four years costs 16 beyond the premium. In it A loses 26, and B earns 10:
+
+    >>> import linemix as lm
+    >>> book = lm.Book.from_scenarios([[0, 0], [0, 0], [0, 28], [36, 0]], premium={"A": 10, "B": 10})
+    >>> shares = lm.allocate(book, risk="tvar 75%", method=["co-measure", "first-in"])
+    >>> shares.table().round(2).to_dict()
+    {'co-measure': {'A': 26.0, 'B': -10.0}, 'first-in': {'A': 26.0, 'B': 18.0}}
     """
     names, measure = named(method, METHODS, "an allocation"), parse_measure(risk)
     check_amount("capital", capital)

@@ -21,15 +21,30 @@ Parameters = Mapping[str, float | str]
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """One method's answer. ``lines`` always add up to ``total``; a figure that the method has not is None."""
+    """One method's answer: shares of risk, or premiums. A figure that the method lacks is None.
+
+    Attributes
+    ----------
+    total : float
+        The sum of ``lines``.
+    lines : pandas.Series
+        Each line's share of the risk, or its premium with expenses, in money.
+    parameters : mapping of str to float or str
+        What the method was calibrated to or run with, such as Wang's ``lambda``.
+    standard_error : pandas.Series or None
+        That of each of the ``lines``, for a sampled method.
+    unallocated : float or None
+        What a method that does not add up leaves over. It is negative when the parts exceed the whole.
+    loads : pandas.Series or None
+        For premiums: each one less expenses and expected discounted loss.
+    before_floor : pandas.Series or None
+        The premiums as they were before a floor, where there is one.
+    """
 
     lines: pd.Series
     parameters: Parameters = field(default_factory=dict)
-    #: Of a sampled method's ``lines``.
     standard_error: pd.Series | None = None
-    #: What a method that does not add up leaves over. It is negative when the parts exceed the whole.
     unallocated: float | None = None
-    #: Premium less expenses and expected discounted loss.
     loads: pd.Series | None = None
     before_floor: pd.Series | None = None
 
@@ -51,7 +66,13 @@ class Comparison:
     warnings: tuple[str, ...]
 
     def table(self) -> pd.DataFrame:
-        """A row a line, and a column a method."""
+        """The methods side by side.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row a line and a column a method: shares of the risk, or premiums with expenses.
+        """
         return pd.DataFrame({name: split.lines for name, split in self.methods.items()}).rename_axis(columns="method")
 
     def to_dict(self) -> dict[str, Any]:

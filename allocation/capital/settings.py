@@ -52,49 +52,55 @@ class Pricing:
     Parameters
     ----------
     var_level : float, default 0.995
-        The assets needed are the VaR of total loss at this level.
+        The assets needed are the VaR of underwriting's total discounted loss at this level.
     risk_free : float, default 0
-        The rate of interest that the assets earn.
+        The yearly rate of interest (0.05 is 5%), for ``shared-asset``, Vaughn's premiums and Mango's fund.
     floor : bool, float or "mean", optional
         The least premium before expenses, as a multiple of expected loss. ``"mean"`` and True stand for 1.
     min_rate_on_line : float, optional
         The least premium before expenses, as a part of the line's largest loss.
     assets : float or "capital", optional
-        The assets needed, in place of the VaR. ``"capital"`` stands for the plan's capital plus the premium.
+        The assets needed in money, in place of the VaR. ``"capital"`` stands for the capital held plus the premium.
     nest : bool, str or sequence of str, default False
-        Price groups first, and then what is in them: True, or the method for each level of groups from the top.
+        Price groups first, and then what is in them: True, a method for the groups, or one for each level of
+        groups from the top.
     orderings : int, optional
-        How many random orderings a sampled Shapley value draws. Giving it asks for sampling on a small book too.
+        How many random orderings a sampled Shapley value draws, from 2 to 100,000. By default the book's size sets it.
+        Giving it asks for sampling on a small book too.
     seed : int, default 1
         The seed of those orderings.
     distortion : {"wang", "ph", "dual", "tvar", "ccoc"}, default "wang"
         The distortion that ``natural`` calibrates.
     band_level : float, default 0.95
-        Where Mumford's band starts.
+        The level of the VaR at which Mumford's band starts.
     leverage : sequence of pairs, optional
         Points (total net loss, leverage) of a riskiness leverage function: straight between them, and level beyond.
     deep_threshold, deep_multiple : float, default 2 and 4
         ``shared-asset`` charges ``deep_multiple`` times as much for losses beyond ``deep_threshold`` times the mean.
     default_model : {"lognormal", "normal"}, default "lognormal"
-        The model of the full Myers-Read.
+        The model of default, for ``myers-read-full`` and both Myers-Read allocations.
     default_ratio : float, optional
-        The default value, as a part of the liabilities, for which the full Myers-Read holds capital.
+        The default value, as a part of the liabilities, for which ``myers-read-full`` holds capital.
     asset_volatility : float, optional
-        The standard deviation of the assets' return, for the full Myers-Read.
+        The standard deviation of the assets' rate of return, for the same methods as ``default_model``. It is only for
+        a book with no asset lines.
     asset_correlation : float or dict, default 0
-        The assets' correlation with the losses: one figure, or one for each line by name.
+        That return's correlation with the losses: one figure, or one for each line by name. Below 0 adds risk.
     frictional_cost : float, optional
-        The yearly cost of a unit of capital in Vaughn's financial formula.
+        The yearly cost of a unit of capital in ``vaughn-frictional``. By default
+        ``(cost_of_capital - risk_free) / (1 + risk_free)``.
     discount_rate : float or dict, optional
-        That formula's rate for losses: one figure, or one for each line by name.
+        That method's rate for losses: one figure, or one for each line by name. By default ``risk_free``.
     call_cost : float or sequence of float, optional
-        Mango's charge on a capital call: one factor, or one for each band.
+        The factor on a capital call (1.5 is 150%), which ``mango`` needs: one, or one for each band.
     call_bands : sequence of float, optional
-        The upper edges of those bands, in money.
+        The upper edges of those bands, in money. The last band has none.
     risk_tolerance : float, optional
-        Makes Mango's charge grow exponentially, on this scale of money.
+        Makes Mango's charge grow exponentially, on this scale of money. For ``mango-portfolio`` it always does, by
+        default on the scale of the capital.
     payment_pattern : sequence of float or dict, optional
-        The part of the loss paid in years 1, 2 and so on: one list, or one for each line by name.
+        For ``mango``, the part of the loss paid in years 1, 2 and so on: one list, or one for each line by name. It
+        replaces ``loss_discount``.
 
     Examples
     --------

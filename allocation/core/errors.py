@@ -5,13 +5,29 @@ from typing import ClassVar
 
 
 class LinemixError(Exception):
-    """Every error that linemix raises on purpose."""
+    """Every error that linemix raises on purpose.
+
+    Attributes
+    ----------
+    kind : {"input", "infeasible", "unbounded", "solver"}
+        The sort of error, as the command line's JSON names it.
+    """
 
     kind: ClassVar[str] = "input"
 
 
 class InputError(LinemixError, ValueError):
-    """The input cannot be used as it stands. ``line`` and ``column`` say where, when that is known."""
+    """A file or a setting cannot be used as it stands. It is also a ``ValueError``.
+
+    Attributes
+    ----------
+    line : str or None
+        The name of the line of business at fault, where that is known.
+    column : str or None
+        The column or setting at fault, where that is known.
+    kind : str
+        ``"input"``.
+    """
 
     def __init__(self, message: str, *, line: str | None = None, column: str | None = None) -> None:
         super().__init__(message)
@@ -20,7 +36,17 @@ class InputError(LinemixError, ValueError):
 
 
 class InfeasibleError(LinemixError):
-    """No mix meets the limits. ``conflict`` names a smallest set of them that cannot hold together."""
+    """No mix meets the limits.
+
+    Attributes
+    ----------
+    conflict : list of str
+        The names of limits that cannot hold together: a smallest such set, where there are up to eight limits and time
+        allows. After a local search it is a finding, not a proof. It is empty if your own constraints or the covers'
+        shares cannot be met even with no limits.
+    kind : str
+        ``"infeasible"``.
+    """
 
     kind = "infeasible"
 
@@ -30,7 +56,15 @@ class InfeasibleError(LinemixError):
 
 
 class UnboundedError(LinemixError):
-    """The goal improves without end. ``lines`` names those that run away."""
+    """The goal improves without end.
+
+    Attributes
+    ----------
+    lines : list of str
+        The names of the lines that run away, and so need a limit.
+    kind : str
+        ``"unbounded"``.
+    """
 
     kind = "unbounded"
 
@@ -40,6 +74,12 @@ class UnboundedError(LinemixError):
 
 
 class SolverError(LinemixError):
-    """The solver gave no answer that passed its checks."""
+    """The solver gave no answer that passed its checks, or found none in the time allowed.
+
+    Attributes
+    ----------
+    kind : str
+        ``"solver"``.
+    """
 
     kind = "solver"

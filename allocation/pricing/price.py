@@ -42,10 +42,23 @@ class Premiums(Comparison):
     expected_loss: pd.Series
 
     def loads(self) -> pd.DataFrame:
-        """Premium less expenses and expected loss: a row a line, and a column a method."""
+        """The methods' risk loads side by side.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row a line and a column a method: premium less expenses and expected discounted loss, in money.
+        """
         return pd.DataFrame({name: split.loads for name, split in self.methods.items()}).rename_axis(columns="method")
 
     def to_dict(self) -> dict[str, Any]:
+        """The premiums as plain data, for JSON.
+
+        Returns
+        -------
+        dict
+            ``expected_loss``, ``methods``, ``skipped`` and ``warnings``, as in ``linemix quote --json``.
+        """
         return {"expected_loss": plain(self.expected_loss)} | super().to_dict()
 
 
@@ -69,11 +82,38 @@ class Prices(Premiums):
         return Calibration.of(self._portfolio, self._fits, self.target, self.skipped)
 
     def non_renewal(self) -> market.NonRenewal:
-        """How far the return on capital moves when each group leaves, and the rest keep their premiums."""
+        """How far the return on capital moves when each top group leaves, and the rest keep their premiums.
+
+        A line in no group leaves on its own, and so does each line if all are in one group.
+
+        Returns
+        -------
+        NonRenewal
+            Its ``changes`` have a row for each that leaves and a column a method: 0.01 is a rise of one point. Its
+            ``scores`` are each method's mean absolute change, so lower is steadier. It also has ``warnings`` and
+            ``to_dict()``.
+
+        Raises
+        ------
+        InputError
+            If there is only one underwriting line.
+        """
         return market.non_renewal(self._portfolio, self._before_expenses())
 
     def competition(self) -> market.Competition:
-        """What each method wins, and earns, when every line goes to the lowest quote."""
+        """What each method wins, and earns, when every line goes to the lowest quote. Ties share the line.
+
+        Returns
+        -------
+        Competition
+            Its ``market`` has each method's premium before expenses, profit, capital and return against all the others,
+            and its ``duels`` the same against each alone. It also has ``warnings`` and ``to_dict()``.
+
+        Raises
+        ------
+        InputError
+            If only one method applies.
+        """
         return market.competition(self._portfolio, self._before_expenses())
 
     def _before_expenses(self) -> pd.DataFrame:
@@ -114,6 +154,17 @@ def price(
     -------
     Prices
         Each method's premiums, with expenses. ``table()`` sets them side by side.
+
+    Examples
+    --------
+    The expected loss is 16 and the assets needed are 36, so at 25% the premiums total (16 + 0.25 * 36) / 1.25 = 20. The
+    method ``mean`` gives both lines the same loss ratio:
+
+    >>> import linemix as lm
+    >>> book = lm.Book.from_scenarios([[0, 0], [0, 0], [0, 28], [36, 0]], premium={"A": 10, "B": 10})
+    >>> prices = lm.price(book, method="mean", cost_of_capital=0.25)
+    >>> prices.table().round(2).to_dict()
+    {'mean': {'A': 11.25, 'B': 8.75}}
     """
     names, settings = named(method, RULES, "a pricing"), pricing or Pricing()
     upper_methods(settings)

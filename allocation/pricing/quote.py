@@ -89,6 +89,16 @@ def quote(
     -------
     Premiums
         Each method's premium for each risk, with expenses.
+
+    Examples
+    --------
+    The book is priced at a loss ratio of 80%, and the new risk's expected loss is 2:
+
+    >>> import linemix as lm
+    >>> book = lm.Book.from_scenarios([[0, 0], [0, 0], [0, 28], [36, 0]], premium={"A": 10, "B": 10})
+    >>> calibration = lm.calibrate(book, method="mean", cost_of_capital=0.25)
+    >>> lm.quote(calibration, [0, 0, 0, 8]).table().round(2).to_dict()
+    {'mean': {'New risk': 2.5}}
     """
     book = losses if isinstance(losses, Book) else _book_of(losses)
     if correlation is not None and not (is_number(correlation) and -1 <= correlation <= 1):

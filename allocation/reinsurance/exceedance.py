@@ -19,7 +19,17 @@ _WEIGHT_ROUNDING = 1e-9
 class Exceedance:
     """Undiscounted losses by year, of underwriting and of any other line that a cover protects.
 
-    ``largest`` is None where the book has no events. Aggregate covers pay on no one event, so it leaves them out.
+    They are in money, after recoveries and before premiums. ``table()`` gives them by return period.
+
+    Attributes
+    ----------
+    annual : numpy.ndarray
+        Each year's total loss.
+    largest : numpy.ndarray or None
+        Each year's largest event; None where the book has no events. Aggregate covers pay on no one event, so it leaves
+        them out.
+    probability : numpy.ndarray or None
+        Each year's probability; None where they are equally likely.
     """
 
     annual: Floats
@@ -50,7 +60,19 @@ class Exceedance:
         return float(1 / self.probability[self.probability > 0].min()) * (1 + _WEIGHT_ROUNDING)
 
     def table(self, periods: Iterable[float] = RETURN_PERIODS) -> pd.DataFrame:
-        """A row a return period: the loss (VaR) and the mean beyond it (TVaR)."""
+        """The loss at each return period (VaR), and the mean beyond it (TVaR).
+
+        Parameters
+        ----------
+        periods : iterable of float, default 2 to 1,000
+            The return periods, in years. Any of 1 or less, or longer than the scenarios reach, is left out.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row a return period, in money: ``aep`` and ``aep_tvar`` for the year's total and, with events, ``oep`` and
+            ``oep_tvar`` for its largest event.
+        """
         known = [period for period in periods if 1 < period <= self.longest_period]
         columns = {
             name + suffix: [measure(1 - 1 / period).of(losses, self.probability) for period in known]

@@ -54,6 +54,17 @@ class Sweep:
     ------
     InputError
         If there is no pricing rule, there are too many layers, or a ``Cover`` would refuse the terms.
+
+    Examples
+    --------
+    A layer of 20 xs 100 recovers 20 in one of these four years, so at a multiple of 1.2 it costs 6:
+
+    >>> import linemix as lm
+    >>> book = lm.Book.from_scenarios([[40], [60], [80], [140]], premium=100)
+    >>> sweep = lm.Sweep("Stop loss", "aggregate_xl", attachments=[100, 130], limits=[20], multiple=1.2)
+    >>> found = lm.reinsure(book, sweeps=[sweep], risk="tvar 75%", cost_of_capital=0.1).sweeps["Stop loss"]
+    >>> found.best[["attachment", "price", "risk_relief", "gain"]].round(2).to_dict()
+    {'attachment': 100.0, 'price': 6.0, 'risk_relief': 14.0, 'gain': 0.4}
     """
 
     name: str

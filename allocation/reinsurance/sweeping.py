@@ -36,6 +36,10 @@ class SweepResult:
     layers : pandas.DataFrame
         A row for each attachment and limit. ``gain`` is the cost of the risk relieved less the net cost, and the other
         figures are as on a ``CoverValue``.
+    best : pandas.Series or None
+        The row that gains most, or None if none gains. With no rate, that with the least implied cost of capital.
+    advice : str
+        Where to attach, as a sentence.
     in_place_of : tuple of str
         The placed covers that overlap the sweep's range, and so are left out for all its layers.
     """

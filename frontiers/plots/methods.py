@@ -21,9 +21,24 @@ def chart_size(amounts: pd.DataFrame) -> tuple[float, float]:
 
 
 def plot_methods(table: pd.DataFrame, ax: Axes | None = None, *, quantity: str = "Amount") -> Axes:
-    """Draw a table with a row a line and a column a method. ``quantity`` says what its figures are.
+    """Draw how each method shares a risk, or a risk load, among the lines.
 
-    A few lines are stacked in a bar for each method. Many become a map of where the methods disagree.
+    A few lines are stacked in a bar for each method. Many become a map of where the methods disagree or, with one
+    method, a bar for each line.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        A row a line and a column a method: the ``table()`` of an allocation or of prices, or the prices' ``loads()``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+    quantity : str, default "Amount"
+        What the figures are, for the axis's label.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The Axes drawn on. ``.figure.savefig(path)`` saves the picture.
     """
     ax = axes(ax)
     if len(table) > len(COLOURS) and table.shape[1] == 1:

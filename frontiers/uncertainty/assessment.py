@@ -32,10 +32,37 @@ _STEADY = "The figures are the same whichever scenarios are drawn"
 def assess(
     mix: Mix, *, folds: int | None = None, resamples: int | None = None, seed: int = 1, time_limit: float | None = None
 ) -> Assessment:
-    """How far to trust the result of ``optimise``, or of ``check``, which needs no optimising.
+    """How far to trust the result of ``optimise``, or of ``check``, given only so many scenarios or past years.
 
-    ``folds`` is for the held-out check, and ``resamples`` for the bands. 0 turns either off. By default there are 10
-    and 100, or fewer for a large problem. ``time_limit`` is for the whole assessment, and by default is the optimum's.
+    Parameters
+    ----------
+    mix : Mix or Optimum
+        The result to test. One from ``check`` gets standard errors alone, which need no optimising.
+    folds : int, optional
+        How many folds the held-out check uses: 2 to 100, or 0 for no check. By default 10, or fewer for a large
+        problem.
+    resamples : int, optional
+        How many resamples are optimised for the bands: 2 to 10,000, or 0 for no bands. By default 100, or fewer for a
+        large problem.
+    seed : int, default 1
+        The random seed, for all the drawing.
+    time_limit : float, optional
+        The seconds for the whole assessment. By default, the optimum's own limit.
+
+    Returns
+    -------
+    Assessment
+        Standard errors and, for an optimum, the held-out check and the bands. It takes 20 scenarios or 4 years.
+
+    Examples
+    --------
+    These 100 losses have a standard deviation of 10, so their mean has a standard error near 10 / sqrt(100):
+
+    >>> import linemix as lm
+    >>> book = lm.Book.from_scenarios([[70], [90]] * 50, premium=85)
+    >>> sure = lm.assess(lm.check(book, risk="sd"))
+    >>> sure.source, round(sure.profit_se)
+    ('scenarios', 1)
     """
     if not isinstance(mix, Mix):
         raise InputError("Only a mix can be assessed: give the result of check or of optimise.")

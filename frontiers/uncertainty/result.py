@@ -16,10 +16,36 @@ _PARTS = {"current": "Today's plan", "optimum": "The optimum", "holdout": "Held 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Assessment:
-    """Standard errors and bands speak of ``source``: the book's ``scenarios``, or its years of ``history``.
+    """How sure an answer is, from ``assess``. Whatever has no meaning for the book is None, and ``notes`` say why.
 
-    The held-out check always speaks of the scenarios. So does ``simulation_se``, the risk's standard error in a book
-    simulated from history. Whatever has no meaning for the book is None, and ``notes`` says why.
+    Attributes
+    ----------
+    summary : str
+        The finding, as a sentence.
+    source : {"scenarios", "history"} or None
+        What the standard errors and bands speak of: the book's scenarios, or its years of history. The held-out check
+        always speaks of the scenarios.
+    seed : int
+        The seed of the drawing.
+    tail_scenarios : int or None
+        How many scenarios the measure's tail holds.
+    risk_se, profit_se : float or None
+        The standard errors of the assessed mix's risk and expected profit, in their own units.
+    simulation_se : float or None
+        In a book simulated from history, the risk's standard error from the simulation alone.
+    holdout_risk, holdout_profit : float or None
+        The optimum's risk and profit as fresh scenarios would show them.
+    current, optimum : Errors or None
+        For today's plan and the optimum: ``tail_scenarios``, ``risk_se``, ``profit_se`` and a table of ``lines``.
+    holdout : Holdout or None
+        The held-out check: the ``gain`` promised, the ``holdout_gain`` delivered, and the part ``surviving``.
+    bands : Bands or None
+        Its ``lines`` and ``covers`` have a ``low`` and a ``high`` for each scale and share. They hold the middle
+        ``level`` (0.9 is 90%) of the resamples' optima.
+    notes : tuple of str
+        What the figures speak of, and why any is missing.
+    warnings : tuple of str
+        What a reader of the figures should know, as sentences.
     """
 
     summary: str
@@ -54,7 +80,13 @@ class Assessment:
         return None if self.holdout is None else self.holdout.profit
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as ``sampling`` in ``linemix run --json``."""
+        """The assessment as plain data, for JSON.
+
+        Returns
+        -------
+        dict
+            Each attribute by name, as under ``sampling`` in ``linemix run --json``.
+        """
         parts = {name: part.to_dict() if (part := getattr(self, name)) else None for name in _PARTS}
         return {**plain({name: getattr(self, name) for name in (*_FIGURES, *_WORDS)}), **parts}
 

@@ -20,7 +20,45 @@ from optimiser.problem.repricing import Repricing, TargetPremiums
 
 
 class Mix(marginal.MarginalPosition):
-    """A scale for each line and a share of each cover. ``study``, ``scales`` and ``shares`` are working parts."""
+    """A scale for each line and a share of each cover, with what they earn and risk in a year.
+
+    Amounts are in the book's money, and rates are fractions. ``study``, ``scales`` and ``shares`` are working parts.
+
+    Attributes
+    ----------
+    premium : float
+        The premium earned, before reinsurance.
+    profit : float
+        The expected profit: premium less expenses and discounted losses, net of reinsurance.
+    risk : float
+        The measure of total net loss, net of reinsurance. Higher is worse. A TVaR is what is needed on top of the
+        premium, so it can be negative. A variance is in money squared.
+    hurdle : float or None
+        Underwriting's profit over its risk contribution, where both are positive.
+    marginal_hurdle : float or None
+        Underwriting's marginal profit over its marginal risk, where both are positive.
+    rate : float or None
+        What a unit of risk must earn: from the cost of capital, or else the hurdle. A distortion has none.
+    scale : pandas.Series
+        Each line's volume: 1 is today's plan and 0 is exit.
+    covers : dict of str to float
+        The share taken of each cover, from 0 to 1.
+    lines : pandas.DataFrame
+        A row a line.
+
+        - ``scale``, and its parts of the total ``premium``, ``profit`` and ``risk``.
+        - ``required_profit`` is the hurdle, or failing that the rate, times its risk contribution.
+        - ``marginal_profit`` and ``marginal_risk`` are its scale times the slopes of the book's profit and risk.
+        - ``verdict`` is ``grow``, ``shrink`` or ``hold``, at the margin and whatever the limits.
+        - ``gain`` is the change in profit from growing it by 1%, and rescaling the others to keep the risk.
+        - ``target_premium`` is the premium at which it earns the rate, and ``target_combined_ratio`` the combined ratio
+          at which it does so on the premium as it stands.
+    groups : pandas.DataFrame
+        A row a group, at every depth: the lines' subtotals, without ``verdict``, ``gain`` and the marginal figures.
+        Its ``scale`` and ``target_combined_ratio`` are averages, weighted by premium.
+    warnings : tuple of str
+        What a reader of the figures should know, as sentences.
+    """
 
     @property
     def scale(self) -> pd.Series[float]:
@@ -98,7 +136,14 @@ class Mix(marginal.MarginalPosition):
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The mix as ``--json`` gives it."""
+        """The mix as plain data, for JSON.
+
+        Returns
+        -------
+        dict
+            The totals, the rates, ``covers``, ``lines`` and ``groups``, as under ``current`` in
+            ``linemix check --json``. A figure that does not apply is None.
+        """
         totals = {"premium": self.premium, "profit": self.profit, "risk": self.risk}
         rates = {"hurdle": self.hurdle, "rate": self.rate, "marginal_hurdle": self.marginal_hurdle}
         tables = {"lines": records(self.lines), "groups": records(self.groups)}

@@ -12,7 +12,30 @@ from allocation.lines import Of
 
 @dataclass(frozen=True)
 class Stress:
-    """Add ``loss_ratio`` (0.05 is five points) to the lines in ``of``, and multiply their spread by ``volatility``."""
+    """Another view of some lines' losses. It changes their size, and covers respond to the stressed losses.
+
+    Parameters
+    ----------
+    name : str
+        A name that no other stress has.
+    of : str or sequence of str, optional
+        The lines or groups that are stressed. By default, all underwriting.
+    loss_ratio : float, default 0
+        What is added to their undiscounted loss ratio, from -1 to 1: 0.05 is five points worse.
+    volatility : float, default 1
+        What their spread about the mean is multiplied by: 1.25 is a quarter more.
+
+    Examples
+    --------
+    Five points on A's premium of 10 take 0.5 off today's profit of 4:
+
+    >>> import linemix as lm
+    >>> book = lm.Book.from_scenarios([[0, 0], [0, 0], [0, 28], [36, 0]], premium={"A": 10, "B": 10})
+    >>> inflation = lm.Stress("Inflation", of="A", loss_ratio=0.05)
+    >>> best = lm.optimise(book, risk="tvar 75%", limits=[lm.Limit("premium", max=20)], stresses=[inflation])
+    >>> best.stresses["current_profit"].round(2).to_dict()
+    {'Inflation': 3.5}
+    """
 
     name: str
     _: KW_ONLY

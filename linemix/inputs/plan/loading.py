@@ -22,9 +22,40 @@ from optimiser.problem.problem import Settings
 
 
 def load_plan(path: str | os.PathLike[str], *, scheduler: str | None = None) -> Plan:
-    """Read a plan, in TOML or as a workbook, and the tables that it names.
+    """Read a plan, and the tables that it names.
 
-    ``scheduler`` is the address of a Dask scheduler, whose workers will then hold the scenarios.
+    Parameters
+    ----------
+    path : str or path-like
+        A TOML file or a workbook. The paths in it are relative to its own folder.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers will then hold the scenarios. It needs the ``dask`` extra.
+
+    Returns
+    -------
+    Plan
+        The settings, with the tables read into ``book``. Its ``notes`` say what was read, dropped or assumed.
+
+    Raises
+    ------
+    InputError
+        If a file or a setting cannot be used.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import linemix as lm
+    >>> files = {
+    ...     "plan.toml": ['risk = "tvar 75%"', "[book]", 'lines = "lines.csv"', 'scenarios = "losses.csv"'],
+    ...     "lines.csv": ["line,premium", "A,10", "B,10"],
+    ...     "losses.csv": ["A,B", "0,0", "0,0", "0,28", "36,0"],
+    ... }
+    >>> for name, rows in files.items():
+    ...     with Path(name).open("w") as file:
+    ...         for row in rows:
+    ...             print(row, file=file)
+    >>> lm.load_plan("plan.toml").check()
+    <Mix: premium 20, profit 4, tvar 75% 16>
     """
     return _load(Path(path), scheduler, simulated=True)
 

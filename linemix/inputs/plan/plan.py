@@ -37,8 +37,59 @@ class Plan:
 
     Each method calls the function of its name with the plan's settings. Its keywords add to those or replace them.
 
-    ``inputs`` has each file's name, path and SHA-256, the plan's first. ``notes`` say what was read, dropped or
-    assumed. ``warnings`` are the readers' doubts, which the book and every result also carry.
+    Parameters
+    ----------
+    book : Book
+        The lines and their losses.
+    name : str, optional
+        The report's title.
+    unit : str, optional
+        The money that every amount is in, such as ``"USD m"``. It is a label, and converts nothing.
+    risk : str, optional
+        The risk measure, such as ``"tvar 99%"``. Every method but ``price`` needs one, here or as a keyword.
+    goal : {"max_profit", "min_risk", "max_return", "max_eva"}, optional
+        What to make best. By default ``max_profit``, and for ``reinsure`` ``max_eva``.
+    cost_of_capital : float, optional
+        The yearly return that risk must earn, from 0 to 1: 0.15 is 15%.
+    capital : float, optional
+        The surplus held today, in money. ``sd``, ``semisd`` and ``variance`` need it to apply a cost of capital.
+    limits : sequence of Limit, optional
+        The bounds on the mix.
+    covers : sequence of Cover, optional
+        The reinsurance quotes and placed treaties.
+    stresses : sequence of Stress, optional
+        Other views of the losses, under which today's plan and the optimum are also measured.
+    robust : bool, default False
+        Whether to take the goal in the worst of the plan as it stands and the ``stresses``. The limits still apply to
+        the plan as it stands.
+    sweeps : sequence of Sweep, optional
+        Layers to value at many attachments and limits.
+    pricing : Pricing, default ``Pricing()``
+        The settings of the allocation and pricing methods.
+    sampling : dict, optional
+        The ``folds``, ``resamples`` and ``seed`` that ``run`` gives to ``assess``.
+    time_limit : float, optional
+        The seconds after which the best so far is given, with the status ``"time_limit"``. By default, no limit.
+
+    Attributes
+    ----------
+    inputs : tuple
+        The files read, the plan's first. Each has a ``name``, a ``path`` and a ``sha256``.
+    notes : tuple of str
+        What was read, dropped or assumed.
+    warnings : tuple of str
+        The readers' doubts, which the book and every result also carry.
+    seeds : mapping of str to int
+        The random seeds that the plan file sets or the simulation used, by use.
+
+    Examples
+    --------
+    >>> import linemix as lm
+    >>> book = lm.Book.from_scenarios([[0, 0], [0, 0], [0, 28], [36, 0]], premium={"A": 10, "B": 10})
+    >>> held = lm.Limit("premium", min="current", max="current")
+    >>> plan = lm.Plan(book=book, risk="tvar 75%", limits=[held])
+    >>> round(plan.optimise().risk, 2), round(plan.optimise(goal="min_risk").risk, 2)
+    (36.0, 11.5)
     """
 
     book: Book
@@ -82,29 +133,101 @@ class Plan:
         check_settings(Sampling, self.sampling)
 
     def check(self, **settings: Any) -> Mix:
+        """Today's mix: ``linemix.check`` with the plan's settings.
+
+        Parameters
+        ----------
+        **settings
+            Keywords of ``linemix.check``, such as ``risk="sd"``. They add to the plan's or replace them.
+
+        Returns
+        -------
+        Mix
+            Today's plan, net of the covers as placed.
+        """
         from optimiser.questions import check
 
         return self._ask(check, settings)
 
     def optimise(self, **settings: Any) -> Optimum:
+        """The best mix: ``linemix.optimise`` with the plan's settings.
+
+        Parameters
+        ----------
+        **settings
+            Keywords of ``linemix.optimise``, such as ``goal="min_risk"``. They add to the plan's or replace them.
+
+        Returns
+        -------
+        Optimum
+            The best mix of lines and covers within the limits.
+        """
         from optimiser.questions import optimise
 
         return self._ask(optimise, settings)
 
     def frontier(self, **settings: Any) -> Frontier:
+        """The efficient frontier: ``linemix.frontier`` with the plan's settings.
+
+        Parameters
+        ----------
+        **settings
+            Keywords of ``linemix.frontier``, such as ``points=10``. They add to the plan's or replace them.
+
+        Returns
+        -------
+        Frontier
+            The most profit at each level of risk.
+        """
         from frontiers.tracing import frontier
 
         return self._ask(frontier, settings)
 
     def reinsure(self, **settings: Any) -> Purchase:
+        """The covers valued and chosen: ``linemix.reinsure`` with the plan's settings.
+
+        Parameters
+        ----------
+        **settings
+            Keywords of ``linemix.reinsure``, such as ``cost_of_capital=0.1``. They add to the plan's or replace them.
+
+        Returns
+        -------
+        Purchase
+            Each cover's value, and the best shares with every line at today's size.
+        """
         from optimiser.purchase import reinsure
 
         return self._ask(reinsure, settings)
 
     def allocate(self, **settings: Any) -> Allocation:
+        """Today's risk by line: ``linemix.allocate`` with the plan's settings.
+
+        Parameters
+        ----------
+        **settings
+            Keywords of ``linemix.allocate``, such as ``method="all"``. They add to the plan's or replace them.
+
+        Returns
+        -------
+        Allocation
+            Each method's shares of the risk.
+        """
         return self._ask(allocate, settings)
 
     def price(self, **settings: Any) -> Prices:
+        """Each line's premium: ``linemix.price`` with the plan's settings.
+
+        Parameters
+        ----------
+        **settings
+            Keywords of ``linemix.price``, such as ``method="wang"``. They add to the plan's or replace them.
+
+        Returns
+        -------
+        Prices
+            Each method's premiums, with expenses.
+        """
         return self._ask(price, settings)
 
     def _ask(self, question: Callable[..., T], settings: dict[str, Any]) -> T:

@@ -28,9 +28,44 @@ Constraints = Callable[[Any], Iterable[Any]]
 class Limit:
     """A bound on the mix.
 
-    ``on`` is ``risk``, ``profit``, ``premium``, ``share``, ``change``, ``turnover``, ``lines`` or ``spend``. A bound
-    is a number, ``"25%"``, ``"current"`` or ``"90% of current"``. ``of`` is a line, a group or a list of them, and
-    ``measure`` gives a limit on risk a measure other than the plan's.
+    Parameters
+    ----------
+    on : str
+        What it bounds.
+
+        - ``"risk"``: the risk, in the measure's unit. It takes no ``min``.
+        - ``"profit"``: the expected profit, in money. It takes no ``max``.
+        - ``"premium"``: the premium written, in money, before any ``price_slope``.
+        - ``"share"``: the part of that premium which comes from the lines in ``of``, from 0 to 1.
+        - ``"change"``: each underwriting line's growth. -0.25 is a quarter smaller.
+        - ``"turnover"``: the premium moved, up or down, over today's total. It takes no ``min``.
+        - ``"lines"``: the number of lines written. It takes no ``min``.
+        - ``"spend"``: what the covers cost at the outset, in money. It takes no ``min``.
+    min, max : float or str, optional
+        The bounds, of which it needs at least one. Each is a number, ``"current"`` (today's figure) or a part of that,
+        such as ``"90% of current"``. A share, a change or turnover may be written ``"25%"``.
+    of : str or sequence of str, optional
+        The lines or groups that it is narrowed to. Their risk is measured as if they were the whole book.
+        ``share`` needs it, and ``spend`` does not take it.
+    name : str, optional
+        Its name in results and errors. By default, one is made from ``on``, ``measure`` and ``of``.
+    measure : str, optional
+        For a limit on risk, a measure other than the plan's, such as ``"tvar 99.5%"``.
+
+    Raises
+    ------
+    InputError
+        If there is no bound, a bound cannot be read, or an argument does not suit ``on``.
+
+    Examples
+    --------
+    Both lines make a profit, so each grows as far as it may:
+
+    >>> import linemix as lm
+    >>> book = lm.Book.from_scenarios([[0, 0], [0, 0], [0, 28], [36, 0]], premium={"A": 10, "B": 10})
+    >>> limits = [lm.Limit("change", min="-25%", max="25%"), lm.Limit("premium", of="A", max="110% of current")]
+    >>> lm.optimise(book, risk="tvar 75%", limits=limits).scale.round(2).to_dict()
+    {'A': 1.1, 'B': 1.25}
     """
 
     on: str
