@@ -26,7 +26,7 @@ def _is_curve(points: Any) -> bool:
 
 
 def _one_of(*words: str) -> Must:
-    return Must(lambda word: isinstance(word, str) and word in words, listing(words, last="or"))
+    return Must(lambda word: isinstance(word, str) and word in words, f"It must be {listing(words, last='or')}.")
 
 
 def _whole(least: int, most: float, wanted: str) -> Must:
@@ -41,8 +41,8 @@ Floor = Annotated[float, within(lambda x: x >= 0, "'mean', or a multiple of expe
 Assets = Annotated[float, within(lambda x: x > 0 and not is_percentage(x), "'capital', or an amount of money above 0")]
 Threshold = Annotated[float, within(lambda x: x >= 1, "a multiple of expected loss, 1 or more")]
 DefaultRatio = Annotated[float, within(lambda x: 0 < x < 1, "above 0 and below 1: write 0.02% as 0.0002")]
-_NEST = Must(lambda x: isinstance(x, bool | str | list | tuple), "true, a pricing method, or a list of them")
-_CURVE = Must(_is_curve, "two or more pairs [total net loss, leverage], with the losses rising")
+_NEST = Must(lambda x: isinstance(x, bool | str | list | tuple), "Give true, a pricing method, or a list of them.")
+_CURVE = Must(_is_curve, "It must be two or more pairs [total net loss, leverage], with the losses rising.")
 
 
 @dataclass(frozen=True, kw_only=True)

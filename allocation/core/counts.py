@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
+from allocation.core.checks import is_number
 from allocation.core.errors import InputError
 from allocation.core.settings import Must, within
 
@@ -26,7 +27,7 @@ def check_count(things: str, count: int) -> None:
 
 
 def _reruns(most: int) -> Must:
-    return within(lambda x: x % 1 == 0 and (x == 0 or 2 <= x <= most), f"from 2 to {most:,}, or 0 for none")
+    return Must(lambda x: is_number(x) and (x == 0 or x in range(2, most + 1)), f"Give 2 to {most:,}, or 0 for none.")
 
 
 @dataclass(frozen=True)

@@ -31,20 +31,18 @@ class Check:
 
 @dataclass(frozen=True)
 class Must(Check):
-    """``wanted`` ends the sentence "It must be ..."."""
-
     allows: Callable[[Any], bool]
-    wanted: str
+    remedy: str
 
     def __call__(self, value: Any) -> Any:
         if not self.allows(value):
-            raise OutOfRangeError(f"It must be {self.wanted}.")
+            raise OutOfRangeError(self.remedy)
         return value
 
 
 def within(allows: Callable[[float], bool], wanted: str) -> Must:
-    """The range of a finite number."""
-    return Must(lambda value: is_number(value) and allows(value), wanted)
+    """The range of a finite number. ``wanted`` ends the sentence "It must be ..."."""
+    return Must(lambda value: is_number(value) and allows(value), f"It must be {wanted}.")
 
 
 @dataclass(frozen=True)
@@ -80,9 +78,9 @@ MoneyOrUnlimited = Annotated[float, InMoney(unlimited=True)]
 PositiveMoney = Annotated[Money, within(lambda x: x > 0 and not is_percentage(x), "an amount of money above 0")]
 NotNegative = Annotated[float, within(lambda x: x >= 0, "a number, 0 or more")]
 Rate = Annotated[float, within(lambda x: 0 <= x <= 1, "a rate from 0 to 1: write 15% as 0.15")]
-Seconds = Annotated[float, Must(lambda x: x == math.inf or (is_number(x) and x > 0), "in seconds, above 0")]
+Seconds = Annotated[float, Must(lambda x: x == math.inf or (is_number(x) and x > 0), "Give it in seconds, above 0.")]
 # Any text is true to Python, even "no".
-Flag = Annotated[bool, Must(lambda x: x in (True, False, None), "True or False")]
+Flag = Annotated[bool, Must(lambda x: x in (True, False, None), "It must be True or False.")]
 
 
 @cache

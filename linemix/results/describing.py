@@ -20,8 +20,8 @@ def describe(plan: Plan, study: Study, mix_held: bool) -> dict[str, Any]:
     terms, matrix = plan.book.terms, plan.book.losses.matrix
     columns = ("kind", "group", "expense_ratio", "loss_discount")
     return {
-        "name": plan.name,
-        "unit": plan.unit,
+        "name": None if plan.name is None else str(plan.name),
+        "unit": None if plan.unit is None else str(plan.unit),
         "risk": str(study.measure),
         "cost_of_capital": plan.cost_of_capital,
         "capital": plan.capital,

@@ -22,16 +22,14 @@ from optimiser.problem.stress import Stress
 from optimiser.problem.study import Study
 
 T = TypeVar("T")
+_RISKS = "xtvar 99% is the average loss in the worst 1% of years, less the mean. Or tvar 99%, sd, solvency2 and others."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Settings:
     """The single values at the top of a plan."""
 
-    risk: Annotated[
-        str,
-        Field(description="xtvar 99% is the worst 1% of years, less the mean. Or tvar 99%, sd, solvency2 and more."),
-    ]
+    risk: Annotated[str, Field(description=_RISKS)]
     goal: Annotated[str, OneOf(GOALS), Field(description=f"One of {listing(GOALS, last='or')}.")] = "max_profit"
     cost_of_capital: Annotated[
         Rate | None, Field(description="The return that targets must earn on risk. Enter your own.")

@@ -122,6 +122,7 @@ def _explain(fault: Any) -> str:
     if fault["type"] == "value_error":
         reason = fault["ctx"]["error"]
         if isinstance(reason, OutOfRangeError):
-            return f"'{key}' is '{shown(figure(value, 15) if is_number(value) else value)}'. {reason}"
+            given = figure(value, 15) if is_number(value) else f"'{shown(value)}'"
+            return f"'{key}' is {given}. {reason}"
         return f"'{key}' {reason}." if isinstance(value, dict) else f"'{key}' is '{shown(value)}', which {reason}."
     return f"'{key}' is '{shown(value)}', where a table of keys and values is needed."

@@ -81,5 +81,5 @@ def test_ctrl_c_reaches_a_long_run_inside_highs(request):
     model._highs.cbMipInterrupt.subscribe(lambda _: started.set())
     threading.Thread(target=lambda: started.wait(60) and os.kill(os.getpid(), signal.SIGINT), daemon=True).start()
     with pytest.raises(KeyboardInterrupt):
-        model.solve_whole(CostAndBounds(np.zeros(60), np.zeros(60), np.ones(60)), np.ones(60, dtype=bool), 30)
+        model.solve_integer(CostAndBounds(np.zeros(60), np.zeros(60), np.ones(60)), np.ones(60, dtype=bool), 30)
     assert model._highs.getModelStatus().name != "kTimeLimit"

@@ -325,7 +325,8 @@ def test_a_missing_plan_or_a_folder(tmp_path):
 
 def test_loading_needs_no_solver_and_no_plots(tmp_path):
     load(tmp_path, BOOK + COVER, top='risk = "sd"')
-    code = "import sys, linemix as lm; lm.load_plan('plan.toml'); print({'cvxpy', 'matplotlib'} & {*sys.modules})"
+    code = "import sys, linemix.inputs.plan as p; p.load_plan('plan.toml')\n"
+    code += "print({'cvxpy', 'matplotlib'} & {*sys.modules})"
     assert (
         subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True).stdout == "set()\n"
     )
