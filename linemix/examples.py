@@ -33,7 +33,7 @@ def copies(plan: Plan, folder: Path) -> tuple[dict[Path, bytes], list[str]]:
         if there == content:
             continue
         if there is not None and there not in (_read(_folder(demo) / path.name) for demo in DEMOS):
-            names = (path.with_stem(f"{path.stem}-yours{f'-{n}' * (n > 1)}") for n in count(1))
+            names = (path.with_stem(f"{path.stem}-yours-{n}" if n > 1 else f"{path.stem}-yours") for n in count(1))
             kept = next(name for name in names if not name.exists())
             contents[kept] = there
             said.append(

@@ -116,8 +116,9 @@ def each_method(names: Sequence[str], run: Callable[[str], T]) -> tuple[dict[str
 def reasons(skipped: Mapping[str, str]) -> list[str]:
     """A sentence for each reason, naming every method that it stops."""
     return [
-        f"The method{'s' * (len(names) > 1)} {listing(names, most=len(names))} "
-        f"{'do' if len(names) > 1 else 'does'} not apply. {reason}"
+        f"The methods {listing(names, most=len(names))} do not apply. {reason}"
+        if len(names) > 1
+        else f"The method {names[0]} does not apply. {reason}"
         for reason, names in _grouped(skipped).items()
     ]
 

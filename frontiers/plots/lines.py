@@ -45,7 +45,7 @@ def plot_changes(premiums: pd.DataFrame, ax: Axes | None = None, *, palette: Pal
         ax.annotate(text, place, (5, 0), textcoords="offset points", va="center", fontsize=TEXT_SIZE, color=INK)
     name_rows(ax, list(shown.index))
     ax.set_xlim(0, 1.2 * np.max(shown.to_numpy(), initial=0) or 1)
-    which = f"\nThe {len(shown)} largest moves of {len(written):,} lines" * (len(shown) < len(written))
+    which = f"\nThe {len(shown)} largest moves of {len(written):,} lines" if len(shown) < len(written) else ""
     dress(ax, x=titled("Premium", unit) + which, grid="x")
     money_ticks(ax.xaxis)
     today_key = Line2D([], [], color=INK, marker="|", markersize=11, markeredgewidth=1.8, linestyle="")

@@ -38,7 +38,7 @@ class Palette:
                 partly = any(top[line] == group for line in own)
                 bands.append(Band(f"Rest of {group}" if partly else group, next(colours), members))
         if others := tuple(line for line in rest if top[line] not in shown):
-            bands.append(Band(f"{len(others):,} other line{'s' * (len(others) > 1)}", GREY, others))
+            bands.append(Band(f"{len(others):,} other line{'s' if len(others) > 1 else ''}", GREY, others))
         return cls(tuple(bands))
 
     @property

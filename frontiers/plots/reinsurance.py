@@ -58,7 +58,8 @@ def plot_covers(
     colours = [ACCENT if verdict == "buy" else GREY for verdict in ranked["verdict"]]
     ax.barh(range(len(ranked)), widths, 0.62, color=colours)
     for row, (cost, width) in enumerate(zip(costs, widths, strict=True)):
-        text = "no relief" if np.isnan(cost) else f"{cost:.1%}".replace("-", "−") + " (cut off)" * bool(cost != width)
+        cut_off = "" if cost == width else " (cut off)"
+        text = "no relief" if np.isnan(cost) else f"{cost:.1%}{cut_off}".replace("-", "−")
         label = ax.annotate(text, (max(width, 0), row), (4, 0), textcoords="offset points", va="center")
         label.set(fontsize=TEXT_SIZE, color=INK, bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5})
     verdicts = {"buy": ACCENT, "decline": GREY}
@@ -70,7 +71,7 @@ def plot_covers(
     low, high = min(0, *widths), max(rate or 0, *widths)
     ax.set_xlim(1.05 * low, high + (0.5 if high == reach else 0.25) * (high - low) or 1)
     name_rows(ax, list(ranked.index))
-    which = f"\nThe cheapest {len(ranked)} of {len(covers):,} covers" * (len(ranked) < len(covers))
+    which = f"\nThe cheapest {len(ranked)} of {len(covers):,} covers" if len(ranked) < len(covers) else ""
     dress(ax, x=f"Implied cost of capital (% a year){which}", grid="x")
     ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: percent(round(value, 9)).replace("-", "−")))
