@@ -9,14 +9,14 @@ from allocation.core.wording import listing
 from allocation.sources.weights import every_year
 from linemix.inputs.books.lines import LineTable
 from linemix.inputs.books.oasis import is_ord, read_ord
-from linemix.inputs.books.occurrences import TIME_PARTS, EventTable, line_columns, long_losses, wide_losses
+from linemix.inputs.books.occurrences import TIME_PARTS, EventTable, long_losses, wide_losses
 from linemix.inputs.books.splits import follows, leave_unused, splitting, warn_of_splits
 from linemix.inputs.books.vocabulary import adopt, means, unused
-from linemix.inputs.books.weighting import at_weights, one_each, read_weights
+from linemix.inputs.books.weighting import at_weights, read_weights, year_weights
 from linemix.inputs.tables.findings import shown
 from linemix.inputs.tables.headings import ALIASES, Layout, heading_key, name_key
 from linemix.inputs.tables.table import Table
-from linemix.inputs.tables.totals import drop_total_rows
+from linemix.inputs.tables.totals import drop_total_rows, may_be_total
 
 EVENTS = Layout(
     labels=("year", "event", "line", "period", "sample_id", "sample_type", "date"),
@@ -44,8 +44,7 @@ def read_events(table: Table, lines: LineTable, years: int | None) -> EventTable
     _keep_simulated(table)
     if "line" in fields:
         table.require("loss")
-        labels = [fields[name] for name in ("year", "event", "line") if name in fields]
-        drop_total_rows(table, labels, [fields["loss"]], lines.names)
+        drop_total_rows(table, table.columns_of("year", "event", "line"), [fields["loss"]], lines.names)
     if is_ord(table):
         table.require("event", "line", "loss")
         events = read_ord(table, lines, years)
@@ -77,7 +76,7 @@ def find_fields(table: Table) -> None:
 def _prefer_simulations(table: Table) -> None:
     """A Year that is the same on every row is the year of the plan, and another column counts the simulated ones."""
     fields = table.fields
-    others = [*unused(table, "simulation"), *([fields["period"]] if "period" in fields else [])]
+    others = unused(table, "simulation") + table.columns_of("period")
     others = [column for column in others if column != fields["year"]]
     if not others:
         return
@@ -96,14 +95,14 @@ def _prefer_simulations(table: Table) -> None:
 
 
 def _keep_simulated(table: Table) -> None:
-    for column in unused(table, "catalogue")[:1]:
-        catalogues = table.distinct(column)
+    if columns := unused(table, "catalogue"):
+        catalogues = table.distinct(columns[0])
         simulated = catalogues.where(lambda name: name_key(name) == _STOCHASTIC)
         if simulated.any() and not simulated.all():
             others = listing(shown(name) for name in catalogues.names if name_key(name) != _STOCHASTIC)
             table.findings.warn(
                 f"Only the simulated catalogue, STC, was read. The {np.count_nonzero(~simulated):,} rows whose "
-                f"{table.headings([column])} is {others} belong to no simulated year, and were left out."
+                f"{table.headings(columns[:1])} is {others} belong to no simulated year, and were left out."
             )
             table.keep(simulated)
 
@@ -122,7 +121,7 @@ def _plain(table: Table, lines: LineTable, years: int | None) -> EventTable:
     if (weights := read_weights(table)) is None:
         return replace(events, years=years)
     rows, labels = pd.factorize(events.row_years)
-    by_year = pd.Series(one_each(table, "weight", weights, rows, len(labels)), index=labels)
+    by_year = pd.Series(year_weights(table, weights, rows, len(labels)), index=labels)
     with at_weights(table):
         found = every_year(by_year.rename(table.heading(table.fields["weight"])), years)
     for warning in found.warnings:
@@ -138,24 +137,22 @@ def _wide(table: Table, lines: LineTable) -> EventTable:
     if not columns and len(lines.names) == 1 and "loss" in table.fields:
         matched = {0: table.fields["loss"]}
     else:
-        if not any(table.layout.names.find(table.heading(column)) is not None for column in columns):
+        if not any(map(table.is_line, columns)):
             table.require("line", "loss")
         matched = lines.match_columns(table, columns)
-    labels = [table.fields[name] for name in ("year", "event") if name in table.fields]
-    drop_total_rows(table, labels, list(matched.values()))
+    drop_total_rows(table, table.columns_of("year", "event"), list(matched.values()))
     return wide_losses(table, lines, matched, totals)
 
 
 def wide_event_columns(table: Table) -> tuple[list[int], list[int]]:
     """The lines' columns and their totals, once what only labels the events is set aside."""
-    if "loss" in table.fields and table.layout.names.find(table.heading(table.fields["loss"])) is None:
-        if not any(table.layout.names.find(table.heading(column)) is not None for column in table.others):
+    if "loss" in table.fields and not table.is_line(table.fields["loss"]):
+        if not any(map(table.is_line, table.others)):
             _ask_for_the_line(table)
             leave_unused(table)
             return [], []
         return _without_labels(table)[0], [table.fields["loss"]]
-    if "loss" in table.fields:
-        del table.fields["loss"]
+    table.fields.pop("loss", None)
     return _without_labels(table)
 
 
@@ -163,7 +160,8 @@ def _without_labels(table: Table) -> tuple[list[int], list[int]]:
     warn_of_splits(table, table.others)
     table.spent.update(unused(table, "simulation", "year", "event", "claim", "sequence", "date", "event date", "rate"))
     table.leave_remarks()
-    return line_columns(table)
+    totals = [column for column in table.others if may_be_total(table.heading(column)) and not table.is_line(column)]
+    return [column for column in table.others if column not in totals], totals
 
 
 def _ask_for_the_line(table: Table) -> None:

@@ -15,7 +15,7 @@ from allocation.core.progress import announce
 from linemix.inputs.settings.sections import TableFile
 from linemix.inputs.settings.values import snake
 from linemix.inputs.tables.findings import Findings
-from linemix.inputs.tables.headings import Layout
+from linemix.inputs.tables.headings import CURRENCY_SIGNS, Layout
 from linemix.inputs.tables.reader import read_table, reading
 from linemix.inputs.tables.source import Source
 from linemix.inputs.tables.table import Table
@@ -26,7 +26,6 @@ _SIZES = {
     1e6: r"m|mm|mn|mio|millions?",
     1e9: r"b|bn|billions?",
 }
-_SYMBOLS = {"$": "usd", "us$": "usd", "£": "gbp", "€": "eur"}
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,7 @@ class Files:
         columns = {}
         for ours, theirs in spec.columns.items():
             # A mapping written the other way round can mean only one thing.
-            if snake(theirs) in layout.fields and snake(ours) not in layout.fields and layout.names.find(ours) is None:
+            if snake(theirs) in layout.fields and snake(ours) not in layout.fields and not layout.is_line(ours):
                 ours, theirs = theirs, ours
             columns[snake(ours) if snake(ours) in layout.fields else ours] = theirs
         options = spec.model_dump(include={"filter", "ignore", "names", "decimal", "delimiter", "encoding"})
@@ -73,16 +72,13 @@ class Files:
 
     def _find(self, name: str) -> Path:
         """A plan written on Windows finds its files anywhere, whatever its slashes and letter case."""
-        found = path = self.folder / os.path.expanduser(name.replace("\\", "/"))  # noqa: PTH111 (nor does this)
+        path = self.folder / os.path.expanduser(name.replace("\\", "/"))  # noqa: PTH111 (nor does this)
         with suppress(OSError):
             if not path.exists():
                 found = Path(path.anchor)
-                for part in path.parts[bool(path.anchor) :]:
-                    alike = (
-                        []
-                        if (found / part).exists()
-                        else [p for p in found.iterdir() if p.name.casefold() == part.casefold()]
-                    )
+                for part in path.relative_to(found).parts:
+                    beside = [] if (found / part).exists() else found.iterdir()
+                    alike = [each for each in beside if each.name.casefold() == part.casefold()]
                     found = alike[0] if len(alike) == 1 else found / part
                 return found
         return path
@@ -129,8 +125,8 @@ def _money(unit: str) -> tuple[str | None, float | None]:
     for word in re.findall(r"(?:us)?\$|[£€]|[\w']+", unit.casefold()):
         if found := next((size for size, words in _SIZES.items() if re.fullmatch(words, word)), None):
             size = found
-        elif currency is None and (word in _SYMBOLS or re.fullmatch(r"[a-z]{3}", word)):
-            currency = _SYMBOLS.get(word, word)
+        elif currency is None and (word in CURRENCY_SIGNS or re.fullmatch(r"[a-z]{3}", word)):
+            currency = CURRENCY_SIGNS.get(word, word)
         elif word not in ("in", "of"):
             return None, None
     return currency, size or (1.0 if currency else None)

@@ -21,8 +21,8 @@ from linemix.inputs.tables import binary
 from linemix.inputs.tables.findings import Findings, shown
 from linemix.inputs.tables.grid import Grid, clean_heading
 from linemix.inputs.tables.headings import Layout, name_key
-from linemix.inputs.tables.reader import reading, recognise, signature
-from linemix.inputs.tables.source import Source
+from linemix.inputs.tables.reader import reading, recognise
+from linemix.inputs.tables.source import Source, signature
 from linemix.inputs.tables.table import Table
 from linemix.inputs.tables.totals import check_total_column, may_be_total
 
@@ -86,7 +86,8 @@ def _chosen(source: Source, paths: list[Path], findings: Findings) -> list[Path]
                 f"A folder can be filtered only by the names of its subfolders, and none is '{shown(heading)}=...'. "
                 "Write the rows to keep to a folder of their own."
             )
-        for value in set(map(name_key, values)) - set(map(name_key, held.values())):
+        if absent := set(map(name_key, values)) - set(map(name_key, held.values())):
+            value = absent.pop()
             findings.refuse(f"No subfolder is '{shown(heading)}={shown(value)}', which the plan's filter asks for.")
         paths = [path for path, value in held.items() if name_key(value) in map(name_key, values)]
     settled = set(map(name_key, [*source.filter, *source.ignore]))
@@ -145,7 +146,7 @@ def _part(folder: Source, path: Path, layout: Layout, lines: LineTable, files: F
         grid = Grid(list(map(clean_heading, schema.names)), [], np.arange(0))
         table = Table(_as_stored(source, schema.names), replace(layout, mapped=source.columns), grid, findings)
         recognise(table)
-        of_lines = [at for at in table.others if layout.names.find(table.heading(at)) is not None]
+        of_lines = [at for at in table.others if table.is_line(at)]
         totals = [at for at in table.others if at not in of_lines and may_be_total(table.heading(at))]
         for at in of_lines:
             if not binary.is_numeric(kind := schema.types[at]) and "string" not in str(kind):

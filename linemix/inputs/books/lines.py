@@ -35,8 +35,8 @@ _NUMBERS: dict[str, Quantity] = {
     "cv": "ratio",
     "sd": "money",
 }
-#: Beyond these, a figure was surely meant as a percentage.
-_PLAUSIBLE = {"expense_ratio": 1, "loss_ratio": 10, "loss_discount": 2, "min_change": 10}
+#: Beyond these, a figure was surely meant as a percentage. Only a max_change may really be larger.
+_PLAUSIBLE = {"expense_ratio": 1, "loss_ratio": 10, "loss_discount": 2, "min_change": 10, "max_change": 10}
 LINES = Layout(labels=("line", "kind", "group"), numbers=tuple(_NUMBERS))
 #: The heading under which a starter plan has made-up premiums.
 EXAMPLE_PREMIUM = "example_premium"
@@ -125,8 +125,8 @@ def read_lines(table: Table, *, needs_premium: bool) -> LineTable:
     _check_other_columns(table)
     table.require("line", *(["premium"] if needs_premium else []))
     fields = table.fields
-    amounts = [fields[term] for term in ("premium", "reserves", "expected_loss") if term in fields][:1]
-    drop_total_rows(table, [fields[name] for name in ("line", "group") if name in fields], amounts)
+    amounts = table.columns_of("premium", "reserves", "expected_loss")[:1]
+    drop_total_rows(table, table.columns_of("line", "group"), amounts)
     if amounts:
         drop_unlabelled_total(table, fields["line"], amounts)
     check_lines(table.findings, len(table))
@@ -222,8 +222,8 @@ def _check_term(table: Table, term: str, values: Floats, underwriting: Any) -> N
     elif term == "expense_ratio" and (missing := np.isnan(values) & underwriting).any():
         names = [table.cell(index, table.fields["line"]) for index in np.flatnonzero(missing)[:50]]
         table.findings.warn(f"The expense_ratio is blank for {listing(names)}, and was taken as 0.")
-    if term in _PLAUSIBLE or term == "max_change":
-        doubtful = (np.abs(values) > _PLAUSIBLE.get(term, 10)) | ((values < -1) & term.endswith("change"))
+    if term in _PLAUSIBLE:
+        doubtful = (np.abs(values) > _PLAUSIBLE[term]) | ((values < -1) & term.endswith("change"))
 
         def question(index: int) -> str:
             value = values[index]

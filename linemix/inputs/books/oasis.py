@@ -13,7 +13,7 @@ from linemix.inputs.books.lines import LineTable
 from linemix.inputs.books.occurrences import EventTable, long_losses
 from linemix.inputs.books.splits import follows
 from linemix.inputs.books.vocabulary import adopt, means
-from linemix.inputs.books.weighting import at_weights, one_each
+from linemix.inputs.books.weighting import at_weights, year_weights
 from linemix.inputs.tables.capacity import check_cells
 from linemix.inputs.tables.headings import name_key
 from linemix.inputs.tables.table import Table
@@ -82,7 +82,7 @@ def _keep_one_type(table: Table) -> None:
 
 
 def _doubt_long_periods(table: Table) -> None:
-    if (column := table.fields.get("year")) in (None, table.fields["period"]) or column is None:
+    if (column := table.fields.get("year")) is None or column == table.fields["period"]:
         return
     periods, years = table.distinct(table.fields["period"]).codes, table.distinct(column).codes
     if not follows(years, periods):
@@ -149,11 +149,11 @@ def _periods(table: Table, period: Indices, weights: Floats | None, years: int |
 def _unequal(table: Table, period: Indices, weights: Floats, count: int) -> Floats:
     """The loss-free periods share what is left of 1."""
     check_cells(table.findings, count)
-    each = one_each(table, "weight", weights, period - 1, count)
-    assert each is not None
+    each = year_weights(table, weights, period - 1, count)
     free, total = np.bincount(period - 1, minlength=count) == 0, float(each.sum())
     rounding = np.count_nonzero(~free) * PRINTED / 2
-    if total > 1 + max(rounding, 1e-3) or (total < 1 - max(rounding, 1e-3) and not free.any()):
+    allowance = max(rounding, 1e-3)
+    if total > 1 + allowance or (total < 1 - allowance and not free.any()):
         table.findings.refuse(f"The periods' weights add up to {figure(total)}, not 1. Correct them, or check years.")
     if rounding > 0.01 * total and np.allclose(weights / PRINTED, np.round(weights / PRINTED), rtol=1e-6):
         table.findings.warn(

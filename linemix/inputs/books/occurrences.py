@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from allocation.core.arrays import Floats, Indices
+from allocation.core.arrays import Indices
 from linemix.inputs.books.dates import Dates, read_dates
 from linemix.inputs.books.lines import LineTable
 from linemix.inputs.books.rows import row_labels
 from linemix.inputs.books.vocabulary import means
 from linemix.inputs.tables.findings import shown
 from linemix.inputs.tables.table import Table
-from linemix.inputs.tables.totals import check_total_column, may_be_total
+from linemix.inputs.tables.totals import check_total_column
 
 #: The parts of a time within a year, each with more than it can reach.
 TIME_PARTS = {"month": 13, "day": 367, "hour": 25, "minute": 61}
@@ -111,13 +111,6 @@ def long_losses(table: Table, lines: LineTable) -> EventTable:
     return EventTable(_frame(columns, places, lines), np.unique(places), None, row_years=columns["year"])
 
 
-def line_columns(table: Table) -> tuple[list[int], list[int]]:
-    """In a table with a column a line: the lines' columns, and their totals."""
-    is_line = {column: table.layout.names.find(table.heading(column)) is not None for column in table.others}
-    totals = [column for column in table.others if may_be_total(table.heading(column)) and not is_line[column]]
-    return [column for column in table.others if column not in totals], totals
-
-
 def wide_losses(table: Table, lines: LineTable, matched: dict[int, int], totals: list[int]) -> EventTable:
     """From a row for each event. ``matched`` has each line's column."""
     keys, cells = row_keys(table), table.matrix(list(matched.values()), ["money"] * len(matched))
@@ -125,14 +118,12 @@ def wide_losses(table: Table, lines: LineTable, matched: dict[int, int], totals:
         check_total_column(table, column, list(cells.T))
     table.findings.settle()
     # A row of zeros still shows that its year was simulated.
-    rows, columns = np.nonzero((cells != 0) | _first_cells(cells))
+    kept = cells != 0
+    kept[:, :1] |= ~kept.any(axis=1, keepdims=True)
+    rows, columns = np.nonzero(kept)
     present = np.array(list(matched), dtype=np.intp)
     losses = {name: values[rows] for name, values in keys.items()} | {"loss": cells[rows, columns]}
     return EventTable(_frame(losses, present[columns], lines), present, None, row_years=keys["year"])
-
-
-def _first_cells(cells: Floats) -> Any:
-    return ~cells.any(axis=1, keepdims=True) & (np.arange(cells.shape[1]) == 0)
 
 
 def _frame(columns: dict[str, Any], places: Indices, lines: LineTable) -> pd.DataFrame:

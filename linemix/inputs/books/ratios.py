@@ -36,12 +36,10 @@ def years_run(table: Table) -> str | None:
     """``down`` or ``across``, if the table is a grid of calendar years."""
     if "line" not in table.fields and len(table) < 200:
         labels = table.distinct(table.fields.get("year", 0))
-        if (2 * len(labels.names) > len(table) and are_dated(labels.names)) or 2 * labels.where(is_year).sum() > len(
-            table
-        ):
+        distinct_dates = 2 * len(labels.names) > len(table) and are_dated(labels.names)
+        if distinct_dates or 2 * labels.where(is_year).sum() > len(table):
             return "down"
-    headings = table.grid.headings
-    if "year" not in table.fields and are_dated(headings[:200]):
+    if "year" not in table.fields and are_dated(table.grid.headings[:200]):
         names = table.distinct(table.fields.get("line", 0)).names
         return None if all(map(str.isdecimal, names)) and "line" not in table.fields else "across"
     return None
@@ -119,7 +117,7 @@ def _drop_summaries(table: Table, labels: list[int], columns: list[int]) -> list
     """Ratios do not add up, so totals and averages go unchecked. Returns the columns that are left."""
 
     def summarises(label: str) -> bool:
-        return _is_summary(label) and table.layout.names.find(label) is None
+        return _is_summary(label) and not table.layout.is_line(label)
 
     named = [name for column in labels for name in table.distinct(column).names] + list(map(table.heading, columns))
     if dropped := list(dict.fromkeys(filter(summarises, named))):
@@ -161,7 +159,7 @@ def _down(table: Table, lines: LineTable) -> pd.DataFrame:
     if "line" in table.fields or years_run(table) is None:
         table.require("year")
     column = table.fields.setdefault("year", 0)
-    if table.layout.names.find(table.heading(column)) is not None and (others := unused(table, "year")):
+    if table.is_line(column) and (others := unused(table, "year")):
         # A line is called Year, and the years are under another of their names.
         column = table.fields["year"] = others[0]
     doubt_development(table, None)

@@ -16,7 +16,7 @@ from linemix.inputs.books.rows import doubt_rows, row_labels, scenario_ids
 from linemix.inputs.books.splits import leave_unused, refuse_repeats, warn_of_splits
 from linemix.inputs.books.unread import doubt_titles
 from linemix.inputs.books.vocabulary import adopt, unused
-from linemix.inputs.books.weighting import at_weights, one_each, read_weights
+from linemix.inputs.books.weighting import at_weights, read_weights, year_weights
 from linemix.inputs.tables.capacity import check_cells
 from linemix.inputs.tables.findings import Findings
 from linemix.inputs.tables.headings import ALIASES, Layout
@@ -95,7 +95,7 @@ def wide_columns(table: Table) -> tuple[list[int], list[int], list[int]]:
         table.require("line")
     for name in ("line", *_VALUES):
         fields.pop(name, None)
-    ids = [fields[name] for name in ("scenario", "event") if name in fields]
+    ids = table.columns_of("scenario", "event")
     ids += [column for column in unused(table, "simulation", "year", "event") if column not in ids]
     if "event" in fields and len(table) and (table.peek(fields["event"]) % 1 > 0).any():
         # No event is numbered with decimals: this is a line, such as event cancellation.
@@ -107,7 +107,7 @@ def wide_columns(table: Table) -> tuple[list[int], list[int], list[int]]:
     totals: list[int] = []
     for column in table.others:
         heading = table.heading(column)
-        if layout.names.find(heading) is not None:
+        if layout.is_line(heading):
             lines.append(column)
         elif layout.meaning(heading) == "scenario" and column not in ids:
             ids.append(column)
@@ -135,9 +135,8 @@ def _wide(table: Table, lines: LineTable, values: str) -> Scenarios:
         if values == "loss_ratios":
             table.findings.note(f"Dropped the column {table.heading(column)}, as loss ratios do not add up.")
         else:
-            check_total_column(
-                table, column, [cells[:, part] for part in parts_of_total(table, lines, column, matched)]
-            )
+            parts = parts_of_total(table, lines, column, matched)
+            check_total_column(table, column, [cells[:, part] for part in parts])
     table.findings.settle()
     doubt_rows(table, cells, labels, weighted=weights is not None)
     return Scenarios(cells, np.array(list(matched), dtype=np.intp), weights, labels, values)
@@ -145,9 +144,9 @@ def _wide(table: Table, lines: LineTable, values: str) -> Scenarios:
 
 def _match_header(table: Table, lines: LineTable, columns: list[int]) -> dict[int, int]:
     headings = [table.heading(column) for column in columns]
-    if not any(table.layout.names.find(heading) is not None for heading in headings):
+    if not any(map(table.layout.is_line, headings)):
         down = table.distinct(0).names[:100] if table.grid.columns else []
-        if any(table.layout.names.find(name) is not None and not looks_numeric(name) for name in down):
+        if any(table.layout.is_line(name) and not looks_numeric(name) for name in down):
             table.findings.refuse(
                 "The lines run down its first column. Transpose it, so that each line has a column; or head its "
                 "columns scenario, line and loss."
@@ -182,9 +181,8 @@ def _long(table: Table, lines: LineTable, stated: str | None) -> Scenarios:
     if stated is not None and name != "loss" and _VALUES[name] != stated:
         table.findings.refuse(f'Its figures are headed {table.heading(fields[name])}, but values = "{stated}".')
     values = stated or _VALUES[name]
-    drop_total_rows(
-        table, [fields["scenario"], fields["line"]], [] if values == "loss_ratios" else [fields[name]], lines.names
-    )
+    additive = [] if values == "loss_ratios" else [fields[name]]
+    drop_total_rows(table, [fields["scenario"], fields["line"]], additive, lines.names)
     rows, ids = pd.factorize(row_labels(table, fields["scenario"]), sort=True)
     places = lines.match_rows(table, fields["line"])
     amounts = table.numbers(fields[name], "ratio" if values == "loss_ratios" else "money")
@@ -204,7 +202,8 @@ def _long(table: Table, lines: LineTable, stated: str | None) -> Scenarios:
         check_cells(table.findings, shape[0] * shape[1], 8)
         cells = cells.toarray()
     leave_unused(table)
-    return Scenarios(cells, present_lines, one_each(table, "weight", weights, rows, len(ids)), ids, values)
+    by_year = None if weights is None else year_weights(table, weights, rows, len(ids))
+    return Scenarios(cells, present_lines, by_year, ids, values)
 
 
 def with_every_year(table: Table, scenarios: Scenarios, years: int | None) -> Scenarios:

@@ -40,7 +40,7 @@ def splitting(table: Table, columns: Sequence[int], line: int | None = None) -> 
     found = []
     for column in columns:
         heading = table.heading(column)
-        if table.layout.names.find(heading) is not None or means(heading, "date", "event date"):
+        if table.layout.is_line(heading) or means(heading, "date", "event date"):
             continue
         if means(heading, "description") and not any(map(_WHOLE.fullmatch, table.distinct(column).names[:_MOST_SETS])):
             continue

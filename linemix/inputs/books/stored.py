@@ -6,8 +6,8 @@ from linemix.inputs.books.scenarios import Scenarios
 from linemix.inputs.tables import binary
 from linemix.inputs.tables.findings import Findings
 from linemix.inputs.tables.headings import Names
-from linemix.inputs.tables.reader import reading, signature
-from linemix.inputs.tables.source import Source
+from linemix.inputs.tables.reader import reading
+from linemix.inputs.tables.source import Source, signature
 
 
 def mapped_scenarios(source: Source, lines: LineTable, files: Files) -> Scenarios | None:

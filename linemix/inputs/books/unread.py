@@ -8,11 +8,10 @@ from allocation.core.wording import listing
 from linemix.inputs.books.figures import is_combined, size_of
 from linemix.inputs.books.vocabulary import means
 from linemix.inputs.tables.findings import shown
-from linemix.inputs.tables.headings import name_key
+from linemix.inputs.tables.headings import CURRENCY_SIGNS, name_key
 from linemix.inputs.tables.table import Table
 
 _CURRENCY = re.compile(r"[(\[ ](usd|gbp|eur|chf|jpy|aud|cad|[$£€¥])(?![a-z]{2})")
-_SYMBOLS = {"$": "usd", "£": "gbp", "€": "eur", "¥": "jpy"}
 _OF_LOSSES = re.compile(r"loss(es)? ratios?|claims|\blosses\b|\b[ue]?lrs?\b")
 #: Words in a title or a footnote, what they suggest, and the remedy.
 _SUGGESTIONS = {
@@ -30,7 +29,7 @@ def doubt_units(table: Table, plan_currency: str | None) -> None:
     """A unit in a heading converts nothing, so the headings must agree with each other and with the plan."""
     headings = [heading for at, heading in enumerate(table.grid.headings) if heading and at not in table.spent]
     marks = {match[1]: heading for heading in headings if (match := _CURRENCY.search(name_key(heading)))}
-    currencies = {_SYMBOLS.get(mark, mark): heading for mark, heading in marks.items()}
+    currencies = {CURRENCY_SIGNS.get(mark, mark): heading for mark, heading in marks.items()}
     sizes = {size: heading for heading in headings if heading[-1] in ")]" and (size := size_of(heading))}
     for differing in (currencies, sizes):
         if len(differing) > 1:

@@ -51,7 +51,7 @@ def means(heading: str, *meanings: str) -> bool:
 
 def unused(table: Table, *meanings: str) -> list[int]:
     """The columns with one of these meanings that are not yet put to any use, in the order of the meanings."""
-    columns = [column for column in table.others if table.layout.names.find(table.heading(column)) is None]
+    columns = [column for column in table.others if not table.is_line(column)]
     return [column for meaning in meanings for column in columns if means(table.heading(column), meaning)]
 
 

@@ -31,16 +31,14 @@ def at_weights(table: Table) -> Iterator[None]:
         table.findings.refuse(str(error), column=None if column is None else table.heading(column))
 
 
-def one_each(table: Table, name: str, values: Floats | None, rows: Indices, count: int) -> Floats | None:
-    """A figure that belongs to a year, from a table that repeats it on each of the year's rows."""
-    if values is None:
-        return None
+def year_weights(table: Table, values: Floats, rows: Indices, count: int) -> Floats:
+    """Each year's weight, from a table that repeats it on each of the year's rows."""
     table.findings.settle()
     each = np.zeros(count)
     each[rows[::-1]] = values[::-1]
     table.problems(
         each[rows] != values,
-        table.fields[name],
+        table.fields["weight"],
         lambda index: (
             f"The weight is {figure(values[index])} here, and {figure(each[rows[index]])} on another row "
             "of the same year. Give a year one weight."

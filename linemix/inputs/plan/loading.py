@@ -16,7 +16,8 @@ from linemix.inputs.plan.plan import Plan
 from linemix.inputs.plan.workbook import WorkbookPlan
 from linemix.inputs.sources.reading import read_book
 from linemix.inputs.tables.findings import Findings
-from linemix.inputs.tables.reader import reading, signature
+from linemix.inputs.tables.reader import reading
+from linemix.inputs.tables.source import signature
 from linemix.inputs.tables.workbooks import SIGNATURES
 from optimiser.problem.problem import Settings
 

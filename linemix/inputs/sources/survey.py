@@ -17,8 +17,8 @@ from linemix.inputs.sources.registry import READERS
 from linemix.inputs.tables import binary, workbooks
 from linemix.inputs.tables.findings import Findings
 from linemix.inputs.tables.headings import Layout
-from linemix.inputs.tables.reader import read_table, reading, signature
-from linemix.inputs.tables.source import Source
+from linemix.inputs.tables.reader import read_table, reading
+from linemix.inputs.tables.source import Source, signature
 
 #: Every heading that tells one kind of table from another.
 _ANY = Layout(

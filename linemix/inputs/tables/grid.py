@@ -41,6 +41,11 @@ class Grid:
     #: From a header of two rows, until its columns have been put into rows.
     blocks: Blocks | None = None
 
+    @property
+    def used(self) -> list[int]:
+        """The columns that have a heading or a cell."""
+        return [at for at, cells in enumerate(self.columns) if self.headings[at] or cells.null_count < len(cells)]
+
 
 def filled(cells: Iterable[str]) -> list[str]:
     return [cell for cell in cells if cell.strip()]
@@ -77,7 +82,7 @@ def _is_labelled_figures(row: Sequence[str], layout: Layout) -> bool:
     """Such as ``premium, 1200, 800``: a row of a table whose headings run down its side."""
     if len(row) < 2 or looks_numeric(row[0]) or not all(map(looks_numeric, row[1:20])):
         return False
-    is_named = layout.meaning(row[0]) in layout.numbers or layout.names.find(row[0]) is not None
+    is_named = layout.meaning(row[0]) in layout.numbers or layout.is_line(row[0])
     return is_named and not layout.score(row[1:20])
 
 

@@ -73,10 +73,6 @@ def _skip(above: Sequence[Sequence[str]], width: int, findings: Findings) -> Non
         )
 
 
-def _is_known(heading: str, layout: Layout) -> bool:
-    return bool(heading) and (layout.meaning(heading) is not None or layout.names.find(heading) is not None)
-
-
 def _is_unit(cell: str) -> bool:
     return UNIT.fullmatch(name_key(cell).strip("()[]")) is not None
 
@@ -94,7 +90,7 @@ def _phrase(above: str, below: str, layout: Layout) -> str | None:
     """The known heading that two cells make together, as ``Expense`` over ``ratio`` and ``Change`` over ``max`` do."""
     if not above or not below or _is_unit(above) or _is_unit(below) or not re.match(r"[^\W\d]|&", below):
         return None
-    return next((both for both in (f"{above} {below}", f"{below} {above}") if _is_known(both, layout)), None)
+    return next((both for both in (f"{above} {below}", f"{below} {above}") if layout.knows(both)), None)
 
 
 def _starts_data(row: Sequence[str]) -> bool:
@@ -130,12 +126,12 @@ def _leads(upper: list[str], lower: list[str], layout: Layout) -> bool:
     # Neither "Year" alone nor "Run, 7" is a row of headings.
     may_be_headings = len(filled(upper)) > 1 and not any(map(looks_numeric, upper))
     for above, span, below in zip(upper, _spanning(upper, lower), lower, strict=True):
-        if not below and _is_known(above, layout) and heading_key(above) not in VAGUE and may_be_headings:
+        if not below and layout.knows(above) and heading_key(above) not in VAGUE and may_be_headings:
             return True
         phrase = _phrase(span, below, layout)
         if phrase and (layout.meaning(phrase) != layout.meaning(below) or counts[below] > 1):
             return True
-        if phrase and not _is_known(below, layout):
+        if phrase and not layout.knows(below):
             return True
     # A title starts in the first column, and a heading over the figures does not.
     return (not upper[0] and any(map(in_per_cent, upper))) or _blocks(upper, lower, layout) is not None
@@ -147,13 +143,13 @@ def _joined(upper: list[str], lower: list[str], layout: Layout) -> list[str]:
     headings = []
     for above, span, below in zip(upper, spans, lower, strict=True):
         phrase = _phrase(span, below, layout)
-        says_more = not _is_known(below, layout) or counts[below] > 1
+        says_more = not layout.knows(below) or counts[below] > 1
         if phrase and (says_more or layout.meaning(phrase) != layout.meaning(below)):
             heading = phrase
         elif not below or (above and _is_unit(below)):
             heading = above
-        elif above and widths[span] == 1 and not _is_known(below, layout):
-            heading = above if _is_known(above, layout) else f"{above} {below}"
+        elif above and widths[span] == 1 and not layout.knows(below):
+            heading = above if layout.knows(above) else f"{above} {below}"
         else:
             heading = below
         unsigned = heading and not in_per_cent(heading) and not layout.holds_labels(heading)

@@ -15,7 +15,8 @@ _SIZE = r"(k|m|mn|bn|'?000s?|thousands|millions)"
 #: Such as ``£000``, ``in USD m`` or ``%``, in lower case.
 UNIT = re.compile(rf"%|(in )?(([$£€¥]|usd|gbp|eur|chf) ?{_SIZE}?|[kmt] ?([$£€]|usd|gbp|eur)|(?!000$){_SIZE})")
 _BRACKETED_UNIT = re.compile(rf" ?[(\[]({UNIT.pattern})[)\]]$")
-TOTAL = re.compile(r"(grand |sub-? ?)?totals?:?|sum|summe|gesamt|totaal|totale|all|all lines|all classes")
+#: The currency that each sign is taken to stand for.
+CURRENCY_SIGNS = {"$": "usd", "us$": "usd", "£": "gbp", "€": "eur", "¥": "jpy"}
 
 ALIASES: dict[str, tuple[str, ...]] = {
     "line": (
@@ -35,18 +36,8 @@ ALIASES: dict[str, tuple[str, ...]] = {
     ),
     "year": (
         *("accident year", "underwriting year", "uw year", "ay", "uwy", "yoa", "year of account", "origin", "yr"),
-        *(
-            "policy year",
-            "origin year",
-            "calendar year",
-            "year id",
-            "period",
-            "scenario",
-            "sim",
-            "simulation",
-            "sim year",
-            "trial",
-        ),
+        *("policy year", "origin year", "calendar year", "year id", "period"),
+        *("scenario", "sim", "simulation", "sim year", "trial"),
     ),
     "scenario": (
         *("year", "sim", "trial", "simulation", "iteration", "sim id", "sim no", "sim number", "scenario id"),
@@ -163,15 +154,18 @@ class Layout:
         summed = self._meanings.get(key.removeprefix("sumof"))
         return self._meanings.get(key) or (summed if summed in ("premium", "loss") else None)
 
+    def is_line(self, name: str) -> bool:
+        return self.names.find(name) is not None
+
+    def knows(self, heading: str) -> bool:
+        """Whether it names a field or a line."""
+        return bool(heading) and (self.meaning(heading) is not None or self.is_line(heading))
+
     def holds_labels(self, heading: str) -> bool:
         if self.meaning(heading) in self.labels:
-            return self.names.find(heading) is None
+            return not self.is_line(heading)
         return heading_key(heading) in map(heading_key, self.filtered)
 
     def score(self, row: Iterable[str]) -> int:
         """How many of a row's cells are headings that this table may have."""
-        return sum(
-            self.meaning(cell) is not None or self.names.find(cell) is not None or self.holds_labels(cell)
-            for cell in set(row)
-            if cell
-        )
+        return sum(self.knows(cell) or self.holds_labels(cell) for cell in set(row) if cell)

@@ -27,7 +27,7 @@ def drop_repeated_headers(table: Table) -> None:
         return
     starts = np.flatnonzero(repeats)
     for index in starts[starts > 0][:100].tolist():
-        above = [cell for column in range(len(grid.columns)) if (cell := table.cell(index - 1, column))]
+        above = list(table.filled_cells(index - 1))
         if len(named) > 1 and len(above) == 1 and not looks_numeric(above[0]) and not table.source.filter:
             table.findings.refuse(f"Another table starts here, under '{above[0]}'. {_REMEDY}", table.row(index - 1))
     # Nothing joins sheets end to end but a person, so there a repeat is always in doubt.
@@ -80,11 +80,9 @@ def check_side_by_side(table: Table) -> None:
     first = parts[0]
     for part in parts[1:]:
         start = f"column {part[0] + 1}, headed {shown(grid.headings[part[0]])}"
-        headings = [grid.headings[column] for column in part]
         if len(part) > 1 and keys(part) == keys(first):
             table.findings.refuse(f"Another table with the same headings starts in {start}. {_REMEDY}")
-        own_labels = layout.holds_labels(headings[0]) and layout.meaning(headings[0]) in {
-            layout.meaning(grid.headings[column]) for column in first
-        }
+        heading, meanings = grid.headings[part[0]], {layout.meaning(grid.headings[column]) for column in first}
+        own_labels = layout.holds_labels(heading) and layout.meaning(heading) in meanings
         if len(part) > 1 and len(first) > 1 and (own_labels or length(part) != length(first)):
             table.findings.warn(f"Another table seems to start in {start}, but all was read as one. {_REMEDY}")

@@ -128,7 +128,8 @@ def _only_sign(text: pa.Array) -> str | None:
     """The one sign, or none, that the figures of a regular column carry. Such a column needs no other cleaning."""
     start = "".join(text[:20].drop_null().to_pylist())
     sign = next((sign for sign in "$£€%" if sign in start), "")
-    form = r"^-?\d[\d.,]*%?$" if sign == "%" else rf"^-?{re.escape(sign)}{'?' * len(sign)}\d[\d.,]*$"
+    optional = f"{re.escape(sign)}?" if sign else ""
+    form = r"^-?\d[\d.,]*%?$" if sign == "%" else rf"^-?{optional}\d[\d.,]*$"
     return sign if matches(text, form).sum() == len(text) - text.null_count else None
 
 

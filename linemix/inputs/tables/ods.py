@@ -37,19 +37,16 @@ def _count(tag: bytes, attribute: bytes = b'-repeated="') -> int:
 
 def _rows(sheet: bytes) -> Iterator[tuple[range, bytes, bytes]]:
     """The rows that each element stands for, with its attributes and its cells."""
-    parts, row = _ROW.split(sheet), 0
-    for tag, cells in zip(parts[1::2], parts[2::2], strict=True):
-        rows = range(row, row + _count(tag))
-        yield rows, tag, cells
-        row = rows.stop
+    parts = _ROW.split(sheet)
+    return ((rows, tag, cells) for (rows, tag), cells in zip(_spans(parts[1::2]), parts[2::2], strict=True))
 
 
 def _spans(tags: list[bytes]) -> Iterator[tuple[range, bytes]]:
-    column = 0
+    """Each tag with the rows or columns that it stands for."""
+    span = range(0)
     for tag in tags:
-        columns = range(column, column + _count(tag))
-        yield columns, tag
-        column = columns.stop
+        span = range(span.stop, span.stop + _count(tag))
+        yield span, tag
 
 
 def check_extents(content: bytes, findings: Findings) -> None:

@@ -13,16 +13,13 @@ from linemix.inputs.tables.findings import Findings, shown
 from linemix.inputs.tables.grid import Grid
 from linemix.inputs.tables.headings import VAGUE, Layout, heading_key, name_key
 from linemix.inputs.tables.reshaping import fill_labels, is_written_once
-from linemix.inputs.tables.source import Source
+from linemix.inputs.tables.source import Source, signature
 from linemix.inputs.tables.table import Table
 from linemix.inputs.tables.text import read_text
 from linemix.inputs.tables.tidying import tidy_table
 
-_UNREAD = {
-    b"\x80\x02": "a Python pickle, which is never loaded",
-    b"\x80\x03": "a Python pickle, which is never loaded",
-    b"\x80\x04": "a Python pickle, which is never loaded",
-    b"\x80\x05": "a Python pickle, which is never loaded",
+_UNREAD: dict[bytes | tuple[bytes, ...], str] = {
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a Python pickle, which is never loaded",
     b"%PDF": "a PDF",
     b"version https://git-lfs": "a Git LFS pointer to a file that has not been fetched",
 }
@@ -47,12 +44,6 @@ def reading(path: Path, findings: Findings) -> Iterator[None]:
         findings.refuse(
             f"It cannot be read: {error.strerror or error}. If another program has it open, close it there."
         )
-
-
-def signature(path: Path) -> bytes:
-    """A file's first bytes, which tell its format better than its name does."""
-    with path.open("rb") as stream:
-        return stream.read(32)
 
 
 def read_table(source: Source, layout: Layout, sheets: Sequence[str] = ()) -> Table:
@@ -109,7 +100,7 @@ def recognise(table: Table) -> None:
         if (place := _column(table, theirs, f"maps to {ours}")) is not None:
             if ours in layout.fields:
                 table.fields[ours] = place
-            elif layout.names.find(ours) is not None:
+            elif layout.is_line(ours):
                 headings[place] = ours
             else:
                 hint = suggestion(ours, [*layout.fields, *layout.lines])
@@ -118,7 +109,7 @@ def recognise(table: Table) -> None:
     candidates: dict[str, list[int]] = {}
     for place in table.others:
         name = layout.meaning(headings[place])
-        if name is not None and name not in table.fields and layout.names.find(headings[place]) is None:
+        if name is not None and name not in table.fields and not layout.is_line(headings[place]):
             candidates.setdefault(name, []).append(place)
     for name, places in candidates.items():
         keys = {place: heading_key(headings[place]) for place in places}

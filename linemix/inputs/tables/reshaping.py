@@ -11,10 +11,11 @@ from allocation.core.arrays import Mask
 from allocation.core.wording import listing
 from linemix.inputs.tables.capacity import check_width
 from linemix.inputs.tables.findings import shown
-from linemix.inputs.tables.grid import clean_heading, is_text
-from linemix.inputs.tables.headings import TOTAL, VAGUE, heading_key, name_key
+from linemix.inputs.tables.grid import Blocks, clean_heading, is_text
+from linemix.inputs.tables.headings import VAGUE, heading_key, name_key
 from linemix.inputs.tables.numbers import STORED, as_shown, looks_numeric
 from linemix.inputs.tables.table import Table
+from linemix.inputs.tables.totals import is_total
 
 #: The labels that together tell one row of a long table from another.
 _KEYS = ("line", "year", "scenario", "event", "period")
@@ -32,11 +33,9 @@ def _end_to_end(columns: list[pa.ChunkedArray]) -> pa.ChunkedArray:
     return pa.chunked_array([chunk for cells in columns for chunk in cells.chunks], columns[0].type)
 
 
-def unpivot(table: Table) -> None:
+def unpivot(table: Table, blocks: Blocks) -> None:
     """A block of columns for each line, or each year, becomes a row for each."""
     grid, count = table.grid, len(table)
-    if (blocks := grid.blocks) is None:
-        return
     names = list(dict.fromkeys(blocks.names.values()))
     measures: dict[str, dict[str, int]] = {}
     for column, name in blocks.names.items():
@@ -66,12 +65,11 @@ def unpivot(table: Table) -> None:
 def turn(table: Table) -> None:
     """Swap the rows and columns of a table whose headings plainly run down its side."""
     grid, layout = table.grid, table.layout
-    used = [place for place, cells in enumerate(grid.columns) if grid.headings[place] or cells.null_count < len(cells)]
-    if len(used) < 2 or table.source.names is not None or not is_text(grid.columns[used[0]]):
+    if len(used := grid.used) < 2 or table.source.names is not None or not is_text(grid.columns[used[0]]):
         return
     side, *across = used
     labels = [grid.headings[place] for place in across]
-    if not all(labels) or any(layout.meaning(label) or layout.names.find(label) is not None for label in labels):
+    if not all(labels) or any(map(layout.knows, labels)):
         return
     if grid.columns[side].null_count:
         return
@@ -96,7 +94,7 @@ def _terms_run_down(table: Table, side: int) -> bool:
     if len(table) > _MOST_TERMS or table.layout.meaning(table.grid.headings[side]) in table.layout.numbers:
         return False
     names = table.distinct(side).names
-    terms = [table.layout.meaning(name) for name in names if table.layout.names.find(name) is None]
+    terms = [table.layout.meaning(name) for name in names if not table.layout.is_line(name)]
     known = [term for term in terms if term is not None]
     has_figures = any(term in table.layout.numbers for term in known)
     most = 2 * len(known) > len(names) or ("premium" in known and 2 * len(known) == len(names))
@@ -113,18 +111,18 @@ def _lines_run_down(table: Table, side: int, labels: list[str]) -> bool:
     names = table.distinct(side).names
     if len(words) > 1 or (np.diff(numbers) != 1).any() or len(names) < len(table):
         return False
-    if layout.names.find(corner) is not None:
+    if layout.is_line(corner):
         return False
     said = layout.meaning(words.pop()) == "scenario"
     said |= layout.meaning(corner) == "line" and heading_key(corner) not in VAGUE
-    lines = [name for name in names if layout.names.find(name) is not None and not looks_numeric(name)]
+    lines = [name for name in names if layout.is_line(name) and not looks_numeric(name)]
     return said or 2 * len(lines) > len(names)
 
 
 def fill_labels(table: Table) -> None:
     """A pivot table writes an outer label once, on the first of its rows."""
     grid = table.grid
-    keys = sorted({table.fields[name] for name in _KEYS if name in table.fields})
+    keys = sorted(set(table.columns_of(*_KEYS)))
     # An outer label has more blanks than an inner. Events are always innermost, as each is written once anyway.
     keys.sort(key=lambda column: (column == table.fields.get("event"), -grid.columns[column].null_count))
     if not any(grid.columns[column].null_count for column in keys[:-1]):
@@ -135,8 +133,8 @@ def fill_labels(table: Table) -> None:
             continue
         blank, cells = table.blanks(column), grid.columns[column]
         source = np.maximum.accumulate(np.where(blank, 0, np.arange(len(table))))
-        is_total = table.distinct(column).where(_is_total)
-        wanted = blank & inner & ~is_total[source]
+        totals = table.distinct(column).where(_ends_a_group)
+        wanted = blank & inner & ~totals[source]
         if not wanted.any():
             continue
         grid.columns[column] = pc.if_else(pa.array(wanted), cells.take(source), cells)
@@ -151,8 +149,8 @@ def fill_labels(table: Table) -> None:
         inner = inner[keep]
 
 
-def _is_total(name: str) -> bool:
-    return TOTAL.fullmatch(name_key(name)) is not None or name_key(name).endswith(" total")
+def _ends_a_group(name: str) -> bool:
+    return is_total(name) or name_key(name).endswith(" total")
 
 
 def is_written_once(table: Table, column: int, outer: list[int]) -> bool:
@@ -160,6 +158,6 @@ def is_written_once(table: Table, column: int, outer: list[int]) -> bool:
     blanks = table.grid.columns[column].null_count
     if blanks < 2 or 3 * blanks < len(table) or not table.cell(0, column):
         return False
-    written = ~table.blanks(column) & ~table.distinct(column).where(_is_total)
+    written = ~table.blanks(column) & ~table.distinct(column).where(_ends_a_group)
     labels = pd.DataFrame({place: table.distinct(place).codes[written] for place in (*outer, column)})
     return not labels.duplicated().any()

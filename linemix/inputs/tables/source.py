@@ -29,3 +29,9 @@ class Source:
     def __str__(self) -> str:
         file = self.name or str(self.path)
         return file if self.sheet is None else f"{file}, sheet {self.sheet}"
+
+
+def signature(path: Path) -> bytes:
+    """A file's first bytes, which tell its format better than its name does."""
+    with path.open("rb") as stream:
+        return stream.read(32)

@@ -1,6 +1,6 @@
 """A table with its columns recognised. Its cells are read as numbers or names when they are asked for."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -79,12 +79,22 @@ class Table:
     def heading(self, column: int) -> str:
         return self.grid.headings[column] or str(column + 1)
 
+    def is_line(self, column: int) -> bool:
+        return self.layout.is_line(self.heading(column))
+
+    def columns_of(self, *names: str) -> list[int]:
+        """The columns of those of the fields that it has."""
+        return [self.fields[name] for name in names if name in self.fields]
+
     def row(self, index: int) -> int:
         return int(self.grid.rows[index])
 
     def cell(self, index: int, column: int) -> str:
         value = self.grid.columns[column][index].as_py()
         return "" if value is None else shown(as_shown(str(value)))
+
+    def filled_cells(self, index: int) -> Iterator[str]:
+        return (cell for column in range(len(self.grid.columns)) if (cell := self.cell(index, column)))
 
     def keep(self, rows: Mask) -> None:
         count = int(rows.sum())
@@ -137,7 +147,7 @@ class Table:
         """In a table whose columns are lines, one with words and no figures is not a line."""
         for column in self.others:
             cells = self.grid.columns[column]
-            if self.layout.names.find(self.heading(column)) is None and is_text(cells):
+            if not self.is_line(column) and is_text(cells):
                 words = cells.drop_null()[:1000].to_pylist()
                 figures = np.isfinite(self.peek(column)).any() or any(map(is_sheet_error, words))
                 if not figures and (words or self.layout.lines):
@@ -265,7 +275,7 @@ class Table:
         if not self._surveyed:
             self._surveyed = True
             numeric = [place for name, place in self.fields.items() if name in self.layout.numbers]
-            lines = [place for place in self.others if self.layout.names.find(self.heading(place)) is not None]
+            lines = [place for place in self.others if self.is_line(place)]
             for column in numeric + (lines if self.layout.lines or numeric else self.others):
                 if is_text(self.grid.columns[column]):
                     self._readings(column)

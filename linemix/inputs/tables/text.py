@@ -22,7 +22,7 @@ from linemix.inputs.tables.grid import Blocks, Grid, Row, filled, text_columns, 
 from linemix.inputs.tables.headers import read_header
 from linemix.inputs.tables.headings import Layout
 from linemix.inputs.tables.numbers import read_numbers
-from linemix.inputs.tables.source import Source
+from linemix.inputs.tables.source import Source, signature
 
 #: Files larger than this are worth handing to pyarrow.
 SMALL_BYTES = 1 << 17
@@ -54,8 +54,7 @@ def read_text(source: Source, layout: Layout, findings: Findings) -> Grid:
 
 
 def _is_gzip(source: Source) -> bool:
-    with source.path.open("rb") as stream:
-        return stream.read(2) == b"\x1f\x8b"
+    return signature(source.path).startswith(b"\x1f\x8b")
 
 
 def _open(source: Source) -> IO[bytes]:
@@ -196,7 +195,7 @@ def _padded(piece: pa.Buffer, delimiter: str, width: int) -> pa.Buffer:
     tail = piece[max(0, len(piece) - _FOOT_BYTES) :].to_pybytes()
     mark, foot, end = delimiter.encode(), [], len(tail)
     # Unless the tail is the whole piece, its first line is only part of one.
-    for line in reversed(tail.splitlines(keepends=True)[len(tail) < len(piece) :]):
+    for line in reversed(tail.splitlines(keepends=True)[1 if len(tail) < len(piece) else 0 :]):
         text = line.rstrip(b"\r\n")
         missing = width - 1 - re.sub(rb'"[^"]*"', b"", text).count(mark)
         # End-of-file and byte-order marks are left to the reader that goes row by row.

@@ -32,7 +32,7 @@ def tidy_table(table: Table) -> None:
     _drop_units_row(table)
     _place_row_names(table, stated)
     if grid.blocks is not None:
-        unpivot(table)
+        unpivot(table, grid.blocks)
         stated = len(grid.headings)
     elif len(table):
         turn(table)
@@ -58,9 +58,8 @@ def _drop_blank_rows(table: Table) -> None:
         # In a single column, a blank row is a blank cell.
         keep[inner] = True
     elif inner.size:
-        sentence = (
-            f"Skipped {inner.size:,} blank {'row' if inner.size == 1 else 'rows'}, from row {table.row(inner[0])}."
-        )
+        rows = "row" if inner.size == 1 else "rows"
+        sentence = f"Skipped {inner.size:,} blank {rows}, from row {table.row(inner[0])}."
         if grid.hides_errors:
             table.findings.warn(f"{sentence} In this format a row of errors such as #N/A also reads as blank.")
         else:
@@ -72,12 +71,11 @@ def _drop_footnotes(table: Table, keep: Mask, counts: np.ndarray, several: bool)
     """Lone remarks at the foot: set apart by a blank row, or starting as remarks do."""
     remarks: list[tuple[int, str]] = []
     for index in np.flatnonzero(keep)[: -_MOST_FOOTNOTES - 1 : -1].tolist():
-        text = next(cell for column in range(len(table.grid.columns)) if (cell := table.cell(index, column)))
-        if _FOOTNOTE.match(text) is None and (
-            counts[index] > 1 or looks_numeric(text) or text[0] == "#" or not several
-        ):
+        text, is_alone = next(table.filled_cells(index)), counts[index] == 1
+        may_be_remark = several and is_alone and not looks_numeric(text) and text[0] != "#"
+        if not (may_be_remark or _FOOTNOTE.match(text)):
             break
-        if counts[index] > 1 and any(looks_numeric(table.cell(index, c)) for c in range(len(table.grid.columns))):
+        if not is_alone and any(map(looks_numeric, table.filled_cells(index))):
             break
         remarks.append((index, text))
     while remarks and not (_FOOTNOTE.match(remarks[-1][1]) or not keep[remarks[-1][0] - 1]):
@@ -98,7 +96,7 @@ def _drop_units_row(table: Table) -> None:
         units.append(name_key(table.cell(0, column)).strip("()[]"))
         if units[-1] not in ("", "-") and not UNIT.fullmatch(units[-1]):
             return
-    if any(map(UNIT.fullmatch, units)) and not any(table.layout.names.find(unit) is not None for unit in units):
+    if any(map(UNIT.fullmatch, units)) and not any(map(table.layout.is_line, units)):
         grid.headings = [
             f"{heading} (%)" if heading and unit == "%" else heading
             for heading, unit in zip(grid.headings, units, strict=True)
@@ -138,8 +136,7 @@ def _place_row_names(table: Table, stated: int) -> None:
 
 def _drop_unnamed_columns(table: Table, stated: int) -> None:
     """The first column may go unnamed, as an index. Cells past the last heading mean that a row has slipped."""
-    grid = table.grid
-    used = [place for place, cells in enumerate(grid.columns) if grid.headings[place] or cells.null_count < len(cells)]
+    grid, used = table.grid, table.grid.used
     last = max((place for place in used if grid.headings[place]), default=-1)
     for place in used[1:]:
         if grid.headings[place]:

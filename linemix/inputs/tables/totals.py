@@ -10,11 +10,12 @@ from allocation.core.arrays import Floats, Mask
 from allocation.core.wording import figure
 from linemix.inputs.tables.findings import MOST_PROBLEMS, shown
 from linemix.inputs.tables.grid import is_text
-from linemix.inputs.tables.headings import TOTAL, name_key
+from linemix.inputs.tables.headings import name_key
 from linemix.inputs.tables.numbers import matches
 from linemix.inputs.tables.table import Table
 from linemix.inputs.tables.total_scopes import Scope, scopes
 
+_TOTAL = re.compile(r"(grand |sub-? ?)?totals?:?|sum|summe|gesamt|totaal|totale|all|all lines|all classes")
 _SUBTOTAL = re.compile(r"(sub-? ?)?total\W.*|.*\W(sub-? ?)?total")
 _CANDIDATE = r"(?i)total|totaal|sum|gesamt|^all"
 #: Among this few rows, the last may be the sum of the others by chance.
@@ -24,7 +25,7 @@ _MOST_ROUNDS = 10
 
 
 def is_total(name: str) -> bool:
-    return TOTAL.fullmatch(name_key(name)) is not None
+    return _TOTAL.fullmatch(name_key(name)) is not None
 
 
 def may_be_total(name: str) -> bool:
@@ -47,6 +48,12 @@ def _agrees(total: Floats, sums: Floats, sizes: Floats, count: Any, step: float,
     rounding = (step * np.minimum(count, 3 * np.sqrt(count)) + max(step, total_step)) / 2
     allowance = np.minimum(rounding, np.maximum(sizes / 50, 2 * step if step < 1 else 0))
     return np.asarray(np.abs(total - sums) <= allowance + 1e-6 * sizes)
+
+
+def _agrees_in(scope: Scope, cells: Floats, counts: Floats) -> Mask:
+    """The rows that are blank, or equal to the sum of their ``counts`` parts."""
+    steps = _step(np.where(scope.parts, cells, 0)), _step(cells[~scope.parts])
+    return np.isnan(cells) | _agrees(cells, scope.sums(cells), scope.sums(np.abs(cells)), counts, *steps)
 
 
 def adds_up(total: float, parts: Floats) -> bool:
@@ -111,8 +118,7 @@ class _Totals:
         counts = scope.sums(np.ones(len(self.table)))
         agree, proven = scope.totals & (counts > 0), self.plain.copy()
         for cells in self.values:
-            steps = _step(np.where(scope.parts, cells, 0)), _step(cells[~scope.parts])
-            agree &= np.isnan(cells) | _agrees(cells, scope.sums(cells), scope.sums(np.abs(cells)), counts, *steps)
+            agree &= _agrees_in(scope, cells, counts)
             proven |= ~np.isnan(cells)
         return agree & proven
 
@@ -148,17 +154,15 @@ class _Totals:
         called = f"The row is called {table.cell(index, column)}, but"
         misses = []
         for scope in scopes(table, self.labels, self.marked, self.plain):
-            count = scope.sums(np.ones(len(table)))[index]
-            if not (scope.totals[index] and count):
+            counts = scope.sums(np.ones(len(table)))
+            if not (scope.totals[index] and counts[index]):
                 continue
             fits = int((self._add_up(scope) & (codes == codes[index])).sum())
             for amount, cells in zip(self.amounts, self.values, strict=True):
-                total, sums, sizes = (each[[index]] for each in (cells, scope.sums(cells), scope.sums(np.abs(cells))))
-                step = _step(np.where(scope.parts, cells, 0))
-                if not (np.isnan(total) | _agrees(total, sums, sizes, count, step, _step(cells[~scope.parts])))[0]:
-                    fault = f"it has {figure(total[0], 7)} where {scope.words(table, index)} add up to"
-                    rank = -fits, -self.amounts.index(amount), abs(total[0] - sums[0])
-                    misses.append((rank, f"{fault} {figure(sums[0], 7)}", amount))
+                if not _agrees_in(scope, cells, counts)[index]:
+                    total, summed = cells[index], scope.sums(cells)[index]
+                    fault = f"it has {figure(total, 7)} where {scope.words(table, index)} add up to {figure(summed, 7)}"
+                    misses.append(((-fits, -self.amounts.index(amount), abs(total - summed)), fault, amount))
                     break
         _, fault, amount = min(misses, key=lambda miss: miss[0], default=(None, "it has no figure to check", column))
         table.findings.problem(

@@ -25,7 +25,7 @@ from linemix.inputs.tables.headers import read_header
 from linemix.inputs.tables.headings import Layout, Names
 from linemix.inputs.tables.markup import Markup, Merge, cell_name, spread_merges, warn_of_hidden
 from linemix.inputs.tables.numbers import STORED, STORED_PERCENT
-from linemix.inputs.tables.source import Source
+from linemix.inputs.tables.source import Source, signature
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DAMAGE = (
@@ -46,8 +46,7 @@ _RATES = ("ratio", "change", "discount", "slope", "cv", "segment")
 
 def _is_zip(path: Path) -> bool:
     """By its first bytes. Excel embeds a zipped theme in an xls file, which would satisfy ``zipfile.is_zipfile``."""
-    with path.open("rb") as stream:
-        return stream.read(4) == SIGNATURES[0]
+    return signature(path).startswith(SIGNATURES[0])
 
 
 @contextmanager
@@ -62,9 +61,8 @@ def _opened(path: Path, findings: Findings) -> Iterator[CalamineWorkbook]:
         findings.refuse("It is protected by a password. Save a copy without one.")
     except BaseException as error:
         # A panic in calamine's Rust arrives as a class that cannot be imported, and is not an Exception.
-        if isinstance(error, InputError) or not (
-            isinstance(error, _DAMAGE) or type(error).__name__ == "PanicException"
-        ):
+        is_damage = isinstance(error, _DAMAGE) or type(error).__name__ == "PanicException"
+        if isinstance(error, InputError) or not is_damage:
             raise
         findings.refuse(f"It is not a workbook that can be read ({shown(error)}). Save it again as xlsx or CSV.")
 
@@ -93,14 +91,9 @@ def _load(path: Path, sheet: str, findings: Findings) -> tuple[list[list[Any]], 
         return book.get_sheet_by_name(sheet).to_python(skip_empty_area=False), markup
 
 
-def _on_sheet(findings: Findings, sheet: str) -> Findings:
-    """The same findings, placed on one of the workbook's sheets."""
-    return replace(findings, place=f"{findings.place}, sheet {sheet}")
-
-
 def sheet_cells(path: Path, sheet: str, findings: Findings) -> list[list[Any]]:
     """Every row from the first, as it is shown: a merged cell in all that it spans, and a percentage with its sign."""
-    findings = _on_sheet(findings, sheet)
+    findings = replace(findings, place=f"{findings.place}, sheet {sheet}")
     cells, markup = _load(path, sheet, findings)
     warn_of_hidden(cells, markup, findings)
     spread_merges(cells, markup)
