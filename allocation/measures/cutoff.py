@@ -13,7 +13,7 @@ from allocation.core.errors import InputError
 from allocation.core.wording import figure, percent
 from allocation.measures.base import ScenarioMeasure
 from allocation.measures.ranks import tie_width
-from allocation.measures.tail import THIN_TAIL
+from allocation.measures.tail import THIN_TAIL, too_few
 from allocation.scenarios.losses import Losses, Weights, chances_of
 
 
@@ -47,8 +47,8 @@ class AtCutoff(ScenarioMeasure):
         if len(rows) >= THIN_TAIL:
             return []
         return [
-            f"The tail above {figure(self.cutoff, 6)} is thin: it holds only {len(rows)} "
-            f"scenario{'s' * (len(rows) != 1)} (under {THIN_TAIL}), with a probability of {percent(chances.sum())}."
+            f"The tail above {figure(self.cutoff, 6)} is thin: {too_few(len(rows))}, "
+            f"with a probability of {percent(chances.sum())}."
         ]
 
 

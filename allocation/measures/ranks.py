@@ -5,12 +5,10 @@ import math
 import numpy as np
 
 from allocation.core.arrays import Floats, Indices
-from allocation.scenarios.losses import chances_of
+from allocation.scenarios.losses import MASS_SLACK, chances_of
 
 #: Totals this close, as a part of the largest absolute total, are tied.
 TIE = 1e-12
-#: Slack on cumulative probabilities, so that 10% of ten rows is one row.
-_SLACK = 1e-12
 
 
 def tie_width(totals: Floats, probability: Floats | None) -> float:
@@ -23,11 +21,11 @@ def worst_rows(totals: Floats, probability: Floats | None, mass: float) -> Indic
     rows = None if probability is None or probability.all() else np.flatnonzero(probability)
     values = totals if rows is None else totals[rows]
     count = len(values)
-    keep = math.floor((mass + _SLACK) * count) + 1
+    keep = math.floor((mass + MASS_SLACK) * count) + 1
     while True:
         worst = np.arange(count) if keep >= count else np.flatnonzero(values >= _largest(values, keep))
         worst = worst if rows is None else rows[worst]
-        if probability is None or keep >= count or probability[worst].sum() > mass + _SLACK:
+        if probability is None or keep >= count or probability[worst].sum() > mass + MASS_SLACK:
             return worst
         keep *= 2
 
@@ -48,10 +46,10 @@ def quantile(totals: Floats, probability: Floats | None, level: float) -> float:
     """The smallest x with ``Pr(X <= x) >= level``."""
     mass = 1 - level
     if probability is None:
-        return _largest(totals, min(len(totals), math.floor((mass + _SLACK) * len(totals)) + 1))
+        return _largest(totals, min(len(totals), math.floor((mass + MASS_SLACK) * len(totals)) + 1))
     rows = worst_rows(totals, probability, mass)
     rows = rows[np.argsort(-totals[rows])]
-    reached = np.searchsorted(np.cumsum(probability[rows]), mass + _SLACK, side="right")
+    reached = np.searchsorted(np.cumsum(probability[rows]), mass + MASS_SLACK, side="right")
     return float(totals[rows[min(int(reached), len(rows) - 1)]])
 
 
@@ -67,7 +65,7 @@ def tail(totals: Floats, probability: Floats | None, level: float) -> tuple[Indi
     above, on_boundary = float(weights[~tied].sum()), float(weights[tied].sum())
     left = 1 - level - above
     if above > 0:
-        weights[tied] *= left / on_boundary if left > _SLACK else 0.0
+        weights[tied] *= left / on_boundary if left > MASS_SLACK else 0.0
     used = weights > 0
     return rows[used], weights[used] / weights.sum()
 

@@ -17,6 +17,11 @@ from allocation.scenarios.losses import Losses, Weights, chances_of
 THIN_TAIL = 30
 
 
+def too_few(count: int) -> str:
+    """What is said of a thin tail."""
+    return f"it holds only {count} {'scenario' if count == 1 else 'scenarios'} (under {THIN_TAIL})"
+
+
 def parse_level(name: str, text: str) -> float:
     """``99%``, ``0.99`` or ``1-in-100``."""
     try:
@@ -58,8 +63,8 @@ class AtLevel(ScenarioMeasure):
         if count >= THIN_TAIL:
             return []
         return [
-            f"The tail of {self} is thin: it holds only {count} scenario{'s' * (count != 1)} (under {THIN_TAIL}), so "
-            "the risk and its split by line are unsteady. Use more scenarios or a lower level."
+            f"The tail of {self} is thin: {too_few(count)}, so the risk and its split by line are unsteady. "
+            "Use more scenarios or a lower level."
         ]
 
 

@@ -10,6 +10,9 @@ from allocation.core.errors import InputError
 from allocation.scenarios.matrices.composite import scale_columns
 from allocation.scenarios.matrices.protocol import Matrix
 
+#: Slack on cumulative probabilities, so that 10% of ten rows is one row.
+MASS_SLACK = 1e-12
+
 
 @dataclass(frozen=True, eq=False)
 class Weights:

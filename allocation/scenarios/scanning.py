@@ -6,12 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from allocation.core.arrays import Block, Floats, Indices, Sparse
-from allocation.scenarios.losses import Losses
+from allocation.scenarios.losses import MASS_SLACK, Losses
 
 #: About how many stored cells are in hand at once: 8 MB, which also keeps the trips to a cluster few.
 _BLOCK_CELLS = 1 << 20
-#: Slack on cumulative probabilities, as VaR has, so that 0.5% of 200 rows is one row.
-_SLACK = 1e-12
 
 
 def stored_cells(losses: Losses) -> float:
@@ -79,7 +77,7 @@ class _Tails:
 
     def __init__(self, width: int, mass: float) -> None:
         self.floor = np.full(width, -np.inf)
-        self._mass = mass + _SLACK
+        self._mass = mass + MASS_SLACK
         self._parts: list[tuple[Indices, Floats, Floats]] = []
         self._kept = self._added = 0
 

@@ -84,10 +84,12 @@ def number_column(table: pd.DataFrame, what: str, column: str, *, blanks: bool =
     """A column of finite numbers, with NaN for blanks if they are allowed."""
     cells = table[column]
     numbers = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=np.float64, na_value=np.nan)
-    for row in np.flatnonzero(~np.isfinite(numbers) & ~(blanks & cells.isna().to_numpy())).tolist():
+    if (bad := np.flatnonzero(~np.isfinite(numbers) & ~(blanks & cells.isna().to_numpy()))).size:
+        row = int(bad[0])
         found = "blank" if pd.isna(cells.iloc[row]) else f"'{cells.iloc[row]}'"
         raise InputError(f"The {column} in row {row + 1} of the {what} is {found}. Write a number.", column=column)
-    for row in np.flatnonzero(np.abs(numbers) > LARGEST).tolist():
+    if (bad := np.flatnonzero(np.abs(numbers) > LARGEST)).size:
+        row = int(bad[0])
         raise InputError(f"The {column} in row {row + 1} of the {what} is {numbers[row]}. {TOO_LARGE}", column=column)
     return numbers
 

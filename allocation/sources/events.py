@@ -179,9 +179,9 @@ def _among(labels: Labels, listed: Labels) -> Indices:
     places = listed.get_indexer(labels)
     if (places < 0).any():
         places = np.where(places < 0, listed.astype(str).get_indexer(labels.astype(str)), places)
-    for label in labels[places < 0]:
+    if len(strays := labels[places < 0]):
         raise InputError(
-            f"The events have a year {label}, which is not among those of the scenarios or weights ({listed[0]} to "
+            f"The events have a year {strays[0]}, which is not among those of the scenarios or weights ({listed[0]} to "
             f"{listed[-1]}). Label the years alike in both.",
             column="year",
         )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from allocation.core.arrays import Floats
+from allocation.core.arrays import Floats, Mask
 from allocation.core.checks import LARGEST, TOO_LARGE, is_number
 from allocation.core.errors import InputError
 from allocation.core.wording import figure, listing
@@ -47,9 +47,10 @@ def moment_names(names: Sequence[str] | None, expected_loss: Any, table: Any, te
 
 def stated_means(expected_loss: Any, names: Sequence[str]) -> Floats:
     mean = numbers_by_line("expected_loss", expected_loss, names)
-    for index in np.flatnonzero(np.isnan(mean)).tolist():
-        message = f"The expected loss of {names[index]} is missing. Give one for each line."
-        raise InputError(message, line=names[index], column="expected_loss")
+    if np.isnan(mean).any():
+        name = names[int(np.isnan(mean).argmax())]
+        message = f"The expected loss of {name} is missing. Give one for each line."
+        raise InputError(message, line=name, column="expected_loss")
     return mean
 
 
@@ -99,17 +100,25 @@ def _square(what: str, table: Any, names: Sequence[str]) -> Floats:
     cells = np.where(np.isnan(cells), cells.T, cells)
     if what == "correlation":
         np.fill_diagonal(cells, np.where(np.isnan(np.diag(cells)), 1, np.diag(cells)))
-    for row, column in np.argwhere(~np.isfinite(cells)):
+    if pair := _first_pair(~np.isfinite(cells)):
+        row, column = pair
         raise InputError(f"The {what} of {names[row]} with {names[column]} is blank or infinite. Write a number.")
-    for row, column in np.argwhere(np.abs(cells) > LARGEST**2):
+    if pair := _first_pair(np.abs(cells) > LARGEST**2):
+        row, column = pair
         raise InputError(f"The {what} of {names[row]} with {names[column]} is {cells[row, column]}. {TOO_LARGE}")
     size = np.sqrt(np.abs(np.diag(cells)))
-    for row, column in np.argwhere(np.abs(cells - cells.T) > ROUNDING * np.outer(size, size)):
+    if pair := _first_pair(np.abs(cells - cells.T) > ROUNDING * np.outer(size, size)):
+        row, column = pair
         raise InputError(
             f"The {what} of {names[row]} with {names[column]} is {figure(cells[row, column], 7)} on one side of the "
             f"diagonal and {figure(cells[column, row], 7)} on the other. Make them equal, or leave one blank."
         )
     return np.asarray((cells + cells.T) / 2)
+
+
+def _first_pair(faulty: Mask) -> tuple[int, int] | None:
+    """The row and column of the first cell that is at fault."""
+    return divmod(int(faulty.argmax()), len(faulty)) if faulty.any() else None
 
 
 def _order(what: str, axis: str, labels: Sequence[object], names: Sequence[str]) -> list[int]:
@@ -132,12 +141,14 @@ def _correlation(table: Any, names: Sequence[str]) -> Floats:
     if is_number(table):
         table = np.where(np.eye(len(names), dtype=bool), 1.0, table)
     correlation = _square("correlation", table, names)
-    for index in np.flatnonzero(np.abs(np.diag(correlation) - 1) > ROUNDING).tolist():
+    if (wrong := np.abs(np.diag(correlation) - 1) > ROUNDING).any():
+        index = int(wrong.argmax())
         raise InputError(
             f"The correlation of {names[index]} with itself is {figure(correlation[index, index])}, not 1. "
             "Write 25% as 0.25; if these are covariances, give them as 'covariance'."
         )
-    for row, column in np.argwhere(np.abs(correlation) > 1 + ROUNDING):
+    if pair := _first_pair(np.abs(correlation) > 1 + ROUNDING):
+        row, column = pair
         raise InputError(
             f"The correlation of {names[row]} with {names[column]} is {figure(correlation[row, column])}. "
             "It must be from -1 to 1: write 25% as 0.25."
@@ -158,8 +169,9 @@ def _spread(names: Sequence[str], mean: Floats, sd: Any, cv: Any) -> Floats:
         (np.abs(direct - implied) > ROUNDING * direct, "cv", "has an sd and a cv that disagree. Give only one."),
     ]
     for found, column, fault in faults:
-        for index in np.flatnonzero(found).tolist():
-            raise InputError(f"{names[index]} {fault}", line=names[index], column=column)
+        if found.any():
+            name = names[int(found.argmax())]
+            raise InputError(f"{name} {fault}", line=name, column=column)
     return np.where(np.isnan(direct), implied, direct)
 
 

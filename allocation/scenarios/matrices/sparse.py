@@ -12,10 +12,7 @@ from allocation.core.arrays import Floats, Indices, Sparse
 class SparseMatrix:
     def __init__(self, cells: Any) -> None:
         self._cells: Sparse = sp.csr_array(cells, dtype=np.float64)
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self._cells.shape[0], self._cells.shape[1]
+        self.shape = (self._cells.shape[0], self._cells.shape[1])
 
     @cached_property
     def _by_column(self) -> "sp.csc_array[np.float64]":
