@@ -1,9 +1,9 @@
-"""The search for the best mix where the problem is convex, but for whole numbers: exact, with a proven gap."""
+"""The search for the best mix where the problem is convex, but for integers: exact, with a proven gap."""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Protocol
 
 import numpy as np
@@ -104,13 +104,8 @@ class ExactSearch:
         mix = views[0].with_weights(solution.weights)
         if goal.objective is None and mix.premium < 1e-3 * mix.study.today.premium:
             warnings += (_TINY_BOOK,)
-        return Found(
-            mix,
-            "optimal",
-            gap,
-            lambda: explain(self.problem, objective, bounds, solution, mix, goal, exact=True),
-            warnings,
-        )
+        sensitivity = partial(explain, self.problem, objective, bounds, solution, mix, goal, exact=True)
+        return Found(mix, "optimal", gap, sensitivity, warnings)
 
     def _gap(self, goal: Goal, views: list[Position], ceiling: float) -> float:
         """Relative to the goal's value, or to a hundredth of the money at stake where the value is smaller."""
@@ -150,8 +145,9 @@ class ExactSearch:
         volumes = study.volumes * runaway.amounts[: len(terms)]
         away = (runaway.amounts[: len(terms)] > 100) & (volumes >= 1e-3 * volumes.max())
         names = [name for name, runs in zip(terms.names, away, strict=True) if runs]
+        grow = "grows" if len(names) == 1 else "grow"
         raise UnboundedError(
-            f"The plan is unbounded: {goal.name} keeps improving as {listing(names)} grow{'s' * (len(names) == 1)} "
+            f"The plan is unbounded: {goal.name} keeps improving as {listing(names)} {grow} "
             "without end. Add a limit on premium, on change or on risk, or give those lines a max_change.",
             names,
         )
@@ -166,9 +162,9 @@ class ExactSearch:
         )
         if (objective.on_profit and (objective.on_risk or capped)) or len(self.studies) > 1:
             return solution.amounts
-        # A slight pull towards the other figure moves only a tie, or else trades in proportion to the pull.
-        for pull in (1e-4, 1e-6):
-            tilted = Objective(objective.on_profit or pull, objective.on_risk or pull)
+        # A slight weight on the other figure moves only a tie, or else trades in proportion to that weight.
+        for weight in (1e-4, 1e-6):
+            tilted = Objective(objective.on_profit or weight, objective.on_risk or weight)
             other = self.problem.solve(tilted, bounds, deadline=self.deadline)
             if other is None or not other.finished or other.runaways:
                 break
@@ -177,7 +173,7 @@ class ExactSearch:
             lost, won = (-more_profit, less_risk) if objective.on_profit else (-less_risk, more_profit)
             if won <= 1e-7 * study.size or (won <= 3e-4 * study.size and not self.problem.linear):
                 break
-            if lost <= min(0.05 * pull * won + 1e-10 * study.size, 2e-9 * study.size):
+            if lost <= min(0.05 * weight * won + 1e-10 * study.size, 2e-9 * study.size):
                 return other.amounts
         return solution.amounts
 

@@ -47,20 +47,22 @@ def explain(
 
     quoted = listing((f"'{name}'" for name in conflict), most=12)
     fault = f"{quoted} cannot hold together" if len(conflict) > 1 else f"{quoted} cannot be met"
-    sentences = [f"The plan is infeasible: {fault}{', given your own constraints' * own_constraints}."]
+    if own_constraints:
+        fault += ", given your own constraints"
+    verdict = f"The plan is infeasible: {fault}."
     remedies, enough = [], True
     for name in conflict[:12]:
         if time.monotonic() > deadline:
             late = "Time ran out before it was known which to loosen, and by how much. Allow more time."
-            return InfeasibleError(f"{sentences[0]} {late}", conflict)
+            return InfeasibleError(f"{verdict} {late}", conflict)
         remedy = _loosening(problem, bounds, name, mix_at)
         if remedy is None:
             remedy, enough = _loosening(problem, within(conflict), name, mix_at), False
             remedy = remedy and f"{remedy} (other limits would still conflict)"
         remedies.append(f"  - '{name}': {remedy or 'take it out'}.")
     ending = "would do" if enough else "would end this conflict"
-    sentences.append(f"Any one of these {ending}:" if len(conflict) > 1 else f"This {ending}:")
-    return InfeasibleError("\n".join([" ".join(sentences), *remedies]), conflict)
+    offer = f"Any one of these {ending}:" if len(conflict) > 1 else f"This {ending}:"
+    return InfeasibleError("\n".join([f"{verdict} {offer}", *remedies]), conflict)
 
 
 def _irreducible(kept: list[str], names: list[str], possible: Callable[[Sequence[str]], bool]) -> list[str]:

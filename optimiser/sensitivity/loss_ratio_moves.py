@@ -18,7 +18,7 @@ from optimiser.problem.study import Position
 
 @dataclass(frozen=True, eq=False)
 class LossRatioMoves:
-    """A line leaves its bound when the change in its losses, valued at the shadow prices, cancels its pull.
+    """A line leaves its bound when the change in its losses, at the shadow prices, cancels its reduced cost.
 
     The prices themselves shift with those losses. While the line stays put, though, the change is a certain sum of
     money, which only moves the limits: so the same compiled problem can say what the prices become.
@@ -52,13 +52,13 @@ class LossRatioMoves:
         return moves
 
     def _cancelling(self, line: int, objective: Objective, solution: Solution) -> float:
-        """The certain loss, for each unit of the line's scale, that would cancel its pull at these prices."""
+        """The certain loss, for each unit of the line's scale, that would cancel its reduced cost at these prices."""
         worth = objective.on_profit + objective.on_risk * self.mix.study.measure.per_certain_loss
         worth += sum(price * abs(bound.rule.per_certain_loss(line)) for (bound, _), price in solution.prices.items())
         return float(solution.reduced_costs[line] / worth) if worth > 1e-9 else math.nan
 
     def _confirmed(self, line: int, sign: int, guess: float, premium: float) -> float:
-        """The loss that cancels the pull at the prices that it brings about itself."""
+        """The loss that cancels the reduced cost at the prices that it brings about itself."""
         trial, stays, leaves = max(guess, 1e-3 * premium), 0.0, math.inf
         before, movable = (0.0, trial), False
         for _ in range(30):
@@ -96,7 +96,7 @@ class LossRatioMoves:
             try:
                 solution = self.problem.solve(objective, bounds, choices=self.solution.choices, nearby=True)
             except SolverError:
-                solution = None
+                break
             if solution is None:
                 break
             risk = solution.risk + loss * scale * study.measure.per_certain_loss

@@ -87,14 +87,8 @@ def explain(
             price = 0.0
         elif few or bound.line is None:
             price = _confirmed(problem, objective, bounds, solution, bound, side, price, 1e-5 * bound.size(mix, side))
-        standings.append(
-            LimitStatus(
-                bound,
-                bound.rule.value(mix),
-                side,
-                price * goal.per_objective(mix, solution.risk if problem.robust else mix.basis_risk),
-            )
-        )
+        price *= goal.per_objective(mix, solution.risk if problem.robust else mix.basis_risk)
+        standings.append(LimitStatus(bound, bound.rule.value(mix), side, price))
     moves = LossRatioMoves(problem, objective, bounds, solution, mix, goal.objective is None)
     return Sensitivity(standings, moves.of_lines(binding, confirm=exact and few))
 

@@ -16,6 +16,9 @@ from optimiser.solver.cones import Cones
 from optimiser.solver.form import Answer, CostAndBounds, Linear
 from optimiser.solver.units import ROUNDING, without_rounding
 
+#: A point this near to 0, in its cone's units, is at the apex, where the edge has no direction.
+_APEX = 1e-7
+
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
@@ -136,7 +139,8 @@ class Certificate:
                 scales = kind.scales(size[rows])
                 cone_ease[rows] = np.abs(cone_duals[rows]) @ scales / scales
                 # Moving at right angles to the point keeps the duals on their cone's edge.
-                along[rows, place] = point[rows] * (np.abs(point[rows] / scales).max() > 1e-7)
+                if np.abs(point[rows] / scales).max() > _APEX:
+                    along[rows, place] = point[rows]
             cells = np.zeros((len(point), len(residuals)))
             cells[:, : cones.matrix.shape[1]] = cones.matrix.toarray()
             system = np.block([[system, np.zeros((len(moving), along.shape[1]))], [cells[:, free], along]])

@@ -12,10 +12,10 @@ import clarabel
 import numpy as np
 import scipy.sparse as sp
 
-from allocation.core.arrays import Floats, Indices, Mask
+from allocation.core.arrays import Floats, Indices, Mask, Sparse
 from allocation.core.errors import SolverError
 from optimiser.solver.cones import Cones
-from optimiser.solver.form import Answer, ConicForm, CostAndBounds, Linear, OutOfTime
+from optimiser.solver.form import Answer, ConicForm, CostAndBounds, Linear, OutOfTime, entry_rows
 from optimiser.solver.highs import HighsModel
 from optimiser.solver.interrupts import deferred_interrupt
 from optimiser.solver.newton import Newton
@@ -32,6 +32,8 @@ _ATTEMPTS = (
 _NEAR_ENOUGH = {"reduced_tol_gap_abs": 3e-8, "reduced_tol_gap_rel": 3e-8, "reduced_tol_feas": 1e-8}
 #: Columns kept in although they are on a bound, because they are the likeliest to leave it next.
 _SPARE = 4
+#: A distance from a bound, or a reduced cost, under this counts as 0. It is ten times the first attempt's tolerance.
+_NEGLIGIBLE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +46,8 @@ class _Entries:
     offset: Floats
 
     @classmethod
-    def of(cls, matrix: "sp.csr_array[np.float64]", offset: Floats) -> "_Entries":
-        row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-        return cls(row, matrix.indices.astype(np.intp), matrix.data, offset)
+    def of(cls, matrix: Sparse, offset: Floats) -> "_Entries":
+        return cls(entry_rows(matrix), matrix.indices.astype(np.intp), matrix.data, offset)
 
     def given(self, live: Mask, fixed: Floats) -> "_Entries":
         """The same rows with the columns that are not live set to their fixed values."""
@@ -61,7 +62,7 @@ class _Entries:
 class _Norm:
     """One second-order cone. A big dense one, such as a covariance's, shrinks to the size of the live columns."""
 
-    def __init__(self, matrix: "sp.csr_array[np.float64]", offset: Floats) -> None:
+    def __init__(self, matrix: Sparse, offset: Floats) -> None:
         self.entries = _Entries.of(matrix, offset)
         self._columns = np.unique(matrix.indices).astype(np.intp)
         full = matrix.nnz > 0.2 * len(offset) * len(self._columns) > 100
@@ -135,7 +136,7 @@ class ConicModel:
         if exact := self._direct(linear, task, answer):
             return exact
         side, distance = self._resting(answer, task)
-        if (distance[side != 0] > 1e-9).any():
+        if (distance[side != 0] > _NEGLIGIBLE).any():
             with suppress(SolverError):
                 return self._sift(linear, task, side, seconds) or answer
         return answer
@@ -145,11 +146,10 @@ class ConicModel:
         count = len(self._side)
         if count < 100 or (task.cost > 0).any():
             return self._side
-        try:
-            corner = HighsModel(linear).solve(task, np.inf)
-        except SolverError:
-            corner = None
-        return self._side if corner is None else self._resting(corner, task)[0][:count]
+        with suppress(SolverError):
+            if corner := HighsModel(linear).solve(task, np.inf):
+                return self._resting(corner, task)[0][:count]
+        return self._side
 
     def _resting(self, answer: Answer, task: CostAndBounds) -> tuple[Floats, Floats]:
         """The bound that each decision rests on (-1, 1, or 0 for none), and how far from it the answer is."""
@@ -166,14 +166,14 @@ class ConicModel:
             try:
                 answer = self._solve(linear, held, seconds, _ATTEMPTS[:1])
             except SolverError:
-                answer = None
+                break
             if answer is None:
                 break
             regret = side * answer.reduced * (task.lower < task.upper)
-            if regret.max() <= 1e-9:
+            if regret.max() <= _NEGLIGIBLE:
                 return answer
             worst = np.argsort(-regret)[: 12 + int((side[: len(self._side)] == 0).sum()) // 2]
-            side[worst[regret[worst] > 1e-9]] = 0
+            side[worst[regret[worst] > _NEGLIGIBLE]] = 0
         return self._solve(linear, task, seconds, _ATTEMPTS)
 
     def _solve(
@@ -214,12 +214,11 @@ class ConicModel:
         row = np.concatenate([block.row + start for block, start in zip(blocks, starts, strict=False)])
         column = place[np.concatenate([block.column for block in blocks])]
         count = int(live.sum())
-        matrix = sp.csc_array(
-            (np.concatenate([block.value for block in blocks]), (row, column)), shape=(starts[-1], count)
-        )
+        value = np.concatenate([block.value for block in blocks])
+        matrix = sp.csc_array((value, (row, column)), shape=(starts[-1], count))
         options = clarabel.DefaultSettings()
-        for name, value in {"verbose": False, "time_limit": seconds, **_NEAR_ENOUGH, **settings}.items():
-            setattr(options, name, value)
+        for name, setting in {"verbose": False, "time_limit": seconds, **_NEAR_ENOUGH, **settings}.items():
+            setattr(options, name, setting)
         offset = np.concatenate([block.offset for block in blocks])
         solver = clarabel.DefaultSolver(sp.csc_array((count, count)), task.cost[live], matrix, offset, cones, options)
         with deferred_interrupt() as asked:

@@ -12,13 +12,16 @@ from optimiser.solver.form import Cut
 from optimiser.solver.relaxation import Relaxation
 from optimiser.solver.units import without_rounding
 
+#: A risk whose cuts' duals add up to less than this did not bind.
+_LEAST_DUAL = 1e-7
+
 
 class CutBound:
     """Keeps ``x[column] >= measure(losses @ x)`` true enough. ``losses`` are in the solver's money."""
 
     def __init__(self, measure: ScenarioMeasure, losses: Losses, start: Floats, column: int) -> None:
         self.measure, self.losses, self.column = measure, losses, column
-        #: While whole-number choices are tried, no cut is dropped: each may be what rules an earlier choice out.
+        #: While integer choices are tried, no cut is dropped: each may be what rules an earlier choice out.
         self.choosing = False
         self._centre, self._rounds = start, 0
         self._cuts: list[Cut] = []
@@ -110,7 +113,7 @@ class CutBound:
             return
         # The first cut stays: it is what keeps a risk from falling without end.
         if stale := [cut for cut in self._cuts[1:] if cut.idle > solves and not cut.pinned]:
-            self._relaxation.remove(list(stale))
+            self._relaxation.remove(stale)
             self._cuts = [cut for cut in self._cuts if cut not in stale]
 
     def dual_weights(self) -> Callable[[], Weights | None]:
@@ -119,7 +122,7 @@ class CutBound:
 
         def blend() -> Weights | None:
             total = sum(dual for dual, _ in active)
-            if total < 1e-7:
+            if total < _LEAST_DUAL:
                 return None
             blended, on_mean = np.zeros(self.losses.count), 0.0
             for dual, weights in [*((dual, make()) for dual, make in active), *((1.0, shift) for shift in shifts)]:
@@ -133,7 +136,7 @@ class CutBound:
     def remember(self) -> None:
         """Add one cut that alone proves the last solve's bound, so that the bound outlasts ``condense``."""
         total = sum(cut.dual for cut in self._cuts)
-        if total > 1e-7:
+        if total > _LEAST_DUAL:
             blend = self.dual_weights()
             self._add(self._cut(self._dual_row()[: len(self._centre)] / total, lambda: cast(Weights, blend())))
 

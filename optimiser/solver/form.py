@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from allocation.core.arrays import Floats, Mask, Sparse
+from allocation.core.arrays import Floats, Indices, Mask, Sparse
 from allocation.scenarios.losses import Weights
 from optimiser.solver.cones import Cones
 from optimiser.solver.sums import Sums
@@ -98,7 +98,7 @@ class CostAndBounds:
         return 0.1 * max(float(levels[levels > 0].min(initial=smallest)), 1e-6 * smallest)
 
     def choosing(self, form: ConicForm, least: Floats, most: Floats) -> "CostAndBounds":
-        """The same task with these bounds on the whole numbers. A line that is not written has no volume."""
+        """The same task with these bounds on the integers. A line that is not written has no volume."""
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[form.integer], upper[form.integer] = least, most
         for gate, line in form.gates.items():
@@ -127,12 +127,17 @@ class Proof:
     met: bool = True
 
 
-#: Points with whole numbers where they are asked for, the best first.
+#: Points with integers where they are asked for, the best first.
 Proposals = list[Floats]
 
 
 class OutOfTime(Exception):
     """The time limit came before a solver had any point to give."""
+
+
+def entry_rows(matrix: Sparse) -> Indices:
+    """The row of each stored entry."""
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
 
 
 def less_columns(rows: Sparse, column: int, width: int) -> Sparse:

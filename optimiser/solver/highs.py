@@ -29,7 +29,7 @@ _ATTEMPTS: list[dict[str, object]] = [
     {"presolve": "on"},
     {"primal_feasibility_tolerance": 1e-8, "simplex_strategy": 4},
 ]
-_WHOLE_NUMBER_OPTIONS: dict[str, object] = {
+_INTEGER_OPTIONS: dict[str, object] = {
     "mip_feasibility_tolerance": 1e-9,
     "mip_rel_gap": 1e-7,
     "mip_abs_gap": 1e-8,
@@ -88,10 +88,9 @@ class HighsModel:
         attempts = _ATTEMPTS
         if (rows := self._highs.getNumRow()) > _MANY_ROWS:
             # With thousands of scenario rows the simplex method is good only for short moves from a warm basis.
-            warm: list[dict[str, object]] = (
-                [{"simplex_iteration_limit": 2000}] if rows - self._rows_solved < _MANY_ROWS / 2 else []
-            )
-            attempts = [*warm, {"solver": "ipm"}, *_ATTEMPTS]
+            attempts = [{"solver": "ipm"}, *_ATTEMPTS]
+            if rows - self._rows_solved < _MANY_ROWS / 2:
+                attempts.insert(0, {"simplex_iteration_limit": 2000})
         self._rows_solved = rows
         if not self._run(task, seconds, attempts):
             return None
@@ -101,7 +100,7 @@ class HighsModel:
     def solve_integer(self, task: CostAndBounds, integer: Mask, seconds: float) -> Proposals | None:
         columns = np.flatnonzero(integer)
         _accepted(self._highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), dtype=np.uint8)))
-        self._set(_WHOLE_NUMBER_OPTIONS)
+        self._set(_INTEGER_OPTIONS)
         self._heavy = True
         try:
             if not self._run(task, seconds, [{"presolve": "on"}, {}]):

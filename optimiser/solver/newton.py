@@ -11,7 +11,10 @@ from optimiser.solver.cones import Cones
 from optimiser.solver.form import Answer, CostAndBounds, Linear
 
 _STEPS = 20
+#: The optimality conditions are met to this, which is well inside Clarabel's tolerances.
 _CLOSE = 1e-11
+#: A bound or a row starts as active if its dual at the last optimum is above this.
+_BINDING = 1e-7
 
 
 class Newton:
@@ -28,11 +31,11 @@ class Newton:
         rows, equal = self._rows, np.isfinite(linear.lower)
         point = np.append(near.x, 1.0)
         x, slope = point[:-1], (self._quadratic @ point)[:-1]
-        pull = near.reduced - task.cost - near.duals @ rows
-        multiplier = float(pull @ slope) / (float(slope @ slope) or 1.0)
-        low = (task.lower == task.upper) | ((near.reduced > 1e-7) & np.isfinite(task.lower))
-        high = ~low & (near.reduced < -1e-7) & np.isfinite(task.upper)
-        active = equal | (near.duals > 1e-7)
+        from_cone = near.reduced - task.cost - near.duals @ rows
+        multiplier = float(from_cone @ slope) / (float(slope @ slope) or 1.0)
+        low = (task.lower == task.upper) | ((near.reduced > _BINDING) & np.isfinite(task.lower))
+        high = ~low & (near.reduced < -_BINDING) & np.isfinite(task.upper)
+        active = equal | (near.duals > _BINDING)
         for _ in range(_STEPS):
             x[low], x[high] = task.lower[low], task.upper[high]
             live = ~(low | high)

@@ -1,5 +1,6 @@
 """The compiled problem with the cuts and scenario rows fed in so far. Its optimum bounds the true one."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,9 @@ from optimiser.solver.refinement import Refinement, certify, fits
 from optimiser.solver.rows import Rows
 from optimiser.solver.scaled import Frame, ScaledModel
 from optimiser.solver.sizes import Sizer
+
+#: A cut's dual under the first is taken as 0. Under the second, which is HiGHS's tolerance, the cut is idle.
+_DUAL_NOISE, _BINDING_DUAL = 1e-11, 1e-9
 
 
 class Relaxation:
@@ -37,7 +41,7 @@ class Relaxation:
     def add(self, piece: Cut | Hinges) -> None:
         self.rows = replace(self.rows, pieces=(*self.rows.pieces, piece))
 
-    def remove(self, pieces: list[Cut | Hinges]) -> None:
+    def remove(self, pieces: Iterable[Cut | Hinges]) -> None:
         gone = set(pieces)
         self.rows = replace(self.rows, pieces=tuple(piece for piece in self.rows.pieces if piece not in gone))
 
@@ -52,7 +56,7 @@ class Relaxation:
         return self.rows is not self._solved[1]
 
     def solve(self, task: CostAndBounds, seconds: float) -> Answer | None:
-        """The solver's optimum with whole numbers relaxed, or None if there is none."""
+        """The solver's optimum with the integers relaxed, or None if there is none."""
         if (task.lower > task.upper).any():
             return None
         model, sizer = self._framed(task)
@@ -129,8 +133,11 @@ class Relaxation:
         listed, row = duals.tolist(), rows.extra_places.stop
         for piece in rows.pieces:
             if isinstance(piece, Cut):
-                piece.dual = listed[row] if listed[row] > 1e-11 else 0.0
-                piece.idle = 0 if piece.dual > 1e-9 else piece.idle + counting
+                piece.dual = listed[row] if listed[row] > _DUAL_NOISE else 0.0
+                if piece.dual > _BINDING_DUAL:
+                    piece.idle = 0
+                elif counting:
+                    piece.idle += 1
                 row += 1
             else:
                 piece.duals = duals[row : row + len(piece.capacity)]

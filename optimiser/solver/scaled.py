@@ -10,7 +10,7 @@ from allocation.core.arrays import Floats, Sparse
 from optimiser.solver import scip
 from optimiser.solver.cones import Cones
 from optimiser.solver.conic import ConicModel
-from optimiser.solver.form import Answer, ConicForm, CostAndBounds, Cut, Hinges, Linear, Proposals
+from optimiser.solver.form import Answer, ConicForm, CostAndBounds, Cut, Hinges, Linear, Proposals, entry_rows
 from optimiser.solver.highs import HighsModel
 from optimiser.solver.rows import Rows, hinge_rows
 from optimiser.solver.units import ROOMY, ROUNDING, rounded
@@ -64,7 +64,7 @@ class ScaledModel:
         return Answer(x, worth * answer.reduced / self._units, worth * answer.duals / self._scales, worth * cone_duals)
 
     def propose(self, rows: Rows, task: CostAndBounds, seconds: float) -> Proposals | None:
-        """Whole numbers, from a solver made for them. They keep a unit of 1."""
+        """Integers, from a solver made for them. They keep a unit of 1."""
         self._load(rows)
         scaled, integer = self._scaled_task(task), self.frame.form.integer
         if self._cones:
@@ -125,7 +125,7 @@ class ScaledModel:
 
 
 def _scaled_rows(matrix: Sparse, units: Floats, level: Floats) -> tuple[Sparse, Floats]:
-    row, values = np.repeat(np.arange(len(level)), np.diff(matrix.indptr)), matrix.data * units[matrix.indices]
+    row, values = entry_rows(matrix), matrix.data * units[matrix.indices]
     scales = rounded(np.maximum(np.bincount(row, np.abs(values), len(level)), np.abs(level) / ROOMY) / ROOMY)
     # scipy sorts a matrix's indices in place when it likes, which would scramble another that shared them.
     return sp.csr_array((values / scales[row], matrix.indices.copy(), matrix.indptr), shape=matrix.shape), scales

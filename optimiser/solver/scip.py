@@ -1,4 +1,4 @@
-"""Conic problems with whole-number choices, by SCIP."""
+"""Conic problems with integer choices, by SCIP."""
 
 from typing import Any
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from allocation.core.arrays import Floats, Mask
 from optimiser.solver.cones import Cones
-from optimiser.solver.form import ConicForm
+from optimiser.solver.form import ConicForm, entry_rows
 from optimiser.solver.units import ROOMY
 
 #: The evidence for a column's size, strongest first. It is the only unknown in a row that holds it up; it is the only
@@ -40,9 +40,7 @@ class Sizer:
         for place, terms in self.terms.items():
             sizes[place], unknown[place] = terms @ of_decisions, not terms.any()
         extra_row, extra_column = self.extra[:, :-1].nonzero()
-        row = np.concatenate(
-            [np.repeat(np.arange(len(own.upper)), np.diff(own.matrix.indptr)), extra_row + len(own.upper)]
-        )
+        row = np.concatenate([entry_rows(own.matrix), extra_row + len(own.upper)])
         column = np.concatenate([own.matrix.indices, extra_column])
         value = np.concatenate([own.matrix.data, self.extra[extra_row, extra_column]])
         equal = np.append(np.isfinite(own.lower), np.zeros(len(self.extra), dtype=bool))

@@ -60,7 +60,7 @@ class TailBound(CutBound):
         if self._rounds <= 6 and not self._relaxation.form.cones:
             return True
         crossing = self._in_tail * max([0.0, *self._misses[-3:]]) ** 0.5
-        # Single scenarios slow a whole-number solver far more than they do a linear or conic one.
+        # Single scenarios slow an integer solver far more than they do a linear or conic one.
         bearable = min(self._batch * (0.02 if self.choosing else 0.7), 200)
         return not self._misses or (crossing > bearable and len(self._misses) < _MOST_CUTS)
 
@@ -128,7 +128,7 @@ class TailBound(CutBound):
         return self._held > 5 * self._batch or int((self._crossings(x, amounts) > 0).sum()) > self._batch
 
     def condense(self) -> None:
-        # A short tail's rows are few, and are most of what a whole-number solver has to go on.
+        # A short tail's rows are few, and are most of what an integer solver has to go on.
         if self._anchor is None or (self.choosing and self._in_tail <= self._batch):
             return
         self._relaxation.remove([self._anchor, *(hinges for hinges, _, _ in self._hinges)])

@@ -15,6 +15,8 @@ from optimiser.solver.form import Answer, CostAndBounds, Linear
 from optimiser.solver.highs import HighsModel
 
 _MOST_ROUNDS = 5000
+#: A point may lie this far outside a cone. It is twice HiGHS's tolerance on the planes.
+_OUTSIDE = 2e-9
 
 
 def solve_by_tangents(linear: Linear, cones: Cones, task: CostAndBounds, seconds: float) -> Answer | None:
@@ -36,7 +38,7 @@ def solve_by_tangents(linear: Linear, cones: Cones, task: CostAndBounds, seconds
         for cone, (matrix, offset) in enumerate(blocks):
             point = offset - np.asarray(matrix @ answer.x[: matrix.shape[1]])
             length = float(np.linalg.norm(point[1:]))
-            if length > point[0] + 2e-9 * max(1.0, point[0]):
+            if length > point[0] + _OUTSIDE * max(1.0, point[0]):
                 add_plane(cone, np.append(1.0, -point[1:] / length))
         if len(planes) == before:
             duals, of_planes = np.split(answer.duals, [len(linear.upper)])

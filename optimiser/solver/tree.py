@@ -1,4 +1,4 @@
-"""Whole-number choices, by branch and bound. Every branch is closed by a bound that has been checked."""
+"""Integer choices, by branch and bound. Every branch is closed by a bound that has been checked."""
 
 import heapq
 import math
@@ -14,14 +14,16 @@ from optimiser.solver.rounds import Outcome, Rounds
 
 #: A branch is closed when it cannot beat the best choice by this part of its cost.
 _GAP = 2e-7
-#: After this many branches a solver made for whole numbers is asked for a better choice, and again at each doubling.
+#: A relaxed value this near to an integer is taken as one.
+_INTEGRALITY = 1e-6
+#: After this many branches a solver made for integers is asked for a better choice, and again at each doubling.
 _FIRST_ADVICE = 2000
 _ADVICE_SECONDS = 5.0
 
 
 @dataclass(frozen=True, order=True)
 class _Branch:
-    """``least`` and ``most`` bound the whole numbers. ``made`` is the last split: its place, side and distance."""
+    """``least`` and ``most`` bound the integers. ``made`` is the last split: its place, side and distance."""
 
     bound: float
     least: Floats = field(compare=False)
@@ -41,7 +43,7 @@ class Tree:
         self._tried: dict[bytes, float] = {}
         self._closed = math.inf
         self._open: list[_Branch] = []
-        #: What splitting each whole number down and up has cost so far, for a unit of distance, and how often.
+        #: What splitting each integer down and up has cost so far, for a unit of distance, and how often.
         self._rises, self._splits = np.zeros((2, len(self._integer))), np.zeros((2, len(self._integer)))
 
     def search(self) -> Outcome | None:
@@ -113,7 +115,7 @@ class Tree:
         if branch.bound >= self._cutoff:
             return branch
         values, undecided = self._choices(proof), branch.least < branch.most
-        fractional = undecided & (np.abs(values - np.round(values)) > 1e-6)
+        fractional = undecided & (np.abs(values - np.round(values)) > _INTEGRALITY)
         if not fractional.any() and np.round(values).tobytes() not in self._tried:
             self._try(np.round(values))
             return branch
@@ -128,7 +130,7 @@ class Tree:
         return self._split(branch, place, float(values[place]))
 
     def _choices(self, proof: Proof) -> Floats:
-        """The whole numbers as relaxed. With a distant cap on a line, its gate can be all but shut on a real volume."""
+        """The integers as relaxed. With a distant cap on a line, its gate can be all but shut on a real volume."""
         x = proof.answer.x
         values, volumes = np.clip(x[self._integer], 0, 1), np.where(self._lines >= 0, x[self._lines], 0.0)
         money = volumes * self._form.money[self._lines]
@@ -136,7 +138,7 @@ class Tree:
         return np.where(leaking, np.clip(volumes, 1e-3, 0.5), values) + 0.0
 
     def _narrowed(self, branch: _Branch) -> _Branch:
-        """Fix each whole number that the last solve's duals prove too costly to change."""
+        """Fix each integer that the last solve's duals prove too costly to change."""
         checked = self._rounds.relaxation.certificate()
         residuals = checked.residuals[self._integer]
         changed = checked.bound + np.abs(residuals)
@@ -152,8 +154,9 @@ class Tree:
             least, most = branch.least.copy(), branch.most.copy()
             least[place] = most[place] = side
             parts.append(_Branch(branch.bound, least, most, (place, side, max(abs(side - value), 1e-3))))
-        heapq.heappush(self._open, parts[value < 0.5])
-        return parts[value >= 0.5]
+        nearer, further = parts if value < 0.5 else reversed(parts)
+        heapq.heappush(self._open, further)
+        return nearer
 
     def _try(self, choices: Floats) -> float:
         """Solve with these choices, and keep them if they are the best so far. The result is their bound."""
