@@ -188,7 +188,7 @@ def _sweep(problem: Problem, points: int) -> Frontier:
     on_axes = [bound for bound in problem.bounds if bound.on_the_frontier_axes(study)]
     bounds = [bound for bound in problem.bounds if bound not in on_axes]
     announce("Finding the ends of the frontier")
-    top, notes = _most_profit(search, bounds, [bound for bound in on_axes if bound.rule.on_risk])
+    top, notes = _most_profit(search, bounds, [bound for bound in on_axes if bound.kind.on_risk])
     found = [search.best(MIN_RISK, bounds)]
     least, most = found[0].mix.risk, top.mix.risk
     if top.mix.basis_risk - found[0].mix.basis_risk > 1e-6 * study.size:

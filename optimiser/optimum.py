@@ -84,9 +84,9 @@ class Optimum(Mix):
 
     def _limit_rows(self) -> list[dict[str, Any]]:
         rows = []
-        for each in self._sensitivity.standings:
+        for each in self._sensitivity.statuses:
             bound = each.bound
-            cells = [bound.name, bound.rule.on, bound.line, each.value, bound.min, bound.max, bool(each.side)]
+            cells = [bound.name, bound.kind.on, bound.line, each.value, bound.min, bound.max, bool(each.side)]
             rows.append(dict(zip(_LIMIT_COLUMNS, [*cells, each.shadow_price, each.sentence(self.goal)], strict=True)))
         return rows
 
@@ -123,8 +123,8 @@ class Optimum(Mix):
     def warnings(self) -> tuple[str, ...]:
         own = [*self.current.warnings, *super().warnings, *self.problem.warnings, *self.found.warnings]
         for bound in self.problem.bounds:
-            if bound.rule.on_risk:
-                own += bound.rule.measure.warnings(self.net, np.ones(len(self.scales)))
+            if bound.kind.on_risk:
+                own += bound.kind.measure.warnings(self.net, np.ones(len(self.scales)))
         if not self.scales[self.study.book.terms.underwriting].any():
             own.append("The best mix writes no business at all. Add a min on premium or profit if the book must go on.")
         return tuple(dict.fromkeys(own))

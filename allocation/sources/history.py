@@ -158,7 +158,8 @@ def _by_year(table: pd.DataFrame, named: list[str] | None) -> tuple[list[str], l
     codes, found = label_column(table, "history", "line")
     names = named or [str(name) for name in found]
     columns = line_places([str(name) for name in found], names, "history")[codes]
-    for row in np.flatnonzero(pd.Index(rows * len(names) + columns).duplicated()).tolist():
+    if (repeated := pd.Index(rows * len(names) + columns).duplicated()).any():
+        row = int(repeated.argmax())
         raise InputError(
             f"The history has {names[columns[row]]} in {years[rows[row]]} more than once (again in row {row + 1}). "
             "Give one row for each line and year, with the loss developed to ultimate.",
@@ -173,13 +174,15 @@ def _by_year(table: pd.DataFrame, named: list[str] | None) -> tuple[list[str], l
 def _require_years(years: Sequence[str], names: Sequence[str], premium: Floats, loss: Floats) -> None:
     blanks = {"loss": (premium > 0) & np.isnan(loss), "premium": np.isnan(premium) & ~np.isnan(loss)}
     for column, blank in blanks.items():
-        for row, line in np.argwhere(blank):
+        if blank.any():
+            row, line = np.argwhere(blank)[0]
             raise InputError(
                 f"The {column} of {names[line]} in {years[row]} is blank. Fill it in, or take the row out.",
                 line=names[line],
                 column=column,
             )
-    for row, line in np.argwhere((premium > 0) & (np.abs(loss) > LARGEST * premium)):
+    if (dwarfed := (premium > 0) & (np.abs(loss) > LARGEST * premium)).any():
+        row, line = np.argwhere(dwarfed)[0]
         raise InputError(
             f"The premium of {names[line]} in {years[row]} is {figure(premium[row, line])}, which is next to nothing "
             "beside its loss. Check it, or take the row out.",

@@ -46,7 +46,8 @@ def finite_losses(matrix: Matrix, weights: Any, names: Sequence[str]) -> Losses:
     with np.errstate(invalid="ignore", over="ignore"):
         losses = Losses.of_matrix(matrix, probabilities(weights, matrix.shape[0]))
     # A blank or an absurd figure spoils its column's mean, so clean data needs no pass of its own.
-    for column in np.flatnonzero(~(np.abs(losses.mean) <= LARGEST)).tolist():
+    if not (sound := np.abs(losses.mean) <= LARGEST).all():
+        column = int(sound.argmin())
         cells = matrix.columns(np.array([column]))[:, 0]
         row = int(np.argmax(np.where(np.isnan(cells), np.inf, np.abs(cells))))
         finite = "Every loss must be a finite number: write 0 where there is no loss."

@@ -77,7 +77,8 @@ class Simulation:
         self, names: Sequence[str], mean: Floats, sd: Floats, skewed: Mask
     ) -> list[Callable[[Floats], Floats]]:
         cv = sd / np.where(skewed, mean, np.inf)
-        for index in np.flatnonzero(cv > 100).tolist():
+        if (cv > 100).any():
+            index = int((cv > 100).argmax())
             raise InputError(
                 f"The sd of {names[index]} is {figure(cv[index])} times its expected loss, and 100 times is the most "
                 "that can be simulated. Check that both are in the same unit.",

@@ -42,15 +42,15 @@ def _drawing(mix: Mix, source: Bootstrap) -> float:
 
 def _solving(optimum: Optimum, source: Bootstrap) -> float:
     """The work of finding the best mix on one resample."""
-    problem, rules = optimum.problem, [bound.rule for bound in optimum.problem.bounds]
-    measures = {optimum.study.measure.basis} | {rule.measure.basis for rule in rules if rule.on_risk}
+    problem, kinds = optimum.problem, [bound.kind for bound in optimum.problem.bounds]
+    measures = {optimum.study.measure.basis} | {kind.measure.basis for kind in kinds if kind.on_risk}
     # A tail needs few passes over all the scenarios, and a covariance one. Other measures need many.
     passes = sum(1.5 if isinstance(measure, AtLevel | SD) else 9 for measure in measures)
     scenarios = 0.0 if source.of_data else _measuring(source.book)
     work = (12 + passes * scenarios + len(optimum.scales) / 10) * (1 + problem.robust * len(problem.stresses))
     if optimum.status == "local":
         work *= 10 + 2 * len(optimum.shares)
-    elif any(rule.integer_exits.any() for rule in rules):
+    elif any(kind.integer_exits.any() for kind in kinds):
         work *= 2 + len(optimum.scales) / 5
     elif any(cover.all_or_nothing for cover in optimum.study.programme.covers):
         work *= 3

@@ -20,21 +20,21 @@ _NEGLIGIBLE = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Figure:
-    """A profit (with no measure) or a risk, of the chosen lines, in the plan's own view (0) or in a stress."""
+    """A profit (with no measure) or a risk, of the chosen lines, in a stress, where 0 is the plan as it stands."""
 
-    view: int
+    stress: int
     measure: Measure | None = None
     chosen: Mask | None = None
 
-    def of(self, views: Sequence[Position]) -> float:
-        mix = views[self.view]
+    def of(self, by_stress: Sequence[Position]) -> float:
+        mix = by_stress[self.stress]
         if self.measure is not None:
             return mix.risk_of(self.measure, self.chosen)
         return mix.profit if self.chosen is None else float(mix.profits[self.chosen].sum())
 
-    def totals(self, views: Sequence[Position]) -> Floats | None:
+    def totals(self, by_stress: Sequence[Position]) -> Floats | None:
         """The net loss in each scenario, or None if the figure does not come from it."""
-        net = views[self.view].net
+        net = by_stress[self.stress].net
         matched = self.measure is None and net.stated_covariance is not None
         if matched or not (self.measure is None or isinstance(self.measure.basis, ScenarioMeasure)):
             return None
@@ -46,7 +46,7 @@ class Figure:
         return -float(np.average(totals, weights=probability))
 
 
-def views(problem: Problem, mix: Position) -> list[Position]:
+def by_stress(problem: Problem, mix: Position) -> list[Position]:
     """The mix's choices in the problem's book, and then in each stress that its goal looks at."""
     return [mix if study is mix.study else study.mix(mix.scales, mix.shares) for study in problem.studies]
 
@@ -55,7 +55,7 @@ def views(problem: Problem, mix: Position) -> list[Position]:
 class Gain:
     """The figures that chance can move, and their worth in the goal's own units.
 
-    They are the profit and risk in each view, and then whatever each limit on profit or risk bounds. A mix that comes
+    They are the profit and risk in each stress, and then whatever each limit on profit or risk bounds. A mix that comes
     out past such a limit has to be cut back, so the difference is charged at the limit's shadow price.
     """
 
@@ -63,27 +63,29 @@ class Gain:
 
     @cached_property
     def bounds(self) -> list[Bound]:
-        return [bound for bound in self.optimum.problem.bounds if bound.rule.on_losses]
+        return [bound for bound in self.optimum.problem.bounds if bound.kind.on_losses]
 
     @cached_property
     def figures(self) -> list[Figure]:
         problem = self.optimum.problem
         axes = [
-            Figure(view, measure) for view in range(len(problem.studies)) for measure in (None, problem.study.measure)
+            Figure(stress, measure)
+            for stress in range(len(problem.studies))
+            for measure in (None, problem.study.measure)
         ]
-        rules = [bound.rule for bound in self.bounds]
-        return axes + [Figure(0, rule.measure if rule.on_risk else None, rule.chosen) for rule in rules]
+        kinds = [bound.kind for bound in self.bounds]
+        return axes + [Figure(0, kind.measure if kind.on_risk else None, kind.chosen) for kind in kinds]
 
     def read(self, mixes: Sequence[Position]) -> Floats:
         return np.array([figure.of(mixes) for figure in self.figures])
 
     @cached_property
     def promised(self) -> Floats:
-        return self.read(views(self.optimum.problem, self.optimum))
+        return self.read(by_stress(self.optimum.problem, self.optimum))
 
     @cached_property
     def today(self) -> Floats:
-        return self.read(views(self.optimum.problem, self.optimum.current))
+        return self.read(by_stress(self.optimum.problem, self.optimum.current))
 
     def limited(self, figures: Floats) -> Floats:
         return figures[len(figures) - len(self.bounds) :]
@@ -101,7 +103,7 @@ class Gain:
             if np.isnan(price):
                 # With no shadow price, the goal is taken to move in proportion to the limit.
                 price = abs(self._goal(self.promised) / level) if level else 0.0
-            prices.append(-price if bound.rule.on_risk else price)
+            prices.append(-price if bound.kind.on_risk else price)
         return np.array(prices)
 
     def _goal(self, figures: Floats) -> float:
@@ -119,7 +121,9 @@ class Gain:
 
     def lead(self, problem: Problem, mix: Position) -> float:
         """How far a mix is ahead of today's plan, both measured on the problem's book."""
-        return self.worth(self.read(views(problem, mix))) - self.worth(self.read(views(problem, problem.study.today)))
+        return self.worth(self.read(by_stress(problem, mix))) - self.worth(
+            self.read(by_stress(problem, problem.study.today))
+        )
 
     @property
     def amount(self) -> float:

@@ -124,8 +124,8 @@ def _optimum_parts(best: Optimum) -> dict[str, Any]:
     parts, today, bounds = best.to_dict(), best.current, {bound.name: bound for bound in best.problem.bounds}
     for limit in parts["limits"]:
         bound = bounds[limit["name"]]
-        measure = str(bound.rule.measure) if bound.rule.on_risk else None
-        limit |= {"measure": measure, "current": bound.rule.value(today), "met_today": not broken([bound], today)}
+        measure = str(bound.kind.measure) if bound.kind.on_risk else None
+        limit |= {"measure": measure, "current": bound.kind.value(today), "met_today": not broken([bound], today)}
     for key, mix in (("current", today), ("optimum", best)):
         parts.setdefault("spend", {})[key] = mix.study.programme.spend(mix.scales, mix.shares)[0] if mix.covers else 0.0
     return parts
@@ -155,7 +155,7 @@ def _frontier_parts(plan: Plan, curve: Frontier | None, points: int, extras: _Ex
 
 def _without_covers(plan: Plan, net: Study) -> Problem:
     """The same limits on the gross book. Those set from today's risk or profit keep today's net figures."""
-    levels = iter(bound for bound in resolve(plan.limits, net)[0] if bound.rule.on_losses)
+    levels = iter(bound for bound in resolve(plan.limits, net)[0] if bound.kind.on_losses)
     limits = []
     for limit in plan.limits:
         if limit.kind.on_losses:

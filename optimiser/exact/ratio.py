@@ -19,10 +19,10 @@ _NO_MEANING = "The goal max_return has no meaning here:"
 
 
 def best_ratio(
-    most_profit: Solution, solve: Callable[[Objective], Solution | None], views: Callable[[Floats], list[Position]]
+    most_profit: Solution, solve: Callable[[Objective], Solution | None], by_stress: Callable[[Floats], list[Position]]
 ) -> tuple[Objective, Solution, float]:
-    """The last aim, its solution, and the most that the return can be."""
-    best, objective, first = most_profit, Objective(on_profit=1), views(most_profit.amounts)[0]
+    """The last objective, its solution, and the most that the return can be."""
+    best, objective, first = most_profit, Objective(on_profit=1), by_stress(most_profit.amounts)[0]
     most = best.reached if best.finished else best.ceiling
     if most <= 1e-9 * first.study.at_stake(first.scales):
         raise InputError(
@@ -34,16 +34,16 @@ def best_ratio(
     for _ in range(200):
         if not best.finished:
             return objective, best, math.inf
-        if views(best.amounts)[0].scales[written].max(initial=0) < vanishing:
+        if by_stress(best.amounts)[0].scales[written].max(initial=0) < vanishing:
             raise UnboundedError(
                 f"{_NO_MEANING} the return keeps rising as the book shrinks to nothing. Add a min on premium or profit."
             )
-        charge = _return(views(best.amounts)) * (1 + _MARGIN)
+        charge = _return(by_stress(best.amounts)) * (1 + _MARGIN)
         objective = Objective(on_profit=1, on_risk=charge)
         trial = solve(objective)
         if trial is None or not trial.finished:
             return objective, replace(best, finished=False), math.inf
-        tried, profit = views(trial.amounts), _profit(views(best.amounts))
+        tried, profit = by_stress(trial.amounts), _profit(by_stress(best.amounts))
         # Where no mix pays, the solver's answer is the empty one, give or take its noise.
         empty = _profit(tried) < 1e-4 * profit and tried[0].scales[written].max(initial=0) < 0.1 * vanishing
         earns = not empty and _profit(tried) > 1e-6 * first.study.at_stake(tried[0].scales)
@@ -61,7 +61,7 @@ def best_ratio(
                 weights=trial.weights,
                 risk=trial.risk if _profit(tried) >= profit / 2 else best.risk,
             )
-        return objective, trial, _ceiling(charge, trial, solve, _profit(views(trial.amounts)))
+        return objective, trial, _ceiling(charge, trial, solve, _profit(by_stress(trial.amounts)))
     raise SolverError("The best return was not reached in 200 steps. Use max_eva, or tighten the limits.")
 
 
@@ -78,16 +78,16 @@ def _ceiling(charge: float, trial: Solution, solve: Callable[[Objective], Soluti
     return ceiling
 
 
-def _profit(views: list[Position]) -> float:
-    return min(mix.profit for mix in views)
+def _profit(by_stress: list[Position]) -> float:
+    return min(mix.profit for mix in by_stress)
 
 
-def _return(views: list[Position]) -> float:
-    for mix in views:
+def _return(by_stress: list[Position]) -> float:
+    for mix in by_stress:
         if mix.basis_risk <= max(1e-9 * mix.study.at_stake(mix.scales), 1e-6 * mix.profit):
             raise UnboundedError(
                 f"{_NO_MEANING} a profitable mix has a risk of zero or less (profit {figure(mix.profit)}, "
                 f"{mix.study.measure} {figure(min(mix.risk, 0))}), so the return has no end. Use min_risk or max_eva, "
                 "or a measure from the mean such as xtvar."
             )
-    return min(mix.profit / mix.basis_risk for mix in views)
+    return min(mix.profit / mix.basis_risk for mix in by_stress)

@@ -70,19 +70,19 @@ class ExactSearch:
     bounds: Sequence[Bound]
     constraints: Constraints | None = None
     deadline: float = math.inf
-    _views: dict[bytes, list[Position]] = field(default_factory=dict, init=False)
+    _by_stress: dict[bytes, list[Position]] = field(default_factory=dict, init=False)
 
     @cached_property
     def problem(self) -> CompiledProblem:
         return CompiledProblem(self.studies[0], self.model, self.bounds, len(self.studies), self.constraints)
 
-    def views(self, amounts: Floats) -> list[Position]:
+    def by_stress(self, amounts: Floats) -> list[Position]:
         """The mix in each study. The last few are kept, so that none is measured twice."""
-        if (key := amounts.tobytes()) not in self._views:
-            if len(self._views) > 3:
-                self._views.clear()
-            self._views[key] = [study.mix(*self.model.decode(amounts)) for study in self.studies]
-        return self._views[key]
+        if (key := amounts.tobytes()) not in self._by_stress:
+            if len(self._by_stress) > 3:
+                self._by_stress.clear()
+            self._by_stress[key] = [study.mix(*self.model.decode(amounts)) for study in self.studies]
+        return self._by_stress[key]
 
     def best(self, goal: Goal, bounds: Sequence[Bound]) -> Found:
         fallback = self._foothold(bounds)
@@ -93,36 +93,38 @@ class ExactSearch:
         if not solution.finished:
             return self._best_so_far(goal, bounds, solution, fallback, ceiling)
         amounts = self._undominated(objective, bounds, solution) if goal.objective else solution.amounts
-        views = self.views(amounts)
-        require_within(bounds, self.constraints, views[0])
-        gap = self._gap(goal, views, ceiling)
+        by_stress = self.by_stress(amounts)
+        require_within(bounds, self.constraints, by_stress[0])
+        gap = self._gap(goal, by_stress, ceiling)
         if gap > EXACT:
             raise SolverError(
                 f"The best mix could be proven only to within {gap:.1e}, so it is not given. Loosen any limit that is "
                 "barely possible."
             )
-        mix = views[0].with_weights(solution.weights)
+        mix = by_stress[0].with_weights(solution.weights)
         if goal.objective is None and mix.premium < 1e-3 * mix.study.today.premium:
             warnings += (_TINY_BOOK,)
         sensitivity = partial(explain, self.problem, objective, bounds, solution, mix, goal, exact=True)
         return Found(mix, "optimal", gap, sensitivity, warnings)
 
-    def _gap(self, goal: Goal, views: list[Position], ceiling: float) -> float:
+    def _gap(self, goal: Goal, by_stress: list[Position], ceiling: float) -> float:
         """Relative to the goal's value, or to a hundredth of the money at stake where the value is smaller."""
-        score = goal.score(views)
+        score = goal.score(by_stress)
         return max(0.0, ceiling - score) / max(abs(score), self.studies[0].size / 100 if goal.objective else 0.0)
 
     def _solve(self, goal: Goal, bounds: Sequence[Bound]) -> tuple[Objective, Solution, float]:
-        """The aim that was solved for, its solution, and the most that the goal can be."""
+        """The objective that was solved for, its solution, and the most that the goal can be."""
         objective = goal.objective or Objective(on_profit=1)
         solution = self.problem.solve(objective, bounds, deadline=self.deadline)
         if solution is None:
             raise conflicts.explain(
-                self.problem, bounds, lambda each: self.views(each)[0], self.constraints is not None, self.deadline
+                self.problem, bounds, lambda each: self.by_stress(each)[0], self.constraints is not None, self.deadline
             )
         if goal.objective:
             return objective, solution, solution.ceiling
-        return best_ratio(solution, lambda each: self.problem.solve(each, bounds, deadline=self.deadline), self.views)
+        return best_ratio(
+            solution, lambda each: self.problem.solve(each, bounds, deadline=self.deadline), self.by_stress
+        )
 
     def _at_todays_size(
         self, goal: Goal, bounds: Sequence[Bound], runaway: Solution
@@ -131,13 +133,13 @@ class ExactSearch:
         study = self.studies[0]
         terms = study.book.terms
         held = Bound("premium", Premium(terms, None, study.measure), max=float(terms.premium.sum()))
-        score = goal.score(self.views(runaway.amounts))
+        score = goal.score(self.by_stress(runaway.amounts))
         if self.problem.solve(Objective(on_profit=1), [*bounds, held], accuracy=1e-3) is not None:
             try:
                 objective, solution, ceiling = self._solve(goal, [*bounds, held])
             except InputError:
                 solution = runaway
-            if not solution.runaways and self._gap(goal, self.views(solution.amounts), score) <= EXACT / 2:
+            if not solution.runaways and self._gap(goal, self.by_stress(solution.amounts), score) <= EXACT / 2:
                 note = (
                     "No limit sets the book's size, and the goal is the same at any size, so today's premium is kept."
                 )
@@ -156,7 +158,7 @@ class ExactSearch:
         """Of mixes that tie on the goal, the one with the most profit or the least risk."""
         study = self.studies[0]
         capped = any(
-            bound.rule.on_risk and price > 1e-6 * bound.rule.money_per_unit(study.today, bound.max or 0.0)
+            bound.kind.on_risk and price > 1e-6 * bound.kind.money_per_unit(study.today, bound.max or 0.0)
             for (bound, _), price in solution.prices.items()
             if bound.on_the_frontier_axes(study)
         )
@@ -168,7 +170,7 @@ class ExactSearch:
             other = self.problem.solve(tilted, bounds, deadline=self.deadline)
             if other is None or not other.finished or other.runaways:
                 break
-            before, after = self.views(solution.amounts)[0], self.views(other.amounts)[0]
+            before, after = self.by_stress(solution.amounts)[0], self.by_stress(other.amounts)[0]
             more_profit, less_risk = after.profit - before.profit, before.basis_risk - after.basis_risk
             lost, won = (-more_profit, less_risk) if objective.on_profit else (-less_risk, more_profit)
             if won <= 1e-7 * study.size or (won <= 3e-4 * study.size and not self.problem.linear):
@@ -182,7 +184,7 @@ class ExactSearch:
         if self.deadline == math.inf:
             return []
         found = [self.model.start] if self.constraints is None else []
-        on_risk = [bound for bound in bounds if bound.rule.on_risk]
+        on_risk = [bound for bound in bounds if bound.kind.on_risk]
         objective = Objective(on_breach=1, least_breach=-0.2)
         inside = self.problem.solve(objective, bounds, elastic=on_risk, deadline=self.deadline, accuracy=0.02)
         return found if inside is None else [*found, inside.amounts]
@@ -191,8 +193,8 @@ class ExactSearch:
         self, goal: Goal, bounds: Sequence[Bound], solution: Solution, footholds: list[Floats], ceiling: float
     ) -> Found:
         def allowed(amounts: Floats) -> bool:
-            integer, mix = amounts[self.model.integer], self.views(amounts)[0]
-            meaningful = goal.objective is not None or min(each.basis_risk for each in self.views(amounts)) > 0
+            integer, mix = amounts[self.model.integer], self.by_stress(amounts)[0]
+            meaningful = goal.objective is not None or min(each.basis_risk for each in self.by_stress(amounts)) > 0
             within = not broken(bounds, mix) and not unmet(self.constraints, mix)
             return meaningful and within and np.array_equal(integer, np.round(integer))
 
@@ -203,10 +205,10 @@ class ExactSearch:
         for _ in range(0 if inside is outside else 6):
             middle = (inside + outside) / 2
             inside, outside = (middle, outside) if allowed(middle) else (inside, middle)
-        views = max((self.views(amounts) for amounts in [*candidates, inside]), key=goal.score)
-        gap = self._gap(goal, views, ceiling) if ceiling < math.inf and not solution.runaways else None
+        by_stress = max((self.by_stress(amounts) for amounts in [*candidates, inside]), key=goal.score)
+        gap = self._gap(goal, by_stress, ceiling) if ceiling < math.inf and not solution.runaways else None
         reach = (
             "how far from the best it is could not be proven" if gap is None else f"the best is within {gap:.2%} of it"
         )
         note = f"Time ran out. This is the best mix found so far: it meets every limit, and {reach}."
-        return Found(views[0], "time_limit", gap, lambda: Sensitivity.unpriced(bounds, views[0]), (note,))
+        return Found(by_stress[0], "time_limit", gap, lambda: Sensitivity.unpriced(bounds, by_stress[0]), (note,))

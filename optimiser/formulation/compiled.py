@@ -1,4 +1,4 @@
-"""One compiled problem, solved again and again for different aims and bounds."""
+"""One compiled problem, solved again and again for different objectives and bounds."""
 
 import math
 from collections.abc import Callable, Collection, Sequence
@@ -29,9 +29,9 @@ from optimiser.solver.units import CANCELLED
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """``reached`` is the aim here, in money, and ``ceiling`` is the most that it can be, by a bound that was checked.
+    """``reached`` is the objective here, in money, and ``ceiling`` is the most that it can be, by a checked bound.
 
-    ``reduced_costs`` is the aim's gain from one more unit of each amount, and ``choices`` are the whole numbers.
+    ``reduced_costs`` is its gain from one more unit of each amount, and ``choices`` are the whole numbers.
     """
 
     amounts: Floats
@@ -39,7 +39,7 @@ class Solution:
     ceiling: float
     finished: bool
     breach: float
-    #: As the solver has them, in the worst view. The risk is true only where the aim charges for it.
+    #: As the solver has them, in the worst stress. The risk is true only where the objective charges for it.
     profit: float
     risk: float
     choices: Floats
@@ -52,8 +52,8 @@ class Solution:
 
     @cached_property
     def prices(self) -> dict[tuple[Bound, int], float]:
-        """The aim's gain from loosening each side of each bound."""
-        return {key: dual * (self.premium if key[0].rule.is_ratio else 1) for key, dual in self.duals.items()}
+        """The objective's gain from loosening each side of each bound."""
+        return {key: dual * (self.premium if key[0].kind.is_ratio else 1) for key, dual in self.duals.items()}
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class CompiledProblem:
         study: Study,
         model: Model,
         bounds: Sequence[Bound],
-        views: int = 1,
+        stresses: int = 1,
         constraints: Constraints | None = None,
     ) -> None:
         self.model, self._volumes = model, study.volumes
@@ -80,14 +80,16 @@ class CompiledProblem:
         self.unit = formulation.unit
         # These come first, since a price slope is stated differently for a line that may be exited.
         for bound in bounds:
-            if bound.rule.integer_exits.any():
-                bound.rule.state(formulation)
-        self._axes = [(formulation.profit(view=v), formulation.risk(study.measure.basis, view=v)) for v in range(views)]
+            if bound.kind.integer_exits.any():
+                bound.kind.state(formulation)
+        self._axes = [
+            (formulation.profit(stress=v), formulation.risk(study.measure.basis, stress=v)) for v in range(stresses)
+        ]
         self._breach = formulation.variable(2)[0]
         self._worst = self._breach + 1
         self._premium = formulation.premium(study.book.terms.underwriting).column
         for bound in bounds:
-            bound.rule.state(formulation)
+            bound.kind.state(formulation)
         if constraints is not None:
             formulation.add_own(constraints)
         pools = [feed.pool for feed in formulation.feeds.values() if isinstance(feed, TailBound)]
@@ -109,13 +111,13 @@ class CompiledProblem:
     def _sides(self, bounds: Sequence[Bound]) -> list[_Side]:
         sides = []
         for bound in bounds:
-            rule = bound.rule
-            quantity = rule.state(self._formulation)
+            kind = bound.kind
+            quantity = kind.state(self._formulation)
             for sign, level in bound.sides():
-                stated = rule.to_solver(level)
-                if rule.on_losses and abs(stated) < CANCELLED * self._volumes[rule.all_lines].sum():
+                stated = kind.to_solver(level)
+                if kind.on_losses and abs(stated) < CANCELLED * self._volumes[kind.all_lines].sum():
                     stated = 0.0
-                slope = rule.solver_slope(level)
+                slope = kind.solver_slope(level)
                 sides.append(
                     _Side(bound, sign, quantity, (stated - quantity.origin) / quantity.unit, slope / quantity.unit)
                 )
@@ -144,7 +146,7 @@ class CompiledProblem:
             if (task.lower > task.upper + 1e-12 * np.abs(task.upper)).any():
                 return None
             np.minimum(task.lower, task.upper, out=task.lower)
-            rows = [*(self._limit_row(side, side.bound in elastic) for side in as_rows), *self._view_rows(objective)]
+            rows = [*(self._limit_row(side, side.bound in elastic) for side in as_rows), *self._stress_rows(objective)]
             pressed = {column for column in feeds if task.cost[column] or any(row[column] for row in rows)}
             rounds = Rounds(self._relaxation, feeds, pressed, deadline, accuracy, nearby)
             outcome = self._run(rounds, task, rows, on_columns, choices)
@@ -190,10 +192,10 @@ class CompiledProblem:
         duals = _column_prices(on_columns, task, answer.reduced, self.model)
         for side, dual in zip(as_rows, extra, strict=False):
             duals[side.bound, side.sign] = dual * (side.per_unit if side.quantity.over is None else 1)
-        on_views = extra[len(as_rows) :][: len(self._axes)]
+        on_stresses = extra[len(as_rows) :][: len(self._axes)]
         if not (self.robust and outcome.finished):
-            on_views = np.eye(len(self._axes))[0]
-        profit, risk = on_views @ answer.x[np.array(self._axes)] * self.unit
+            on_stresses = np.eye(len(self._axes))[0]
+        profit, risk = on_stresses @ answer.x[np.array(self._axes)] * self.unit
         return Solution(
             amounts=self._tidied(answer, task),
             reached=-outcome.proof.cost * self.unit,
@@ -248,11 +250,11 @@ class CompiledProblem:
             return self._row(entries, side.sign * side.level)
         return self._row([*entries, (over, -side.sign * side.level)])
 
-    def _view_rows(self, objective: Objective) -> list[Floats]:
-        views = self._axes if self.robust else []
+    def _stress_rows(self, objective: Objective) -> list[Floats]:
+        by_stress = self._axes if self.robust else []
         return [
             self._row([(profit, -objective.on_profit), (risk, objective.on_risk), (self._worst, -1)])
-            for profit, risk in views
+            for profit, risk in by_stress
         ]
 
     def _exit_rows(self, task: CostAndBounds, sides: list[_Side]) -> list[Floats]:
@@ -263,7 +265,7 @@ class CompiledProblem:
         most = task.upper[: len(formulation.counted)]
         for side in sides:
             if side.sign > 0 and side.bound.max is not None:
-                ceilings = side.bound.rule.ceilings(side.bound.max)
+                ceilings = side.bound.kind.ceilings(side.bound.max)
                 most = most if ceilings is None else np.minimum(most, ceilings)
         return [
             self._row([(line, 1), (formulation.first_written + line, -max(most[line], 0))])

@@ -89,7 +89,7 @@ class Formulation(Variables):
         """At least the square of the scale, for each line that has a price slope and may be exited.
 
         A line that is only partly written pays as if its volume were crowded into that part. This changes nothing at
-        whole numbers, and lets the search rule out most choices at once.
+        whole numbers, and lets the search kind out most choices at once.
         """
         lines, squares = np.flatnonzero(self.counted & self.terms.economics.sloped), self.variable(len(self.terms))[1]
         # The part never quite reaches 0, where the cone would have no inside.
@@ -121,16 +121,16 @@ class Formulation(Variables):
             self.constraints.append(self._given_up[key] >= curve)
         return self._given_up[key]
 
-    def profit(self, chosen: Mask | None = None, view: int = 0) -> int:
+    def profit(self, chosen: Mask | None = None, stress: int = 0) -> int:
         def tie(_: int, profit: Any) -> list[Any]:
-            margins = without_rounding(-self.model.net(view, chosen).mean / self.unit, self.money)
+            margins = without_rounding(-self.model.net(stress, chosen).mean / self.unit, self.money)
             return [profit == margins @ self.amounts - self._shortfall(chosen)]
 
-        return self._column(("profit", view, _key(chosen)), tie)
+        return self._column(("profit", stress, _key(chosen)), tie)
 
-    def risk(self, measure: Measure, chosen: Mask | None = None, view: int = 0) -> int:
+    def risk(self, measure: Measure, chosen: Mask | None = None, stress: int = 0) -> int:
         def tie(column: int, risk: Any) -> list[Any]:
-            losses = self.model.net(view, chosen).adjusted(1 / self.unit)
+            losses = self.model.net(stress, chosen).adjusted(1 / self.unit)
             given_up = self._shortfall(chosen) if measure.per_certain_loss else 0.0
             constraints, inner_column, inner = [], column, risk
             if not isinstance(given_up, float) or given_up:
@@ -140,7 +140,7 @@ class Formulation(Variables):
                 self.feeds[column] = feed
             return constraints
 
-        return self._column(("risk", measure, view, _key(chosen)), tie)
+        return self._column(("risk", measure, stress, _key(chosen)), tie)
 
     def add_own(self, constraints: Constraints) -> None:
         self.constraints += map(own.equilibrated, own.stated(constraints, self.scale))

@@ -14,7 +14,7 @@ from optimiser.problem.study import Study
 class Model:
     """The amounts are the lines' scales, and then whatever else the covers need.
 
-    ``net(view, chosen)`` is the net loss of some lines (all, for None) with a column for each amount, and income in
+    ``net(stress, chosen)`` is the net loss of some lines (all, for None) with a column for each amount, and income in
     proportion to scale. View 0 is the plan's own, and the others are the stresses that a robust goal looks at.
     ``rows`` are further constraints, ``row[:-1] @ amounts <= row[-1]``. ``decode`` gives the scales and shares.
     """
@@ -42,8 +42,8 @@ def lines_model(studies: list[Study]) -> Model:
     """The model of a book with no covers."""
     count = len(studies[0].book.terms)
 
-    def net(view: int, chosen: Mask | None) -> Losses:
-        losses = studies[view].book.net
+    def net(stress: int, chosen: Mask | None) -> Losses:
+        losses = studies[stress].book.net
         return losses if chosen is None else losses.only(chosen)
 
     return Model(

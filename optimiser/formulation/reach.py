@@ -25,14 +25,14 @@ def ladder(study: Study, bounds: Sequence[Bound]) -> Iterator[tuple[float, Float
     needed, allowed, scales = 0.0, 0.0, np.zeros(len(whole_book))
     for bound in bounds:
         for sign, level in bound.sides():
-            books = bound.rule.in_books(study, level)
+            books = bound.kind.in_books(study, level)
             if sign * books < -_MOST_GROWTH:
                 raise InputError(
                     f"The limit '{bound.limit}' asks for more than a billion times today's book, which is past what "
                     "can be solved. Check its figure and its unit."
                 )
             needed = max(needed, -sign * books)
-            if (line := bound.rule.scaled_line) is not None:
+            if (line := bound.kind.scaled_line) is not None:
                 scales[line] = max(scales[line], 2 * (1 + level))
             else:
                 allowed = max(allowed, abs(books))

@@ -40,7 +40,7 @@ def _held_scales(region: Region, bounds: Sequence[Bound]) -> Floats:
     """Each line's scale if the limits leave it only one, and otherwise NaN."""
     least, most = region.split(region.lower)[0], region.split(region.upper)[0]
     for bound in bounds:
-        if (line := bound.rule.scaled_line) is not None:
+        if (line := bound.kind.scaled_line) is not None:
             for sign, level in bound.sides():
                 ends, tighter = (most, min) if sign > 0 else (least, max)
                 ends[line] = tighter(ends[line], 1 + level)

@@ -43,11 +43,11 @@ def infeasible(question: Question, region: Region, climbs: Sequence[TrustRegion]
         rest = [other for other in conflict if other != name]
         if search(Goal("", Objective()), rest, first=True) is None:
             conflict = rest
-    remedies = [_reach(broken(question.on_covers, nearest.views[0]), nearest.views[0])]
+    remedies = [_reach(broken(question.on_covers, nearest.by_stress[0]), nearest.by_stress[0])]
     for bound in question.on_covers:
         if bound.limit in conflict and bound.on_the_frontier_axes(region.studies[0]):
-            extreme = search(MIN_RISK if bound.rule.on_risk else MAX_PROFIT, set(names) - {bound.limit}, first=False)
-            remedies += [_reach([bound], extreme.views[0])] if extreme else []
+            extreme = search(MIN_RISK if bound.kind.on_risk else MAX_PROFIT, set(names) - {bound.limit}, first=False)
+            remedies += [_reach([bound], extreme.by_stress[0])] if extreme else []
     quoted = listing((f"'{name}'" for name in conflict), most=12)
     together = " together" if len(conflict) > 1 else ""
     return InfeasibleError(
@@ -61,7 +61,7 @@ def _reach(bounds: Sequence[Bound], mix: Position) -> str:
     """The loosening that would let this mix in."""
     return " and ".join(
         f"{'raise the max' if sign > 0 else 'lower the min'} of '{bound.limit}' from {figure(level)} to "
-        f"{figure(conflicts.outwards(bound.rule.value(mix), sign, level))}"
+        f"{figure(conflicts.outwards(bound.kind.value(mix), sign, level))}"
         for bound in bounds
         for sign, level in bound.sides()
     )
@@ -78,6 +78,6 @@ def require_a_return(climbs: Sequence[TrustRegion]) -> None:
     if best.rank == np.inf:
         raise UnboundedError(
             "The goal max_return has no meaning here: with its covers, a mix earns "
-            f"{figure(best.views[0].profit)} at a risk of zero or less. Use min_risk or max_eva, or a measure from "
+            f"{figure(best.by_stress[0].profit)} at a risk of zero or less. Use min_risk or max_eva, or a measure from "
             "the mean such as xtvar."
         )

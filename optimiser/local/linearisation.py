@@ -36,19 +36,19 @@ class Question:
 
     @cached_property
     def on_covers(self) -> list[Bound]:
-        return [bound for bound in self.bounds if bound.rule.on_covers]
+        return [bound for bound in self.bounds if bound.kind.on_covers]
 
     @cached_property
     def on_mix(self) -> list[Bound]:
         """Every linear model has these exactly."""
-        return [bound for bound in self.bounds if not bound.rule.on_covers]
+        return [bound for bound in self.bounds if not bound.kind.on_covers]
 
 
 @dataclass
 class _Known:
     """What has been worked out at one point, and serves other questions there. Compiling is most of a step's work."""
 
-    views: list[Position] = field(default_factory=list)
+    by_stress: list[Position] = field(default_factory=list)
     problems: dict[tuple[Region, tuple[Bound, ...]], tuple[Model, CompiledProblem]] = field(default_factory=dict)
 
 
@@ -62,55 +62,55 @@ class Linearisation:
     _known: _Known = field(default_factory=_Known)
 
     @property
-    def views(self) -> list[Position]:
-        if not self._known.views:
-            self._known.views = [study.mix(*self.region.split(self.point)) for study in self.region.studies]
-        return self._known.views
+    def by_stress(self) -> list[Position]:
+        if not self._known.by_stress:
+            self._known.by_stress = [study.mix(*self.region.split(self.point)) for study in self.region.studies]
+        return self._known.by_stress
 
     def apart(self, region: Region) -> "Linearisation":
         """The same point and figures, with a solver of its own."""
-        return Linearisation(self.question, region, self.point, _Known(self.views))
+        return Linearisation(self.question, region, self.point, _Known(self.by_stress))
 
     @cached_property
     def feasible(self) -> bool:
         """Whether it meets the limits that move with the covers."""
-        return not broken(self.question.on_covers, self.views[0])
+        return not broken(self.question.on_covers, self.by_stress[0])
 
     @cached_property
     def objective(self) -> Objective:
         """The goal as a weighing of profit against risk. A ratio charges risk at this point's own return."""
         if self.question.goal.objective is not None:
             return self.question.goal.objective
-        meaningful = all(mix.profit > 0 and mix.basis_risk > 0 for mix in self.views)
-        return Objective(on_profit=1, on_risk=self.question.goal.score(self.views) if meaningful else 0.0)
+        meaningful = all(mix.profit > 0 and mix.basis_risk > 0 for mix in self.by_stress)
+        return Objective(on_profit=1, on_risk=self.question.goal.score(self.by_stress) if meaningful else 0.0)
 
     @property
     def tilted(self) -> Objective:
         return Objective(self.objective.on_profit or _TILT, self.objective.on_risk or _TILT)
 
     def worth(self, objective: Objective) -> float:
-        return Goal("", objective).score(self.views)
+        return Goal("", objective).score(self.by_stress)
 
     @cached_property
     def rank(self) -> float:
         """Higher is better."""
         if self.question.goal.objective is not None:
             return self.worth(self.tilted)
-        profit = min(mix.profit for mix in self.views)
+        profit = min(mix.profit for mix in self.by_stress)
         # A profit with no risk has no return, and ranks first so that it is reported.
         return self.objective.on_risk or (
-            math.inf if profit > _NO_PROFIT * self.views[0].study.size else min(profit, 0.0)
+            math.inf if profit > _NO_PROFIT * self.by_stress[0].study.size else min(profit, 0.0)
         )
 
     def overshoot(self, bound: Bound, sign: int) -> float:
         """How far it is past one side of a limit, in the limit's own units."""
-        return max(0.0, bound.excesses(self.views[0])[sign]) * bound.size(self.views[0], sign)
+        return max(0.0, bound.excesses(self.by_stress[0])[sign]) * bound.size(self.by_stress[0], sign)
 
     @cached_property
     def breach(self) -> float:
         """The most money by which it passes a limit."""
         past = (
-            sign * (bound.rule.to_solver(bound.rule.value(self.views[0])) - bound.rule.to_solver(level))
+            sign * (bound.kind.to_solver(bound.kind.value(self.by_stress[0])) - bound.kind.to_solver(level))
             for bound in self.question.on_covers
             for sign, level in bound.sides()
         )

@@ -75,10 +75,10 @@ class Region:
         (scale, shares), units = self.split(point), self._units
         known: dict[tuple[int, bytes], Losses] = {}
 
-        def net(view: int, chosen: Mask | None) -> Losses:
-            key = view, b"" if chosen is None or chosen.all() else chosen.tobytes()
+        def net(stress: int, chosen: Mask | None) -> Losses:
+            key = stress, b"" if chosen is None or chosen.all() else chosen.tobytes()
             if key not in known:
-                losses = self.studies[view].programme.linearised(scale, shares, chosen)
+                losses = self.studies[stress].programme.linearised(scale, shares, chosen)
                 volumes = losses.volumes and replace(losses.volumes, premium=losses.volumes.premium * units)
                 known[key] = replace(losses.adjusted(units), volumes=volumes)
             return known[key]

@@ -65,11 +65,11 @@ class LocalSearch:
         if winner.runaways:
             peak = self._at_todays_size(peak, winner.runaways)
             notes.append("No limit sets the book's size, and growing it gains nothing, so today's premium is the most.")
-        require_within(bounds, self.constraints, peak.views[0])
+        require_within(bounds, self.constraints, peak.by_stress[0])
         self._remember(question, peak, climbs)
         if not finished:
             note = "Time ran out. This is the best mix found so far: it meets every limit, but is not proven best."
-            mix = peak.views[0]
+            mix = peak.by_stress[0]
             return Found(mix, "time_limit", None, lambda: Sensitivity.unpriced(bounds, mix), (note,))
         return _explained(self._last[0], tuple(notes))
 
@@ -121,7 +121,7 @@ class LocalSearch:
         caps = [bound.max for bound in question.bounds if bound.on_the_frontier_axes(study) and bound.max is not None]
         if not (self._first and caps):
             return False
-        ends = [peak.views[0].risk for peak in self._first.values()]
+        ends = [peak.by_stress[0].risk for peak in self._first.values()]
         losses = study.book.losses
         stride = _SURVEYS[losses.matrix is not None and losses.count < _MANY_SCENARIOS] * (max(ends) - min(ends))
         if any(abs(min(caps) - level) < stride for level in self._surveyed):
@@ -181,5 +181,5 @@ def _explained(peak: Linearisation, notes: tuple[str, ...]) -> Found:
             else Sensitivity.unpriced(bounds, mix)
         )
 
-    mix = peak.views[0].with_weights(weights)
+    mix = peak.by_stress[0].with_weights(weights)
     return Found(mix, "local", None, sensitivity, notes)

@@ -92,7 +92,7 @@ class TrustRegion:
     def _enter(self) -> bool:
         """Move to a point that meets the limits on the mix alone, if the start does not."""
         start, question = self.here, self.here.question
-        self.entered = not broken(question.on_mix, start.views[0]) and (
+        self.entered = not broken(question.on_mix, start.by_stress[0]) and (
             question.constraints is None or start.within(0).solve(Objective(), question.on_mix) is not None
         )
         if self.entered:

@@ -22,7 +22,7 @@ def search_with_covers(
     region, aside = Region.of(studies), []
     if hold_mix:
         region = region.holding(~region.is_share, np.ones(len(region.lower)))
-        aside = [bound for bound in bounds if not bound.rule.on_covers]
+        aside = [bound for bound in bounds if not bound.kind.on_covers]
     bounds = [bound for bound in bounds if bound not in aside]
     model = exact_model(region, bounds)
     inner = (

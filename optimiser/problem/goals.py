@@ -12,7 +12,7 @@ GOALS = ("max_profit", "min_risk", "max_return", "max_eva")
 
 @dataclass(frozen=True)
 class Objective:
-    """Maximise ``on_profit * profit - on_risk * risk - on_breach * breach``, in the worst of the views.
+    """Maximise ``on_profit * profit - on_risk * risk - on_breach * breach``, in the worst stress.
 
     The breach is the most by which any elastic bound is passed, in the solver's units; it may fall to ``least_breach``.
     """
@@ -31,14 +31,14 @@ class Goal:
     objective: Objective | None
 
     def score(self, mixes: Iterable[Position]) -> float:
-        """The worst of one mix's views. Higher is better, and risk is in money."""
+        """The worst of one mix's figures under the stresses. Higher is better, and risk is in money."""
         if self.objective is None:
             return min(mix.profit / mix.basis_risk for mix in mixes)
         on_profit, on_risk = self.objective.on_profit, self.objective.on_risk
         return min(on_profit * mix.profit - (on_risk and on_risk * mix.basis_risk) for mix in mixes)
 
     def per_objective(self, mix: Position, risk: float) -> float:
-        """The goal's own units for one unit of the solver's aim, at an optimum whose worst view has this risk."""
+        """The goal's own units for one unit of the solver's objective, at an optimum with this risk at its worst."""
         if self.objective is None:
             return 1 / risk
         return 2 * risk if self.name == "min_risk" and mix.study.measure.is_square else 1.0

@@ -83,29 +83,29 @@ def _loosening(
     own, others = [bound for bound in bounds if bound.limit == name], [b for b in bounds if b.limit != name]
     trial, mix = own, None
     # A share is a ratio, so its least loosening is approached by moving the bound to where the last try got.
-    for _ in range(30 if own[0].rule.is_ratio else 1):
+    for _ in range(30 if own[0].kind.is_ratio else 1):
         objective = Objective(on_breach=1, least_breach=0 if mix is None else -1)
         solution = problem.solve(objective, [*others, *trial], elastic=trial)
         if solution is None or (mix is not None and solution.breach > -1e-9):
             break
         mix = mix_at(solution.amounts)
-        value = own[0].rule.value(mix)
+        value = own[0].kind.value(mix)
         low = own[0].min is not None and value < own[0].min
         trial = [replace(own[0], min=value if low else None, max=None if low else value)]
     if mix is None:
         return None
-    if own[0].rule.needs_business and not own[0].rule.terms.premium @ mix.scales > 1e-7 * mix.study.smallest:
+    if own[0].kind.needs_business and not own[0].kind.terms.premium @ mix.scales > 1e-7 * mix.study.smallest:
         return "loosening it is no remedy, as only writing nothing at all would do"
     changes = []
     for sign, verb, side, extreme in ((-1, "lower", "min", "most"), (1, "raise", "max", "least")):
         past = [bound for bound in own if bound.excesses(mix).get(sign, 0) > TOLERANCE / 100]
         if past:
-            bound = max(past, key=lambda each: sign * each.rule.value(mix))
-            rule, level = bound.rule, dict(bound.sides())[sign]
-            needed = rule.show(outwards(rule.value(mix), sign, level))
-            remark = "" if rule.each_line else f", the {extreme} possible"
-            changes.append(f"{verb} its {side} from {rule.show(level)} to {needed}{remark}")
-    if len(mix.scales) <= 6 and own[0].rule.on_losses and changes:
+            bound = max(past, key=lambda each: sign * each.kind.value(mix))
+            kind, level = bound.kind, dict(bound.sides())[sign]
+            needed = kind.show(outwards(kind.value(mix), sign, level))
+            remark = "" if kind.each_line else f", the {extreme} possible"
+            changes.append(f"{verb} its {side} from {kind.show(level)} to {needed}{remark}")
+    if len(mix.scales) <= 6 and own[0].kind.on_losses and changes:
         by_line = zip(mix.study.book.terms.names, mix.scales, strict=True)
         changes[-1] += ", at scales of " + listing(f"{line} {figure(scale)}" for line, scale in by_line)
     return " and ".join(changes) or "loosen it by a hair"

@@ -36,11 +36,11 @@ class LossRatioMoves:
         terms, scales = self.mix.study.book.terms, self.mix.scales
         side = np.where(terms.underwriting & (scales == 0), -1, 0)
         for bound, sides in binding.items():
-            if sides and bound.rule.each_line:
-                side[bound.rule.lines] = 0 if bound.rule.scaled_line is None else sum(sides)
+            if sides and bound.kind.each_line:
+                side[bound.kind.lines] = 0 if bound.kind.scaled_line is None else sum(sides)
         # An exit that is an integer choice is held fixed, so it has no reduced cost to cancel.
         for bound in self.bounds:
-            side[(scales == 0) & bound.rule.integer_exits] = 0
+            side[(scales == 0) & bound.kind.integer_exits] = 0
         ceded = self.mix.study.programme.quotas(self.mix.shares).ceded
         per_point = terms.economics.discounted(terms.premium) * (1 - ceded)
         moves = np.full(len(terms), np.nan)
@@ -54,7 +54,7 @@ class LossRatioMoves:
     def _cancelling(self, line: int, objective: Objective, solution: Solution) -> float:
         """The certain loss, for each unit of the line's scale, that would cancel its reduced cost at these prices."""
         worth = objective.on_profit + objective.on_risk * self.mix.study.measure.per_certain_loss
-        worth += sum(price * abs(bound.rule.per_certain_loss(line)) for (bound, _), price in solution.prices.items())
+        worth += sum(price * abs(bound.kind.per_certain_loss(line)) for (bound, _), price in solution.prices.items())
         return float(solution.reduced_costs[line] / worth) if worth > 1e-9 else math.nan
 
     def _confirmed(self, line: int, sign: int, guess: float, premium: float) -> float:
@@ -84,7 +84,7 @@ class LossRatioMoves:
         change = scale - 1 - side * 1e-4
         bounds = [Bound("held", held, change, change)]
         for bound in self.bounds:
-            moved = loss * bound.rule.per_certain_loss(line)
+            moved = loss * bound.kind.per_certain_loss(line)
             # A bound that is set from today's figure moves with it.
             low, high = (
                 level if level is None else level + moved * (part - scale)

@@ -31,35 +31,35 @@ class LimitStatus:
     shadow_price: float | None
 
     def sentence(self, goal: str) -> str:
-        rule = self.bound.rule
+        kind = self.bound.kind
         if not self.side:
             return "It does not bind, so loosening it changes nothing."
         if self.shadow_price is None:
             return "It binds."
         if not self.shadow_price:
-            return rule.without_price
-        step = 0.01 if rule.fraction else 1.0
-        return f"{rule.loosening(self.side)} {_GAINS[goal].format(figure(self.shadow_price * step, 3))}."
+            return kind.without_price
+        step = 0.01 if kind.fraction else 1.0
+        return f"{kind.loosening(self.side)} {_GAINS[goal].format(figure(self.shadow_price * step, 3))}."
 
 
 @dataclass(frozen=True, eq=False)
 class Sensitivity:
     """``loss_ratio_moves`` is, for each line at a bound, the change in its loss ratio at which it would leave it."""
 
-    standings: list[LimitStatus]
+    statuses: list[LimitStatus]
     loss_ratio_moves: Floats
 
     @classmethod
     def unpriced(cls, bounds: Sequence[Bound], mix: Position) -> "Sensitivity":
-        standings = [
-            LimitStatus(bound, bound.rule.value(mix), max(_binding(bound, mix), default=0), None) for bound in bounds
+        statuses = [
+            LimitStatus(bound, bound.kind.value(mix), max(_binding(bound, mix), default=0), None) for bound in bounds
         ]
-        return cls(standings, np.full(len(mix.scales), np.nan))
+        return cls(statuses, np.full(len(mix.scales), np.nan))
 
     def held_by(self, line: int) -> list[str]:
         """The binding limits that involve a line, its own first."""
-        involved = [each.bound for each in self.standings if each.side and each.bound.rule.lines[line]]
-        return [bound.name for bound in sorted(involved, key=lambda bound: bound.rule.lines.sum())]
+        involved = [each.bound for each in self.statuses if each.side and each.bound.kind.lines[line]]
+        return [bound.name for bound in sorted(involved, key=lambda bound: bound.kind.lines.sum())]
 
 
 def _binding(bound: Bound, mix: Position) -> list[int]:
@@ -78,19 +78,19 @@ def explain(
     """``exact`` says that the problem holds far from the optimum too, which a linearisation does not."""
     binding = {bound: _binding(bound, mix) for bound in bounds}
     few = sum(map(bool, binding.values())) <= _CONFIRMED
-    noise, standings = 1e-8 if goal.objective else 1e-6 * max(1.0, objective.on_risk), []
+    noise, statuses = 1e-8 if goal.objective else 1e-6 * max(1.0, objective.on_risk), []
     for bound in steps("Pricing the limits", bounds):
         price, side = max(
             ((solution.prices.get((bound, sign), 0.0), sign) for sign in binding[bound]), default=(0.0, 0)
         )
-        if not side or price < noise * bound.rule.money_per_unit(mix, dict(bound.sides())[side]):
+        if not side or price < noise * bound.kind.money_per_unit(mix, dict(bound.sides())[side]):
             price = 0.0
         elif few or bound.line is None:
             price = _confirmed(problem, objective, bounds, solution, bound, side, price, 1e-5 * bound.size(mix, side))
         price *= goal.per_objective(mix, solution.risk if problem.robust else mix.basis_risk)
-        standings.append(LimitStatus(bound, bound.rule.value(mix), side, price))
+        statuses.append(LimitStatus(bound, bound.kind.value(mix), side, price))
     moves = LossRatioMoves(problem, objective, bounds, solution, mix, goal.objective is None)
-    return Sensitivity(standings, moves.of_lines(binding, confirm=exact and few))
+    return Sensitivity(statuses, moves.of_lines(binding, confirm=exact and few))
 
 
 def _confirmed(

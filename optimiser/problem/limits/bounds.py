@@ -23,7 +23,7 @@ class Bound:
     """``limit`` is the name of the user's limit, and ``line`` the one it stands for here if it is on each."""
 
     limit: str
-    rule: LimitKind
+    kind: LimitKind
     min: float | None = None
     max: float | None = None
     line: str | None = None
@@ -45,13 +45,13 @@ class Bound:
 
     def size(self, mix: Position, sign: int) -> float:
         """What one side is judged and priced on: its level, or for a level near 0 the figure's own terms."""
-        return max(self.rule.least_size(mix), abs((self.max if sign > 0 else self.min) or 0.0))
+        return max(self.kind.least_size(mix), abs((self.max if sign > 0 else self.min) or 0.0))
 
     def excesses(self, mix: Position) -> dict[int, float]:
         """How far the mix is past each side, as a part of that side's size. Negative where there is room."""
-        if not self.rule.applies(mix):
+        if not self.kind.applies(mix):
             return {sign: -np.inf for sign, _ in self.sides()}
-        value = self.rule.value(mix)
+        value = self.kind.value(mix)
         return {sign: sign * (value - level) / self.size(mix, sign) for sign, level in self.sides()}
 
     def excess(self, mix: Position) -> float:
@@ -59,9 +59,9 @@ class Bound:
 
     def on_the_frontier_axes(self, study: Study) -> bool:
         """Whether it bounds the whole book's profit, or its risk in the study's own measure."""
-        rule = self.rule
-        other_risk = rule.on_risk and rule.measure.basis != study.measure.basis
-        return rule.on_losses and not other_risk and (rule.chosen is None or bool(rule.chosen.all()))
+        kind = self.kind
+        other_risk = kind.on_risk and kind.measure.basis != study.measure.basis
+        return kind.on_losses and not other_risk and (kind.chosen is None or bool(kind.chosen.all()))
 
 
 def broken(bounds: Iterable[Bound], mix: Position) -> list[Bound]:
@@ -97,37 +97,39 @@ def _distinct_names(limits: Sequence[Limit]) -> list[str]:
 
 
 def _from_limit(limit: Limit, name: str, study: Study, warnings: list[str]) -> Iterator[Bound]:
-    terms, kind = study.book.terms, limit.kind
+    terms = study.book.terms
     chosen = None if limit.of is None else terms.select(limit.of, f"The limit '{name}'")
-    rule = kind(terms, chosen, parse_measure(limit.measure or study.measure))
-    if rule.on_risk:
-        study.require_convex(rule.measure, chosen)
-    elif not rule.on_losses and not rule.lines.any():
+    kind = limit.kind(terms, chosen, parse_measure(limit.measure or study.measure))
+    if kind.on_risk:
+        study.require_convex(kind.measure, chosen)
+    elif not kind.on_losses and not kind.lines.any():
         raise InputError(f"The limit '{name}' is on reserves or assets, which stay at scale 1. Take it out.")
-    if rule.of_total_premium and not terms.premium.any():
+    if kind.of_total_premium and not terms.premium.any():
         raise InputError(f"The limit '{name}' is a part of total premium, and the book has none. Give the premiums.")
     levels: dict[str, float] = {}
     parts = {"min": 0.0, "max": 0.0}
-    for side in rule.sides:
+    for side in kind.sides:
         if (level := limit.level(side)) is None:
             continue
-        current = rule.value(study.today) if level.of_current else 1.0
+        current = kind.value(study.today) if level.of_current else 1.0
         levels[side], parts[side] = level.figure * current, level.figure * level.of_current
         if current < 0:
             warnings.append(
                 f"The limit '{name}' is set from today's figure, which is negative ({figure(current)}), so its {side} "
                 f"is {figure(levels[side])}: a smaller percentage raises that bound and a larger one lowers it."
             )
-        if not level.of_current and (doubt := rule.doubt(level.figure)):
+        if not level.of_current and (doubt := kind.doubt(level.figure)):
             warnings.append(f"The limit '{name}' has a {side} of {doubt}")
-    if not rule.each_line:
-        yield Bound(name, rule, levels.get("min"), levels.get("max"), of_current=(parts["min"], parts["max"]))
+    if not kind.each_line:
+        yield Bound(name, kind, levels.get("min"), levels.get("max"), of_current=(parts["min"], parts["max"]))
         return
-    for line in np.flatnonzero(rule.lines).tolist():
+    for line in np.flatnonzero(kind.lines).tolist():
         low = levels.get("min") if np.isnan(terms.min_change[line]) else None
         high = levels.get("max") if np.isnan(terms.max_change[line]) else None
         if low is not None or high is not None:
-            yield Bound(name, kind(terms, np.arange(len(terms)) == line, rule.measure), low, high, terms.names[line])
+            yield Bound(
+                name, limit.kind(terms, np.arange(len(terms)) == line, kind.measure), low, high, terms.names[line]
+            )
 
 
 def _from_terms(study: Study) -> list[Bound]:

@@ -1,4 +1,4 @@
-"""What a limit can be on. Each rule reads its figure off a mix, and states the same figure for the solver."""
+"""What a limit can be on. Each kind reads its figure off a mix, and states the same figure for the solver."""
 
 from __future__ import annotations
 
@@ -398,5 +398,5 @@ class Viable(Premium):
 
 
 LIMIT_KINDS: dict[str, type[LimitKind]] = {
-    rule.on: rule for rule in (Risk, Profit, Premium, Share, Change, Turnover, Count, Spend)
+    kind.on: kind for kind in (Risk, Profit, Premium, Share, Change, Turnover, Count, Spend)
 }

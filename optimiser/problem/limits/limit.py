@@ -82,19 +82,19 @@ class Limit:
             object.__setattr__(self, "of", str(self.of) if isinstance(self.of, str | int) else tuple(map(str, self.of)))
         if self.on not in LIMIT_KINDS:
             raise InputError(f"A limit cannot be on '{self.on}'. {suggestion(self.on, LIMIT_KINDS)}", column="on")
-        rule = self.kind
+        kind = self.kind
         if self.min is None and self.max is None:
-            raise self._refusal(rule.sides[-1], f"has no bound. Give it a {listing(rule.sides, last='or')}.")
+            raise self._refusal(kind.sides[-1], f"has no bound. Give it a {listing(kind.sides, last='or')}.")
         for side in ("min", "max"):
-            if self.level(side) is not None and side not in rule.sides:
-                raise self._refusal(side, f"takes only a {rule.sides[0]}. Take its {side} out.")
+            if self.level(side) is not None and side not in kind.sides:
+                raise self._refusal(side, f"takes only a {kind.sides[0]}. Take its {side} out.")
         if self.measure is not None:
-            if not rule.on_risk:
+            if not kind.on_risk:
                 raise self._refusal("measure", "has a measure, which only a limit on risk takes. Take it out.")
             parse_measure(self.measure)
-        if self.of is None and rule.of == "required":
+        if self.of is None and kind.of == "required":
             raise self._refusal("of", "needs 'of': the line or group that it bounds.")
-        if self.of is not None and rule.of == "refused":
+        if self.of is not None and kind.of == "refused":
             raise self._refusal("of", "is on the whole book. Take its 'of' out.")
         low, high = self.level("min"), self.level("max")
         if low and high and not (low.of_current or high.of_current) and low.figure > high.figure:
@@ -120,7 +120,7 @@ class Limit:
         return InputError(f"The limit {called} {fault}", column=column)
 
     def level(self, side: str) -> Level | None:
-        bound, rule = getattr(self, side), self.kind
+        bound, kind = getattr(self, side), self.kind
         if bound is None:
             return None
         text = " ".join(str(bound).casefold().replace("−", "-").split())
@@ -133,11 +133,11 @@ class Limit:
             raise self._refusal(
                 side, f'has a {side} of \'{bound}\'. Write a number, "25%", "current" or "90% of current".'
             )
-        if parts[2] and not parts[3] and not rule.fraction:
+        if parts[2] and not parts[3] and not kind.fraction:
             raise self._refusal(
                 side, f"has a {side} of '{bound}', but of what? Write \"{text} of current\", or an amount."
             )
         level = Level(number / 100 if parts[2] else number, bool(parts[3]))
-        if not level.of_current and (fault := rule.fault(level.figure)):
+        if not level.of_current and (fault := kind.fault(level.figure)):
             raise self._refusal(side, f"has a {side} of {bound}. {fault}")
         return level
