@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from numbers import Integral
 from typing import Any, TypeVar
 
 from allocation.capital.results import reasons
@@ -56,7 +57,7 @@ def reinsure_document(plan: Plan) -> dict[str, Any]:
 
 def run_document(plan: Plan, points: int, command: str | None) -> dict[str, Any]:
     """Everything. Only the optimum is needed: any other part that fails leaves a warning in its place."""
-    if not (isinstance(points, int) and 2 <= points <= MOST_POINTS):
+    if not (isinstance(points, Integral) and 2 <= points <= MOST_POINTS):
         raise InputError(f"The points are {points!r}. Ask for a frontier of 2 to {MOST_POINTS:,}.")
     if plan.sweeps:
         check_sweeps(Programme(plan.book, plan.covers), plan.sweeps)

@@ -1,5 +1,6 @@
 """A stress: another view of some lines' losses."""
 
+from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated
 
@@ -41,10 +42,12 @@ class Stress:
     _: KW_ONLY
     of: Of = None
     loss_ratio: Annotated[float, within(lambda x: abs(x) <= 1, "a shift from -1 to 1: write 5 points as 0.05")] = 0.0
-    volatility: Annotated[float, within(lambda x: 0 <= x <= LARGEST, "a multiple: write a quarter more as 1.25")] = 1.0
+    volatility: Annotated[float, within(lambda x: 0 <= x <= LARGEST, "0 or more: write a quarter more as 1.25")] = 1.0
 
     def __post_init__(self) -> None:
         check_settings(Stress, vars(self), f" in the stress '{self.name}'")
+        if isinstance(self.of, Iterator):
+            object.__setattr__(self, "of", tuple(self.of))
 
     def applied_to(self, book: Book, layered: Mask | None = None) -> Book:
         """The stressed book. ``layered`` marks the lines under a layer, whose losses may not fall below zero."""

@@ -8,6 +8,7 @@ from typing import ClassVar, TypeAlias
 import numpy as np
 
 from allocation.core.arrays import Floats, Indices
+from allocation.core.errors import LinemixError
 from allocation.reinsurance.clauses.base import AdditionalPremium, Clause, LossClause, PremiumClause
 from allocation.reinsurance.terms import Terms
 
@@ -52,6 +53,8 @@ class Treaty(ABC):
         self.premium_clauses = [clause for clause in self.clauses if isinstance(clause, PremiumClause)]
         self.loss_clauses = [clause for clause in self.clauses if isinstance(clause, LossClause)]
         self.commission += sum(clause.commission for clause in self.premium_clauses)
+        if self.commission and not self.cedes_premium:
+            raise LinemixError(f"A clause gives a commission, and the cost of a {self.noun} takes no account of one.")
         #: The terms that shape each event before the treaty's own do.
         self.shaped_by = {term: terms.values[term] for clause in self.loss_clauses for term in clause.terms}
 

@@ -140,3 +140,9 @@ def test_a_premium_that_follows_the_subject_premium_has_the_true_slopes(monkeypa
     check_slopes(programme, scale, shares)
     book, alone = programme.book, np.array([0.0, 1.0, 0.0])
     assert programme.spend(np.ones(4), alone)[0] == pytest.approx(3 + 0.05 * book.terms.premium.sum())
+
+
+def test_a_commission_on_a_layer_is_refused_and_not_dropped(monkeypatch):
+    monkeypatch.setattr(Reinstatements, "commission", 0.5)
+    with pytest.raises(LinemixError, match="cost of a layer takes no account"):
+        Cover("Cat", "occurrence_xl", **CAT, reinstatements=[1.0])

@@ -196,3 +196,7 @@ def test_a_robust_cover_is_bought_for_the_stress():
 def test_slips_are_refused(question, words):
     with pytest.raises(InputError, match=words):
         optimise(BOOK, risk="sd", limits=[HELD], **question())
+
+
+def test_lines_named_by_a_generator_are_kept():
+    assert Stress("Inflation", of=(name for name in "AB")).of == ("A", "B")

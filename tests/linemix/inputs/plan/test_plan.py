@@ -250,9 +250,12 @@ def test_the_plan_has_the_same_keys_as_python(key, made):
 
 
 @pytest.mark.parametrize("setting", [field.name for field in dataclasses.fields(Settings)])
-def test_each_setting_reaches_the_plan_and_the_optimiser(setting):
+def test_each_setting_reaches_the_plan_and_every_question_that_it_bears_on(setting):
+    """A plan passes a question only the settings that it has keywords for, so a missing one would be dropped."""
+    left_aside = {lm.check: ("goal", "robust", "time_limit"), lm.frontier: ("goal", "robust")}
     assert schema.PlanFile.model_fields[setting].description
-    assert setting in inspect.signature(lm.Plan).parameters.keys() & inspect.signature(lm.optimise).parameters.keys()
+    for taker in (lm.Plan, lm.check, lm.optimise, lm.frontier, lm.reinsure):
+        assert (setting in inspect.signature(taker).parameters) != (setting in left_aside.get(taker, ()))
 
 
 def test_inputs_are_named_as_written_and_hashed(tmp_path):
