@@ -31,9 +31,9 @@ if TYPE_CHECKING:
         price,
         quote,
     )
-    from frontiers import Assessment, Frontier, assess, frontier
+    from frontiers import Assessment, Backtest, Frontier, assess, frontier
     from frontiers.plots.methods import plot_methods
-    from linemix.api import Plan, Results, run
+    from linemix.api import Plan, Results, backtest, run
     from linemix.calibrations import load_calibration, save_calibration
     from linemix.inputs.plan.loading import load_plan
     from linemix.results.results import load_results
@@ -42,6 +42,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Allocation",
     "Assessment",
+    "Backtest",
     "Book",
     "Calibration",
     "Cover",
@@ -69,6 +70,7 @@ __all__ = [
     "UnboundedError",
     "allocate",
     "assess",
+    "backtest",
     "calibrate",
     "check",
     "frontier",

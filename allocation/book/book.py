@@ -1,6 +1,6 @@
 """The book: the lines, their terms and their random losses."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Unpack
@@ -19,7 +19,8 @@ from allocation.sources.base import LossSource, Sample
 from allocation.sources.events import (
     event_source,
 )
-from allocation.sources.history import history_source
+from allocation.sources.forecast import Forecast
+from allocation.sources.history import history_behind, history_source
 from allocation.sources.moments import Moments, moment_names, stated_covariance, stated_means
 from allocation.sources.scenarios import scenario_source
 from allocation.sources.simulation import Simulation
@@ -184,12 +185,13 @@ class Book:
         *,
         shrinkage: float | None = None,
         loss_ratio: Any = None,
+        estimate: str = "average",
+        forecast: Mapping[str, float] | None = None,
         **terms: Unpack[LineTerms],
     ) -> "Book":
         """A book from past years' premiums and losses.
 
-        The loss ratios' means, sample variances and correlations apply to the planned ``premium``, by default each
-        line's latest. Every year counts equally.
+        The loss ratios apply to the planned ``premium``, by default each line's latest.
 
         Parameters
         ----------
@@ -198,10 +200,17 @@ class Book:
             rates, in money. Lines need not have the same years. For reserves and assets, the premium is the volume
             held, or blank if the movements are to stand as they are.
         shrinkage : float, optional
-            How far the correlations move towards their average, from 0 (not at all) to 1. By default, Ledoit and Wolf's
-            rule sets it.
+            How far the lines' own correlations move, from 0 (not at all) to 1: towards their average, or in a forecast
+            towards its ``correlation``. By default it follows from the data.
         loss_ratio : float, sequence, dict or Series, optional
-            Planned loss ratios, in place of the past means: 0.65 is 65%.
+            Planned loss ratios, in place of the estimated means: 0.65 is 65%. The uncertainty stays.
+        estimate : {"average", "forecast"}, default "average"
+            ``"average"`` takes the past years' means and variances as next year's. ``"forecast"`` allows for a drifting
+            level, for luck in each line's margin and for all that the years leave unknown. It did far better on real
+            insurers, and is the one to use.
+        forecast : dict, optional
+            Constants in place of the forecast's own: ``drift`` (0.08), ``noise`` (0.15), ``noise_range`` (2),
+            ``development`` (1.5), ``margin_spread`` (0.1), ``correlation`` (0.5), ``df`` (6) and ``catastrophe`` (2).
         **terms
             The lines' terms: ``premium``, ``expense_ratio``, ``loss_discount``, ``kind``, ``group``, ``min_change``,
             ``max_change``, ``price_slope``, ``min_viable``, ``segment`` and ``reserves``. Each is one value for all
@@ -223,7 +232,7 @@ class Book:
         >>> round(today.profit, 2), round(today.risk, 2)
         (60.0, 20.0)
         """
-        return cls.of(history_source(history, shrinkage, loss_ratio, terms))
+        return cls.of(history_source(history, estimate, forecast, shrinkage, loss_ratio, terms))
 
     @classmethod
     def from_events(
@@ -371,6 +380,28 @@ class Book:
             The figures by line and for the whole book, gross of reinsurance and undiscounted.
         """
         return overview(self)
+
+    def forecast(self) -> pd.DataFrame:
+        """Next year's loss ratio by line, for a book made from history with ``estimate="forecast"``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each underwriting line, gross and undiscounted, where 0.65 is 65%. ``average`` is the plain
+            average of its years. ``own`` is what they alone forecast, of which ``catastrophe_load`` is a part, and
+            ``credibility`` is the weight that this got. ``forecast`` is the mean that the book uses, which is the
+            user's own where ``planned`` is true. ``sd`` is its standard deviation, ``low`` and ``high`` hold 90% of
+            years between them, and ``one_in_200`` is the VaR at 99.5%.
+
+        Raises
+        ------
+        InputError
+            If the book is not a forecast.
+        """
+        source = history_behind(self.source) if self.data else None
+        if not isinstance(source, Forecast):
+            raise InputError('This book is not a forecast. Make it from a history, with estimate="forecast".')
+        return source.table(self.losses)
 
     @cached_property
     def net(self) -> Losses:

@@ -8,6 +8,7 @@ from allocation.core.arrays import Floats
 from allocation.lines import Lines
 from allocation.scenarios.events import Events
 from allocation.scenarios.losses import Losses
+from allocation.sources.estimation.tails import HeavyTail
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +28,8 @@ class Sample:
     remedy: str
     #: A clause that qualifies any finding about them.
     proviso: str = ""
+    #: Whether the estimate has already taken their luck off. Its redraws then show what the truth may be.
+    allows_for_luck: bool = False
 
     def __str__(self) -> str:
         return f"{self.count:,} {self.unit if self.count > 1 else 'scenario'}"
@@ -43,6 +46,8 @@ class LossSource:
     losses: Losses
     events: Events | None = None
     warnings: tuple[str, ...] = ()
+    #: What a simulation must know beyond the means and covariances.
+    tail: HeavyTail | None = None
 
     @property
     def origin(self) -> str:

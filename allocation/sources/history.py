@@ -1,271 +1,59 @@
-"""Past years' loss ratios, and the means and covariances that they give at the planned premium."""
+"""A book's losses from past years, by either estimate."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated, Any
 
-import numpy as np
 import pandas as pd
 
-from allocation.core.arrays import Floats
-from allocation.core.checks import LARGEST, is_number
+from allocation.core.checks import is_number
 from allocation.core.errors import InputError
-from allocation.core.wording import figure, listing, percent
-from allocation.lines import Lines, LineTerms
-from allocation.scenarios.losses import Losses
-from allocation.sources.base import LossSource, Sample
-from allocation.sources.columns import (
-    label_column,
-    labels_of,
-    line_places,
-    naturally,
-    number_column,
-    numbers_by_line,
-    require_columns,
-)
-from allocation.sources.estimation.correlations import ROUNDING, largest_gap, nearest_valid, shrunk
-from allocation.sources.moments import Moments
+from allocation.core.settings import OneOf, check_setting, check_settings, declared
+from allocation.core.wording import suggestion
+from allocation.lines import LineTerms
+from allocation.sources.average import Average
+from allocation.sources.base import LossSource
+from allocation.sources.estimation.levels import Constants
+from allocation.sources.experience import Experience, FromHistory, read_experience
+from allocation.sources.forecast import Forecast
+from allocation.sources.simulation import Simulated
 
-_FEW_YEARS = 5
+ESTIMATES = OneOf(("average", "forecast"))
+EstimateName = Annotated[str, ESTIMATES]
 
 
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """Moments of the loss ratios. ``adjustment`` is the most that a correlation moved to make the matrix valid."""
-
-    mean: Floats
-    sd: Floats
-    correlation: Floats
-    shrinkage: float
-    adjustment: float
-
-
-def _estimate(ratios: Floats, shrinkage: float | None) -> Estimate:
-    frame = pd.DataFrame(ratios)
-    mean, sd = frame.mean().to_numpy(), frame.std().to_numpy()
-    # A constant ratio keeps a little rounding noise, which must not pass for a correlation.
-    varies = sd > 1e-12 * np.abs(mean)
-    pairwise, shrinkage = shrunk(np.where(varies, ratios - mean, np.nan), shrinkage)
-    correlation = nearest_valid(pairwise)
-    adjustment = abs(float((correlation - pairwise)[largest_gap(correlation, pairwise)]))
-    return Estimate(mean, np.where(varies, sd, 0), correlation, shrinkage, adjustment)
-
-
-@dataclass(frozen=True, eq=False)
-class Experience:
-    """``ratios`` has a row for each year and a column for each line, with NaN where a line lacks the year.
-
-    They apply to ``volume``. ``planned`` is the loss ratio that takes the place of a line's mean, or NaN.
-    """
-
-    years: tuple[str, ...]
-    ratios: Floats
-    volume: Floats
-    planned: Floats
-    shrinkage: float | None
-
-    @cached_property
-    def estimate(self) -> Estimate:
-        return _estimate(self.ratios, self.shrinkage)
-
-    def losses(self, estimate: Estimate) -> Losses:
-        # A planned ratio is no surer than the history behind it, so it moves as the history's mean does.
-        mean = np.where(np.isnan(self.planned), estimate.mean, self.planned + (estimate.mean - self.estimate.mean))
-        sd = estimate.sd * self.volume
-        return Losses.of_moments(mean * self.volume, estimate.correlation * np.outer(sd, sd))
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class History(LossSource):
-    """Means and covariances estimated from past years."""
-
-    experience: Experience
-
-    @property
-    def origin(self) -> str:
-        return str(self.data)
-
-    @property
-    def assumptions(self) -> list[str]:
-        shrinkage = percent(self.experience.estimate.shrinkage, 2)
-        return [
-            f"The losses' means, spreads and correlations are estimated from {self.data}, "
-            f"with the correlations shrunk {shrinkage} of the way to their average."
-        ]
-
-    @property
-    def past_ratios(self) -> Floats:
-        return self.experience.ratios
-
-    @property
-    def data(self) -> Sample:
-        return Sample(
-            name="history",
-            count=len(self.experience.years),
-            unit="years of history",
-            fewest=4,
-            caveat="They take the years as independent and alike, so they leave out cycles and trends.",
-            remedy="Tighten the limits on change, or weigh the advice against what else you know of the lines.",
-        )
-
-    def redrawn(self, rng: np.random.Generator) -> Moments:
-        """Whole years are drawn, with replacement."""
-        past, count = self.experience, len(self.experience.years)
-        drawn = _estimate(past.ratios[rng.integers(count, size=count)], past.shrinkage)
-        # A short line may be drawn too seldom to show a mean or a spread. It is not thereby safe.
-        mean = np.where(np.isnan(drawn.mean), past.estimate.mean, drawn.mean)
-        sd = np.where(drawn.sd > 0, drawn.sd, past.estimate.sd)
-        return Moments(lines=self.lines, losses=past.losses(replace(drawn, mean=mean, sd=sd)))
-
-
-def history_source(table: pd.DataFrame, shrinkage: float | None, loss_ratio: Any, terms: LineTerms) -> History:
+def history_source(
+    table: pd.DataFrame, estimate: str, forecast: Any, shrinkage: float | None, loss_ratio: Any, terms: LineTerms
+) -> FromHistory:
     if shrinkage is not None and not (is_number(shrinkage) and 0 <= shrinkage <= 1):
         raise InputError(f"The shrinkage is {shrinkage!r}. It must be from 0 (the sample's correlations) to 1.")
-    years, names, premium, loss = _by_year(table, labels_of(terms.get("premium")))
-    lines = Lines.build(names, terms)
-    # Reserves and assets may come with no volume. Their movements then stand as they are, over any constant.
-    in_money = ~lines.underwriting & ~(premium > 0).any(axis=0)
-    premium = np.where(in_money & ~np.isnan(loss), np.nanmax(np.abs([premium, loss])) or 1, premium)
-    usable = premium > 0
-    _require_years(years, names, premium, loss)
-    ratios = np.where(usable, loss, np.nan) / np.where(usable, premium, 1)
-    latest = pd.DataFrame(np.where(usable, premium, np.nan)).ffill().to_numpy()[-1]
-    warnings = [*_left_out(years, names, premium), *_out_of_line(years, lines, premium, ratios)]
-    if terms.get("premium") is None:
-        lines = Lines.build(names, {**terms, "premium": np.where(lines.underwriting, latest, 0)})
-        if lapsed := [name for name, gone in zip(names, lines.underwriting & ~usable[-1], strict=True) if gone]:
-            warnings.append(
-                f"There is no premium in {years[-1]} for {listing(lapsed)}, so the plan takes the last that there was. "
-                "Give the planned premium if that is not what you mean to write."
-            )
-    volume = np.where(
-        lines.underwriting, lines.premium, np.where(in_money | (lines.reserves == 0), latest, lines.reserves)
-    )
-    kept = np.flatnonzero(usable.any(axis=1)).tolist()
-    labels = tuple(years[row] for row in kept)
-    past = Experience(labels, ratios[kept], volume, _planned(loss_ratio, lines), shrinkage)
-    warnings += _weaknesses(past, names)
-    return History(lines=lines, losses=past.losses(past.estimate), warnings=tuple(warnings), experience=past)
+    constants = constants_for(estimate, forecast)
+    past, warnings = read_experience(table, loss_ratio, terms)
+    source = estimated(past, constants, shrinkage)
+    return replace(source, warnings=(*warnings, *source.warnings))
 
 
-def _by_year(table: pd.DataFrame, named: list[str] | None) -> tuple[list[str], list[str], Floats, Floats]:
-    """The years, the lines, and premium and loss with a row for each year and a column for each line."""
-    require_columns(table, "history", ("year", "line", "premium", "loss"))
-    if table.empty:
-        raise InputError("The history has no rows. Give a row for each line in each year.")
-    rows, years = label_column(table, "history", "year", naturally)
-    codes, found = label_column(table, "history", "line")
-    names = named or [str(name) for name in found]
-    columns = line_places([str(name) for name in found], names, "history")[codes]
-    if (repeated := pd.Index(rows * len(names) + columns).duplicated()).any():
-        row = int(repeated.argmax())
-        raise InputError(
-            f"The history has {names[columns[row]]} in {years[rows[row]]} more than once (again in row {row + 1}). "
-            "Give one row for each line and year, with the loss developed to ultimate.",
-            line=names[columns[row]],
-        )
-    premium, loss = np.full((2, len(years), len(names)), np.nan)
-    premium[rows, columns] = number_column(table, "history", "premium", blanks=True)
-    loss[rows, columns] = number_column(table, "history", "loss", blanks=True)
-    return [str(year) for year in years], names, premium, loss
+def constants_for(estimate: str, forecast: Any) -> Constants | None:
+    """The forecast's constants, or None for the average."""
+    check_setting("estimate", estimate, EstimateName)
+    if ESTIMATES(estimate) == "average":
+        if forecast is not None:
+            raise InputError("'forecast' has the constants of estimate = \"forecast\". Set that, or leave it out.")
+        return None
+    if not isinstance(forecast, Mapping | None):
+        raise InputError('The forecast must be a dict of constants, such as {"drift": 0.05}.')
+    given, known = dict(forecast or {}), declared(Constants)
+    if unknown := [key for key in given if key not in known]:
+        raise InputError(f"The forecast has no constant '{unknown[0]}'. {suggestion(unknown[0], known)}")
+    check_settings(Constants, given, " in the forecast")
+    return Constants(**{key: float(value) for key, value in given.items()})
 
 
-def _require_years(years: Sequence[str], names: Sequence[str], premium: Floats, loss: Floats) -> None:
-    blanks = {"loss": (premium > 0) & np.isnan(loss), "premium": np.isnan(premium) & ~np.isnan(loss)}
-    for column, blank in blanks.items():
-        if blank.any():
-            row, line = np.argwhere(blank)[0]
-            raise InputError(
-                f"The {column} of {names[line]} in {years[row]} is blank. Fill it in, or take the row out.",
-                line=names[line],
-                column=column,
-            )
-    if (dwarfed := (premium > 0) & (np.abs(loss) > LARGEST * premium)).any():
-        row, line = np.argwhere(dwarfed)[0]
-        raise InputError(
-            f"The premium of {names[line]} in {years[row]} is {figure(premium[row, line])}, which is next to nothing "
-            "beside its loss. Check it, or take the row out.",
-            line=names[line],
-            column="premium",
-        )
-    for name, count in zip(names, (premium > 0).sum(axis=0), strict=True):
-        if count < 2:
-            raise InputError(
-                f"The history has {'only one year' if count else 'no year'} in which {name} has a positive premium. "
-                "It takes at least two to measure a line's risk: add years, or leave the line out.",
-                line=name,
-            )
+def estimated(past: Experience, constants: Constants | None, shrinkage: float | None) -> FromHistory:
+    return Average.of(past, shrinkage) if constants is None else Forecast.of(past, constants, shrinkage)
 
 
-def _planned(loss_ratio: Any, lines: Lines) -> Floats:
-    planned = numbers_by_line("loss_ratio", loss_ratio, lines.names)
-    if np.isscalar(loss_ratio):
-        planned[~lines.underwriting] = np.nan
-    for name, ratio, underwriting in zip(lines.names, planned, lines.underwriting, strict=True):
-        if not underwriting and not np.isnan(ratio):
-            raise InputError(f"{name} has no premium, so leave its loss_ratio blank.", line=name, column="loss_ratio")
-        if ratio < 0 or ratio > 10:
-            message = f"The loss_ratio of {name} is {figure(ratio)}. It must be from 0 to 10: write 65% as 0.65."
-            raise InputError(message, line=name, column="loss_ratio")
-    return planned
-
-
-def _left_out(years: Sequence[str], names: Sequence[str], premium: Floats) -> Iterator[str]:
-    for name, column in zip(names, premium.T, strict=True):
-        if dropped := [years[row] for row in np.flatnonzero(column <= 0).tolist()]:
-            yield f"{name} has zero or negative premium in {listing(dropped)}. With no loss ratio, that is left out."
-
-
-def _out_of_line(years: Sequence[str], lines: Lines, premium: Floats, ratios: Floats) -> Iterator[str]:
-    for line in np.flatnonzero(lines.underwriting).tolist():
-        rows = np.flatnonzero(premium[:, line] > 0)
-        name, written, ratio = lines.names[line], premium[rows, line], ratios[rows, line]
-        if odd := [f"{years[rows[at]]} ({figure(written[at])})" for at in _odd_premiums(written)]:
-            yield (
-                f"The premium of {name} is far out of line in {listing(odd)}; its median is "
-                f"{figure(float(np.median(written)))}. Every year counts equally, so check it or take the row out."
-            )
-        if odd := [f"{years[rows[at]]} ({percent(ratio[at])})" for at in _odd_ratios(ratio)]:
-            yield (
-                f"The loss ratio of {name} is far out of line in {listing(odd)}; its median is "
-                f"{percent(float(np.median(ratio)))}. It is kept, and weighs heavily on the line's risk: check it."
-            )
-
-
-def _odd_premiums(premium: Floats) -> list[int]:
-    """Years three times above or below both of their neighbours, or ten times from the median. Growth is neither."""
-    size = np.log(premium)
-    padded = np.pad(size, 1, mode="reflect")
-    before, after = size - padded[:-2], size - padded[2:]
-    spike = (before * after > 0) & (np.minimum(np.abs(before), np.abs(after)) > np.log(3))
-    # An end year has one neighbour, which may itself be the odd one.
-    spike[[0, -1]] &= np.abs(size[[0, -1]] - np.median(size)) > np.log(3)
-    return [int(at) for at in np.flatnonzero(spike | (np.abs(size - np.median(size)) > np.log(10)))]
-
-
-def _odd_ratios(ratios: Floats) -> list[int]:
-    """Years that are negative, over 1,000%, or both 50 points and five robust standard deviations from the median."""
-    distance = np.abs(ratios - np.median(ratios))
-    far = distance > max(0.5, 5 * 1.4826 * float(np.median(distance)))
-    return [int(at) for at in np.flatnonzero(far | (ratios < 0) | (ratios > 10))]
-
-
-def _weaknesses(history: Experience, names: Sequence[str]) -> Iterator[str]:
-    seen = (~np.isnan(history.ratios)).astype(np.int64)
-    shared, estimate = seen.T @ seen, history.estimate
-    if short := [name for name, count in zip(names, np.diag(shared), strict=True) if count < _FEW_YEARS]:
-        yield f"There are under {_FEW_YEARS} years of history for {listing(short)}: too few to measure risk well."
-    if steady := [name for name, sd in zip(names, estimate.sd, strict=True) if sd == 0]:
-        yield f"The loss ratio never varies for {listing(steady)}, so the history shows no risk there."
-    apart = np.argwhere(np.triu(shared < min(3, len(seen)), 1))
-    if pairs := [f"{names[row]} with {names[column]}" for row, column in apart]:
-        yield (
-            f"Too few years are shared to measure the correlation of {listing(pairs)}. "
-            "The average of the measured correlations stands in, or 0 if there are none."
-        )
-    if estimate.adjustment > ROUNDING:
-        yield (
-            "Correlations measured on different years did not fit together. The nearest valid matrix is used, "
-            f"which changes none by more than {figure(estimate.adjustment, 2)}."
-        )
+def history_behind(source: LossSource) -> FromHistory | None:
+    """The estimate from past years that a source is, or was simulated from."""
+    basis = source.basis if isinstance(source, Simulated) else source
+    return basis if isinstance(basis, FromHistory) else None

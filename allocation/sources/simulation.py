@@ -1,6 +1,6 @@
 """Simulated years from means and covariances."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -46,7 +46,8 @@ class Simulation:
 
     def run(self, basis: LossSource) -> "Simulated":
         """Scenarios that have exactly the stated means and keep the stated covariance."""
-        lines, moments = basis.lines, basis.losses
+        lines, tail = basis.lines, basis.tail
+        moments = basis.losses if tail is None else tail.ordinary
         what = f"Simulating {self.years:,} years of {len(lines):,} lines"
         require_memory(self.years * (len(lines) + 4), what, "Simulate fewer years.")
         # The lines are drawn in the order of their names, so that the order of the book changes nothing.
@@ -54,14 +55,24 @@ class Simulation:
         names, mean = [lines.names[index] for index in order], moments.mean[order]
         sd, wanted = correlation_of(moments.covariance[np.ix_(order, order)])
         skewed = lines.underwriting[order] & (mean > 0) & (sd > 0) & (self.margins != "normal")
-        margins = self._margins(names, mean, sd, skewed)
-        matrix, reached = self.copula.calibrate(margins, wanted)
+        cv = self._cv(names, mean, sd, skewed)
+        margins = [MARGINS[self.margins] if ratio > 1e-6 else normal for ratio in cv]
+        shapes = [partial(margin, ratio) for margin, ratio in zip(margins, cv, strict=True)]
+        matrix, reached = self.copula.calibrate(shapes, wanted)
 
+        *for_scores, for_volatility, for_catastrophes = np.random.default_rng(self.seed).spawn(4)
+        volatility = None if tail is None else tail.volatilities(self.years, for_volatility)
         cells = np.empty((self.years, len(lines)))
-        for block, scores in self._scores(matrix):
-            standard = np.column_stack([margin(column) for margin, column in zip(margins, scores.T, strict=True)])
+        for block, scores in self._scores(matrix, *for_scores):
+            times = 1.0 if volatility is None else volatility[block]
+            columns = zip(margins, cv, scores.T, strict=True)
+            standard = np.column_stack([times * margin(times * ratio, column) for margin, ratio, column in columns])
             cells[block, order] = np.maximum(mean + sd * standard, np.where(skewed, 0, -np.inf))
-        _match_means(cells, moments.mean, skewed[np.argsort(order)])
+        positive = skewed[np.argsort(order)]
+        if tail is not None:
+            tail.add_catastrophes(cells, for_catastrophes)
+            moments, positive = basis.losses, positive | (tail.catastrophes.any(axis=0) & (cells.min(axis=0) >= 0))
+        _match_means(cells, moments.mean, positive)
 
         symmetric = [name for name, plain in zip(names, ~skewed & (sd > 0), strict=True) if plain]
         varying = np.outer(sd, sd) > 0
@@ -73,9 +84,7 @@ class Simulation:
         losses = replace(Losses.of_moments(moments.mean, moments.covariance), matrix=DenseMatrix(cells))
         return Simulated(lines=lines, losses=losses, warnings=tuple(warnings), basis=basis, simulation=self)
 
-    def _margins(
-        self, names: Sequence[str], mean: Floats, sd: Floats, skewed: Mask
-    ) -> list[Callable[[Floats], Floats]]:
+    def _cv(self, names: Sequence[str], mean: Floats, sd: Floats, skewed: Mask) -> Floats:
         cv = sd / np.where(skewed, mean, np.inf)
         if (cv > 100).any():
             index = int((cv > 100).argmax())
@@ -84,10 +93,11 @@ class Simulation:
                 "that can be simulated. Check that both are in the same unit.",
                 line=names[index],
             )
-        return [partial(MARGINS[self.margins] if ratio > 1e-6 else normal, ratio) for ratio in cv]
+        return np.asarray(cv)
 
-    def _scores(self, matrix: Floats) -> Iterator[tuple[slice, Floats]]:
-        own, shared = np.random.default_rng(self.seed).spawn(2)
+    def _scores(
+        self, matrix: Floats, own: np.random.Generator, shared: np.random.Generator
+    ) -> Iterator[tuple[slice, Floats]]:
         root = square_root(matrix)
         for block in steps("Simulating years", list(row_blocks(self.years, min(len(matrix), 32)))):
             count = block.stop - block.start

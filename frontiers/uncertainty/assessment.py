@@ -16,6 +16,7 @@ from frontiers.uncertainty.bands import Bands, resample
 from frontiers.uncertainty.errors import Draws, tail_scenarios
 from frontiers.uncertainty.gain import Gain
 from frontiers.uncertainty.holdout import Holdout, held_out
+from frontiers.uncertainty.odds import Odds
 from frontiers.uncertainty.redrawing import Bootstrap
 from frontiers.uncertainty.reruns import Reruns
 from frontiers.uncertainty.result import Assessment
@@ -110,10 +111,14 @@ class _Assessment:
         holdout = self._holdout(gain, on_scenarios, folds)
         bands = self._bands(gain, source, resamples)
         on_folds = self._trial(gain, on_scenarios, holdout)
-        trial = self._trial(gain, on_data, bands) if on_data else on_folds
         optimum = draws.errors(1)
-        summary = sentences.optimum_summary(gain, optimum, source, trial, len(self.overruns))
-        return replace(found, summary=summary, optimum=optimum, holdout=holdout, bands=bands)
+        chance = Odds.of(gain.optimum).chance if source.sample.allows_for_luck and gain.exists else None
+        if chance is not None and not self.overruns and not (on_folds and on_folds.doubtful):
+            summary = sentences.forecast_summary(gain, source, chance)
+        else:
+            trial = self._trial(gain, on_data, bands) if on_data and not source.sample.allows_for_luck else on_folds
+            summary = sentences.optimum_summary(gain, optimum, source, trial, len(self.overruns))
+        return replace(found, summary=summary, optimum=optimum, holdout=holdout, bands=bands, chance_of_gain=chance)
 
     def _rng(self, stream: str) -> np.random.Generator:
         return np.random.default_rng([self.seed, 1 + _STREAMS.index(stream)])

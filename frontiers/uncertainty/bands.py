@@ -21,7 +21,8 @@ _UNCHANGED = 1e-4
 class Bands:
     """Where the middle ``level`` of the resamples' optima lie. A line's ``direction`` is clear if they all agree on it.
 
-    For a book from history, ``surviving`` is the part of the gain left once the fit to those years is taken off.
+    For a book from history, ``surviving`` is the part of the gain left once the fit to those years is taken off. A
+    forecast has taken it off already.
     """
 
     level: float
@@ -47,7 +48,7 @@ def resample(gain: Gain, source: Bootstrap, resamples: int, reruns: Reruns, rng:
             continue
         problem, mix = answer
         choices.append(np.concatenate([mix.scales, mix.shares]))
-        if source.of_data:
+        if source.of_data and not source.sample.allows_for_luck:
             # Efron's estimate: a resample flatters its own optimum as the history flatters ours.
             optimism.append(gain.lead(problem, mix) - gain.lead(optimum.problem, mix))
     if len(choices) < 2:
@@ -61,6 +62,9 @@ def resample(gain: Gain, source: Bootstrap, resamples: int, reruns: Reruns, rng:
     lines["direction"] = [_direction(low, high) for _, low, high in table[:count]]
     covers = pd.DataFrame(table[count:], index=pd.Index(optimum.covers, name="cover"), columns=["share", "low", "high"])
     surviving = gain.surviving(gain.amount - float(np.mean(optimism))) if optimism else None
+    if source.sample.allows_for_luck:
+        # The means are already those to expect given the data, so choosing the best of them flatters nothing.
+        surviving = gain.surviving(gain.amount)
     return Bands(level, reruns.tried, reruns.failed, lines, covers, surviving)
 
 

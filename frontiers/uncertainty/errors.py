@@ -94,16 +94,22 @@ class Draws:
         return len(self.by_line)
 
     @property
+    def _observations(self) -> float:
+        """Draws of the truth from a forecast need no correction for a short sample: they allow for it."""
+        sample = self.source.sample
+        return math.inf if sample.allows_for_luck else sample.count
+
+    @property
     def reach(self) -> float:
         """How many standard errors the interval reaches each way."""
-        return float(stdtrit(min(self.source.sample.count, len(self)) - 1, (1 + CONFIDENCE) / 2))
+        return float(stdtrit(min(self._observations, len(self)) - 1, (1 + CONFIDENCE) / 2))
 
     def _spread(self, values: Floats, size: Floats | float = 0.0) -> Floats:
         """A standard error for each column, or 0 where it is only rounding in figures of this size."""
         spread = pd.DataFrame(values).std().to_numpy()
         still = spread <= 1e-11 * np.fmax(size, np.abs(values).max(axis=0))
         # Resamples of n items vary less than fresh samples do, by (n - 1) / n.
-        return np.where(still, 0.0, spread * math.sqrt(self.source.sample.count / (self.source.sample.count - 1)))
+        return np.where(still, 0.0, spread * math.sqrt(1 + 1 / (self._observations - 1)))
 
     @property
     def lead_se(self) -> float:

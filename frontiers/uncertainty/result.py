@@ -9,7 +9,15 @@ from frontiers.uncertainty.bands import Bands
 from frontiers.uncertainty.errors import Errors
 from frontiers.uncertainty.holdout import Holdout
 
-_FIGURES = ("tail_scenarios", "risk_se", "holdout_risk", "holdout_profit", "profit_se", "simulation_se")
+_FIGURES = (
+    "tail_scenarios",
+    "risk_se",
+    "holdout_risk",
+    "holdout_profit",
+    "profit_se",
+    "simulation_se",
+    "chance_of_gain",
+)
 _WORDS = ("source", "seed", "summary", "notes", "warnings")
 _PARTS = {"current": "Today's plan", "optimum": "The optimum", "holdout": "Held out", "bands": "Bands"}
 
@@ -33,6 +41,8 @@ class Assessment:
         The standard errors of the assessed mix's risk and expected profit, in their own units.
     simulation_se : float or None
         In a book simulated from history, the risk's standard error from the simulation alone.
+    chance_of_gain : float or None
+        For a forecast, the chance that the optimum earns more than today's plan next year.
     holdout_risk, holdout_profit : float or None
         The optimum's risk and profit as fresh scenarios would show them.
     current, optimum : Errors or None
@@ -53,6 +63,7 @@ class Assessment:
     source: str | None = None
     tail_scenarios: int | None = None
     simulation_se: float | None = None
+    chance_of_gain: float | None = None
     current: Errors | None = None
     optimum: Errors | None = None
     holdout: Holdout | None = None

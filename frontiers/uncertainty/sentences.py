@@ -92,6 +92,15 @@ def optimum_summary(gain: Gain, errors: Errors, source: Bootstrap, trial: Trial 
     return f"On {source}, {_standard_error(errors, gain.optimum.risk)}{source.sample.proviso}."
 
 
+def forecast_summary(gain: Gain, source: Bootstrap, chance: float) -> str:
+    """A forecast's gain is what to expect, and the doubt is how often one year will show it."""
+    allows = f"The gain already allows for luck in the {source}{source.sample.proviso}"
+    if gain.optimum.profit <= gain.optimum.current.profit + 1e-6 * gain.optimum.study.size:
+        return f"{allows}."
+    odds = "over 95%" if chance > 0.95 else f"about {chance:.0%}"
+    return f"{allows}. It is an average: the chance of earning more than today's plan next year is {odds}."
+
+
 def _standard_error(errors: Errors, risk: float) -> str:
     if errors.risk_se:
         return f"the risk of {figure(risk, 3)} has a standard error of {figure(errors.risk_se, 2)}"

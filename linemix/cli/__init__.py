@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from linemix.cli import allocate, init, price, questions, quote, run
+from linemix.cli import allocate, backtest, init, price, questions, quote, run
 from linemix.cli.process import Commands, forgive_unprintable, watch_for_interrupt
 from linemix.shadowing import PACKAGES, require_ours
 from linemix.version import __version__
@@ -21,7 +21,16 @@ app = typer.Typer(
 )
 
 _QUESTIONS = questions.check, questions.optimise, questions.frontier, questions.reinsure
-for _command in (run.demo, init.init, run.run, *_QUESTIONS, allocate.allocate, price.price, quote.quote):
+for _command in (
+    run.demo,
+    init.init,
+    run.run,
+    *_QUESTIONS,
+    allocate.allocate,
+    price.price,
+    quote.quote,
+    backtest.backtest,
+):
     app.command()(_command)
 
 

@@ -220,6 +220,7 @@ class Sampling(_Part):
     holdout_profit: float | None
     profit_se: float | None
     simulation_se: float | None
+    chance_of_gain: float | None = None
     source: str | None
     seed: int
     summary: str = Field(min_length=1)
@@ -267,6 +268,30 @@ class Overview(_Part):
     notes: list[str]
 
 
+class ForecastLine(_Part):
+    """Loss ratios, gross and undiscounted. The history has one for each of the forecast's years, or null."""
+
+    average: float
+    own: float
+    catastrophe_load: float
+    credibility: float
+    forecast: float
+    planned: bool
+    sd: float
+    low: float
+    high: float
+    one_in_200: float
+    history: list[float | None]
+
+
+class Forecast(_Part):
+    """Next year's loss ratio for each underwriting line, and the past years that it comes from."""
+
+    years: list[str]
+    constants: dict[str, float]
+    lines: dict[str, ForecastLine]
+
+
 class Input(_Part):
     name: str
     sha256: str
@@ -298,6 +323,7 @@ class Document(_Part):
     warnings: list[str]
     doubts: list[str] = []
     overview: Overview | None = None
+    forecast: Forecast | None = None
     status: Status | None = None
     gap: float | None = None
     goal: str = ""

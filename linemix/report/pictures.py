@@ -94,6 +94,7 @@ class Pictures:
         }
         key = 0.09 * len(self.palette.bands) if name in ("mix", "returns") else 0
         height = 1.2 + 0.36 * max(rows[name], 3) if name in rows else 2.2 + width / 4 + key
+        height = 2.7 if name.startswith("forecast") else height
         picture = Figure((width, height), layout="constrained")
         drawing(picture.add_subplot())
         return picture

@@ -16,7 +16,18 @@ from linemix.report.units import Units
 
 #: The decision comes before its reasons here, unlike on the page. A new section's tables need no entry.
 _ORDER = (
-    *("What was read", "Optimum", "Shares", "Covers", "Cover terms", "Summary", "Limits", "Stresses", "Bridge"),
+    *(
+        "What was read",
+        "Forecast",
+        "Optimum",
+        "Shares",
+        "Covers",
+        "Cover terms",
+        "Summary",
+        "Limits",
+        "Stresses",
+        "Bridge",
+    ),
     *("Today", "Targets", "Sampling", "Return periods", "Sweeps"),
 )
 

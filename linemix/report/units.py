@@ -5,6 +5,8 @@ import re
 from dataclasses import dataclass, replace
 from statistics import median
 
+import pandas as pd
+
 from allocation.core.wording import figure
 from allocation.measures import parse_measure
 from linemix.report.document import Document, Overview
@@ -44,6 +46,15 @@ class Units:
         size = 1e6 if headline >= 1e8 else 1.0
         places = _places([amount / size for amount in amounts], headline / size)
         return cls(None, "", size, places, places)
+
+    @classmethod
+    def of_replay(cls, years: pd.DataFrame, unit: str | None, risk: str) -> "Units":
+        """For a back-test, whose gains are small beside its profits."""
+        headline = float(years[["low", "high"]].abs().to_numpy().max())
+        size = 1e6 if headline >= 1e7 and (unit is None or re.fullmatch(_CURRENCY, unit)) else 1.0
+        places = _places((years["gain_sd"] / size).tolist(), headline / size)
+        measure = str(parse_measure(risk))
+        return cls(unit, measure, size, places, places)
 
     @property
     def risk_name(self) -> str:

@@ -5,6 +5,9 @@ from pathlib import PurePosixPath, PureWindowsPath
 from typing import Any
 
 from allocation.book.overview import overview
+from allocation.core.records import records
+from allocation.sources.forecast import Forecast
+from allocation.sources.history import history_behind
 from linemix.inputs.plan import Plan
 from optimiser.problem.study import Study
 
@@ -14,6 +17,16 @@ _MOST_CELLS = 5e8
 
 def overview_of(plan: Plan) -> dict[str, Any]:
     return overview(plan.book, most_cells=_MOST_CELLS).to_dict()
+
+
+def forecast_of(plan: Plan) -> dict[str, Any] | None:
+    source = history_behind(plan.book.source)
+    if not isinstance(source, Forecast) or plan.book.data is None:
+        return None
+    past = source.experience
+    ratios = dict(zip(past.lines.names, past.ratios.T, strict=True))
+    lines = {name: {**line, "history": ratios[name]} for name, line in records(plan.book.forecast()).items()}
+    return {"years": past.years, "constants": vars(source.constants), "lines": lines}
 
 
 def describe(plan: Plan, study: Study, mix_held: bool) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from frontiers.tracing import MOST_POINTS, Frontier, trace
 from frontiers.uncertainty import assess
 from linemix.inputs.books.plausibility import doubts_among
 from linemix.inputs.plan import Plan
-from linemix.results.describing import describe, overview_of, without_paths
+from linemix.results.describing import describe, forecast_of, overview_of, without_paths
 from linemix.version import __version__
 from optimiser.optimum import Optimum
 from optimiser.problem.limits.bounds import broken, resolve
@@ -33,7 +33,8 @@ def check_document(plan: Plan) -> dict[str, Any]:
     extras = _Extras()
     sampling = extras.attempt("sampling check", lambda: assess(today, **plan.sampling).to_dict())
     overview = extras.attempt("table of what was read", lambda: overview_of(plan))
-    parts = {"overview": overview, "current": today.to_dict(), "sampling": sampling}
+    forecast = extras.attempt("table of forecasts", lambda: forecast_of(plan))
+    parts = {"overview": overview, "forecast": forecast, "current": today.to_dict(), "sampling": sampling}
     return _document(plan, today.study, parts, [*today.warnings, *_warnings(sampling), *extras.warnings])
 
 
@@ -70,6 +71,7 @@ def run_document(plan: Plan, points: int, command: str | None) -> dict[str, Any]
     parts["methods"] = extras.attempt("comparison of allocations", lambda: _allocations(plan, extras)) or {}
     parts["sampling"] = extras.attempt("sampling check", lambda: _sampling(best, plan, extras))
     parts["overview"] = extras.attempt("table of what was read", lambda: overview_of(plan))
+    parts["forecast"] = extras.attempt("table of forecasts", lambda: forecast_of(plan))
     warnings += _warnings(parts["sampling"])
     warnings += [warning for part in (review, curve) if part for warning in part.warnings]
     return _document(plan, best.study, parts | {"command": command}, [*warnings, *extras.warnings])

@@ -36,6 +36,11 @@ def fault_in(document: dict[str, Any]) -> str | None:
     parts: list[AnyMix | Method | Overview] = [*mixes, *results.methods.values(), *filter(None, [results.overview])]
     if any(lines.keys() != results.plan.lines.keys() for lines in [results.bridge, *(part.lines for part in parts)]):
         return "its parts do not all have the same lines"
+    if (forecast := results.forecast) and any(
+        name not in results.plan.lines or len(line.history) != len(forecast.years)
+        for name, line in forecast.lines.items()
+    ):
+        return "its forecast is of other lines or years"
     if any(mix.covers.keys() != results.covers.keys() for mix in mixes):
         return "its parts do not all have the same covers"
     return None

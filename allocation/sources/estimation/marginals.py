@@ -7,25 +7,26 @@ from scipy import special
 
 from allocation.core.arrays import Floats
 
-#: Takes a coefficient of variation and standard normal scores. Gives the loss at each, as ``(X - mean) / sd``.
-Margin = Callable[[float, Floats], Floats]
+#: Takes a coefficient of variation, or one for each of some standard normal scores. Gives the loss at each,
+#: as ``(X - mean) / sd``.
+Margin = Callable[[float | Floats, Floats], Floats]
 
 
-def normal(cv: float, scores: Floats) -> Floats:
+def normal(cv: float | Floats, scores: Floats) -> Floats:
     return scores
 
 
-def lognormal(cv: float, scores: Floats) -> Floats:
+def lognormal(cv: float | Floats, scores: Floats) -> Floats:
     variance = np.log1p(cv**2)
     return np.asarray(np.expm1(np.sqrt(variance) * scores - variance / 2) / cv)
 
 
-def gamma(cv: float, scores: Floats) -> Floats:
+def gamma(cv: float | Floats, scores: Floats) -> Floats:
     # Each side is read from its own tail, where the probability has not rounded to 1.
-    shape, beyond, upper = cv**-2, special.ndtr(-np.abs(scores)), scores > 0
+    shape, beyond, upper = np.broadcast_to(cv**-2.0, scores.shape), special.ndtr(-np.abs(scores)), scores > 0
     loss = np.empty_like(scores)
-    loss[upper] = special.gammainccinv(shape, beyond[upper])
-    loss[~upper] = special.gammaincinv(shape, beyond[~upper])
+    loss[upper] = special.gammainccinv(shape[upper], beyond[upper])
+    loss[~upper] = special.gammaincinv(shape[~upper], beyond[~upper])
     return (loss / shape - 1) / cv
 
 

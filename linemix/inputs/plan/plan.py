@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from inspect import signature
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -17,7 +17,7 @@ from allocation.core.wording import suggestion
 from allocation.pricing.price import Prices, price
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.sweep import Sweep
-from optimiser.problem.problem import Settings
+from optimiser.problem.problem import Problem, Settings
 
 if TYPE_CHECKING:
     from frontiers.tracing import Frontier
@@ -230,12 +230,18 @@ class Plan:
         """
         return self._ask(price, settings)
 
+    def problem(self) -> Problem:
+        """The question that ``optimise`` asks: a working part."""
+        return Problem.of(**self._given(signature(Problem).parameters, {}))
+
     def _ask(self, question: Callable[..., T], settings: dict[str, Any]) -> T:
-        wanted = signature(question).parameters
+        return question(**self._given(signature(question).parameters, settings))
+
+    def _given(self, wanted: Collection[str], settings: dict[str, Any]) -> dict[str, Any]:
         given = {key: value for key, value in vars(self).items() if key in wanted and value is not None} | settings
         if "risk" in wanted and "risk" not in given:
             if not self.inputs:
                 raise InputError('The plan names no risk measure. Give it one, such as risk="tvar 99%".')
             file = self.inputs[0].name
             raise InputError(f'{file} names no risk measure. Add risk = "tvar 99%" to it, or give --risk.')
-        return question(**given)
+        return given

@@ -38,6 +38,7 @@ _ABOUT = {
     "lines": "A row a line: line, premium, and optionally expense_ratio, group, min_change, max_change and others.",
     **{key: reader.about for key, reader in READERS.items()},
     "years": "CHECK THIS: the number of years simulated, loss-free ones included.",
+    "estimate": "A forecast allows for drift and for luck. The plain average of past years understates the risk.",
     "simulate": "A tail measure needs simulated years. Margins may also be normal or gamma.",
     "limit": f"Only listed limits apply. 'on' is {listing(LIMIT_KINDS, 30, 'or')}.",
     "cover": f"A reinsurance quote or treaty, at 100%. 'kind' is {listing(TREATIES, 30, 'or')}.",

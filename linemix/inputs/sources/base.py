@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar
 
 from allocation.book import Book
 from allocation.core.settings import OneOf, Rate
+from allocation.sources.history import EstimateName
 from linemix.inputs.books.files import Files
 from linemix.inputs.books.kinds import require_kind
 from linemix.inputs.books.lines import LineTable
@@ -26,6 +27,7 @@ class BookOptions:
     years: int | None = None
     shrinkage: Rate | None = None
     repair: bool = False
+    estimate: EstimateName | None = None
 
 
 @dataclass
@@ -33,7 +35,8 @@ class Reading:
     """A plan's ``[book]`` as it is being read. ``tables`` has the files that it names, by key."""
 
     tables: dict[str, TableFile]
-    options: BookOptions
+    #: The ``BookOptions``, and the tables ``forecast`` and ``simulate``.
+    options: Any
     files: Files
     scheduler: str | None
     lines: LineTable | None = None

@@ -1,5 +1,7 @@
 """Books from past years."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -21,16 +23,19 @@ from linemix.inputs.tables.table import Table
 from linemix.inputs.tables.totals import drop_total_rows
 
 HISTORY = Layout(labels=("year", "line"), numbers=("premium", "loss", "loss_ratio"))
+_STARTER = {"estimate": "forecast"}
 
 
 class HistoryReader(SourceReader):
     key = "history"
     about = "Past years: loss ratios with a row a year and a column a line, or year, line, premium, loss."
-    options = ("shrinkage", "simulate")
+    options = ("shrinkage", "estimate", "forecast", "simulate")
     needs_lines = False
 
     def read(self, reading: Reading) -> Book:
-        lines, shrinkage = reading.lines, reading.options.shrinkage
+        lines, options = reading.lines, reading.options
+        given: dict[str, Any] = {"shrinkage": options.shrinkage, "estimate": options.estimate or "average"}
+        given["forecast"] = options.forecast and options.forecast.given()
         # The lines may run down the side, where they would draw the search for the header.
         layout = HISTORY.with_lines(lines.names) if lines and reading.tables[self.key].columns else HISTORY
         table = reading.table(self.key, layout)
@@ -38,12 +43,12 @@ class HistoryReader(SourceReader):
         if lines is None:
             table.findings.note("With no lines table, each line has its latest premium and no expenses.")
             with placed(table.findings.place):
-                return Book.from_history(history, shrinkage=shrinkage)
+                return Book.from_history(history, **given)
         lines.checked()
         reason = "the history gives each line's spread, and its mean unless it has a loss_ratio"
         lines.leave_unused(("loss_ratio",), reason)
         with lines.locating(table.findings):
-            return Book.from_history(history, shrinkage=shrinkage, loss_ratio=lines.series("loss_ratio"), **lines.terms)
+            return Book.from_history(history, loss_ratio=lines.series("loss_ratio"), **given, **lines.terms)
 
     def recognise(self, table: Table) -> Survey | None:
         if not {"line", "year", "premium"} <= table.fields.keys():
@@ -51,7 +56,7 @@ class HistoryReader(SourceReader):
         history = read_history(read_table(table.source, HISTORY), None)
         latest = history[history["premium"] > 0].sort_values("year").groupby("line")["premium"].last()
         premium = {str(line): float(latest.get(line, 0)) for line in history["line"].unique()}
-        return Survey(self.key, table.source, list(premium), premium=premium)
+        return Survey(self.key, table.source, list(premium), premium=premium, settings=_STARTER)
 
     def infer(self, table: Table) -> Survey | None:
         if "event" in table.fields or has_heading(table, "simulation") or not (is_bare(table) and _is_dated(table)):
@@ -60,7 +65,7 @@ class HistoryReader(SourceReader):
         adopt_combined(table)
         names = bare_names(table)
         bare_ratios(table, LineTable(table, names, {"premium": np.ones(len(names))}))
-        return Survey(self.key, table.source, names)
+        return Survey(self.key, table.source, names, settings=_STARTER)
 
 
 def _is_dated(table: Table) -> bool:

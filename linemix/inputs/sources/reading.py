@@ -5,8 +5,8 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, create_model, model_validator
 
 from allocation.book.book import Book
-from allocation.core.settings import declared
 from allocation.core.wording import listing
+from allocation.sources.estimation.levels import Constants
 from linemix.inputs.books.files import Files, placed
 from linemix.inputs.books.lines import LINES, read_lines
 from linemix.inputs.books.plausibility import doubt_book
@@ -18,6 +18,7 @@ from linemix.inputs.sources.registry import READERS, TABLE_KEYS, reader_of
 _FILES: dict[str, Any] = dict.fromkeys(TABLE_KEYS, (File | None, None))
 _Tables: Any = create_model("Tables", __base__=Section, **_FILES)
 _Options: Any = section_of(BookOptions, base=_Tables)
+_Forecast: Any = section_of(Constants)
 _Simulate: Any = section_of(Book.simulate)
 
 
@@ -26,6 +27,7 @@ def _simulate(value: Any) -> Any:
 
 
 class BookSection(_Options):  # type: ignore[misc]
+    forecast: _Forecast | None = None
     simulate: Annotated[_Simulate | None, BeforeValidator(_simulate)] = None
 
     @property
@@ -46,10 +48,12 @@ class BookSection(_Options):  # type: ignore[misc]
     def _go_together(self) -> Self:
         if self.reader.needs_lines and "lines" not in self.tables:
             raise ValueError('has no lines. Add lines = "lines.csv", a table of each line and its premium')
-        for option in (*declared(BookOptions), "simulate"):
+        for option in (key for key in BookSection.model_fields if key not in TABLE_KEYS):
             value, keys = getattr(self, option), [key for key in READERS if option in READERS[key].options]
             if value is not None and value is not False and not self.tables.keys() & keys:
                 raise ValueError(f"has '{option}', which goes only with {listing(keys, last='or')}. Leave it out")
+        if self.forecast is not None and self.estimate != "forecast":
+            raise ValueError("has 'forecast', which goes only with estimate = \"forecast\". Set that, or leave it out")
         return self
 
 

@@ -3,7 +3,17 @@
 from collections.abc import Sequence
 
 from linemix.report.document import Document
-from linemix.report.sections import basis, certainty, frontier, optimum, overview, picker, reinsurance, returns
+from linemix.report.sections import (
+    basis,
+    certainty,
+    forecast,
+    frontier,
+    optimum,
+    overview,
+    picker,
+    reinsurance,
+    returns,
+)
 from linemix.report.sections.section import Section, View
 from linemix.report.table import Table
 
@@ -12,6 +22,7 @@ SECTIONS: list[type[Section]] = [
     picker.ProfitForRisk,
     optimum.TodayAgainstOptimum,
     returns.Returns,
+    forecast.NextYear,
     reinsurance.Reinsurance,
     certainty.Certainty,
     frontier.FrontierPoints,

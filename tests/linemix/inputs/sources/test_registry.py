@@ -2,16 +2,14 @@
 
 import pytest
 
-from allocation.core.settings import declared
 from linemix.inputs.plan.schema import keys_at
-from linemix.inputs.sources.base import BookOptions
 from linemix.inputs.sources.registry import READERS, reader_of
 
 
 @pytest.mark.parametrize("reader", READERS.values(), ids=READERS)
 def test_a_reader_is_a_key_of_the_plan_with_options_that_exist(reader):
     assert reader.key in keys_at(("book",))
-    assert set(reader.options) <= {*declared(BookOptions), "simulate"}
+    assert set(reader.options) <= set(keys_at(("book",))) - READERS.keys()
     assert reader_of([reader.key]) is reader
 
 
