@@ -27,7 +27,7 @@ from allocation.sources.estimation.copulas import Copula
 from allocation.sources.estimation.levels import Constants
 from allocation.sources.experience import Experience
 from allocation.sources.forecast import RANGE, Forecast
-from allocation.sources.history import constants_for, estimated, history_behind
+from allocation.sources.history import constants_for, estimated
 from allocation.sources.simulation import Simulated, Simulation
 from frontiers.uncertainty.errors import CONFIDENCE
 from frontiers.uncertainty.odds import Odds
@@ -186,8 +186,7 @@ def _more(amount: float, money: Callable[[float], str]) -> str:
 
 def replay(problem: Problem, min_years: int = MIN_YEARS, estimate: str | None = None) -> Backtest:
     book, min_years = problem.book, whole_number("min_years", min_years, 2)
-    source = history_behind(book.source) if book.data else None
-    if source is None:
+    if (source := book.history) is None:
         raise InputError(
             "A back-test replays past years, and this book has none. Name a history under [book] "
             "(in Python, use Book.from_history)."

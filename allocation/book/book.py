@@ -19,6 +19,7 @@ from allocation.sources.base import LossSource, Sample
 from allocation.sources.events import (
     event_source,
 )
+from allocation.sources.experience import FromHistory
 from allocation.sources.forecast import Forecast
 from allocation.sources.history import history_behind, history_source
 from allocation.sources.moments import Moments, moment_names, stated_covariance, stated_means
@@ -210,7 +211,8 @@ class Book:
             insurers, and is the one to use.
         forecast : dict, optional
             Constants in place of the forecast's own: ``drift`` (0.08), ``noise`` (0.15), ``noise_range`` (2),
-            ``development`` (1.5), ``margin_spread`` (0.1), ``correlation`` (0.5), ``df`` (6) and ``catastrophe`` (2).
+            ``development`` (1.5), ``margin_spread`` (0.08), ``largest_move`` (1), ``correlation`` (0.5), ``df`` (6) and
+            ``catastrophe`` (2).
         **terms
             The lines' terms: ``premium``, ``expense_ratio``, ``loss_discount``, ``kind``, ``group``, ``min_change``,
             ``max_change``, ``price_slope``, ``min_viable``, ``segment`` and ``reserves``. Each is one value for all
@@ -337,6 +339,11 @@ class Book:
         """The observations behind the losses. A stressed, reweighted or net book is no longer what they would give."""
         return self.source.data if self.losses is self.source.losses else None
 
+    @property
+    def history(self) -> FromHistory | None:
+        """The estimate from past years that gave these losses, if one did."""
+        return history_behind(self.source) if self.data else None
+
     def reweighted(self, probability: Floats) -> "Book":
         """The same scenarios with other probabilities, which add up to 1. Zeros leave rows out."""
         return replace(self, losses=self.losses.reweighted(probability))
@@ -398,8 +405,7 @@ class Book:
         InputError
             If the book is not a forecast.
         """
-        source = history_behind(self.source) if self.data else None
-        if not isinstance(source, Forecast):
+        if not isinstance(source := self.history, Forecast):
             raise InputError('This book is not a forecast. Make it from a history, with estimate="forecast".')
         return source.table(self.losses)
 

@@ -145,7 +145,7 @@ def _fit(past: Experience, constants: Constants, shrinkage: float | None) -> Fit
         economics.discounted(own[written]) + expenses,
         economics.discounted(np.sqrt(levels.error[written])) ** 2,
         lines.premium[written],
-        constants.margin_spread,
+        constants,
     )
     mean = own.copy()
     mean[written] = np.maximum(economics.as_loss(combined - expenses), 0)

@@ -7,7 +7,6 @@ from typing import Any
 from allocation.book.overview import overview
 from allocation.core.records import records
 from allocation.sources.forecast import Forecast
-from allocation.sources.history import history_behind
 from linemix.inputs.plan import Plan
 from optimiser.problem.study import Study
 
@@ -20,8 +19,7 @@ def overview_of(plan: Plan) -> dict[str, Any]:
 
 
 def forecast_of(plan: Plan) -> dict[str, Any] | None:
-    source = history_behind(plan.book.source)
-    if not isinstance(source, Forecast) or plan.book.data is None:
+    if not isinstance(source := plan.book.history, Forecast):
         return None
     past = source.experience
     ratios = dict(zip(past.lines.names, past.ratios.T, strict=True))

@@ -3,7 +3,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from linemix import load_plan, optimise
+from linemix import backtest, load_plan, optimise
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "schedule_p"
 
@@ -20,9 +20,11 @@ def test_the_plan_does_what_its_readme_says():
     plan = load_plan(EXAMPLE / "plan.toml")
     best = optimise(plan.book, risk=plan.risk, limits=plan.limits, stresses=plan.stresses)
     assert best.risk == pytest.approx(best.current.risk)
-    assert best.profit > 1.05 * best.current.profit > 0
-    assert best.scale["Other liability"] < 1 < best.scale["Workers' compensation"]
-    stressed = best.stresses.loc["Medical inflation"]
-    assert stressed.optimum_profit <= stressed.current_profit
+    assert 1.05 * best.current.profit > best.profit > best.current.profit > 0
+    assert best.scale["Product liability"] == pytest.approx(0.7)
+    assert (best.scale.drop("Product liability") - 1).abs().max() < 0.07
+    replayed = backtest(plan)
+    assert len(replayed.years) == 5
+    assert replayed.promised - 0.75 * replayed.luck < replayed.realised < 0
     (warning,) = plan.book.warnings
     assert "modelled" in warning

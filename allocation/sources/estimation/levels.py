@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.special import softmax
 
 from allocation.core.arrays import Floats
@@ -31,7 +32,9 @@ class Constants:
     #: How much more ultimate loss ratios vary than booked ones.
     development: _Multiple = 1.5
     #: How far a line's true combined ratio is from the book's, before its history is seen.
-    margin_spread: Annotated[float, within(lambda x: 0 <= x <= 1000, "from 0 to 1,000: write 10 points as 0.1")] = 0.10
+    margin_spread: Annotated[float, within(lambda x: 0 <= x <= 1000, "from 0 to 1,000: write 8 points as 0.08")] = 0.08
+    #: The most that credibility moves a line, in standard errors of its level.
+    largest_move: Annotated[float, within(lambda x: 0 <= x <= 1000, "from 0 to 1,000")] = 1.0
     #: Between any two lines, before their history is seen.
     correlation: Rate = 0.5
     #: The degrees of freedom of the variance that all lines share in a year.
@@ -99,13 +102,22 @@ def filtered(ratios: Floats, sizes: Floats, steps: Floats, constants: Constants)
     return Levels(usual * mean, usual**2 * variance, np.outer(usual**2, noises), chances)
 
 
-def credibility_weighted(own: Floats, error: Floats, premium: Floats, spread: float) -> tuple[Floats, Floats]:
-    """Each line's Buhlmann credibility, and its combined ratio drawn towards the book's by the rest.
+def credibility_weighted(own: Floats, error: Floats, premium: Floats, constants: Constants) -> tuple[Floats, Floats]:
+    """Each line's credibility, and its combined ratio drawn towards the book's by the rest.
 
-    The book's is weighted so that the lines' total, at these premiums, is what it was.
+    The weight is Buhlmann's, under Efron and Morris's limit on the move: a line far from all the others is more likely
+    to be different than unlucky. The book's ratio is the one that leaves the total, at these premiums, as it was.
     """
-    credibility = np.divide(spread**2, spread**2 + error, out=np.ones(len(own)), where=error > 0)
-    weights = (premium if premium.any() else 1.0) * (1 - credibility)
-    if len(own) < 2 or not weights.any():
+    pulled = np.divide(error, constants.margin_spread**2 + error, out=np.zeros(len(own)), where=error > 0)
+    furthest, weights = constants.largest_move * np.sqrt(error), premium if premium.any() else np.ones(len(own))
+
+    def moves(book: float) -> Floats:
+        return np.asarray(np.clip(pulled * (book - own), -furthest, furthest))
+
+    if len(own) < 2 or own.min() == own.max():
+        return 1 - pulled if len(own) > 1 else np.ones(len(own)), own
+    if not weights @ (pulled * furthest):
         return np.ones(len(own)), own
-    return credibility, credibility * own + (1 - credibility) * np.average(own, weights=weights)
+    book = brentq(lambda book: float(weights @ moves(book)), own.min(), own.max(), xtol=1e-14)
+    limited = np.abs(pulled * (book - own)) > furthest
+    return 1 - np.divide(furthest, np.abs(book - own), out=pulled.copy(), where=limited), own + moves(book)

@@ -55,7 +55,7 @@ def test_shrinkage_is_ledoit_and_wolfs(seed):
     ratios = random_ratios(seed)
     sample, intensity = np.corrcoef(ratios.T), published_intensity(ratios)
     target = np.where(np.eye(4), 1, sample[np.triu_indices(4, 1)].mean())
-    estimate = Book.from_history(table(ratios)).source.estimate
+    estimate = Book.from_history(table(ratios)).history.estimate
     assert estimate.shrinkage == pytest.approx(intensity)
     assert estimate.correlation == pytest.approx((1 - intensity) * sample + intensity * target)
 
