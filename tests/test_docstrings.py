@@ -22,6 +22,7 @@ NAMES = {name: getattr(lm, name) for name in lm.__all__} | {name: getattr(papers
 METHODS = {
     *surface.METHODS,
     "Book.overview",
+    "Book.forecast",
     *(f"{owner}.{name}" for owner, listed in ATTRIBUTES.items() for name, called in listed if called),
 }
 CALLS = {name: NAMES[name] for name in NAMES if name.islower() or name in (*surface.SETTINGS, *papers.__all__)}

@@ -21,16 +21,19 @@ FORMAT_1 = ROOT / "tests" / "fixtures" / "format1"
 _OF_ALLOCATION = "Allocation Calibration CoverValue Exceedance Overview Premiums Prices Split SweepResult"
 #: The names and keys gained since the fixture was written, each after the one that it follows.
 ADDED = {
-    "names linemix": ("Book", f"Assessment Purchase {_OF_ALLOCATION}"),
+    "names linemix": ("Book", f"Assessment Backtest Purchase backtest {_OF_ALLOCATION}"),
     "names allocation": ("Book", _OF_ALLOCATION),
     "names optimiser": ("Mix", "Purchase"),
-    "names frontiers": ("Frontier", "Assessment"),
+    "names frontiers": ("Frontier", "Assessment Backtest"),
     "json Line": ("gain", "marginal_profit marginal_risk"),
     "json OptimumLine": ("gain", "marginal_profit marginal_risk"),
     "json Mix": ("rate", "marginal_hurdle"),
     "json Optimum": ("rate", "marginal_hurdle"),
-    "json run": ("warnings", "doubts overview"),
-    "prints check": ("current", "doubts overview"),
+    "json run": ("warnings", "doubts overview forecast"),
+    "json Sampling": ("simulation_se", "chance_of_gain"),
+    "plan book": ("repair", "estimate forecast"),
+    "call Book.from_history": ("loss_ratio=None,", "estimate='average', forecast=None,"),
+    "prints check": ("current", "doubts forecast overview"),
     "prints optimise": ("current", "doubts"),
     "prints reinsure": ("current", "doubts"),
     "prints frontier": ("current", "doubts"),
@@ -38,6 +41,10 @@ ADDED = {
 }
 #: The parts that are new since then.
 NEW = [
+    "call backtest(plan, *, min_years=5, estimate=None, risk=None, goal=None, time_limit=None)",
+    "command backtest: plan_file --out --min-years --estimate --risk --goal --time-limit --json",
+    "json Forecast: years constants lines",
+    "json ForecastLine: average own catastrophe_load credibility forecast planned sd low high one_in_200 history",
     "json Gross: premium expected_loss loss_ratio combined_ratio spread sd loss_1_in_200",
     "json GrossLine: premium expected_loss loss_ratio combined_ratio spread sd loss_1_in_200 kind group history_years",
     "json Overview: lines underwriting total years history_years notes",
@@ -45,10 +52,10 @@ NEW = [
 
 
 def with_additions(pinned):
-    if (part := pinned.partition(":")[0]) not in ADDED:
+    if (part := re.split("[:(]", pinned)[0]) not in ADDED:
         return pinned
     after, keys = ADDED[part]
-    grown = re.sub(rf" {after}\b", f" {after} {keys}", pinned)
+    grown = re.sub(rf" {after}(?!\w)", f" {after} {keys}", pinned)
     if part.startswith(("names", "prints")):
         return f"{part}: {' '.join(sorted(grown.partition(':')[2].split()))}"
     return grown
@@ -95,6 +102,7 @@ def objects():
         "`Prices`": prices,
         "`Split`": prices.methods["mean"],
         "`Calibration`": calibration,
+        "`Backtest`": lm.backtest(ROOT / "examples" / "schedule_p" / "plan.toml", min_years=9),
         "`Results`": lm.load_results(FORMAT_1),
     }
 

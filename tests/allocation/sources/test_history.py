@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from allocation.book import Book
 from allocation.core.errors import InputError
+from allocation.sources.average import THIN_TAIL
 
 
 def table(ratios, premium=100.0):
@@ -47,7 +48,7 @@ def test_moments_are_the_loss_ratios_at_the_planned_premium():
     book = Book.from_history(table(ratios, np.linspace(80, 120, 12)[:, None]), shrinkage=0, premium=planned)
     assert book.losses.mean == pytest.approx(ratios.mean(axis=0) * planned)
     assert book.losses.covariance == pytest.approx(np.cov(ratios * planned, rowvar=False))
-    assert not book.warnings
+    assert book.warnings == (THIN_TAIL,)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -96,7 +97,7 @@ def test_years_with_no_positive_premium_are_left_out_and_named():
 
 
 def test_steady_growth_is_not_out_of_line():
-    assert not Book.from_history(table(random_ratios(1, 8), 100 * 1.6 ** np.arange(8)[:, None])).warnings
+    assert Book.from_history(table(random_ratios(1, 8), 100 * 1.6 ** np.arange(8)[:, None])).warnings == (THIN_TAIL,)
 
 
 def test_a_line_that_never_varies_is_named():

@@ -1,0 +1,103 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from pytest import approx
+
+import linemix as lm
+from tests.histories import NOISY, STEADY, WORSE, forecast_book, history
+
+RATIOS = {"A": STEADY, "B": WORSE, "C": NOISY}
+TERMS = {"premium": np.array([150.0, 100, 50]), "expense_ratio": 0.2, "loss_discount": 0.95, "price_slope": 0.02}
+LIMITS = [lm.Limit("risk", max="current"), lm.Limit("change", min=-0.2, max=0.2)]
+
+
+def plan(ratios=RATIOS, **settings):
+    return lm.Plan(
+        book=forecast_book(ratios, **TERMS).simulate(2_000), risk="xtvar 95%", **{"limits": LIMITS} | settings
+    )
+
+
+def profit(scale, ratios):
+    premium = TERMS["premium"] * scale
+    return float((0.8 * premium * (1 - 0.02 * (scale - 1)) - 0.95 * premium * ratios).sum())
+
+
+@pytest.mark.parametrize("estimate", ["forecast", "average"])
+def test_each_year_is_what_a_planner_would_have_got_then(estimate):
+    replayed, past = lm.backtest(plan(), min_years=7, estimate=estimate), history(RATIOS)
+    assert list(replayed.years.index) == ["2018", "2019", "2020"]
+    for year, row in replayed.years.iterrows():
+        book = lm.Book.from_history(past[past.year < int(year)], estimate=estimate, **TERMS).simulate(2_000)
+        best = lm.optimise(book, risk="xtvar 95%", limits=LIMITS)
+        ratios, scale = past[past.year == int(year)].loss.to_numpy() / 100, best.scale.to_numpy()
+        assert replayed.scales.loc[year].to_numpy() == approx(scale)
+        assert row.promised == approx(best.profit - best.current.profit)
+        assert row.actual == approx(profit(np.ones(3), ratios))
+        assert row.realised == approx(profit(scale, ratios) - row.actual)
+        assert row.low == approx(-lm.check(book, risk="var 95%").risk, abs=0.5)
+        assert -lm.check(book, risk=f"var {1 - row.percentile}").risk == approx(row.actual, abs=0.5)
+    assert replayed.luck == approx(1.96 * np.sqrt((replayed.years.gain_sd**2).sum()) / 3, rel=1e-3)
+    assert any("too thin" in warning for warning in replayed.warnings) == (estimate == "average")
+
+
+def test_nothing_is_known_of_later_years_or_of_the_plan_for_the_next():
+    later = RATIOS | {"C": [*NOISY[:9], 3.0]}
+    planned = lm.Plan(
+        book=forecast_book(later, loss_ratio={"B": 0.1}, **TERMS).simulate(2_000), risk="xtvar 95%", limits=LIMITS
+    )
+    first, second = lm.backtest(plan(), min_years=8), lm.backtest(planned, min_years=8)
+    assert second.scales.equals(first.scales)
+    assert second.years.loc["2019"].equals(first.years.loc["2019"])
+    assert second.years.percentile["2020"] < 0.02 < first.years.percentile["2020"]
+    assert any("planned loss ratios are left out" in note for note in second.notes)
+
+
+def test_a_layer_recovers_on_the_year_that_happened():
+    stop_loss = lm.Cover("Stop loss", "aggregate_xl", of="C", attachment=40, limit=20, price=3, share=1, min_share=1)
+    replayed = lm.backtest(plan(covers=[stop_loss], limits=[lm.Limit("change", min=0, max=0)]), min_years=8)
+    ratios = np.array(list(RATIOS.values()))[:, 8]
+    assert replayed.years.actual["2019"] == approx(profit(np.ones(3), ratios) - 3 + 0.95 * (50 * 0.88 - 40))
+    assert replayed.shares["Stop loss"].tolist() == [1, 1]
+    assert "the advice was to change nothing" in replayed.summary
+
+
+def test_a_book_with_no_simulation_is_optimised_without_one():
+    replayed = lm.backtest(lm.Plan(book=forecast_book(RATIOS, **TERMS), risk="sd", limits=LIMITS), min_years=9)
+    assert replayed.years.one_in_200["2020"] < replayed.years.low["2020"] < replayed.years.expected["2020"]
+    assert "prove little" in replayed.summary
+
+
+def test_years_that_cannot_be_judged_are_skipped_with_the_reason():
+    ratios = RATIOS | {"B": [np.nan] * 5 + WORSE[5:], "C": [*NOISY[:8], np.nan, 0.7]}
+    replayed = lm.backtest(plan(ratios))
+    assert list(replayed.years.index) == ["2018", "2020"]
+    assert replayed.skipped == {
+        "2016": "There are under two earlier years of B.",
+        "2017": "There are under two earlier years of B.",
+        "2019": "There is no result to judge for C.",
+    }
+    assert "2016 and 2017 could not be replayed" in " ".join(replayed.warnings)
+
+
+@pytest.mark.parametrize(
+    ("make", "settings", "says"),
+    [
+        (plan, {"min_years": 10}, "The history has 10 years"),
+        (plan, {"min_years": 1}, "2 or more"),
+        (plan, {"estimate": "mean"}, "average or forecast"),
+        (plan, {"goal": "max_eva"}, "needs a cost_of_capital"),
+        (lambda: plan(limits=[lm.Limit("profit", min=1e4), *LIMITS]), {}, "No year could be replayed"),
+        (lambda: lm.Plan(book=lm.Book.from_scenarios([[1], [2]], premium=2), risk="sd"), {}, "this book has none"),
+        (lambda: forecast_book(RATIOS), {}, "takes a plan"),
+    ],
+)
+def test_what_cannot_be_replayed_is_refused(make, settings, says):
+    with pytest.raises(lm.InputError, match=says):
+        lm.backtest(make(), **settings)
+
+
+def test_the_pictures_mark_each_years_outcome():
+    replayed = lm.backtest(plan(), min_years=8)
+    for picture, column in (("outcomes", "actual"), ("gains", "realised")):
+        ax = replayed.plot(Figure().add_subplot(), picture=picture)
+        assert ax.lines[0].get_ydata() == approx(replayed.years[column].to_numpy())
