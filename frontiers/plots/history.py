@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from allocation.core.errors import InputError
-from allocation.core.wording import suggestion
+from allocation.core.wording import percent, suggestion
 from frontiers.plots.style import ACCENT, INK, MUTED, WARM, as_typed, axes, dress, legend, money_ticks, short, titled
 
 _BAND = "#b9cde3"
@@ -23,16 +23,15 @@ def plot_forecast(
     ax, ahead = axes(ax), len(ratios) + max(0.3, len(ratios) / 20)
     (past,) = ax.plot(np.arange(len(ratios)), ratios.to_numpy(), "o-", color=INK, linewidth=1.1, markersize=4)
     (plain,) = ax.plot([-0.3, ahead + 0.6], [average, average], color=MUTED, linewidth=1, linestyle="--")
-    band = ax.vlines(ahead, low, high, color=_BAND, linewidth=13)
+    ax.vlines(ahead, low, high, color=_BAND, linewidth=13, zorder=1)
     (mean,) = ax.plot(ahead, forecast, "D", color=ACCENT, markersize=6)
     # The last years give way to the forecast's own label.
     places = [place for place in _labelled(len(ratios), 5) if place < 0.86 * ahead]
     ax.set_xticks([*places, ahead], [*(short(ratios.index[place], 10) for place in places), "Next"])
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=None))
+    ax.yaxis.set_major_formatter(lambda ratio, _: percent(round(ratio, 9), 4).replace("-", "−"))
     dress(ax, y="Loss ratio", grid="y")
-    key = ax.plot([], [], color=_BAND, linewidth=7)[0]
-    band.set_zorder(1)
+    key = ax.plot([], [], color=_BAND, linewidth=7, solid_capstyle="butt")[0]
     legend(ax, [past, plain, mean, key], ["Past years", "Plain average", "Forecast", "90% range"])
     return as_typed(ax)
 
