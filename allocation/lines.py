@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
+from itertools import compress
 from typing import Any, TypedDict
 
 import numpy as np
@@ -133,6 +134,12 @@ class Lines:
                 return group
         hint = suggestion(name, [*self.names, *self.groups])
         raise InputError(f"{asked_by} names '{name}', which is neither a line nor a group. {hint}")
+
+    def only(self, chosen: Mask) -> "Lines":
+        terms: dict[str, Any] = {field.name: getattr(self, field.name) for field in fields(self)}
+        for name, values in terms.items():
+            terms[name] = tuple(compress(values, chosen)) if isinstance(values, tuple) else values[chosen]
+        return Lines(**terms)
 
     def frame(self) -> pd.DataFrame:
         columns = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "names"}

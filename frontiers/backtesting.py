@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 from scipy.special import ndtri
 
 from allocation.book import Book
-from allocation.core.arrays import Floats
+from allocation.core.arrays import Floats, Mask
 from allocation.core.checks import whole_number
 from allocation.core.errors import InputError, LinemixError
 from allocation.core.progress import listening, steps
@@ -83,8 +84,9 @@ class Backtest:
     skipped: dict[str, str]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
-    #: A working part: the money at stake.
+    #: Working parts: the money at stake, and the same in the risk's unit.
     size: float
+    risk_size: float
 
     @property
     def promised(self) -> float:
@@ -114,6 +116,8 @@ class Backtest:
                 f"mix, and realised {_more(self.realised, money)}. It beat today's mix in "
                 f"{int((years['realised'] > _NO_GAIN * self.size).sum())} of {count}."
             )
+        if years["risk_change"].mean() < -_NO_GAIN * self.risk_size:
+            earned += " It also promised less risk, which single years cannot test."
         inside = int(years["actual"].between(years["low"], years["high"]).sum())
         remote = years.index[years["actual"] < years["one_in_200"]]
         beyond = f"{listing(remote)} {'was' if len(remote) == 1 else 'were'}" if len(remote) else "none was"
@@ -211,12 +215,16 @@ def replay(problem: Problem, min_years: int = MIN_YEARS, estimate: str | None = 
                 found[past.years[row]] = replayer.year(row)
         except LinemixError as error:
             skipped[past.years[row]] = str(error)
-    if not found:
-        year, reason = next(reversed(skipped.items()))
-        raise InputError(f"No year could be replayed. In {year}: {reason}")
+            if not found and row == len(past.years) - 1:
+                error.args = (f"No year could be replayed. In {past.years[row]}: {error}",)
+                raise
     index = pd.Index(found, name="year")
     figures, mixes = zip(*found.values(), strict=True)
-    warnings = [warning for warning in book.warnings if warning != THIN_TAIL]
+    own = [warning for warning in book.warnings if warning != THIN_TAIL]
+    warnings = [*own, *past.order_doubt, *([THIN_TAIL] if constants is None else [])]
+    warnings += [
+        f"For {listing(years)}: {remark}" for remark, years in replayer.remarks.items() if remark not in warnings
+    ]
     return Backtest(
         estimate="average" if constants is None else "forecast",
         years=pd.DataFrame(list(figures), index),
@@ -224,8 +232,9 @@ def replay(problem: Problem, min_years: int = MIN_YEARS, estimate: str | None = 
         shares=pd.DataFrame([mix[1] for mix in mixes], index, [cover.name for cover in problem.covers]),
         skipped=skipped,
         notes=tuple(replayer.notes()),
-        warnings=(*warnings, *([THIN_TAIL] if constants is None else []), *_skips(skipped)),
+        warnings=tuple(dict.fromkeys([*warnings, *_skips(skipped)])),
         size=problem.study.size,
+        risk_size=problem.study.measure.from_basis(problem.study.size),
     )
 
 
@@ -243,24 +252,33 @@ class _Replayer:
     constants: Constants | None
     shrinkage: float | None
     simulation: Simulation | None
+    #: The years to which each warning applies.
+    remarks: dict[str, list[str]] = field(default_factory=dict)
 
     def year(self, row: int) -> tuple[dict[str, Any], tuple[Floats, Floats]]:
         """One year's figures, and the scales and shares that were advised for it."""
         known, outcome, names = self.past.before(row), self.past.ratios[row], np.array(self.past.lines.names)
-        if (short := known.counts < 2).any():
-            raise InputError(f"There are under two earlier years of {listing(names[short])}.")
-        if np.isnan(outcome).any():
-            raise InputError(f"There is no result to judge for {listing(names[np.isnan(outcome)])}.")
-        basis = estimated(known, self.constants, self.shrinkage)
-        simulated = Book.of((self.simulation or _SIMULATION).run(basis))
-        best = solve(replace(self.problem, book=simulated if self.simulation else Book.of(basis)))
+        judged = (known.counts >= 2) & ~np.isnan(outcome)
+        if not (judged & known.lines.underwriting).any():
+            raise InputError("No line has both a result in that year and two years before it.")
+        basis = estimated(known.only(judged), self.constants, self.shrinkage)
+        remarks = list(basis.warnings)
+        if (absent := ~judged & (known.volume != 0)).any():
+            remarks.append(
+                f"There is no result, or under two earlier years, for {listing(names[absent])}. That business is held "
+                "at today's size, and taken to break even."
+            )
+        for remark in remarks:
+            self.remarks.setdefault(remark, []).append(self.past.years[row])
+        simulated = self._whole((self.simulation or _SIMULATION).run(basis).losses, judged)
+        best = solve(replace(self.problem, book=simulated if self.simulation else self._whole(basis.losses, judged)))
 
         def on(book: Book) -> tuple[Position, Position]:
             study = best.study if book is best.study.book else best.study.on(book)
             return study.today, study.mix(best.scales, best.shares)
 
-        happened = Losses.of_matrix(DenseMatrix((outcome * known.volume)[None]))
-        today, advised = on(Book.of(LossSource(lines=known.lines, losses=happened)))
+        happened = Losses.of_matrix(DenseMatrix((outcome * known.volume)[None, judged]))
+        today, advised = on(self._whole(happened, judged))
         forecast, moved = on(simulated)
         profits = -forecast.net.totals(np.ones(len(names)))
         figures = {
@@ -276,6 +294,18 @@ class _Replayer:
             "status": best.status,
         }
         return figures, (best.scales, best.shares)
+
+    def _whole(self, losses: Losses, judged: Mask) -> Book:
+        """The book, from the losses of the lines that can be judged. The rest stay, since limits may name them."""
+        lines = self.past.lines
+        if judged.all():
+            return Book.of(LossSource(lines=lines, losses=losses))
+        placing = sp.eye_array(len(lines), format="csr")[np.flatnonzero(judged)]
+        even = np.where(judged, 0.0, lines.economics.as_loss(lines.economics.income))
+        held = ~judged & lines.underwriting
+        bounds = {name: np.where(held, 0.0, getattr(lines, name)) for name in ("min_change", "max_change")}
+        lines = replace(lines, **bounds)  # type: ignore[arg-type]
+        return Book.of(LossSource(lines=lines, losses=losses.combined(sp.csr_array(placing)).adjusted(shift=even)))
 
     def notes(self) -> list[str]:
         notes = [

@@ -210,8 +210,8 @@ class Book:
             level, for luck in each line's margin and for all that the years leave unknown. It did far better on real
             insurers, and is the one to use.
         forecast : dict, optional
-            Constants in place of the forecast's own: ``drift`` (0.08), ``noise`` (0.15), ``noise_range`` (2),
-            ``development`` (1.5), ``margin_spread`` (0.08), ``largest_move`` (1), ``correlation`` (0.5), ``df`` (6) and
+            Constants in place of the forecast's own: ``drift`` (0.08), ``breaks`` (0.003), ``noise`` (0.15),
+            ``development`` (1.5), ``margin_spread`` (0.08), ``prior_range`` (2), ``correlation`` (0.5), ``df`` (6) and
             ``catastrophe`` (2).
         **terms
             The lines' terms: ``premium``, ``expense_ratio``, ``loss_discount``, ``kind``, ``group``, ``min_change``,

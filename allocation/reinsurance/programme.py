@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from allocation.book import Book
-from allocation.core.arrays import Floats, Mask, Sparse, dense
+from allocation.core.arrays import Floats, Mask, dense
 from allocation.core.errors import InputError
 from allocation.core.wording import percent
 from allocation.reinsurance.cession import Cession
@@ -19,7 +19,7 @@ from allocation.reinsurance.quota import Quotas
 from allocation.reinsurance.slopes import Slopes
 from allocation.reinsurance.subject import SubjectLosses
 from allocation.scenarios.losses import Losses, Volumes
-from allocation.scenarios.matrices.composite import Beside, Mapped
+from allocation.scenarios.matrices.composite import Beside
 from allocation.scenarios.matrices.dense import DenseMatrix
 from allocation.scenarios.matrices.protocol import Matrix
 
@@ -163,7 +163,7 @@ class Programme:
         if self.nonlinear.any():
             losses = self._linear_layers(self.cession(scale, shares), part)
         else:
-            losses = _combined(economics.present_value(self.book.losses), held)
+            losses = economics.present_value(self.book.losses).combined(held)
         cost, on_scale, on_share = quotas.spend(economics, scale, part)
         constant = cost - on_scale @ scale - on_share @ shares
         volumes, others = self.book.net.only(part).volumes, len(shares) + 1
@@ -197,20 +197,6 @@ class Programme:
 def _with_constant(on_share: Floats, shares: Floats) -> Floats:
     """The covers' columns, and the constant one that cancels them at these shares."""
     return np.column_stack([on_share, -(on_share @ shares)])
-
-
-def _combined(losses: Losses, mapping: Sparse) -> Losses:
-    """Combinations of the columns, with their stated covariance if they have one."""
-    on_matrix = sp.csr_array(sp.diags_array(losses.factor) @ mapping)
-    stated = losses.stated_covariance
-    return Losses(
-        np.asarray(losses.mean @ mapping),
-        np.ones(mapping.shape[1]),
-        np.asarray(losses.shift @ mapping),
-        None if losses.matrix is None else Mapped(losses.matrix, on_matrix),
-        losses.probability,
-        None if stated is None else np.asarray(on_matrix.T @ (on_matrix.T @ stated).T),
-    )
 
 
 def _settled(matrix: Matrix) -> Matrix:

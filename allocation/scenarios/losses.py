@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import scipy.sparse as sp
 
-from allocation.core.arrays import Block, Floats, Indices, Mask
+from allocation.core.arrays import Block, Floats, Indices, Mask, Sparse
 from allocation.core.errors import InputError
-from allocation.scenarios.matrices.composite import scale_columns
+from allocation.scenarios.matrices.composite import Mapped, scale_columns
 from allocation.scenarios.matrices.protocol import Matrix
 
 #: Slack on cumulative probabilities, so that 10% of ten rows is one row.
@@ -98,6 +99,18 @@ class Losses:
             unplaced = tuple(name if chosen else "" for name, chosen in zip(volumes.unplaced, columns, strict=True))
             volumes = Volumes(volumes.premium * kept, volumes.reserves * kept, unplaced)
         return replace(self.adjusted(kept), volumes=volumes)
+
+    def combined(self, mapping: Sparse) -> "Losses":
+        """Combinations of the columns, with their stated covariance if they have one."""
+        on_matrix, stated = sp.csr_array(sp.diags_array(self.factor) @ mapping), self.stated_covariance
+        return Losses(
+            np.asarray(self.mean @ mapping),
+            np.ones(mapping.shape[1]),
+            np.asarray(self.shift @ mapping),
+            None if self.matrix is None else Mapped(self.matrix, on_matrix),
+            self.probability,
+            None if stated is None else np.asarray(on_matrix.T @ (on_matrix.T @ stated).T),
+        )
 
     def reweighted(self, probability: Floats) -> "Losses":
         """The same scenarios with other probabilities. Zeros leave rows out, as a fold or a resample does."""

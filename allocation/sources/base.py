@@ -30,6 +30,8 @@ class Sample:
     proviso: str = ""
     #: Whether the estimate has already taken their luck off. Its redraws then show what the truth may be.
     allows_for_luck: bool = False
+    #: Whether the user's settings take less of it off than was found to be needed.
+    too_trusting: bool = False
 
     def __str__(self) -> str:
         return f"{self.count:,} {self.unit if self.count > 1 else 'scenario'}"

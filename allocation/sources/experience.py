@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from allocation.core.arrays import Floats, Indices
+from allocation.core.arrays import Floats, Indices, Mask
 from allocation.core.checks import LARGEST
 from allocation.core.errors import InputError
 from allocation.core.wording import figure, listing, percent
@@ -25,6 +25,20 @@ from allocation.sources.columns import (
 )
 
 _FEW_YEARS = 5
+_FOUR_DIGITS = re.compile(r"(?<!\d)((?:1[89]|2[01])\d\d)(?!\d)")
+_TWO_DIGITS = re.compile(r"(?i)^(?:[acfpu]w?y|year)? ?'?(\d\d?)(?:\.0|[/-]\d\d)?$")
+
+
+def calendar_years(labels: Sequence[str]) -> Floats | None:
+    """The year that each label starts in, if they plainly are years. Two digits may pass a century, as 99 and 00 do."""
+    for pattern in (_FOUR_DIGITS, _TWO_DIGITS):
+        found = [pattern.search(label.strip()) for label in labels]
+        years = np.array([float(each[1]) for each in found if each])
+        if len(set(years)) == len(labels):
+            gaps = np.diff(ordered := np.sort(years))
+            wraps = pattern is _TWO_DIGITS and gaps.max(initial=0) > 50
+            return years + 100 * (years <= ordered[gaps.argmax()]) if wraps else years
+    return None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,15 +63,35 @@ class Experience:
     @property
     def steps(self) -> Floats:
         """The years from each row to the next, and from the last to the year that is planned."""
-        found = [re.search(r"(?<!\d)(19|20)\d\d(?!\d)", year) for year in self.years]
-        gaps = np.diff([float(each[0]) for each in found if each])
-        dated = all(found) and (gaps > 0).all()
-        return np.append(gaps if dated else np.ones(len(found) - 1), 1.0)
+        calendar = calendar_years(self.years)
+        return np.append(np.ones(len(self.years) - 1) if calendar is None else np.diff(calendar), 1.0)
 
     def before(self, row: int) -> "Experience":
         """What was known before that year. The planned loss ratios were not."""
         known = {"years": self.years[:row], "ratios": self.ratios[:row], "premiums": self.premiums[:row]}
         return replace(self, planned=np.full(len(self.lines), np.nan), **known)  # type: ignore[arg-type]
+
+    def only(self, chosen: Mask) -> "Experience":
+        """The same years of some of the lines."""
+        lines, ratios, premiums = self.lines.only(chosen), self.ratios[:, chosen], self.premiums[:, chosen]
+        return replace(
+            self,
+            lines=lines,
+            ratios=ratios,
+            premiums=premiums,
+            volume=self.volume[chosen],
+            planned=self.planned[chosen],
+        )
+
+    @property
+    def order_doubt(self) -> list[str]:
+        """For work that depends on which years are the latest."""
+        if calendar_years(self.years) is not None or all(re.fullmatch(r"-?\d+", year) for year in self.years):
+            return []
+        return [
+            f"The years are not labelled by calendar year, and were taken to run from '{self.years[0]}', the oldest, "
+            f"to '{self.years[-1]}', the latest. If that is wrong, so are the figures: label them as 2024 and so on."
+        ]
 
     def doubts(self, *, equal_years: bool) -> Iterator[str]:
         names = self.lines.names
@@ -140,6 +174,8 @@ def _by_year(table: pd.DataFrame, named: list[str] | None) -> tuple[list[str], l
     if table.empty:
         raise InputError("The history has no rows. Give a row for each line in each year.")
     rows, years = label_column(table, "history", "year", naturally)
+    if (calendar := calendar_years([str(year) for year in years])) is not None:
+        rows, years = np.argsort(np.argsort(calendar))[rows], years[np.argsort(calendar)]
     codes, found = label_column(table, "history", "line")
     names = named or [str(name) for name in found]
     columns = line_places([str(name) for name in found], names, "history")[codes]

@@ -22,6 +22,10 @@ from allocation.sources.simulation import Simulation
 RANGE = 0.9
 #: By default, the constant ``correlation`` counts for as much as this many years of a pair's own.
 _PRIOR_YEARS = 30
+#: Past this multiple of the default ``margin_spread``, credibility is too weak to say that luck is allowed for.
+_TRUSTING = 1.5
+#: A catastrophe in the latest year earns a warning from this many points of loss ratio.
+_NOTABLE = 0.1
 #: A book with no simulation of its own gets one of about this many cells, to show each line's range.
 _RANGE_CELLS, _RANGE_YEARS = 4_000_000, (2_000, 50_000)
 
@@ -56,7 +60,7 @@ class Forecast(FromHistory):
             lines=past.lines,
             losses=tail.losses,
             tail=tail,
-            warnings=(*past.doubts(equal_years=False), *_doubts(past, fitted)),
+            warnings=(*past.doubts(equal_years=False), *past.order_doubt, *_doubts(past, constants, fitted)),
             experience=past,
             shrinkage=shrinkage,
             constants=constants,
@@ -86,6 +90,7 @@ class Forecast(FromHistory):
             caveat="Each is a level and a spread that the forecast leaves possible for every line.",
             proviso=", taking the planned loss ratios as free of bias" if planned else "",
             allows_for_luck=True,
+            too_trusting=self.constants.margin_spread > _TRUSTING * Constants.margin_spread,
         )
 
     def redrawn(self, rng: np.random.Generator) -> Moments:
@@ -133,9 +138,11 @@ class Forecast(FromHistory):
 def _fit(past: Experience, constants: Constants, shrinkage: float | None) -> Fitted:
     lines, written = past.lines, past.lines.underwriting
     excess = catastrophes(past.ratios, constants.catastrophe) * written
-    ordinary_years, load = past.ratios - excess, excess.sum(axis=0) / past.counts
-    latest = pd.DataFrame(past.premiums).ffill().to_numpy()[-1]
-    levels = _with_movements(filtered(ordinary_years, past.premiums / latest, past.steps, constants), past)
+    ordinary_years = past.ratios - excess
+    # A large ratio on a small premium is one claim, which would be a small ratio on the line's usual premium.
+    excess = excess * np.nan_to_num(np.minimum(past.premiums / np.nanmean(past.premiums, axis=0), 1))
+    load = excess.sum(axis=0) / past.counts
+    levels = _with_movements(filtered(ordinary_years, past.premiums / _next_size(past), past.steps, constants), past)
     level = np.where(written, np.maximum(levels.level, 0), levels.level)
     own, credibility = level + load, np.ones(len(lines))
 
@@ -160,6 +167,12 @@ def _fit(past: Experience, constants: Constants, shrinkage: float | None) -> Fit
     correlation = _correlation(past, ordinary_years, constants.correlation, shrinkage)
     widening = np.where(written, constants.development, 1.0)
     return Fitted(levels, own, load, credibility, mean, ordinary, recurring, correlation, widening)
+
+
+def _next_size(past: Experience) -> Floats:
+    """Each line's latest premium, unless that is a dip, such as a part year."""
+    latest = [column[~np.isnan(column)][-3:] for column in past.premiums.T]
+    return np.array([max(premiums[-1], np.median(premiums)) for premiums in latest])
 
 
 def _with_movements(levels: Levels, past: Experience) -> Levels:
@@ -192,7 +205,7 @@ def _tail(past: Experience, constants: Constants, fitted: Fitted, noise: Floats)
     return HeavyTail(ordinary, constants.df, fitted.excess * past.volume, 1 / len(past.years))
 
 
-def _doubts(past: Experience, fitted: Fitted) -> Iterator[str]:
+def _doubts(past: Experience, constants: Constants, fitted: Fitted) -> Iterator[str]:
     lines, names = past.lines, np.array(past.lines.names)
     moved = np.isnan(past.planned) & (np.abs(fitted.mean - fitted.own) > 0.01)
     if moved.any() and not lines.expense_ratio.any():
@@ -201,6 +214,17 @@ def _doubts(past: Experience, fitted: Fitted) -> Iterator[str]:
             "No expenses are given, so the forecast draws the loss ratios together as if every line's expenses were "
             f"the same: {names[largest]} goes from {percent(fitted.own[largest])} to {percent(fitted.mean[largest])}. "
             "Give each line its expense_ratio."
+        )
+    fresh = (catastrophes(past.ratios, constants.catastrophe)[-1] > _NOTABLE) & lines.underwriting
+    if (fresh := fresh & np.isnan(past.planned)).any():
+        yield (
+            f"The loss ratio of {listing(names[fresh])} in {past.years[-1]} is taken for a catastrophe, and spread "
+            "over all the years. If it is the new level, give a planned loss_ratio."
+        )
+    if (far := (past.planned > 2 * fitted.own) | (past.planned < fitted.own / 2)).any():
+        yield (
+            f"The planned loss ratio of {listing(names[far])} is over twice or under half what the history forecasts. "
+            "The spread still comes from the history, and may not suit it."
         )
     if (idle := lines.underwriting & (np.nanmax(np.abs(past.ratios), axis=0) == 0)).any():
         yield f"There is no loss in any year for {listing(names[idle])}, so the forecast shows no risk there."

@@ -77,7 +77,7 @@ class Simulation:
         symmetric = [name for name, plain in zip(names, ~skewed & (sd > 0), strict=True) if plain]
         varying = np.outer(sd, sd) > 0
         warnings = [
-            *self._assumptions(symmetric),
+            *self._assumptions(symmetric, "means and covariances" if tail is None else "the forecast"),
             *self._shortfall(names, wanted, np.where(varying, reached, wanted)),
             *_unsettled(lines.names, cells, moments),
         ]
@@ -108,9 +108,9 @@ class Simulation:
         df = self.copula.df
         return f"{self.margins} margins and a {'Gaussian copula' if df is None else f't copula (df {figure(df)})'}"
 
-    def _assumptions(self, symmetric: Sequence[str]) -> Iterator[str]:
+    def _assumptions(self, symmetric: Sequence[str], origin: str) -> Iterator[str]:
         yield (
-            f"The tail is modelled, not observed: {self.years:,} years were simulated from means and covariances, with "
+            f"The tail is modelled, not observed: {self.years:,} years were simulated from {origin}, with "
             f"{self._describe()}. Other choices give other tails."
         )
         if symmetric and self.margins != "normal":

@@ -22,7 +22,7 @@ class Bands:
     """Where the middle ``level`` of the resamples' optima lie. A line's ``direction`` is clear if they all agree on it.
 
     For a book from history, ``surviving`` is the part of the gain left once the fit to those years is taken off. A
-    forecast has taken it off already.
+    forecast has taken it off a gain in profit already, and cannot say for a gain in risk.
     """
 
     level: float
@@ -62,7 +62,7 @@ def resample(gain: Gain, source: Bootstrap, resamples: int, reruns: Reruns, rng:
     lines["direction"] = [_direction(low, high) for _, low, high in table[:count]]
     covers = pd.DataFrame(table[count:], index=pd.Index(optimum.covers, name="cover"), columns=["share", "low", "high"])
     surviving = gain.surviving(gain.amount - float(np.mean(optimism))) if optimism else None
-    if source.sample.allows_for_luck:
+    if gain.is_net_of_luck(source.sample):
         # The means are already those to expect given the data, so choosing the best of them flatters nothing.
         surviving = gain.surviving(gain.amount)
     return Bands(level, reruns.tried, reruns.failed, lines, covers, surviving)

@@ -8,6 +8,7 @@ import numpy as np
 
 from allocation.core.arrays import Floats, Mask
 from allocation.measures.base import Measure, ScenarioMeasure
+from allocation.sources.base import Sample
 from optimiser.formulation.own import unmet
 from optimiser.optimum import Optimum
 from optimiser.problem.limits.bounds import Bound, broken
@@ -150,6 +151,16 @@ class Gain:
     def exists(self) -> bool:
         noise = 1e-6 * self.size
         return not self.today_is_barred and self.amount > max(noise, _NEGLIGIBLE * abs(self._goal(self.today)))
+
+    @property
+    def is_in_profit(self) -> bool:
+        """Whether most of the gain would stand if no risk moved from today's."""
+        risks = [figure.measure is not None for figure in self.figures]
+        return self._goal(np.where(risks, self.today, self.promised)) - self._goal(self.today) >= self.amount / 2
+
+    def is_net_of_luck(self, sample: Sample) -> bool:
+        """Credibility takes the luck out of the lines' margins, but not out of their spreads and correlations."""
+        return sample.allows_for_luck and not sample.too_trusting and self.is_in_profit
 
     def surviving(self, left: float) -> float | None:
         return left / self.amount if self.exists and np.isfinite(left) else None

@@ -94,9 +94,11 @@ def optimum_summary(gain: Gain, errors: Errors, source: Bootstrap, trial: Trial 
 
 def forecast_summary(gain: Gain, source: Bootstrap, chance: float) -> str:
     """A forecast's gain is what to expect, and the doubt is how often one year will show it."""
+    if not gain.is_in_profit:
+        return f"{_CAUTION}the gain is mostly in risk, and rests on spreads and correlations that {source} show poorly."
+    if source.sample.too_trusting:
+        return f"{_CAUTION}with so wide a margin_spread, part of the gain may be luck in the {source}."
     allows = f"The gain already allows for luck in the {source}{source.sample.proviso}"
-    if gain.optimum.profit <= gain.optimum.current.profit + 1e-6 * gain.optimum.study.size:
-        return f"{allows}."
     odds = "over 95%" if chance > 0.95 else f"about {chance:.0%}"
     return f"{allows}. It is an average: the chance of earning more than today's plan next year is {odds}."
 

@@ -67,16 +67,29 @@ def test_a_book_with_no_simulation_is_optimised_without_one():
     assert "prove little" in replayed.summary
 
 
-def test_years_that_cannot_be_judged_are_skipped_with_the_reason():
-    ratios = RATIOS | {"B": [np.nan] * 5 + WORSE[5:], "C": [*NOISY[:8], np.nan, 0.7]}
-    replayed = lm.backtest(plan(ratios))
-    assert list(replayed.years.index) == ["2018", "2020"]
-    assert replayed.skipped == {
-        "2016": "There are under two earlier years of B.",
-        "2017": "There are under two earlier years of B.",
-        "2019": "There is no result to judge for C.",
-    }
-    assert "2016 and 2017 could not be replayed" in " ".join(replayed.warnings)
+def test_a_new_or_lapsed_line_is_held_and_left_out():
+    ratios = RATIOS | {"New": [np.nan] * 8 + [0.3, 0.3], "Old": [0.6] * 4 + [np.nan] * 6}
+    book = forecast_book(ratios, **TERMS | {"premium": [150, 100, 50, 40, 0]}).simulate(2_000)
+    replayed = lm.backtest(lm.Plan(book=book, risk="xtvar 95%", limits=LIMITS), min_years=8)
+    without = lm.backtest(plan(), min_years=8)
+    assert (replayed.scales[["New", "Old"]] == 1).all(axis=None)
+    for column in ("promised", "realised", "actual", "low"):
+        assert replayed.years[column].to_numpy() == approx(without.years[column].to_numpy(), rel=1e-4)
+    assert any(each.startswith("For 2019 and 2020") and "for New. That" in each for each in replayed.warnings)
+
+
+def test_a_year_in_which_no_mix_meets_the_limits_is_skipped():
+    expected = lm.backtest(plan(), min_years=7).years.expected
+    held = lm.Limit("change", min=0, max=0)
+    replayed = lm.backtest(plan(limits=[held, lm.Limit("profit", min=expected.median() - 0.01)]), min_years=7)
+    assert list(replayed.skipped) == [expected.idxmin()]
+    assert f"{expected.idxmin()} could not be replayed" in " ".join(replayed.warnings)
+    with pytest.raises(lm.InfeasibleError, match=r"No year could be replayed\. In 2020"):
+        lm.backtest(plan(limits=[held, lm.Limit("profit", min=1e3)]))
+
+
+def test_a_promise_of_less_risk_is_said_to_be_untested():
+    assert "promised less risk" in lm.backtest(plan(goal="min_risk"), min_years=9).summary
 
 
 @pytest.mark.parametrize(
@@ -86,7 +99,6 @@ def test_years_that_cannot_be_judged_are_skipped_with_the_reason():
         (plan, {"min_years": 1}, "2 or more"),
         (plan, {"estimate": "mean"}, "average or forecast"),
         (plan, {"goal": "max_eva"}, "needs a cost_of_capital"),
-        (lambda: plan(limits=[lm.Limit("profit", min=1e4), *LIMITS]), {}, "No year could be replayed"),
         (lambda: lm.Plan(book=lm.Book.from_scenarios([[1], [2]], premium=2), risk="sd"), {}, "this book has none"),
         (lambda: forecast_book(RATIOS), {}, "takes a plan"),
     ],

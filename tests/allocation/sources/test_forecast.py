@@ -11,7 +11,7 @@ from scipy import stats
 import linemix as lm
 from tests.histories import NOISY, STEADY, WORSE, forecast_book, history
 
-KNOWN_NOISE = {"noise_range": 1, "catastrophe": 100, "development": 1}
+KNOWN_NOISE = {"prior_range": 1, "breaks": 0, "catastrophe": 100, "development": 1}
 
 
 def by_least_squares(ratios, sizes, times, drift, noise):
@@ -43,7 +43,7 @@ def test_the_noise_is_learnt_by_bayes_rule():
     weights = fit * stats.norm.pdf(scores)
     mean = np.average(level, weights=weights)
     variance = np.average(error + (level - mean) ** 2 + (noises * np.mean(NOISY)) ** 2, weights=weights)
-    line = forecast_book({"A": NOISY}, {"catastrophe": 100}).forecast().loc["A"]
+    line = forecast_book({"A": NOISY}, {"catastrophe": 100, "breaks": 0}).forecast().loc["A"]
     assert (line.forecast, line.sd) == approx((mean, 1.5 * np.sqrt(variance)), rel=1e-4)
 
 
@@ -93,7 +93,60 @@ def test_a_catastrophe_is_neither_forgotten_nor_the_new_normal(year):
 def test_three_bad_years_in_a_row_are_a_new_level():
     line = forecast_book({"A": [*STEADY[:7], 1.25, 1.3, 1.28]}).forecast().loc["A"]
     assert line.catastrophe_load == 0
-    assert line.forecast > (0.6 + 1.28) / 2 > line.average
+    assert line.forecast == approx(1.28, abs=0.03)
+
+
+def test_a_line_that_was_put_right_is_judged_on_the_years_since():
+    line = forecast_book({"A": [1.5, 1.6, 1.4, *STEADY[:7]]}).forecast().loc["A"]
+    assert line.forecast == approx(0.6, abs=0.01)
+    assert line.high < 1
+
+
+def test_catastrophes_that_are_not_in_a_row_all_count():
+    line = forecast_book({"A": [0.5] * 5 + [2, 0.5, 2, 0.5, 2]}).forecast().loc["A"]
+    assert (line.catastrophe_load, line.forecast) == approx((0.45, 0.95))
+
+
+def test_one_claim_on_a_small_premium_is_not_a_catastrophe_of_the_whole_line():
+    premium = [2, 10, 30, 60, 80, 100, 100, 100, 100, 100]
+    line = forecast_book({"A": [3.0, *STEADY[1:]]}, past_premium=premium).forecast().loc["A"]
+    assert line.catastrophe_load == approx(2 * 2.4 / sum(premium))
+
+
+def test_a_part_year_at_the_end_does_not_set_next_years_size():
+    whole, part = (forecast_book({"A": NOISY}, past_premium=[100] * 9 + [last], premium=100) for last in (100, 1))
+    assert part.forecast().sd["A"] == approx(whole.forecast().sd["A"], rel=0.15)
+
+
+def test_lines_that_differ_no_more_than_luck_would_get_little_credibility():
+    noise = np.random.default_rng(0).normal(0, 0.1, (12, 10))
+    alike, apart = (
+        forecast_book({f"L{line}": 0.65 + gap * (line % 3 - 1) + noise[line] for line in range(12)}).forecast()
+        for gap in (0, 0.2)
+    )
+    assert alike.credibility.max() < 0.35
+    assert apart.credibility.min() > 0.7
+
+
+@pytest.mark.parametrize("label", ["FY{:02d}", "{:02d}", "{0:02d}/{1:02d}", "AY {2}"])
+def test_years_that_pass_a_century_keep_their_order(label):
+    past = history({"A": np.linspace(0.9, 0.5, 10)}, first=1995)
+    labels = [label.format(year % 100, (year + 1) % 100, year) for year in past.year]
+    book = lm.Book.from_history(past.assign(year=labels)[::-1], estimate="forecast")
+    assert book.losses.mean == approx(lm.Book.from_history(past, estimate="forecast").losses.mean)
+    assert book.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("past", "terms", "says"),
+    [
+        (history({"A": STEADY}).assign(year=[f"Y-{n}" for n in range(10, 0, -1)]), {}, "from 'Y-1', the oldest"),
+        (history({"A": [*STEADY[:9], 1.1]}), {}, "A in 2020 is taken for a catastrophe"),
+        (history({"A": STEADY}), {"loss_ratio": 0.2}, "over twice or under half"),
+    ],
+)
+def test_a_doubtful_reading_is_said(past, terms, says):
+    assert any(says in warning for warning in lm.Book.from_history(past, estimate="forecast", **terms).warnings)
 
 
 def test_a_line_of_catastrophes_alone_keeps_its_average_and_never_gains():
@@ -115,8 +168,10 @@ def test_lines_that_a_catastrophe_hit_together_are_hit_together_again():
 
 
 def test_a_short_line_keeps_its_own_rate_of_catastrophes():
-    line = forecast_book({"Old": STEADY, "New": [np.nan] * 5 + [0.6, 0.6, 2.6, 0.6, 0.6]}, {"largest_move": 0})
-    assert line.losses.mean[1] == approx(100)
+    line = forecast_book(
+        {"Old": STEADY, "New": [np.nan] * 5 + [0.6, 0.6, 2.6, 0.6, 0.6]}, {"margin_spread": 1, "prior_range": 1}
+    )
+    assert line.losses.mean[1] == approx(100, abs=0.2)
 
 
 def test_a_planned_loss_ratio_moves_the_mean_alone():

@@ -32,6 +32,18 @@ def test_luck_is_not_taken_off_twice():
     assert not any("fitted noise" in warning for warning in sure.warnings)
 
 
+@pytest.mark.parametrize(
+    ("goal", "constants", "says"),
+    [("min_risk", None, "the gain is mostly in risk"), ("max_profit", {"margin_spread": 0.5}, "may be luck")],
+)
+def test_luck_is_not_said_to_be_allowed_for_where_credibility_does_not_reach(goal, constants, says):
+    best = lm.optimise(forecast_book(RATIOS | {"C": NOISY}, constants), risk="sd", goal=goal, limits=LIMITS)
+    sure = lm.assess(best, resamples=9)
+    assert sure.summary.startswith("Treat this advice with caution")
+    assert says in sure.summary
+    assert sure.bands.surviving is None
+
+
 def test_planned_loss_ratios_qualify_the_verdict():
     best = lm.optimise(forecast_book(RATIOS, loss_ratio={"B": 0.5}), risk="sd", limits=LIMITS)
     assert "taking the planned loss ratios as free of bias" in lm.assess(best, resamples=0).summary
@@ -39,6 +51,6 @@ def test_planned_loss_ratios_qualify_the_verdict():
 
 def test_the_profits_standard_error_is_that_of_the_level():
     """With no drift and a known noise, the level is an average of ten years."""
-    book = forecast_book({"A": WORSE}, {"drift": 0, "noise_range": 1, "development": 1})
+    book = forecast_book({"A": WORSE}, {"drift": 0, "prior_range": 1, "breaks": 0, "development": 1})
     error = 100 * 0.15 * np.mean(WORSE) / np.sqrt(10)
     assert lm.assess(lm.check(book, risk="sd")).profit_se == approx(error, rel=0.15)

@@ -60,7 +60,10 @@ def test_init_takes_it_as_history_and_never_as_scenarios(tmp_path, form):
     load(tmp_path, BOOK, lines=LINES, losses=FORMS[form])
     files = [str(tmp_path / name) for name in ("losses.csv", "lines.csv")]
     assert CliRunner().invoke(app, ["init", str(tmp_path / "both"), *files]).exit_code == 0
-    assert_moments(load_plan(tmp_path / "both" / "plan.toml").book)
+    book = load_plan(tmp_path / "both" / "plan.toml").book
+    np.testing.assert_allclose(book.source.past_ratios, RATIOS)
+    assert book.terms.premium.tolist() == [100, 50]
+    assert book.forecast()["average"].to_numpy() == approx(RATIOS.mean(axis=0))
     assert CliRunner().invoke(app, ["init", str(tmp_path / "alone"), files[0]]).exit_code == 0
     assert_says(load_plan(tmp_path / "alone" / "plan.toml").warnings, "made-up")
 

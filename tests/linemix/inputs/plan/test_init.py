@@ -104,7 +104,10 @@ OWN = {
 @pytest.mark.parametrize("kind", OWN)
 def test_around_each_kind_of_file(started, kind):
     content, mean = OWN[kind]
-    assert started({"own.dat": content}).book.losses.mean == pytest.approx(mean)
+    book = started({"own.dat": content}).book
+    # A history starts as a forecast, which keeps the plain average beside it.
+    read = book.forecast()["average"].to_numpy() * book.terms.premium if kind == "history" else book.losses.mean
+    assert read == pytest.approx(mean)
 
 
 def test_nothing_is_overwritten(tmp_path):
