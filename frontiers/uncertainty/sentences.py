@@ -11,6 +11,8 @@ from frontiers.uncertainty.redrawing import Bootstrap
 
 #: A held-out figure that passes its limit by more than this part of the limit earns a warning.
 _OVERRUN = 0.05
+#: In the back-test, a promised gain under this part of premium realised too little to pay for any real move.
+_SLIGHT = 0.0025
 _CAUTION = "Treat this advice with caution: "
 _UNSEEN = "on scenarios that the optimiser did not see"
 
@@ -99,8 +101,11 @@ def forecast_summary(gain: Gain, source: Bootstrap, chance: float) -> str:
     if source.sample.too_trusting:
         return f"{_CAUTION}with so wide a margin_spread, part of the gain may be luck in the {source}."
     allows = f"The gain already allows for luck in the {source}{source.sample.proviso}"
-    odds = "over 95%" if chance > 0.95 else f"about {chance:.0%}"
-    return f"{allows}. It is an average: the chance of earning more than today's plan next year is {odds}."
+    odds, today = "over 95%" if chance > 0.95 else f"about {chance:.0%}", gain.optimum.current
+    said = f"{allows}. It is an average: the chance of earning more than today's plan next year is {odds}."
+    if gain.optimum.profit - today.profit < _SLIGHT * today.premium:
+        return f"{said} At under a quarter of a point of premium, it may not be worth the cost of the change."
+    return said
 
 
 def _standard_error(errors: Errors, risk: float) -> str:

@@ -120,8 +120,11 @@ def test_a_part_year_at_the_end_does_not_set_next_years_size():
 
 def test_lines_that_differ_no_more_than_luck_would_get_little_credibility():
     noise = np.random.default_rng(0).normal(0, 0.1, (12, 10))
+    constants = {"margin_spread": 0.07}
     alike, apart = (
-        forecast_book({f"L{line}": 0.65 + gap * (line % 3 - 1) + noise[line] for line in range(12)}).forecast()
+        forecast_book(
+            {f"L{line}": 0.65 + gap * (line % 3 - 1) + noise[line] for line in range(12)}, constants
+        ).forecast()
         for gap in (0, 0.2)
     )
     assert alike.credibility.max() < 0.35

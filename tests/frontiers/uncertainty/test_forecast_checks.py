@@ -44,6 +44,14 @@ def test_luck_is_not_said_to_be_allowed_for_where_credibility_does_not_reach(goa
     assert sure.bands.surviving is None
 
 
+@pytest.mark.parametrize("move", [0.01, 0.3])
+def test_a_slight_gain_is_said_to_be_slight(move):
+    limits = [LIMITS[0], lm.Limit("change", min=-move, max=move)]
+    best = lm.optimise(forecast_book(RATIOS), risk="sd", limits=limits)
+    assert (best.profit - best.current.profit < 0.5) == (move == 0.01)
+    assert ("may not be worth" in lm.assess(best, resamples=0).summary) == (move == 0.01)
+
+
 def test_planned_loss_ratios_qualify_the_verdict():
     best = lm.optimise(forecast_book(RATIOS, loss_ratio={"B": 0.5}), risk="sd", limits=LIMITS)
     assert "taking the planned loss ratios as free of bias" in lm.assess(best, resamples=0).summary
