@@ -1,6 +1,6 @@
 """The choices that allocation and pricing methods leave to their user: a plan's ``[pricing]`` table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from numbers import Integral
@@ -125,13 +125,13 @@ class Pricing:
     default_model: Annotated[Literal["lognormal", "normal"], _one_of("lognormal", "normal")] = "lognormal"
     default_ratio: DefaultRatio | None = None
     asset_volatility: NotNegative | None = None
-    asset_correlation: Correlation | Mapping[str, Correlation] = 0.0
+    asset_correlation: Correlation | dict[str, Correlation] = 0.0
     frictional_cost: Fraction | None = None
-    discount_rate: Interest | Mapping[str, Interest] | None = None
+    discount_rate: Interest | dict[str, Interest] | None = None
     call_cost: NotNegative | Sequence[NotNegative] | None = None
     call_bands: Sequence[PositiveMoney] = ()
     risk_tolerance: PositiveMoney | None = None
-    payment_pattern: Sequence[NotNegative] | Mapping[str, Sequence[NotNegative]] | None = None
+    payment_pattern: Sequence[NotNegative] | dict[str, Sequence[NotNegative]] | None = None
 
     def __post_init__(self) -> None:
         check_settings(Pricing, vars(self), " in the pricing")
