@@ -105,7 +105,12 @@ def check_settings(owner: type, values: Mapping[str, Any], whose: str = "") -> N
 
 
 def check_setting(name: str, value: Any, kind: Any) -> None:
-    _check(TypeAdapter(kind), name, value, "")
+    _check(_adapter(kind), name, value, "")
+
+
+@cache
+def _adapter(kind: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
 
 
 @cache

@@ -9,7 +9,7 @@ import pandas as pd
 from allocation.core.arrays import Floats
 from allocation.core.wording import figure, listing, percent
 from allocation.scenarios.losses import Losses
-from allocation.sources.estimation.correlations import ROUNDING, largest_gap, nearest_valid, shrunk
+from allocation.sources.estimation.correlations import ROUNDING, largest_gap, nearest_valid, shrunk, varying
 from allocation.sources.experience import Experience, FromHistory
 from allocation.sources.moments import Moments
 
@@ -34,8 +34,7 @@ class Estimate:
 def _estimate(ratios: Floats, shrinkage: float | None) -> Estimate:
     frame = pd.DataFrame(ratios)
     mean, sd = frame.mean().to_numpy(), frame.std().to_numpy()
-    # A constant ratio keeps a little rounding noise, which must not pass for a correlation.
-    varies = sd > 1e-12 * np.abs(mean)
+    varies = varying(ratios)
     pairwise, shrinkage = shrunk(np.where(varies, ratios - mean, np.nan), shrinkage)
     correlation = nearest_valid(pairwise)
     adjustment = abs(float((correlation - pairwise)[largest_gap(correlation, pairwise)]))

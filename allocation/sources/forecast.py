@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from allocation.core.wording import figure, listing, percent
 from allocation.scenarios.losses import Losses
 from allocation.sources.base import Sample
 from allocation.sources.estimation.copulas import Copula
-from allocation.sources.estimation.correlations import nearest_valid, square_root
+from allocation.sources.estimation.correlations import nearest_valid, square_root, varying
 from allocation.sources.estimation.levels import Constants, Levels, catastrophes, credibility_weighted, filtered
 from allocation.sources.estimation.tails import HeavyTail
 from allocation.sources.experience import Experience, FromHistory
@@ -45,6 +46,12 @@ class Fitted:
     correlation: Floats
     #: How much wider the ultimate figures are spread than the history is.
     widening: Floats
+    #: What was set apart of the latest year.
+    latest_excess: Floats
+
+    @cached_property
+    def root(self) -> Floats:
+        return square_root(self.correlation)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -60,7 +67,7 @@ class Forecast(FromHistory):
             lines=past.lines,
             losses=tail.losses,
             tail=tail,
-            warnings=(*past.doubts(equal_years=False), *past.order_doubt, *_doubts(past, constants, fitted)),
+            warnings=(*past.doubts(equal_years=False), *past.order_doubt, *_doubts(past, fitted)),
             experience=past,
             shrinkage=shrinkage,
             constants=constants,
@@ -98,7 +105,7 @@ class Forecast(FromHistory):
         fitted, levels, count = self.fitted, self.fitted.levels, len(self.lines)
         # The lines are drawn in the order of their names, so that the order of the book changes nothing.
         places = np.argsort(np.argsort(self.lines.names))
-        scores = rng.standard_normal(count)[places] @ square_root(fitted.correlation)
+        scores = rng.standard_normal(count)[places] @ fitted.root
         ordinary = fitted.ordinary + fitted.widening * np.sqrt(levels.error) * scores
         picked = (levels.chances.cumsum(axis=1) < rng.random(count)[places, None]).sum(axis=1)
         noise = levels.noises[np.arange(count), np.minimum(picked, levels.noises.shape[1] - 1)]
@@ -138,7 +145,7 @@ class Forecast(FromHistory):
 def _fit(past: Experience, constants: Constants, shrinkage: float | None) -> Fitted:
     lines, written = past.lines, past.lines.underwriting
     excess = catastrophes(past.ratios, constants.catastrophe) * written
-    ordinary_years = past.ratios - excess
+    ordinary_years, latest_excess = past.ratios - excess, excess[-1]
     # A large ratio on a small premium is one claim, which would be a small ratio on the line's usual premium.
     excess = excess * np.nan_to_num(np.minimum(past.premiums / np.nanmean(past.premiums, axis=0), 1))
     load = excess.sum(axis=0) / past.counts
@@ -166,7 +173,7 @@ def _fit(past: Experience, constants: Constants, shrinkage: float | None) -> Fit
     recurring = (excess * times)[excess.any(axis=1)]
     correlation = _correlation(past, ordinary_years, constants.correlation, shrinkage)
     widening = np.where(written, constants.development, 1.0)
-    return Fitted(levels, own, load, credibility, mean, ordinary, recurring, correlation, widening)
+    return Fitted(levels, own, load, credibility, mean, ordinary, recurring, correlation, widening, latest_excess)
 
 
 def _next_size(past: Experience) -> Floats:
@@ -190,9 +197,7 @@ def _correlation(past: Experience, ratios: Floats, cycle: float, shrinkage: floa
     """Each pair's own correlation, drawn towards the cycle's. Assets are no part of the cycle."""
     in_cycle = np.array([kind != "assets" for kind in past.lines.kind])
     prior, seen = cycle * np.outer(in_cycle, in_cycle), (~np.isnan(ratios)).astype(np.float64)
-    # A constant ratio keeps a little rounding noise, which must not pass for a correlation.
-    varies = np.nanstd(ratios, axis=0) > 1e-12 * np.abs(np.nanmean(ratios, axis=0))
-    own = pd.DataFrame(np.where(varies, ratios, np.nan)).corr(min_periods=3).to_numpy()
+    own = pd.DataFrame(np.where(varying(ratios), ratios, np.nan)).corr(min_periods=3).to_numpy()
     to_prior = _PRIOR_YEARS / (_PRIOR_YEARS + seen.T @ seen) if shrinkage is None else shrinkage
     correlation = np.where(np.isnan(own), prior, to_prior * prior + (1 - to_prior) * own)
     np.fill_diagonal(correlation, 1)
@@ -205,7 +210,7 @@ def _tail(past: Experience, constants: Constants, fitted: Fitted, noise: Floats)
     return HeavyTail(ordinary, constants.df, fitted.excess * past.volume, 1 / len(past.years))
 
 
-def _doubts(past: Experience, constants: Constants, fitted: Fitted) -> Iterator[str]:
+def _doubts(past: Experience, fitted: Fitted) -> Iterator[str]:
     lines, names = past.lines, np.array(past.lines.names)
     moved = np.isnan(past.planned) & (np.abs(fitted.mean - fitted.own) > 0.01)
     if moved.any() and not lines.expense_ratio.any():
@@ -215,8 +220,7 @@ def _doubts(past: Experience, constants: Constants, fitted: Fitted) -> Iterator[
             f"the same: {names[largest]} goes from {percent(fitted.own[largest])} to {percent(fitted.mean[largest])}. "
             "Give each line its expense_ratio."
         )
-    fresh = (catastrophes(past.ratios, constants.catastrophe)[-1] > _NOTABLE) & lines.underwriting
-    if (fresh := fresh & np.isnan(past.planned)).any():
+    if (fresh := (fitted.latest_excess > _NOTABLE) & np.isnan(past.planned)).any():
         yield (
             f"The loss ratio of {listing(names[fresh])} in {past.years[-1]} is taken for a catastrophe, and spread "
             "over all the years. If it is the new level, give a planned loss_ratio."

@@ -28,7 +28,7 @@ def page(document: Document) -> str:
 
     def svg(figure: Figure) -> str:
         drawing = figure.draw or pictures.available.get(figure.name)
-        return pictures.svg(figure.name, drawing) if drawing else ""
+        return pictures.svg(figure.name, drawing, figure.height) if drawing else ""
 
     environment.globals.update(units=Units.of(document), colours=pictures.palette.colours, svg=svg, PAGE=PAGE)
     environment.tests.update(table=lambda each: isinstance(each, Table), figure=lambda each: isinstance(each, Figure))

@@ -77,9 +77,9 @@ class Pictures:
             as_typed(panels[0])
         return picture
 
-    def svg(self, name: str, drawing: Callable[[Axes], object]) -> str:
+    def svg(self, name: str, drawing: Callable[[Axes], object], height: float | None = None) -> str:
         """Markup for a page, which may hold several: each picture's ids start with its name."""
-        root = ElementTree.fromstring(saved(self._figure(name, drawing, WIDTH), "svg"))
+        root = ElementTree.fromstring(saved(self._figure(name, drawing, WIDTH, height), "svg"))
         for element in root.iter():
             element.tag = element.tag.rpartition("}")[2]
             element.attrib = dict(_inline(name, key, value) for key, value in element.items())
@@ -87,15 +87,16 @@ class Pictures:
         root.attrib = {"viewBox": root.attrib["viewBox"], "aria-hidden": "true"}
         return ElementTree.tostring(root, encoding="unicode")
 
-    def _figure(self, name: str, drawing: Callable[[Axes], object], width: float) -> Figure:
+    def _figure(
+        self, name: str, drawing: Callable[[Axes], object], width: float, height: float | None = None
+    ) -> Figure:
         rows = {
             "changes": min(len(self.document.current.lines), MOST_BARS),
             "covers": min(len(self.document.covers), MOST_COVERS),
         }
         key = 0.09 * len(self.palette.bands) if name in ("mix", "returns") else 0
-        height = 1.2 + 0.36 * max(rows[name], 3) if name in rows else 2.2 + width / 4 + key
-        height = 2.7 if name.startswith("forecast") else height
-        picture = Figure((width, height), layout="constrained")
+        usual = 1.2 + 0.36 * max(rows[name], 3) if name in rows else 2.2 + width / 4 + key
+        picture = Figure((width, height or usual), layout="constrained")
         drawing(picture.add_subplot())
         return picture
 

@@ -59,8 +59,8 @@ class Problem(Settings):
         if not isinstance(book, Book):
             raise InputError("The first argument must be a Book: make one with Book.from_scenarios, or use plan.book.")
         check_settings(Settings, settings)
-        lists = several(covers, Cover), several(limits, Limit), several(stresses, Stress)
-        problem = cls(book=book, covers=lists[0], limits=lists[1], stresses=lists[2], **settings)
+        covers, limits, stresses = several(covers, Cover), several(limits, Limit), several(stresses, Stress)
+        problem = cls(book=book, covers=covers, limits=limits, stresses=stresses, **settings)
         problem._check_lists()
         return problem
 

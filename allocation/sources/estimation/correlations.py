@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from allocation.core.arrays import Floats, Indices
+from allocation.core.arrays import Floats, Indices, Mask
 
 #: An eigenvalue this little below zero is the rounding of a valid singular matrix.
 ROUNDING = 1e-6
@@ -68,6 +68,12 @@ def square_root(correlation: Floats) -> Floats:
     """The symmetric root. Unlike Cholesky's it exists for singular matrices, and favours no order of the lines."""
     values, vectors = np.linalg.eigh(correlation)
     return np.asarray((vectors * np.sqrt(np.where(values > 1e-12, values, 0))) @ vectors.T)
+
+
+def varying(ratios: Floats) -> Mask:
+    """The columns that move. A constant ratio keeps a little rounding noise, which must not pass for a correlation."""
+    frame = pd.DataFrame(ratios)
+    return np.asarray(frame.std() > 1e-12 * frame.mean().abs())
 
 
 def shrunk(deviations: Floats, shrinkage: float | None) -> tuple[Floats, float]:

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_PICTURES = 12
+#: In inches: low, since there is one for each line.
+_HEIGHT = 2.7
 
 
 class NextYear(Section):
@@ -67,7 +69,10 @@ class NextYear(Section):
         for place, name in enumerate(name for name in lines if name in drawn):
             caption = f"{name}: {lines[name].credibility:.0%} credibility"
             yield Figure(
-                f"forecast-{place}", f"{name}: planned" if lines[name].planned else caption, partial(self._draw, name)
+                f"forecast-{place}",
+                f"{name}: planned" if lines[name].planned else caption,
+                partial(self._draw, name),
+                _HEIGHT,
             )
 
     def layout(self) -> Iterator[Block]:

@@ -23,6 +23,8 @@ class Figure(NamedTuple):
     name: str
     caption: str
     draw: "Callable[[Axes], object] | None" = None
+    #: In inches, where the usual height will not do.
+    height: float | None = None
 
 
 class Styled(NamedTuple):
