@@ -316,8 +316,8 @@ class _Replayer:
         ]
         if not np.isnan(self.past.planned).all():
             notes.append("The planned loss ratios are left out, since they were not known then.")
-        if self.problem.goal != "max_profit":
-            notes.append(f"The goal is {self.problem.goal}, but a single year can show only the profit.")
+        if (goal := self.problem.criterion.name) != "max_profit":
+            notes.append(f"The goal is {goal}, but a single year can show only the profit.")
         if self.simulation is None:
             notes.append("The plan simulates no years, so the ranges come from lognormal margins.")
         return notes

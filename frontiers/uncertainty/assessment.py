@@ -53,7 +53,8 @@ def assess(
     Returns
     -------
     Assessment
-        Standard errors and, for an optimum, the held-out check and the bands. It takes 20 scenarios or 4 years.
+        Standard errors and, for an optimum, the held-out check and the bands. It takes 20 scenarios or 4 years,
+        or 2 for a forecast.
 
     Examples
     --------

@@ -113,3 +113,7 @@ def test_the_pictures_mark_each_years_outcome():
     for picture, column in (("outcomes", "actual"), ("gains", "realised")):
         ax = replayed.plot(Figure().add_subplot(), picture=picture)
         assert ax.lines[0].get_ydata() == approx(replayed.years[column].to_numpy())
+
+
+def test_the_goal_is_known_however_it_is_spelt():
+    assert not any("The goal is" in note for note in lm.backtest(plan(goal="Max profit"), min_years=9).notes)
