@@ -9,6 +9,7 @@ import pandas as pd
 
 from allocation.core.records import plain, records
 from optimiser.exact.search import Found
+from optimiser.problem.fixed_prices import Repriced, repriced
 from optimiser.problem.mix import Mix
 from optimiser.problem.problem import Problem
 from optimiser.sensitivity.shadow_prices import Sensitivity
@@ -44,6 +45,9 @@ class Optimum(Mix):
         A row a line: the optimum's ``premium``, ``profit`` and ``risk`` less today's.
     stresses : pandas.DataFrame
         A row a stress: ``current_profit``, ``current_risk``, ``optimum_profit`` and ``optimum_risk``.
+    repriced : Repriced or None
+        Its figures with the fixed-price layers at today's rates on subject premium. None if it changes nothing under
+        such a layer.
     """
 
     problem: Problem
@@ -119,9 +123,18 @@ class Optimum(Mix):
         rows = [[today.profit, today.risk, best.profit, best.risk] for today, best in self.stressed.values()]
         return pd.DataFrame(rows, index=pd.Index(self.stressed, name="stress"), columns=columns, dtype=float)
 
+    @cached_property
+    def repriced(self) -> Repriced | None:
+        """Its figures with the fixed-price layers at today's rates, if it changes what is under any."""
+        if not self.problem.covers:
+            return None
+        mixes = [self, *(study.mix(self.scales, self.shares) for study in self.problem.studies[1:])]
+        return repriced(mixes, self.problem.criterion, self.problem.bounds, "The advice")
+
     @property
     def warnings(self) -> tuple[str, ...]:
-        own = [*self.current.warnings, *super().warnings, *self.problem.warnings, *self.found.warnings]
+        own = [self.repriced.warning] if self.repriced and self.repriced.warning else []
+        own += [*self.current.warnings, *super().warnings, *self.problem.warnings, *self.found.warnings]
         for bound in self.problem.bounds:
             if bound.kind.on_risk:
                 own += bound.kind.measure.warnings(self.net, np.ones(len(self.scales)))

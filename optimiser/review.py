@@ -94,6 +94,8 @@ class Review:
             if value.in_place_of:
                 placed = listing(f"'{other}'" for other in value.in_place_of)
                 yield f"'{name}' would pay for the same losses as {placed}, and is valued instead, not on top."
+        for sweep in self.sweeps.values():
+            yield from sweep.warnings
         for name in (name for name, value in self.covers.items() if value.chance_of_attaching == 0):
             yield f"'{name}' pays nothing in any scenario. Check that its terms are in the same unit as the losses."
         proportional = all(cover.treaty.cedes_premium for cover in study.programme.covers)

@@ -16,9 +16,7 @@ from allocation.lines import Lines, LineTerms
 from allocation.scenarios.events import Events
 from allocation.scenarios.losses import Losses, Volumes
 from allocation.sources.base import LossSource, Sample
-from allocation.sources.events import (
-    event_source,
-)
+from allocation.sources.events import event_source
 from allocation.sources.experience import FromHistory
 from allocation.sources.forecast import Forecast
 from allocation.sources.history import history_behind, history_source
@@ -252,7 +250,8 @@ class Book:
         ----------
         events : pandas.DataFrame
             The columns ``year``, ``event``, ``line``, ``loss`` (undiscounted, in money) and, optionally, ``time``.
-            Within a year, occurrences follow ``time`` and then ``event``, never the order of the rows.
+            Within a year, occurrences follow ``time`` and then ``event``, never the order of the rows. For covers, it
+            may also have ``peril``, ``risk`` (rows of one event that share one are one risk) and ``sum_insured``.
         years : int, optional
             How many years were simulated, the loss-free ones too. It is needed where the years have gaps, unless
             ``scenarios`` or ``weights`` give it.

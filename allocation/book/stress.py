@@ -66,7 +66,7 @@ class Shock:
             stored += stressed[line].departures.nnz
             require_memory(3 * stored, self.title, "Stress fewer lines, or use fewer years.")
         if events is not None and table is not None:
-            events = replace(events, losses=sp.csr_array(table))
+            events = events.with_losses(sp.csr_array(table))
         return _assembled(losses, plain, stressed), events, self._warnings(stressed)
 
     def _require_some_loss(self, line: int, mean: float, added: float) -> None:

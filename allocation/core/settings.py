@@ -64,6 +64,8 @@ class InMoney:
 
     remedy: str = "Write the amount itself, in the plan's unit"
     unlimited: bool = False
+    #: Whether a percentage is passed on, for the setting's owner to take as a part of premium.
+    or_ratio: bool = False
 
 
 @dataclass(frozen=True)

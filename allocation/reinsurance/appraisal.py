@@ -35,4 +35,4 @@ def implied_cost_of_capital(net_cost: float, relief: float) -> float | None:
 
 
 def rate_on_line(price: float, limit: float) -> float | None:
-    return price / limit if np.isfinite(limit) else None
+    return price / limit if 0 < limit < np.inf else None

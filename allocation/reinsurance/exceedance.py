@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from allocation.core.arrays import Floats
+from allocation.core.arrays import Floats, Mask
 from allocation.measures.tail import TVaR, VaR
+from allocation.reinsurance.cession import Cession
 from allocation.reinsurance.programme import Programme
 
 RETURN_PERIODS = (2, 5, 10, 20, 25, 50, 100, 200, 250, 500, 1000)
@@ -30,11 +31,15 @@ class Exceedance:
         them out.
     probability : numpy.ndarray or None
         Each year's probability; None where they are equally likely.
+    catastrophes : Exceedance or None
+        The same for catastrophes alone: the events of the perils that occurrence layers and catastrophe aggregates
+        cover, or all events if there is no such cover. None where the book has no events.
     """
 
     annual: Floats
     largest: Floats | None
     probability: Floats | None
+    catastrophes: "Exceedance | None" = None
 
     @classmethod
     def of(cls, programme: Programme, scale: Floats, shares: Floats) -> "Exceedance":
@@ -43,14 +48,14 @@ class Exceedance:
         annual = cession.pieces.by_year((cession.retained * cession.pieces.by_cell(amounts)).sum(axis=0))
         if book.events is None:
             return cls(annual, None, book.losses.probability)
-        shares = shares * [not treaty.aggregate for treaty in programme.inuring.treaties]
-        cession = programme.cession(scale, shares)
-        pieces, kept = cession.pieces, amounts * (1 - cession.quotas.ceded)
-        each = np.asarray(book.events.losses @ kept)
-        each[pieces.large] = (cession.retained * pieces.by_cell(amounts))[:, pieces.years :].sum(axis=0)
-        largest = np.zeros(pieces.years)
-        np.maximum.at(largest, book.events.year, each)
-        return cls(annual, largest, book.losses.probability)
+        parts, probability = programme.parts, book.losses.probability
+        is_catastrophe = catastrophe_perils(programme)[parts.peril]
+        in_year = np.bincount(parts.year, _net_of_parts(cession, amounts) * is_catastrophe, len(annual))
+        each = _net_of_parts(programme.cession(scale, shares * (programme.inuring.each("aggregate") == 0)), amounts)
+        largest = np.zeros((2, len(annual)))
+        for row, losses in zip(largest, (each, each * is_catastrophe), strict=True):
+            np.maximum.at(row, book.events.year, np.bincount(parts.occurrence, losses, len(book.events.year)))
+        return cls(annual, largest[0], probability, cls(in_year.astype(np.float64), largest[1], probability))
 
     @property
     def longest_period(self) -> float:
@@ -81,3 +86,23 @@ class Exceedance:
             for suffix, measure in (("", VaR), ("_tvar", TVaR))
         }
         return pd.DataFrame(columns, index=pd.Index(known, name="return_period"))
+
+
+def catastrophe_perils(programme: Programme) -> Mask:
+    """Which of the events' perils count as catastrophes."""
+    inuring = programme.inuring
+    on_events = [
+        not (treaty.cedes_premium or treaty.takes_yearly) and treaty.risk_threshold is None
+        for treaty in inuring.treaties
+    ]
+    return np.asarray(inuring.perils[on_events].any(axis=0) | (not any(on_events)))
+
+
+def _net_of_parts(cession: Cession, amounts: Floats) -> Floats:
+    """What the insurer keeps of each part of each event. One that is not a piece fares as the rest of its year does."""
+    pieces, parts = cession.pieces, cession.pieces.parts
+    piece, net = parts.year.copy(), np.zeros(len(parts.year))
+    piece[pieces.large] = pieces.years + np.arange(len(pieces.large))
+    for members, retained in zip(pieces.inuring.members.T, cession.retained, strict=True):
+        net += (parts.losses @ (amounts * members)) * retained[piece]
+    return net

@@ -6,10 +6,14 @@ import numpy as np
 
 from allocation.book import Book
 from allocation.reinsurance.cover import Cover
+from allocation.reinsurance.doubts import doubts
 from allocation.reinsurance.programme import Programme
 
 
 def net_book(book: Book, covers: Sequence[Cover]) -> Book:
     """Today's mix net of the covers as placed; the same book if none is."""
     programme = Programme(book, covers)
-    return programme.net_book(np.ones(len(book.terms)), programme.placed) if programme.placed.any() else book
+    if not programme.placed.any():
+        return book
+    warnings = doubts(programme, np.flatnonzero(programme.placed).tolist())
+    return programme.net_book(np.ones(len(book.terms)), programme.placed).warned(*warnings)

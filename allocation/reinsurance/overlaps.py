@@ -52,9 +52,16 @@ def rivals(inuring: InuringOrder) -> Mask:
     """For each pair of covers, whether both would pay for some part of a loss."""
     rival, ordered = np.zeros(inuring.first.shape, dtype=bool), inuring.first | inuring.first.T
     for one, other in combinations(range(len(rival)), 2):
-        if (inuring.cells[one] & inuring.cells[other]).any() and not ordered[one, other]:
+        if (inuring.cells[one] & inuring.cells[other]).any() and not ordered[one, other] and _meet(inuring, one, other):
             rival[one, other] = rival[other, one] = not (_below(inuring, one, other) or _below(inuring, other, one))
     return rival
+
+
+def _meet(inuring: InuringOrder, one: int, other: int) -> bool:
+    """Whether some peril reaches both, or both cede the same premium."""
+    both = [one, other]
+    in_events = inuring.perils[both].all(axis=0).any()
+    return bool(in_events or inuring.ceding[both].all() or all(inuring.treaties[each].takes_yearly for each in both))
 
 
 def _below(inuring: InuringOrder, lower: int, upper: int) -> bool:
@@ -62,8 +69,12 @@ def _below(inuring: InuringOrder, lower: int, upper: int) -> bool:
     cells, first = inuring.cells, inuring.first
     if (cells[lower] != cells[upper]).any() or (first[lower] & ~first[upper]).any():
         return False
-    same_subject = np.array_equal(first[lower], first[upper])
-    return inuring.treaties[lower].lies_below(inuring.treaties[upper], same_subject)
+    below, above = inuring.treaties[lower], inuring.treaties[upper]
+    same_perils = np.array_equal(*inuring.perils[[lower, upper]]) and below.takes_yearly == above.takes_yearly
+    # Where each event has one peril, a band on each event measures the same thing whatever else it covers.
+    if not same_perils and (below.aggregate or inuring.mixed_perils):
+        return False
+    return below.lies_below(above, same_perils and np.array_equal(first[lower], first[upper]))
 
 
 def overlaps(inuring: InuringOrder, rival: Mask) -> tuple[Overlap, ...]:

@@ -1,6 +1,7 @@
 """A book and its covers: the net losses at any mix and any shares."""
 
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -15,7 +16,9 @@ from allocation.reinsurance.cession import Cession
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.inuring import InuringOrder
 from allocation.reinsurance.overlaps import Overlap, overlaps, rivals
-from allocation.reinsurance.quota import Quotas
+from allocation.reinsurance.parts import EventParts
+from allocation.reinsurance.premiums import Premiums
+from allocation.reinsurance.quota import ceded, ceded_slopes
 from allocation.reinsurance.slopes import Slopes
 from allocation.reinsurance.subject import SubjectLosses
 from allocation.scenarios.losses import Losses, Volumes
@@ -43,7 +46,7 @@ class Programme:
         self.min_share = np.array([cover.least_share for cover in self.covers])
         self.max_share = np.array([cover.max_share for cover in self.covers])
         self.nonlinear = np.array([not treaty.linear for treaty in self.inuring.treaties], dtype=bool)
-        self.prices = np.array([treaty.price for treaty in self.inuring.treaties])
+        self.commissions = self.inuring.each("commission")
         self.rivals = rivals(self.inuring)
         self.overlaps: tuple[Overlap, ...] = overlaps(self.inuring, self.rivals)
         self._refuse_double_counting(self.placed, "As placed")
@@ -53,6 +56,10 @@ class Programme:
     @property
     def names(self) -> list[str]:
         return [cover.name for cover in self.covers]
+
+    @cached_property
+    def parts(self) -> EventParts:
+        return EventParts.of(self.book.events, self.inuring)
 
     def _refuse_double_counting(self, shares: Floats, when: str) -> None:
         for overlap in self.overlaps:
@@ -75,31 +82,47 @@ class Programme:
         """The covers at work. The latest is kept, since a point is usually asked about more than once."""
         last = self._last
         if last is None or not np.array_equal(last.pieces.scale, scale):
-            pieces = SubjectLosses.cut(self.book, self.inuring, np.array(scale, dtype=np.float64))
-            last = Cession(pieces, np.array(shares))
-        elif not np.array_equal(last.shares, shares):
-            last = Cession(last.pieces, np.array(shares))
+            pieces = SubjectLosses.cut(self.book, self.inuring, self.parts, np.array(scale, dtype=np.float64))
+            last = Cession(pieces, np.array(shares), self.economics)
+        elif not np.array_equal(last.shares, shares) or last.economics is not self.economics:
+            last = Cession(last.pieces, np.array(shares), self.economics)
         self._last = last
         return last
 
-    def quotas(self, shares: Floats) -> Quotas:
-        return Quotas(self.inuring, shares)
+    def at_premiums(self, premium: Floats) -> "Programme":
+        """The same covers on the same risks, written at other rates."""
+        other = copy(self)
+        other.book = replace(self.book, terms=replace(self.book.terms, premium=premium))
+        other.economics = other.book.terms.economics
+        return other
+
+    def premiums(self, scale: Floats, shares: Floats) -> Premiums:
+        return Premiums(self.inuring, self.economics.earned(scale), shares)
+
+    def ceded(self, shares: Floats) -> Floats:
+        """The part of each line that proportional treaties take."""
+        return ceded(self.inuring, shares)
 
     def linear_at(self, shares: Floats) -> bool:
         """Whether only linear treaties are bought, so that net losses grow in proportion to the lines."""
         return not (shares[self.nonlinear] > 0).any()
 
+    def follows_premium(self, shares: Floats) -> bool:
+        """Whether a change of rates would do more to the covers bought than change the premium ceded."""
+        return not self.linear_at(shares) and bool(self.inuring.each("follows_premium") @ shares > 0)
+
     def net_book(self, scale: Floats, shares: Floats) -> Book:
         """The book at a mix and net of covers, costs included. Read it at amounts of all ones."""
-        terms, quotas = self.book.terms, self.quotas(shares)
+        terms, kept = self.book.terms, scale * (1 - self.ceded(shares))
         earned, volumes = self.economics.earned(scale), self.book.net.volumes
         assert volumes is not None
+        cost = self.premiums(scale, shares).ceded_cost(self.commissions)
         if self.linear_at(shares):
-            losses, cost = self._gross.adjusted(scale * (1 - quotas.ceded)), earned * quotas.cost
+            losses = self._gross.adjusted(kept)
         else:
             losses, prices = self._after_layers(self.cession(scale, shares))
-            cost = earned * quotas.cost + prices
-        volumes = replace(volumes, premium=volumes.premium * scale * (1 - quotas.ceded))
+            cost = cost + prices
+        volumes = replace(volumes, premium=volumes.premium * kept)
         losses = replace(losses.adjusted(shift=self.economics.as_loss(cost)), volumes=volumes)
         terms = replace(terms, premium=earned, price_slope=np.zeros(len(terms)))
         return replace(self.book, terms=terms, losses=losses, events=None)
@@ -114,38 +137,43 @@ class Programme:
         pieces = cession.pieces
         prices, additional = np.zeros(len(pieces.scale)), np.zeros(pieces.loss.shape)
         for index in np.flatnonzero(self.nonlinear & (cession.shares > 0)).tolist():
-            recovery, recovered = cession.recovery(index), cession.recovered(index)
-            prices += cession.shares[index] * self.prices[index] * cession.price_split(index)
-            per_recovery = cession.additional(index).amount / np.where(recovered > 0, recovered, 1)
-            additional[recovery.at] += cession.shares[index] * recovery.fraction * per_recovery[recovery.payments.year]
+            share, treaty = cession.shares[index], self.inuring.treaties[index]
+            if not treaty.cedes_premium:
+                prices += share * cession.premiums.amounts[index] * cession.price_split(index)
+            if treaty.premium_clauses:
+                recovery, recovered = cession.recovery(index), cession.recovered(index)
+                per_recovery = cession.additional(index).amount / np.where(recovered != 0, recovered, 1)
+                additional[recovery.at] += share * recovery.fraction * per_recovery[recovery.payments.year]
         matrix = pieces.by_line((cession.retained, pieces.scale), (additional, self.economics.as_loss(pieces.scale)))
         return Losses.of_matrix(_settled(matrix), self.book.losses.probability), prices
 
     def marginal(self, scale: Floats, shares: Floats) -> Losses:
         """What each line adds to the whole book's net loss as it grows: its scale times the slope in that scale.
 
-        A layer's price does not move, and the layer takes all of a rise in a loss that is inside it.
+        A layer takes all of a rise in a loss that is inside it, and only a price that is a rate moves.
         """
         discounted = self.economics.discounted(scale)
         if self.linear_at(shares):
-            losses = self._gross.adjusted(discounted * (1 - self.quotas(shares).ceded))
+            losses = self._gross.adjusted(discounted * (1 - self.ceded(shares)))
         else:
             cession = self.cession(scale, shares)
             slopes = Slopes.of(cession, np.ones(len(scale), dtype=bool), unbought=False)
             losses = Losses.of_matrix(slopes.by_line(cession, discounted, scale), self.book.losses.probability)
-        return losses.adjusted(shift=-scale * self.economics.marginal_premium(scale) * self.premium_kept(shares))
+        kept = self.premium_kept(scale, shares)
+        return losses.adjusted(shift=-scale * self.economics.marginal_premium(scale) * kept)
 
-    def premium_kept(self, shares: Floats) -> Floats:
-        """The part of each line's premium that is left after expenses and quota shares, with their commission."""
-        return self.economics.kept - self.quotas(shares).cost
+    def premium_kept(self, scale: Floats, shares: Floats) -> Floats:
+        """The part of a rise in each line's premium that is left after expenses, and what covers cost at the outset."""
+        every_line, every_layer = np.ones(len(scale)), np.ones(len(shares))
+        return self.economics.kept - self.premiums(scale, shares).cost(self.commissions, every_line, every_layer)[1]
 
     def idle_layers(self, scale: Floats, shares: Floats) -> list[tuple[float, Mask]]:
         """The cost and the lines of each layer that is bought and never pays. Its lines bear it by premium."""
         idle = []
-        for index in np.flatnonzero(self.nonlinear & (shares > 0)).tolist():
+        for index in np.flatnonzero(~self.inuring.ceding & (shares > 0)).tolist():
             cession = self.cession(scale, shares)
             if cession.mean(cession.recovered(index)) == 0:
-                idle.append((float(shares[index] * self.prices[index]), self.inuring.lines[index]))
+                idle.append((float(shares[index] * cession.premiums.amounts[index]), self.inuring.lines[index]))
         return idle
 
     def linearised(self, scale: Floats, shares: Floats, part: Mask | None = None) -> Losses:
@@ -154,17 +182,17 @@ class Programme:
         It is exact at the point, and for all shares while the mix is held and no share that inures moves. The lines'
         own income is taken to grow in proportion to them. With ``part``, it is the net loss of those lines alone.
         """
-        economics, quotas = self.economics, self.quotas(shares)
+        economics = self.economics
         part = np.ones(len(scale), dtype=bool) if part is None else part
         # What each column holds of each line, after quota shares.
-        ceding = -(scale * part)[:, None] * quotas.slopes(lambda at: at.ceded)
-        kept = sp.csr_array(sp.diags_array(part * (1 - quotas.ceded)))
+        ceding = -(scale * part)[:, None] * ceded_slopes(self.inuring, shares)
+        kept = sp.csr_array(sp.diags_array(part * (1 - self.ceded(shares))))
         held = sp.csr_array(sp.hstack([kept, sp.csr_array(_with_constant(ceding, shares))]))
         if self.nonlinear.any():
             losses = self._linear_layers(self.cession(scale, shares), part)
         else:
             losses = economics.present_value(self.book.losses).combined(held)
-        cost, on_scale, on_share = quotas.spend(economics, scale, part)
+        cost, on_scale, on_share = self._outset(scale, shares, self.commissions, part)
         constant = cost - on_scale @ scale - on_share @ shares
         volumes, others = self.book.net.only(part).volumes, len(shares) + 1
         assert volumes is not None
@@ -188,10 +216,20 @@ class Programme:
     def spend(self, scale: Floats, shares: Floats) -> tuple[float, Floats]:
         """What the covers cost at the outset, and its gradient in the scales and then the shares.
 
-        That is the layers' prices, and the quota shares' premium less commission.
+        That is the layers' premiums, and the premium ceded less the commission that comes back in any year.
         """
-        cost, on_scale, on_share = self.quotas(shares).spend(self.economics, scale, np.ones(len(scale), dtype=bool))
-        return float(self.prices @ shares + cost), np.concatenate([on_scale, self.prices + on_share])
+        commissions = self.inuring.each("least_commission")
+        cost, on_scale, on_share = self._outset(scale, shares, commissions, np.ones(len(scale), dtype=bool))
+        return cost, np.concatenate([on_scale, on_share])
+
+    def _outset(self, scale: Floats, shares: Floats, commissions: Floats, part: Mask) -> tuple[float, Floats, Floats]:
+        """What the covers cost some lines at the outset, and its slopes. Their parts of a layer's price are held."""
+        lines = self.inuring.lines
+        borne = np.where((lines & part).any(axis=1), 1.0, 0.0)
+        for index in np.flatnonzero((borne > 0) & (lines & ~part).any(axis=1) & ~self.inuring.ceding).tolist():
+            borne[index] = self.cession(scale, shares).price_split(index) @ part
+        cost, on_earned, on_share = self.premiums(scale, shares).cost(commissions, part.astype(np.float64), borne)
+        return cost, on_earned * self.economics.marginal_premium(scale), on_share
 
 
 def _with_constant(on_share: Floats, shares: Floats) -> Floats:

@@ -10,6 +10,7 @@ from allocation.book import Book
 from allocation.core.arrays import Floats, Indices, Sparse
 from allocation.core.memory import require_memory
 from allocation.reinsurance.inuring import InuringOrder
+from allocation.reinsurance.parts import EventParts
 from allocation.reinsurance.scaled_matrix import ScaledMatrix
 from allocation.scenarios.losses import Weights
 from allocation.scenarios.matrices.composite import Added
@@ -22,15 +23,16 @@ _TABLES = 8
 
 @dataclass(frozen=True, eq=False)
 class SubjectLosses:
-    """First, what is left of each year; then each event that is large enough to reach an occurrence layer.
+    """First, what is left of each year; then each part of an event that some cover treats otherwise.
 
     A cover takes one fraction of all the losses in a cell of a piece, so tables here have a row a cell and a column a
-    piece, however many lines there are. ``events`` holds the large events by line, at scale 1, and ``large`` their
-    places in the book's table.
+    piece, however many lines there are. ``events`` holds those parts by line, at scale 1, and ``large`` their places
+    among the ``parts``.
     """
 
     book: Book
     inuring: InuringOrder
+    parts: EventParts
     scale: Floats
     large: Indices
     events: Sparse
@@ -38,20 +40,15 @@ class SubjectLosses:
     _tables: dict[bytes, Floats] = field(default_factory=dict)
 
     @classmethod
-    def cut(cls, book: Book, inuring: InuringOrder, scale: Floats) -> "SubjectLosses":
+    def cut(cls, book: Book, inuring: InuringOrder, parts: EventParts, scale: Floats) -> "SubjectLosses":
         lowest: dict[bytes, tuple[Floats, float]] = {}
         for treaty, lines in zip(inuring.treaties, inuring.lines, strict=True):
             threshold = treaty.event_threshold
-            if threshold is not None and threshold < lowest.get(lines.tobytes(), (None, np.inf))[1]:
+            if threshold and threshold < lowest.get(lines.tobytes(), (None, np.inf))[1]:
                 lowest[lines.tobytes()] = np.abs(scale * lines), threshold
-        if book.events is None or not lowest:
-            none = np.array([], dtype=np.intp)
-            return cls(book, inuring, scale, none, sp.csr_array((0, len(scale))), none)
-        table = book.events.losses
-        sizes = abs(table) if table.data.min(initial=0) < 0 else table
-        reaching = [np.asarray(sizes @ amounts) > attachment for amounts, attachment in lowest.values()]
-        large = np.flatnonzero(np.any(reaching, axis=0))
-        return cls(book, inuring, scale, large, sp.csr_array(table[large]), book.events.year[large])
+        reaching = [parts.in_events_above(amounts, threshold) for amounts, threshold in lowest.values()]
+        large = np.flatnonzero(np.any([parts.apart, *reaching], axis=0))
+        return cls(book, inuring, parts, scale, large, sp.csr_array(parts.losses[large]), parts.year[large])
 
     @property
     def years(self) -> int:
@@ -62,6 +59,29 @@ class SubjectLosses:
         """Each piece's year."""
         return np.concatenate([np.arange(self.years), self.event_year])
 
+    @cached_property
+    def event(self) -> Indices:
+        """For each part of an event, its event's place among those here."""
+        occurrence = self.parts.occurrence[self.large]
+        return np.cumsum(np.diff(occurrence, prepend=occurrence[:1]) > 0)
+
+    @cached_property
+    def risk(self) -> Indices:
+        return self.parts.risk[self.large]
+
+    def reach(self, index: int) -> Floats | None:
+        """The part of each loss that is subject to a cover, for its own cells and every piece. None if all of it is."""
+        inuring, treaty = self.inuring, self.inuring.treaties[index]
+        if inuring.perils[index].all() and not treaty.by_sum_insured:
+            return None
+        reach = np.concatenate([np.ones(self.years), inuring.perils[index][self.parts.peril[self.large]]])
+        if not treaty.by_sum_insured:
+            return np.broadcast_to(reach, (int(inuring.cells[index].sum()), len(reach)))
+        # A loss with no sum insured cedes the same part as its line's premium does.
+        average = inuring.taken[index][inuring.members.argmax(axis=0)][inuring.cells[index]]
+        own = treaty.cession(np.concatenate([np.full(self.years, np.nan), self.parts.sum_insured[self.large]]))
+        return np.asarray(reach * np.where(np.isnan(own), average[:, None], own))
+
     def by_year(self, amounts: Floats) -> Floats:
         """An amount for each piece, summed within years."""
         return amounts[: self.years] + np.bincount(self.event_year, amounts[self.years :], self.years)
@@ -70,6 +90,11 @@ class SubjectLosses:
     def loss(self) -> Floats:
         """The gross loss that covers respond to."""
         return self.by_cell(self.scale)
+
+    @cached_property
+    def loss_today(self) -> Floats:
+        """The same with every line at today's size."""
+        return self.by_cell(np.ones(len(self.scale)))
 
     def by_cell(self, amounts: Floats) -> Floats:
         """The losses of so much of each line."""

@@ -23,14 +23,15 @@ class Sweep:
 
     A layer's expected cost is ``multiple`` times its expected recovery plus ``sd_load`` times the standard deviation of
     its recoveries. Its price is that less the expected reinstatement premiums, and at least ``min_rate_on_line`` times
-    its limit. Give at least one of the three.
+    its limit. Each slice of limit, from one of ``limits`` to the next, then costs at least
+    ``min_slice_rate_on_line`` times its width, as the layers of a tower do. Give at least one of the four.
 
     Parameters
     ----------
     name : str
         A name that no cover or other sweep has.
-    kind : {"occurrence_xl", "aggregate_xl"}
-        Whether the layer pays on each event or on the year's total.
+    kind : {"risk_xl", "occurrence_xl", "aggregate_xl"}
+        Whether the layer pays on each risk, on each event or on the year's total.
     attachments : sequence of float
         The losses at which the layer is tried as starting to pay.
     limits : sequence of float
@@ -42,13 +43,19 @@ class Sweep:
     sd_load : float, optional
         The part of the recoveries' standard deviation that it charges on top. By default 0.
     min_rate_on_line : float, optional
-        The lowest price, as a part of the limit.
+        The lowest price, as a part of the whole limit. It lets the top of a large layer come almost free.
     reinstatements : sequence of float, optional
-        For ``occurrence_xl``, the rate of each reinstatement, as on a ``Cover``. By default free and unlimited.
+        The rate of each reinstatement, as on a ``Cover``. By default free and unlimited.
     aggregate_deductible : float, optional
-        For ``occurrence_xl``, what the insurer keeps of each year's losses to the layer.
+        What the insurer keeps of each year's losses to the layer.
     inuring : sequence of str, optional
         The names of the covers that recover first.
+    min_slice_rate_on_line : float, optional
+        The least that each added slice of limit costs, as a part of its width.
+    perils : sequence of str, optional
+        Only these perils reach the layer.
+    aggregate_limit, event_limit, franchise, event_deductible, event_cap : float, optional
+        As on a ``Cover``, and the same for every layer.
 
     Raises
     ------
@@ -79,6 +86,13 @@ class Sweep:
     reinstatements: Sequence[float] | None = None
     aggregate_deductible: float | None = None
     inuring: Sequence[str] = ()
+    min_slice_rate_on_line: float | None = None
+    perils: Sequence[str] | None = None
+    aggregate_limit: Money | None = None
+    event_limit: Money | None = None
+    franchise: Money | None = None
+    event_deductible: Money | None = None
+    event_cap: Money | None = None
 
     def __post_init__(self) -> None:
         for term in ("attachments", "limits"):
@@ -106,7 +120,7 @@ class Sweep:
         return Cover(**terms, attachment=attachment, limit=limit, price=price)
 
     def price(self, limit: float, mean: float, sd: float, reinstated: float) -> float:
-        """The rule's price. ``reinstated`` is the expected reinstatement premium for each unit of price."""
+        """Before any minimum on slices. ``reinstated`` is the expected reinstatement premium for each unit of price."""
         cost = (1.0 if self.multiple is None else self.multiple) * mean + (self.sd_load or 0.0) * sd
         return max(cost / (1 + reinstated), self.min_rate_on_line * limit if self.min_rate_on_line else 0.0)
 
@@ -122,6 +136,8 @@ class Sweep:
             words += ", expected reinstatement premiums included"
         if self.min_rate_on_line:
             words += f", with a rate on line of at least {percent(self.min_rate_on_line)}"
+        if self.min_slice_rate_on_line:
+            words += f", and each added slice of limit at no less than {percent(self.min_slice_rate_on_line)} on line"
         return f"Each layer is priced at {words}."
 
     def _amounts(self, term: str, values: Any) -> tuple[float, ...]:
@@ -136,12 +152,12 @@ class Sweep:
         return tuple(amounts.tolist())
 
     def _check_rule(self) -> None:
-        most = {"multiple": math.inf, "sd_load": 10, "min_rate_on_line": 1}
+        most = {"multiple": math.inf, "sd_load": 10, "min_rate_on_line": 1, "min_slice_rate_on_line": 1}
         given = {term: getattr(self, term) for term in most if getattr(self, term) is not None}
         if not given:
             raise InputError(
                 f"The sweep '{self.name}' needs a pricing rule. Give a multiple of the expected recovery "
-                "(multiple = 2), a load on its standard deviation (sd_load = 0.2) or a min_rate_on_line."
+                "(multiple = 2), a load on its standard deviation (sd_load = 0.2) or a min_slice_rate_on_line."
             )
         for term, value in given.items():
             if not (is_number(value) and 0 <= value < most[term]):
@@ -150,8 +166,8 @@ class Sweep:
                     "write 20% as 0.2.",
                     column=term,
                 )
-        if self.min_rate_on_line and self.limits[-1] == math.inf:
-            raise InputError(f"The sweep '{self.name}' has a layer with no limit, so leave min_rate_on_line out.")
+            if term.endswith("on_line") and value and self.limits[-1] == math.inf:
+                raise InputError(f"The sweep '{self.name}' has a layer with no limit, so leave {term} out.")
 
 
 #: The terms that a sweep hands to each of its layers as they are.

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,13 +13,12 @@ from allocation.core.arrays import Floats
 from allocation.core.counts import check_count
 from allocation.core.errors import InputError
 from allocation.core.progress import steps
-from allocation.core.wording import figure
+from allocation.core.wording import figure, percent
 from allocation.measures.base import ScenarioMeasure
 from allocation.measures.spread import SD
 from allocation.reinsurance.appraisal import CostOfRisk, fall, implied_cost_of_capital, rate_on_line
 from allocation.reinsurance.programme import Programme
 from allocation.reinsurance.sweep import Sweep
-from allocation.reinsurance.treaties.claims import LayerPayments
 from allocation.reinsurance.treaties.layers import Layer
 from allocation.scenarios.losses import mean_of
 
@@ -42,12 +42,15 @@ class SweepResult:
         Where to attach, as a sentence.
     in_place_of : tuple of str
         The placed covers that overlap the sweep's range, and so are left out for all its layers.
+    warnings : tuple of str
+        What a reader of the figures should know, as sentences.
     """
 
     name: str
     rule: str
     layers: pd.DataFrame
     in_place_of: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def best(self) -> "pd.Series[float] | None":
@@ -100,24 +103,25 @@ def run_sweep(programme: Programme, sweep: Sweep, cost_of_risk: CostOfRisk) -> S
     scale, shares, probability = np.ones(len(book.terms)), programme.making_room(index), book.losses.probability
     totals, cession = programme.net_book(scale, shares).net.totals(scale), programme.cession(scale, shares)
     recovery, pieces = cession.recovery(index), cession.pieces
-    assert isinstance(recovery.payments, LayerPayments)
-    loss, year = recovery.payments.claims.loss, recovery.payments.claims.year
+    presented = cession.presented(index).only(recovery.payments.pieces)
     discounted = (recovery.left * pieces.by_cell(book.terms.economics.discounted(scale))[recovery.at]).sum(axis=0)
-    discount = np.bincount(recovery.payments.claim, discounted, len(loss)) / loss
 
     def risk(totals: Floats) -> float:
         # A formula on volumes takes no account of layers.
         return measure.of(totals, probability) if isinstance(measure, ScenarioMeasure) else 0.0
 
-    rows, risk_before = [], risk(totals)
+    rows, risk_before, below = [], risk(totals), _Priced()
     for attachment, limit in steps(f"Sweeping {sweep.name}", list(product(sweep.attachments, sweep.limits))):
         layer = sweep.layer(attachment, limit).treaty
         assert isinstance(layer, Layer)
-        claims = layer.claims(loss, year)
-        recovered = claims.by_year(pieces.years)
+        payments = layer.recover(presented, 0.0)
+        recovered = payments.recovered
         again, mean = layer.additional(recovered, 1.0).amount, mean_of(recovered, probability)
-        price = sweep.price(limit, mean, SD().of(recovered, probability), mean_of(again, probability))
-        change = price * (1 + again) - np.bincount(claims.year, claims.paid * discount[claims.rows], pieces.years)
+        by_rule = sweep.price(limit, mean, SD().of(recovered, probability), mean_of(again, probability))
+        below = _Priced() if limit == sweep.limits[0] else below
+        below = below.widened(limit, by_rule, sweep.min_slice_rate_on_line)
+        price, paid = below.price, payments.rate * discounted[payments.pieces]
+        change = price * (1 + again) - np.bincount(payments.year, paid, pieces.years)
         net_cost, relief = mean_of(change, probability), fall(risk_before, risk(totals + change))
         rows.append(
             {
@@ -130,7 +134,39 @@ def run_sweep(programme: Programme, sweep: Sweep, cost_of_risk: CostOfRisk) -> S
                 "risk_relief": relief,
                 "implied_cost_of_capital": implied_cost_of_capital(net_cost, relief),
                 "gain": cost_of_risk.gain(net_cost, relief),
-                **layer.chances(claims, recovered, probability),
+                **layer.chances(payments, 0.0, probability),
             }
         )
-    return SweepResult(sweep.name, sweep.rule, pd.DataFrame(rows, dtype=np.float64), programme.displaced(index))
+    layers = pd.DataFrame(rows, dtype=np.float64)
+    return SweepResult(sweep.name, sweep.rule, layers, programme.displaced(index), _cheap_slices(sweep, layers))
+
+
+class _Priced(NamedTuple):
+    """A layer's limit, what the rule alone charges for it, and its price."""
+
+    limit: float = 0.0
+    by_rule: float = 0.0
+    price: float = 0.0
+
+    def widened(self, limit: float, by_rule: float, least: float | None) -> "_Priced":
+        """The next wider layer, whose added slice costs at least this rate on line."""
+        if not least:
+            return _Priced(limit, by_rule, by_rule)
+        return _Priced(limit, by_rule, self.price + max(by_rule - self.by_rule, least * (limit - self.limit)))
+
+
+def _cheap_slices(sweep: Sweep, layers: pd.DataFrame) -> tuple[str, ...]:
+    """A minimum on the whole limit is met by the price of its lowest part, and the rest can then come almost free."""
+    if not sweep.min_rate_on_line or sweep.min_slice_rate_on_line is not None or len(sweep.limits) < 2:
+        return ()
+    added = layers.groupby("attachment")[["limit", "price"]].diff()
+    rates = added["price"] / added["limit"]
+    if rates.min() >= sweep.min_rate_on_line * (1 - 1e-9):
+        return ()
+    worst = int(rates.argmin())
+    layer, width = layers.iloc[worst], added["limit"].iloc[worst]
+    return (
+        f"The sweep '{sweep.name}' prices the top {figure(width)} of {figure(layer['limit'])} xs "
+        f"{figure(layer['attachment'])} at {percent(round(rates.min(), 9))} on line, under its min_rate_on_line of "
+        f"{percent(sweep.min_rate_on_line)}, so large layers look too cheap. Give min_slice_rate_on_line in its place.",
+    )

@@ -11,8 +11,10 @@ from allocation.core.arrays import Floats
 from allocation.core.progress import steps
 from allocation.measures.base import Measure, ScenarioMeasure
 from allocation.measures.spread import SD
+from allocation.reinsurance.account import Account
 from allocation.reinsurance.appraisal import ROUNDING, CostOfRisk, fall, implied_cost_of_capital
 from allocation.reinsurance.programme import Programme
+from allocation.reinsurance.slopes import Slopes
 from allocation.scenarios.losses import Losses
 
 #: A break-even price is found to this part of the range searched, which is near the limit of rounding.
@@ -28,13 +30,19 @@ class CoverValue:
     kind : str
         The cover's kind.
     price : float
-        A layer's premium, or a quota share's ceded premium less commission.
+        A layer's premium, or a proportional treaty's ceded premium less its expected commission.
+    subject_premium : float
+        The premium on which it is rated, or that it cedes.
+    rate : float or None
+        A layer's price over its subject premium.
     rate_on_line : float or None
         A layer's price over its limit.
     expected_recovery : float
         The mean of a year's recoveries, undiscounted.
     expected_reinstatement_premium : float
         The mean of a year's reinstatement premiums.
+    expected_commission : float
+        The mean of a year's commission, with any sliding scale and profit commission.
     net_cost : float
         The fall in expected profit from buying all of it.
     risk_relief : float
@@ -42,7 +50,8 @@ class CoverValue:
     implied_cost_of_capital : float or None
         The net cost over the risk relief, where that is positive.
     break_even_price, break_even_commission : float or None
-        The price of a layer, or the commission of a quota share, at which it would neither gain nor lose.
+        The price of a layer, or the expected commission of a proportional treaty, at which it would neither gain nor
+        lose.
     covariance_value : float or None
         Gogol's value: the expected recovery, plus underwriting's own profit on the covariance that it removes.
     chance_of_attaching, chance_of_exhausting, chance_of_running_out : float or None
@@ -55,9 +64,12 @@ class CoverValue:
 
     kind: str
     price: float
+    subject_premium: float
+    rate: float | None = None
     rate_on_line: float | None = None
     expected_recovery: float
     expected_reinstatement_premium: float = 0.0
+    expected_commission: float = 0.0
     net_cost: float
     risk_relief: float
     implied_cost_of_capital: float | None
@@ -92,6 +104,10 @@ class _Model:
         return np.ones(len(self.programme.book.terms))
 
     @cached_property
+    def account(self) -> Account:
+        return Account(self.programme, self.scale, self.shares)
+
+    @cached_property
     def losses(self) -> Losses:
         return self.programme.linearised(self.scale, self.shares)
 
@@ -112,7 +128,7 @@ class _Model:
 class _Comparison:
     def __init__(self, today: _Model, index: int, cost_of_risk: CostOfRisk) -> None:
         self.programme, self.index, self.cost_of_risk = today.programme, index, cost_of_risk
-        self.cover, self.scale = self.programme.covers[index], today.scale
+        self.cover, self.scale, self.today = self.programme.covers[index], today.scale, today.account
         self.none = self.programme.making_room(index)
         self.whole = np.where(np.arange(len(self.none)) == index, 1.0, self.none)
         self.before, self.after = today.exact_at(self.none), today.exact_at(self.whole)
@@ -138,15 +154,25 @@ class _Comparison:
         )
 
     def _own_figures(self) -> dict[str, Any]:
-        programme, book, treaty = self.programme, self.programme.book, self.cover.treaty
-        subject = programme.quotas(self.none).subject[self.index]
-        premium, recovery = treaty.premium(float(subject @ book.terms.premium)), float(subject @ book.losses.mean)
-        payments = None
-        if programme.nonlinear.any():
-            cession = programme.cession(self.scale, self.none)
-            payments, recovery = cession.recovery(self.index).payments, cession.mean(cession.recovered(self.index))
-        own = treaty.figures(premium, payments, book.losses.probability, self._break_even_rise)
-        return {"price": premium * (1 - treaty.commission), "expected_recovery": recovery, **own}
+        # Neither its own share nor its rivals' bear on what it is presented with.
+        programme, today = self.programme, self.today
+        premium = programme.premiums(self.scale, today.shares).of(self.index)
+        payments = today.cession.recovery(self.index).payments if programme.nonlinear.any() else None
+        own = self.cover.treaty.figures(premium, payments, programme.book.losses.probability, self._break_even_rise)
+        return {"subject_premium": premium.subject, "expected_recovery": today.at_100(self.index).recovery, **own}
+
+    def _passed_on(self) -> Floats | float:
+        """By year, what a unit more of a layer's price does to the cost of the later covers that are net of it."""
+        programme, index = self.programme, self.index
+        premiums = programme.premiums(self.scale, self.whole)
+        price, deducted = premiums.amounts[index], programme.inuring.deducts[self.whole > 0, index].any()
+        if self.cover.treaty.cedes_premium or not deducted or price == 0:
+            return 0.0
+        lines = np.ones(len(self.scale))
+        on_share = premiums.cost(programme.commissions, lines, np.ones(len(self.whole)))[2][index] - price
+        slopes = Slopes.of(programme.cession(self.scale, self.whole), lines > 0, unbought=False)
+        later = sum(by_year * on_shares[index] for by_year, on_shares in slopes.by_premium)
+        return np.asarray((on_share + later) / price)
 
     def _break_even_rise(self, reinstated: Floats) -> float | None:
         """How much more the cover could cost before its gain is gone. Reinstatement premiums rise with the price."""
@@ -155,16 +181,17 @@ class _Comparison:
         if self.gain is None or per_unit is None:
             return None
         rise = float(-self.gain / per_unit)
-        if rise == 0 or not reinstated.any():
+        extra = reinstated + self._passed_on()
+        if rise == 0 or not extra.any():
             return rise
         losses = self.after.losses
-        mean_cost = 1 + float(losses.probabilities() @ reinstated)
+        mean_cost = 1 + float(losses.probabilities() @ extra)
         if not isinstance(measure, ScenarioMeasure):
-            return rise / mean_cost
+            return rise / mean_cost if mean_cost > 0 else None
         totals = losses.totals(self.after.amounts(self.whole))
 
         def gain(rise: float) -> float:
-            relief = self.risk_before - measure.of(totals + rise * (1 + reinstated), losses.probability)
+            relief = self.risk_before - measure.of(totals + rise * (1 + extra), losses.probability)
             return self.cost_of_risk.gain(self.net_cost + rise * mean_cost, relief) or 0.0
 
         far = next((rise * reach for reach in (1, 4, 64) if gain(rise * reach) * self.gain <= 0), None)

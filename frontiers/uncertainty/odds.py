@@ -32,7 +32,7 @@ class Odds:
         """With no simulated years there are no layers, so each line keeps a fixed part of its gross loss."""
 
         def kept(position: Position) -> Floats:
-            return position.scales * (1 - position.study.programme.quotas(position.shares).ceded)
+            return position.scales * (1 - position.study.programme.ceded(position.shares))
 
         today, gross = mix.study.today, mix.study.book.net
         moved, gain = kept(mix) - kept(today), mix.profit - today.profit

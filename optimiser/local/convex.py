@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from allocation.core.arrays import Floats
+from allocation.core.arrays import Floats, Mask
+from allocation.reinsurance.programme import Programme
 from optimiser.formulation.model import Model
 from optimiser.local.region import Region
 from optimiser.problem.limits.bounds import Bound
@@ -23,7 +24,8 @@ def exact_model(region: Region, bounds: Sequence[Bound]) -> Model | None:
     sloped = moving & (programme.economics.sloped)
     if (
         region.inuring.any()
-        or (on_moving & programme.nonlinear).any()
+        or not all(_linear_in_volume(programme, index, bought, bounds) for index in np.flatnonzero(on_moving).tolist())
+        or (ceding & (programme.inuring.each("price") > 0)).any()
         or programme.inuring.lines[bought][:, sloped].any()
         or (ceding & (region.integer[region.is_share] | (programme.inuring.lines.sum(axis=1) > 1))).any()
     ):
@@ -34,6 +36,17 @@ def exact_model(region: Region, bounds: Sequence[Bound]) -> Model | None:
         len(scale) + index: int(programme.inuring.lines[index].argmax()) for index in np.flatnonzero(ceding).tolist()
     }
     return _by_volume(model, line_of) if line_of else model
+
+
+def _linear_in_volume(programme: Programme, index: int, bought: Mask, bounds: Sequence[Bound]) -> bool:
+    """How a layer's price is split between its lines moves with the mix, so nothing may count just part of it."""
+    inuring = programme.inuring
+    treaty, lines = inuring.treaties[index], inuring.lines[index]
+    parts = [bound.kind.chosen for bound in bounds if bound.kind.on_covers and bound.kind.chosen is not None]
+    parts = [part for part in parts if (part & lines).any()]
+    if treaty.price:
+        parts += list(inuring.lines[bought & inuring.first[:, index]])
+    return treaty.scales_with_volume and (treaty.cedes_premium or all(part[lines].all() for part in parts))
 
 
 def _held_scales(region: Region, bounds: Sequence[Bound]) -> Floats:
@@ -48,7 +61,7 @@ def _held_scales(region: Region, bounds: Sequence[Bound]) -> Floats:
 
 
 def _by_volume(model: Model, line_of: dict[int, int]) -> Model:
-    """A quota share of one line is linear in the volume ceded, which is its share times the line's scale.
+    """A proportional cover of one line is linear in the volume ceded, which is its share times the line's scale.
 
     ``line_of`` gives the line for each such column. The model must be about a scale of 1 and a share of 0.
     """

@@ -130,6 +130,7 @@ class Mix(marginal.MarginalPosition):
         own = measure.warnings(self.net, np.ones(len(self.scales)))
         return (
             *self.study.book.warnings,
+            *(self.study.doubts if self.is_today else ()),
             *own,
             *measure.split_warnings(self.net),
             *cautions.warnings(self, self.target_premiums),

@@ -19,6 +19,9 @@ _NOTHING_KEPT = 1e-9
 #: A shortfall that has grown to this many times the line's own figures is running away.
 _RUNAWAY = 1e6
 _MOST_STEPS = 1_000
+#: Where each step works out the covers afresh: how many are taken, and how closely a shortfall is then met. Scenarios
+#: that change places at the tail's edge can leave no premium that is exact, and one within ``_NEAR`` then serves.
+_MOST_STEPS_AFRESH, _MET_AFRESH, _NEAR = 40, 1e-10, 1e-3
 
 NOTHING_KEPT = "expenses and quota shares, after commission, leave nothing of a rise in premium"
 NOT_WRITTEN = "no business is written on which to charge one"
@@ -39,19 +42,21 @@ class Repricing:
     """A mix at other premiums, with its volumes of business and its covers as they are.
 
     A premium moves a line's profit by what is kept of it. It also moves the line's risk: by a certain amount under
-    TVaR, through the volumes under ``solvency2``, and by taking scenarios across a cutoff.
+    TVaR, through the volumes under ``solvency2``, and by taking scenarios across a cutoff. Covers that are rated on
+    premium, or whose terms are loss ratios, move with it too.
     """
 
     def __init__(self, mix: Position) -> None:
         self.mix, self.measure, programme = mix, mix.study.measure.basis, mix.study.programme
         self.terms, self.planned = mix.study.book.terms, mix.net_book.terms.premium
-        self.kept = programme.premium_kept(mix.shares)
+        self.kept = programme.premium_kept(mix.scales, mix.shares)
+        self.afresh = programme.follows_premium(mix.shares)
         self.idle_layers = programme.idle_layers(mix.scales, mix.shares)
         price_level = self.terms.economics.price_level(mix.scales)
         self.written = (mix.scales > 0) & (price_level > 0)
         #: Volumes count premium before the rate that growth costs.
         self.volume_per_premium = self.written / np.where(self.written, price_level, 1.0)
-        self.retained = 1 - programme.quotas(mix.shares).ceded
+        self.retained = 1 - programme.ceded(mix.shares)
         self.owed = loads(mix, mix.profits, mix.contributions)
         self.sizes = np.abs(self.planned) + np.abs(mix.profits) + np.abs(self.owed)
         #: Shortfalls are measured in these, so that a small line's is met as closely as a large one's.
@@ -84,7 +89,7 @@ class Repricing:
             premiums, gaps = self._iterate(np.maximum(at_cost, 0.0), free)
         if gaps is None:
             return premiums, {OUTRUN: free}
-        unmet, at_zero = np.abs(gaps) > self._within(premiums), premiums == 0
+        unmet, at_zero = np.abs(gaps) > (_NEAR if self.afresh else self._within(premiums)), premiums == 0
         if (unsettled := np.abs(gaps) * (unmet & ~at_zero)).any():
             # A line that runs away keeps the others from settling, so only the worst are given up.
             return premiums, {OUTRUN: unsettled >= unsettled.max() / 2}
@@ -95,7 +100,7 @@ class Repricing:
 
     def _within(self, premiums: Floats) -> Floats:
         """The shortfalls that count as met. Rounding grows with a premium that is far above the plan's."""
-        return _MET * (1 + premiums / self.units)
+        return (_MET_AFRESH if self.afresh else _MET) * (1 + premiums / self.units)
 
     def _iterate(self, premiums: Floats, free: Mask) -> tuple[Floats, Floats | None]:
         """Move each premium by its shortfall until none moves. Where risk is homogeneous, one step is exact.
@@ -106,7 +111,7 @@ class Repricing:
         relief = 1 + (self.mix.rate or 0.0) * self.measure.per_certain_loss
         units, kept = self.units, np.where(free, self.kept, np.inf)
         damping, last = 1.0, None
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MOST_STEPS_AFRESH if self.afresh else _MOST_STEPS):
             try:
                 gaps = np.where(free, self._shortfalls(premiums), 0.0) / units
             except InputError:
@@ -123,12 +128,26 @@ class Repricing:
     def _shortfalls(self, premiums: Floats) -> Floats:
         """What each line owes at these premiums, less what it earns."""
         mix = self.mix
+        if self.afresh:
+            profits, contributions = self._afresh(premiums)
+            return loads(mix, profits, contributions) - profits
         income = self.kept * (premiums - self.planned) - self._idle_costs(premiums) + self._idle_costs(self.planned)
         if self.measure.homogeneous:
             contributions = mix.contributions - self.measure.per_certain_loss * income
         else:
             contributions = self.measure.contributions(self._net(premiums, income), np.ones(len(premiums)))
         return loads(mix, mix.profits + income, contributions) - (mix.profits + income)
+
+    def _afresh(self, premiums: Floats) -> tuple[Floats, Floats]:
+        """The lines' profits and contributions, with the covers worked out again at these premiums."""
+        mix = self.mix
+        todays = premiums * self.volume_per_premium / np.where(self.written, mix.scales, 1.0)
+        programme = mix.study.programme.at_premiums(np.where(self.written, todays, self.terms.premium))
+        there = replace(mix.study, programme=programme).mix(mix.scales, mix.shares)
+        if (weights := mix.solver_weights) is None:
+            return there.profits, there.contributions
+        # An optimum sits on ties, which any change would break one way or the other.
+        return there.profits, mix.contributions + there.net.under(weights) - mix.net.under(weights)
 
     def _idle_costs(self, premiums: Floats) -> Floats:
         costs = np.zeros(len(premiums))

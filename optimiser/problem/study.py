@@ -15,6 +15,7 @@ from allocation.core.errors import InputError
 from allocation.core.wording import figure
 from allocation.measures.base import Measure
 from allocation.measures.tail import TVaR, matching_level
+from allocation.reinsurance.doubts import doubts
 from allocation.reinsurance.programme import Programme
 from allocation.scenarios.losses import Losses, Weights
 from optimiser.problem.pickling import settled
@@ -44,6 +45,11 @@ class Study:
     @cached_property
     def today(self) -> Position:
         return self.mix(np.ones(len(self.book.terms)), self.programme.placed)
+
+    @cached_property
+    def doubts(self) -> list[str]:
+        """Warnings about the covers as they were entered."""
+        return doubts(self.programme, range(len(self.programme.covers)))
 
     @cached_property
     def size(self) -> float:

@@ -41,7 +41,7 @@ class LossRatioMoves:
         # An exit that is an integer choice is held fixed, so it has no reduced cost to cancel.
         for bound in self.bounds:
             side[(scales == 0) & bound.kind.integer_exits] = 0
-        ceded = self.mix.study.programme.quotas(self.mix.shares).ceded
+        ceded = self.mix.study.programme.ceded(self.mix.shares)
         per_point = terms.economics.discounted(terms.premium) * (1 - ceded)
         moves = np.full(len(terms), np.nan)
         for line in steps("Testing the lines at their bounds", np.flatnonzero(side * per_point).tolist()):

@@ -1,4 +1,4 @@
-"""The two sorts of clause, and the band that makes a layer."""
+"""The sorts of clause, and the band that makes a layer."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -10,14 +10,16 @@ from allocation.core.arrays import Floats
 from allocation.core.errors import LinemixError
 from allocation.reinsurance.terms import Terms
 
+PROPORTIONAL = ("quota_share", "surplus")
+
 
 class Clause:
     """A cover of one of its ``kinds`` has the clause if it gives any of the keywords in ``terms``."""
 
     terms: ClassVar[tuple[str, ...]]
     kinds: ClassVar[tuple[str, ...]]
-    #: The most that it lets an occurrence layer pay in a year.
-    annual_limit = np.inf
+    #: The most that it lets a layer on each risk or event pay in a year. Of two, the later clause's holds.
+    annual_limit: float | None = None
 
     def __init__(self, terms: Terms) -> None: ...
 
@@ -25,7 +27,9 @@ class Clause:
 class LossClause(Clause, ABC):
     """What is let through of each event: never more than the loss, and nothing of one up to ``threshold``."""
 
-    threshold: float
+    threshold = 0.0
+    #: Whether it changes which part of a loss a layer's band takes, so that the layer stacks only with its like.
+    moves_the_band = True
 
     @abstractmethod
     def pays(self, loss: Floats) -> Floats: ...
@@ -33,10 +37,19 @@ class LossClause(Clause, ABC):
     @abstractmethod
     def slope(self, loss: Floats) -> Floats: ...
 
+    @property
+    def untouched(self) -> float:
+        """It lets a loss up to this size through whole."""
+        return 0.0
+
+    def on_premium(self, loss: Floats) -> Floats | float:
+        """The slope of ``pays`` in the subject premium."""
+        return 0.0
+
     def applied_to(self, loss: Floats) -> Floats:
         """``pays``, checked. Every treaty goes through this, so that a faulty clause stops the run."""
         paid = self.pays(loss)
-        if (wrong := np.flatnonzero(~((paid >= 0) & (paid <= loss)))).size:
+        if (wrong := np.flatnonzero(~((paid >= np.minimum(loss, 0)) & (paid <= np.maximum(loss, 0))))).size:
             raise LinemixError(
                 f"The clause {type(self).__name__} would recover {paid[wrong[0]]:g} on a loss of {loss[wrong[0]]:g}. "
                 "A clause must pay from 0 to the whole loss."
@@ -44,22 +57,62 @@ class LossClause(Clause, ABC):
         return paid
 
 
+class LossRatioClause(Clause, ABC):
+    """What is let through of each year's total, by terms that are parts of the subject premium."""
+
+    @abstractmethod
+    def at(self, premium: float) -> LossClause:
+        """The clause in money."""
+
+
 @dataclass
 class Band(LossClause):
-    """``width`` xs ``threshold``, on each loss or on a year's total."""
+    """``width`` xs ``threshold``, on each loss or on a year's total. ``ratios`` are their slopes in subject premium."""
 
     threshold: float = 0.0
     width: float = np.inf
+    ratios: tuple[float, float] = (0.0, 0.0)
 
     @property
     def top(self) -> float:
         return self.threshold + self.width
 
+    def at(self, premium: float) -> "Band":
+        """The band at this subject premium, from the band at none."""
+        return Band(self.threshold + self.ratios[0] * premium, self.width + self.ratios[1] * premium, self.ratios)
+
     def pays(self, loss: Floats) -> Floats:
         return np.clip(loss - self.threshold, 0.0, self.width)
 
     def slope(self, loss: Floats) -> Floats:
-        return ((loss > self.threshold) & (loss < self.top)).astype(np.float64)
+        # A band from the ground up takes the first of a loss that is still nothing.
+        started = loss > self.threshold if self.threshold else loss >= 0
+        return (started & (loss < self.top)).astype(np.float64)
+
+    def on_premium(self, loss: Floats) -> Floats | float:
+        if not any(self.ratios):
+            return 0.0
+        return self.ratios[1] * (loss >= self.top) - self.ratios[0] * self.slope(loss)
+
+
+class Cap(LossClause):
+    """No more than ``most`` of a loss. ``ratio`` is its slope in the subject premium."""
+
+    def __init__(self, most: float, ratio: float = 0.0) -> None:
+        self.most, self.ratio = most, ratio
+
+    @property
+    def untouched(self) -> float:
+        return self.most
+
+    def pays(self, loss: Floats) -> Floats:
+        return np.minimum(loss, self.most)
+
+    def slope(self, loss: Floats) -> Floats:
+        return (loss < self.most).astype(np.float64)
+
+    def on_premium(self, loss: Floats) -> Floats | float:
+        return np.where(loss >= self.most, self.ratio, 0.0)
 
 
 class AdditionalPremium(NamedTuple):
@@ -73,10 +126,11 @@ class AdditionalPremium(NamedTuple):
 class PremiumClause(Clause, ABC):
     """What a year's recoveries add to the treaty's cost. Lines bear it as they recover, so with none it must be 0.
 
-    ``commission`` is the part of the premium that comes back in a year with no recoveries.
+    ``commission`` is the part of the premium that comes back in a year with no recoveries, and ``least_commission``
+    the part that comes back in any year.
     """
 
-    commission = 0.0
+    commission = least_commission = 0.0
 
     @abstractmethod
     def additional(self, recovered: Floats, premium: float) -> AdditionalPremium: ...

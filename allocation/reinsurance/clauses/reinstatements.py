@@ -15,7 +15,7 @@ class Reinstatements(PremiumClause):
     """Each limit used costs its rate times the premium, pro rata to amount, until the reinstatements run out."""
 
     terms = ("reinstatements",)
-    kinds = ("occurrence_xl",)
+    kinds = ("risk_xl", "occurrence_xl")
 
     def __init__(self, terms: Terms) -> None:
         given, self.limit = terms.values["reinstatements"], terms.values["limit"]

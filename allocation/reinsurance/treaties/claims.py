@@ -1,13 +1,11 @@
-"""What a layer pays on the losses presented to it, and how that moves with them."""
+"""What some terms pay on each of a run of losses, and how that moves with the losses."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from allocation.core.arrays import Floats, Indices
 from allocation.reinsurance.clauses.base import Band, LossClause
-from allocation.reinsurance.treaties.base import Payments
 
 
 def running_total(amounts: Floats, year: Indices) -> Floats:
@@ -20,51 +18,43 @@ def running_total(amounts: Floats, year: Indices) -> Floats:
 
 
 class Claims:
-    """The losses that reach a layer, in the order in which they happen, and what it pays on each at 100%.
+    """The losses of some risks, events or years, in the order in which they happen, and what is paid on each at 100%.
 
-    The ``clauses`` act on each loss in turn, and then ``annual`` on ``to_date``, the year's loss to the layer so far.
-    ``rows`` are the claims' places among the losses presented.
+    The ``clauses`` act on each loss in turn, and then any ``annual`` band on the year's total of that so far.
     """
 
-    def __init__(self, clauses: Sequence[LossClause], annual: Band, losses: Floats, year: Indices) -> None:
-        # With no clauses each loss is a whole year's, so only those that reach the annual band count.
-        self.rows = np.flatnonzero(losses > (clauses[0] if clauses else annual).threshold)
-        self.annual, self.loss, self.year = annual, losses[self.rows], year[self.rows]
-        self.paid, self._slope = self.loss, np.ones(len(self.rows))
+    def __init__(self, clauses: Sequence[LossClause], annual: Band | None, loss: Floats, year: Indices) -> None:
+        self.annual, self.loss, self.year = annual, loss, year
+        self.paid, self._slope = loss, np.ones(len(loss))
+        #: The slope of each payment in the subject premium.
+        self.on_premium: Floats = np.zeros(len(loss))
         for clause in clauses:
-            self.paid, self._slope = clause.applied_to(self.paid), self._slope * clause.slope(self.paid)
-        self.to_date = running_total(self.paid, self.year)
-        if annual != Band():
-            self.paid = annual.pays(self.to_date)
-            self.paid[1:] -= np.where(self.year[1:] == self.year[:-1], self.paid[:-1], 0.0)
+            slope = clause.slope(self.paid)
+            self.on_premium = self.on_premium * slope + clause.on_premium(self.paid)
+            self.paid, self._slope = clause.applied_to(self.paid), self._slope * slope
+        at_nothing = self._slope
+        if annual is not None:
+            self._to_date = running_total(self.paid, year)
+            self.paid = annual.pays(self._to_date)
+            self.paid[1:] -= np.where(year[1:] == year[:-1], self.paid[:-1], 0.0)
+            at_nothing = self._slope * annual.slope(self._to_date)
+        #: The part of each loss that is paid. A line that is not written has no loss, and this is then the limit.
+        self.rate: Floats = np.divide(self.paid, loss, out=at_nothing.copy(), where=loss != 0)
 
     def by_year(self, years: int) -> Floats:
         """Each year's recovery."""
+        if self.annual is None:
+            return np.bincount(self.year, self.paid, years).astype(np.float64, copy=False)
         recovered = np.zeros(years)
-        np.maximum.at(recovered, self.year, self.annual.pays(self.to_date))
+        np.maximum.at(recovered, self.year, self.annual.pays(self._to_date))
         return recovered
 
     def pull_back(self, on_paid: Floats) -> Floats:
         """From how a year's result moves with each payment, how it moves with each loss."""
-        on_layer = on_paid
-        if self.annual != Band():
-            # A larger loss early in the year also uses up deductible and limit that later ones would have had.
-            on_to_date = on_paid.copy()
-            on_to_date[:-1] -= np.where(self.year[1:] == self.year[:-1], on_paid[1:], 0.0)
-            on_to_date *= self.annual.slope(self.to_date)
-            on_layer = running_total(on_to_date[::-1], self.year[::-1])[::-1]
-        return on_layer * self._slope
-
-
-@dataclass(frozen=True, eq=False)
-class LayerPayments(Payments):
-    """``claim`` says which of the ``claims`` each piece belongs to."""
-
-    claims: Claims
-    claim: Indices
-
-    def on_subject(self, on_rate: Floats, on_recovered: Floats) -> Floats:
-        claims = self.claims
-        on_paid = np.bincount(self.claim, on_rate, len(claims.loss)) / claims.loss
-        on_claim = claims.pull_back(on_paid + on_recovered[claims.year]) - on_paid * claims.paid / claims.loss
-        return np.asarray(on_claim[self.claim])
+        if self.annual is None:
+            return on_paid * self._slope
+        # A larger loss early in the year also uses up deductible and limit that later ones would have had.
+        on_to_date = on_paid.copy()
+        on_to_date[:-1] -= np.where(self.year[1:] == self.year[:-1], on_paid[1:], 0.0)
+        on_to_date *= self.annual.slope(self._to_date)
+        return running_total(on_to_date[::-1], self.year[::-1])[::-1] * self._slope

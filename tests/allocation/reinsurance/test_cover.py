@@ -28,7 +28,7 @@ def quota(name="Quota", **terms):
         ({"name": " "}, "no name"),
         ({"kind": "occurence_xl"}, "Did you mean 'occurrence_xl'"),
         ({"kind": "quota_share"}, "attachment of 'Cat' does not apply to quota_share"),
-        ({"kind": "aggregate_xl", "reinstatements": [1]}, "only to occurrence_xl"),
+        ({"kind": "aggregate_xl", "reinstatements": [1]}, "only to risk_xl and occurrence_xl"),
         ({"commission": 0.3}, "only to quota_share"),
         ({"price": None}, "price of 'Cat' is missing"),
         ({"price": math.nan}, "not a number"),

@@ -1,0 +1,94 @@
+"""Signs that a cover was entered as something other than the treaty that was meant."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from allocation.core.wording import figure, listing, percent
+from allocation.reinsurance.account import Account
+from allocation.reinsurance.appraisal import ROUNDING
+from allocation.reinsurance.programme import Programme
+from allocation.reinsurance.treaties.layers import Layer, OccurrenceXL, RiskXL
+from allocation.reinsurance.treaties.proportional import Surplus
+
+
+def doubts(programme: Programme, covers: Iterable[int]) -> list[str]:
+    """Warnings about these covers, at 100% and on today's plan."""
+    account, found = Account(programme, np.ones(len(programme.book.terms)), programme.placed), list[str]()
+    for index in covers:
+        for doubt in (_bargain, _risks_added_up, _events_as_risks, _surplus, _whole_premium):
+            found += doubt(account, index)
+    return found
+
+
+def _bargain(account: Account, index: int) -> Iterator[str]:
+    treaty, figures, faults = account.programme.inuring.treaties[index], account.at_100(index), []
+    recovery, cost = figures.present_value, figures.premium - figures.commission + figures.reinstatement_premium
+    if recovery > cost * (1 + 10 * ROUNDING) and recovery > 0:
+        faults.append(f"expects to recover {figure(recovery)} for a cost of {figure(cost)}")
+    if not isinstance(treaty, Layer):
+        advice = "Check its commission, and its lines' expected losses."
+    else:
+        advice = "Check its price, and that its terms are in the unit of the losses."
+        if account.cession.mean((account.cession.recovered(index) <= 0).astype(np.float64)) == 0:
+            faults.append("attaches every year")
+        if treaty.aggregate and treaty.takes_yearly and account.programme.book.events is not None:
+            advice += " Attritional losses count towards it: for a catastrophe aggregate, name its perils."
+    if faults:
+        yield f"'{treaty.name}' may be too good to be true: it {', and '.join(faults)}. {advice}"
+
+
+def _risks_added_up(account: Account, index: int) -> Iterator[str]:
+    treaty = account.programme.inuring.treaties[index]
+    if isinstance(treaty, OccurrenceXL) and re.search(r"(?i)per[\s_-]?risk|\brisk[\s_-]?x", treaty.name):
+        yield (
+            f"'{treaty.name}' is an occurrence_xl, so it pays on the total of each event. For a layer on each risk, "
+            'write kind = "risk_xl".'
+        )
+
+
+def _events_as_risks(account: Account, index: int) -> Iterator[str]:
+    treaty, events = account.programme.inuring.treaties[index], account.programme.book.events
+    if not isinstance(treaty, RiskXL) or treaty.perils is not None or events is None:
+        return
+    rows, pieces = events.in_rows, account.cession.pieces
+    paid = pieces.large[account.cession.recovery(index).payments.pieces - pieces.years]
+    # A risk is numbered by its first row.
+    unnamed = paid if rows.label is None else paid[rows.label[pieces.parts.risk[paid]] < 0]
+    if unnamed.size:
+        perils = [events.perils[place] for place in np.unique(pieces.parts.peril[unnamed])]
+        of = f", for {listing(perils)}" if len(events.perils) > 1 else ""
+        yield (
+            f"'{treaty.name}' takes each row of the events that names no risk as the loss of one risk{of}. If some "
+            "rows are the totals of catastrophes, it recovers too much: name the perils that it covers."
+        )
+
+
+def _surplus(account: Account, index: int) -> Iterator[str]:
+    inuring, book = account.programme.inuring, account.programme.book
+    treaty, lines = inuring.treaties[index], inuring.lines[index]
+    if not isinstance(treaty, Surplus) or book.events is None:
+        return
+    yield from treaty.profile.doubts(book.terms, lines)
+    rows = book.events.in_rows
+    assert rows.sum_insured is not None
+    known = lines[rows.line] & ~np.isnan(rows.sum_insured)
+    listed = float(rows.loss[known] @ book.losses.probabilities()[book.events.year[rows.occurrence[known]]])
+    expected, premium = float(book.losses.mean @ lines), float(book.terms.premium @ lines)
+    if expected > 0 and premium > 0 and listed < expected * (1 - 1e-6):
+        yield (
+            f"Under '{treaty.name}', {percent(1 - listed / expected)} of the expected loss has no sum insured. Where "
+            f"the treaty covers it, it is ceded as the premium is: "
+            f"{percent(float(inuring.taken[index] @ book.terms.premium) / premium)}, by the profile."
+        )
+
+
+def _whole_premium(account: Account, index: int) -> Iterator[str]:
+    inuring = account.programme.inuring
+    treaty = inuring.treaties[index]
+    if treaty.cedes_premium and not (treaty.takes_yearly and inuring.perils[index].all()):
+        yield (
+            f"'{treaty.name}' cedes the premium for all perils, and recovers only on {listing(treaty.perils)}. If only "
+            "those perils' premium is ceded, make them a line of their own."
+        )

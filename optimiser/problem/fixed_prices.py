@@ -1,0 +1,108 @@
+"""What a mix would gain if its fixed-price layers were quoted again, at today's rates, on what is then under them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from allocation.core.wording import figure, listing
+from allocation.reinsurance.programme import Programme
+from optimiser.problem.goals import Goal
+from optimiser.problem.limits.bounds import Bound, broken
+from optimiser.problem.study import Position, Study
+
+#: A gain that shrinks by less than this part of itself, or of the money at stake, has not shrunk.
+_OF_GAIN, _OF_SIZE = 1e-3, 1e-7
+_GAINS = {
+    "max_profit": "the gain in profit",
+    "max_eva": "the gain in profit after the cost of risk",
+    "min_risk": "the fall in risk",
+    "max_return": "the gain in return on risk",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Repriced:
+    """A mix with each fixed-price layer at today's rate: its price over today's subject premium.
+
+    Attributes
+    ----------
+    prices : dict of str to float
+        The price at 100% of each layer bought whose subject premium has changed.
+    profit, risk : float
+        The mix's figures at those prices.
+    gain, quoted_gain : float
+        How much better than today's plan it is by the goal: at those prices, and at the prices as quoted.
+    breaks : tuple of str
+        The limits that it meets as quoted, and breaks at those prices.
+    warning : str or None
+        What a reader must know, if the gain shrinks or a limit is broken.
+    """
+
+    prices: dict[str, float]
+    profit: float
+    risk: float
+    gain: float
+    quoted_gain: float
+    breaks: tuple[str, ...]
+    warning: str | None
+
+
+def repriced(mixes: Sequence[Position], goal: Goal, bounds: Sequence[Bound], name: str) -> Repriced | None:
+    """``mixes`` are one mix under each stress that the goal looks at. None if no fixed price has a new subject."""
+    mix, programme = mixes[0], mixes[0].study.programme
+    today, now = (programme.premiums(each.scales, each.shares) for each in (mix.study.today, mix))
+    # A layer on reserves, or one that costs more than its lines' premium, has no rate.
+    rated = (today.amounts <= today.totals) & ~programme.inuring.lines[:, ~mix.study.book.terms.underwriting].any(
+        axis=1
+    )
+    fixed = (programme.inuring.each("price") > 0) & rated & (mix.shares > 0)
+    moved = np.flatnonzero(fixed & ~np.isclose(now.totals, today.totals, rtol=1e-7, atol=0)).tolist()
+    if not moved:
+        return None
+    again = [_at_todays_rates(each.study, fixed.tolist()).mix(mix.scales, mix.shares) for each in mixes]
+    prices = again[0].study.programme.premiums(mix.scales, mix.shares).amounts
+    gain, quoted_gain = (_gain(goal, each, [one.study.today for one in mixes]) for each in (again, mixes))
+    met = [bound for bound in bounds if bound.kind.on_covers and not broken([bound], mix)]
+    breaks = tuple(dict.fromkeys(bound.limit for bound in broken(met, again[0])))
+    noise = _OF_SIZE * (1.0 if goal.objective is None else mix.study.size)
+    warning = None
+    if breaks or gain < quoted_gain - max(_OF_GAIN * abs(quoted_gain), noise):
+        dearer = [index for index in moved if prices[index] > now.amounts[index]] or moved
+        changes = (f"'{programme.names[at]}' {figure(prices[at])}, not {figure(now.amounts[at])}" for at in dearer)
+        broke = f", and it breaks {listing(f'{limit!r}' for limit in breaks)}" if breaks else ""
+        worse = ", which is worse than today" if gain < 0 else ""
+        warning = (
+            f"{name} puts more business under a layer whose price is fixed. Repriced at today's rate on subject "
+            f"premium ({'; '.join(changes)}), {_GAINS[goal.name]} is {figure(gain)}, not {figure(quoted_gain)}{worse}"
+            f"{broke}. Give each such layer a rate in place of its price."
+        )
+    return Repriced(
+        prices={programme.names[index]: float(prices[index]) for index in moved},
+        profit=again[0].profit,
+        risk=again[0].risk,
+        gain=gain,
+        quoted_gain=quoted_gain,
+        breaks=breaks,
+        warning=warning,
+    )
+
+
+def _gain(goal: Goal, mixes: Sequence[Position], today: Sequence[Position]) -> float:
+    if goal.objective is None and not all(each.basis_risk > 0 for each in (*mixes, *today)):
+        return np.nan
+    return goal.score(mixes) - goal.score(today)
+
+
+def _at_todays_rates(study: Study, fixed: Sequence[bool]) -> Study:
+    programme = study.programme
+    today = programme.premiums(study.today.scales, study.today.shares)
+    covers = [
+        replace(cover, price=None, rate_on_line=None, rate=float(today.amounts[at] / today.totals[at]))
+        if fixed[at]
+        else cover
+        for at, cover in enumerate(programme.covers)
+    ]
+    return replace(study, programme=Programme(study.book, covers))
