@@ -1,7 +1,8 @@
-"""Many optima: the frontier, sampling error, and pictures."""
+"""Many optima: the frontier, options against it, sampling error, and pictures."""
 
 from frontiers.backtesting import Backtest
+from frontiers.comparison import Alternative, Comparison, compare
 from frontiers.tracing import Frontier, frontier
 from frontiers.uncertainty import Assessment, assess
 
-__all__ = ["Assessment", "Backtest", "Frontier", "assess", "frontier"]
+__all__ = ["Alternative", "Assessment", "Backtest", "Comparison", "Frontier", "assess", "compare", "frontier"]

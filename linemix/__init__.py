@@ -31,20 +31,22 @@ if TYPE_CHECKING:
         price,
         quote,
     )
-    from frontiers import Assessment, Backtest, Frontier, assess, frontier
+    from frontiers import Alternative, Assessment, Backtest, Comparison, Frontier, assess, compare, frontier
     from frontiers.plots.methods import plot_methods
     from linemix.api import Plan, Results, backtest, run
     from linemix.calibrations import load_calibration, save_calibration
     from linemix.inputs.plan.loading import load_plan
     from linemix.results.results import load_results
-    from optimiser import Limit, Mix, Optimum, Purchase, Stress, check, optimise, reinsure
+    from optimiser import Limit, Mix, Optimum, Option, Purchase, Stress, check, optimise, reinsure
 
 __all__ = [
     "Allocation",
+    "Alternative",
     "Assessment",
     "Backtest",
     "Book",
     "Calibration",
+    "Comparison",
     "Cover",
     "CoverValue",
     "Exceedance",
@@ -55,6 +57,7 @@ __all__ = [
     "LinemixError",
     "Mix",
     "Optimum",
+    "Option",
     "Overview",
     "Plan",
     "Premiums",
@@ -73,6 +76,7 @@ __all__ = [
     "backtest",
     "calibrate",
     "check",
+    "compare",
     "frontier",
     "load_calibration",
     "load_plan",

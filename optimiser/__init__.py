@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from optimiser.problem.limits.limit import Limit
 from optimiser.problem.mix import Mix
+from optimiser.problem.option import Option
 from optimiser.problem.stress import Stress
 
 if TYPE_CHECKING:
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
     from optimiser.purchase import Purchase, reinsure
     from optimiser.questions import check, optimise
 
-__all__ = ["Limit", "Mix", "Optimum", "Purchase", "Stress", "check", "optimise", "reinsure"]
+__all__ = ["Limit", "Mix", "Optimum", "Option", "Purchase", "Stress", "check", "optimise", "reinsure"]
 
 
 def __getattr__(name: str) -> object:

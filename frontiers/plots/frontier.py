@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from allocation.measures import parse_measure
+from frontiers.plots.options import Proposal, label_options, mark_options
 from frontiers.plots.palette import GREY, LIGHT_GREY, Band, Palette
 from frontiers.plots.style import ACCENT, INK, MUTED, WARM, as_typed, axes, dress, legend, money_ticks, short, titled
 
@@ -40,6 +41,7 @@ def plot_points(
     measure: str,
     optimum: Spot | None = None,
     without_covers: Sequence[Spot] = (),
+    options: Sequence[Proposal] = (),
     unit: str | None = None,
 ) -> Axes:
     """A frontier from its bare points, beside the one that could be had with no reinsurance."""
@@ -62,7 +64,10 @@ def plot_points(
         arrow = {"arrowstyle": "->", "color": MUTED, "shrinkA": 7, "shrinkB": 9, "linewidth": 0.9}
         if _apart(ax, today, optimum):
             ax.annotate("", (optimum.risk, optimum.profit), (today.risk, today.profit), arrowprops=arrow)
+    drawn |= mark_options(ax, options)
     ax.margins(0.06, 0.1)
+    if options:
+        label_options(ax, options)
     dress(ax, x=risk_title(measure, unit), y=titled("Expected profit", unit))
     money_ticks(ax.xaxis)
     money_ticks(ax.yaxis)

@@ -19,6 +19,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from frontiers.plots.fonts import FONT, font_for
 
 INK, MUTED, FAINT, ACCENT, WARM = "#1c2430", "#5d6775", "#e3e6ea", "#004488", "#bb5566"
+OPTION = "#117733"
 TEXT_SIZE = 9.5
 
 

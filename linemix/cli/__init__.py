@@ -20,7 +20,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-_QUESTIONS = questions.check, questions.optimise, questions.frontier, questions.reinsure
+_QUESTIONS = questions.check, questions.optimise, questions.frontier, questions.reinsure, questions.compare
 for _command in (
     run.demo,
     init.init,

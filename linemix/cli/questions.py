@@ -1,4 +1,4 @@
-"""``linemix check``, ``optimise``, ``frontier`` and ``reinsure``: one question each."""
+"""``linemix check``, ``optimise``, ``frontier``, ``reinsure`` and ``compare``: one question each."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -113,3 +113,24 @@ def reinsure(
         plan = _plan(plan_file, scheduler, risk=risk, goal=goal, robust=robust, time_limit=time_limit)
         document, written = _with_pictures(reinsure_document, plan, out, ["covers", "aep", "oep"])
     show("reinsure", document, as_json, written)
+
+
+def compare(
+    plan_file: PlanFile,
+    risk: Risk = None,
+    goal: Goal = None,
+    out: PictureFolder = None,
+    points: Points = 25,
+    robust: Robust = None,
+    time_limit: TimeLimit = None,
+    scheduler: Scheduler = None,
+    as_json: AsJson = False,
+) -> None:
+    """Set the plan's options beside today, gross and the optimum."""
+    with command(as_json):
+        from linemix.results.documents import compare_document
+
+        plan = _plan(plan_file, scheduler, risk=risk, goal=goal, robust=robust, time_limit=time_limit)
+        traced = None if out is None else points
+        document, written = _with_pictures(lambda plan: compare_document(plan, traced), plan, out, ["frontier"])
+    show("compare", document, as_json, written)

@@ -82,6 +82,33 @@ class Limit(_Part):
     met_today: bool
 
 
+class Alternative(Mix):
+    """An option, or a mix that stands beside the options. Beyond the frontier, its distances are negative or null."""
+
+    spend: float
+    eva: float | None
+    score: float | None
+    rank: int | None
+    profit_forgone: float | None
+    risk_to_shed: float | None
+    beyond_frontier: bool
+    breaks: list[str]
+
+
+class OptionLimit(_Part):
+    """A limit's figure in each option. One that is on each line appears once for each."""
+
+    name: str
+    limit: str
+    on: str
+    line: str | None
+    measure: str | None
+    min: float | None
+    max: float | None
+    figures: dict[str, float]
+    broken_by: list[str]
+
+
 class Stress(_Part):
     current_profit: float
     current_risk: float
@@ -316,7 +343,7 @@ class Plan(_Part):
 
 
 class Document(_Part):
-    """The answer of check, optimise, frontier, reinsure or run. What a command does not work out is empty."""
+    """The answer of check, optimise, frontier, reinsure, compare or run. What a command does not work out is empty."""
 
     format: Literal[1] = 1
     version: str
@@ -339,6 +366,10 @@ class Document(_Part):
     covers: dict[str, Cover] = {}
     sweeps: dict[str, Sweep] = {}
     return_periods: dict[Curve, list[ReturnPeriod]] = {}
+    options: dict[str, Alternative] = {}
+    best_option: str | None = None
+    option_limits: list[OptionLimit] = []
+    distance_status: Status | None = None
     methods: dict[str, Method] = {}
     sampling: Sampling | None = None
     command: str | None = None

@@ -15,12 +15,14 @@ from allocation.core.wording import suggestion
 from frontiers.plots.fonts import font_warnings
 from frontiers.plots.frontier import Point, plot_mix, plot_points
 from frontiers.plots.lines import MOST_BARS, plot_changes, plot_returns
+from frontiers.plots.options import Proposal
 from frontiers.plots.palette import Palette
 from frontiers.plots.reinsurance import MOST_COVERS, plot_covers, plot_exceedance
 from frontiers.plots.style import INK, as_typed, saved, short
 from linemix.report.answer import in_money
 from linemix.report.document import CURVES, AnyMix, Document, ReturnPeriod, Totals
 from linemix.report.margins import AtMargin, rate_name
+from optimiser.problem.option import GROSS, OPTIMUM, TODAY
 
 #: Inches. Narrow enough to read on a phone, and to stand two abreast on a page.
 WIDTH = 4.8
@@ -35,7 +37,8 @@ class Pictures:
         sizes = {name: line.premium or abs(in_money(document, line)) for name, line in document.current.lines.items()}
         self.palette = Palette.of(sizes, {name: line.group for name, line in plan.lines.items()})
         self._labels: dict[str, Any] = {"measure": plan.risk, "unit": plan.unit}
-        self._optimum = _point(document.optimum) if document.optimum else None
+        optimum = document.optimum or document.options.get(OPTIMUM)
+        self._optimum = _point(optimum) if optimum else None
         has_events = gross and gross[0].oep is not None
         drawings: dict[str, tuple[object, Callable[[Axes | None], Axes]]] = {
             "frontier": (True, self._frontier),
@@ -53,7 +56,7 @@ class Pictures:
         """Of the names in the pictures that no installed font can draw."""
         plan, covers = self.document.plan, self.document.covers
         bands = [band.label for band in self.palette.bands]
-        return font_warnings([plan.name, plan.unit, *plan.lines, *bands, *covers])
+        return font_warnings([plan.name, plan.unit, *plan.lines, *bands, *covers, *self.document.options])
 
     def draw(self, name: str, ax: Axes | None = None) -> Axes:
         if name not in self.available:
@@ -72,7 +75,7 @@ class Pictures:
         for name, ax in zip(names, panels, strict=True):
             self.draw(name, ax).tick_params(labelbottom=True)
         if title := self.document.plan.name:
-            over_legend = 42 if self.document.frontier_without_covers else 28
+            over_legend = 42 if self.document.frontier_without_covers or self.document.options else 28
             panels[0].set_title(short(title, 72), loc="left", color=INK, fontweight="bold", pad=over_legend)
             as_typed(panels[0])
         return picture
@@ -103,7 +106,8 @@ class Pictures:
     def _frontier(self, ax: Axes | None) -> Axes:
         document, today = self.document, _point(self.document.current)
         points, bare = ([_point(mix) for mix in each] for each in (document.frontier, document.frontier_without_covers))
-        return plot_points(points, ax, today=today, optimum=self._optimum, without_covers=bare, **self._labels)
+        marks: dict[str, Any] = {"today": today, "optimum": self._optimum, "options": _proposals(document)}
+        return plot_points(points, ax, without_covers=bare, **marks, **self._labels)
 
     def _mix(self, ax: Axes | None) -> Axes:
         mixes = self.document.frontier
@@ -133,6 +137,16 @@ class Pictures:
 
 def _point(mix: Totals) -> Point:
     return Point(mix.risk, mix.profit)
+
+
+def _proposals(document: Document) -> list[Proposal]:
+    """Today's plan and the optimum have marks of their own, and with nothing placed the gross book is today's."""
+    marked = (TODAY, OPTIMUM) if any(document.current.covers.values()) else (TODAY, OPTIMUM, GROSS)
+    return [
+        Proposal(name, mix.risk, mix.profit, bool(mix.breaks), mix.profit_forgone, mix.risk_to_shed)
+        for name, mix in document.options.items()
+        if name not in marked
+    ]
 
 
 def _premiums(mix: AnyMix) -> dict[str, float]:

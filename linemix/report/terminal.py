@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from linemix.report import answer
+from linemix.report import answer, choice
 from linemix.report.console import console, printable, say, show_warnings
 from linemix.report.document import Document, Start
 from linemix.report.printing import print_table
@@ -28,7 +28,7 @@ _ORDER = (
         "Stresses",
         "Bridge",
     ),
-    *("Today", "Targets", "Sampling", "Return periods", "Sweeps"),
+    *("Frontier", "Options", "Today", "Targets", "Sampling", "Return periods", "Sweeps"),
 )
 
 
@@ -81,7 +81,11 @@ def _opening(command: Command, document: Document) -> list[str]:
         return [answer.standing(document), answer.verdicts(document)]
     if command == "frontier":
         local = "Each point is the best that a search found, and is not proven."
-        return [answer.span(document), answer.standing(document), local if document.frontier_status == "local" else ""]
+        unproven = local if document.frontier_status == "local" else ""
+        return [answer.span(document), answer.standing(document), unproven, *choice.verdict(document)]
+    if command == "compare":
+        alone = "" if document.status else "The plan has no optimum to show as well: a warning below says why."
+        return [*choice.verdict(document), alone]
     if command == "reinsure" and not document.covers:
         return [" ".join(sweep.advice for sweep in document.sweeps.values())]
-    return [answer.headline(document), *answer.context(document), answer.certainty(document)]
+    return [answer.headline(document), *answer.context(document), answer.certainty(document), *choice.verdict(document)]

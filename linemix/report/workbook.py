@@ -13,10 +13,10 @@ from matplotlib.ticker import MaxNLocator
 from rich.cells import cell_len
 
 from frontiers.plots.frontier import risk_title
-from frontiers.plots.style import ACCENT, FAINT, INK, MUTED, WARM, titled
-from linemix.report import answer
+from frontiers.plots.style import ACCENT, FAINT, INK, MUTED, OPTION, WARM, titled
+from linemix.report import answer, choice
 from linemix.report.document import Document
-from linemix.report.sections import tables_for
+from linemix.report.sections import options, tables_for
 from linemix.report.table import WORKBOOK, Column, Kind, Row, Table
 from linemix.report.units import Units
 
@@ -47,7 +47,7 @@ def workbook(document: Document) -> bytes:
         summary = writer.sheet(tables[0], [*doubts, *answer.decision(document), *others])
         for table in tables[1:]:
             writer.sheet(table)
-        summary.insert_chart(0, len(tables[0].columns) + 1, _chart(book, document))
+        summary.insert_chart(0, len(tables[0].columns) + 1, _chart(book, document, tables))
     return content.getvalue()
 
 
@@ -144,7 +144,7 @@ def _height(lines: int) -> int:
     return min(409, 15 * lines + 4)
 
 
-def _chart(book: Any, document: Document) -> Any:
+def _chart(book: Any, document: Document, tables: Sequence[Table]) -> Any:
     """It reads the sheets' own cells."""
     chart, plan = book.add_chart({"type": "scatter", "subtype": "straight_with_markers"}), document.plan
     curves = [
@@ -158,7 +158,17 @@ def _chart(book: Any, document: Document) -> Any:
     for name, place, mark in (("Today's plan", 1, _mark("diamond", 10, INK)), ("Optimum", 2, _mark("square", 9, WARM))):
         ranges = {"categories": ["Summary", 2, place, 2, place], "values": ["Summary", 1, place, 1, place]}
         chart.add_series({"name": name, **ranges, "line": {"none": True}, **mark})
-    mixes = [document.current, document.best, *document.frontier, *document.frontier_without_covers]
+    proposed = choice.proposed(document)
+    for table in (table for table in tables if table.name == "Options"):
+        labels = [str(row.cells[0]).partition(" (")[0] for row in table.rows]
+        profit, risk = (1 + labels.index(label) for label in (options.PROFIT, options.RISK))
+        for place in (place for place, column in enumerate(table.columns) if column.heading in proposed):
+            rows = {"name": 0, "categories": risk, "values": profit}
+            ranges = {key: [table.name, row, place, row, place] for key, row in rows.items()}
+            label = {"data_labels": {"series_name": True, "position": "right"}}
+            series = ranges | {"name": ranges["name"][:3], "line": {"none": True}}
+            chart.add_series(series | label | _mark("triangle", 8, OPTION))
+    mixes = [document.current, document.best, *document.frontier, *document.frontier_without_covers, *proposed.values()]
     for set_axis, title, figures in (
         (chart.set_x_axis, risk_title(plan.risk, plan.unit), [mix.risk for mix in mixes]),
         (chart.set_y_axis, titled("Expected profit", plan.unit), [mix.profit for mix in mixes]),

@@ -7,10 +7,11 @@ from numbers import Integral
 from typing import Any, TypeVar
 
 from allocation.capital.results import reasons
-from allocation.core.errors import InputError, LinemixError
+from allocation.core.errors import InfeasibleError, InputError, LinemixError, UnboundedError
 from allocation.core.records import plain
 from allocation.reinsurance.programme import Programme
 from allocation.reinsurance.sweeping import check_sweeps
+from frontiers.comparison import Comparison, Proposals
 from frontiers.tracing import MOST_POINTS, Frontier, trace
 from frontiers.uncertainty import assess
 from linemix.inputs.books.plausibility import doubts_among
@@ -47,7 +48,28 @@ def frontier_document(plan: Plan, points: int) -> dict[str, Any]:
     extras = _Extras.within(plan.time_limit)
     curve = plan.frontier(points=points)
     parts = {"current": curve.current.to_dict(), **_frontier_parts(plan, curve, points, extras)}
-    return _document(plan, curve.current.study, parts, [*curve.warnings, *extras.warnings])
+    compared = None
+    if plan.options:
+        compared = extras.attempt("comparison of options", lambda: _beside(_proposals(plan), None, curve, extras))
+    parts |= _option_parts(compared) | ({"goal": compared.goal} if compared else {})
+    warnings = [*curve.warnings, *(compared.warnings if compared else ()), *extras.warnings]
+    return _document(plan, curve.current.study, parts, warnings)
+
+
+def compare_document(plan: Plan, points: int | None = None) -> dict[str, Any]:
+    """With ``points``, the frontier is traced too, for a picture."""
+    if points is not None:
+        _check_points(points)
+    extras = _Extras.within(plan.time_limit)
+    compared = plan.compare()
+    best, curve = compared.optimum, None
+    if points is not None:
+        curve = extras.attempt("frontier", lambda: trace(extras.timed(plan.problem()), points))
+    parts = {"status": best and best.status, "gap": best and best.gap, "goal": compared.goal}
+    parts |= {"current": compared.current.to_dict(), **_option_parts(compared)}
+    parts |= _frontier_parts(plan, curve, points or 0, extras)
+    warnings = [*compared.warnings, *(curve.warnings if curve else ()), *extras.warnings]
+    return _document(plan, compared.current.study, parts, warnings)
 
 
 def reinsure_document(plan: Plan) -> dict[str, Any]:
@@ -58,23 +80,39 @@ def reinsure_document(plan: Plan) -> dict[str, Any]:
 
 def run_document(plan: Plan, points: int, command: str | None) -> dict[str, Any]:
     """Everything. Only the optimum is needed: any other part that fails leaves a warning in its place."""
-    if not (isinstance(points, Integral) and 2 <= points <= MOST_POINTS):
-        raise InputError(f"The points are {points!r}. Ask for a frontier of 2 to {MOST_POINTS:,}.")
+    _check_points(points)
     if plan.sweeps:
         check_sweeps(Programme(plan.book, plan.covers), plan.sweeps)
+    proposals = _proposals(plan) if plan.options else None
     extras = _Extras.within(plan.time_limit)
-    best = plan.optimise()
+    best = _optimum_of(plan)
     parts, warnings = _optimum_parts(best), list(best.warnings)
     review = Review.of(best, plan.sweeps) if plan.covers or plan.sweeps else None
     curve = extras.attempt("frontier", lambda: trace(extras.timed(best.problem), points))
     parts |= _frontier_parts(plan, curve, points, extras) | _review_parts(review)
+    compared = _beside(proposals, best, curve, extras) if proposals else None
+    parts |= _option_parts(compared)
     parts["methods"] = extras.attempt("comparison of allocations", lambda: _allocations(plan, extras)) or {}
     parts["sampling"] = extras.attempt("sampling check", lambda: _sampling(best, plan, extras))
     parts["overview"] = extras.attempt("table of what was read", lambda: overview_of(plan))
     parts["forecast"] = extras.attempt("table of forecasts", lambda: forecast_of(plan))
     warnings += _warnings(parts["sampling"])
-    warnings += [warning for part in (review, curve) if part for warning in part.warnings]
+    warnings += [warning for part in (review, curve, compared) if part for warning in part.warnings]
     return _document(plan, best.study, parts | {"command": command}, [*warnings, *extras.warnings])
+
+
+def _check_points(points: int) -> None:
+    if not (isinstance(points, Integral) and 2 <= points <= MOST_POINTS):
+        raise InputError(f"The points are {points!r}. Ask for a frontier of 2 to {MOST_POINTS:,}.")
+
+
+def _optimum_of(plan: Plan) -> Optimum:
+    try:
+        return plan.optimise()
+    except (InfeasibleError, UnboundedError) as error:
+        if plan.options:
+            error.args = (f"{error} The options can be compared without an optimum: use linemix compare.",)
+        raise
 
 
 @dataclass
@@ -91,9 +129,13 @@ class _Extras:
     def timed(self, problem: Problem) -> Problem:
         return replace(problem, time_limit=self.require_time())
 
-    def require_time(self) -> float | None:
+    @property
+    def left(self) -> float | None:
         """The seconds left, if there is a limit."""
-        left = None if self.deadline is None else self.deadline - time.monotonic()
+        return None if self.deadline is None else self.deadline - time.monotonic()
+
+    def require_time(self) -> float | None:
+        left = self.left
         if left is not None and left <= 0:
             raise InputError("Time ran out before it. Allow more with --time-limit.")
         return left
@@ -132,6 +174,20 @@ def _optimum_parts(best: Optimum) -> dict[str, Any]:
     for key, mix in (("current", today), ("optimum", best)):
         parts.setdefault("spend", {})[key] = mix.study.programme.spend(mix.scales, mix.shares)[0] if mix.covers else 0.0
     return parts
+
+
+def _proposals(plan: Plan) -> Proposals:
+    return Proposals.of(plan.problem(), plan.options)
+
+
+def _beside(proposals: Proposals, best: Optimum | None, curve: Frontier | None, extras: _Extras) -> Comparison:
+    return proposals.beside(best, extras.left, curve.points if curve else ())
+
+
+def _option_parts(compared: Comparison | None) -> dict[str, Any]:
+    empty: dict[str, Any] = {"options": {}, "best_option": None, "option_limits": [], "distance_status": None}
+    parts = compared.to_dict() if compared else empty
+    return {key: parts[key] for key in empty}
 
 
 def _review_parts(review: Review | None) -> dict[str, Any]:

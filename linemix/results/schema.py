@@ -6,6 +6,7 @@ from typing import Any, get_args
 from pydantic import ValidationError, create_model
 
 from linemix.report.document import AnyMix, Document, Method, Overview
+from optimiser.problem.option import TODAY
 
 FORMAT = 1
 #: A run leaves none of these out, though another command may. A new key stays off the list, so that old files open.
@@ -32,7 +33,7 @@ def fault_in(document: dict[str, Any]) -> str | None:
     except ValidationError as error:
         first = error.errors()[0]
         return f"at {'.'.join(map(str, first['loc']))}, {first['msg'][0].lower()}{first['msg'][1:]}"
-    mixes: list[AnyMix] = [results.current, results.best, *results.frontier]
+    mixes: list[AnyMix] = [results.current, results.best, *results.frontier, *results.options.values()]
     parts: list[AnyMix | Method | Overview] = [*mixes, *results.methods.values(), *filter(None, [results.overview])]
     if any(lines.keys() != results.plan.lines.keys() for lines in [results.bridge, *(part.lines for part in parts)]):
         return "its parts do not all have the same lines"
@@ -43,6 +44,13 @@ def fault_in(document: dict[str, Any]) -> str | None:
         return "its forecast is of other lines or years"
     if any(mix.covers.keys() != results.covers.keys() for mix in mixes):
         return "its parts do not all have the same covers"
+    names = results.options.keys()
+    if (
+        (names and TODAY not in names)
+        or results.best_option not in (None, *names)
+        or any(limit.figures.keys() != names for limit in results.option_limits)
+    ):
+        return "its parts do not all have the same options"
     return None
 
 

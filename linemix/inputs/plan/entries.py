@@ -1,8 +1,8 @@
-"""A plan's limits, covers, stresses, sweeps and pricing, as the library's own objects, checked against the book."""
+"""A plan's limits, covers, stresses, sweeps, options and pricing, as library objects, checked against the book."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -14,11 +14,13 @@ from allocation.core.wording import suggestion
 from allocation.measures import parse_measure
 from allocation.pricing.rules import upper_methods
 from allocation.reinsurance.cover import Cover
+from allocation.reinsurance.programme import Programme
 from allocation.reinsurance.sweep import Sweep
 from linemix.inputs.plan.schema import ENTRIES, PRICING_KEYS, Locate, Path
 from linemix.inputs.settings.sections import Section
 from linemix.inputs.tables.findings import Findings
 from optimiser.problem.limits.limit import Limit
+from optimiser.problem.option import Option, distinct_options
 from optimiser.problem.stress import Stress
 
 T = TypeVar("T")
@@ -39,7 +41,9 @@ class Entries:
         self.covers = self._each("cover", settings.cover, Cover)
         self.stresses = self._each("stress", settings.stress, Stress)
         self.sweeps = self._each("sweep", settings.sweep, Sweep)
+        self.options = self._each("option", settings.option, Option)
         with self._at():
+            distinct_options(self.options)
             check_count("limits on risk", sum(limit.kind.on_risk for limit in self.limits))
             check_count("layers in the sweeps", sum(sweep.count for sweep in self.sweeps))
         self.pricing = self._pricing()
@@ -78,7 +82,22 @@ class Entries:
                 self.findings.add(
                     f"{self.locate(['pricing', key])}: '{key}' names '{name}', which is not a line. {hint}"
                 )
+        self._check_options(book)
         self.findings.settle()
+
+    def _check_options(self, book: Book) -> None:
+        programme = None
+        if any(option.covers for option in self.options):
+            # A fault in the covers themselves is no option's, and is told when a question needs them.
+            with suppress(InputError):
+                programme = Programme(book, self.covers)
+        for number, option in enumerate(self.options):
+            with self._at("option", number):
+                option.scales(book.terms)
+            with self._at("option", number):
+                option.check_covers([cover.name for cover in self.covers])
+                if programme is not None:
+                    option.shares(programme)
 
     @contextmanager
     def _at(self, *path: str | int) -> Iterator[None]:
@@ -86,6 +105,9 @@ class Entries:
             yield
         except InputError as error:
             where: Path = [*path, error.column] if error.column else path
+            if path[:1] == ("option",) and error.line:
+                # In a workbook, each of an option's lines and covers has a row of its own.
+                where = [*where, error.line]
             self.findings.add(f"{self.locate(where)}: {error}")
 
     def _each(self, key: str, entries: Sequence[Section], make: Callable[..., T]) -> tuple[T, ...]:

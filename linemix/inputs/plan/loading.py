@@ -90,6 +90,7 @@ def _load(path: Path, scheduler: str | None, *, simulated: bool) -> Plan:
         covers=entries.covers,
         stresses=entries.stresses,
         sweeps=entries.sweeps,
+        options=entries.options,
         pricing=entries.pricing,
         sampling=sampling,
         inputs=inputs,

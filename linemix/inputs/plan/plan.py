@@ -20,11 +20,13 @@ from allocation.reinsurance.sweep import Sweep
 from optimiser.problem.problem import Problem, Settings
 
 if TYPE_CHECKING:
+    from frontiers.comparison import Comparison
     from frontiers.tracing import Frontier
     from linemix.inputs.books.files import InputFile
     from optimiser.optimum import Optimum
     from optimiser.problem.limits.limit import Limit
     from optimiser.problem.mix import Mix
+    from optimiser.problem.option import Option
     from optimiser.problem.stress import Stress
     from optimiser.purchase import Purchase
 
@@ -64,6 +66,8 @@ class Plan:
         the plan as it stands.
     sweeps : sequence of Sweep, optional
         Layers to value at many attachments and limits.
+    options : sequence of Option, optional
+        Whole proposals, to set beside today's plan and the optimum.
     pricing : Pricing, default ``Pricing()``
         The settings of the allocation and pricing methods.
     sampling : dict, optional
@@ -104,6 +108,7 @@ class Plan:
     stresses: Sequence[Stress] = ()
     robust: bool = False
     sweeps: Sequence[Sweep] = ()
+    options: Sequence[Option] = ()
     pricing: Pricing = field(default_factory=Pricing, repr=False)
     sampling: Mapping[str, int] = field(default_factory=dict)
     time_limit: float | None = None
@@ -113,7 +118,7 @@ class Plan:
     seeds: Mapping[str, int] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
-        for name in ("limits", "covers", "stresses", "sweeps"):
+        for name in ("limits", "covers", "stresses", "sweeps", "options"):
             items = getattr(self, name)
             object.__setattr__(self, name, tuple(items) if isinstance(items, Iterable) else (items,))
         check_settings(Settings, {key: value for key, value in vars(self).items() if value is not None})
@@ -199,6 +204,23 @@ class Plan:
         from optimiser.purchase import reinsure
 
         return self._ask(reinsure, settings)
+
+    def compare(self, **settings: Any) -> Comparison:
+        """The options side by side: ``linemix.compare`` with the plan's settings.
+
+        Parameters
+        ----------
+        **settings
+            Keywords of ``linemix.compare``, such as ``goal="max_eva"``. They add to the plan's or replace them.
+
+        Returns
+        -------
+        Comparison
+            Each option beside today's plan, the gross book and the optimum, and the best of them.
+        """
+        from frontiers.comparison import compare
+
+        return self._ask(compare, settings)
 
     def allocate(self, **settings: Any) -> Allocation:
         """Today's risk by line: ``linemix.allocate`` with the plan's settings.

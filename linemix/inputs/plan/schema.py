@@ -20,6 +20,7 @@ from linemix.inputs.settings.values import Text, Word, listed, snake, with_numbe
 from linemix.inputs.sources.reading import BookSection
 from linemix.inputs.tables.findings import Findings, shown
 from optimiser.problem.limits.limit import Limit
+from optimiser.problem.option import Option
 from optimiser.problem.problem import Settings
 from optimiser.problem.stress import Stress
 
@@ -29,7 +30,7 @@ Path = Sequence[str | int]
 Locate = Callable[[Path], str]
 
 
-#: The library's class for each of a plan's repeated tables.
+#: The library's class for each of a plan's repeated tables that takes one row of a sheet, and may have an ``of``.
 ENTRIES: dict[str, type] = {"limit": Limit, "cover": Cover, "stress": Stress, "sweep": Sweep}
 PRICING_KEYS = tuple(declared(Pricing))
 
@@ -55,6 +56,7 @@ PlanFile: Any = create_model(
     cover=_tables(section_of(Cover, base=_Layer)),
     stress=_tables(section_of(Stress)),
     sweep=_tables(section_of(Sweep, base=_Layer)),
+    option=_tables(section_of(Option)),
     sampling=(_Sampling, _Sampling.model_construct()),
     pricing=(dict[Annotated[str, Word], Annotated[Any, BeforeValidator(with_numbers)]], {}),
 )

@@ -15,6 +15,7 @@ from allocation.core.errors import InputError
 from allocation.core.wording import listing
 from allocation.reinsurance.cover import TREATIES
 from linemix.inputs.books.lines import EXAMPLE_PREMIUM
+from linemix.inputs.plan.option_rows import HEADINGS
 from linemix.inputs.plan.schema import PlanFile, keys_at
 from linemix.inputs.plan.workbook import ENTRY_SHEETS
 from linemix.inputs.sources.base import EXAMPLE_LOSS_RATIO, Survey
@@ -43,11 +44,14 @@ _ABOUT = {
     "limit": f"Only listed limits apply. 'on' is {listing(LIMIT_KINDS, 30, 'or')}.",
     "cover": f"A reinsurance quote or treaty, at 100%. 'kind' is {listing(TREATIES, 30, 'or')}.",
     "stress": "Another view of some lines' losses: points added to the loss ratio, and a multiple of their spread.",
+    "option": "A proposal to compare, taken whole. Other lines stay; if it names any covers, the others are at 0.",
 }
 _SAMPLES = {
     "cover": {"name": "Stop loss", "kind": "aggregate_xl", "attachment": 250, "limit": 50, "price": 4},
     "stress": {"name": "Inflation", "loss_ratio": "5%", "volatility": 1.2},
 }
+_OPTION = {"name": "Proposal", "change": {"Motor": "+10%"}, "covers": {"Stop loss": 1}}
+_OPTION_ROWS = [["# Proposal", "Motor", "+10%", "", ""], ["# Proposal", "", "", "Stop loss", "100%"]]
 
 
 @dataclass
@@ -133,7 +137,7 @@ def as_toml(starter: Starter) -> dict[str, bytes]:
     text += ["", f"# {_ABOUT['limit']}"]
     for limit in _LIMITS:
         text += ["[[limit]]", *(f"{key} = {_toml(value)}" for key, value in limit.items()), ""]
-    for key, sample in _SAMPLES.items():
+    for key, sample in (_SAMPLES | {"option": _OPTION}).items():
         text += [
             f"# {_ABOUT[key]}",
             f"# [[{key}]]",
@@ -145,7 +149,8 @@ def as_toml(starter: Starter) -> dict[str, bytes]:
 
 def _toml(value: Any) -> str:
     if isinstance(value, dict):
-        return f"{{ {', '.join(f'{key} = {_toml(item)}' for key, item in value.items())} }}"
+        pairs = (f"{key if key.isidentifier() else _toml(key)} = {_toml(item)}" for key, item in value.items())
+        return f"{{ {', '.join(pairs)} }}"
     return json.dumps(value, ensure_ascii=False)
 
 
@@ -185,6 +190,8 @@ def as_workbook(starter: Starter) -> dict[str, bytes]:
             about,
             [headings, *([entry.get(term, "") for term in headings] for entry in entries)],
         )
+    about = f"{_ABOUT['option']} Give a row to each of its lines and covers. Remove each # to use it."
+    sheets[ENTRY_SHEETS["option"]] = about, [list(HEADINGS), *_OPTION_ROWS]
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"strings_to_formulas": False, "strings_to_urls": False}) as workbook:
         heading = workbook.add_format({"bold": True, "bottom": 1})

@@ -11,7 +11,7 @@ from allocation.capital.settings import Pricing
 from allocation.core.settings import InMoney
 from allocation.core.wording import listing, suggestion
 from linemix.inputs.books.figures import size_of
-from linemix.inputs.plan import schema
+from linemix.inputs.plan import option_rows, schema
 from linemix.inputs.settings.values import snake
 from linemix.inputs.sources.registry import READERS, TABLE_KEYS, reader_of
 from linemix.inputs.tables.findings import Findings, shown
@@ -21,7 +21,7 @@ from linemix.inputs.tables.numbers import is_sheet_error
 from linemix.inputs.tables.workbooks import as_text, hides_errors, sheet_cells, sheet_visibility
 
 #: The sheet that holds each of the plan's repeated tables.
-ENTRY_SHEETS = {"limit": "Limits", "cover": "Covers", "stress": "Stresses", "sweep": "Sweeps"}
+ENTRY_SHEETS = {"limit": "Limits", "cover": "Covers", "stress": "Stresses", "sweep": "Sweeps", "option": "Options"}
 _SHEETS = {
     **{key: key for key in ("settings", *TABLE_KEYS, *ENTRY_SHEETS)},
     **{sheet.casefold(): key for key, sheet in ENTRY_SHEETS.items()},
@@ -61,7 +61,7 @@ class WorkbookPlan:
                 "Rename the sheets, or start a plan around it with 'linemix init'."
             )
         for key in ENTRY_SHEETS.keys() & sheets.keys():
-            self.document[key] = self._entries(key, sheets[key])
+            self.document[key] = self._options(sheets[key]) if key == "option" else self._entries(key, sheets[key])
         self.findings.settle()
         return self.document
 
@@ -84,7 +84,12 @@ class WorkbookPlan:
         self._add_hidden(sheets, [name for name in visible if not visible[name]])
         for name in others:
             near = get_close_matches(snake(name), _SHEETS, n=1, cutoff=0.8)
-            if near and _SHEETS[near[0]] not in sheets and _SHEETS[near[0]] not in TABLE_KEYS:
+            if not near or _SHEETS[near[0]] in sheets or _SHEETS[near[0]] in TABLE_KEYS:
+                continue
+            # A planner's own workings may well be on a sheet such as Option 1.
+            if _SHEETS[near[0]] == "option":
+                self.findings.warn(f"The sheet {name} was not read. Options are read from one sheet, called Options.")
+            else:
                 self.findings.refuse(f"The sheet '{name}' would not be read. Did you mean '{near[0].title()}'?")
         if others:
             self.findings.note(f"The plan is in the sheets {listing(sheets.values())}, and not in {listing(others)}.")
@@ -177,11 +182,30 @@ class WorkbookPlan:
 
     def _entries(self, key: str, sheet: str) -> list[dict[str, Any]]:
         """A row for each limit, cover, stress or sweep, under the keys as headings."""
-        rows = self._rows(sheet)
+        aliases = {"min": ("minimum",), "max": ("maximum",), "kind": ("type",)}
+        records = self._records(sheet, self._rows(sheet), Layout(labels=schema.keys_at((key,)), aliases=aliases))
+        self._places |= {(key, number): place for number, (place, _) in enumerate(records)}
+        return [entry for _, entry in records]
+
+    def _options(self, sheet: str) -> list[dict[str, Any]]:
+        """A sheet of this name may be the user's own, such as the choices for a drop-down list."""
+        rows, layout = self._rows(sheet), option_rows.LAYOUT
+        headed = ({layout.meaning(as_text(cell)) for cell in cells} - {None} for _, cells in rows[:HEAD_ROWS])
+        if rows and not any(len(meanings) > 1 for meanings in headed):
+            headings = listing(option_rows.HEADINGS)
+            self.findings.warn(f"The sheet {sheet} was not read. To have it read, head its columns {headings}.")
+            return []
+        options, places = option_rows.gathered(self._records(sheet, rows, layout), self.findings)
+        self._places |= places
+        return options
+
+    def _records(
+        self, sheet: str, rows: list[tuple[str, list[Any]]], layout: Layout
+    ) -> list[tuple[str, dict[str, Any]]]:
+        """Each row's place, and its values by heading."""
         if not rows:
             return []
-        keys = schema.keys_at((key,))
-        layout = Layout(labels=keys, aliases={"min": ("minimum",), "max": ("maximum",), "kind": ("type",)})
+        keys = layout.labels
         header, _ = find_header([list(map(as_text, cells)) for _, cells in rows[:HEAD_ROWS]], layout)
         columns: dict[str, int] = {}
         for column, heading in enumerate(map(as_text, rows[header][1])):
@@ -198,7 +222,7 @@ class WorkbookPlan:
                 "converted. Give every amount in the plan's unit."
             )
         unheaded = [column for column, heading in enumerate(rows[header][1]) if not as_text(heading)]
-        entries: list[dict[str, Any]] = []
+        entries: list[tuple[str, dict[str, Any]]] = []
         for place, cells in rows[header + 1 :]:
             given = {
                 name: self._by_heading(name, headings[name], cells[column])
@@ -208,8 +232,8 @@ class WorkbookPlan:
             for column in (column for column in unheaded if as_text(cells[column])):
                 self.findings.add(f"{place}: '{shown(as_text(cells[column]))}' stands under no heading.")
             if given:
-                self._places[key, len(entries)] = place
-                entries.append({name: self._value(place, name, cell, name in _LISTS) for name, cell in given.items()})
+                values = {name: self._value(place, name, cell, name in _LISTS) for name, cell in given.items()}
+                entries.append((place, values))
         if entries and hides_errors(self.path):
             self.findings.warn(
                 f"In this format an error such as #N/A on the sheet {sheet} reads as a blank, and so as a term left "

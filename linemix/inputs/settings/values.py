@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from types import GenericAlias, NoneType
 from typing import Annotated, Any, get_args, get_origin
 
@@ -99,6 +99,14 @@ def _unit(value: Any) -> float | str:
     return number
 
 
+def _by_name(value: Any) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise ValueError('is not a table. Give a figure for each name, as in { "A name" = "10%" }')
+    if len(named := {tidy(name): item for name, item in value.items()}) < len(value):
+        raise ValueError("has the same name twice. Keep one")
+    return named
+
+
 def listed(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
@@ -134,6 +142,7 @@ _READERS: dict[object, Callable[[Any], Any]] = {
     int: _count,
     bool: _flag,
     str: _text,
+    float | str: _bound,
     float | str | None: _bound,
     Of: _of,
 }
@@ -153,6 +162,9 @@ def as_written(kind: Any) -> Any:
         kind = GenericAlias(list, as_written(get_args(kind)[0]))
         strict = [_only_a_list(mark.remedy) for mark in marks if isinstance(mark, OnlyAList)]
         steps += strict or [BeforeValidator(listed)]
+    elif get_origin(kind) is Mapping:
+        kind = GenericAlias(dict, (str, as_written(get_args(kind)[1])))
+        steps.append(BeforeValidator(_by_name))
     elif NoneType in get_args(kind) and len(get_args(kind)) == 2:
         kind = as_written(get_args(kind)[0]) | None
     else:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from allocation.core.wording import listing
 from linemix.report.answer import in_money, limit_name
-from linemix.report.document import AnyMix, Document, Limit
+from linemix.report.document import AnyMix, Document, Limit, OptionLimit
 from linemix.report.sections.lines import LINE, by_line, change, largest, sums
 from linemix.report.sections.section import Block, Figure, Section, Styled, pair
 from linemix.report.table import PAGE, WORKBOOK, Column, Kind, Row, Table, Value, alike
@@ -132,7 +132,7 @@ def limits(document: Document, most: int | None = None) -> Table:
     for limit in listed[:most]:
         figures = [limit.current, limit.value, limit.min, limit.max]
         cells = [limit_name(limit.name), limit.meaning, *figures, "yes" if limit.binding else "no", limit.shadow_price]
-        rows.append(Row(cells, kinds=dict.fromkeys(headings, _kind_of(document, limit))))
+        rows.append(Row(cells, kinds=dict.fromkeys(headings, limit_kind(document, limit))))
     columns = [Column("Limit"), Column("What it is worth"), *alike("money", *headings, medium=PAGE)]
     columns += [Column("Binds", medium=WORKBOOK), Column("Shadow price", "number", WORKBOOK)]
     notes = []
@@ -143,7 +143,7 @@ def limits(document: Document, most: int | None = None) -> Table:
     return Table("Limits", "The limits" if most is None else "The limits that bind", columns, rows, notes)
 
 
-def _kind_of(document: Document, limit: Limit) -> Kind:
+def limit_kind(document: Document, limit: Limit | OptionLimit) -> Kind:
     on = limit.on
     if on == "risk":
         return "risk" if limit.measure == document.plan.risk else "number"

@@ -10,7 +10,7 @@ from linemix.report.table import Table
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Command = Literal["check", "optimise", "frontier", "reinsure", "run"]
+Command = Literal["check", "optimise", "frontier", "reinsure", "compare", "run"]
 #: Where a section is shown: in a command's text, or in one of the files.
 View = Command | Literal["page", "workbook"]
 #: How many of a long book's lines, or of the limits, an abridged table names.
