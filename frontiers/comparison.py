@@ -307,7 +307,9 @@ class Proposals:
         }
         best = min((name for name in places if name not in RESERVED), key=places.__getitem__, default=None)
         inherited = optimum.warnings if optimum else (*options[TODAY].warnings, *self.problem.warnings)
-        warnings = dict.fromkeys([*inherited, *every._warnings(places, best), *apart.warnings])
+        warnings = dict.fromkeys(
+            [*inherited, *every._warnings(places, best), *every._on_the_optimum(optimum, places), *apart.warnings]
+        )
         return Comparison(options, best, self.goal.name, optimum, apart.status, tuple(warnings), self.problem.bounds)
 
     def _distances(self, seconds: float | None, frontier: Sequence[Position]) -> Distances:
@@ -350,14 +352,16 @@ class Proposals:
             )
         if best and (level := [name for name in own if name != best and places.get(name) == places[best]]):
             yield f"'{best}' ties with {quoted(level)}, and is named the best option only because it is listed first."
-        if OPTIMUM not in self.mixes:
+
+    def _on_the_optimum(self, optimum: Optimum | None, places: dict[str, int]) -> Iterator[str]:
+        if optimum is None:
             return
-        goal_alone = {name: Merit(merit.order[:-2], merit.score) for name, merit in self.merits.items()}
-        if better := [name for name in places if goal_alone[name].beats(goal_alone[OPTIMUM])]:
+        better = [name for name in places if self.merits[name].beats(self.merits[OPTIMUM], on_ties=False)]
+        if better and optimum.status != "optimal":
             yield f"The optimum is not proven best, and the search missed a better mix: {quoted(better)}."
-        chosen = self.mixes[OPTIMUM].shares
+        chosen, placed = optimum.shares, optimum.study.programme.placed
         offered = [mix.shares for name, mix in self.mixes.items() if name != OPTIMUM]
-        rivals = any(not np.array_equal(self.mixes[name].shares, study.programme.placed) for name in own)
+        rivals = any(not np.array_equal(mix.shares, placed) for name, mix in self.mixes.items() if name not in RESERVED)
         if rivals and not any(np.allclose(chosen, shares, rtol=0, atol=100 * SAME) for shares in offered):
             yield (
                 "The optimum picks covers one by one, and its programme is a mixture that nobody offered. Ask whether "

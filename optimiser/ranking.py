@@ -35,6 +35,8 @@ class Merit(NamedTuple):
     order: tuple[float, ...]
     #: The goal's own figure, where it has one: profit, risk, return or profit after the cost of risk.
     score: float | None
+    #: What settles a tie on the goal: more profit, and then less risk.
+    ties: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, goal: Goal, by_stress: Sequence[Position]) -> "Merit":
@@ -43,12 +45,14 @@ class Merit(NamedTuple):
         ties = mix.profit / size, -mix.basis_risk / size
         if goal.objective is None:
             worst = min((_return(each, size) for each in by_stress), key=lambda merit: merit.order)
-            return cls((*worst.order, *ties), worst.score)
+            return cls(worst.order, worst.score, ties)
         score = goal.score(by_stress)
-        return cls((score / size, *ties), mix.study.measure.from_basis(-score) if goal.name == "min_risk" else score)
+        return cls((score / size,), mix.study.measure.from_basis(-score) if goal.name == "min_risk" else score, ties)
 
-    def beats(self, other: "Merit") -> bool:
-        gaps = (mine - theirs for mine, theirs in zip(self.order, other.order, strict=True))
+    def beats(self, other: "Merit", *, on_ties: bool = True) -> bool:
+        gaps = [mine - theirs for mine, theirs in zip(self.order, other.order, strict=True)]
+        if on_ties:
+            gaps += [mine - theirs for mine, theirs in zip(self.ties, other.ties, strict=True)]
         return next((gap > 0 for gap in gaps if abs(gap) > SAME), False)
 
 

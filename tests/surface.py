@@ -22,7 +22,7 @@ METHODS = (
     *("Book.from_scenarios", "Book.from_events", "Book.from_moments", "Book.from_history", "Book.simulate"),
     *("Frontier.plot", "Results.plot", "Results.write"),
 )
-SETTINGS = ("Limit", "Cover", "Sweep", "Stress", "Pricing", "Plan")
+SETTINGS = ("Limit", "Cover", "Sweep", "Stress", "Option", "Pricing", "Plan")
 #: What only the reader of a plan file fills in.
 READ_ONLY = ("inputs", "notes", "warnings", "seeds")
 
@@ -53,7 +53,7 @@ def commands():
 
 def plan_keys():
     tables = [(), ("book",), ("book", "lines"), ("book", "simulate"), ("sampling",)]
-    tables += [(name,) for name in ("limit", "cover", "stress", "sweep")]
+    tables += [(name,) for name in ("limit", "cover", "stress", "sweep", "option")]
     return {".".join(path) or "top": schema.keys_at(path) for path in tables} | {"columns": list(LINES.fields)}
 
 
@@ -69,7 +69,7 @@ def printed_keys():
     with tempfile.TemporaryDirectory() as folder:
         saved = str(Path(folder) / "saved.json")
         for name, *rest in (
-            *([name, plan] for name in ("check", "optimise", "reinsure", "allocate")),
+            *([name, plan] for name in ("check", "optimise", "reinsure", "compare", "allocate")),
             ["frontier", plan, "--points", "2"],
             ["price", plan, "--method", "mean", "--save", saved],
             ["quote", saved, "--expected-loss", "5", "--sd", "1"],

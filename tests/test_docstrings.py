@@ -30,7 +30,7 @@ CALLS |= {name: getattr(NAMES[name.split(".")[0]], name.split(".")[1]) for name 
 MAIN = (
     *("Book.from_scenarios", "Book.from_events", "Book.from_moments", "Book.from_history", "Book.simulate"),
     *("check", "optimise", "frontier", "reinsure", "assess", "allocate", "price", "quote", "load_plan", "run"),
-    *("Limit", "Cover", "Stress", "Sweep", "Plan"),
+    *("Limit", "Cover", "Stress", "Sweep", "Option", "Plan", "compare"),
 )
 
 

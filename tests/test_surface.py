@@ -19,43 +19,58 @@ API, COMMANDS, PLAN, FILES = (
 )
 FORMAT_1 = ROOT / "tests" / "fixtures" / "format1"
 _OF_ALLOCATION = "Allocation Calibration CoverValue Exceedance Overview Premiums Prices Split SweepResult"
+_OF_OPTIONS = "Alternative Comparison compare"
+_OPTION_KEYS = "options best_option option_limits distance_status"
 #: The names and keys gained since the fixture was written, each after the one that it follows.
 ADDED = {
-    "names linemix": ("Book", f"Assessment Backtest Purchase backtest {_OF_ALLOCATION}"),
+    "names linemix": ("Book", f"Assessment Backtest Purchase backtest Option {_OF_OPTIONS} {_OF_ALLOCATION}"),
     "names allocation": ("Book", _OF_ALLOCATION),
-    "names optimiser": ("Mix", "Purchase"),
-    "names frontiers": ("Frontier", "Assessment Backtest"),
+    "names optimiser": ("Mix", "Option Purchase"),
+    "names frontiers": ("Frontier", f"Assessment Backtest {_OF_OPTIONS}"),
     "json Line": ("gain", "marginal_profit marginal_risk"),
     "json OptimumLine": ("gain", "marginal_profit marginal_risk"),
     "json Mix": ("rate", "marginal_hurdle"),
     "json Optimum": ("rate", "marginal_hurdle"),
-    "json run": ("warnings", "doubts overview forecast"),
+    "json run": ("warnings", "doubts overview forecast", "return_periods", _OPTION_KEYS),
+    "plan top": ("sweep", "option"),
     "json Sampling": ("simulation_se", "chance_of_gain"),
     "plan book": ("repair", "estimate forecast"),
     "call Book.from_history": ("loss_ratio=None,", "estimate='average', forecast=None,"),
+    "call Plan": ("sweeps=(),", "options=(),"),
     "prints check": ("current", "doubts forecast overview"),
     "prints optimise": ("current", "doubts"),
     "prints reinsure": ("current", "doubts"),
-    "prints frontier": ("current", "doubts"),
+    "prints frontier": ("current", f"doubts {_OPTION_KEYS}"),
     "prints init": ("format", "doubts made_up_premiums overview"),
 }
 #: The parts that are new since then.
 NEW = [
     "call backtest(plan, *, min_years=5, estimate=None, risk=None, goal=None, time_limit=None)",
+    "call compare(book, *, options=(), risk, goal='max_profit', limits=(), covers=(), cost_of_capital=None, "
+    "capital=None, stresses=(), robust=False, constraints=None, time_limit=None)",
+    "call Option(name, *, change=None, covers=None)",
+    "command compare: plan_file --risk --goal --out --points --robust --no-robust --time-limit --scheduler --json",
     "command backtest: plan_file --out --min-years --estimate --risk --goal --time-limit --json",
+    "plan option: name change covers",
+    "json Alternative: premium profit risk hurdle rate marginal_hurdle covers groups lines spend eva score rank "
+    "profit_forgone risk_to_shed beyond_frontier breaks",
     "json Forecast: years constants lines",
     "json ForecastLine: average own catastrophe_load credibility forecast planned sd low high one_in_200 history",
     "json Gross: premium expected_loss loss_ratio combined_ratio spread sd loss_1_in_200",
     "json GrossLine: premium expected_loss loss_ratio combined_ratio spread sd loss_1_in_200 kind group history_years",
+    "json OptionLimit: name limit on line measure min max figures broken_by",
     "json Overview: lines underwriting total years history_years notes",
+    "prints compare: best_option current distance_status doubts format frontier frontier_status "
+    "frontier_without_covers gap goal option_limits options plan status version warnings",
 ]
 
 
 def with_additions(pinned):
     if (part := re.split("[:(]", pinned)[0]) not in ADDED:
         return pinned
-    after, keys = ADDED[part]
-    grown = re.sub(rf" {after}(?!\w)", f" {after} {keys}", pinned)
+    grown = pinned
+    for after, keys in zip(ADDED[part][::2], ADDED[part][1::2], strict=True):
+        grown = re.sub(rf" {re.escape(after)}(?!\w)", f" {after} {keys}", grown)
     if part.startswith(("names", "prints")):
         return f"{part}: {' '.join(sorted(grown.partition(':')[2].split()))}"
     return grown
@@ -88,6 +103,7 @@ def objects():
     plan = lm.load_plan(FORMAT_1 / "plan.toml")
     purchase, prices = plan.reinsure(), plan.price(method="mean")
     calibration = lm.calibrate(plan.book, method="mean", cost_of_capital=0.1)
+    compared = plan.compare(covers=())
     return {
         "`Book`": plan.book,
         "`Plan`": plan,
@@ -95,6 +111,8 @@ def objects():
         "`Optimum`": purchase.optimum,
         "`Frontier`": plan.frontier(points=2, covers=()),
         "`Purchase`": purchase,
+        "`Comparison`": compared,
+        "`Alternative`": compared.options["Today"],
         "`SweepResult`": purchase.sweeps["Top"],
         "`Assessment`": lm.assess(plan.check()),
         "`Allocation`": plan.allocate(),

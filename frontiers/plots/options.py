@@ -44,7 +44,8 @@ def label_options(ax: Axes, options: Sequence[Proposal]) -> None:
     """Put each name where it hides least. The axes' limits must be settled. All lengths here are in points."""
     ax.autoscale_view()
     # The key and the titles will take some of the room that the Axes has now.
-    frame = Bbox.from_bounds(0, 0, *(ax.bbox.size * 72 / ax.figure.dpi * (1, 0.85)))
+    points = 72 / ax.figure.dpi
+    frame = Bbox.from_bounds(0, 0, points * ax.bbox.width, 0.85 * points * ax.bbox.height)
 
     def at(spots: object) -> np.ndarray:
         return np.asarray(ax.transLimits.transform(np.asarray(spots, dtype=float)) * frame.size)
@@ -60,7 +61,7 @@ def label_options(ax: Axes, options: Sequence[Proposal]) -> None:
         return 100 * (outside + box.count_overlaps(taken)) + hidden
 
     for each in options:
-        text, spot = wrapped(each.name, 18), at((each.risk, each.profit))
+        text, spot = wrapped(each.name), at((each.risk, each.profit))
         rows = text.split("\n")
         size = np.array([0.62 * _SIZE * max(map(len, rows)), 1.3 * _SIZE * len(rows)])
         boxes = {

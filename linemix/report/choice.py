@@ -47,7 +47,9 @@ def _figure(document: Document, mix: Alternative) -> str:
     if mix.score is None:
         return ""
     units = Units.of(document)
-    return {"max_return": percent, "min_risk": units.risk}.get(document.goal, units.money)(mix.score)
+    if document.goal == "max_return":
+        return percent(mix.score)
+    return units.risk(mix.score) if document.goal == "min_risk" else units.money(mix.score)
 
 
 def _cautions(document: Document, best: Alternative) -> list[str]:

@@ -144,6 +144,8 @@ def _proposals(document: Document) -> list[Proposal]:
     marked = (TODAY, OPTIMUM) if any(document.current.covers.values()) else (TODAY, OPTIMUM, GROSS)
     return [
         Proposal(name, mix.risk, mix.profit, bool(mix.breaks), mix.profit_forgone, mix.risk_to_shed)
+        if document.frontier
+        else Proposal(name, mix.risk, mix.profit, bool(mix.breaks))
         for name, mix in document.options.items()
         if name not in marked
     ]

@@ -65,7 +65,7 @@ def compare_document(plan: Plan, points: int | None = None) -> dict[str, Any]:
     best, curve = compared.optimum, None
     if points is not None:
         curve = extras.attempt("frontier", lambda: trace(extras.timed(plan.problem()), points))
-    parts = {"status": best and best.status, "gap": best and best.gap, "goal": compared.goal}
+    parts: dict[str, Any] = {"status": best and best.status, "gap": best and best.gap, "goal": compared.goal}
     parts |= {"current": compared.current.to_dict(), **_option_parts(compared)}
     parts |= _frontier_parts(plan, curve, points or 0, extras)
     warnings = [*compared.warnings, *(curve.warnings if curve else ()), *extras.warnings]

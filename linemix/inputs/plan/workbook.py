@@ -74,7 +74,7 @@ class WorkbookPlan:
         others = []
         visible = sheet_visibility(self.path, self.findings)
         for name in filter(visible.get, visible):
-            if (key := _SHEETS.get(snake(name))) is None:
+            if (key := self._key_of(name)) is None:
                 others.append(name)
             elif sheets.setdefault(key, name) != name:
                 self.findings.refuse(f"The sheets {sheets[key]} and {name} are for the same thing. Rename one.")
@@ -88,18 +88,26 @@ class WorkbookPlan:
                 continue
             # A planner's own workings may well be on a sheet such as Option 1.
             if _SHEETS[near[0]] == "option":
-                self.findings.warn(f"The sheet {name} was not read. Options are read from one sheet, called Options.")
+                headings = listing(option_rows.HEADINGS)
+                self.findings.warn(f"The sheet {name} was not read. Options go on a sheet Options, headed {headings}.")
             else:
                 self.findings.refuse(f"The sheet '{name}' would not be read. Did you mean '{near[0].title()}'?")
         if others:
             self.findings.note(f"The plan is in the sheets {listing(sheets.values())}, and not in {listing(others)}.")
         return sheets
 
+    def _key_of(self, sheet: str) -> str | None:
+        """What a sheet holds. One called Options may be the user's own, such as the choices for a drop-down list."""
+        if (key := _SHEETS.get(snake(sheet))) != "option" or not (rows := self._rows(sheet)):
+            return key
+        meanings = ({option_rows.LAYOUT.meaning(as_text(cell)) for cell in cells} for _, cells in rows[:HEAD_ROWS])
+        return key if any(len(found - {None}) > 1 for found in meanings) else None
+
     def _add_hidden(self, sheets: dict[str, str], hidden: list[str]) -> None:
         """A hidden sheet gives way to a visible one. Otherwise it is read: to drop a plan's limits would be worse."""
         seen = sheets.keys() & READERS.keys()
         for name in hidden:
-            if (key := _SHEETS.get(snake(name))) is None:
+            if (key := self._key_of(name)) is None:
                 continue
             has_rival = key in READERS and reader_of({key, *seen}) is None
             if key in sheets or has_rival:
@@ -176,7 +184,7 @@ class WorkbookPlan:
             return cell
         if key in _MONEY or abs(cell) > 1:
             return f"{cell:.15g}%"
-        if cell != 1 or key == "loss_ratio":
+        if cell != 1 or key in ("loss_ratio", "change"):
             self.findings.warn(f"Under '{shown(heading)}', {cell:g} was read as {100 * cell:g}%. Give it a % sign.")
         return cell
 
@@ -188,14 +196,8 @@ class WorkbookPlan:
         return [entry for _, entry in records]
 
     def _options(self, sheet: str) -> list[dict[str, Any]]:
-        """A sheet of this name may be the user's own, such as the choices for a drop-down list."""
-        rows, layout = self._rows(sheet), option_rows.LAYOUT
-        headed = ({layout.meaning(as_text(cell)) for cell in cells} - {None} for _, cells in rows[:HEAD_ROWS])
-        if rows and not any(len(meanings) > 1 for meanings in headed):
-            headings = listing(option_rows.HEADINGS)
-            self.findings.warn(f"The sheet {sheet} was not read. To have it read, head its columns {headings}.")
-            return []
-        options, places = option_rows.gathered(self._records(sheet, rows, layout), self.findings)
+        records = self._records(sheet, self._rows(sheet), option_rows.LAYOUT)
+        options, places = option_rows.gathered(records, self.findings)
         self._places |= places
         return options
 
