@@ -47,7 +47,9 @@ class Merit(NamedTuple):
             worst = min((_return(each, size) for each in by_stress), key=lambda merit: merit.order)
             return cls(worst.order, worst.score, ties)
         score = goal.score(by_stress)
-        return cls((score / size,), mix.study.measure.from_basis(-score) if goal.name == "min_risk" else score, ties)
+        return cls(
+            (score / size,), mix.study.measure.from_basis(0.0 - score) if goal.name == "min_risk" else score, ties
+        )
 
     def beats(self, other: "Merit", *, on_ties: bool = True) -> bool:
         gaps = [mine - theirs for mine, theirs in zip(self.order, other.order, strict=True)]

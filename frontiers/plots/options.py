@@ -55,10 +55,11 @@ def label_options(ax: Axes, options: Sequence[Proposal]) -> None:
     strokes = np.concatenate([marks, *(np.linspace(path[:-1], path[1:], 12).reshape(-1, 2) for path in paths)])
     taken: list[Bbox] = []
 
-    def clutter(box: Bbox) -> float:
+    def clutter(box: Bbox, leader: np.ndarray) -> float:
         outside = not (frame.contains(*box.p0) and frame.contains(*box.p1))
         hidden = 20 * box.padded(4).count_contains(marks) + min(box.count_contains(strokes), 4)
-        return 100 * (outside + box.count_overlaps(taken)) + hidden
+        crossed = sum(other.count_contains(leader) > 0 for other in taken)
+        return 100 * (outside + box.count_overlaps(taken)) + 20 * crossed + hidden
 
     for each in options:
         text, spot = wrapped(each.name), at((each.risk, each.profit))
@@ -69,9 +70,13 @@ def label_options(ax: Axes, options: Sequence[Proposal]) -> None:
             for reach in _REACHES
             for way in _WAYS
         }
-        (across, up), reach = place = min(boxes, key=lambda key: clutter(boxes[key]) + key[1] / 6)
+        leaders = {(way, reach): np.linspace(spot, spot + reach * np.array(way), 8) for way, reach in boxes}
+        (across, up), reach = place = min(boxes, key=lambda key: clutter(boxes[key], leaders[key]) + key[1] / 6)
         taken.append(boxes[place])
+        # Later names must keep off this one's line as they do off a mark.
+        marks = np.concatenate([marks, leaders[place]])
         leader = {"arrowstyle": "-", "color": OPTION, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 4}
+        leader["relpos"] = (1 - across) / 2, (1 - up) / 2
         ax.annotate(
             text,
             (each.risk, each.profit),
