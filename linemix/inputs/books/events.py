@@ -1,5 +1,6 @@
 """Event loss tables: with a row for each line that an event hits, or with a column a line."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from allocation.sources.weights import every_year
 from linemix.inputs.books.lines import LineTable
 from linemix.inputs.books.oasis import is_ord, read_ord
 from linemix.inputs.books.occurrences import TIME_PARTS, EventTable, long_losses, wide_losses
+from linemix.inputs.books.risk_columns import RISK_ALIASES, RiskColumns, find_risk_columns
 from linemix.inputs.books.splits import follows, leave_unused, splitting, warn_of_splits
 from linemix.inputs.books.vocabulary import adopt, means, unused
 from linemix.inputs.books.weighting import at_weights, read_weights, year_weights
@@ -19,19 +21,27 @@ from linemix.inputs.tables.table import Table
 from linemix.inputs.tables.totals import drop_total_rows, may_be_total
 
 EVENTS = Layout(
-    labels=("year", "event", "line", "period", "sample_id", "sample_type", "date"),
-    numbers=("loss", "weight", *TIME_PARTS),
+    labels=("year", "event", "line", "period", "sample_id", "sample_type", "date", "peril", "risk"),
+    numbers=("loss", "weight", "sum_insured", *TIME_PARTS),
     aliases={
         "line": (*ALIASES["line"], "summary id"),
         "weight": (*ALIASES["weight"], "period weight"),
         "period": ("period id", "period no"),
+        **RISK_ALIASES,
     },
+    extras=tuple(RISK_ALIASES),
 )
 #: Verisk's code for the simulated catalogue. Its others are past events and set scenarios.
 _STOCHASTIC = "stc"
 
 
-def read_events(table: Table, lines: LineTable, years: int | None) -> EventTable:
+def event_layout(lines: Sequence[str]) -> Layout:
+    """A line called Risk or Peril must be known before the file is read, or its figures would be read as names."""
+    return EVENTS.with_lines([name for name in lines if EVENTS.meaning(name) in EVENTS.extras])
+
+
+def read_events(table: Table, lines: LineTable, years: int | None, plan_size: float | None = None) -> EventTable:
+    """``plan_size`` is that of the plan's unit, for sums insured that state their own."""
     table.layout = table.layout.with_lines(lines.names)
     find_fields(table)
     fields = table.fields
@@ -42,6 +52,7 @@ def read_events(table: Table, lines: LineTable, years: int | None) -> EventTable
     if "date" not in fields and not is_ord(table):
         table.require("year")
     _keep_simulated(table)
+    risks = RiskColumns() if is_ord(table) else find_risk_columns(table)
     if "line" in fields:
         table.require("loss")
         drop_total_rows(table, table.columns_of("year", "event", "line"), [fields["loss"]], lines.names)
@@ -49,7 +60,7 @@ def read_events(table: Table, lines: LineTable, years: int | None) -> EventTable
         table.require("event", "line", "loss")
         events = read_ord(table, lines, years)
     else:
-        events = _plain(table, lines, years)
+        events = _plain(table, lines, years, risks, plan_size)
     span = "" if events.years is None else f" in {events.years:,} years"
     table.findings.note(f"Read {len(events.frame):,} event losses for {len(events.lines):,} lines{span}.")
     return events
@@ -107,9 +118,11 @@ def _keep_simulated(table: Table) -> None:
             table.keep(simulated)
 
 
-def _plain(table: Table, lines: LineTable, years: int | None) -> EventTable:
+def _plain(
+    table: Table, lines: LineTable, years: int | None, risks: RiskColumns, plan_size: float | None
+) -> EventTable:
     if "line" in table.fields:
-        events = long_losses(table, lines)
+        events = long_losses(table, lines, risks, plan_size)
         if "event" not in table.fields:
             table.findings.warn(
                 "It has no column of events, so each row was taken as an occurrence of its own. If one event can hit "
@@ -117,7 +130,7 @@ def _plain(table: Table, lines: LineTable, years: int | None) -> EventTable:
             )
         leave_unused(table)
     else:
-        events = _wide(table, lines)
+        events = _wide(table, lines, risks, plan_size)
     if (weights := read_weights(table)) is None:
         return replace(events, years=years)
     rows, labels = pd.factorize(events.row_years)
@@ -132,7 +145,7 @@ def _plain(table: Table, lines: LineTable, years: int | None) -> EventTable:
     return replace(events, years=found.count, weights=found.weights)
 
 
-def _wide(table: Table, lines: LineTable) -> EventTable:
+def _wide(table: Table, lines: LineTable, risks: RiskColumns, plan_size: float | None) -> EventTable:
     columns, totals = wide_event_columns(table)
     if not columns and len(lines.names) == 1 and "loss" in table.fields:
         matched = {0: table.fields["loss"]}
@@ -141,7 +154,7 @@ def _wide(table: Table, lines: LineTable) -> EventTable:
             table.require("line", "loss")
         matched = lines.match_columns(table, columns)
     drop_total_rows(table, table.columns_of("year", "event"), list(matched.values()))
-    return wide_losses(table, lines, matched, totals)
+    return wide_losses(table, lines, matched, totals, risks, plan_size)
 
 
 def wide_event_columns(table: Table) -> tuple[list[int], list[int]]:

@@ -50,7 +50,12 @@ class Files:
 
     @property
     def currency(self) -> str | None:
-        return _money(self.unit or "")[0]
+        return money_unit(self.unit or "")[0]
+
+    @property
+    def size(self) -> float | None:
+        """1,000,000 for a plan in millions."""
+        return money_unit(self.unit or "")[1]
 
     def close(self) -> None:
         self._closed.set()
@@ -62,8 +67,7 @@ class Files:
             name, _, sheet = name.rpartition("#")
         columns = {}
         for ours, theirs in spec.columns.items():
-            # A mapping written the other way round can mean only one thing.
-            if snake(theirs) in layout.fields and snake(ours) not in layout.fields and not layout.is_line(ours):
+            if _is_reversed(ours, theirs, layout):
                 ours, theirs = theirs, ours
             columns[snake(ours) if snake(ours) in layout.fields else ours] = theirs
         options = spec.model_dump(include={"filter", "ignore", "names", "decimal", "delimiter", "encoding"})
@@ -110,6 +114,14 @@ class Files:
         return digest.hexdigest()
 
 
+def _is_reversed(ours: str, theirs: str, layout: Layout) -> bool:
+    """A mapping written the other way round can mean only one thing."""
+    if snake(ours) in layout.extras:
+        # Peril = "line" is reversed, and peril = "Event" is not.
+        return snake(theirs) == "line" or (theirs in layout.fields and theirs not in layout.extras)
+    return snake(theirs) in layout.fields and snake(ours) not in layout.fields and not layout.is_line(ours)
+
+
 @contextmanager
 def placed(place: str) -> Iterator[None]:
     """Say where the cause of the library's own complaint is to be found."""
@@ -119,7 +131,7 @@ def placed(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}", line=error.line, column=error.column) from None
 
 
-def _money(unit: str) -> tuple[str | None, float | None]:
+def money_unit(unit: str) -> tuple[str | None, float | None]:
     """The currency and size in a unit such as ``USD m``, ``£000`` or ``thousands``."""
     currency, size = None, None
     for word in re.findall(r"(?:us)?\$|[£€]|[\w']+", unit.casefold()):
@@ -136,7 +148,7 @@ def _multiplier(name: str, unit: float | str, plan_unit: str | None) -> float:
     """What one unit of a file's money is in the plan's."""
     if not isinstance(unit, str):
         return unit
-    (currency, size), (plan_currency, plan_size) = _money(unit), _money(plan_unit or "")
+    (currency, size), (plan_currency, plan_size) = money_unit(unit), money_unit(plan_unit or "")
     if size is None:
         fault = 'which is not known. Write one such as "thousands" or "USD m", or'
     elif plan_size is None:

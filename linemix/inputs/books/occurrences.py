@@ -9,6 +9,8 @@ import pandas as pd
 from allocation.core.arrays import Indices
 from linemix.inputs.books.dates import Dates, read_dates
 from linemix.inputs.books.lines import LineTable
+from linemix.inputs.books.risk_columns import RiskColumns
+from linemix.inputs.books.risks import doubt_unnamed_totals, read_risks
 from linemix.inputs.books.rows import row_labels
 from linemix.inputs.books.vocabulary import means
 from linemix.inputs.tables.findings import shown
@@ -103,20 +105,38 @@ def _dates(table: Table) -> Dates | None:
     return Dates(year, time, dates.two_ways)
 
 
-def long_losses(table: Table, lines: LineTable) -> EventTable:
+def long_losses(
+    table: Table, lines: LineTable, risks: RiskColumns | None = None, plan_size: float | None = None
+) -> EventTable:
     """From a row for each line that an event hits."""
     places = lines.match_rows(table, table.fields["line"])
     columns = row_keys(table) | {"loss": table.numbers(table.fields["loss"], "money")}
     table.findings.settle()
+    if risks is not None:
+        columns |= read_risks(table, risks, [table.fields["loss"]], columns["loss"], plan_size)
+        doubt_unnamed_totals(table, columns, [columns["year"], columns["event"], places], columns["loss"])
     return EventTable(_frame(columns, places, lines), np.unique(places), None, row_years=columns["year"])
 
 
-def wide_losses(table: Table, lines: LineTable, matched: dict[int, int], totals: list[int]) -> EventTable:
-    """From a row for each event. ``matched`` has each line's column."""
+def wide_losses(
+    table: Table,
+    lines: LineTable,
+    matched: dict[int, int],
+    totals: list[int],
+    risks: RiskColumns,
+    plan_size: float | None,
+) -> EventTable:
+    """From a row for each event, or each of its risks. ``matched`` has each line's column."""
     keys, cells = row_keys(table), table.matrix(list(matched.values()), ["money"] * len(matched))
     for column in totals:
         check_total_column(table, column, list(cells.T))
     table.findings.settle()
+    if risks.all:
+        by_row = cells.sum(axis=1)
+        keys |= read_risks(table, risks, list(matched.values()), by_row, plan_size)
+        doubt_unnamed_totals(table, keys, [keys["year"], keys["event"]], by_row)
+    if any(map(table.is_line, matched.values())):
+        keys["risk"] = _risk_of_each_row(table, keys.get("risk"))
     # A row of zeros still shows that its year was simulated.
     kept = cells != 0
     kept[:, :1] |= ~kept.any(axis=1, keepdims=True)
@@ -124,6 +144,14 @@ def wide_losses(table: Table, lines: LineTable, matched: dict[int, int], totals:
     present = np.array(list(matched), dtype=np.intp)
     losses = {name: values[rows] for name, values in keys.items()} | {"loss": cells[rows, columns]}
     return EventTable(_frame(losses, present[columns], lines), present, None, row_years=keys["year"])
+
+
+def _risk_of_each_row(table: Table, named: Any) -> Any:
+    """A row's losses are one risk's, even if it names none, and must stay so once each line has a row of its own."""
+    if named is None:
+        return table.grid.rows
+    # The codes of named risks are under the number of rows.
+    return np.where(np.isnan(named), len(table) + table.grid.rows, named).astype(np.intp)
 
 
 def _frame(columns: dict[str, Any], places: Indices, lines: LineTable) -> pd.DataFrame:

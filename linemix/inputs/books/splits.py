@@ -16,9 +16,9 @@ from linemix.inputs.tables.grid import is_text
 from linemix.inputs.tables.table import Table
 
 #: A column with more values than this labels rows, and does not sort them into sets.
-_MOST_SETS = 20
+MOST_SETS = 20
 #: Among perils or regions, one that stands for them all repeats the others' losses.
-_WHOLE = re.compile(r"(?i)all( \w+)?|(grand )?total|world(wide)?|global|combined")
+WHOLE = re.compile(r"(?i)all( \w+)?|(grand )?total|world(wide)?|global|combined")
 
 
 def _is_label(table: Table, column: int) -> bool:
@@ -42,14 +42,14 @@ def splitting(table: Table, columns: Sequence[int], line: int | None = None) -> 
         heading = table.heading(column)
         if table.layout.is_line(heading) or means(heading, "date", "event date"):
             continue
-        if means(heading, "description") and not any(map(_WHOLE.fullmatch, table.distinct(column).names[:_MOST_SETS])):
+        if means(heading, "description") and not any(map(WHOLE.fullmatch, table.distinct(column).names[:MOST_SETS])):
             continue
         if not _is_label(table, column) or (sets := len(table.distinct(column).names)) < 2:
             continue
         if means(heading, "basis"):
-            few = sets <= _MOST_SETS or 2 * sets <= len(table)
+            few = sets <= MOST_SETS or 2 * sets <= len(table)
         else:
-            few = sets <= min(_MOST_SETS, len(table) / 2) and not table.blanks(column).any()
+            few = sets <= min(MOST_SETS, len(table) / 2) and not table.blanks(column).any()
         of_the_line = line is not None and follows(table.distinct(column).codes, table.distinct(line).codes)
         if few and not (of_the_line and not means(heading, "basis")):
             found.append(column)

@@ -25,13 +25,15 @@ _PLANNED = re.compile(r"\b(plan|budget|forecast)\b")
 _BESIDE_A_LOSS = re.compile(r"ground ?up|exposure|sd|std|variance|max|chance|(id|code|no|number|key)$")
 
 
-def doubt_units(table: Table, plan_currency: str | None) -> None:
+def doubt_units(table: Table, plan_currency: str | None, *, sizes_convert: bool = False) -> None:
     """A unit in a heading converts nothing, so the headings must agree with each other and with the plan."""
     headings = [heading for at, heading in enumerate(table.grid.headings) if heading and at not in table.spent]
     marks = {match[1]: heading for heading in headings if (match := _CURRENCY.search(name_key(heading)))}
     currencies = {CURRENCY_SIGNS.get(mark, mark): heading for mark, heading in marks.items()}
-    sizes = {size: heading for heading in headings if heading[-1] in ")]" and (size := size_of(heading))}
-    for differing in (currencies, sizes):
+    # A sum insured is converted from its heading's size.
+    unconverted = [heading for heading in headings if table.layout.meaning(heading) != "sum_insured"]
+    sizes = {size: heading for heading in unconverted if heading[-1] in ")]" and (size := size_of(heading))}
+    for differing in (currencies, {} if sizes_convert else sizes):
         if len(differing) > 1:
             table.findings.warn(
                 f"The headings {listing(f'{shown(each)!r}' for each in differing.values())} are in different units, "

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from allocation.book.book import Book
-from linemix.inputs.books.events import EVENTS, find_fields, read_events, wide_event_columns
+from linemix.inputs.books.events import EVENTS, event_layout, find_fields, read_events, wide_event_columns
 from linemix.inputs.books.kinds import ULTIMATES
 from linemix.inputs.books.lines import LineTable
 from linemix.inputs.books.occurrences import EventTable
+from linemix.inputs.books.risk_columns import find_risk_columns, is_vague
 from linemix.inputs.books.rows import year_of_events
 from linemix.inputs.books.scenarios import SCENARIOS, Scenarios, is_long, wide_columns
 from linemix.inputs.books.splits import splitting, telling_apart
@@ -33,7 +34,7 @@ class EventReader(SourceReader):
 
     def read(self, reading: Reading) -> Book:
         lines, files, stated_years = terms_alone(reading), reading.files, reading.options.years
-        events = read_events(reading.table(self.key, EVENTS), lines, stated_years)
+        events = read_events(reading.table(self.key, event_layout(lines.names)), lines, stated_years, files.size)
         findings = files.findings[-1]
         present, yearly, years = events.lines, None, events.years
         weights: Any = events.weights
@@ -114,6 +115,7 @@ def _refuse_unknown_figures(table: Table) -> None:
 
 def _survey(table: Table) -> Survey:
     find_fields(table)
+    risks, doubts = find_risk_columns(table), []
     if "line" in table.fields:
         lines = own_lines(table, wide=False)
     else:
@@ -123,6 +125,12 @@ def _survey(table: Table) -> Survey:
         names = [table.heading(column) for column in columns or [table.fields["loss"]]]
         require_only_lines(table, names)
         lines = LineTable(table, names, {})
+        unsure = [column for column in risks.all if column not in risks.risk or is_vague(table, column)]
+        if columns and (numbered := [column for column in unsure if np.isfinite(table.peek(column)).all()]):
+            doubts.append(
+                f"{table.source}: The figures under {table.headings(numbered)} were taken to describe the risks. If "
+                "they are a line's losses, add the line to the lines table."
+            )
     weighted = "weight" in table.fields
     events = read_events(table, lines, None)
     year = events.frame["year"]
@@ -133,7 +141,9 @@ def _survey(table: Table) -> Survey:
     mean = (events.frame["loss"] * chances).groupby(events.frame["line"], observed=False).sum()
     settings = {} if weighted else {"years": years}
     names = [lines.names[line] for line in events.lines]
-    return Survey("events", table.source, names, {str(k): float(v) for k, v in mean.items()}, settings=settings)
+    return Survey(
+        "events", table.source, names, {str(k): float(v) for k, v in mean.items()}, settings=settings, doubts=doubts
+    )
 
 
 def _likely_count(last: int, with_losses: int) -> int:

@@ -129,6 +129,8 @@ class Layout:
     filtered: Sequence[str] = ()
     #: Whether to take the first of several columns that could be the same field.
     lenient: bool = False
+    #: Fields that a table can do without. Unless the plan maps one, its reader decides which column it is.
+    extras: Sequence[str] = ()
 
     def with_lines(self, lines: Sequence[str]) -> "Layout":
         return replace(self, lines=lines)

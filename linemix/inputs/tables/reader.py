@@ -109,7 +109,7 @@ def recognise(table: Table) -> None:
     candidates: dict[str, list[int]] = {}
     for place in table.others:
         name = layout.meaning(headings[place])
-        if name is not None and name not in table.fields and not layout.is_line(headings[place]):
+        if name is not None and name not in (*table.fields, *layout.extras) and not layout.is_line(headings[place]):
             candidates.setdefault(name, []).append(place)
     for name, places in candidates.items():
         keys = {place: heading_key(headings[place]) for place in places}

@@ -224,6 +224,15 @@ class Table:
         """The column's numbers as far as they can be read, with nothing reported."""
         return self._values(column, "plain", report=False)
 
+    def doubtful_amounts(self, column: int) -> Mask:
+        """The cells that have a value but are reported as problems, if they are read as money."""
+        if not is_text(self.grid.columns[column]):
+            return np.zeros(len(self), dtype=bool)
+        readings = self._readings(column)
+        if self.source.decimal:
+            return readings.percent | np.isnan(readings.under(self.source.decimal))
+        return readings.percent | (readings.two_ways & (self._decimal() is None))
+
     def _readings(self, column: int) -> Readings:
         readings = read_numbers(self.grid.columns[column].combine_chunks())
         self._marks |= readings.marks
