@@ -134,5 +134,5 @@ def _first(table: Table, columns: list[int], name: str) -> int | None:
 
 
 def _note_taken(table: Table, column: int, name: str) -> None:
-    if name not in table.fields:
+    if name not in table.fields and heading_key(table.heading(column)) != heading_key(name):
         table.findings.note(f"Took the column {table.headings([column])} as the {name.replace('_', ' ')}.")
