@@ -75,6 +75,11 @@ class OnlyAList:
     remedy: str
 
 
+@dataclass(frozen=True)
+class InAFile:
+    """Marks a table, for which a plan names a file or a sheet."""
+
+
 Money = Annotated[float, InMoney()]
 MoneyOrUnlimited = Annotated[float, InMoney(unlimited=True)]
 PositiveMoney = Annotated[Money, within(lambda x: x > 0 and not is_percentage(x), "an amount of money above 0")]

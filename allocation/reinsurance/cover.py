@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from allocation.core.errors import InputError
-from allocation.core.settings import InMoney, Money, OnlyAList
+from allocation.core.settings import InAFile, InMoney, Money, OnlyAList
 from allocation.core.wording import figure, listing, suggestion
 from allocation.lines import Of
 from allocation.reinsurance.clauses.base import Clause
@@ -154,7 +154,7 @@ class Cover:
     event_cap: Money | None = None
     retention: Money | None = None
     surplus_lines: float | None = None
-    profile: str | None = None
+    profile: Annotated[Any, InAFile()] = None
     subject_premium: str | None = None
     sliding_scale: Sequence[Sequence[float]] | None = None
     profit_commission: float | None = None

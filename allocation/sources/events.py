@@ -93,9 +93,15 @@ def occurrences(table: pd.DataFrame, year: Indices, column: Indices, width: int)
     repeats, warnings = len(table) - losses.nnz, []
     by_risk = label is not None or rows.sum_insured is not None
     says_more = by_risk or repeats or rows.perils != (UNNAMED,)
-    if repeats and len(rows.perils) > 1:
-        repeats = len(table) - len(np.unique((row * width + column) * len(rows.perils) + rows.peril))
-    if repeats and not by_risk:
+    if repeats and (by_risk or len(rows.perils) > 1):
+        key = ((rows.risk if by_risk else row) * width + column) * len(rows.perils) + rows.peril
+        repeats = len(table) - len(pd.unique(key))
+    if repeats and by_risk:
+        warnings.append(
+            f"The events repeat a year, event, risk and line in {repeats:,} of their rows. Those losses are added up "
+            "as one risk's: check that no row is there twice."
+        )
+    elif repeats:
         warnings.append(
             f"The events repeat a year, event and line in {repeats:,} of their rows. Those losses are added up as one "
             "occurrence: if they are separate occurrences, give each an event of its own. If they are the risks that "

@@ -12,7 +12,7 @@ YEARS = 10_000
 #: Each line's mean attritional loss and its coefficient of variation.
 ATTRITIONAL = {
     "Homeowners": (124.0, 0.07),
-    "Commercial property": (78.0, 0.10),
+    "Commercial property": (71.0, 0.10),
     "Marine": (30.5, 0.16),
     "Motor": (135.0, 0.06),
     "Liability": (81.0, 0.17),
@@ -23,6 +23,8 @@ PERILS = {
     "Earthquake": (0.04, 25.0, 480.0, 0.90, {"Homeowners": 0.25, "Commercial property": 0.75}),
     "Hail": (0.60, 5.0, 90.0, 1.70, {"Homeowners": 0.70, "Motor": 0.30}),
 }
+#: Large fires on commercial property: how many a year, the smallest and the largest, and their Pareto shape.
+FIRES = (1.8, 2.0, 25.0, 1.6)
 
 
 def attritional(rng: np.random.Generator) -> pd.DataFrame:
@@ -34,17 +36,28 @@ def attritional(rng: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame(losses, index=pd.RangeIndex(1, YEARS + 1, name="year"), columns=list(ATTRITIONAL))
 
 
+def pareto(rng: np.random.Generator, rate: float, least: float, most: float, shape: float) -> tuple[np.ndarray, ...]:
+    """The years and sizes of a Poisson number of truncated Pareto losses."""
+    year = np.repeat(np.arange(1, YEARS + 1), rng.poisson(rate, YEARS))
+    return year, least * (1 - rng.random(len(year)) * (1 - (least / most) ** shape)) ** (-1 / shape)
+
+
 def events(rng: np.random.Generator) -> pd.DataFrame:
-    """Poisson counts of truncated Pareto losses, split among the lines with some noise."""
+    """Catastrophes, split among the lines with some noise, and single fires."""
     tables = []
-    for rate, least, most, shape, split in PERILS.values():
-        year = np.repeat(np.arange(1, YEARS + 1), rng.poisson(rate, YEARS))
-        size = least * (1 - rng.random(len(year)) * (1 - (least / most) ** shape)) ** (-1 / shape)
+    for peril, (*severity, split) in PERILS.items():
+        year, size = pareto(rng, *severity)
         parts = rng.dirichlet(25 * np.array(list(split.values())), len(year)) * size[:, None]
-        tables.append(pd.DataFrame(parts, columns=list(split)).assign(year=year, day=rng.random(len(year))))
+        tables.append(
+            pd.DataFrame(parts, columns=list(split)).assign(year=year, peril=peril, day=rng.random(len(year)))
+        )
+    year, size = pareto(rng, *FIRES)
+    tables.append(
+        pd.DataFrame({"Commercial property": size, "year": year, "peril": "Fire", "day": rng.random(len(year))})
+    )
     table = pd.concat(tables).sort_values(["year", "day"]).drop(columns="day")
     table["event"] = np.arange(1, len(table) + 1)
-    rows = table.melt(["year", "event"], var_name="line", value_name="loss").dropna()
+    rows = table.melt(["year", "event", "peril"], var_name="line", value_name="loss").dropna()
     return rows.sort_values(["event", "line"])
 
 

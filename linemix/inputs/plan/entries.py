@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from allocation.book import Book
@@ -14,8 +14,11 @@ from allocation.core.wording import suggestion
 from allocation.measures import parse_measure
 from allocation.pricing.rules import upper_methods
 from allocation.reinsurance.cover import Cover
+from allocation.reinsurance.inuring import InuringOrder
 from allocation.reinsurance.programme import Programme
 from allocation.reinsurance.sweep import Sweep
+from linemix.inputs.books.files import Files
+from linemix.inputs.books.profiles import read_profile
 from linemix.inputs.plan.schema import ENTRIES, PRICING_KEYS, Locate, Path
 from linemix.inputs.settings.sections import Section
 from linemix.inputs.tables.findings import Findings
@@ -24,6 +27,11 @@ from optimiser.problem.option import Option, distinct_options
 from optimiser.problem.stress import Stress
 
 T = TypeVar("T")
+
+
+def _cover(**terms: Any) -> Cover:
+    """A profile is read after the book, whose lines it names. Until then one band stands in for it."""
+    return Cover(**terms if terms.get("profile") is None else terms | {"profile": [(1.0, 1.0)]})
 
 
 @dataclass
@@ -38,7 +46,7 @@ class Entries:
         settings = self.settings
         self._check_counts()
         self.limits = self._each("limit", settings.limit, Limit)
-        self.covers = self._each("cover", settings.cover, Cover)
+        self.covers = self._each("cover", settings.cover, _cover)
         self.stresses = self._each("stress", settings.stress, Stress)
         self.sweeps = self._each("sweep", settings.sweep, Sweep)
         self.options = self._each("option", settings.option, Option)
@@ -64,6 +72,12 @@ class Entries:
             check_count("covers", len(settings.cover))
         self.findings.settle()
 
+    def read_profiles(self, files: Files, book: Book) -> None:
+        self.covers = tuple(
+            cover if entry.profile is None else replace(cover, profile=read_profile(entry.profile, files, book.terms))
+            for cover, entry in zip(self.covers, self.settings.cover, strict=True)
+        )
+
     def check_against(self, book: Book) -> None:
         covers = [cover.name for cover in self.covers]
         for key in ENTRIES:
@@ -82,8 +96,19 @@ class Entries:
                 self.findings.add(
                     f"{self.locate(['pricing', key])}: '{key}' names '{name}', which is not a line. {hint}"
                 )
+        self.findings.settle()
+        self._check_what_covers_need(book)
         self._check_options(book)
         self.findings.settle()
+
+    def _check_what_covers_need(self, book: Book) -> None:
+        """Perils and sums insured. A book that is yet to be simulated is checked when a question needs its covers."""
+        sweeps = [sweep.layer(sweep.attachments[0], sweep.limits[0]) for sweep in self.sweeps]
+        for key, covers in (("cover", self.covers), ("sweep", sweeps)):
+            for number, cover in enumerate(covers):
+                if (cover.perils or cover.profile) and book.losses.matrix is not None:
+                    with self._at(key, number):
+                        InuringOrder.build(book, [replace(cover, inuring=())])
 
     def _check_options(self, book: Book) -> None:
         programme = None

@@ -74,6 +74,7 @@ def _load(path: Path, scheduler: str | None, *, simulated: bool) -> Plan:
     with closing(Files(path.parent, settings.unit, [findings])) as files:
         files.record(path.name, path)
         book = read_book(section, files, scheduler)
+        entries.read_profiles(files, book)
         entries.check_against(book)
         inputs = files.inputs()
     read = [warning for each in files.findings for warning in each.warnings]

@@ -33,6 +33,15 @@ Locate = Callable[[Path], str]
 #: The library's class for each of a plan's repeated tables that takes one row of a sheet, and may have an ``of``.
 ENTRIES: dict[str, type] = {"limit": Limit, "cover": Cover, "stress": Stress, "sweep": Sweep}
 PRICING_KEYS = tuple(declared(Pricing))
+#: Terms that a buyer may look for on a cover, and whose nearest key in spelling means something else.
+_NOT_TERMS = {
+    "risk_limit": 'For a limit on each risk, write kind = "risk_xl", and give it as the limit.',
+    "brokerage": "A quoted price normally includes brokerage, so leave it out.",
+    "deposit_premium": "A deposit changes only when premium is paid. Give the rate, and any minimum_premium.",
+    "deductible": "Use attachment, event_deductible or aggregate_deductible.",
+    "premium": "Use price, rate_on_line or rate.",
+    "annual_limit": "Use aggregate_limit.",
+}
 
 
 class _Heading(Section):
@@ -108,6 +117,8 @@ def _explain(fault: Any) -> str:
     key, value = keys[-1] if keys else "the plan", fault["input"]
     if fault["type"] == "extra_forbidden":
         known = keys_at(keys[:-1])
+        if keys[:-1] == ["cover"] and key in _NOT_TERMS:
+            return f"'{key}' is not a key here. {_NOT_TERMS[key]}"
         # A sweep's 'limit' is a slip for its 'limits', and not a [[limit]] out of place.
         if len(keys) > 1 and key in PlanFile.model_fields and nearest(key, known) is None:
             return f"'{key}' belongs at the top of the plan, above the first [table]."

@@ -1,6 +1,5 @@
 """A whole plan in one workbook, turned into the same keys and tables as a TOML plan has."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -11,7 +10,7 @@ from allocation.capital.settings import Pricing
 from allocation.core.settings import InMoney
 from allocation.core.wording import listing, suggestion
 from linemix.inputs.books.figures import size_of
-from linemix.inputs.plan import option_rows, schema
+from linemix.inputs.plan import lists, option_rows, schema
 from linemix.inputs.settings.values import snake
 from linemix.inputs.sources.registry import READERS, TABLE_KEYS, reader_of
 from linemix.inputs.tables.findings import Findings, shown
@@ -41,6 +40,8 @@ class WorkbookPlan:
     findings: Findings
     document: dict[str, Any] = field(default_factory=dict)
     _places: dict[tuple[str | int, ...], str] = field(default_factory=dict)
+    #: The sheets that are not known by their names. A cover may name one as its profile.
+    _others: list[str] = field(default_factory=list)
 
     def read(self) -> dict[str, Any]:
         sheets = self._sheets()
@@ -62,6 +63,11 @@ class WorkbookPlan:
             )
         for key in ENTRY_SHEETS.keys() & sheets.keys():
             self.document[key] = self._options(sheets[key]) if key == "option" else self._entries(key, sheets[key])
+        profiles = [cover.get("profile") for cover in self.document.get("cover", ())]
+        named = [profile["sheet"] for profile in profiles if isinstance(profile, dict)]
+        if unread := [name for name in self._others if name not in named]:
+            read = listing(dict.fromkeys([*sheets.values(), *named]))
+            self.findings.note(f"The plan is in the sheets {read}, and not in {listing(unread)}.")
         self.findings.settle()
         return self.document
 
@@ -71,7 +77,7 @@ class WorkbookPlan:
 
     def _sheets(self) -> dict[str, str]:
         sheets: dict[str, str] = {}
-        others = []
+        others = self._others
         visible = sheet_visibility(self.path, self.findings)
         for name in filter(visible.get, visible):
             if (key := self._key_of(name)) is None:
@@ -92,8 +98,6 @@ class WorkbookPlan:
                 self.findings.warn(f"The sheet {name} was not read. Options go on a sheet Options, headed {headings}.")
             else:
                 self.findings.refuse(f"The sheet '{name}' would not be read. Did you mean '{near[0].title()}'?")
-        if others:
-            self.findings.note(f"The plan is in the sheets {listing(sheets.values())}, and not in {listing(others)}.")
         return sheets
 
     def _key_of(self, sheet: str) -> str | None:
@@ -133,15 +137,19 @@ class WorkbookPlan:
             self.findings.add(f"{place}: '{key}' holds {text}. Mend the cell, and save the workbook.")
         if key == "reinstatements":
             if isinstance(cell, str):
-                return [] if snake(text) in ("none", "[]") else _split(text)
+                return [] if snake(text) in ("none", "[]") else lists.items(text)
             if cell == 0 or cell >= 2:
                 self.findings.add(
                     f"{place}: 'reinstatements' is {text}, which could be a count or a rate. List the rate of each "
                     "as text, such as '100%; 100%', '0%;' for one free, or 'none'."
                 )
             return [cell]
+        if key in ("corridor", "sliding_scale") and isinstance(cell, str):
+            return lists.ends(text) if key == "corridor" else lists.points(text)
+        if key == "profile" and text in self._others:
+            return {"file": self.path.name, "sheet": text}
         if is_list and ";" in text:
-            return _split(text)
+            return lists.items(text)
         return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
 
     def _settings(self, sheet: str) -> None:
@@ -190,7 +198,13 @@ class WorkbookPlan:
 
     def _entries(self, key: str, sheet: str) -> list[dict[str, Any]]:
         """A row for each limit, cover, stress or sweep, under the keys as headings."""
-        aliases = {"min": ("minimum",), "max": ("maximum",), "kind": ("type",)}
+        aliases = {
+            "min": ("minimum",),
+            "max": ("maximum",),
+            "kind": ("type",),
+            "rate_on_line": ("rol",),
+            "perils": ("peril",),
+        }
         records = self._records(sheet, self._rows(sheet), Layout(labels=schema.keys_at((key,)), aliases=aliases))
         self._places |= {(key, number): place for number, (place, _) in enumerate(records)}
         return [entry for _, entry in records]
@@ -242,11 +256,6 @@ class WorkbookPlan:
                 "out. Save the workbook as xlsx to have errors caught."
             )
         return entries
-
-
-def _split(text: str) -> list[str]:
-    """Semicolons part a list, since names and numbers may hold commas. After a per cent sign a comma will do."""
-    return [item.strip() for item in re.split(r";|(?<=%),", text.strip("[]")) if item.strip()]
 
 
 def _setting_path(key: str) -> list[str]:

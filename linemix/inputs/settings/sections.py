@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, create_model, model_validator
 
-from allocation.core.settings import declared
+from allocation.core.settings import InAFile, declared, parts_of
 from linemix.inputs.settings.values import FileName, Text, Texts, Unit, as_written, snake
 
 
@@ -34,7 +34,8 @@ def section_of(owner: Any, *, base: Any = Section, only: Collection[str] | None 
             default = parameter.default
             if default is parameter.empty:
                 default = ... if required else None
-            keys[name] = as_written(declared(owner)[name]), default
+            kind = declared(owner)[name]
+            keys[name] = (File | None if InAFile() in parts_of(kind) else as_written(kind)), default
     return create_model(owner.__name__, __base__=base, **keys)
 
 

@@ -51,6 +51,14 @@ def _money(remedy: str) -> BeforeValidator:
     return BeforeValidator(check)
 
 
+def _or_ratio(read: Callable[[Any], float]) -> Callable[[Any], float | str]:
+    def money_or_ratio(value: Any) -> float | str:
+        amount = read(value)
+        return f"{100 * amount:.15g}%" if is_percentage(value) and amount else amount
+
+    return money_or_ratio
+
+
 def _count(value: Any) -> int:
     # A count has no decimals, so a mark before three digits can only set off thousands.
     if isinstance(value, str) and re.fullmatch(r"[1-9]\d{0,2}([,.]\d{3})+", value.strip()):
@@ -156,7 +164,9 @@ def as_written(kind: Any) -> Any:
     money = next((mark for mark in marks if isinstance(mark, InMoney)), None)
     # Pydantic applies the last of these first.
     steps = [mark for mark in marks if not isinstance(mark, InMoney | OnlyAList)]
-    if money is not None:
+    if money is not None and money.or_ratio:
+        steps.append(BeforeValidator(_or_ratio(_amount if money.unlimited else _finite)))
+    elif money is not None:
         steps += [BeforeValidator(_amount if money.unlimited else _finite), _money(money.remedy)]
     elif get_origin(kind) is Sequence:
         kind = GenericAlias(list, as_written(get_args(kind)[0]))
