@@ -23,7 +23,7 @@ from benchmarks.problems import OURS, PROBLEMS, Data, generate, or_library, save
 from benchmarks.scoring import risk_limit, score
 
 ROOT = Path(__file__).parents[1]
-SCRIPTS = ("reading", "pricing", "reinsurance")
+SCRIPTS = ("reading", "pricing", "reinsurance", "treaties")
 Result = dict[str, Any]
 
 

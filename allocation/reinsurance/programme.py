@@ -222,6 +222,17 @@ class Programme:
         cost, on_scale, on_share = self._outset(scale, shares, commissions, np.ones(len(scale), dtype=bool))
         return cost, np.concatenate([on_scale, on_share])
 
+    def passed_on(self, cession: Cession, index: int) -> Floats | float:
+        """By year, what a unit more paid for a layer does to the cost of the later covers that are net of it."""
+        price, lines = cession.premiums.amounts[index], np.ones(len(self.book.terms))
+        if price == 0 or not self.inuring.deducts[cession.shares > 0, index].any():
+            return 0.0
+        # Its share and its price reach their subject premiums in the same way.
+        at_outset = cession.premiums.cost(self.commissions, lines, np.ones(len(self.covers)))[2][index] - price
+        slopes = Slopes.of(cession, lines > 0, unbought=False)
+        later = sum(by_year * on_shares[index] for by_year, on_shares in slopes.by_premium)
+        return np.asarray((at_outset + later) / price)
+
     def _outset(self, scale: Floats, shares: Floats, commissions: Floats, part: Mask) -> tuple[float, Floats, Floats]:
         """What the covers cost some lines at the outset, and its slopes. Their parts of a layer's price are held."""
         lines = self.inuring.lines

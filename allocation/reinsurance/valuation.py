@@ -14,7 +14,6 @@ from allocation.measures.spread import SD
 from allocation.reinsurance.account import Account
 from allocation.reinsurance.appraisal import ROUNDING, CostOfRisk, fall, implied_cost_of_capital
 from allocation.reinsurance.programme import Programme
-from allocation.reinsurance.slopes import Slopes
 from allocation.scenarios.losses import Losses
 
 #: A break-even price is found to this part of the range searched, which is near the limit of rounding.
@@ -161,19 +160,6 @@ class _Comparison:
         own = self.cover.treaty.figures(premium, payments, programme.book.losses.probability, self._break_even_rise)
         return {"subject_premium": premium.subject, "expected_recovery": today.at_100(self.index).recovery, **own}
 
-    def _passed_on(self) -> Floats | float:
-        """By year, what a unit more of a layer's price does to the cost of the later covers that are net of it."""
-        programme, index = self.programme, self.index
-        premiums = programme.premiums(self.scale, self.whole)
-        price, deducted = premiums.amounts[index], programme.inuring.deducts[self.whole > 0, index].any()
-        if self.cover.treaty.cedes_premium or not deducted or price == 0:
-            return 0.0
-        lines = np.ones(len(self.scale))
-        on_share = premiums.cost(programme.commissions, lines, np.ones(len(self.whole)))[2][index] - price
-        slopes = Slopes.of(programme.cession(self.scale, self.whole), lines > 0, unbought=False)
-        later = sum(by_year * on_shares[index] for by_year, on_shares in slopes.by_premium)
-        return np.asarray((on_share + later) / price)
-
     def _break_even_rise(self, reinstated: Floats) -> float | None:
         """How much more the cover could cost before its gain is gone. Reinstatement premiums rise with the price."""
         measure = self.cost_of_risk.measure
@@ -181,7 +167,9 @@ class _Comparison:
         if self.gain is None or per_unit is None:
             return None
         rise = float(-self.gain / per_unit)
-        extra = reinstated + self._passed_on()
+        extra, programme = reinstated, self.programme
+        if not self.cover.treaty.cedes_premium and programme.inuring.deducts[self.whole > 0, self.index].any():
+            extra = extra + programme.passed_on(programme.cession(self.scale, self.whole), self.index)
         if rise == 0 or not extra.any():
             return rise
         losses = self.after.losses

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -122,7 +122,7 @@ class Linearisation:
         # Every problem has a column for the book's profit and risk, so bounds on those need no other.
         key = self.region, tuple(bound for bound in question.bounds if not bound.on_the_frontier_axes(studies[0]))
         if key not in self._known.problems:
-            model = self.region.model(self.point)
+            model = self.region.confined(self.region.model(self.point), self.region.lower, self.region.upper)
             problem = CompiledProblem(studies[0], model, question.bounds, len(studies), question.constraints)
             self._known.problems[key] = model, problem
         return self._known.problems[key]
@@ -146,7 +146,7 @@ class Linearisation:
         if hold_mix:
             reach[~region.is_share] = 0
         lower, upper = np.maximum(region.lower, self.point - reach), np.minimum(region.upper, self.point + reach)
-        self.problem.model = replace(self.model, lower=region.amounts(lower), upper=region.amounts(upper))
+        self.problem.model = region.confined(self.model, lower, upper)
         return self.problem
 
     def distance(self, point: Floats) -> float:

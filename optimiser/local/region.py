@@ -10,6 +10,7 @@ from allocation.core.arrays import Floats, Mask
 from allocation.reinsurance.programme import Programme
 from allocation.scenarios.losses import Losses
 from optimiser.formulation.model import Model, scale_range
+from optimiser.local import minimums
 from optimiser.problem.study import Study
 
 
@@ -59,42 +60,70 @@ class Region:
         return inuring & self.free
 
     @cached_property
+    def _with_minimum(self) -> list[int]:
+        """The layers whose premium may move, and has a minimum."""
+        inuring, lines, shares = self.programme.inuring, self.free[~self.is_share], self.free[self.is_share]
+        moving = inuring.lines[:, lines].any(axis=1) | inuring.first[:, shares].any(axis=1)
+        return list(np.flatnonzero(moving & (inuring.each("minimum") * self.split(self.upper)[1] > 0)).tolist())
+
+    @cached_property
     def _units(self) -> Floats:
         """The share for an amount of 1: the solver's whole numbers are 0 and 1."""
         return np.append(np.where(self.integer, self.upper, 1.0), 1.0)
 
     def amounts(self, point: Floats) -> Floats:
-        """A point as the solver holds it, with the constant last."""
-        return np.asarray(np.append(point, 1.0) / self._units)
+        """A point as the solver holds it: then the constant, and then the excess of each premium with a minimum."""
+        return np.append(np.append(point, 1.0) / self._units, np.zeros(len(self._with_minimum)))
+
+    def confined(self, model: Model, lower: Floats, upper: Floats) -> Model:
+        """The model between two points. No excess may be more than they allow, lest the solver find a use for one."""
+        lower, upper = self.amounts(lower), self.amounts(upper)
+        if count := len(self._with_minimum):
+            slopes, room = model.rows[-count:, :-1], model.rows[-count:, -1]
+            furthest = np.where(slopes > 0, np.minimum(upper, minimums.MOST_SCALE), lower)
+            upper[-count:] = np.maximum((slopes * furthest).sum(axis=1) - room, 0.0)
+        return replace(model, lower=lower, upper=upper)
 
     def point(self, amounts: Floats) -> Floats:
-        return np.clip((amounts * self._units)[:-1], self.lower, self.upper)
+        return np.clip(amounts[: len(self.lower)] * self._units[:-1], self.lower, self.upper)
 
     def model(self, point: Floats) -> Model:
-        """Recoveries taken as linear about a point."""
-        (scale, shares), units = self.split(point), self._units
+        """Recoveries taken as linear about a point. Until it is ``confined``, no premium passes its minimum's kink."""
+        (scale, shares), units, layers = self.split(point), self._units, self._with_minimum
         known: dict[tuple[int, bytes], Losses] = {}
 
         def net(stress: int, chosen: Mask | None) -> Losses:
             key = stress, b"" if chosen is None or chosen.all() else chosen.tobytes()
             if key not in known:
-                losses = self.studies[stress].programme.linearised(scale, shares, chosen)
+                programme = self.studies[stress].programme
+                losses = programme.linearised(scale, shares, chosen)
                 volumes = losses.volumes and replace(losses.volumes, premium=losses.volumes.premium * units)
-                known[key] = replace(losses.adjusted(units), volumes=volumes)
+                losses = replace(losses.adjusted(units), volumes=volumes)
+                known[key] = minimums.with_columns(losses, programme, scale, shares, layers, chosen)
             return known[key]
 
         spend, slopes = self.programme.spend(scale, shares)
-        rows = np.zeros((len(self.programme.overlaps), len(units) + 1))
-        for row, overlap in zip(rows, self.programme.overlaps, strict=True):
-            row[len(scale) : -2], row[-1] = overlap.row(shares)
-            row[:-1] *= units
+        spend_columns = np.append(slopes, spend - slopes @ point) * units
         return Model(
             net,
             start=self.amounts(point),
             lower=self.amounts(self.lower),
             upper=self.amounts(self.upper),
-            integer=np.append(self.integer, False),
-            spend=np.append(slopes, spend - slopes @ point) * units,
-            rows=rows,
+            integer=np.pad(self.integer, (0, 1 + len(layers))),
+            spend=np.append(spend_columns, minimums.costs(self.programme, shares, layers)),
+            rows=self._rows(point),
             decode=lambda amounts: self.split(self.point(amounts)),
         )
+
+    def _rows(self, point: Floats) -> Floats:
+        """No loss is recovered twice, and no premium is under its minimum."""
+        (scale, shares), overlaps, layers = self.split(point), self.programme.overlaps, self._with_minimum
+        rows = np.zeros((len(overlaps) + len(layers), len(point) + len(layers) + 2))
+        for row, overlap in zip(rows, overlaps, strict=False):
+            row[len(scale) : len(point)], row[-1] = overlap.row(shares)
+        slopes, here = minimums.rows(self.programme, scale, shares, layers)
+        rows[len(overlaps) :] = np.column_stack(
+            [slopes, np.zeros(len(layers)), -np.eye(len(layers)), slopes @ point - here]
+        )
+        rows[:, : len(point)] *= self._units[:-1]
+        return rows

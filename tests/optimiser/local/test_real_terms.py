@@ -122,3 +122,33 @@ def test_a_limit_on_part_of_a_layer_ends_the_proof():
     for of, status in (("A", "local"), (["A", "B"], "optimal")):
         limits = [*LIMITS, lm.Limit("risk", of=of, max="current")]
         assert lm.optimise(small_book(0), covers=covers, risk="tvar 95%", limits=limits).status == status
+
+
+@pytest.mark.parametrize("seed", [0, 3])
+def test_an_optimum_on_a_minimum_premium_is_reached(seed):
+    """Either side of the minimum the premium is a straight line, so two plans without one hold the answer."""
+    rng, years, names = np.random.default_rng(seed), 3000, list("ABCDEFGH")
+    count = rng.poisson(0.6 * years)
+    sizes = np.minimum(30 * rng.pareto(1.3, count), 600)
+    events = pd.DataFrame(rng.dirichlet([3] * 4, count) * sizes[:, None], columns=names[:4])
+    events = events.assign(year=rng.integers(1, years + 1, count), event=range(count))
+    rest = rng.gamma(8, 1 / 8, (years, 8)) * np.repeat([48, 63], 4) * rng.uniform(0.95, 1.05, 8)
+    book = lm.Book.from_events(
+        events.melt(["year", "event"], var_name="line", value_name="loss"),
+        scenarios=pd.DataFrame(rest, range(1, years + 1), names),
+        premium=100,
+        expense_ratio=0.28,
+    )
+    kink = 400 * rng.uniform(0.8, 1.05)
+
+    def best(*limits, **price):
+        cat = lm.Cover(
+            "Cat", "occurrence_xl", of=names[:4], attachment=30, limit=500, reinstatements=[1], **HELD, **price
+        )
+        limits = [lm.Limit("change", min=-0.5, max=0.5), LIMITS[1], *limits]
+        mix = lm.optimise(book, covers=[cat], limits=limits, risk="tvar 95%", goal="max_eva", cost_of_capital=0.3)
+        return mix.profit - 0.3 * mix.risk, 100 * mix.scales[:4].sum()
+
+    below = best(lm.Limit("premium", of=names[:4], max=kink, name="Below"), price=0.085 * kink)
+    above = best(lm.Limit("premium", of=names[:4], min=kink, name="Above"), rate=0.085)
+    assert best(rate=0.085, minimum_premium=0.085 * kink) == pytest.approx((max(below, above)[0], kink), rel=1e-4)
