@@ -82,12 +82,14 @@ class CoverValue:
     in_place_of: tuple[str, ...] = ()
 
 
-def value_covers(programme: Programme, cost_of_risk: CostOfRisk) -> dict[str, CoverValue]:
-    """Each cover's figures, by name."""
+def value_covers(
+    programme: Programme, cost_of_risk: CostOfRisk, only: list[int] | None = None
+) -> dict[str, CoverValue]:
+    """The figures of each cover, or of some, by name."""
     today = _Model(programme, programme.placed)
     return {
         programme.names[index]: _Comparison(today, index, cost_of_risk).value()
-        for index in steps("Valuing covers", range(len(programme.covers)))
+        for index in steps("Valuing covers", only or range(len(programme.covers)))
     }
 
 

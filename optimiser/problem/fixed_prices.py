@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from allocation.core.arrays import Floats, Mask
 from allocation.core.wording import figure, listing
+from allocation.reinsurance.appraisal import CostOfRisk
 from allocation.reinsurance.programme import Programme
+from allocation.reinsurance.valuation import CoverValue, value_covers
 from optimiser.problem.goals import Goal
+from optimiser.problem.kinks import settled_margins
 from optimiser.problem.limits.bounds import Bound, broken
+from optimiser.problem.marginal import MarginalPosition, verdicts
 from optimiser.problem.study import Position, Study
 
 #: A gain that shrinks by less than this part of itself, or of the money at stake, has not shrunk.
@@ -54,15 +59,11 @@ def repriced(mixes: Sequence[Position], goal: Goal, bounds: Sequence[Bound], nam
     """``mixes`` are one mix under each stress that the goal looks at. None if no fixed price has a new subject."""
     mix, programme = mixes[0], mixes[0].study.programme
     today, now = (programme.premiums(each.scales, each.shares) for each in (mix.study.today, mix))
-    # A layer on reserves, or one that costs more than its lines' premium, has no rate.
-    rated = (today.amounts <= today.totals) & ~programme.inuring.lines[:, ~mix.study.book.terms.underwriting].any(
-        axis=1
-    )
-    fixed = (programme.inuring.each("price") > 0) & rated & (mix.shares > 0)
+    fixed = _fixed(mix.study, mix.shares)
     moved = np.flatnonzero(fixed & ~np.isclose(now.totals, today.totals, rtol=1e-7, atol=0)).tolist()
     if not moved:
         return None
-    again = [_at_todays_rates(each.study, fixed.tolist()).mix(mix.scales, mix.shares) for each in mixes]
+    again = [_at_todays_rates(each.study, fixed).mix(mix.scales, mix.shares) for each in mixes]
     prices = again[0].study.programme.premiums(mix.scales, mix.shares).amounts
     gain, quoted_gain = (_gain(goal, each, [one.study.today for one in mixes]) for each in (again, mixes))
     met = [bound for bound in bounds if bound.kind.on_covers and not broken([bound], mix)]
@@ -96,7 +97,44 @@ def _gain(goal: Goal, mixes: Sequence[Position], today: Sequence[Position]) -> f
     return goal.score(mixes) - goal.score(today)
 
 
-def _at_todays_rates(study: Study, fixed: Sequence[bool]) -> Study:
+def doubtful_lines(today: MarginalPosition, stated: Sequence[str | None]) -> Iterator[str]:
+    """A warning if some lines' verdicts rest on a fixed price."""
+    study = today.study
+    if not (fixed := _fixed(study, today.shares)).any():
+        return
+    rated = MarginalPosition.at(_at_todays_rates(study, fixed).today)
+    found = zip(study.book.terms.names, stated, verdicts(settled_margins(rated), rated.margin.tolerance), strict=True)
+    if turned := [f"{name} to {now}" for name, was, now in found if {was, now} == {"grow", "shrink"}]:
+        yield (
+            "The verdicts let a layer at a fixed price take growth for nothing. Were its price to follow premium, "
+            f"they would turn: {listing(turned)}. Give each such layer a rate in place of its price."
+        )
+
+
+def doubtful_covers(study: Study, values: Mapping[str, CoverValue]) -> Iterator[str]:
+    """A warning for each cover whose verdict rests on the fixed price of a layer to which it inures."""
+    fixed, names = _fixed(study, study.today.shares), study.programme.names
+    inuring = np.flatnonzero(study.programme.inuring.first[fixed].any(axis=0)).tolist()
+    if not inuring:
+        return
+    cost_of_risk = CostOfRisk(study.measure.basis, study.today.rate)
+    for name, value in value_covers(_at_todays_rates(study, fixed).programme, cost_of_risk, inuring).items():
+        if value.verdict != values[name].verdict:
+            later = np.flatnonzero(fixed & study.programme.inuring.first[:, names.index(name)])
+            yield (
+                f"The verdict on '{name}' holds the price of {listing(repr(names[at]) for at in later)} fixed, with it "
+                f"or without. At today's rate on the premium that it leaves, the verdict is {value.verdict}."
+            )
+
+
+def _fixed(study: Study, shares: Floats) -> Mask:
+    """The layers bought at a fixed price. One on reserves, or that costs more than its lines' premium, has no rate."""
+    inuring, today = study.programme.inuring, study.programme.premiums(study.today.scales, study.today.shares)
+    rated = (today.amounts <= today.totals) & ~inuring.lines[:, ~study.book.terms.underwriting].any(axis=1)
+    return np.asarray((inuring.each("price") > 0) & rated & (shares > 0))
+
+
+def _at_todays_rates(study: Study, fixed: Mask) -> Study:
     programme = study.programme
     today = programme.premiums(study.today.scales, study.today.shares)
     covers = [

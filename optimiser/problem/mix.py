@@ -13,7 +13,7 @@ import pandas as pd
 from allocation.core.arrays import Floats
 from allocation.core.records import plain, records
 from allocation.core.wording import figure
-from optimiser.problem import cautions, marginal, targets
+from optimiser.problem import cautions, fixed_prices, marginal, targets
 from optimiser.problem.gains import gains
 from optimiser.problem.kinks import settled_margins
 from optimiser.problem.repricing import Repricing, TargetPremiums
@@ -133,6 +133,7 @@ class Mix(marginal.MarginalPosition):
             *(self.study.doubts if self.is_today else ()),
             *own,
             *measure.split_warnings(self.net),
+            *(fixed_prices.doubtful_lines(self, self.verdicts) if self.is_today and self.covers else ()),
             *cautions.warnings(self, self.target_premiums),
         )
 

@@ -170,3 +170,11 @@ def test_each_slice_of_a_sweep_costs_its_minimum(tmp_path, minimum, prices):
     found = answer("reinsure", write(tmp_path, STORM, ("sweep", sweep | {minimum: "3.5%"})))
     assert [layer["price"] for layer in found["sweeps"]["Cat"]["layers"]] == approx(prices)
     assert warned(found, "0% on line", "min_slice_rate_on_line") == (minimum == "min_rate_on_line")
+
+
+def test_a_verdict_to_grow_under_a_fixed_price_is_doubted(tmp_path):
+    """The layer takes all growth in the storm. It is free at a fixed price, and costs 28% of premium at a rate."""
+    fixed = answer("check", grown_under(tmp_path, price=28))
+    rated = answer("check", grown_under(tmp_path, rate="28%"))
+    assert [each["current"]["lines"]["Home"]["verdict"] for each in (fixed, rated)] == ["grow", "shrink"]
+    assert [warned(each, "would turn: Home to shrink") for each in (fixed, rated)] == [True, False]
