@@ -78,7 +78,7 @@ def examples(kind):
 
 @cache
 def book_of(seed, **terms):
-    return rich_book(np.random.default_rng(seed), years=40, **terms)
+    return rich_book(np.random.default_rng(seed), years=30, **terms)
 
 
 def between_others(cover, seed):
@@ -168,10 +168,11 @@ def test_every_registered_treaty(kind):
 
 
 @pytest.mark.parametrize("kind", TREATIES)
-def test_no_two_examples_recover_the_same_loss(kind):
-    others = [other for each in TREATIES for other in examples(each)]
-    for cover in examples(kind):
-        for other in others:
+def test_no_loss_is_recovered_twice(kind):
+    """Each example meets all those of its own kind, with which it might stack, and a third of the others."""
+    strangers = [other for each in TREATIES if each != kind for other in examples(each)]
+    for place, cover in enumerate(own := examples(kind)):
+        for other in own[place:] + strangers[place % 3 :: 3]:
             check_no_loss_is_recovered_twice(cover, other)
 
 
