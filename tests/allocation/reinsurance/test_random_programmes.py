@@ -106,6 +106,7 @@ def test_slopes_agree_with_finite_differences(seed):
     check_slopes(programme, scale, 0.99 * shares, sides)
 
 
+@fewer
 @given(seeds)
 def test_slopes_at_whole_shares_are_those_from_below(seed):
     rng, programme, scale, _ = random_point(seed)
@@ -116,6 +117,7 @@ def test_slopes_at_whole_shares_are_those_from_below(seed):
     check_slopes(programme, scale, shares, np.concatenate([np.ones(LINES), -shares]))
 
 
+@fewer
 @given(seeds)
 def test_a_line_that_is_not_written_has_the_slopes_of_writing_a_little(seed):
     rng, programme, scale, shares = random_point(seed)

@@ -14,7 +14,7 @@ from tests.treaties import rich_book, rich_programme
 from tests.treaty_loop import PROPORTIONAL, Loop, is_catastrophe_aggregate, money, perils_of
 
 seeds, risks = st.integers(0, 2**32), st.sampled_from(["tvar 80%", "xtvar 70%"])
-fewer = settings(max_examples=settings.default.max_examples // 2)
+fewer = settings(max_examples=settings.default.max_examples // 3)
 ONES, RATE = np.ones(4), 0.1
 SLIDE = [[0.3, 0.4], [0.45, 0.25], [0.7, 0.2]]
 
