@@ -168,7 +168,7 @@ class Cover:
             raise InputError("A cover has no name. Give each one a name of its own.", column="name")
         terms = Terms(str(self.name), dict(vars(self)))
         if self.perils is not None:
-            terms.values["perils"] = tuple(name.strip() for name in _names(self.perils))
+            terms.values["perils"] = tuple(dict.fromkeys(name.strip() for name in _names(self.perils)))
             if not terms.values["perils"]:
                 raise terms.refusal("perils", "are an empty list, so nothing would reach it. For all, leave them out.")
         kind = _treaty(terms).kind

@@ -1,7 +1,9 @@
 """Signs that a cover was entered as something other than the treaty that was meant."""
 
+import math
 import re
 from collections.abc import Iterable, Iterator
+from itertools import permutations
 
 import numpy as np
 
@@ -12,12 +14,23 @@ from allocation.reinsurance.programme import Programme
 from allocation.reinsurance.treaties.layers import Layer, OccurrenceXL, RiskXL
 from allocation.reinsurance.treaties.proportional import Surplus
 
+#: Beside a term that is a percentage, an amount of money up to this may be a loss ratio without its sign.
+_LIKE_A_RATIO = 2
+
 
 def doubts(programme: Programme, covers: Iterable[int]) -> list[str]:
     """Warnings about these covers, at 100% and on today's plan."""
     account, found = Account(programme, np.ones(len(programme.book.terms)), programme.placed), list[str]()
     for index in covers:
-        for doubt in (_bargain, _risks_added_up, _events_as_risks, _surplus, _whole_premium):
+        for doubt in (
+            _bargain,
+            _mixed_units,
+            _idle_reinstatement,
+            _risks_added_up,
+            _events_as_risks,
+            _surplus,
+            _whole_premium,
+        ):
             found += doubt(account, index)
     return found
 
@@ -37,6 +50,30 @@ def _bargain(account: Account, index: int) -> Iterator[str]:
             advice += " Attritional losses count towards it: for a catastrophe aggregate, name its perils."
     if faults:
         yield f"'{treaty.name}' may be too good to be true: it {', and '.join(faults)}. {advice}"
+
+
+def _mixed_units(account: Account, index: int) -> Iterator[str]:
+    cover = account.programme.covers[index]
+    for ratio, money in permutations(("attachment", "limit")):
+        amount = getattr(cover, money)
+        if isinstance(getattr(cover, ratio), str) and not isinstance(amount, str) and 0 < amount <= _LIKE_A_RATIO:
+            yield (
+                f"The {ratio} of '{cover.name}' is a part of premium, but its {money} is {figure(amount)} in money. "
+                f'If that is a part of premium too, write "{percent(amount)}".'
+            )
+
+
+def _idle_reinstatement(account: Account, index: int) -> Iterator[str]:
+    cover = account.programme.covers[index]
+    if cover.aggregate_limit is None or cover.reinstatements is None or not isinstance(cover.limit, float):
+        return
+    count, needed = len(cover.reinstatements), math.ceil(cover.aggregate_limit / cover.limit - ROUNDING) - 1
+    if count < needed or any(cover.reinstatements[needed:]):
+        effect = "The others are free" if count < needed else "The others are charged for, though they restore nothing"
+        yield (
+            f"The aggregate_limit of '{cover.name}' allows for {needed} reinstatement{'s' * (needed != 1)}, and it "
+            f"lists {count}. {effect}. Check the two against the slip."
+        )
 
 
 def _risks_added_up(account: Account, index: int) -> Iterator[str]:

@@ -30,6 +30,7 @@ class InuringOrder:
     """
 
     covers: tuple[Cover, ...]
+    treaties: list[Treaty]
     lines: Mask
     cell: Indices
     cells: Mask
@@ -53,11 +54,8 @@ class InuringOrder:
         _, example, cell = np.unique(np.vstack([lines + taken, lines.any(axis=0)]), True, True, axis=1)
         first, order = _inuring(covers, lines)
         mixed = book.events is not None and not perils.all() and book.events.mixes_perils
-        return cls(tuple(covers), lines, cell.ravel(), lines[:, example], first, order, taken, perils, mixed)
-
-    @cached_property
-    def treaties(self) -> list[Treaty]:
-        return [cover.treaty for cover in self.covers]
+        treaties = [cover.treaty for cover in covers]
+        return cls(tuple(covers), treaties, lines, cell.ravel(), lines[:, example], first, order, taken, perils, mixed)
 
     def each(self, term: str) -> Floats:
         """One figure of every treaty."""
@@ -98,13 +96,14 @@ def _lines(book: Book, cover: Cover) -> Mask:
     if treaty.by_sum_insured:
         _require_sums_insured(book, cover, lines)
     if treaty.on_occurrences and book.events is None:
+        each = "occurrence" if treaty.risk_threshold is None else "risk"
         instead = (
             "leave out its terms on each event"
             if treaty.aggregate or treaty.cedes_premium
             else "make the cover an aggregate_xl"
         )
         raise InputError(
-            f"The cover '{cover.name}' pays on each occurrence, and the book has no event loss table. Give one as "
+            f"The cover '{cover.name}' pays on each {each}, and the book has no event loss table. Give one as "
             f"'events' under [book] (in Python, Book.from_events), or {instead}."
         )
     if not treaty.linear and book.losses.matrix is None:

@@ -12,6 +12,7 @@ from allocation.book import Book
 from allocation.core.arrays import Floats, Mask, dense
 from allocation.core.errors import InputError
 from allocation.core.wording import percent
+from allocation.reinsurance.appraisal import ROUNDING
 from allocation.reinsurance.cession import Cession
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.inuring import InuringOrder
@@ -30,6 +31,8 @@ from allocation.scenarios.matrices.protocol import Matrix
 _SMALL = 1 << 21
 #: How far past 100% of a loss rounding may take the shares.
 OVERLAP_SLACK = 1e-7
+#: A move in a scale or a share that is too small to change any figure, and large enough to show a slope.
+_HAIR = 1e-8
 
 
 class Programme:
@@ -94,6 +97,16 @@ class Programme:
         other = copy(self)
         other.book = replace(self.book, terms=replace(self.book.terms, premium=premium))
         other.economics = other.book.terms.economics
+        return other
+
+    def at_price(self, index: int, price: float) -> "Programme":
+        """The same covers, with one layer at a fixed price."""
+        other, treaties = copy(self), list(self.inuring.treaties)
+        treaties[index] = treaty = copy(treaties[index])
+        treaty.price, treaty.rate, treaty.minimum = price, 0.0, -np.inf
+        other.inuring = replace(self.inuring, treaties=treaties)
+        if (last := self._last) is not None:
+            other._last = Cession(replace(last.pieces, inuring=other.inuring), last.shares, self.economics)
         return other
 
     def premiums(self, scale: Floats, shares: Floats) -> Premiums:
@@ -182,7 +195,7 @@ class Programme:
         It is exact at the point, and for all shares while the mix is held and no share that inures moves. The lines'
         own income is taken to grow in proportion to them. With ``part``, it is the net loss of those lines alone.
         """
-        economics = self.economics
+        economics, (scale, shares) = self.economics, self._with_some_premium(scale, shares)
         part = np.ones(len(scale), dtype=bool) if part is None else part
         # What each column holds of each line, after quota shares.
         ceding = -(scale * part)[:, None] * ceded_slopes(self.inuring, shares)
@@ -204,6 +217,19 @@ class Programme:
                 volumes.unplaced + ("",) * others,
             ),
         )
+
+    def _with_some_premium(self, scale: Floats, shares: Floats) -> tuple[Floats, Floats]:
+        """Terms that follow premium have no slope where there is none, so the point is moved a hair to give some."""
+        inuring, following = self.inuring, (self.inuring.each("follows_premium") > 0) & (shares > 0)
+        if not following.any():
+            return scale, shares
+        without = (
+            inuring.lines
+            & following[:, None]
+            & (self.premiums(scale, shares).subject <= ROUNDING * self.economics.premium)
+        )
+        ceding = inuring.first[without.any(axis=1)].any(axis=0) & inuring.ceding
+        return np.where(without.any(axis=0), np.maximum(scale, _HAIR), scale), shares * (1 - _HAIR * ceding)
 
     def _linear_layers(self, cession: Cession, part: Mask) -> Losses:
         pieces, slopes = cession.pieces, Slopes.of(cession, part)

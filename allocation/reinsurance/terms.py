@@ -55,6 +55,7 @@ class Terms:
             raise self.refusal(term, f"is missing. {remedy}")
         if not is_list(value) or len(value) != 2:
             raise self.refusal(term, f"has '{value}' where two figures are needed. {remedy}")
+        remedy = f"{remedy} Write 55% as 0.55."
         return self.loss_ratio(term, value[0], remedy), self.loss_ratio(term, value[1], remedy)
 
     def percentage(self, term: str) -> float:

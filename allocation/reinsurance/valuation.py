@@ -1,7 +1,8 @@
 """What each cover is worth to today's plan: all of it compared with none, the rest of the programme unchanged."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -135,7 +136,8 @@ class _Comparison:
         self.before, self.after = today.exact_at(self.none), today.exact_at(self.whole)
         before, after = self.before.losses, self.after.losses
         at_none, at_whole = today.amounts(self.none), today.amounts(self.whole)
-        self.net_cost = fall(float(after.mean @ at_whole), float(before.mean @ at_none))
+        self.loss_before = float(before.mean @ at_none)
+        self.net_cost = fall(float(after.mean @ at_whole), self.loss_before)
         self.risk_before = cost_of_risk.measure.value(before, at_none)
         self.relief = fall(self.risk_before, cost_of_risk.measure.value(after, at_whole))
         self.gain = cost_of_risk.gain(self.net_cost, self.relief)
@@ -169,25 +171,37 @@ class _Comparison:
         if self.gain is None or per_unit is None:
             return None
         rise = float(-self.gain / per_unit)
-        extra, programme = reinstated, self.programme
-        if not self.cover.treaty.cedes_premium and programme.inuring.deducts[self.whole > 0, self.index].any():
-            extra = extra + programme.passed_on(programme.cession(self.scale, self.whole), self.index)
-        if rise == 0 or not extra.any():
+        deducted = self.programme.inuring.deducts[self.whole > 0, self.index].any()
+        if rise != 0 and deducted and not self.cover.treaty.cedes_premium:
+            return self._root(self._gain_repriced, rise)
+        if rise == 0 or not reinstated.any():
             return rise
         losses = self.after.losses
-        mean_cost = 1 + float(losses.probabilities() @ extra)
+        mean_cost = 1 + float(losses.probabilities() @ reinstated)
         if not isinstance(measure, ScenarioMeasure):
-            return rise / mean_cost if mean_cost > 0 else None
+            return rise / mean_cost
         totals = losses.totals(self.after.amounts(self.whole))
 
         def gain(rise: float) -> float:
-            relief = self.risk_before - measure.of(totals + rise * (1 + extra), losses.probability)
+            relief = self.risk_before - measure.of(totals + rise * (1 + reinstated), losses.probability)
             return self.cost_of_risk.gain(self.net_cost + rise * mean_cost, relief) or 0.0
 
-        far = next((rise * reach for reach in (1, 4, 64) if gain(rise * reach) * self.gain <= 0), None)
-        if far is None or gain(0.0) * self.gain <= 0:
-            return None if far is None else 0.0
-        return float(brentq(gain, 0.0, far, xtol=_PRICE_WITHIN * abs(far)))
+        return self._root(gain, rise)
+
+    def _gain_repriced(self, rise: float) -> float:
+        """With the whole programme worked out again, since later covers are net of this one's price."""
+        price = self.programme.premiums(self.scale, self.whole).amounts[self.index] + rise
+        net = self.programme.at_price(self.index, price).net_book(self.scale, self.whole).net
+        relief = self.risk_before - self.cost_of_risk.measure.value(net, self.scale)
+        return self.cost_of_risk.gain(float(net.mean.sum()) - self.loss_before, relief) or 0.0
+
+    def _root(self, gain_at: Callable[[float], float], guess: float) -> float | None:
+        """The rise at which the gain is gone, looked for on the side of a first guess."""
+        gain = cache(gain_at)
+        far = next((guess * reach for reach in (1, 4, 64) if gain(guess * reach) * gain(0.0) <= 0), None)
+        if gain(0.0) * guess <= 0:
+            return 0.0
+        return None if far is None else float(brentq(gain, 0.0, far, xtol=_PRICE_WITHIN * abs(far)))
 
     def _covariance_value(self, price: float) -> float | None:
         """Gogol's value: the expected recovery, plus underwriting's own profit for each unit of covariance taken on.

@@ -6,11 +6,16 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from allocation.core.arrays import Floats
+from allocation.core.arrays import Floats, Mask
 from allocation.core.errors import LinemixError
 from allocation.reinsurance.terms import Terms
 
 PROPORTIONAL = ("quota_share", "surplus")
+
+
+def reaches(loss: Floats, threshold: float) -> Mask:
+    """Terms from the ground up reach a loss that is still nothing, as that of a line not written is."""
+    return loss > threshold if threshold else loss >= 0
 
 
 class Clause:
@@ -85,9 +90,7 @@ class Band(LossClause):
         return np.clip(loss - self.threshold, 0.0, self.width)
 
     def slope(self, loss: Floats) -> Floats:
-        # A band from the ground up takes the first of a loss that is still nothing.
-        started = loss > self.threshold if self.threshold else loss >= 0
-        return (started & (loss < self.top)).astype(np.float64)
+        return (reaches(loss, self.threshold) & (loss < self.top)).astype(np.float64)
 
     def on_premium(self, loss: Floats) -> Floats | float:
         if not any(self.ratios):

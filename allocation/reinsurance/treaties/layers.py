@@ -8,7 +8,7 @@ from allocation.core.arrays import Floats
 from allocation.core.checks import is_percentage
 from allocation.core.wording import listing
 from allocation.reinsurance.appraisal import ROUNDING, rate_on_line
-from allocation.reinsurance.clauses.base import Band, Clause, LossClause
+from allocation.reinsurance.clauses.base import Band, Clause, LossClause, reaches
 from allocation.reinsurance.terms import Terms
 from allocation.reinsurance.treaties.base import BreakEven, Premium, Treaty
 from allocation.reinsurance.treaties.payments import Payments, Presented
@@ -202,8 +202,8 @@ class AggregateXL(Layer):
         pieces = np.arange(0 if self.takes_yearly else presented.yearly, len(presented.loss))
         if not self.loss_clauses:
             year = presented.year[pieces]
-            totals = np.bincount(year, presented.loss[pieces], presented.years)
-            return Payments.in_full(presented, pieces[totals[year] > band.threshold]).after([band], "year")
+            totals = np.asarray(np.bincount(year, presented.loss[pieces], presented.years), dtype=np.float64)
+            return Payments.in_full(presented, pieces[reaches(totals, band.threshold)[year]]).after([band], "year")
         if not self.takes_yearly:
             pieces = presented.events_above(self.event_threshold or 0.0)
         return Payments.in_full(presented, pieces).after(self.loss_clauses, "event").after([band], "year")

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from allocation.core.arrays import Floats, Indices
-from allocation.reinsurance.clauses.base import Band, LossClause
+from allocation.reinsurance.clauses.base import Band, LossClause, reaches
 from allocation.reinsurance.treaties.claims import Claims
 
 
@@ -33,7 +33,7 @@ class Presented:
         return np.asarray(np.bincount(self.event, self.loss[self.yearly :])[self.event])
 
     def events_above(self, amount: float) -> Indices:
-        return self.yearly + np.flatnonzero(self._event_totals > amount)
+        return self.yearly + np.flatnonzero(reaches(self._event_totals, amount))
 
     def risks_above(self, amount: float) -> Indices:
         # The rest of an event, once its large risks are taken out, has no number.

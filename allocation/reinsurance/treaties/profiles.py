@@ -9,7 +9,7 @@ import pandas as pd
 
 from allocation.core.arrays import Floats, Mask
 from allocation.core.errors import InputError
-from allocation.core.wording import figure, listing
+from allocation.core.wording import figure, listing, suggestion
 from allocation.lines import Lines
 from allocation.reinsurance.terms import Terms, is_list
 
@@ -70,6 +70,12 @@ class Profile:
         if self.line is None:
             yield lines, self.premium
             return
+        if strays := [name for name in self.line if name not in terms.names]:
+            raise InputError(
+                f"The profile of '{self.name}' has a band of '{strays[0]}', which is not a line. "
+                f"{suggestion(strays[0], terms.names)}",
+                column="profile",
+            )
         for place in np.flatnonzero(lines).tolist():
             name = terms.names[place]
             premium = self.premium * (np.array(self.line) == name)

@@ -16,6 +16,8 @@ from allocation.reinsurance.treaties.profiles import Profile
 from allocation.scenarios.losses import mean_of
 
 _BASES = ("gross", "net")
+#: No surplus takes more times its retention, so a larger figure was meant as money.
+_MOST_LINES = 1_000
 
 
 class Proportional(Treaty):
@@ -85,7 +87,7 @@ class Surplus(Proportional):
         super().read(terms)
         retention = terms.positive_money("retention", "It is the sum insured that is kept of each risk, above 0.")
         remedy = "It is how many times the retention the treaty takes, such as 4."
-        lines = terms.number("surplus_lines", terms.values["surplus_lines"], np.inf, remedy)
+        lines = terms.number("surplus_lines", terms.values["surplus_lines"], _MOST_LINES, remedy)
         if lines == 0:
             raise terms.refusal("surplus_lines", f"is 0. {remedy}")
         terms.values["surplus_lines"] = lines
