@@ -1,7 +1,7 @@
 """Options side by side with today's plan, the gross book and the optimum."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from html import escape
 from time import monotonic
 from typing import Any
@@ -13,9 +13,11 @@ from allocation.book import Book
 from allocation.core.errors import LinemixError
 from allocation.core.progress import steps
 from allocation.core.records import plain
+from allocation.reinsurance.account import Account
 from allocation.reinsurance.cover import Cover
 from frontiers.distance import Distance, Distances, distances, quoted
 from optimiser.optimum import Optimum
+from optimiser.problem.fixed_prices import Repriced, repriced
 from optimiser.problem.goals import Goal, parse_goal
 from optimiser.problem.limits.bounds import Bound, broken
 from optimiser.problem.limits.limit import Constraints, Limit
@@ -28,6 +30,13 @@ from optimiser.questions import solve
 from optimiser.ranking import SAME, Merit, breaches, ranks
 
 _FIGURES = ("spend", "eva", "score", "rank", "profit_forgone", "risk_to_shed", "beyond_frontier", "breaks")
+#: What passes to and from the reinsurers, each with its entry in the account and the sign that makes it positive.
+_CEDED = {
+    "ceded_premium": ("premium", -1),
+    "reinstatement_premium": ("reinstatement_premium", -1),
+    "commission": ("commission", 1),
+    "recoveries": ("losses", 1),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -54,6 +63,12 @@ class Alternative(Mix):
     beyond_frontier : bool
         Whether it does better than the frontier, which it can only by breaking a limit. Its distances are then
         negative or None.
+    ceded_premium : float
+        The premium of all its covers at the outset, before commission.
+    reinstatement_premium, commission, recoveries : float
+        Their expected amounts for the year. Recoveries are undiscounted.
+    repriced : Repriced or None
+        Its figures with the fixed-price layers at today's rates, if it changes what is under any.
     """
 
     spend: float
@@ -64,6 +79,11 @@ class Alternative(Mix):
     profit_forgone: float | None
     risk_to_shed: float | None
     beyond_frontier: bool
+    ceded_premium: float
+    reinstatement_premium: float
+    commission: float
+    recoveries: float
+    repriced: Repriced | None
 
     def to_dict(self) -> dict[str, Any]:
         """The mix as plain data, for JSON.
@@ -73,7 +93,8 @@ class Alternative(Mix):
         dict
             What any mix gives, and the attributes above.
         """
-        return super().to_dict() | dict(plain({key: getattr(self, key) for key in _FIGURES}))
+        own = {key: getattr(self, key) for key in (*_FIGURES, *_CEDED)}
+        return super().to_dict() | dict(plain(own | {"repriced": asdict(self.repriced) if self.repriced else None}))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -127,9 +148,9 @@ class Comparison:
         Returns
         -------
         pandas.DataFrame
-            A row a mix: its ``premium``, ``profit`` and ``risk``, and then the attributes of an ``Alternative``.
+            A row a mix: its ``premium``, ``profit`` and ``risk``, and then the figures of an ``Alternative``.
         """
-        columns = ["premium", "profit", "risk", *_FIGURES]
+        columns = ["premium", "profit", "risk", *_FIGURES, *_CEDED]
         rows = [[getattr(mix, column) for column in columns] for mix in self.options.values()]
         table = pd.DataFrame(rows, index=pd.Index(self.options, name="option"), columns=columns)
         return table.astype(
@@ -307,9 +328,8 @@ class Proposals:
         }
         best = min((name for name in places if name not in RESERVED), key=places.__getitem__, default=None)
         inherited = optimum.warnings if optimum else (*options[TODAY].warnings, *self.problem.warnings)
-        warnings = dict.fromkeys(
-            [*inherited, *every._warnings(places, best), *every._on_the_optimum(optimum, places), *apart.warnings]
-        )
+        own = [*every._on_prices(options, best), *every._warnings(places, best)]
+        warnings = dict.fromkeys([*inherited, *own, *every._on_the_optimum(optimum, places), *apart.warnings])
         return Comparison(options, best, self.goal.name, optimum, apart.status, tuple(warnings), self.problem.bounds)
 
     def _distances(self, seconds: float | None, frontier: Sequence[Position]) -> Distances:
@@ -320,6 +340,7 @@ class Proposals:
 
     def _alternative(self, name: str, rank: int | None, distance: Distance) -> Alternative:
         mix = self.mixes[name]
+        figures: dict[str, Any] = vars(distance) | _ceded(mix)
         return Alternative(
             *(mix.study, mix.scales, mix.shares, mix.dual_weights, mix.known),
             spend=mix.study.programme.spend(mix.scales, mix.shares)[0] if len(mix.shares) else 0.0,
@@ -327,8 +348,36 @@ class Proposals:
             score=self.merits[name].score,
             breaks=self.breaks[name],
             rank=rank,
-            **vars(distance),
+            repriced=self._repriced(name),
+            **figures,
         )
+
+    def _repriced(self, name: str) -> Repriced | None:
+        mix, problem = self.mixes[name], self.problem
+        if isinstance(mix, Optimum):
+            return mix.repriced
+        if not problem.covers:
+            return None
+        stressed = [study.mix(mix.scales, mix.shares) for study in problem.studies[1:]]
+        return repriced([mix, *stressed], self.goal, problem.bounds, f"The option '{name}'")
+
+    def _on_prices(self, options: dict[str, Alternative], best: str | None) -> Iterator[str]:
+        """The options that lean on a fixed price, and whether the choice among them does."""
+        yield from (mix.repriced.warning for mix in options.values() if mix.repriced and mix.repriced.warning)
+        per_gain = 1.0 if self.goal.objective is None else 1 / self.problem.study.size
+        merits = {}
+        for name, mix in options.items():
+            if name in RESERVED or mix.breaks or (mix.repriced and mix.repriced.breaks):
+                continue
+            merit = self.merits[name]
+            if mix.repriced and merit.score is not None:
+                change = float(np.nan_to_num(mix.repriced.gain - mix.repriced.quoted_gain)) * per_gain
+                merit = merit._replace(order=(*merit.order[:-1], merit.order[-1] + change))
+            merits[name] = merit
+        places = ranks(merits)
+        if best and places and places.get(best) != 1:
+            leader = min(places, key=places.__getitem__)
+            yield f"With fixed-price layers repriced at today's rates, the best option is '{leader}', not '{best}'."
 
     def _has_eva(self, study: Study) -> bool:
         """A distortion is a price, so it has its charge for risk within it."""
@@ -367,3 +416,10 @@ class Proposals:
                 "The optimum picks covers one by one, and its programme is a mixture that nobody offered. Ask whether "
                 "those covers can be had at these prices outside their options."
             )
+
+
+def _ceded(mix: Position) -> dict[str, float]:
+    if not mix.shares.any():
+        return dict.fromkeys(_CEDED, 0.0)
+    entries = Account(mix.study.programme, mix.scales, mix.shares).by_cover.sum()
+    return {name: 0.0 + sign * float(entries[entry]) for name, (entry, sign) in _CEDED.items()}

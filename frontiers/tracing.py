@@ -13,9 +13,10 @@ from allocation.book import Book
 from allocation.core.deadline import due_within
 from allocation.core.errors import InputError, UnboundedError
 from allocation.core.progress import announce, steps
-from allocation.core.wording import figure
+from allocation.core.wording import figure, listing
 from allocation.reinsurance.cover import Cover
 from optimiser.exact.search import Found, Search
+from optimiser.problem.fixed_prices import repriced
 from optimiser.problem.goals import MAX_PROFIT, MIN_RISK
 from optimiser.problem.limits.bounds import Bound, risk_cap
 from optimiser.problem.limits.limit import Constraints, Limit
@@ -206,9 +207,25 @@ def _sweep(problem: Problem, points: int) -> Frontier:
         notes += [note for each in found for note in each.warnings]
     gaps = [each.gap for each in found if each.gap is not None]
     today = Mix.at(study.today)
-    warnings = tuple(dict.fromkeys([*today.warnings, *problem.warnings, *notes]))
     mixes = _undominated([Mix.at(each.mix) for each in found], study.size)
+    leaning = _on_fixed_prices(mixes) if problem.covers else []
+    warnings = tuple(dict.fromkeys([*leaning, *today.warnings, *problem.warnings, *notes]))
     return Frontier(mixes, today, status, max(gaps) if len(gaps) == len(found) else None, warnings)
+
+
+def _on_fixed_prices(mixes: list[Mix]) -> list[str]:
+    """A warning, if any point would earn less with its fixed-price layers repriced."""
+    again = (repriced([mix], MAX_PROFIT, (), "It") for mix in steps("Repricing each point", mixes))
+    leaning = [each for each in again if each and each.warning]
+    if not leaning:
+        return []
+    layers = listing(dict.fromkeys(f"'{name}'" for each in leaning for name in each.prices))
+    most = max(each.quoted_gain - each.gain for each in leaning)
+    return [
+        f"The frontier leans on fixed prices at {len(leaning)} of its {len(mixes)} points. With {layers} repriced at "
+        f"today's rate on subject premium, profit there is up to {figure(most)} lower. Give each such layer a rate in "
+        "place of its price."
+    ]
 
 
 def _most_profit(search: Search, bounds: list[Bound], on_risk: list[Bound]) -> tuple[Found, list[str]]:

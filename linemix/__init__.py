@@ -37,7 +37,20 @@ if TYPE_CHECKING:
     from linemix.calibrations import load_calibration, save_calibration
     from linemix.inputs.plan.loading import load_plan
     from linemix.results.results import load_results
-    from optimiser import Limit, Mix, Optimum, Option, Purchase, Stress, check, optimise, reinsure
+    from optimiser import (
+        Limit,
+        Mix,
+        Optimum,
+        Option,
+        Placement,
+        Purchase,
+        Repriced,
+        Stress,
+        Tower,
+        check,
+        optimise,
+        reinsure,
+    )
 
 __all__ = [
     "Allocation",
@@ -59,17 +72,20 @@ __all__ = [
     "Optimum",
     "Option",
     "Overview",
+    "Placement",
     "Plan",
     "Premiums",
     "Prices",
     "Pricing",
     "Purchase",
+    "Repriced",
     "Results",
     "SolverError",
     "Split",
     "Stress",
     "Sweep",
     "SweepResult",
+    "Tower",
     "UnboundedError",
     "allocate",
     "assess",

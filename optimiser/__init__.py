@@ -3,6 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from allocation.reinsurance.placement import Placement
+from allocation.reinsurance.towers import Tower
+from optimiser.problem.fixed_prices import Repriced
 from optimiser.problem.limits.limit import Limit
 from optimiser.problem.mix import Mix
 from optimiser.problem.option import Option
@@ -13,7 +16,20 @@ if TYPE_CHECKING:
     from optimiser.purchase import Purchase, reinsure
     from optimiser.questions import check, optimise
 
-__all__ = ["Limit", "Mix", "Optimum", "Option", "Purchase", "Stress", "check", "optimise", "reinsure"]
+__all__ = [
+    "Limit",
+    "Mix",
+    "Optimum",
+    "Option",
+    "Placement",
+    "Purchase",
+    "Repriced",
+    "Stress",
+    "Tower",
+    "check",
+    "optimise",
+    "reinsure",
+]
 
 
 def __getattr__(name: str) -> object:

@@ -1,6 +1,6 @@
 """The best mix, with its certificate and its reasons."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
@@ -149,7 +149,7 @@ class Optimum(Mix):
         -------
         dict
             ``status``, ``gap``, ``goal``, ``current``, ``optimum`` (the mix itself), ``limits``, ``bridge``,
-            ``stresses`` and ``warnings``, as in ``linemix optimise --json``.
+            ``stresses``, ``repriced`` and ``warnings``, as in ``linemix optimise --json``.
         """
         return {
             "status": self.status,
@@ -160,5 +160,6 @@ class Optimum(Mix):
             "limits": plain(self._limit_rows()),
             "bridge": records(self.bridge),
             "stresses": records(self.stresses),
+            "repriced": plain(asdict(self.repriced)) if self.repriced else None,
             "warnings": list(self.warnings),
         }

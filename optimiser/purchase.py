@@ -10,6 +10,7 @@ from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.sweep import Sweep
 from allocation.reinsurance.sweeping import check_sweeps
 from optimiser.optimum import Optimum
+from optimiser.problem.fixed_prices import Repriced
 from optimiser.problem.limits.limit import Limit
 from optimiser.problem.problem import Problem, several
 from optimiser.problem.stress import Stress
@@ -35,8 +36,19 @@ class Purchase(Review):
         Each cover's figures at 100%, on today's plan.
     sweeps : dict of str to SweepResult
         What each sweep found, on today's plan.
+    cover_terms : dict of str to str
+        Each cover's terms, in words.
+    towers : dict of str to Tower
+        The covers, sorted by the loss to which they respond.
+    programmes : dict of str to Placement
+        For ``current`` and ``optimum``: the gross, ceded and net account, each cover's premium and place, and the event
+        retention. Empty if there are no covers.
+    repriced : Repriced or None
+        The optimum's figures with the fixed-price layers at today's rates, if it changes what is under any.
     exceedance : dict of str to Exceedance
-        The curves ``gross``, ``current`` and ``optimum``. A book of moments has none.
+        The curves ``gross``, ``current`` and ``optimum``, all on today's mix. A book of moments has none.
+    catastrophe_perils : tuple of str
+        The perils whose events count in ``catastrophe_periods``.
     warnings : tuple of str
         What a reader of the figures should know, as sentences.
     """
@@ -52,6 +64,10 @@ class Purchase(Review):
         return self.optimum.gap
 
     @property
+    def repriced(self) -> Repriced | None:
+        return self.optimum.repriced
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         warnings = (*self.optimum.warnings, *super().warnings)
         if self.current.rate is None and not self.current.study.measure.is_price and self.optimum.goal == "min_risk":
@@ -64,7 +80,8 @@ class Purchase(Review):
         Returns
         -------
         dict
-            The optimum's keys, with ``covers``, ``sweeps`` and ``return_periods``, as in ``linemix reinsure --json``.
+            The optimum's keys, with the covers' values, terms and programmes, the sweeps and the return periods, as in
+            ``linemix reinsure --json``.
         """
         return self.optimum.to_dict() | super().to_dict()
 
@@ -108,7 +125,7 @@ def reinsure(
     capital : float, optional
         The surplus held today, in money. ``sd``, ``semisd`` and ``variance`` need it to apply a cost of capital.
     stresses : sequence of Stress, optional
-        Other by_stress of the losses, under which today's plan and the optimum are also measured.
+        Other views of the losses, under which today's plan and the optimum are also measured.
     robust : bool, default False
         Whether to take the goal in the worst of the plan as it stands and the ``stresses``. The limits still apply to
         the plan as it stands.

@@ -1,6 +1,6 @@
 """The covers of a study reviewed: each one's value, any sweeps, and gross losses against net."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from html import escape
@@ -12,11 +12,17 @@ import pandas as pd
 from allocation.core.records import plain
 from allocation.core.wording import listing
 from allocation.reinsurance.appraisal import CostOfRisk
-from allocation.reinsurance.exceedance import Exceedance
+from allocation.reinsurance.exceedance import Exceedance, catastrophe_perils
+from allocation.reinsurance.placement import Placement
+from allocation.reinsurance.slip import in_words
 from allocation.reinsurance.sweep import Sweep
 from allocation.reinsurance.sweeping import SweepResult, check_sweeps, run_sweep
+from allocation.reinsurance.towers import Tower, towers
 from allocation.reinsurance.valuation import CoverValue, value_covers
 from optimiser.problem.mix import Mix
+
+#: A scale this close to 1 leaves a line's gross losses as they are today, to the figures that are shown.
+SAME_SCALE = 1e-7
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,17 +64,40 @@ class Review:
             for name, value in self.covers.items()
         }
 
+    @property
+    def cover_terms(self) -> dict[str, str]:
+        """Each cover's terms, in words."""
+        return {cover.name: in_words(cover) for cover in self.optimum.study.programme.covers}
+
+    @cached_property
+    def towers(self) -> dict[str, Tower]:
+        """The covers, sorted by the loss to which they respond."""
+        return towers(self.optimum.study.programme)
+
+    @cached_property
+    def programmes(self) -> dict[str, Placement]:
+        """The ``current`` programme and the ``optimum``, each on its own mix. Empty if there are no covers."""
+        mixes = {"current": self.current, "optimum": self.optimum} if self.covers else {}
+        programme = self.optimum.study.programme
+        return {name: Placement.of(programme, mix.scales, mix.shares, self.towers) for name, mix in mixes.items()}
+
     @cached_property
     def exceedance(self) -> dict[str, Exceedance]:
-        """The curves ``gross`` and ``current`` on today's mix, and ``optimum``. A book of moments has none."""
+        """The curves ``gross`` and ``current`` on today's mix, and ``optimum``. A book of moments has none.
+
+        If the optimum is on another mix, ``gross_at_optimum`` is the gross curve to set against it.
+        """
         today, best, programme = self.current, self.optimum, self.optimum.study.programme
         if programme.book.losses.matrix is None:
             return {}
         points = {
             "gross": (today.scales, np.zeros(len(today.shares))),
             "current": (today.scales, today.shares),
+            "gross_at_optimum": (best.scales, np.zeros(len(best.shares))),
             "optimum": (best.scales, best.shares),
         }
+        if np.abs(best.scales - today.scales).max() <= SAME_SCALE:
+            del points["gross_at_optimum"]
         return {name: Exceedance.of(programme, *point) for name, point in points.items()}
 
     def return_periods(self) -> pd.DataFrame:
@@ -81,8 +110,29 @@ class Review:
             ``current`` and ``optimum`` are the year's total loss (``aep``), with events its largest (``oep``), and
             their TVaRs (``aep_tvar``, ``oep_tvar``), in money. It is empty for a book of moments.
         """
-        tables = {name: curve.table() for name, curve in self.exceedance.items()}
-        return pd.concat(tables, axis=1) if tables else pd.DataFrame()
+        return _side_by_side(self.exceedance)
+
+    @property
+    def _catastrophes(self) -> dict[str, Exceedance]:
+        return {name: curve.catastrophes for name, curve in self.exceedance.items() if curve.catastrophes}
+
+    @property
+    def catastrophe_perils(self) -> tuple[str, ...]:
+        """The perils that occurrence layers and catastrophe aggregates cover, or all if there is no such cover."""
+        programme = self.optimum.study.programme
+        if (events := programme.book.events) is None:
+            return ()
+        return tuple(peril for peril, on in zip(events.perils, catastrophe_perils(programme), strict=True) if on)
+
+    def catastrophe_periods(self) -> pd.DataFrame:
+        """Gross losses against net, for the events of the ``catastrophe_perils`` alone.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The rows and columns of ``return_periods``. It is empty for a book with no events.
+        """
+        return _side_by_side(self._catastrophes)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -109,13 +159,23 @@ class Review:
             name: {
                 "rule": sweep.rule,
                 "in_place_of": sweep.in_place_of,
+                "warnings": sweep.warnings,
                 "best": None if sweep.best is None else sweep.best.to_dict(),
                 "layers": sweep.layers.to_dict("records"),
             }
             for name, sweep in self.sweeps.items()
         }
-        curves = {name: curve.table().reset_index().to_dict("records") for name, curve in self.exceedance.items()}
-        parts = {"covers": self._rows(), "sweeps": sweeps, "return_periods": curves, "warnings": self.warnings}
+        parts = {
+            "covers": self._rows(),
+            "sweeps": sweeps,
+            "return_periods": _listed(self.exceedance),
+            "catastrophe_periods": _listed(self._catastrophes),
+            "catastrophe_perils": self.catastrophe_perils,
+            "cover_terms": self.cover_terms,
+            "towers": {name: asdict(tower) for name, tower in self.towers.items()},
+            "programmes": {name: placement.to_dict() for name, placement in self.programmes.items()},
+            "warnings": self.warnings,
+        }
         return dict(plain(parts))
 
     def __repr__(self) -> str:
@@ -126,3 +186,12 @@ class Review:
         notes = [*(sweep.advice for sweep in self.sweeps.values()), *self.warnings]
         paragraphs = "".join(f"<p>{escape(note)}</p>" for note in notes)
         return f"<p><b>{escape(repr(self)[1:-1])}</b></p>{self.table().T.to_html(na_rep='')}{paragraphs}"
+
+
+def _side_by_side(curves: Mapping[str, Exceedance]) -> pd.DataFrame:
+    tables = {name: curve.table() for name, curve in curves.items()}
+    return pd.concat(tables, axis=1) if tables else pd.DataFrame()
+
+
+def _listed(curves: Mapping[str, Exceedance]) -> dict[str, Any]:
+    return {name: curve.table().reset_index().to_dict("records") for name, curve in curves.items()}

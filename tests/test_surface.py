@@ -21,25 +21,36 @@ FORMAT_1 = ROOT / "tests" / "fixtures" / "format1"
 _OF_ALLOCATION = "Allocation Calibration CoverValue Exceedance Overview Premiums Prices Split SweepResult"
 _OF_OPTIONS = "Alternative Comparison compare"
 _OPTION_KEYS = "options best_option option_limits distance_status"
+_OF_BUYERS = "Placement Purchase Repriced Tower"
+_BUYERS_KEYS = "catastrophe_periods catastrophe_perils cover_terms towers programmes"
 #: The names and keys gained since the fixture was written, each after the one that it follows.
 ADDED = {
-    "names linemix": ("Book", f"Assessment Backtest Purchase backtest Option {_OF_OPTIONS} {_OF_ALLOCATION}"),
+    "names linemix": ("Book", f"Assessment Backtest backtest Option {_OF_BUYERS} {_OF_OPTIONS} {_OF_ALLOCATION}"),
     "names allocation": ("Book", _OF_ALLOCATION),
-    "names optimiser": ("Mix", "Option Purchase"),
+    "names optimiser": ("Mix", f"Option {_OF_BUYERS}"),
     "names frontiers": ("Frontier", f"Assessment Backtest {_OF_OPTIONS}"),
     "json Line": ("gain", "marginal_profit marginal_risk"),
     "json OptimumLine": ("gain", "marginal_profit marginal_risk"),
     "json Mix": ("rate", "marginal_hurdle"),
     "json Optimum": ("rate", "marginal_hurdle"),
-    "json run": ("warnings", "doubts overview forecast", "return_periods", _OPTION_KEYS),
+    "json run": (
+        "warnings",
+        "doubts overview forecast",
+        "spend",
+        "repriced",
+        "return_periods",
+        f"{_BUYERS_KEYS} {_OPTION_KEYS}",
+    ),
+    "json Cover": ("in_place_of", "subject_premium rate expected_commission"),
+    "json Sweep": ("layers", "warnings"),
     "plan top": ("sweep", "option"),
     "json Sampling": ("simulation_se", "chance_of_gain"),
     "plan book": ("repair", "estimate forecast"),
     "call Book.from_history": ("loss_ratio=None,", "estimate='average', forecast=None,"),
     "call Plan": ("sweeps=(),", "options=(),"),
     "prints check": ("current", "doubts forecast overview"),
-    "prints optimise": ("current", "doubts"),
-    "prints reinsure": ("current", "doubts"),
+    "prints optimise": ("current", "doubts repriced"),
+    "prints reinsure": ("current", f"doubts repriced {_BUYERS_KEYS}"),
     "prints frontier": ("current", f"doubts {_OPTION_KEYS}"),
     "prints init": ("format", "doubts made_up_premiums overview"),
 }
@@ -52,16 +63,24 @@ NEW = [
     "command compare: plan_file --risk --goal --out --points --robust --no-robust --time-limit --scheduler --json",
     "command backtest: plan_file --out --min-years --estimate --risk --goal --time-limit --json",
     "plan option: name change covers",
+    "json Account: gross ceded net",
     "json Alternative: premium profit risk hurdle rate marginal_hurdle covers groups lines spend eva score rank "
-    "profit_forgone risk_to_shed beyond_frontier breaks",
+    "profit_forgone risk_to_shed beyond_frontier breaks ceded_premium reinstatement_premium commission recoveries "
+    "repriced",
+    "json Entries: premium reinstatement_premium commission expenses losses discounting profit",
     "json Forecast: years constants lines",
     "json ForecastLine: average own catastrophe_load credibility forecast planned sd low high one_in_200 history",
     "json Gross: premium expected_loss loss_ratio combined_ratio spread sd loss_1_in_200",
     "json GrossLine: premium expected_loss loss_ratio combined_ratio spread sd loss_1_in_200 kind group history_years",
     "json OptionLimit: name limit on line measure min max figures broken_by",
     "json Overview: lines underwriting total years history_years notes",
+    "json PlacedCover: share subject_premium premium attachment limit",
+    "json Placement: account by_cover covers event_retention",
+    "json Repriced: prices profit risk gain quoted_gain breaks warning",
+    "json Retention: attaches runs_out recovered kept gross_attaches gross_runs_out",
+    "json Tower: kind lines perils net_of covers back_ups",
     "prints compare: best_option current distance_status doubts format frontier frontier_status "
-    "frontier_without_covers gap goal option_limits options plan status version warnings",
+    "frontier_without_covers gap goal option_limits options plan repriced status version warnings",
 ]
 
 

@@ -26,14 +26,18 @@ from frontiers.plots.style import (
 )
 
 MOST_COVERS = 24
+_ONE_MIX = (MUTED, "--"), (ACCENT, "-"), (WARM, "-.")
+#: A mix's gross and net curves share a colour.
+_TWO_MIXES = (ACCENT, "--"), (ACCENT, "-"), (WARM, "--"), (WARM, "-")
 
 
 def plot_exceedance(
     losses: pd.DataFrame, ax: Axes | None = None, *, quantity: str = "Loss in the year", unit: str | None = None
 ) -> Axes:
-    """A curve for each column of losses by return period: the gross one first, and then up to two net ones."""
+    """A curve for each column of losses by return period: a gross one and up to two net, or two such pairs."""
     ax, keys = axes(ax), list[Any]()
-    for column, (colour, dashes) in zip(losses, [(MUTED, "--"), (ACCENT, "-"), (WARM, "-.")], strict=False):
+    paired = len(losses.columns) == len(_TWO_MIXES)
+    for column, (colour, dashes) in zip(losses, _TWO_MIXES if paired else _ONE_MIX, strict=False):
         keys += ax.plot(losses.index, losses[column], color=colour, linestyle=dashes, linewidth=1.8)
     ax.set_xscale("log")
     periods = [period for period in (2, 5, 10, 25, 50, 100, 250, 1000) if period <= max(losses.index, default=2)]
@@ -41,7 +45,7 @@ def plot_exceedance(
     ax.xaxis.set_minor_locator(NullLocator())
     dress(ax, x="Return period (years)", y=titled(quantity, unit))
     money_ticks(ax.yaxis)
-    legend(ax, keys, list(losses.columns), columns=3)
+    legend(ax, keys, list(losses.columns), columns=2 if paired else 3)
     return as_typed(ax)
 
 

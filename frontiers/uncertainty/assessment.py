@@ -99,7 +99,9 @@ class _Assessment:
             return Assessment(summary=self.notes[0], seed=self.seed)
         source, current = draws.source, draws.errors(0)
         self._describe(draws)
-        self.warnings += sentences.unsure_verdicts(current, source)
+        # With the mix held, no verdict on a line is part of the answer.
+        if gain is None or not gain.optimum.problem.hold_mix:
+            self.warnings += sentences.unsure_verdicts(current, source)
         found = Assessment(
             summary=sentences.check_summary(current, self.mix.risk, source),
             seed=self.seed,

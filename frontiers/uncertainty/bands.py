@@ -57,6 +57,11 @@ def resample(gain: Gain, source: Bootstrap, resamples: int, reruns: Reruns, rng:
     # One more optimum would fall within the range of n others with a chance of only (n - 1) / (n + 1).
     level = min(LEVEL, (len(choices) - 1) / (len(choices) + 1))
     low, high = np.quantile(choices, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
+    for place, cover in enumerate(optimum.study.programme.covers, count):
+        if cover.all_or_nothing:
+            # A quantile may fall between two resamples, at a share that cannot be bought.
+            low[place] = cover.max_share if low[place] > cover.max_share - _UNCHANGED else 0.0
+            high[place] = cover.max_share if high[place] > _UNCHANGED else 0.0
     table = np.column_stack([chosen, np.minimum(low, chosen), np.maximum(high, chosen)])
     lines = pd.DataFrame(table[:count], index=optimum.scale.index, columns=["scale", "low", "high"])
     lines["direction"] = [_direction(low, high) for _, low, high in table[:count]]

@@ -23,6 +23,10 @@ TimeLimit = Annotated[
     float | None, typer.Option(metavar="SECONDS", help="Stop searching after this long, and give the best so far.")
 ]
 PictureFolder = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Save the pictures in this folder.")]
+ReportFolder = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="Add the sampling checks, and write a buyer's report in this folder."),
+]
 
 
 def _plan(path: Path, scheduler: str | None, **settings: Any) -> "Plan":
@@ -100,7 +104,7 @@ def reinsure(
     plan_file: PlanFile,
     risk: Risk = None,
     goal: Goal = None,
-    out: PictureFolder = None,
+    out: ReportFolder = None,
     robust: Robust = None,
     time_limit: TimeLimit = None,
     scheduler: Scheduler = None,
@@ -108,10 +112,18 @@ def reinsure(
 ) -> None:
     """Value each cover, and find the best programme for today's mix."""
     with command(as_json):
+        from linemix.outputs.writing import require_writable
         from linemix.results.documents import reinsure_document
+        from linemix.results.results import BUYERS_FILES, buyers_report, overridden
 
-        plan = _plan(plan_file, scheduler, risk=risk, goal=goal, robust=robust, time_limit=time_limit)
-        document, written = _with_pictures(reinsure_document, plan, out, ["covers", "aep", "oep"])
+        plan = _plan(plan_file, scheduler)
+        flags = {"risk": risk, "goal": goal, "robust": robust, "time_limit": time_limit}
+        if out is None:
+            document, written = reinsure_document(overridden(plan, **flags)), []
+        else:
+            require_writable([out / name for name in BUYERS_FILES], [file.path for file in plan.inputs])
+            results = buyers_report(plan, **flags)
+            document, written = results.document, results.write(out)
     show("reinsure", document, as_json, written)
 
 

@@ -3,7 +3,8 @@
 import re
 
 from allocation.core.wording import figure, listing, percent
-from linemix.report.document import Document, Totals
+from linemix.report import choice
+from linemix.report.document import Document, Repriced, Totals
 from linemix.report.margins import WAY, AtMargin
 from linemix.report.units import Units
 from optimiser.problem.limits.kinds import LIMIT_KINDS
@@ -16,22 +17,38 @@ def headline(document: Document) -> str:
     """What the optimum earns, and what changes, in one sentence."""
     if unchanged(document):
         return _no_change(document)
-    return f"{_subject(document)} {_effect(document)}: {_changes(document)}."
+    said = f"{_subject(document)} {_effect(document)}: {_changes(document)}."
+    if not repricing(document):
+        return said
+    return f"{_worse(document)}At the prices quoted, {said[0].lower()}{said[1:]}"
+
+
+def repricing(document: Document) -> str:
+    """The warning that the advice leans on a fixed price, if it does. It stands beside the headline."""
+    return (document.repriced.warning or "") if document.repriced else ""
+
+
+def _worse(document: Document) -> str:
+    worse = document.repriced and document.repriced.is_worse
+    return "With fixed-price layers repriced, this advice is worse than today's plan. " if worse else ""
 
 
 def decision(document: Document) -> tuple[str, str, str]:
     """What to change, what that earns, and how sure it is."""
     if unchanged(document):
-        return _no_change(document), standing(document), certainty(document)
+        return _no_change(document), f"{standing(document)} {repricing(document)}".strip(), certainty(document)
     breach = f"today's plan {_breach(document)}" if broken(document) else ""
     lead = "Before any stress, that" if document.plan.robust else "That"
     earns = "; ".join(filter(None, [f"{lead} {_effect(document)}", _merit(document), breach]))
+    if warning := repricing(document):
+        change = f"{_worse(document)}At the prices quoted, {_changes(document)}."
+        return change, f"At the prices quoted, {earns[0].lower()}{earns[1:]}. {warning}", certainty(document)
     return _sentence(_changes(document)), _sentence(earns), certainty(document)
 
 
 def context(document: Document) -> list[str]:
     """What must follow the headline where it alone might mislead."""
-    said = []
+    said = [warning] if (warning := repricing(document)) else []
     if not unchanged(document) and (merit := _merit(document)):
         said.append(_sentence(merit))
     if broken(document):
@@ -131,7 +148,7 @@ def unchanged(document: Document) -> bool:
     return not (_moves(document) or broken(document) or any(_differences(document)))
 
 
-def in_money(document: Document, mix: Totals) -> float:
+def in_money(document: Document, mix: Totals | Repriced) -> float:
     """A mix's risk as rates and ratios use it."""
     return float(max(mix.risk, 0) ** 0.5 if document.plan.risk == "variance" else mix.risk)
 
@@ -141,6 +158,8 @@ def _sentence(clause: str) -> str:
 
 
 def _no_change(document: Document) -> str:
+    if document.plan.mix_held and not document.covers:
+        return " ".join(sweep.advice for sweep in document.sweeps.values())
     what = "programme" if document.plan.mix_held else "plan"
     if document.status == "optimal":
         return f"Today's {what} is already the best within the limits, so change nothing."
@@ -202,14 +221,19 @@ def _relative(before: float, after: float) -> str:
 
 def _merit(document: Document) -> str:
     """The goal's own figure, as a clause, where it is neither profit nor risk."""
-    mixes, rate = (document.current, document.best), document.current.rate
-    if document.goal == "max_eva" and rate is not None:
-        before, after = (Units.of(document).money(mix.profit - rate * in_money(document, mix)) for mix in mixes)
-        return f"with risk charged at {percent(rate)}, the profit left goes from {before} to {after}"
+    mixes: list[Totals | Repriced] = [document.current, document.best]
+    if document.repriced and document.repriced.warning:
+        mixes.append(document.repriced)
+    if document.goal == "max_eva" and (rate := document.current.rate) is not None:
+        left = [Units.of(document).money(mix.profit - rate * in_money(document, mix)) for mix in mixes]
+        return f"with risk charged at {percent(rate)}, the profit left {_goes(*left)}"
     if document.goal == "max_return" and all(in_money(document, mix) > 0 for mix in mixes):
-        before, after = (percent(mix.profit / in_money(document, mix)) for mix in mixes)
-        return f"the return on risk goes from {before} to {after}"
+        return f"the return on risk {_goes(*(percent(mix.profit / in_money(document, mix)) for mix in mixes))}"
     return ""
+
+
+def _goes(before: str, after: str, repriced: str = "") -> str:
+    return f"goes from {before} to {after}{f', or to {repriced} once repriced' if repriced else ''}"
 
 
 def _changes(document: Document) -> str:
@@ -257,5 +281,6 @@ def _cover_moves(document: Document) -> list[str]:
 
 
 def split_warnings(document: Document) -> tuple[list[str], list[str]]:
-    """The doubts about the book itself, which go above the answer, and the other warnings."""
-    return document.doubts, [warning for warning in document.warnings if warning not in document.doubts]
+    """The doubts about the book itself, which go above the answer, and the warnings that it does not itself give."""
+    said = {*document.doubts, repricing(document), *choice.on_prices(document)}
+    return document.doubts, [warning for warning in document.warnings if warning not in said]

@@ -23,6 +23,17 @@ def verdict(document: Document) -> list[str]:
     """The best option, and then what must be said beside it. Empty where nothing was compared."""
     if not document.options:
         return []
+    return [*_verdict(document), *on_prices(document)]
+
+
+def on_prices(document: Document) -> list[str]:
+    """The warnings on fixed prices for the mixes that the verdict names. An optimum with a headline has its own."""
+    named = [document.best_option, None if document.optimum else OPTIMUM]
+    mixes = [document.options[name] for name in named if name is not None and name in document.options]
+    return [mix.repriced.warning for mix in mixes if mix.repriced and mix.repriced.warning]
+
+
+def _verdict(document: Document) -> list[str]:
     if not (own := proposed(document)):
         return ["The plan has no options to compare. Add an [[option]] for each proposal, or a sheet called Options."]
     if (name := document.best_option) is None:
@@ -36,6 +47,11 @@ def verdict(document: Document) -> list[str]:
     ]
     against = f", against {listing(others)}" if others else ""
     headline = f"The best option{within} is '{name}', by {_goal(document)}{f': {said}{against}' if said else ''}."
+    if any(mix.repriced and mix.repriced.warning for mix in document.options.values()):
+        headline = f"At the prices quoted, t{headline[1:]}"
+    for label, mix in ((f"'{name}'", best), ("the optimum", document.options.get(OPTIMUM))):
+        if mix and mix.repriced and mix.repriced.is_worse:
+            headline += f" With fixed-price layers repriced, {label} is worse than today's plan."
     return [headline, *_cautions(document, best)]
 
 

@@ -4,10 +4,13 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from allocation.core.wording import listing
+
 Status = Literal["optimal", "local", "time_limit"]
 Verdict = Literal["grow", "shrink", "hold"] | None
-Curve = Literal["gross", "current", "optimum"]
-CURVES: dict[Curve, str] = {"gross": "Gross", "current": "Net today", "optimum": "Net at optimum"}
+Curve = Literal["gross", "current", "gross_at_optimum", "optimum"]
+Programme = Literal["current", "optimum"]
+PROGRAMMES: dict[Programme, str] = {"current": "Today", "optimum": "Advised"}
 
 
 class _Part(BaseModel):
@@ -82,6 +85,23 @@ class Limit(_Part):
     met_today: bool
 
 
+class Repriced(_Part):
+    """A mix with its fixed-price layers at today's rates on subject premium. The gains are on today, by the goal."""
+
+    prices: dict[str, float]
+    profit: float
+    risk: float
+    gain: float | None
+    quoted_gain: float | None
+    breaks: list[str]
+    warning: str | None
+
+    @property
+    def is_worse(self) -> bool:
+        """Whether repricing leaves it worse than today's plan."""
+        return self.warning is not None and self.gain is not None and self.gain < 0
+
+
 class Alternative(Mix):
     """An option, or a mix that stands beside the options. Beyond the frontier, its distances are negative or null."""
 
@@ -93,6 +113,11 @@ class Alternative(Mix):
     risk_to_shed: float | None
     beyond_frontier: bool
     breaks: list[str]
+    ceded_premium: float | None = None
+    reinstatement_premium: float | None = None
+    commission: float | None = None
+    recoveries: float | None = None
+    repriced: Repriced | None = None
 
 
 class OptionLimit(_Part):
@@ -147,6 +172,75 @@ class Cover(Appraisal):
     covariance_value: float | None
     verdict: Literal["buy", "decline"] | None
     in_place_of: list[str]
+    subject_premium: float | None = None
+    rate: float | None = None
+    expected_commission: float | None = None
+
+
+class Tower(_Part):
+    """Covers of one kind, on the same lines and perils, and net of the same covers."""
+
+    kind: str
+    lines: list[str]
+    perils: list[str] | None
+    net_of: list[str]
+    covers: list[str]
+    back_ups: list[str]
+
+    @property
+    def scope(self) -> str:
+        """What reaches it, where that is less than its lines' gross losses."""
+        perils = f"{listing(self.perils, most=3)} only" if self.perils else ""
+        net = f"net of {listing(self.net_of, most=3)}" if self.net_of else ""
+        return ", ".join(filter(None, [perils, net]))
+
+
+class Entries(_Part):
+    """Expected amounts for the year. Income is positive and outgo negative, so the others add up to the profit."""
+
+    premium: float
+    reinstatement_premium: float
+    commission: float
+    expenses: float
+    losses: float
+    discounting: float
+    profit: float
+
+
+class Account(_Part):
+    gross: Entries
+    ceded: Entries
+    net: Entries
+
+
+class PlacedCover(_Part):
+    """Its share, and its amounts at 100%. A quota share has no attachment, and an unlimited layer a null limit."""
+
+    share: float
+    subject_premium: float
+    premium: float
+    attachment: float | None
+    limit: float | None
+
+
+class Retention(_Part):
+    """A tower on the year's first event. All is null if it would pay nothing, and its top is if unlimited."""
+
+    attaches: float | None
+    runs_out: float | None
+    recovered: float | None
+    kept: float | None
+    gross_attaches: float | None
+    gross_runs_out: float | None
+
+
+class Placement(_Part):
+    """The covers at their shares on one mix."""
+
+    account: Account
+    by_cover: dict[str, Entries]
+    covers: dict[str, PlacedCover]
+    event_retention: dict[str, Retention]
 
 
 class Layer(Appraisal):
@@ -163,6 +257,7 @@ class Sweep(_Part):
     in_place_of: list[str]
     best: Layer | None
     layers: list[Layer]
+    warnings: list[str] = []
 
 
 class ReturnPeriod(_Part):
@@ -360,12 +455,18 @@ class Document(_Part):
     bridge: dict[str, Totals] = {}
     stresses: dict[str, Stress] = {}
     spend: Spend | None = None
+    repriced: Repriced | None = None
     frontier: list[Mix] = []
     frontier_status: Status | None = None
     frontier_without_covers: list[Totals] = []
     covers: dict[str, Cover] = {}
     sweeps: dict[str, Sweep] = {}
     return_periods: dict[Curve, list[ReturnPeriod]] = {}
+    catastrophe_periods: dict[Curve, list[ReturnPeriod]] = {}
+    catastrophe_perils: list[str] = []
+    cover_terms: dict[str, str] = {}
+    towers: dict[str, Tower] = {}
+    programmes: dict[Programme, Placement] = {}
     options: dict[str, Alternative] = {}
     best_option: str | None = None
     option_limits: list[OptionLimit] = []

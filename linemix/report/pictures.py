@@ -19,9 +19,12 @@ from frontiers.plots.options import Proposal
 from frontiers.plots.palette import Palette
 from frontiers.plots.reinsurance import MOST_COVERS, plot_covers, plot_exceedance
 from frontiers.plots.style import INK, as_typed, saved, short
+from frontiers.plots.towers import plot_towers, towers_size
 from linemix.report.answer import in_money
-from linemix.report.document import CURVES, AnyMix, Document, ReturnPeriod, Totals
+from linemix.report.curves import Curves, shown
+from linemix.report.document import AnyMix, Document, ReturnPeriod, Totals
 from linemix.report.margins import AtMargin, rate_name
+from linemix.report.stacks import stacks
 from optimiser.problem.option import GROSS, OPTIMUM, TODAY
 
 #: Inches. Narrow enough to read on a phone, and to stand two abreast on a page.
@@ -39,6 +42,11 @@ class Pictures:
         self._labels: dict[str, Any] = {"measure": plan.risk, "unit": plan.unit}
         optimum = document.optimum or document.options.get(OPTIMUM)
         self._optimum = _point(optimum) if optimum else None
+        self._stacks = stacks(document)
+        every, catastrophes = (
+            partial(self._exceedance, each) for each in (document.return_periods, document.catastrophe_periods)
+        )
+        has_catastrophes = document.catastrophe_periods.get("gross")
         has_events = gross and gross[0].oep is not None
         drawings: dict[str, tuple[object, Callable[[Axes | None], Axes]]] = {
             "frontier": (True, self._frontier),
@@ -46,8 +54,11 @@ class Pictures:
             "changes": (document.optimum and document.current.premium, self._changes),
             "returns": (True, self._returns),
             "covers": (document.covers, self._covers),
-            "aep": (gross, partial(self._exceedance, lambda row: row.aep, "Loss in the year")),
-            "oep": (has_events, partial(self._exceedance, lambda row: row.oep, "Largest event")),
+            "towers": (self._stacks, partial(plot_towers, self._stacks, unit=plan.unit)),
+            "aep": (gross, partial(every, lambda row: row.aep, "Loss in the year")),
+            "oep": (has_events, partial(every, lambda row: row.oep, "Largest event")),
+            "cat_aep": (has_catastrophes, partial(catastrophes, lambda row: row.aep, "Catastrophes in the year")),
+            "cat_oep": (has_catastrophes, partial(catastrophes, lambda row: row.oep, "Largest catastrophe")),
         }
         self.available = {name: drawing for name, (possible, drawing) in drawings.items() if possible}
 
@@ -56,7 +67,8 @@ class Pictures:
         """Of the names in the pictures that no installed font can draw."""
         plan, covers = self.document.plan, self.document.covers
         bands = [band.label for band in self.palette.bands]
-        return font_warnings([plan.name, plan.unit, *plan.lines, *bands, *covers, *self.document.options])
+        perils = [peril for tower in self.document.towers.values() for peril in tower.perils or ()]
+        return font_warnings([plan.name, plan.unit, *plan.lines, *bands, *covers, *self.document.options, *perils])
 
     def draw(self, name: str, ax: Axes | None = None) -> Axes:
         if name not in self.available:
@@ -64,8 +76,10 @@ class Pictures:
         return self.available[name](ax)
 
     def png(self, name: str) -> bytes:
-        picture = self._frontier_over_mix() if name == "frontier" else self._figure(name, self.available[name], 7)
-        return saved(picture, "png")
+        if name == "frontier":
+            return saved(self._frontier_over_mix(), "png")
+        width, height = towers_size(self._stacks) if name == "towers" else (7, None)
+        return saved(self._figure(name, self.available[name], width, height), "png")
 
     def _frontier_over_mix(self) -> Figure:
         names = [name for name in ("frontier", "mix") if name in self.available]
@@ -129,9 +143,11 @@ class Pictures:
         name = rate_name(self.document, today).capitalize()
         return plot_covers(pd.DataFrame.from_dict(covers, orient="index"), ax, rate=today.rate, rate_name=name)
 
-    def _exceedance(self, loss: Callable[[ReturnPeriod], float | None], quantity: str, ax: Axes | None) -> Axes:
-        curves = self.document.return_periods
-        losses = {label: {row.return_period: loss(row) for row in curves[name]} for name, label in CURVES.items()}
+    def _exceedance(
+        self, curves: Curves, loss: Callable[[ReturnPeriod], float | None], quantity: str, ax: Axes | None
+    ) -> Axes:
+        labels = shown(self.document, curves).labels
+        losses = {label: {row.return_period: loss(row) for row in curves[name]} for name, label in labels.items()}
         return plot_exceedance(pd.DataFrame(losses), ax, quantity=quantity, unit=self.document.plan.unit)
 
 

@@ -24,11 +24,14 @@ _ORDER = (
         "Covers",
         "Cover terms",
         "Summary",
+        "Terms",
+        "Programme",
+        "Account",
         "Limits",
         "Stresses",
         "Bridge",
     ),
-    *("Frontier", "Options", "Today", "Targets", "Sampling", "Return periods", "Sweeps"),
+    *("Frontier", "Options", "Today", "Targets", "Held out", "Sampling", "Share bands", "Return periods", "Sweeps"),
 )
 
 

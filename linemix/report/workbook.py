@@ -16,6 +16,7 @@ from frontiers.plots.frontier import risk_title
 from frontiers.plots.style import ACCENT, FAINT, INK, MUTED, OPTION, WARM, titled
 from linemix.report import answer, choice
 from linemix.report.document import Document
+from linemix.report.pictures import Pictures
 from linemix.report.sections import options, tables_for
 from linemix.report.table import WORKBOOK, Column, Kind, Row, Table
 from linemix.report.units import Units
@@ -28,8 +29,9 @@ _LEFT = {"align": "left", "indent": 1}
 #: The answer comes first here, unlike on the page. A new section's sheets need no entry.
 _ORDER = (
     *("Summary", "Optimum", "Bridge", "Limits", "What was read", "Forecast", "Today", "Targets"),
-    *("Targets at optimum", "Frontier", "Frontier without covers", "Allocations", "Covers", "Cover terms"),
-    *("Return periods", "Sweeps", "Held out", "Sampling", "Stresses", "Notes", "Run", "Inputs"),
+    *("Targets at optimum", "Frontier", "Frontier without covers", "Allocations", "Programme", "Terms", "Account"),
+    *("Covers", "Cover terms", "Return periods", "Sweeps", "Held out", "Sampling", "Share bands"),
+    *("Stresses", "Notes", "Run", "Inputs"),
 )
 
 
@@ -47,7 +49,12 @@ def workbook(document: Document) -> bytes:
         summary = writer.sheet(tables[0], [*doubts, *answer.decision(document), *others])
         for table in tables[1:]:
             writer.sheet(table)
-        summary.insert_chart(0, len(tables[0].columns) + 1, _chart(book, document, tables))
+        if not document.plan.mix_held:
+            summary.insert_chart(0, len(tables[0].columns) + 1, _chart(book, document, tables))
+        if "towers" in (pictures := Pictures(document)).available:
+            image = {"image_data": BytesIO(pictures.png("towers")), "description": "The towers, today and as advised"}
+            # Under the rows, the total and the two notes.
+            book.get_worksheet_by_name("Programme").insert_image(len(document.covers) + 7, 0, "towers.png", image)
     return content.getvalue()
 
 

@@ -72,4 +72,11 @@ def _assumptions(plan: Plan) -> Iterator[str]:
         yield "Reserves and assets carry risk, and stay as they are."
     yield from book.source.assumptions
     if plan.covers or plan.sweeps:
-        yield "Reinsurers always pay, and a layer's terms and price stay as quoted when the mix moves."
+        yield "Reinsurers always pay, and each cover's terms stay as quoted when the mix or another cover changes."
+    layers = [cover.treaty for cover in plan.covers if not cover.treaty.cedes_premium]
+    if any(layer.rate for layer in layers):
+        yield "A layer that is rated on subject premium costs more or less as that moves, down to any minimum premium."
+    if not all(layer.rate for layer in layers):
+        yield "A layer at a fixed price costs the same whatever is under it, except in figures marked as repriced."
+    if any(cover.treaty.risk_threshold is not None or cover.treaty.by_sum_insured for cover in plan.covers):
+        yield "A line grows by writing more risks, not larger ones, so terms on each risk see claims at today's size."

@@ -20,6 +20,7 @@ from linemix.results.describing import describe, forecast_of, overview_of, witho
 from linemix.version import __version__
 from optimiser.optimum import Optimum
 from optimiser.problem.limits.bounds import broken, resolve
+from optimiser.problem.option import OPTIMUM
 from optimiser.problem.problem import Problem
 from optimiser.problem.study import Study
 from optimiser.review import Review
@@ -67,6 +68,7 @@ def compare_document(plan: Plan, points: int | None = None) -> dict[str, Any]:
         curve = extras.attempt("frontier", lambda: trace(extras.timed(plan.problem()), points))
     parts: dict[str, Any] = {"status": best and best.status, "gap": best and best.gap, "goal": compared.goal}
     parts |= {"current": compared.current.to_dict(), **_option_parts(compared)}
+    parts["repriced"] = parts["options"][OPTIMUM]["repriced"] if best else None
     parts |= _frontier_parts(plan, curve, points or 0, extras)
     warnings = [*compared.warnings, *(curve.warnings if curve else ()), *extras.warnings]
     return _document(plan, compared.current.study, parts, warnings)
@@ -76,6 +78,20 @@ def reinsure_document(plan: Plan) -> dict[str, Any]:
     purchase = plan.reinsure()
     parts = _optimum_parts(purchase.optimum) | _review_parts(purchase)
     return _document(plan, purchase.optimum.study, parts, purchase.warnings, mix_held=True)
+
+
+def buyers_document(plan: Plan, command: str | None) -> dict[str, Any]:
+    """What ``reinsure`` finds, with the sampling checks, in the shape of a run's results."""
+    extras = _Extras.within(plan.time_limit)
+    purchase = plan.reinsure()
+    best = purchase.optimum
+    parts = _optimum_parts(best) | _frontier_parts(plan, None, 0, extras) | _review_parts(purchase)
+    sampling = extras.attempt("sampling check", lambda: _sampling(best, plan, extras)) if plan.covers else None
+    overview = extras.attempt("table of what was read", lambda: overview_of(plan))
+    parts |= {"overview": overview, "forecast": None, **_option_parts(None), "methods": {}}
+    parts |= {"sampling": sampling, "command": command}
+    warnings = [*purchase.warnings, *_warnings(sampling), *extras.warnings]
+    return _document(plan, best.study, parts, warnings, mix_held=True)
 
 
 def run_document(plan: Plan, points: int, command: str | None) -> dict[str, Any]:
@@ -192,7 +208,8 @@ def _option_parts(compared: Comparison | None) -> dict[str, Any]:
 
 def _review_parts(review: Review | None) -> dict[str, Any]:
     if review is None:
-        return {"covers": {}, "sweeps": {}, "return_periods": {}}
+        empty = ("covers", "sweeps", "return_periods", "catastrophe_periods", "cover_terms", "towers", "programmes")
+        return {**{key: {} for key in empty}, "catastrophe_perils": []}
     parts = Review.to_dict(review)
     for name, sweep in review.sweeps.items():
         parts["sweeps"][name]["advice"] = sweep.advice

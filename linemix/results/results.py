@@ -20,13 +20,17 @@ from linemix.inputs.plan import Plan, load_plan
 from linemix.outputs.writing import write_files
 from linemix.report import answer
 from linemix.report.document import Document
-from linemix.results.documents import run_document
+from linemix.results.documents import buyers_document, run_document
 from linemix.results.schema import FORMAT, fault_in
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-FILES = ("report.html", "results.xlsx", "results.json", "frontier.png")
+_REPORTS = ("report.html", "results.xlsx", "results.json")
+_BUYERS_PICTURES = ("towers", "covers", "aep", "oep", "cat_aep", "cat_oep")
+#: What a run writes, and the most that a buyer's report does.
+FILES = (*_REPORTS, "frontier.png")
+BUYERS_FILES = (*_REPORTS, *(f"{name}.png" for name in _BUYERS_PICTURES))
 POINTS = 25
 
 
@@ -92,10 +96,12 @@ class Results:
 
         Parameters
         ----------
-        picture : {"frontier", "mix", "changes", "returns", "covers", "aep", "oep"}, default "frontier"
-            In turn: the most profit at each level of risk; the mix along that frontier; premium by line, today and at
-            the optimum; each line's profit against its risk; the covers, by what their relief costs; and, by return
-            period, the year's loss and its largest event.
+        picture : str, default "frontier"
+            ``"frontier"`` is the most profit at each level of risk, and ``"mix"`` the mix along it. ``"changes"`` is
+            premium by line, today and at the optimum, and ``"returns"`` each line's profit against its risk.
+            ``"towers"`` is the programme, today and as advised, and ``"covers"`` the covers by what their relief
+            costs. ``"aep"`` and ``"oep"`` are the year's loss and its largest event, by return period, and
+            ``"cat_aep"`` and ``"cat_oep"`` the same for catastrophes alone.
         ax : matplotlib.axes.Axes, optional
             The axes to draw on. By default, those of a new figure.
 
@@ -114,12 +120,13 @@ class Results:
         return Pictures(self._typed).draw(picture, ax)
 
     def files(self) -> dict[str, bytes]:
-        """Make the four files in memory.
+        """Make the files in memory.
 
         Returns
         -------
         dict of str to bytes
-            The contents of ``report.html``, ``results.xlsx``, ``results.json`` and ``frontier.png``, by name.
+            The contents of ``report.html``, ``results.xlsx``, ``results.json`` and ``frontier.png``, by name. The
+            results of ``linemix reinsure`` have no frontier, and the reinsurance pictures take its place.
         """
         from linemix.report.html import page
         from linemix.report.pictures import Pictures
@@ -128,7 +135,10 @@ class Results:
         announce("Writing the report")
         text = json.dumps(self.document, indent=1, allow_nan=False) + "\n"
         contents = page(self._typed).encode(errors="replace"), workbook(self._typed), text.encode()
-        return dict(zip(FILES, [*contents, Pictures(self._typed).png("frontier")], strict=True))
+        pictures = Pictures(self._typed)
+        names = _BUYERS_PICTURES if self._typed.plan.mix_held else ("frontier",)
+        drawn = {f"{name}.png": pictures.png(name) for name in names if name in pictures.available}
+        return dict(zip(_REPORTS, contents, strict=True)) | drawn
 
     def write(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the report, the workbook, the JSON and the frontier's picture: all of them, or none.
@@ -141,7 +151,7 @@ class Results:
         Returns
         -------
         list of pathlib.Path
-            The four files written.
+            The files written.
 
         Raises
         ------
@@ -214,15 +224,23 @@ def run(
     >>> results.tables["Optimum"]["New premium"].round(2).tolist()
     [5.0, 15.0]
     """
-    from linemix.report.pictures import Pictures
-
     given = {"risk": risk, "goal": goal, "robust": robust, "time_limit": time_limit}
     if not isinstance(plan, Plan | str | os.PathLike):
         raise InputError('run takes a plan, or its path. Make one of a book with Plan(book=book, risk="tvar 99%").')
     plan = overridden(plan if isinstance(plan, Plan) else load_plan(plan), **given)
     flags = given | {"points": None if points == POINTS else points}
-    command = _command(plan.inputs[0].name, flags) if plan.inputs else None
-    document = {"format": FORMAT, **run_document(plan, points, command)}
+    return _results(plan, run_document(plan, points, _command("run", plan, flags)))
+
+
+def buyers_report(plan: Plan, **flags: Any) -> Results:
+    """What ``linemix reinsure --out`` writes. The ``flags`` replace the plan's settings."""
+    return _results(plan, buyers_document(overridden(plan, **flags), _command("reinsure", plan, flags)))
+
+
+def _results(plan: Plan, parts: dict[str, Any]) -> Results:
+    from linemix.report.pictures import Pictures
+
+    document = {"format": FORMAT, **parts}
     results = Results(document, tuple(file.path for file in plan.inputs))
     if undrawn := Pictures(results._typed).warnings:
         return replace(results, document=document | {"warnings": [*results.warnings, *undrawn]})
@@ -233,14 +251,19 @@ def overridden(plan: Plan, **settings: Any) -> Plan:
     return replace(plan, **{key: value for key, value in settings.items() if value is not None})
 
 
-def _command(plan_file: str, options: dict[str, Any]) -> str:
-    """The command that repeats a run."""
-    words = ["linemix", "run", plan_file]
+def _command(name: str, plan: Plan, options: dict[str, Any]) -> str | None:
+    """The command that repeats a run, if the plan came from a file."""
+    if not plan.inputs:
+        return None
+    words = ["linemix", name, plan.inputs[0].name]
     for key, value in options.items():
         if isinstance(value, bool):
             words.append(f"--{key}" if value else f"--no-{key}")
         elif value is not None:
             words += [f"--{key.replace('_', '-')}", str(value)]
+    if name == "reinsure":
+        # It makes a report only when it has a folder for one.
+        words += ["--out", "linemix-results"]
     # Double quotes serve in every shell, Windows' too.
     return " ".join(word if re.fullmatch(r"[\w.-]*", word) else f'"{word}"' for word in words)
 

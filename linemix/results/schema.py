@@ -5,7 +5,7 @@ from typing import Any, get_args
 
 from pydantic import ValidationError, create_model
 
-from linemix.report.document import AnyMix, Document, Method, Overview
+from linemix.report.document import PROGRAMMES, AnyMix, Document, Method, Overview
 from optimiser.problem.option import TODAY
 
 FORMAT = 1
@@ -18,7 +18,7 @@ _REQUIRED = (
 _types: dict[str, Any] = {name: Document.model_fields[name].annotation for name in _REQUIRED}
 # A run always has an optimum, so these three lose their "| None".
 _types |= {name: get_args(_types[name])[0] for name in ("status", "optimum", "spend")}
-_ABOUT = "What linemix run writes to results.json, and prints with --json."
+_ABOUT = "What linemix run, and reinsure with --out, write to results.json and print with --json."
 Results = create_model("linemix results", __base__=Document, __doc__=_ABOUT, **_types)
 
 
@@ -44,6 +44,8 @@ def fault_in(document: dict[str, Any]) -> str | None:
         return "its forecast is of other lines or years"
     if any(mix.covers.keys() != results.covers.keys() for mix in mixes):
         return "its parts do not all have the same covers"
+    if not _programmes_agree(results):
+        return "its programmes do not all have the same covers and towers"
     names = results.options.keys()
     if (
         (names and TODAY not in names)
@@ -52,6 +54,18 @@ def fault_in(document: dict[str, Any]) -> str | None:
     ):
         return "its parts do not all have the same options"
     return None
+
+
+def _programmes_agree(results: Document) -> bool:
+    placements, covers = results.programmes.values(), results.covers.keys()
+    return not placements or (
+        results.programmes.keys() == PROGRAMMES.keys()
+        and all(each.covers.keys() == covers for each in placements)
+        and all(covers >= set(tower.covers) for tower in results.towers.values())
+        and results.towers.keys()
+        >= results.programmes["current"].event_retention.keys()
+        == results.programmes["optimum"].event_retention.keys()
+    )
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from linemix.report.sections import (
     options,
     overview,
     picker,
+    programme,
     reinsurance,
     returns,
 )
@@ -25,6 +26,7 @@ SECTIONS: list[type[Section]] = [
     options.Options,
     returns.Returns,
     forecast.NextYear,
+    programme.TheProgramme,
     reinsurance.Reinsurance,
     certainty.Certainty,
     frontier.FrontierPoints,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from linemix.report.answer import STILL
 from linemix.report.document import Document, Sampling
 from linemix.report.sections.lines import LINE, change, largest
 from linemix.report.sections.section import Block, Section, Styled
@@ -22,7 +23,9 @@ class Certainty(Section):
         if found := self.document.sampling:
             if self.view != "run":
                 yield holdout(self.document, found)
-            yield sampling(self.document, found, self.most)
+            if not self.document.plan.mix_held:
+                yield sampling(self.document, found, self.most)
+            yield share_bands(self.document, found)
         yield stresses(self.document)
 
     def layout(self) -> Iterator[Block]:
@@ -69,6 +72,32 @@ def sampling(document: Document, found: Sampling, most: int | None = None) -> Ta
     rows = [Row([name, document.plan.lines[name].group, *own(name)], "line") for name in names]
     notes = [f"Low and high are the ends of each line's {bands.level:.0%} band, from resampling." if bands else ""]
     return Table("Sampling", "How sure each line's advice is", columns, rows, notes)
+
+
+def share_bands(document: Document, found: Sampling) -> Table:
+    bands, rows = found.bands, []
+    for name, today in document.current.covers.items():
+        band = bands.covers.get(name) if bands else None
+        low, high = (band.low, band.high) if band else (None, None)
+        rows.append(Row([name, today, document.best.covers[name], low, high, _direction(today, low, high)]))
+    columns = [Column("Cover"), *alike("percent", "Share today", "Best share", "Low", "High"), Column("Direction")]
+    note = "There are no bands on the shares, so how far they would move on other losses is not known."
+    if bands:
+        note = (
+            f"Low and high are the ends of each share's {bands.level:.0%} band, from resampling. The direction is "
+            "clear if the whole band is on one side of today's share."
+        )
+    return Table("Share bands", "How sure each cover's share is", columns, rows, [note])
+
+
+def _direction(today: float, low: float | None, high: float | None) -> str | None:
+    if low is None or high is None:
+        return None
+    if low > today + STILL:
+        return "buy more"
+    if high < today - STILL:
+        return "buy less"
+    return "hold" if high - low <= 2 * STILL else "unclear"
 
 
 def stresses(document: Document) -> Table:

@@ -13,6 +13,7 @@ from linemix.report.units import Units
 from optimiser.problem.limits.kinds import LIMIT_KINDS
 
 CHANGES = Figure("changes", "Premium by line, today and at the optimum")
+REPRICED = "Repriced figures have each fixed-price layer at today's rate on its subject premium."
 _FIGURES: dict[str, Kind] = {"premium": "money", "profit": "money", "risk": "risk"}
 
 
@@ -36,6 +37,10 @@ class TodayAgainstOptimum(Section):
 
     def layout(self) -> Iterator[Block]:
         lines, changes, whole, binding = self.tables()
+        if self.document.plan.mix_held:
+            yield Styled("untitled", whole)
+            yield binding
+            return
         if not self.document.frontier:
             yield pair(CHANGES)
         yield lines
@@ -49,7 +54,8 @@ class EveryLine(Section):
     title = "Appendix: the optimum for every line"
 
     def applies(self) -> bool:
-        return len(largest(self.document, self.most)) < len(self.document.plan.lines)
+        plan = self.document.plan
+        return not plan.mix_held and len(largest(self.document, self.most)) < len(plan.lines)
 
     def layout(self) -> Iterator[Block]:
         yield Styled("bare", replace(optimum(self.document), name="Every line"))
@@ -117,8 +123,11 @@ def totals(document: Document, best: AnyMix) -> Table:
         before, after = (mix.profit / in_money(document, mix) for mix in (today, best))
         kinds = {"Today": "percent", "Optimum": "percent", "Change": "points"}
         rows.append(Row(["Return on risk", before, after, after - before], kinds=kinds))
+    if (again := document.repriced) and best is document.optimum:
+        rows.append(Row(["Expected profit, repriced", today.profit, again.profit, again.profit - today.profit]))
+        rows.append(Row(["Risk, repriced", today.risk, again.risk, again.risk - today.risk], kinds=rows[1].kinds))
     columns = [Column("The whole book"), *alike("money", "Today", "Optimum"), Column("Change", "money_change")]
-    return Table("Summary", "Today against the optimum", columns, rows)
+    return Table("Summary", "Today against the optimum", columns, rows, [REPRICED] if again else [])
 
 
 def limits(document: Document, most: int | None = None) -> Table:

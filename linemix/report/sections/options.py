@@ -6,7 +6,7 @@ from allocation.core.wording import listing
 from linemix.report import choice
 from linemix.report.answer import STILL, limit_name
 from linemix.report.document import Alternative, Document
-from linemix.report.sections.optimum import limit_kind
+from linemix.report.sections.optimum import REPRICED, limit_kind
 from linemix.report.sections.section import Section
 from linemix.report.table import Column, Kind, Row, Table, Value, alike
 from linemix.report.units import Units
@@ -46,7 +46,13 @@ def _columns(document: Document, *first: str) -> list[Column]:
 def side_by_side(document: Document, lead: Sequence[str] = ()) -> Table:
     rows = [_row(document, "Premium", "money", lambda mix: mix.premium)]
     if document.current.covers:
-        rows.append(_row(document, "Spend on covers", "money", lambda mix: mix.spend))
+        rows += [
+            _row(document, "Ceded premium", "money", lambda mix: mix.ceded_premium),
+            _row(document, "Reinstatement premium", "money", lambda mix: mix.reinstatement_premium),
+            _row(document, "Commission", "money", lambda mix: mix.commission),
+            _row(document, "Recoveries", "money", lambda mix: mix.recoveries),
+            _row(document, "Spend on covers", "money", lambda mix: mix.spend),
+        ]
     rows += [
         _row(document, PROFIT, "money", lambda mix: mix.profit),
         _row(document, f"{RISK} ({Units.of(document).risk_name})", "risk", lambda mix: mix.risk),
@@ -55,6 +61,9 @@ def side_by_side(document: Document, lead: Sequence[str] = ()) -> Table:
     if document.plan.robust or document.goal == "max_return":
         label = f"{choice.SCORES.get(document.goal, 'goal')}{' in the worst case' if document.plan.robust else ''}"
         rows.append(_row(document, label.capitalize(), _SCORE_KINDS.get(document.goal, "money"), lambda mix: mix.score))
+    if any(mix.repriced for mix in document.options.values()):
+        rows.append(_row(document, f"{PROFIT}, repriced", "money", lambda mix: (mix.repriced or mix).profit))
+        rows.append(_row(document, f"{RISK}, repriced", "risk", lambda mix: (mix.repriced or mix).risk))
     rows += [
         _row(document, "Profit forgone at its risk", "money", lambda mix: mix.profit_forgone),
         _row(document, "Risk to shed at its profit", "risk", lambda mix: mix.risk_to_shed),
@@ -68,6 +77,9 @@ def _notes(document: Document) -> Iterator[str]:
     options = document.options
     if document.current.covers:
         yield "Profit and risk are net of reinsurance, and premium is before it. Gross is today's mix with no covers."
+        yield "Reinstatement premium, commission and recoveries are expected amounts, undiscounted."
+        if any(mix.repriced for mix in options.values()):
+            yield REPRICED
         if OPTIMUM in options:
             yield "The optimum picks covers one by one, which may be a mixture that nobody offered."
     if OPTIMUM in options and document.status != "optimal":

@@ -17,6 +17,9 @@ _SEARCHED = "Its points are the best that a search found."
 class ProfitForRisk(Section):
     title = "Profit for risk"
 
+    def applies(self) -> bool:
+        return not self.document.plan.mix_held
+
     def layout(self) -> Iterator[Block]:
         points, best = self.document.frontier, self.document.best
         picked = Styled("picked", _beside_today(self.document, best))

@@ -1,14 +1,16 @@
 """The tables that a reinsurance buyer reads."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from typing import TypeVar
 
-from allocation.core.wording import percent
+from allocation.core.wording import listing, percent
 from allocation.measures import parse_measure
-from linemix.report.document import CURVES, Appraisal, Cover, Document, Layer, ReturnPeriod
+from allocation.scenarios.events import UNNAMED
+from linemix.report.curves import Curves, shown
+from linemix.report.document import Appraisal, Cover, Document, Layer, ReturnPeriod
 from linemix.report.margins import rate_name
-from linemix.report.sections.section import Block, Figure, Section, pair
+from linemix.report.sections.section import Figure, Section
 from linemix.report.table import PAGE, WORKBOOK, Column, Row, Table, Value
 
 T = TypeVar("T")
@@ -27,6 +29,13 @@ _CHANCES: Fields[Appraisal] = {
     Column("Chance of exhausting", "chance"): lambda each: each.chance_of_exhausting,
     Column("Chance of running out", "chance", PAGE): lambda each: each.chance_of_running_out,
 }
+_BASES: Fields[ReturnPeriod] = {
+    Column("year", "money"): lambda period: period.aep,
+    Column("event", "money"): lambda period: period.oep,
+    Column("year, TVaR", "money", WORKBOOK): lambda period: period.aep_tvar,
+    Column("event, TVaR", "money", WORKBOOK): lambda period: period.oep_tvar,
+}
+_UNDISCOUNTED = "Losses are undiscounted, after recoveries and before the covers' cost."
 
 
 class Reinsurance(Section):
@@ -39,6 +48,10 @@ class Reinsurance(Section):
     def figures(self) -> Iterator[Figure]:
         yield Figure("covers", "The covers, by what their relief costs")
         yield Figure("aep", "The year's loss, gross and net")
+        yield Figure("oep", "The year's largest event, gross and net")
+        yield Figure("cat_aep", "Catastrophes alone: the year's total, gross and net")
+        if _other_events_count(self.document):
+            yield Figure("cat_oep", "Catastrophes alone: the year's largest, gross and net")
 
     def tables(self) -> Iterator[Table]:
         yield values(self.document)
@@ -46,9 +59,16 @@ class Reinsurance(Section):
             yield terms(self.document)
             yield sweeps(self.document, most={"reinsure": 3, "page": 5}.get(self.view))
             yield return_periods(self.document)
+            yield catastrophes(self.document)
 
-    def layout(self) -> list[Block]:
-        return [*super().layout(), pair(Figure("oep", "The year's largest event, gross and net"))]
+
+def _other_events_count(document: Document) -> bool:
+    """Whether the largest catastrophe is any different from the largest event."""
+    every, alone = (
+        [row.oep for rows in curves.values() for row in rows]
+        for curves in (document.return_periods, document.catastrophe_periods)
+    )
+    return every != alone
 
 
 def _cost(cover: Appraisal) -> float:
@@ -91,39 +111,50 @@ def terms(document: Document) -> Table:
         Column("Break-even price", "money"): lambda cover: cover.break_even_price,
         Column("Break-even commission", "percent"): lambda cover: cover.break_even_commission,
         Column("Rate on line", "percent"): lambda cover: cover.rate_on_line,
+        Column("Subject premium", "money", WORKBOOK): lambda cover: cover.subject_premium,
+        Column("Rate on subject premium", "chance", PAGE): lambda cover: cover.rate,
         Column("Expected recovery", "money"): lambda cover: cover.expected_recovery,
+        Column("Expected commission", "money", WORKBOOK): lambda cover: cover.expected_commission,
         Column("Expected reinstatement premium", "money", WORKBOOK): lambda cover: cover.expected_reinstatement_premium,
         Column("Covariance value", "money"): lambda cover: cover.covariance_value,
         **_CHANCES,
     }
     note = (
-        "A cover is worth buying up to its break-even price, or down to its break-even commission. A quota share's "
-        "price is its ceded premium less commission. Chances are for one year."
+        "A cover is worth buying up to its break-even price, or down to its break-even commission. For a quota "
+        "share or a surplus, the price is the ceded premium less commission, and commission is the amount expected, "
+        "with any slide and profit commission. Chances are for one year."
     )
     return _by_cover(document, "Cover terms", "Break-even terms and chances", fields, [note])
 
 
-def return_periods(document: Document) -> Table:
-    curves = document.return_periods
-    gross = curves.get("gross", [])
-    bases: Fields[ReturnPeriod] = {
-        Column("year", "money"): lambda period: period.aep,
-        Column("event", "money"): lambda period: period.oep,
-        Column("year, TVaR", "money", WORKBOOK): lambda period: period.aep_tvar,
-        Column("event, TVaR", "money", WORKBOOK): lambda period: period.oep_tvar,
-    }
-    shown = [curve for curve in CURVES if document.covers or curve == "gross"]
-    columns = [basis._replace(heading=f"{CURVES[curve]}: {basis.heading}") for basis in bases for curve in shown]
+def by_period(
+    document: Document, curves: Curves, bases: Fields[ReturnPeriod], periods: Container[float] | None = None
+) -> tuple[list[Column], list[Row], str]:
+    """Gross and net at each return period, or at some, and a note on the mixes that they are on."""
+    labels, note = shown(document, curves)
+    columns = [basis._replace(heading=f"{label}: {basis.heading}") for basis in bases for label in labels.values()]
     rows = [
-        Row([round(period.return_period), *(read(curves[curve][place]) for read in bases.values() for curve in shown)])
-        for place, period in enumerate(gross)
+        Row([round(period.return_period), *(read(curves[curve][place]) for read in bases.values() for curve in labels)])
+        for place, period in enumerate(curves.get("gross", []))
+        if periods is None or period.return_period in periods
     ]
-    notes = ["Losses are undiscounted, after recoveries and before the covers' cost."]
-    if gross and gross[0].oep is not None:
+    return [Column("One year in", "count"), *columns], rows, note
+
+
+def return_periods(document: Document) -> Table:
+    columns, rows, mixes = by_period(document, document.return_periods, _BASES)
+    notes = [_UNDISCOUNTED]
+    if rows and document.return_periods["gross"][0].oep is not None:
         notes.append("'Year' is the year's total (AEP), and 'event' its largest event (OEP).")
-    if not document.plan.mix_held:
-        notes.append("Gross is on today's mix.")
-    return Table("Return periods", "Gross against net", [Column("One year in", "count"), *columns], rows, notes)
+    return Table("Return periods", "Gross against net", columns, rows, [*notes, mixes])
+
+
+def catastrophes(document: Document) -> Table:
+    columns, rows, mixes = by_period(document, document.catastrophe_periods, _BASES)
+    perils = document.catastrophe_perils
+    which = "Every event counts" if perils == [UNNAMED] else f"Only {listing(perils, most=12)} events count"
+    notes = [f"{which}, and attritional losses do not.", _UNDISCOUNTED, mixes]
+    return Table("Catastrophes", "Catastrophes alone, gross against net", columns, rows, notes)
 
 
 def sweeps(document: Document, most: int | None = None) -> Table:

@@ -15,6 +15,10 @@ class Returns(Section):
     title = "What each line earns for its risk"
     commands = ("check", "run")
 
+    def applies(self) -> bool:
+        # A buyer's report gives no advice on the lines.
+        return not self.document.plan.mix_held
+
     def sentences(self) -> Iterator[str]:
         adding_up = "A line's risk contribution is its part of the whole book's risk, so the contributions add up."
         yield answer.standing(self.document)

@@ -61,7 +61,10 @@ def test_reinsure_answers_in_a_buyers_terms(tmp_path):
     plan = two_lines(tmp_path, cover, top='risk = "tvar 75%"\ncost_of_capital = 0.15')
     value = document_of("reinsure", plan, "--out", tmp_path / "out")["covers"]["Top"]
     assert (value["net_cost"], value["risk_relief"], value["verdict"]) == (0.5, 5.5, "buy")
-    assert {path.name for path in (tmp_path / "out").iterdir()} == {"covers.png", "aep.png"}
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {
+        *("covers.png", "aep.png", "towers.png"),
+        *("report.html", "results.xlsx", "results.json"),
+    }
     text = flowed(invoke("reinsure", plan).stdout)
     assert text.startswith(
         "The best programme earns 0.50 less (-12.5%) with 5.50 less risk (-34.4%): buy all of 'Top'."
