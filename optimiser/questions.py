@@ -98,7 +98,7 @@ def optimise(
     capital : float, optional
         The surplus held today, in money. ``sd``, ``semisd`` and ``variance`` need it to apply a cost of capital.
     stresses : sequence of Stress, optional
-        Other by_stress of the losses, under which today's plan and the optimum are also measured.
+        Other views of the losses, under which today's plan and the optimum are also measured.
     robust : bool, default False
         Whether to take the goal in the worst of the plan as it stands and the ``stresses``. The limits still apply to
         the plan as it stands.

@@ -19,6 +19,7 @@ from allocation.reinsurance.sweep import Sweep
 from allocation.reinsurance.sweeping import SweepResult, check_sweeps, run_sweep
 from allocation.reinsurance.towers import Tower, towers
 from allocation.reinsurance.valuation import CoverValue, value_covers
+from optimiser.problem.fixed_prices import doubtful_covers
 from optimiser.problem.mix import Mix
 
 #: A scale this close to 1 leaves a line's gross losses as they are today, to the figures that are shown.
@@ -136,6 +137,10 @@ class Review:
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        return self._warnings
+
+    @cached_property
+    def _warnings(self) -> tuple[str, ...]:
         return tuple(self._notes())
 
     def _notes(self) -> Iterator[str]:
@@ -148,6 +153,10 @@ class Review:
             yield from sweep.warnings
         for name in (name for name, value in self.covers.items() if value.chance_of_attaching == 0):
             yield f"'{name}' pays nothing in any scenario. Check that its terms are in the same unit as the losses."
+        for name, value in self.covers.items():
+            if value.chance_of_attaching is None and value.expected_recovery == 0:
+                yield f"'{name}' recovers nothing. Check its perils, and that its terms are in the unit of the losses."
+        yield from doubtful_covers(study, self.covers)
         proportional = all(cover.treaty.cedes_premium for cover in study.programme.covers)
         if study.measure.on_volumes and (self.sweeps or not proportional):
             yield "solvency2 works on premiums and reserves, so layers relieve none of it. Judge them by a TVaR."

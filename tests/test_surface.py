@@ -23,6 +23,12 @@ _OF_OPTIONS = "Alternative Comparison compare"
 _OPTION_KEYS = "options best_option option_limits distance_status"
 _OF_BUYERS = "Placement Purchase Repriced Tower"
 _BUYERS_KEYS = "catastrophe_periods catastrophe_perils cover_terms towers programmes"
+_COVER_TERMS = (
+    "perils rate_on_line rate minimum_premium aggregate_limit event_limit franchise event_deductible event_cap "
+    "retention surplus_lines profile subject_premium sliding_scale profit_commission reinsurer_margin corridor "
+    "corridor_share loss_ratio_cap"
+)
+_SWEEP_TERMS = "min_slice_rate_on_line perils aggregate_limit event_limit franchise event_deductible event_cap"
 #: The names and keys gained since the fixture was written, each after the one that it follows.
 ADDED = {
     "names linemix": ("Book", f"Assessment Backtest backtest Option {_OF_BUYERS} {_OF_OPTIONS} {_OF_ALLOCATION}"),

@@ -82,6 +82,8 @@ def test_dropping_an_inuring_cover_under_a_fixed_price_is_repriced(tmp_path):
     assert (eva(found["current"]), eva(found["optimum"])) == approx((9.55, 16.70))
     assert repriced.profit - 0.1 * repriced.risk == approx(7.90)
     assert warned(found, "16, not 8", "worse than today")
+    assert found["covers"]["QS"]["verdict"] == "decline"
+    assert warned(found, "The verdict on 'QS'", "the verdict is buy")
 
 
 def test_a_rate_is_on_the_premium_that_an_inuring_cover_leaves(tmp_path):
