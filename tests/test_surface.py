@@ -14,8 +14,9 @@ import linemix as lm
 from tests import surface
 
 ROOT = Path(__file__).parents[1]
-API, COMMANDS, PLAN, FILES = (
-    (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8") for name in ("api", "commands", "plan", "files")
+API, COMMANDS, *PLAN = (
+    (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
+    for name in ("api", "commands", "plan", "files", "treaties", "reinsurance")
 )
 FORMAT_1 = ROOT / "tests" / "fixtures" / "format1"
 _OF_ALLOCATION = "Allocation Calibration CoverValue Exceedance Overview Premiums Prices Split SweepResult"
@@ -23,12 +24,18 @@ _OF_OPTIONS = "Alternative Comparison compare"
 _OPTION_KEYS = "options best_option option_limits distance_status"
 _OF_BUYERS = "Placement Purchase Repriced Tower"
 _BUYERS_KEYS = "catastrophe_periods catastrophe_perils cover_terms towers programmes"
-_COVER_TERMS = (
-    "perils rate_on_line rate minimum_premium aggregate_limit event_limit franchise event_deductible event_cap "
+_OF_LAYERS = "aggregate_limit event_limit franchise event_deductible event_cap"
+_OF_PRICES = "rate_on_line rate minimum_premium"
+_OF_TREATIES = (
     "retention surplus_lines profile subject_premium sliding_scale profit_commission reinsurer_margin corridor "
     "corridor_share loss_ratio_cap"
 )
-_SWEEP_TERMS = "min_slice_rate_on_line perils aggregate_limit event_limit franchise event_deductible event_cap"
+
+
+def optional(terms):
+    return ", ".join(f"{term}=None" for term in terms.split())
+
+
 #: The names and keys gained since the fixture was written, each after the one that it follows.
 ADDED = {
     "names linemix": ("Book", f"Assessment Backtest backtest Option {_OF_BUYERS} {_OF_OPTIONS} {_OF_ALLOCATION}"),
@@ -49,6 +56,8 @@ ADDED = {
     ),
     "json Cover": ("in_place_of", "subject_premium rate expected_commission"),
     "json Sweep": ("layers", "warnings"),
+    "plan cover": ("inuring", f"perils {_OF_LAYERS}", "all_or_nothing", f"{_OF_PRICES} {_OF_TREATIES}"),
+    "plan sweep": ("inuring", f"perils {_OF_LAYERS}", "min_rate_on_line", "min_slice_rate_on_line"),
     "plan top": ("sweep", "option"),
     "json Sampling": ("simulation_se", "chance_of_gain"),
     "plan book": ("repair", "estimate forecast"),
@@ -59,6 +68,11 @@ ADDED = {
     "prints reinsure": ("current", f"doubts repriced {_BUYERS_KEYS}"),
     "prints frontier": ("current", f"doubts {_OPTION_KEYS}"),
     "prints init": ("format", "doubts made_up_premiums overview"),
+}
+#: The keywords gained at the end of a call.
+APPENDED = {
+    "call Cover": optional(f"perils {_OF_PRICES} {_OF_LAYERS} {_OF_TREATIES}"),
+    "call Sweep": optional(f"min_slice_rate_on_line perils {_OF_LAYERS}"),
 }
 #: The parts that are new since then.
 NEW = [
@@ -91,7 +105,9 @@ NEW = [
 
 
 def with_additions(pinned):
-    if (part := re.split("[:(]", pinned)[0]) not in ADDED:
+    if (part := re.split("[:(]", pinned)[0]) in APPENDED:
+        return f"{pinned.removesuffix(')')}, {APPENDED[part]})"
+    if part not in ADDED:
         return pinned
     grown = pinned
     for after, keys in zip(ADDED[part][::2], ADDED[part][1::2], strict=True):
@@ -120,7 +136,7 @@ def test_the_docs_have_every_name_signature_flag_and_key():
     flags = {flag for flags in surface.commands().values() for flag in flags if flag.startswith("--")}
     assert flags - set(re.findall(r"--[\w-]+", COMMANDS)) == set()
     keys = {key for keys in surface.plan_keys().values() for key in keys}
-    assert [key for key in keys if not re.search(rf"[`\[]{key}[`\] ]| {key} = ", PLAN + FILES)] == []
+    assert [key for key in keys if not re.search(rf"[`\[]{key}[`\] ]| {key} = ", "".join(PLAN))] == []
 
 
 @pytest.fixture(scope="module")

@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 
 from allocation.core.errors import InputError
+from allocation.core.settings import declared
 from allocation.core.wording import listing
 from allocation.reinsurance.cover import TREATIES
 from linemix.inputs.books.lines import EXAMPLE_PREMIUM
 from linemix.inputs.plan.option_rows import HEADINGS
-from linemix.inputs.plan.schema import PlanFile, keys_at
+from linemix.inputs.plan.schema import ENTRIES, PlanFile
 from linemix.inputs.plan.workbook import ENTRY_SHEETS
 from linemix.inputs.sources.base import EXAMPLE_LOSS_RATIO, Survey
 from linemix.inputs.sources.registry import READERS, reader_of
@@ -182,7 +183,7 @@ def as_workbook(starter: Starter) -> dict[str, bytes]:
     for key, rows in starter.tables.items():
         sheets["Lines" if key == "lines" else "Losses"] = _ABOUT[key], rows
     for key in ("limit", *_SAMPLES):
-        headings = sorted(keys_at((key,)), key=lambda term: term not in ("name", *_SAMPLES.get(key, ("on",))))
+        headings = sorted(declared(ENTRIES[key]), key=lambda term: term not in ("name", *_SAMPLES.get(key, ("on",))))
         headings.sort(key=lambda term: term != "name")
         entries = _LIMITS if key == "limit" else [{**_SAMPLES[key], "name": f"# {_SAMPLES[key]['name']}"}]
         about = f"{_ABOUT[key]} A row that starts with # and a space is left out. Part a list with semicolons."
