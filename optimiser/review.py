@@ -151,11 +151,6 @@ class Review:
                 yield f"'{name}' would pay for the same losses as {placed}, and is valued instead, not on top."
         for sweep in self.sweeps.values():
             yield from sweep.warnings
-        for name in (name for name, value in self.covers.items() if value.chance_of_attaching == 0):
-            yield f"'{name}' pays nothing in any scenario. Check that its terms are in the same unit as the losses."
-        for name, value in self.covers.items():
-            if value.chance_of_attaching is None and value.expected_recovery == 0:
-                yield f"'{name}' recovers nothing. Check its perils, and that its terms are in the unit of the losses."
         yield from doubtful_covers(study, self.covers)
         proportional = all(cover.treaty.cedes_premium for cover in study.programme.covers)
         if study.measure.on_volumes and (self.sweeps or not proportional):

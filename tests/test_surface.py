@@ -57,7 +57,7 @@ ADDED = {
     "json Cover": ("in_place_of", "subject_premium rate expected_commission"),
     "json Sweep": ("layers", "warnings"),
     "plan cover": ("inuring", f"perils {_OF_LAYERS}", "all_or_nothing", f"{_OF_PRICES} {_OF_TREATIES}"),
-    "plan sweep": ("inuring", f"perils {_OF_LAYERS}", "min_rate_on_line", "min_slice_rate_on_line"),
+    "plan sweep": ("inuring", f"perils {_OF_LAYERS}", "min_rate_on_line", "min_slice_rate_on_line inures_to"),
     "plan top": ("sweep", "option"),
     "json Sampling": ("simulation_se", "chance_of_gain"),
     "plan book": ("repair", "estimate forecast"),
@@ -72,7 +72,7 @@ ADDED = {
 #: The keywords gained at the end of a call.
 APPENDED = {
     "call Cover": optional(f"perils {_OF_PRICES} {_OF_LAYERS} {_OF_TREATIES}"),
-    "call Sweep": optional(f"min_slice_rate_on_line perils {_OF_LAYERS}"),
+    "call Sweep": optional(f"min_slice_rate_on_line perils {_OF_LAYERS}") + ", inures_to=()",
 }
 #: The parts that are new since then.
 NEW = [

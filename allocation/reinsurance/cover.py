@@ -168,13 +168,13 @@ class Cover:
             raise InputError("A cover has no name. Give each one a name of its own.", column="name")
         terms = Terms(str(self.name), dict(vars(self)))
         if self.perils is not None:
-            terms.values["perils"] = tuple(dict.fromkeys(name.strip() for name in _names(self.perils)))
+            terms.values["perils"] = tuple(dict.fromkeys(name.strip() for name in names_in(self.perils)))
             if not terms.values["perils"]:
                 raise terms.refusal("perils", "are an empty list, so nothing would reach it. For all, leave them out.")
         kind = _treaty(terms).kind
         _check_shares(terms)
-        of = self.of if self.of is None or isinstance(self.of, str) else _names(self.of)
-        terms.values.update(name=terms.name, kind=kind, of=of, inuring=_names(self.inuring))
+        of = self.of if self.of is None or isinstance(self.of, str) else names_in(self.of)
+        terms.values.update(name=terms.name, kind=kind, of=of, inuring=names_in(self.inuring))
         for term, value in terms.values.items():
             object.__setattr__(self, term, value)
 
@@ -200,7 +200,9 @@ def _treaty(terms: Terms) -> Treaty:
         if kinds and kind not in kinds and value is not None:
             # A spreadsheet of mixed covers may well hold a zero where a term does not apply.
             if not (np.isscalar(value) and value == 0):
-                raise terms.refusal(term, f"does not apply to {kind}, only to {listing(kinds)}. Leave it out.")
+                mistaken = term == "retention" and "attachment" in TREATIES[kind].terms
+                remedy = "Did you mean 'attachment'?" if mistaken else "Leave it out."
+                raise terms.refusal(term, f"does not apply to {kind}, only to {listing(kinds)}. {remedy}")
             terms.values[term] = None
     given = [clause for clause in CLAUSES if any(terms.values[term] is not None for term in clause.terms)]
     return TREATIES[kind](terms, given)
@@ -216,7 +218,7 @@ def _check_shares(terms: Terms) -> None:
     terms.values["all_or_nothing"] = bool(whole)
 
 
-def _names(names: Any) -> tuple[str, ...]:
+def names_in(names: Any) -> tuple[str, ...]:
     if names is None:
         return ()
     return tuple(map(str, names)) if isinstance(names, Iterable) and not isinstance(names, str) else (str(names),)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from itertools import permutations
 
 import numpy as np
@@ -16,23 +16,58 @@ from allocation.reinsurance.treaties.proportional import Surplus
 
 #: Beside a term that is a percentage, an amount of money up to this may be a loss ratio without its sign.
 _LIKE_A_RATIO = 2
+#: No layer costs both this part of its lines' premium and this many times its expected recovery.
+_MUCH_OF_PREMIUM, _DEAR = 0.25, 5
+#: No limit is this many times its lines' premium and expected loss together.
+_VAST = 500
 
 
-def doubts(programme: Programme, covers: Iterable[int]) -> list[str]:
+def doubts(programme: Programme, covers: Sequence[int]) -> list[str]:
     """Warnings about these covers, at 100% and on today's plan."""
-    account, found = Account(programme, np.ones(len(programme.book.terms)), programme.placed), list[str]()
-    for index in covers:
-        for doubt in (
-            _bargain,
-            _mixed_units,
-            _idle_reinstatement,
-            _risks_added_up,
-            _events_as_risks,
-            _surplus,
-            _whole_premium,
-        ):
-            found += doubt(account, index)
-    return found
+    account = Account(programme, np.ones(len(programme.book.terms)), programme.placed)
+    # A slip in one cover's terms can make bargains of those after it, so slips come first.
+    kinds = (_too_dear, _out_of_reach, _mixed_units, _odd_reinstatements, _risks_added_up, _events_as_risks)
+    return [
+        said for doubt in (*kinds, _bargain, _surplus, _whole_premium) for at in covers for said in doubt(account, at)
+    ]
+
+
+def _too_dear(account: Account, index: int) -> Iterator[str]:
+    inuring, figures = account.programme.inuring, account.at_100(index)
+    if not isinstance(treaty := inuring.treaties[index], Layer):
+        return
+    limit = treaty.band.at(account.cession.premiums.of(index).subject).width
+    premium = float(account.programme.book.terms.premium @ inuring.lines[index])
+    if figures.premium > limit and figures.premium > 2 * figures.recovery:
+        fault = f"more than its limit of {figure(limit)}"
+    elif figures.premium > _MUCH_OF_PREMIUM * premium > 0 and figures.premium > _DEAR * figures.recovery:
+        fault = f"{percent(figures.premium / premium)} of its lines' premium"
+    else:
+        return
+    yield (
+        f"'{treaty.name}' costs {figure(figures.premium)}, which is {fault}, and expects to recover "
+        f'{figure(figures.recovery)}. Check the unit of its price and any minimum, and write half a per cent as "0.5%" '
+        "or 0.005."
+    )
+
+
+def _out_of_reach(account: Account, index: int) -> Iterator[str]:
+    inuring, book = account.programme.inuring, account.programme.book
+    treaty, size = (
+        inuring.treaties[index],
+        float((book.terms.premium + np.abs(book.losses.mean)) @ inuring.lines[index]),
+    )
+    if account.at_100(index).recovery == 0:
+        perils = "" if treaty.perils is None else ", and that its perils strike its lines"
+        yield (
+            f"'{treaty.name}' pays nothing in any scenario. Check that its terms are in the same unit as the "
+            f"losses{perils}."
+        )
+    elif isinstance(treaty, Layer) and _VAST * size < treaty.band.width < np.inf:
+        yield (
+            f"The limit of '{treaty.name}' is {figure(treaty.band.width)}, far beyond its lines' size. Check that it "
+            "is in the same unit as the losses, or write inf for no limit."
+        )
 
 
 def _bargain(account: Account, index: int) -> Iterator[str]:
@@ -63,8 +98,13 @@ def _mixed_units(account: Account, index: int) -> Iterator[str]:
             )
 
 
-def _idle_reinstatement(account: Account, index: int) -> Iterator[str]:
+def _odd_reinstatements(account: Account, index: int) -> Iterator[str]:
     cover = account.programme.covers[index]
+    if cover.reinstatements and len(cover.reinstatements) == 1 and (rate := cover.reinstatements[0]) >= 2:
+        yield (
+            f"'{cover.name}' has one reinstatement, at {percent(rate)}. If {figure(rate)} is how many it has, list the "
+            "rate of each: [1.0, 1.0] is two at 100%."
+        )
     if cover.aggregate_limit is None or cover.reinstatements is None or not isinstance(cover.limit, float):
         return
     count, needed = len(cover.reinstatements), math.ceil(cover.aggregate_limit / cover.limit - ROUNDING) - 1

@@ -143,6 +143,8 @@ def _perils(book: Book, cover: Cover) -> Mask:
         fault, remedy = "which no event has", suggestion(name, known)
         if peril_key(name) == YEARLY:
             fault, remedy = "whose losses belong to no event and so never reach it", "Leave it out."
+        elif "," in name:
+            remedy = "List each peril by itself: in a workbook, with semicolons between them."
         elif perils in ((), (UNNAMED,)):
             remedy = "Give the book an event table with a column headed peril, or leave 'perils' out."
         raise InputError(f"The cover '{cover.name}' names the peril '{name}', {fault}. {remedy}", column="perils")

@@ -1,6 +1,6 @@
 """Covers that would pay for the same part of a loss, and the bounds that keep any part from being paid twice."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations, islice
 
@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from allocation.core.arrays import Floats, Indices, Mask
 from allocation.core.errors import InputError
-from allocation.core.wording import listing
+from allocation.core.wording import listing, percent
 from allocation.reinsurance.appraisal import ROUNDING
 from allocation.reinsurance.inuring import InuringOrder
 
@@ -34,6 +34,18 @@ class Overlap:
         for place, share in enumerate(shares[self.members]):
             taken[place] = share * (1 - taken[self.first[place]].sum())
         return float(taken.sum())
+
+    def fault(self, shares: Floats, rival: Mask, names: Sequence[str], taken: float) -> str:
+        """What is wrong with shares that take more than the whole, and the remedies."""
+        quoted = [f"'{name}'" for name in names]
+        bought = sorted(index for index in self.members.tolist() if shares[index] > 0)
+        pairs = [f"{quoted[one]} and {quoted[other]}" for one, other in combinations(bought, 2) if rival[one, other]]
+        which = f" Neither recovers first of {'; '.join(pairs[:4])}." if len(bought) > 2 else ""
+        return (
+            f"{listing((quoted[index] for index in bought), most=12)} would recover {percent(taken)} of the same "
+            f"part of a loss.{which} Lower their shares, stack the layers so that they do not overlap, give them "
+            'different perils, or say which recovers first: inuring = ["its name"] on the other.'
+        )
 
     def can_pass(self, most: Floats) -> bool:
         """Whether shares up to these could take more than the whole."""

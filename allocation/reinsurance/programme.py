@@ -11,7 +11,6 @@ import scipy.sparse as sp
 from allocation.book import Book
 from allocation.core.arrays import Floats, Mask, dense
 from allocation.core.errors import InputError
-from allocation.core.wording import percent
 from allocation.reinsurance.appraisal import ROUNDING
 from allocation.reinsurance.cession import Cession
 from allocation.reinsurance.cover import Cover
@@ -22,6 +21,7 @@ from allocation.reinsurance.premiums import Premiums
 from allocation.reinsurance.quota import ceded, ceded_slopes
 from allocation.reinsurance.slopes import Slopes
 from allocation.reinsurance.subject import SubjectLosses
+from allocation.reinsurance.treaties.base import Treaty
 from allocation.scenarios.losses import Losses, Volumes
 from allocation.scenarios.matrices.composite import Beside
 from allocation.scenarios.matrices.dense import DenseMatrix
@@ -67,11 +67,7 @@ class Programme:
     def _refuse_double_counting(self, shares: Floats, when: str) -> None:
         for overlap in self.overlaps:
             if (taken := overlap.taken(shares)) > 1 + OVERLAP_SLACK:
-                raise InputError(
-                    f"{when}, {overlap.name} would recover {percent(taken)} of the same part of a loss. Lower their "
-                    "shares, stack the layers so that they do not overlap, or say which recovers first: "
-                    'inuring = ["its name"] on the other.'
-                )
+                raise InputError(f"{when}, {overlap.fault(shares, self.rivals, self.names, taken)}")
 
     def making_room(self, index: int) -> Floats:
         """The placed shares, without one cover and without those that would pay for the same losses as it."""
@@ -99,11 +95,10 @@ class Programme:
         other.economics = other.book.terms.economics
         return other
 
-    def at_price(self, index: int, price: float) -> "Programme":
-        """The same covers, with one layer at a fixed price."""
+    def with_treaty(self, index: int, treaty: Treaty) -> "Programme":
+        """The same, with one cover on other terms. They must reach no loss that its own terms do not."""
         other, treaties = copy(self), list(self.inuring.treaties)
-        treaties[index] = treaty = copy(treaties[index])
-        treaty.price, treaty.rate, treaty.minimum = price, 0.0, -np.inf
+        treaties[index] = treaty
         other.inuring = replace(self.inuring, treaties=treaties)
         if (last := self._last) is not None:
             other._last = Cession(replace(last.pieces, inuring=other.inuring), last.shares, self.economics)

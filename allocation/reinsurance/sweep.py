@@ -12,7 +12,7 @@ from allocation.core.errors import InputError
 from allocation.core.settings import Money, MoneyOrUnlimited
 from allocation.core.wording import figure, percent
 from allocation.lines import Of
-from allocation.reinsurance.cover import Cover
+from allocation.reinsurance.cover import Cover, names_in
 
 MOST_LAYERS = 2_500
 
@@ -56,6 +56,8 @@ class Sweep:
         Only these perils reach the layer.
     aggregate_limit, event_limit, franchise, event_deductible, event_cap : float, optional
         As on a ``Cover``, and the same for every layer.
+    inures_to : sequence of str, optional
+        The names of the covers that recover after it, such as a net quota share. They stay in place, net of each layer.
 
     Raises
     ------
@@ -93,10 +95,12 @@ class Sweep:
     franchise: Money | None = None
     event_deductible: Money | None = None
     event_cap: Money | None = None
+    inures_to: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         for term in ("attachments", "limits"):
             object.__setattr__(self, term, self._amounts(term, getattr(self, term)))
+        object.__setattr__(self, "inures_to", names_in(self.inures_to))
         if self.count > MOST_LAYERS:
             raise InputError(
                 f"The sweep '{self.name}' has {self.count:,} layers, and the most is {MOST_LAYERS:,}. "

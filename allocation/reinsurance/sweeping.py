@@ -1,8 +1,9 @@
 """Run a sweep: value one layer at each attachment and limit, on today's mix."""
 
+import json
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from allocation.core.arrays import Floats
 from allocation.core.counts import check_count
 from allocation.core.errors import InputError
 from allocation.core.progress import steps
-from allocation.core.wording import figure, percent
+from allocation.core.wording import figure, listing, percent, suggestion
 from allocation.measures.base import ScenarioMeasure
 from allocation.measures.spread import SD
 from allocation.reinsurance.appraisal import CostOfRisk, fall, implied_cost_of_capital, rate_on_line
@@ -72,6 +73,8 @@ class SweepResult:
             for term in ("attachment", "limit")
         )
         wider = " It is on the edge of the sweep, so a wider one may do better." if edge else ""
+        if self.in_place_of:
+            wider += f" It stands in place of {listing(map(repr, self.in_place_of), most=12)}."
         return (
             f"The best layer of the sweep '{self.name}' is {figure(best['limit'])} xs {figure(best['attachment'])}, "
             f"which {merit} at a price of {figure(best['price'])}.{wider}"
@@ -94,7 +97,17 @@ def check_sweeps(programme: Programme, sweeps: Sequence[Sweep]) -> None:
 def _with_span(programme: Programme, sweep: Sweep) -> Programme:
     """One layer that spans the sweep finds every placed cover in its way, so all its layers start from one book."""
     span = sweep.layer(sweep.attachments[0], sweep.attachments[-1] - sweep.attachments[0] + sweep.limits[-1])
-    return Programme(programme.book, [*programme.covers, span])
+    if unknown := [name for name in sweep.inures_to if name not in programme.names]:
+        raise InputError(
+            f"The sweep '{sweep.name}' lists '{unknown[0]}' under inures_to, which is not a cover. "
+            f"{suggestion(unknown[0], programme.names)}",
+            column="inures_to",
+        )
+    covers = [
+        replace(cover, inuring=(*cover.inuring, sweep.name)) if cover.name in sweep.inures_to else cover
+        for cover in programme.covers
+    ]
+    return Programme(programme.book, [*covers, span])
 
 
 def run_sweep(programme: Programme, sweep: Sweep, cost_of_risk: CostOfRisk) -> SweepResult:
@@ -110,7 +123,7 @@ def run_sweep(programme: Programme, sweep: Sweep, cost_of_risk: CostOfRisk) -> S
         # A formula on volumes takes no account of layers.
         return measure.of(totals, probability) if isinstance(measure, ScenarioMeasure) else 0.0
 
-    rows, risk_before, below = [], risk(totals), _Priced()
+    rows, risk_before, below, whole = [], risk(totals), _Priced(), np.append(shares[:-1], 1.0)
     for attachment, limit in steps(f"Sweeping {sweep.name}", list(product(sweep.attachments, sweep.limits))):
         layer = sweep.layer(attachment, limit).treaty
         assert isinstance(layer, Layer)
@@ -120,8 +133,14 @@ def run_sweep(programme: Programme, sweep: Sweep, cost_of_risk: CostOfRisk) -> S
         by_rule = sweep.price(limit, mean, SD().of(recovered, probability), mean_of(again, probability))
         below = _Priced() if limit == sweep.limits[0] else below
         below = below.widened(limit, by_rule, sweep.min_slice_rate_on_line)
-        price, paid = below.price, payments.rate * discounted[payments.pieces]
-        change = price * (1 + again) - np.bincount(payments.year, paid, pieces.years)
+        price = below.price
+        if sweep.inures_to:
+            change = (
+                programme.with_treaty(index, layer.at_price(price)).net_book(scale, whole).net.totals(scale) - totals
+            )
+        else:
+            paid = payments.rate * discounted[payments.pieces]
+            change = price * (1 + again) - np.bincount(payments.year, paid, pieces.years)
         net_cost, relief = mean_of(change, probability), fall(risk_before, risk(totals + change))
         rows.append(
             {
@@ -138,7 +157,23 @@ def run_sweep(programme: Programme, sweep: Sweep, cost_of_risk: CostOfRisk) -> S
             }
         )
     layers = pd.DataFrame(rows, dtype=np.float64)
-    return SweepResult(sweep.name, sweep.rule, layers, programme.displaced(index), _cheap_slices(sweep, layers))
+    warnings = (*_later_covers_dropped(programme, sweep), *_cheap_slices(sweep, layers))
+    return SweepResult(sweep.name, sweep.rule, layers, programme.displaced(index), warnings)
+
+
+def _later_covers_dropped(programme: Programme, sweep: Sweep) -> tuple[str, ...]:
+    """Covers that are net of the layers which a sweep replaces were most likely meant to be net of the sweep too."""
+    displaced, covers = programme.rivals[-1] & (programme.placed > 0), programme.covers
+    alike = np.array([cover.kind == sweep.kind for cover in covers])
+    later = displaced & ~alike & programme.inuring.first[:, displaced & alike].any(axis=1)
+    if not later.any():
+        return ()
+    names = [covers[index].name for index in np.flatnonzero(later)]
+    return (
+        f"The sweep '{sweep.name}' is valued without {listing(map(repr, names))}, which recover after the layers that "
+        f"it replaces. That overstates its relief, and may change the best layer. To keep them, give it inures_to = "
+        f"{json.dumps(names, ensure_ascii=False)}.",
+    )
 
 
 class _Priced(NamedTuple):

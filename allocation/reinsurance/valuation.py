@@ -191,7 +191,8 @@ class _Comparison:
     def _gain_repriced(self, rise: float) -> float:
         """With the whole programme worked out again, since later covers are net of this one's price."""
         price = self.programme.premiums(self.scale, self.whole).amounts[self.index] + rise
-        net = self.programme.at_price(self.index, price).net_book(self.scale, self.whole).net
+        repriced = self.programme.with_treaty(self.index, self.cover.treaty.at_price(price))
+        net = repriced.net_book(self.scale, self.whole).net
         relief = self.risk_before - self.cost_of_risk.measure.value(net, self.scale)
         return self.cost_of_risk.gain(float(net.mean.sum()) - self.loss_before, relief) or 0.0
 

@@ -54,12 +54,16 @@ def label_options(ax: Axes, options: Sequence[Proposal]) -> None:
     paths = [at(line.get_xydata()) for line in ax.lines if line.get_linestyle() != "None"]
     strokes = np.concatenate([marks, *(np.linspace(path[:-1], path[1:], 12).reshape(-1, 2) for path in paths)])
     taken: list[Bbox] = []
+    spots = at(np.reshape([(each.risk, each.profit) for each in options], (-1, 2)))
 
     def clutter(box: Bbox, leader: np.ndarray) -> float:
         outside = not (frame.contains(*box.p0) and frame.contains(*box.p1))
         hidden = 20 * box.padded(4).count_contains(marks) + min(box.count_contains(strokes), 4)
         crossed = sum(other.count_contains(leader) > 0 for other in taken)
-        return 100 * (outside + box.count_overlaps(taken)) + 20 * crossed + hidden
+        # A name that stands nearer to another mark than to its own would be read as that one's.
+        gaps = np.linalg.norm(np.clip(spots, box.p0, box.p1) - spots, axis=1)
+        misleads = gaps.min() + 1 < np.linalg.norm(leader[-1] - leader[0]) <= 1.5 * _REACHES[0]
+        return 100 * (outside + box.count_overlaps(taken)) + 20 * (crossed + int(misleads)) + hidden
 
     for each in options:
         text, spot = wrapped(each.name), at((each.risk, each.profit))

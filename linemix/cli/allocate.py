@@ -38,7 +38,7 @@ def allocate(
         from allocation.core.wording import figure, listing
         from linemix.inputs.plan import load_plan
         from linemix.outputs.writing import require_writable, write_files
-        from linemix.report.comparison import show_comparison, titled
+        from linemix.report.comparison import show_basis, show_comparison, titled
 
         plan, methods = load_plan(plan_file, scheduler=scheduler), method or ["co-measure"]
         picture, inputs = chart_path(out, methods, "allocation.png", as_json), [file.path for file in plan.inputs]
@@ -54,6 +54,7 @@ def allocate(
         print_json(result.to_dict() | {"warnings": warnings})
         return
     show_comparison(title, result)
+    show_basis(plan.covers)
     apart = [name for name, split in result.methods.items() if not math.isclose(split.total, result.risk, rel_tol=1e-6)]
     if apart and total is None and result.risk:
         say(f"By design, the shares of {listing(apart)} do not add up to the risk. To scale them, add --total risk.")

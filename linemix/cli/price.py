@@ -42,7 +42,7 @@ def price(
         from linemix.calibrations import calibration_bytes
         from linemix.inputs.plan import load_plan
         from linemix.outputs.writing import require_writable, write_files
-        from linemix.report.comparison import show_prices, titled
+        from linemix.report.comparison import show_basis, show_prices, titled
 
         plan, methods = load_plan(plan_file, scheduler=scheduler), method or ["all"]
         picture, inputs = chart_path(out, method or [], "loads.png", as_json), [file.path for file in plan.inputs]
@@ -68,6 +68,7 @@ def price(
         print_json(prices.to_dict() | tests | {"warnings": warnings})
         return
     show_prices(titled("Premiums, with expenses", plan.name, plan.unit), prices, leavers, rivals)
+    show_basis(plan.covers)
     show_warnings(warnings, plan.notes)
     for path in files:
         say(f"Wrote {path}")

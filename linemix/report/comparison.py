@@ -9,6 +9,7 @@ from allocation.capital.results import Comparison
 from allocation.core.wording import figure, percent
 from allocation.pricing.market import Competition, NonRenewal
 from allocation.pricing.price import Prices
+from allocation.reinsurance.cover import Cover
 from linemix.report.console import say
 from linemix.report.printing import plain_panels, print_table
 from linemix.report.table import Column, Row, Table
@@ -43,6 +44,11 @@ def show_prices(title: str, prices: Prices, leavers: NonRenewal | None, rivals: 
     if rivals:
         say()
         print_table(_competition(rivals), ruled=False)
+
+
+def show_basis(covers: Sequence[Cover]) -> None:
+    if any(cover.share for cover in covers):
+        say("Losses are discounted and net of the covers as placed, and include what those covers cost.")
 
 
 def _one(title: str, result: Comparison, totalled: bool) -> Table:

@@ -96,7 +96,7 @@ def _high_marginal_hurdle(mix: MarginalPosition) -> Iterator[str]:
     profit, risk = (figure(amounts[underwriting].sum()) for amounts in (mix.margin.profits, mix.margin.risks))
     yield (
         f"The marginal hurdle of {percent(mix.marginal_hurdle or 0.0)} for today's plan is implausible as a return on "
-        f"capital: at the margin the book earns {profit} on a risk of only {risk}, as when a layer at a fixed price "
+        f"capital: at the margin the book earns {profit} on a risk of only {risk}, as when a layer "
         "takes most of any growth in losses. The verdicts rest on it, so go by the targets instead."
     )
 

@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import ClassVar, NamedTuple, TypeAlias
+from copy import copy
+from typing import ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -101,6 +102,12 @@ class Treaty(ABC):
     @abstractmethod
     def follows_premium(self) -> bool:
         """Whether a change of rates on the same risks does more to it than change the premium ceded."""
+
+    def at_price(self, price: float) -> Self:
+        """The same layer at a fixed price, which a search for its break-even may take below 0."""
+        other = copy(self)
+        other.price, other.rate, other.minimum = price, 0.0, -np.inf
+        return other
 
     def premium_taken(self, terms: Lines, lines: Mask) -> Floats:
         """The part of each line's premium that is subject to it."""

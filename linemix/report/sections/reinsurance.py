@@ -36,6 +36,9 @@ _BASES: Fields[ReturnPeriod] = {
     Column("event, TVaR", "money", WORKBOOK): lambda period: period.oep_tvar,
 }
 _UNDISCOUNTED = "Losses are undiscounted, after recoveries and before the covers' cost."
+_EVENT_IS_BEFORE = (
+    "The year is net of every cover. The event is before aggregate covers and stop losses, so it can be the larger."
+)
 
 
 class Reinsurance(Section):
@@ -97,6 +100,8 @@ def values(document: Document) -> Table:
         f"expected profit given up, and the implied cost of capital is that over the risk relieved.{test} The best "
         "shares weigh all the covers and the limits together, so they can differ from the verdicts.",
     ]
+    if any(tower.net_of for tower in document.towers.values()):
+        notes.append("Both count what a cover does to the recoveries and premiums of the covers that are net of it.")
     if parse_measure(document.plan.risk).needs_capital:
         notes.append(
             "Here the relief is in standard deviation, so the implied cost is for each unit of that, not of capital."
@@ -141,11 +146,17 @@ def by_period(
     return [Column("One year in", "count"), *columns], rows, note
 
 
+def _on_aggregates(document: Document) -> list[str]:
+    bought = (cover for cover in document.covers.values() if cover.current_share or cover.optimum_share)
+    return [_EVENT_IS_BEFORE] if any(cover.kind == "aggregate_xl" for cover in bought) else []
+
+
 def return_periods(document: Document) -> Table:
     columns, rows, mixes = by_period(document, document.return_periods, _BASES)
     notes = [_UNDISCOUNTED]
     if rows and document.return_periods["gross"][0].oep is not None:
         notes.append("'Year' is the year's total (AEP), and 'event' its largest event (OEP).")
+        notes += _on_aggregates(document)
     return Table("Return periods", "Gross against net", columns, rows, [*notes, mixes])
 
 
@@ -153,7 +164,7 @@ def catastrophes(document: Document) -> Table:
     columns, rows, mixes = by_period(document, document.catastrophe_periods, _BASES)
     perils = document.catastrophe_perils
     which = "Every event counts" if perils == [UNNAMED] else f"Only {listing(perils, most=12)} events count"
-    notes = [f"{which}, and attritional losses do not.", _UNDISCOUNTED, mixes]
+    notes = [f"{which}, and attritional losses do not.", _UNDISCOUNTED, *_on_aggregates(document), mixes]
     return Table("Catastrophes", "Catastrophes alone, gross against net", columns, rows, notes)
 
 

@@ -19,7 +19,7 @@ COVER, LIMIT = keys_at(("cover",)), keys_at(("limit",))
         ("reinstatment", COVER, "reinstatements"),
         ("Agregate deductable", COVER, "aggregate_deductible"),
         ("minshare", COVER, "min_share"),
-        ("retention", COVER, "attachment"),
+        ("priority", COVER, "attachment"),
         ("type", COVER, "kind"),
         ("maximum", LIMIT, "max"),
         ("amx", LIMIT, "max"),
@@ -38,7 +38,7 @@ def test_a_slip_or_a_synonym_is_offered(typed, known, meant):
         ("tax", LIMIT),
         ("rate", LIMIT),
         ("mix", LIMIT),
-        ("aggregate_limit", COVER),
+        ("aggregate_cap", COVER),
         ("aggregate_attachment", COVER),
         ("deductible", COVER),
         ("min_return", GOALS),
@@ -74,6 +74,11 @@ def test_no_term_is_taken_for_a_slip_of_another():
     ):
         offered = {term: nearest(term, set(terms) - {term}) for term in terms}
         assert {term: other for term, other in offered.items() if other} == {}
+
+
+def test_a_layers_retention_is_sent_to_its_attachment(tmp_path):
+    layer = '[[cover]]\nname = "Cat"\nkind = "aggregate_xl"\nretention = 5\nlimit = 5\nprice = 1'
+    assert "Did you mean 'attachment'?" in refusal(tmp_path, f"{BOOK}\n{layer}")
 
 
 def test_every_key_is_listed():

@@ -21,6 +21,11 @@ def warnings(terms):
     ("terms", "said"),
     [
         (LAYER | {"price": 2}, "expects to recover 2.5 for a cost of 2"),
+        (LAYER | {"price": 11}, "costs 11, which is more than its limit of 10"),
+        (LAYER | {"price": None, "rate": 0.5, "limit": 90}, "50% of its lines' premium"),
+        (LAYER | {"attachment": 5000}, "pays nothing in any scenario"),
+        (LAYER | {"limit": 1e7}, "far beyond its lines' size"),
+        (LAYER | {"reinstatements": [2]}, "one reinstatement, at 200%"),
         ({"kind": "quota_share", "commission": 0.96}, "expects to recover 5 for a cost of 4"),
         (LAYER | {"reinstatements": [1], "aggregate_limit": 10}, "restore nothing"),
         (LAYER | {"reinstatements": [], "aggregate_limit": 30}, "allows for 2 reinstatements, and it lists 0"),

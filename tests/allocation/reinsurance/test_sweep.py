@@ -9,6 +9,8 @@ from allocation.reinsurance.programme import Programme
 from allocation.reinsurance.sweep import Sweep
 from allocation.reinsurance.sweeping import run_sweep
 from allocation.reinsurance.valuation import value_covers
+from optimiser.questions import check
+from optimiser.review import Review
 from tests.treaties import insco, random_book
 
 TVAR = CostOfRisk(parse_measure("tvar 90%"), 0.15)
@@ -58,3 +60,26 @@ def test_a_sweep_says_when_nothing_is_worth_buying_and_ranks_without_a_rate():
 def test_a_bad_sweep_is_refused(terms, words):
     with pytest.raises(InputError, match=words):
         Sweep("Stop", **{"kind": "aggregate_xl", "attachments": [1], "limits": [2], "multiple": 2} | terms)
+
+
+def test_a_sweep_that_inures_to_later_covers_agrees_with_the_same_layers_as_quotes():
+    book = random_book(np.random.default_rng(3), years=200)
+    cat = {"kind": "occurrence_xl", "reinstatements": [1.0]}
+    later = {"subject_premium": "net", "sliding_scale": [[0.5, 0.4], [0.7, 0.2]], "share": 0.3}
+
+    def programme(**layer):
+        quota = Cover("Quota", "quota_share", **later, inuring="Cat")
+        stop = Cover("Stop", "stop_loss", attachment="80%", limit="50%", rate=0.05, share=1, inuring="Quota")
+        return [Cover("Cat", **cat, **layer, share=1), quota, stop]
+
+    def valued(covers, *sweeps):
+        return Review.of(check(book, covers=covers, risk="tvar 90%", cost_of_capital=0.1), sweeps)
+
+    placed, grid = programme(attachment=20, limit=30, price=9), {"attachments": [15, 30], "limits": [20, 60]}
+    kept = valued(placed, Sweep("Swept", **cat, **grid, multiple=1.4, inures_to="Quota")).sweeps["Swept"]
+    assert (kept.in_place_of, kept.warnings) == (("Cat",), ())
+    for layer in kept.layers.itertuples():
+        quote = valued(programme(attachment=layer.attachment, limit=layer.limit, price=layer.price)).covers["Cat"]
+        assert (layer.net_cost, layer.risk_relief) == pytest.approx((quote.net_cost, quote.risk_relief))
+    dropped = valued(placed, Sweep("Swept", **cat, **grid, multiple=1.4)).sweeps["Swept"]
+    assert 'inures_to = ["Quota", "Stop"]' in dropped.warnings[0]
