@@ -17,7 +17,7 @@ from allocation.reinsurance.account import Account
 from allocation.reinsurance.cover import Cover
 from frontiers.distance import Distance, Distances, distances, quoted
 from optimiser.optimum import Optimum
-from optimiser.problem.fixed_prices import Repriced, repriced
+from optimiser.problem.fixed_prices import Repriced, repriced, unpaid_growth
 from optimiser.problem.goals import Goal, parse_goal
 from optimiser.problem.limits.bounds import Bound, broken
 from optimiser.problem.limits.limit import Constraints, Limit
@@ -358,12 +358,18 @@ class Proposals:
             return mix.repriced
         if not problem.covers:
             return None
-        stressed = [study.mix(mix.scales, mix.shares) for study in problem.studies[1:]]
-        return repriced([mix, *stressed], self.goal, problem.bounds, f"The option '{name}'")
+        return repriced(self._by_stress(mix), self.goal, problem.bounds, f"The option '{name}'")
+
+    def _by_stress(self, mix: Position) -> list[Position]:
+        return [mix, *(study.mix(mix.scales, mix.shares) for study in self.problem.studies[1:])]
 
     def _on_prices(self, options: dict[str, Alternative], best: str | None) -> Iterator[str]:
         """The options that lean on a fixed price, and whether the choice among them does."""
         yield from (mix.repriced.warning for mix in options.values() if mix.repriced and mix.repriced.warning)
+        for name, mix in options.items():
+            if self.problem.covers and name not in RESERVED:
+                said = unpaid_growth(self._by_stress(mix), self.goal, f"The option '{name}'", mix.repriced)
+                yield from [said] if said else []
         per_gain = 1.0 if self.goal.objective is None else 1 / self.problem.study.size
         merits = {}
         for name, mix in options.items():

@@ -9,9 +9,11 @@ import pandas as pd
 
 from allocation.core.records import plain, records
 from optimiser.exact.search import Found
-from optimiser.problem.fixed_prices import Repriced, repriced
+from optimiser.problem.cautions import full_credit
+from optimiser.problem.fixed_prices import Repriced, repriced, unpaid_growth
 from optimiser.problem.mix import Mix
 from optimiser.problem.problem import Problem
+from optimiser.problem.study import Position
 from optimiser.sensitivity.shadow_prices import Sensitivity
 
 _LIMIT_COLUMNS = ["name", "on", "line", "value", "min", "max", "binding", "shadow_price", "meaning"]
@@ -48,6 +50,8 @@ class Optimum(Mix):
     repriced : Repriced or None
         Its figures with the fixed-price layers at today's rates on subject premium. None if it changes nothing under
         such a layer.
+    unpaid_growth : str or None
+        A warning, if much of its gain is growth in layers' expected recoveries that no premium follows.
     """
 
     problem: Problem
@@ -128,16 +132,27 @@ class Optimum(Mix):
         """Its figures with the fixed-price layers at today's rates, if it changes what is under any."""
         if not self.problem.covers:
             return None
-        mixes = [self, *(study.mix(self.scales, self.shares) for study in self.problem.studies[1:])]
-        return repriced(mixes, self.problem.criterion, self.problem.bounds, "The advice")
+        return repriced(self._by_stress, self.problem.criterion, self.problem.bounds, "The advice")
+
+    @cached_property
+    def unpaid_growth(self) -> str | None:
+        """A warning, if much of its gain is growth in layers' recoveries that no premium follows."""
+        if not self.problem.covers:
+            return None
+        return unpaid_growth(self._by_stress, self.problem.criterion, "The advice", self.repriced)
+
+    @cached_property
+    def _by_stress(self) -> list[Position]:
+        return [self, *(study.mix(self.scales, self.shares) for study in self.problem.studies[1:])]
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        own = [self.repriced.warning] if self.repriced and self.repriced.warning else []
+        own = [each for each in (self.repriced and self.repriced.warning, self.unpaid_growth) if each]
         own += [*self.current.warnings, *super().warnings, *self.problem.warnings, *self.found.warnings]
         for bound in self.problem.bounds:
             if bound.kind.on_risk:
                 own += bound.kind.measure.warnings(self.net, np.ones(len(self.scales)))
+                own += full_credit(self.study, bound.kind.measure)
         if not self.scales[self.study.book.terms.underwriting].any():
             own.append("The best mix writes no business at all. Add a min on premium or profit if the book must go on.")
         return tuple(dict.fromkeys(own))
@@ -149,7 +164,7 @@ class Optimum(Mix):
         -------
         dict
             ``status``, ``gap``, ``goal``, ``current``, ``optimum`` (the mix itself), ``limits``, ``bridge``,
-            ``stresses``, ``repriced`` and ``warnings``, as in ``linemix optimise --json``.
+            ``stresses``, ``repriced``, ``unpaid_growth`` and ``warnings``, as in ``linemix optimise --json``.
         """
         return {
             "status": self.status,
@@ -161,5 +176,6 @@ class Optimum(Mix):
             "bridge": records(self.bridge),
             "stresses": records(self.stresses),
             "repriced": plain(asdict(self.repriced)) if self.repriced else None,
+            "unpaid_growth": self.unpaid_growth,
             "warnings": list(self.warnings),
         }

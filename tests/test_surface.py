@@ -50,7 +50,7 @@ ADDED = {
         "warnings",
         "doubts overview forecast",
         "spend",
-        "repriced",
+        "repriced unpaid_growth",
         "return_periods",
         f"{_BUYERS_KEYS} {_OPTION_KEYS}",
     ),
@@ -64,8 +64,8 @@ ADDED = {
     "call Book.from_history": ("loss_ratio=None,", "estimate='average', forecast=None,"),
     "call Plan": ("sweeps=(),", "options=(),"),
     "prints check": ("current", "doubts forecast overview"),
-    "prints optimise": ("current", "doubts repriced"),
-    "prints reinsure": ("current", f"doubts repriced {_BUYERS_KEYS}"),
+    "prints optimise": ("current", "doubts repriced unpaid_growth"),
+    "prints reinsure": ("current", f"doubts repriced unpaid_growth {_BUYERS_KEYS}"),
     "prints frontier": ("current", f"doubts {_OPTION_KEYS}"),
     "prints init": ("format", "doubts made_up_premiums overview"),
 }
@@ -100,7 +100,7 @@ NEW = [
     "json Retention: attaches runs_out recovered kept gross_attaches gross_runs_out",
     "json Tower: kind lines perils net_of covers back_ups",
     "prints compare: best_option current distance_status doubts format frontier frontier_status "
-    "frontier_without_covers gap goal option_limits options plan repriced status version warnings",
+    "frontier_without_covers gap goal option_limits options plan repriced status unpaid_growth version warnings",
 ]
 
 

@@ -227,11 +227,10 @@ class Programme:
         return np.where(without.any(axis=0), np.maximum(scale, _HAIR), scale), shares * (1 - _HAIR * ceding)
 
     def _linear_layers(self, cession: Cession, part: Mask) -> Losses:
-        pieces, slopes = cession.pieces, Slopes.of(cession, part)
+        slopes = Slopes.of(cession, part)
         lines = slopes.by_line(cession, self.economics.discounted(part.astype(np.float64)), np.ones(len(part)))
         covers = _with_constant(slopes.on_share, cession.shares)
-        covers[:, -1] += slopes.cost - pieces.by_year((slopes.on_loss * pieces.loss).sum(axis=0))
-        covers[:, -1] -= sum(by_year * (by_line @ pieces.scale) for by_year, by_line in slopes.on_scale)
+        covers[:, -1] += slopes.constant(cession)
         return Losses.of_matrix(_settled(Beside(lines, DenseMatrix(covers))), self.book.losses.probability)
 
     def spend(self, scale: Floats, shares: Floats) -> tuple[float, Floats]:
@@ -255,13 +254,22 @@ class Programme:
         return np.asarray((at_outset + later) / price)
 
     def _outset(self, scale: Floats, shares: Floats, commissions: Floats, part: Mask) -> tuple[float, Floats, Floats]:
-        """What the covers cost some lines at the outset, and its slopes. Their parts of a layer's price are held."""
+        """What the covers cost some lines at the outset, and its slopes."""
         lines = self.inuring.lines
         borne = np.where((lines & part).any(axis=1), 1.0, 0.0)
-        for index in np.flatnonzero((borne > 0) & (lines & ~part).any(axis=1) & ~self.inuring.ceding).tolist():
+        split = (borne > 0) & (lines & ~part).any(axis=1) & ~self.inuring.ceding
+        for index in np.flatnonzero(split).tolist():
             borne[index] = self.cession(scale, shares).price_split(index) @ part
         cost, on_earned, on_share = self.premiums(scale, shares).cost(commissions, part.astype(np.float64), borne)
-        return cost, on_earned * self.economics.marginal_premium(scale), on_share
+        on_scale = on_earned * self.economics.marginal_premium(scale)
+        if shares[split].any():
+            moves = Slopes.of_price_splits(self.cession(scale, shares), part)
+            on_scale, on_share = on_scale + moves[0], on_share + moves[1]
+            for price, covered in self.idle_layers(scale, shares):
+                premium = self.economics.premium * covered
+                if total := premium @ scale:
+                    on_scale += price * premium * (part - (premium * part) @ scale / total) / total
+        return cost, on_scale, on_share
 
 
 def _with_constant(on_share: Floats, shares: Floats) -> Floats:

@@ -1,13 +1,14 @@
 """How each year's result moves with the losses and the shares: the cession, differentiated in reverse."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
 
 from allocation.core.arrays import Floats, Mask
+from allocation.reinsurance import splits
 from allocation.reinsurance.cession import Cession
-from allocation.reinsurance.clauses.base import AdditionalPremium
 from allocation.scenarios.matrices.composite import Added, Mapped
 from allocation.scenarios.matrices.dense import DenseMatrix
 from allocation.scenarios.matrices.protocol import Matrix
@@ -20,10 +21,12 @@ class Slopes:
     ``on_loss`` is by cell and piece, and counts only what comes through the treaties' terms. ``on_share`` is by year
     and cover, and ``by_premium`` is the part of it that comes through later covers' subject premiums. ``on_scale`` is
     what comes through subject premiums, as pairs of factors by year and by line. ``cost`` is each year's additional
-    premiums; what the covers cost at the outset is left out. Where ``part`` cuts through a cover's lines, its part of
-    that cover's additional premiums is held at what it is here.
+    premiums; what the covers cost at the outset is left out. ``on_own`` adds to ``on_loss`` for the lines in
+    ``part``, where that cuts through a cover's lines.
     """
 
+    part: Mask
+    on_own: Floats | None
     on_loss: Floats
     on_share: Floats
     by_premium: list[tuple[Floats, Floats]]
@@ -33,8 +36,29 @@ class Slopes:
     @classmethod
     def of(cls, cession: Cession, part: Mask, *, unbought: bool = True) -> "Slopes":
         """Without ``unbought``, the covers at a share of 0 are passed over, and have no ``on_share``."""
+        discounted = cession.economics.discounted(cession.pieces.scale) * part
+        return cls._backwards(cession, part, discounted, splits.additional, unbought=unbought)
+
+    @classmethod
+    def of_price_splits(cls, cession: Cession, part: Mask) -> tuple[Floats, Floats]:
+        """The slopes, in the scales and the shares, of what the part bears of the layers' prices as these stand."""
+        none, probability = np.zeros(len(part)), cession.pieces.book.losses.probabilities()
+        slopes = cls._backwards(cession, part, none, splits.price_shift, unbought=False)
+        return slopes.by_line(cession, none, none + 1).weighted_sum(probability), probability @ slopes.on_share
+
+    @classmethod
+    def _backwards(
+        cls,
+        cession: Cession,
+        part: Mask,
+        kept: Floats,
+        costs: Callable[[Cession, int, Mask], splits.Borne],
+        *,
+        unbought: bool,
+    ) -> "Slopes":
+        """For so much of each line's retained loss, plus some costs of each cover."""
         pieces, inuring, economics = cession.pieces, cession.inuring, cession.economics
-        discounted = pieces.by_cell(economics.discounted(pieces.scale) * part)
+        discounted, on_own = pieces.by_cell(kept), None
         on_loss, cost = np.zeros(discounted.shape), np.zeros(pieces.years)
         on_share, by_premium, on_scale = np.zeros((len(inuring.covers), pieces.years)), [], []
         # For each set of covers that recover first, the slope in what they leave.
@@ -46,11 +70,15 @@ class Slopes:
             recovery = cession.recovery(index)
             later = sum(slope[recovery.at] for first, slope in on_left.items() if first[index])
             on_taken = -discounted[recovery.at] - later
-            additional, on_recovered, on_premium = _additional(cession, index, part)
+            additional, on_recovered, on_premium, per_own = costs(cession, index, part)
             on_share[index] += cession.yearly(recovery, on_taken) + additional
             if share == 0:
                 continue
             cost += share * additional
+            if per_own is not None:
+                per_own, on_own = per_own[recovery.payments.year], np.zeros(on_loss.shape) if on_own is None else on_own
+                on_taken = on_taken + per_own * pieces.by_cell(pieces.scale * part)[recovery.at]
+                on_own[recovery.at] += share * per_own * recovery.fraction
             slopes = recovery.payments.pull_back((on_taken * recovery.left).sum(axis=0), on_recovered)
             on_loss[recovery.at] += share * slopes.on_loss * recovery.left
             if inuring.first[index].any():
@@ -68,26 +96,21 @@ class Slopes:
         for by_year, on_shares in by_premium:
             moving = np.flatnonzero(on_shares)
             on_share[moving] += np.outer(on_shares[moving], by_year)
-        return cls(on_loss, on_share.T, by_premium, on_scale, cost)
+        return cls(part, on_own, on_loss, on_share.T, by_premium, on_scale, cost)
 
     def by_line(self, cession: Cession, retained: Floats, amounts: Floats) -> Matrix:
         """By year and line: ``retained`` times the retained loss, plus ``amounts`` times these slopes in the scale."""
-        matrix = cession.pieces.by_line((cession.retained, retained), (self.on_loss, amounts))
+        own = [] if self.on_own is None else [(self.on_own, amounts * self.part)]
+        matrix = cession.pieces.by_line((cession.retained, retained), (self.on_loss, amounts), *own)
         if not self.on_scale:
             return matrix
         by_year, by_line = (np.array(factors) for factors in zip(*self.on_scale, strict=True))
         return Added(matrix, Mapped(DenseMatrix(np.ascontiguousarray(by_year.T)), sp.csr_array(by_line * amounts)))
 
-
-def _additional(cession: Cession, index: int, part: Mask) -> AdditionalPremium:
-    """The part's share of a cover's additional premiums."""
-    treaty, lines = cession.inuring.treaties[index], cession.inuring.lines[index]
-    if not (treaty.premium_clauses and (lines & part).any()):
-        nothing = np.zeros(cession.pieces.years)
-        return AdditionalPremium(nothing, nothing, nothing)
-    if part[lines].all():
-        return cession.additional(index)
-    recovery, recovered = cession.recovery(index), cession.recovered(index)
-    own = cession.yearly(recovery, cession.pieces.by_cell(cession.pieces.scale * part)[recovery.at])
-    own /= np.where(recovered != 0, recovered, 1)
-    return AdditionalPremium(*(each * own for each in cession.additional(index)))
+    def constant(self, cession: Cession) -> Floats:
+        """By year, the additional premiums less what these slopes give at this scale."""
+        pieces, in_pieces = cession.pieces, self.on_loss * cession.pieces.loss
+        if self.on_own is not None:
+            in_pieces += self.on_own * pieces.by_cell(pieces.scale * self.part)
+        in_premiums = sum(by_year * (by_line @ pieces.scale) for by_year, by_line in self.on_scale)
+        return self.cost - pieces.by_year(in_pieces.sum(axis=0)) - in_premiums

@@ -24,8 +24,12 @@ def headline(document: Document) -> str:
 
 
 def repricing(document: Document) -> str:
-    """The warning that the advice leans on a fixed price, if it does. It stands beside the headline."""
-    return (document.repriced.warning or "") if document.repriced else ""
+    """The warnings that the advice leans on the prices quoted, if it does. They stand beside the headline."""
+    return " ".join(_on_prices(document))
+
+
+def _on_prices(document: Document) -> list[str]:
+    return [each for each in (document.repriced and document.repriced.warning, document.unpaid_growth) if each]
 
 
 def _worse(document: Document) -> str:
@@ -282,5 +286,5 @@ def _cover_moves(document: Document) -> list[str]:
 
 def split_warnings(document: Document) -> tuple[list[str], list[str]]:
     """The doubts about the book itself, which go above the answer, and the warnings that it does not itself give."""
-    said = {*document.doubts, repricing(document), *choice.on_prices(document)}
+    said = {*document.doubts, *_on_prices(document), *choice.on_prices(document)}
     return document.doubts, [warning for warning in document.warnings if warning not in said]

@@ -456,6 +456,7 @@ class Document(_Part):
     stresses: dict[str, Stress] = {}
     spend: Spend | None = None
     repriced: Repriced | None = None
+    unpaid_growth: str | None = None
     frontier: list[Mix] = []
     frontier_status: Status | None = None
     frontier_without_covers: list[Totals] = []

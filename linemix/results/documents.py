@@ -69,6 +69,7 @@ def compare_document(plan: Plan, points: int | None = None) -> dict[str, Any]:
     parts: dict[str, Any] = {"status": best and best.status, "gap": best and best.gap, "goal": compared.goal}
     parts |= {"current": compared.current.to_dict(), **_option_parts(compared)}
     parts["repriced"] = parts["options"][OPTIMUM]["repriced"] if best else None
+    parts["unpaid_growth"] = best.unpaid_growth if best else None
     parts |= _frontier_parts(plan, curve, points or 0, extras)
     warnings = [*compared.warnings, *(curve.warnings if curve else ()), *extras.warnings]
     return _document(plan, compared.current.study, parts, warnings)

@@ -8,10 +8,11 @@ import numpy as np
 
 from allocation.core.arrays import Floats
 from allocation.core.wording import figure, listing, percent
+from allocation.measures.base import Measure
 from allocation.measures.cutoff import EPD
 from optimiser.problem.marginal import MarginalPosition
 from optimiser.problem.repricing import TargetPremiums
-from optimiser.problem.study import ROUNDING
+from optimiser.problem.study import ROUNDING, Study
 
 #: No book earns its whole capital back in a year, as a rule.
 HIGHEST_HURDLE = 1.0
@@ -22,7 +23,18 @@ _AT_BOUND = 1e-6
 def warnings(mix: MarginalPosition, targets: TargetPremiums) -> list[str]:
     where = "today's plan" if mix.is_today else "the new mix"
     hurdles = [*_no_rate(mix, where), *_high_hurdle(mix, where), *_high_marginal_hurdle(mix)]
-    return [*_unused_cost(mix), *hurdles, *_given_away(mix), *_no_targets(mix, targets, where)]
+    credit = full_credit(mix.study, mix.study.measure)
+    return [*_unused_cost(mix), *credit, *hurdles, *_given_away(mix), *_no_targets(mix, targets, where)]
+
+
+def full_credit(study: Study, measure: Measure) -> Iterator[str]:
+    """A formula on volumes sees the premium ceded, and not the terms that hand risk back."""
+    treaties = study.programme.inuring.treaties if measure.on_volumes else []
+    if limited := [f"'{each.name}'" for each in treaties if each.cedes_premium and (each.clauses or each.perils)]:
+        yield (
+            f"{measure} gives full credit for the premium ceded to {listing(limited)}, though a cap, corridor, sliding "
+            "commission or list of perils hands risk back. The relief is overstated: judge such a treaty by a TVaR."
+        )
 
 
 def _unused_cost(mix: MarginalPosition) -> Iterator[str]:

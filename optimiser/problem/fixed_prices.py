@@ -9,6 +9,7 @@ import numpy as np
 
 from allocation.core.arrays import Floats, Mask
 from allocation.core.wording import figure, listing
+from allocation.reinsurance.account import Account
 from allocation.reinsurance.appraisal import CostOfRisk
 from allocation.reinsurance.programme import Programme
 from allocation.reinsurance.valuation import CoverValue, value_covers
@@ -20,6 +21,8 @@ from optimiser.problem.study import Position, Study
 
 #: A gain that shrinks by less than this part of itself, or of the money at stake, has not shrunk.
 _OF_GAIN, _OF_SIZE = 1e-3, 1e-7
+#: Growth in a layer's expected recovery is worth a warning if paying for it would take this part of the gain.
+_MUCH_OF_GAIN = 0.25
 _GAINS = {
     "max_profit": "the gain in profit",
     "max_eva": "the gain in profit after the cost of risk",
@@ -88,6 +91,38 @@ def repriced(mixes: Sequence[Position], goal: Goal, bounds: Sequence[Bound], nam
         quoted_gain=quoted_gain,
         breaks=breaks,
         warning=warning,
+    )
+
+
+def unpaid_growth(mixes: Sequence[Position], goal: Goal, name: str, again: Repriced | None) -> str | None:
+    """A warning if the gain rests on layers' recoveries that outgrow their premium, even one that is a rate.
+
+    That happens when the mix shifts towards the riskier of a layer's lines. ``again`` is the mix as ``repriced``.
+    """
+    mix, programme = mixes[0], mixes[0].study.programme
+    layers = np.flatnonzero(~programme.inuring.ceding & (mix.shares > 0)).tolist()
+    today, now = (Account(programme, each.scales, each.shares) for each in (mix.study.today, mix))
+    then = {index: today.at_100(index) for index in layers}
+    studies, grown = [each.study for each in mixes], []
+    for index in layers:
+        was, figures = then[index], now.at_100(index)
+        unpaid = figures.recovery - was.recovery - max(figures.premium - was.premium, 0.0)
+        if unpaid > _OF_SIZE * mix.study.size:
+            treaty = programme.inuring.treaties[index].at_price(figures.premium + unpaid)
+            studies = [replace(each, programme=each.programme.with_treaty(index, treaty)) for each in studies]
+            grown.append(f"'{programme.names[index]}' from {figure(was.recovery)} to {figure(figures.recovery)}")
+    if not grown:
+        return None
+    todays = [each.study.today for each in mixes]
+    gain = _gain(goal, [study.mix(mix.scales, mix.shares) for study in studies], todays)
+    quoted = _gain(goal, mixes, todays)
+    known = min(quoted, again.gain) if again and again.warning else quoted
+    if not (quoted > 0 and gain < known - _MUCH_OF_GAIN * quoted):
+        return None
+    return (
+        f"{name} raises what its layers expect to recover ({'; '.join(grown)}) by more than it raises their premium. "
+        f"If reinsurers charged just for that added loss, {_GAINS[goal.name]} would be {figure(gain)}, not "
+        f"{figure(quoted)}{', which is worse than today' if gain < 0 else ''}. Get quotes on the new mix."
     )
 
 

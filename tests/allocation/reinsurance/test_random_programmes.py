@@ -172,6 +172,19 @@ def test_a_fixed_price_leaves_a_net_quota_share_none_of_the_first_premium_writte
     check_one_slope(ONE_EVENT, [layer, quota], [0], [1, 0.5], column=0, side=1)
 
 
+@given(seeds)
+def test_the_slopes_of_some_lines_follow_their_part_of_each_covers_costs(seed):
+    rng, programme, scale, shares = random_point(seed)
+    part, point = rng.random(LINES) < 0.5, np.concatenate([scale, 0.99 * shares])
+
+    def net(at):
+        return by_line(programme, at[:LINES], at[LINES:]) @ part - rate_given_up(programme, at[:LINES]) @ part
+
+    slopes = np.column_stack([(net(point + step) - net(point)) / STEP for step in STEP * np.eye(len(point))])
+    model = programme.linearised(scale, point[LINES:], part)
+    assert model.columns(np.arange(len(point))) == pytest.approx(slopes, rel=1e-4, abs=1e-4)
+
+
 @fewer
 @given(seeds)
 def test_the_linear_model_of_some_lines_is_exact_at_its_point_and_for_shares_that_do_not_inure(seed):

@@ -180,3 +180,25 @@ def test_a_verdict_to_grow_under_a_fixed_price_is_doubted(tmp_path):
     rated = answer("check", grown_under(tmp_path, rate="28%"))
     assert [each["current"]["lines"]["Home"]["verdict"] for each in (fixed, rated)] == ["grow", "shrink"]
     assert [warned(each, "would turn: Home to shrink") for each in (fixed, rated)] == [True, False]
+
+
+@pytest.mark.parametrize("price", [{"price": 12}, {"rate": "6%"}])
+def test_a_shift_towards_the_riskier_line_under_a_layer_is_told_beside_the_headline(tmp_path, price):
+    """Both lines expect to lose 60. Moving half of Motor to Wind adds 5 to the layer's 10, and gross profit stays."""
+    losses = "\n".join(["Wind,Motor", *["48.888888888889,60"] * 9, "160,60"])
+    tables = {"lines": "line,premium\nWind,100\nMotor,100", "scenarios": losses}
+    layer = cover("aggregate_xl", attachment=120, limit=500, share=1, min_share=1, **price)
+    limits = {"on": "change", "min": "-50%", "max": "50%"}, {"on": "premium", "min": "current", "max": "current"}
+    plan = write(tmp_path, tables, layer, *(("limit", each) for each in limits))
+    found = answer("optimise", plan)
+    assert (found["optimum"]["profit"] - found["current"]["profit"], found["repriced"]) == (approx(5), None)
+    assert "'Cat' from 10 to 15" in found["unpaid_growth"]
+    text = " ".join(invoke("optimise", plan).stdout.split())
+    assert text.startswith("At the prices quoted") and text.count("from 10 to 15") == 1
+
+
+def test_solvency2_credit_for_a_capped_quota_share_is_doubted(tmp_path):
+    tables = STORM | {"lines": "line,premium,segment\nHome,100,4"}
+    for terms, doubted in (({"loss_ratio_cap": "30%"}, True), ({}, False)):
+        plan = write(tmp_path, tables, cover("quota_share", share=0.5, **terms), top='risk = "solvency2"')
+        assert warned(answer("check", plan), "full credit") == doubted
