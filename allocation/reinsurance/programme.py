@@ -239,7 +239,9 @@ class Programme:
         That is the layers' premiums, and the premium ceded less the commission that comes back in any year.
         """
         commissions = self.inuring.each("least_commission")
-        cost, on_scale, on_share = self._outset(scale, shares, commissions, np.ones(len(scale), dtype=bool))
+        every_line = np.ones(len(scale), dtype=bool)
+        cost = self._outset(scale, shares, commissions, every_line)[0]
+        _, on_scale, on_share = self._outset(*self._with_some_premium(scale, shares), commissions, every_line)
         return cost, np.concatenate([on_scale, on_share])
 
     def passed_on(self, cession: Cession, index: int) -> Floats | float:

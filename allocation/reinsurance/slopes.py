@@ -43,7 +43,7 @@ class Slopes:
     def of_price_splits(cls, cession: Cession, part: Mask) -> tuple[Floats, Floats]:
         """The slopes, in the scales and the shares, of what the part bears of the layers' prices as these stand."""
         none, probability = np.zeros(len(part)), cession.pieces.book.losses.probabilities()
-        slopes = cls._backwards(cession, part, none, splits.price_shift, unbought=False)
+        slopes = cls._backwards(cession, part, none, splits.price_shift, unbought=True)
         return slopes.by_line(cession, none, none + 1).weighted_sum(probability), probability @ slopes.on_share
 
     @classmethod

@@ -38,7 +38,13 @@ class VariableCommission(PremiumClause):
         return sliding + self.profit_share * profit, slope - self.profit_share * (profit > 0) * (1 + slope)
 
     def additional(self, recovered: Floats, premium: float) -> AdditionalPremium:
-        loss_ratio = recovered / premium if premium else np.zeros(len(recovered))
+        if premium == 0:
+            # Any loss at all is then beyond the end of the scale.
+            nothing = np.zeros(len(recovered))
+            return AdditionalPremium(
+                nothing, nothing, np.where(recovered > 0, self.at_no_loss - self.points[-1, 1], 0.0)
+            )
+        loss_ratio = recovered / premium
         rate, slope = self._rate(loss_ratio)
         lost = self.at_no_loss - rate
         return AdditionalPremium(premium * lost, -slope, lost + slope * loss_ratio)

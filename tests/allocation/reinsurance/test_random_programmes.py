@@ -5,7 +5,7 @@ from dataclasses import fields, replace
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import linemix as lm
@@ -108,6 +108,8 @@ def test_slopes_agree_with_finite_differences(seed):
 
 @fewer
 @given(seeds)
+@example(19)
+@example(117)
 def test_slopes_at_whole_shares_are_those_from_below(seed):
     rng, programme, scale, _ = random_point(seed)
     shares = np.zeros(len(programme.covers))
@@ -173,6 +175,7 @@ def test_a_fixed_price_leaves_a_net_quota_share_none_of_the_first_premium_writte
 
 
 @given(seeds)
+@example(12)
 def test_the_slopes_of_some_lines_follow_their_part_of_each_covers_costs(seed):
     rng, programme, scale, shares = random_point(seed)
     part, point = rng.random(LINES) < 0.5, np.concatenate([scale, 0.99 * shares])
