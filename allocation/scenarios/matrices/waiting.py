@@ -51,13 +51,15 @@ class Watch:
         if not assigned:
             return "The Dask cluster has no workers. Start some, with linemix installed, and try again."
         ours = {future.key for future in pending}
-        # Until our own tasks are handed out, they wait for those that read the blocks, or for any free worker.
+        paused = [address for address in assigned if workers.get(address, {}).get("status") == "paused"]
+        # Until our own tasks are handed out, they wait for those that read the blocks. If nothing at all is handed
+        # out, then no running worker may take what is left.
         needed = (
             [address for address, keys in assigned.items() if not ours.isdisjoint(keys)]
             or [address for address, keys in assigned.items() if keys]
-            or list(assigned)
+            or paused
         )
-        if any(workers.get(address, {}).get("status") != "paused" for address in needed):
+        if not needed or any(address not in paused for address in needed):
             return None
         return (
             f"The Dask workers that it needs are paused ({listing(needed, most=3)}), as a worker does when short of "

@@ -220,6 +220,16 @@ def test_a_paused_worker_that_holds_up_the_work_is_named_though_another_runs(mon
             Book.from_scenarios(losses)
 
 
+def test_work_that_only_a_paused_worker_may_take_is_not_waited_on_for_ever(monkeypatch):
+    monkeypatch.setattr("allocation.scenarios.matrices.dask.PATIENCE_SECONDS", 0.3)
+    with threaded_cluster(2) as client:
+        address = min(client.nthreads())
+        set_status(client, "paused", address)
+        read = client.submit(lambda: CELLS, workers=[address], pure=False)
+        with pytest.raises(SolverError, match=rf"are paused \({address}\)"):
+            Book.from_scenarios(da.from_delayed(read, CELLS.shape, float))
+
+
 def test_a_slow_cluster_is_waited_on_past_the_time_limit(monkeypatch):
     monkeypatch.setattr("allocation.scenarios.matrices.dask.PATIENCE_SECONDS", 0)
     monkeypatch.setattr("allocation.scenarios.matrices.waiting._GRACE_SECONDS", 0)
