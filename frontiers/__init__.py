@@ -1,7 +1,8 @@
 """Many optima: the frontier, options against it, sampling error, and pictures."""
 
+from frontiers.alternatives import Alternative, Comparison
 from frontiers.backtesting import Backtest
-from frontiers.comparison import Alternative, Comparison, compare
+from frontiers.comparison import compare
 from frontiers.tracing import Frontier, frontier
 from frontiers.uncertainty import Assessment, assess
 

@@ -1,202 +1,30 @@
 """Options side by side with today's plan, the gross book and the optimum."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
-from html import escape
+from dataclasses import dataclass, replace
 from time import monotonic
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from allocation.book import Book
 from allocation.core.errors import LinemixError
 from allocation.core.progress import steps
-from allocation.core.records import plain
+from allocation.core.wording import quoted
 from allocation.reinsurance.account import Account
 from allocation.reinsurance.cover import Cover
-from frontiers.distance import Distance, Distances, distances, quoted
+from frontiers.alternatives import CEDED, Alternative, Comparison
+from frontiers.distance import Distance, Distances, distances
 from optimiser.optimum import Optimum
 from optimiser.problem.fixed_prices import Repriced, repriced, unpaid_growth
 from optimiser.problem.goals import Goal, parse_goal
-from optimiser.problem.limits.bounds import Bound, broken
 from optimiser.problem.limits.limit import Constraints, Limit
-from optimiser.problem.mix import Mix
 from optimiser.problem.option import GROSS, OPTIMUM, RESERVED, TODAY, Option, distinct_options
 from optimiser.problem.problem import Problem
 from optimiser.problem.stress import Stress
 from optimiser.problem.study import Position, Study
 from optimiser.questions import solve
 from optimiser.ranking import SAME, Merit, breaches, ranks
-
-_FIGURES = ("spend", "eva", "score", "rank", "profit_forgone", "risk_to_shed", "beyond_frontier", "breaks")
-#: What passes to and from the reinsurers, each with its entry in the account and the sign that makes it positive.
-_CEDED = {
-    "ceded_premium": ("premium", -1),
-    "reinstatement_premium": ("reinstatement_premium", -1),
-    "commission": ("commission", 1),
-    "recoveries": ("losses", 1),
-}
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Alternative(Mix):
-    """One mix in a ``Comparison``. It has all that a ``Mix`` has.
-
-    Attributes
-    ----------
-    spend : float
-        What its covers cost at the outset.
-    eva : float or None
-        Its profit less the cost of its risk, before any stress. None without a ``cost_of_capital``.
-    score : float or None
-        The goal's figure: its profit, risk, return on risk or ``eva``. With ``robust``, that is in the worst case.
-        A return is None unless both profit and risk are above 0.
-    breaks : list of str
-        The names of the limits that it breaks, and of the lines' and covers' own terms, such as ``"min_share of Cat"``.
-    rank : int or None
-        Its place by the goal, from 1, among the mixes that break nothing.
-    profit_forgone : float or None
-        The frontier's profit at this mix's risk, less its own.
-    risk_to_shed : float or None
-        Its risk, less the frontier's at this mix's profit. Each distance is None if the frontier has no such point.
-    beyond_frontier : bool
-        Whether it does better than the frontier, which it can only by breaking a limit. Its distances are then
-        negative or None.
-    ceded_premium : float
-        The premium of all its covers at the outset, before commission.
-    reinstatement_premium, commission, recoveries : float
-        Their expected amounts for the year. Recoveries are undiscounted.
-    repriced : Repriced or None
-        Its figures with the fixed-price layers at today's rates, if it changes what is under any.
-    """
-
-    spend: float
-    eva: float | None
-    score: float | None
-    breaks: list[str]
-    rank: int | None
-    profit_forgone: float | None
-    risk_to_shed: float | None
-    beyond_frontier: bool
-    ceded_premium: float
-    reinstatement_premium: float
-    commission: float
-    recoveries: float
-    repriced: Repriced | None
-
-    def to_dict(self) -> dict[str, Any]:
-        """The mix as plain data, for JSON.
-
-        Returns
-        -------
-        dict
-            What any mix gives, and the attributes above.
-        """
-        own = {key: getattr(self, key) for key in (*_FIGURES, *_CEDED)}
-        return super().to_dict() | dict(plain(own | {"repriced": asdict(self.repriced) if self.repriced else None}))
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
-    """The options beside today's plan, the gross book and the optimum, from ``compare``.
-
-    Attributes
-    ----------
-    options : dict of str to Alternative
-        By name: ``Today``, ``Gross`` if there are covers, your options, and ``Optimum`` if there is one.
-    best_option : str or None
-        The name of your option that is best by the goal and breaks no limit, if any.
-    goal : str
-        The goal's name, such as ``"max_profit"``.
-    current : Mix
-        Today's plan.
-    optimum : Optimum or None
-        The best mix, with its status and shadow prices. Where there is none, a warning says why.
-    distance_status : {"optimal", "local", "time_limit"} or None
-        Whether the distances from the frontier are proven. If not, the true ones may be larger. None if there is no
-        frontier.
-    limits : pandas.DataFrame
-        A row for each limit, and for each line of a limit on each, with a column for each mix's figure.
-    warnings : tuple of str
-        What a reader of the figures should know, as sentences.
-    """
-
-    options: dict[str, Alternative]
-    best_option: str | None
-    goal: str
-    optimum: Optimum | None
-    distance_status: str | None
-    warnings: tuple[str, ...]
-    bounds: Sequence[Bound]
-
-    @property
-    def current(self) -> Mix:
-        """Today's plan."""
-        return Mix.at(self.options[TODAY])
-
-    @property
-    def limits(self) -> pd.DataFrame:
-        """Each limit's figure in each mix."""
-        rows = [[bound.kind.value(mix) for mix in self.options.values()] for bound in self.bounds]
-        names = pd.Index([bound.name for bound in self.bounds], name="name")
-        return pd.DataFrame(rows, index=names, columns=list(self.options), dtype=float)
-
-    def table(self) -> pd.DataFrame:
-        """The mixes side by side.
-
-        Returns
-        -------
-        pandas.DataFrame
-            A row a mix: its ``premium``, ``profit`` and ``risk``, and then the figures of an ``Alternative``.
-        """
-        columns = ["premium", "profit", "risk", *_FIGURES, *_CEDED]
-        rows = [[getattr(mix, column) for column in columns] for mix in self.options.values()]
-        table = pd.DataFrame(rows, index=pd.Index(self.options, name="option"), columns=columns)
-        return table.astype(
-            dict.fromkeys(("eva", "score", "profit_forgone", "risk_to_shed"), float) | {"rank": "Int64"}
-        )
-
-    def to_dict(self) -> dict[str, Any]:
-        """The comparison as plain data, for JSON.
-
-        Returns
-        -------
-        dict
-            ``options``, ``best_option``, ``option_limits``, ``distance_status``, ``goal`` and ``warnings``, as in
-            ``linemix compare --json``.
-        """
-        mixes = steps("Checking each option", list(self.options.items()))
-        return {
-            "options": {name: mix.to_dict() for name, mix in mixes},
-            "best_option": self.best_option,
-            "option_limits": plain([self._limit(bound) for bound in self.bounds]),
-            "distance_status": self.distance_status,
-            "goal": self.goal,
-            "warnings": list(self.warnings),
-        }
-
-    def _limit(self, bound: Bound) -> dict[str, Any]:
-        kind = bound.kind
-        return {
-            "name": bound.name,
-            "limit": bound.limit,
-            "on": kind.on,
-            "line": bound.line,
-            "measure": str(kind.measure) if kind.on_risk else None,
-            "min": bound.min,
-            "max": bound.max,
-            "figures": {name: kind.value(mix) for name, mix in self.options.items()},
-            "broken_by": [name for name, mix in self.options.items() if broken([bound], mix)],
-        }
-
-    def __repr__(self) -> str:
-        best = "no option within the limits" if self.best_option is None else f"'{self.best_option}' is the best option"
-        return f"<Comparison by {self.goal}: {best}>"
-
-    def _repr_html_(self) -> str:
-        notes = "".join(f"<p>{escape(note)}</p>" for note in self.warnings)
-        return f"<p><b>{escape(repr(self)[1:-1])}</b></p>{self.table().to_html(na_rep='')}{notes}"
 
 
 def compare(
@@ -309,12 +137,11 @@ class Proposals:
 
     def _with(self, name: str, mix: Position) -> "Proposals":
         problem = self.problem
-        stressed = [study.mix(mix.scales, mix.shares) for study in problem.studies[1:]]
         return replace(
             self,
             mixes=self.mixes | {name: mix},
             breaks=self.breaks | {name: breaches(mix, problem.bounds, problem.constraints)},
-            merits=self.merits | {name: Merit.of(self.goal, [mix, *stressed])},
+            merits=self.merits | {name: Merit.of(self.goal, problem.by_stress(mix))},
         )
 
     def beside(self, optimum: Optimum | None, seconds: float | None, frontier: Sequence[Position] = ()) -> Comparison:
@@ -358,17 +185,16 @@ class Proposals:
             return mix.repriced
         if not problem.covers:
             return None
-        return repriced(self._by_stress(mix), self.goal, problem.bounds, f"The option '{name}'")
-
-    def _by_stress(self, mix: Position) -> list[Position]:
-        return [mix, *(study.mix(mix.scales, mix.shares) for study in self.problem.studies[1:])]
+        return repriced(problem.by_stress(mix), self.goal, problem.bounds, f"The option '{name}'")
 
     def _on_prices(self, options: dict[str, Alternative], best: str | None) -> Iterator[str]:
         """The options that lean on a fixed price, and whether the choice among them does."""
         yield from (mix.repriced.warning for mix in options.values() if mix.repriced and mix.repriced.warning)
         for name, mix in options.items():
             if self.problem.covers and name not in RESERVED:
-                said = unpaid_growth(self._by_stress(mix), self.goal, f"The option '{name}'", mix.repriced)
+                said = unpaid_growth(
+                    self.problem.by_stress(self.mixes[name]), self.goal, f"The option '{name}'", mix.repriced
+                )
                 yield from [said] if said else []
         per_gain = 1.0 if self.goal.objective is None else 1 / self.problem.study.size
         merits = {}
@@ -426,6 +252,6 @@ class Proposals:
 
 def _ceded(mix: Position) -> dict[str, float]:
     if not mix.shares.any():
-        return dict.fromkeys(_CEDED, 0.0)
+        return dict.fromkeys(CEDED, 0.0)
     entries = Account(mix.study.programme, mix.scales, mix.shares).by_cover.sum()
-    return {name: 0.0 + sign * float(entries[entry]) for name, (entry, sign) in _CEDED.items()}
+    return {name: 0.0 + sign * float(entries[entry]) for name, (entry, sign) in CEDED.items()}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from allocation.core.deadline import due_within, overdue
 from allocation.core.errors import InfeasibleError, LinemixError, UnboundedError
 from allocation.core.progress import steps
-from allocation.core.wording import listing
+from allocation.core.wording import quoted
 from optimiser.exact.search import Search
 from optimiser.problem.goals import MAX_PROFIT, MIN_RISK, Goal
 from optimiser.problem.limits.bounds import TOLERANCE, Bound, risk_cap
@@ -146,7 +146,3 @@ def _cause(error: LinemixError, goal: Goal) -> str:
         return f"{str(error)[0].lower()}{str(error)[1:]}"
     runs = "profit rises without end at that risk" if goal is MAX_PROFIT else "risk falls without end at that profit"
     return f"{runs}. Add a limit on premium or on change."
-
-
-def quoted(names: Sequence[str]) -> str:
-    return listing(f"'{name}'" for name in names)

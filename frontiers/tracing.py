@@ -13,7 +13,7 @@ from allocation.book import Book
 from allocation.core.deadline import due_within
 from allocation.core.errors import InputError, UnboundedError
 from allocation.core.progress import announce, steps
-from allocation.core.wording import figure, listing
+from allocation.core.wording import figure, quoted
 from allocation.reinsurance.cover import Cover
 from optimiser.exact.search import Found, Search
 from optimiser.problem.fixed_prices import repriced
@@ -219,7 +219,7 @@ def _on_fixed_prices(mixes: list[Mix]) -> list[str]:
     leaning = [each for each in again if each and each.warning]
     if not leaning:
         return []
-    layers = listing(dict.fromkeys(f"'{name}'" for each in leaning for name in each.prices))
+    layers = quoted(dict.fromkeys(name for each in leaning for name in each.prices))
     most = max(each.quoted_gain - each.gain for each in leaning)
     return [
         f"The frontier leans on fixed prices at {len(leaning)} of its {len(mixes)} points. With {layers} repriced at "

@@ -143,7 +143,7 @@ class Optimum(Mix):
 
     @cached_property
     def _by_stress(self) -> list[Position]:
-        return [self, *(study.mix(self.scales, self.shares) for study in self.problem.studies[1:])]
+        return self.problem.by_stress(self)
 
     @property
     def warnings(self) -> tuple[str, ...]:

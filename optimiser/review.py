@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from allocation.core.records import plain
-from allocation.core.wording import listing
+from allocation.core.wording import listing, quoted
 from allocation.reinsurance.appraisal import CostOfRisk
 from allocation.reinsurance.exceedance import Exceedance, catastrophe_perils
 from allocation.reinsurance.placement import Placement
@@ -147,7 +147,7 @@ class Review:
         study = self.optimum.study
         for name, value in (self.covers | self.sweeps).items():
             if value.in_place_of:
-                placed = listing(f"'{other}'" for other in value.in_place_of)
+                placed = quoted(value.in_place_of)
                 yield f"'{name}' would pay for the same losses as {placed}, and is valued instead, not on top."
         for sweep in self.sweeps.values():
             yield from sweep.warnings

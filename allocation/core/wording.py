@@ -28,6 +28,11 @@ def listing(names: Iterable[object], most: int = 6, last: str = "and") -> str:
     return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
 
 
+def quoted(names: Iterable[str], most: int = 6) -> str:
+    """``'A', 'B' and 'C'``."""
+    return listing((f"'{name}'" for name in names), most)
+
+
 def suggestion(name: object, known: Iterable[str]) -> str:
     """A sentence that offers the known name that was plainly meant, or else lists them."""
     choices = list(dict.fromkeys(known))

@@ -1,6 +1,6 @@
 """The gross, ceded and net account of one mix and its covers: expected amounts for the year."""
 
-from dataclasses import astuple, dataclass, fields
+from dataclasses import astuple, dataclass, field, fields
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from allocation.core.arrays import Floats
 from allocation.reinsurance.cession import Cession
+from allocation.reinsurance.premiums import Premiums
 from allocation.reinsurance.programme import Programme
 from allocation.reinsurance.quota import quotas
 
@@ -40,23 +41,35 @@ class Account:
     programme: Programme
     scale: Floats
     shares: Floats
+    _at_100: dict[int, Ceded] = field(default_factory=dict)
 
     @cached_property
     def cession(self) -> Cession:
         return self.programme.cession(self.scale, self.shares)
 
+    @cached_property
+    def premiums(self) -> Premiums:
+        return self.programme.premiums(self.scale, self.shares)
+
+    @cached_property
+    def _quotas(self) -> Floats:
+        return quotas(self.programme.inuring, self.shares)
+
     def at_100(self, index: int) -> Ceded:
         """One cover at 100%, with those that inure to it at their shares."""
+        if index not in self._at_100:
+            self._at_100[index] = self._work_out(index)
+        return self._at_100[index]
+
+    def _work_out(self, index: int) -> Ceded:
         programme, treaty = self.programme, self.programme.inuring.treaties[index]
-        discounted = programme.economics.discounted(self.scale)
+        discounted, premium = programme.economics.discounted(self.scale), self.premiums.of(index).amount
         if not programme.nonlinear.any():
-            premium = programme.premiums(self.scale, self.shares).of(index).amount
-            means = quotas(programme.inuring, self.shares)[index] * programme.book.losses.mean
-            return Ceded(
-                premium, 0.0, premium * treaty.commission, float(means @ self.scale), float(means @ discounted)
-            )
+            means = self._quotas[index] * programme.book.losses.mean
+            recovered, present_value = float(means @ self.scale), float(means @ discounted)
+            return Ceded(premium, 0.0, premium * treaty.commission, recovered, present_value)
         cession = self.cession
-        premium, recovery = cession.premiums.of(index).amount, cession.recovery(index)
+        recovery = cession.recovery(index)
         recovered = present_value = cession.mean(cession.recovered(index))
         if (discounted != self.scale)[programme.inuring.lines[index]].any():
             present_value = cession.mean(cession.yearly(recovery, cession.pieces.by_cell(discounted)[recovery.at]))
@@ -95,6 +108,6 @@ class Account:
 
 
 def _table(rows: dict[str, Entries]) -> pd.DataFrame:
-    columns = [field.name for field in fields(Entries)]
+    columns = [entry.name for entry in fields(Entries)]
     table = pd.DataFrame([astuple(row) for row in rows.values()], index=list(rows), columns=columns, dtype=float)
     return table.assign(profit=table.sum(axis=1)) + 0.0

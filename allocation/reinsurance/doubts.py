@@ -36,7 +36,7 @@ def _too_dear(account: Account, index: int) -> Iterator[str]:
     inuring, figures = account.programme.inuring, account.at_100(index)
     if not isinstance(treaty := inuring.treaties[index], Layer):
         return
-    limit = treaty.band.at(account.cession.premiums.of(index).subject).width
+    limit = treaty.band.at(account.premiums.of(index).subject).width
     premium = float(account.programme.book.terms.premium @ inuring.lines[index])
     if figures.premium > limit and figures.premium > 2 * figures.recovery:
         fault = f"more than its limit of {figure(limit)}"
@@ -53,10 +53,8 @@ def _too_dear(account: Account, index: int) -> Iterator[str]:
 
 def _out_of_reach(account: Account, index: int) -> Iterator[str]:
     inuring, book = account.programme.inuring, account.programme.book
-    treaty, size = (
-        inuring.treaties[index],
-        float((book.terms.premium + np.abs(book.losses.mean)) @ inuring.lines[index]),
-    )
+    treaty = inuring.treaties[index]
+    size = float((book.terms.premium + np.abs(book.losses.mean)) @ inuring.lines[index])
     if account.at_100(index).recovery == 0:
         perils = "" if treaty.perils is None else ", and that its perils strike its lines"
         yield (

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from allocation.core.arrays import Floats, Indices, Mask
 from allocation.core.errors import InputError
-from allocation.core.wording import listing, percent
+from allocation.core.wording import listing, percent, quoted
 from allocation.reinsurance.appraisal import ROUNDING
 from allocation.reinsurance.inuring import InuringOrder
 
@@ -35,15 +35,15 @@ class Overlap:
             taken[place] = share * (1 - taken[self.first[place]].sum())
         return float(taken.sum())
 
-    def fault(self, shares: Floats, rival: Mask, names: Sequence[str], taken: float) -> str:
+    def fault(self, shares: Floats, rival: Mask, names: Sequence[str]) -> str:
         """What is wrong with shares that take more than the whole, and the remedies."""
-        quoted = [f"'{name}'" for name in names]
         bought = sorted(index for index in self.members.tolist() if shares[index] > 0)
-        pairs = [f"{quoted[one]} and {quoted[other]}" for one, other in combinations(bought, 2) if rival[one, other]]
+        pairs = [quoted([names[one], names[other]]) for one, other in combinations(bought, 2) if rival[one, other]]
         which = f" Neither recovers first of {'; '.join(pairs[:4])}." if len(bought) > 2 else ""
+        covers, taken = quoted((names[index] for index in bought), most=12), percent(self.taken(shares))
         return (
-            f"{listing((quoted[index] for index in bought), most=12)} would recover {percent(taken)} of the same "
-            f"part of a loss.{which} Lower their shares, stack the layers so that they do not overlap, give them "
+            f"{covers} would recover {taken} of the same part of a loss.{which} "
+            "Lower their shares, stack the layers so that they do not overlap, give them "
             'different perils, or say which recovers first: inuring = ["its name"] on the other.'
         )
 

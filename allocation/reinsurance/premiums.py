@@ -16,7 +16,7 @@ class Premiums:
     """
 
     def __init__(self, inuring: InuringOrder, earned: Floats, shares: Floats) -> None:
-        self.inuring, self.earned, self.shares = inuring, earned, shares
+        self.inuring, self.shares = inuring, shares
         self._price, self._rate, self._minimum = (inuring.each(term) for term in ("price", "rate", "minimum"))
         self.subject, self._open = inuring.taken * earned, inuring.taken.copy()
         self.paid = self.subject * self._per_subject(slice(None))[:, None]

@@ -1,6 +1,6 @@
 """A book and its covers: the net losses at any mix and any shares."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -64,10 +64,13 @@ class Programme:
     def parts(self) -> EventParts:
         return EventParts.of(self.book.events, self.inuring)
 
+    def recovered_twice(self, shares: Floats) -> Overlap | None:
+        """The first set of covers that would take more than the whole of some loss."""
+        return next((overlap for overlap in self.overlaps if overlap.taken(shares) > 1 + OVERLAP_SLACK), None)
+
     def _refuse_double_counting(self, shares: Floats, when: str) -> None:
-        for overlap in self.overlaps:
-            if (taken := overlap.taken(shares)) > 1 + OVERLAP_SLACK:
-                raise InputError(f"{when}, {overlap.fault(shares, self.rivals, self.names, taken)}")
+        if overlap := self.recovered_twice(shares):
+            raise InputError(f"{when}, {overlap.fault(shares, self.rivals, self.names)}")
 
     def making_room(self, index: int) -> Floats:
         """The placed shares, without one cover and without those that would pay for the same losses as it."""
@@ -95,10 +98,10 @@ class Programme:
         other.economics = other.book.terms.economics
         return other
 
-    def with_treaty(self, index: int, treaty: Treaty) -> "Programme":
-        """The same, with one cover on other terms. They must reach no loss that its own terms do not."""
-        other, treaties = copy(self), list(self.inuring.treaties)
-        treaties[index] = treaty
+    def with_treaties(self, changed: Mapping[int, Treaty]) -> "Programme":
+        """The same, with the covers in these places on other terms. They must reach no loss that their own do not."""
+        other = copy(self)
+        treaties = [changed.get(index, treaty) for index, treaty in enumerate(self.inuring.treaties)]
         other.inuring = replace(self.inuring, treaties=treaties)
         if (last := self._last) is not None:
             other._last = Cession(replace(last.pieces, inuring=other.inuring), last.shares, self.economics)
@@ -190,7 +193,8 @@ class Programme:
         It is exact at the point, and for all shares while the mix is held and no share that inures moves. The lines'
         own income is taken to grow in proportion to them. With ``part``, it is the net loss of those lines alone.
         """
-        economics, (scale, shares) = self.economics, self._with_some_premium(scale, shares)
+        economics = self.economics
+        scale, shares = self._with_some_premium(scale, shares) or (scale, shares)
         part = np.ones(len(scale), dtype=bool) if part is None else part
         # What each column holds of each line, after quota shares.
         ceding = -(scale * part)[:, None] * ceded_slopes(self.inuring, shares)
@@ -213,16 +217,14 @@ class Programme:
             ),
         )
 
-    def _with_some_premium(self, scale: Floats, shares: Floats) -> tuple[Floats, Floats]:
-        """Terms that follow premium have no slope where there is none, so the point is moved a hair to give some."""
+    def _with_some_premium(self, scale: Floats, shares: Floats) -> tuple[Floats, Floats] | None:
+        """Terms that follow premium have no slope where there is none. If so, a point a hair away that has some."""
         inuring, following = self.inuring, (self.inuring.each("follows_premium") > 0) & (shares > 0)
         if not following.any():
-            return scale, shares
-        without = (
-            inuring.lines
-            & following[:, None]
-            & (self.premiums(scale, shares).subject <= ROUNDING * self.economics.premium)
-        )
+            return None
+        none_left = self.premiums(scale, shares).subject <= ROUNDING * self.economics.premium
+        if not (without := inuring.lines & following[:, None] & none_left).any():
+            return None
         ceding = inuring.first[without.any(axis=1)].any(axis=0) & inuring.ceding
         return np.where(without.any(axis=0), np.maximum(scale, _HAIR), scale), shares * (1 - _HAIR * ceding)
 
@@ -240,8 +242,9 @@ class Programme:
         """
         commissions = self.inuring.each("least_commission")
         every_line = np.ones(len(scale), dtype=bool)
-        cost = self._outset(scale, shares, commissions, every_line)[0]
-        _, on_scale, on_share = self._outset(*self._with_some_premium(scale, shares), commissions, every_line)
+        cost, on_scale, on_share = self._outset(scale, shares, commissions, every_line)
+        if nearby := self._with_some_premium(scale, shares):
+            _, on_scale, on_share = self._outset(*nearby, commissions, every_line)
         return cost, np.concatenate([on_scale, on_share])
 
     def passed_on(self, cession: Cession, index: int) -> Floats | float:

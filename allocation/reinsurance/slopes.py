@@ -76,7 +76,8 @@ class Slopes:
                 continue
             cost += share * additional
             if per_own is not None:
-                per_own, on_own = per_own[recovery.payments.year], np.zeros(on_loss.shape) if on_own is None else on_own
+                per_own = per_own[recovery.payments.year]
+                on_own = np.zeros(on_loss.shape) if on_own is None else on_own
                 on_taken = on_taken + per_own * pieces.by_cell(pieces.scale * part)[recovery.at]
                 on_own[recovery.at] += share * per_own * recovery.fraction
             slopes = recovery.payments.pull_back((on_taken * recovery.left).sum(axis=0), on_recovered)

@@ -14,7 +14,7 @@ from allocation.core.arrays import Floats
 from allocation.core.counts import check_count
 from allocation.core.errors import InputError
 from allocation.core.progress import steps
-from allocation.core.wording import figure, listing, percent, suggestion
+from allocation.core.wording import figure, percent, quoted, suggestion
 from allocation.measures.base import ScenarioMeasure
 from allocation.measures.spread import SD
 from allocation.reinsurance.appraisal import CostOfRisk, fall, implied_cost_of_capital, rate_on_line
@@ -74,7 +74,7 @@ class SweepResult:
         )
         wider = " It is on the edge of the sweep, so a wider one may do better." if edge else ""
         if self.in_place_of:
-            wider += f" It stands in place of {listing(map(repr, self.in_place_of), most=12)}."
+            wider += f" It stands in place of {quoted(self.in_place_of, most=12)}."
         return (
             f"The best layer of the sweep '{self.name}' is {figure(best['limit'])} xs {figure(best['attachment'])}, "
             f"which {merit} at a price of {figure(best['price'])}.{wider}"
@@ -135,9 +135,8 @@ def run_sweep(programme: Programme, sweep: Sweep, cost_of_risk: CostOfRisk) -> S
         below = below.widened(limit, by_rule, sweep.min_slice_rate_on_line)
         price = below.price
         if sweep.inures_to:
-            change = (
-                programme.with_treaty(index, layer.at_price(price)).net_book(scale, whole).net.totals(scale) - totals
-            )
+            with_layer = programme.with_treaties({index: layer.priced(price)})
+            change = with_layer.net_book(scale, whole).net.totals(scale) - totals
         else:
             paid = payments.rate * discounted[payments.pieces]
             change = price * (1 + again) - np.bincount(payments.year, paid, pieces.years)
@@ -170,7 +169,7 @@ def _later_covers_dropped(programme: Programme, sweep: Sweep) -> tuple[str, ...]
         return ()
     names = [covers[index].name for index in np.flatnonzero(later)]
     return (
-        f"The sweep '{sweep.name}' is valued without {listing(map(repr, names))}, which recover after the layers that "
+        f"The sweep '{sweep.name}' is valued without {quoted(names)}, which recover after the layers that "
         f"it replaces. That overstates its relief, and may change the best layer. To keep them, give it inures_to = "
         f"{json.dumps(names, ensure_ascii=False)}.",
     )

@@ -159,7 +159,7 @@ class _Comparison:
     def _own_figures(self) -> dict[str, Any]:
         # Neither its own share nor its rivals' bear on what it is presented with.
         programme, today = self.programme, self.today
-        premium = programme.premiums(self.scale, today.shares).of(self.index)
+        premium = today.premiums.of(self.index)
         payments = today.cession.recovery(self.index).payments if programme.nonlinear.any() else None
         own = self.cover.treaty.figures(premium, payments, programme.book.losses.probability, self._break_even_rise)
         return {"subject_premium": premium.subject, "expected_recovery": today.at_100(self.index).recovery, **own}
@@ -191,7 +191,7 @@ class _Comparison:
     def _gain_repriced(self, rise: float) -> float:
         """With the whole programme worked out again, since later covers are net of this one's price."""
         price = self.programme.premiums(self.scale, self.whole).amounts[self.index] + rise
-        repriced = self.programme.with_treaty(self.index, self.cover.treaty.at_price(price))
+        repriced = self.programme.with_treaties({self.index: self.cover.treaty.priced(price)})
         net = repriced.net_book(self.scale, self.whole).net
         relief = self.risk_before - self.cost_of_risk.measure.value(net, self.scale)
         return self.cost_of_risk.gain(float(net.mean.sum()) - self.loss_before, relief) or 0.0

@@ -47,11 +47,6 @@ class Figure:
         return -float(np.average(totals, weights=probability))
 
 
-def by_stress(problem: Problem, mix: Position) -> list[Position]:
-    """The mix's choices in the problem's book, and then in each stress that its goal looks at."""
-    return [mix if study is mix.study else study.mix(mix.scales, mix.shares) for study in problem.studies]
-
-
 @dataclass(frozen=True, eq=False)
 class Gain:
     """The figures that chance can move, and their worth in the goal's own units.
@@ -82,11 +77,11 @@ class Gain:
 
     @cached_property
     def promised(self) -> Floats:
-        return self.read(by_stress(self.optimum.problem, self.optimum))
+        return self.read(self.optimum.problem.by_stress(self.optimum))
 
     @cached_property
     def today(self) -> Floats:
-        return self.read(by_stress(self.optimum.problem, self.optimum.current))
+        return self.read(self.optimum.problem.by_stress(self.optimum.current))
 
     def limited(self, figures: Floats) -> Floats:
         return figures[len(figures) - len(self.bounds) :]
@@ -122,8 +117,8 @@ class Gain:
 
     def lead(self, problem: Problem, mix: Position) -> float:
         """How far a mix is ahead of today's plan, both measured on the problem's book."""
-        return self.worth(self.read(by_stress(problem, mix))) - self.worth(
-            self.read(by_stress(problem, problem.study.today))
+        return self.worth(self.read(problem.by_stress(mix))) - self.worth(
+            self.read(problem.by_stress(problem.study.today))
         )
 
     @property

@@ -10,7 +10,7 @@ import pandas as pd
 from allocation.core.arrays import Floats, Indices
 from allocation.core.progress import steps
 from allocation.core.records import plain
-from frontiers.uncertainty.gain import Gain, by_stress
+from frontiers.uncertainty.gain import Gain
 from frontiers.uncertainty.redrawing import Bootstrap
 from frontiers.uncertainty.reruns import Reruns
 
@@ -74,7 +74,7 @@ def _optimism(gain: Gain, dealt: list[Indices], mixes: list[tuple[Floats, Floats
     pooled, seen = np.zeros((len(gain.figures), losses.count)), np.zeros(len(gain.figures))
     sampled = np.ones(len(gain.figures), dtype=bool)
     for rows, mix in zip(dealt, mixes, strict=True):
-        on_all = by_stress(problem, problem.study.mix(*mix))
+        on_all = problem.by_stress(problem.study.mix(*mix))
         for index, figure in enumerate(gain.figures):
             if (totals := figure.totals(on_all)) is None:
                 sampled[index] = False

@@ -1,6 +1,6 @@
 """The choice among the options, in sentences."""
 
-from allocation.core.wording import listing, percent
+from allocation.core.wording import listing, percent, quoted
 from linemix.report.document import Alternative, Document
 from linemix.report.units import Units
 from optimiser.problem.option import GROSS, OPTIMUM, RESERVED, TODAY
@@ -79,8 +79,8 @@ def _cautions(document: Document, best: Alternative) -> list[str]:
         said.append("By that goal, today's plan is better than any option within the limits.")
     if gross and gross.covers != today.covers and is_better(gross):
         said.append("By that goal, today's mix with no reinsurance is better than any option within the limits.")
-    if ruled_out := [f"'{name}'" for name, mix in own.items() if mix.breaks]:
-        said.append(f"{listing(ruled_out)} {'breaks' if len(ruled_out) == 1 else 'break'} a limit.")
+    if ruled_out := [name for name, mix in own.items() if mix.breaks]:
+        said.append(f"{quoted(ruled_out)} {'breaks' if len(ruled_out) == 1 else 'break'} a limit.")
     return [*said, *_after_the_cost_of_risk(document)]
 
 

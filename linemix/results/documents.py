@@ -11,7 +11,8 @@ from allocation.core.errors import InfeasibleError, InputError, LinemixError, Un
 from allocation.core.records import plain
 from allocation.reinsurance.programme import Programme
 from allocation.reinsurance.sweeping import check_sweeps
-from frontiers.comparison import Comparison, Proposals
+from frontiers.alternatives import Comparison
+from frontiers.comparison import Proposals
 from frontiers.tracing import MOST_POINTS, Frontier, trace
 from frontiers.uncertainty import assess
 from linemix.inputs.books.plausibility import doubts_among

@@ -57,14 +57,16 @@ def fault_in(document: dict[str, Any]) -> str | None:
 
 
 def _programmes_agree(results: Document) -> bool:
-    placements, covers = results.programmes.values(), results.covers.keys()
-    return not placements or (
-        results.programmes.keys() == PROGRAMMES.keys()
-        and all(each.covers.keys() == covers for each in placements)
+    if not results.programmes:
+        return True
+    if results.programmes.keys() != PROGRAMMES.keys():
+        return False
+    today, advised, covers = results.programmes["current"], results.programmes["optimum"], results.covers.keys()
+    return (
+        today.covers.keys() == advised.covers.keys() == covers
         and all(covers >= set(tower.covers) for tower in results.towers.values())
-        and results.towers.keys()
-        >= results.programmes["current"].event_retention.keys()
-        == results.programmes["optimum"].event_retention.keys()
+        and today.event_retention.keys() == advised.event_retention.keys()
+        and today.event_retention.keys() <= results.towers.keys()
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from allocation.core.arrays import Floats
 from allocation.core.errors import InfeasibleError, InputError, UnboundedError
 from allocation.core.progress import announce
-from allocation.core.wording import figure, listing
+from allocation.core.wording import figure, quoted
 from optimiser.local import starts
 from optimiser.local.linearisation import Linearisation, Question
 from optimiser.local.region import Region
@@ -48,10 +48,10 @@ def infeasible(question: Question, region: Region, climbs: Sequence[TrustRegion]
         if bound.limit in conflict and bound.on_the_frontier_axes(region.studies[0]):
             extreme = search(MIN_RISK if bound.kind.on_risk else MAX_PROFIT, set(names) - {bound.limit}, first=False)
             remedies += [_reach([bound], extreme.by_stress[0])] if extreme else []
-    quoted = listing((f"'{name}'" for name in conflict), most=12)
+    named = quoted(conflict, most=12)
     together = " together" if len(conflict) > 1 else ""
     return InfeasibleError(
-        f"No mix and covers were found that meet {quoted}{together}. It would do to "
+        f"No mix and covers were found that meet {named}{together}. It would do to "
         f"{', or to '.join(remedies[1:] or remedies)}. The search is local, so this is its finding, not a proof.",
         conflict,
     )

@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from allocation.core.arrays import Floats
-from allocation.reinsurance.programme import OVERLAP_SLACK
 from optimiser.formulation.compiled import CompiledProblem, Solution
 from optimiser.formulation.model import Model
 from optimiser.local.region import Region
@@ -157,7 +156,7 @@ class Linearisation:
         region, point = self.region, self.region.point(solution.amounts)
         for _ in range(4):
             shares = region.split(point)[1]
-            over = next((each for each in region.programme.overlaps if each.taken(shares) > 1 + OVERLAP_SLACK), None)
+            over = region.programme.recovered_twice(shares)
             if over is None:
                 return Linearisation(self.question, region, point)
             row = np.zeros(len(point))

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from allocation.core.arrays import Floats
-from allocation.core.wording import figure, listing, percent
+from allocation.core.wording import figure, listing, percent, quoted
 from allocation.measures.base import Measure
 from allocation.measures.cutoff import EPD
 from optimiser.problem.marginal import MarginalPosition
@@ -30,9 +30,9 @@ def warnings(mix: MarginalPosition, targets: TargetPremiums) -> list[str]:
 def full_credit(study: Study, measure: Measure) -> Iterator[str]:
     """A formula on volumes sees the premium ceded, and not the terms that hand risk back."""
     treaties = study.programme.inuring.treaties if measure.on_volumes else []
-    if limited := [f"'{each.name}'" for each in treaties if each.cedes_premium and (each.clauses or each.perils)]:
+    if limited := [each.name for each in treaties if each.cedes_premium and (each.clauses or each.perils)]:
         yield (
-            f"{measure} gives full credit for the premium ceded to {listing(limited)}, though a cap, corridor, sliding "
+            f"{measure} gives full credit for the premium ceded to {quoted(limited)}, though a cap, corridor, sliding "
             "commission or list of perils hands risk back. The relief is overstated: judge such a treaty by a TVaR."
         )
 

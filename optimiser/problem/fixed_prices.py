@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from allocation.core.arrays import Floats, Mask
-from allocation.core.wording import figure, listing
+from allocation.core.wording import figure, listing, quoted
 from allocation.reinsurance.account import Account
 from allocation.reinsurance.appraisal import CostOfRisk
-from allocation.reinsurance.programme import Programme
+from allocation.reinsurance.treaties.base import Treaty
 from allocation.reinsurance.valuation import CoverValue, value_covers
 from optimiser.problem.goals import Goal
 from optimiser.problem.kinks import settled_margins
@@ -76,7 +76,7 @@ def repriced(mixes: Sequence[Position], goal: Goal, bounds: Sequence[Bound], nam
     if breaks or gain < quoted_gain - max(_OF_GAIN * abs(quoted_gain), noise):
         dearer = [index for index in moved if prices[index] > now.amounts[index]] or moved
         changes = (f"'{programme.names[at]}' {figure(prices[at])}, not {figure(now.amounts[at])}" for at in dearer)
-        broke = f", and it breaks {listing(f'{limit!r}' for limit in breaks)}" if breaks else ""
+        broke = f", and it breaks {quoted(breaks)}" if breaks else ""
         worse = ", which is worse than today" if gain < 0 else ""
         warning = (
             f"{name} puts more business under a layer whose price is fixed. Repriced at today's rate on subject "
@@ -102,27 +102,25 @@ def unpaid_growth(mixes: Sequence[Position], goal: Goal, name: str, again: Repri
     mix, programme = mixes[0], mixes[0].study.programme
     layers = np.flatnonzero(~programme.inuring.ceding & (mix.shares > 0)).tolist()
     today, now = (Account(programme, each.scales, each.shares) for each in (mix.study.today, mix))
-    then = {index: today.at_100(index) for index in layers}
-    studies, grown = [each.study for each in mixes], []
+    treaties, grown = {}, []
     for index in layers:
-        was, figures = then[index], now.at_100(index)
+        was, figures = today.at_100(index), now.at_100(index)
         unpaid = figures.recovery - was.recovery - max(figures.premium - was.premium, 0.0)
         if unpaid > _OF_SIZE * mix.study.size:
-            treaty = programme.inuring.treaties[index].at_price(figures.premium + unpaid)
-            studies = [replace(each, programme=each.programme.with_treaty(index, treaty)) for each in studies]
+            treaties[index] = programme.inuring.treaties[index].priced(figures.premium + unpaid)
             grown.append(f"'{programme.names[index]}' from {figure(was.recovery)} to {figure(figures.recovery)}")
     if not grown:
         return None
     todays = [each.study.today for each in mixes]
-    gain = _gain(goal, [study.mix(mix.scales, mix.shares) for study in studies], todays)
-    quoted = _gain(goal, mixes, todays)
-    known = min(quoted, again.gain) if again and again.warning else quoted
-    if not (quoted > 0 and gain < known - _MUCH_OF_GAIN * quoted):
+    gain = _gain(goal, [_with_treaties(each.study, treaties).mix(mix.scales, mix.shares) for each in mixes], todays)
+    quoted_gain = _gain(goal, mixes, todays)
+    known = min(quoted_gain, again.gain) if again and again.warning else quoted_gain
+    if not (quoted_gain > 0 and gain < known - _MUCH_OF_GAIN * quoted_gain):
         return None
     return (
         f"{name} raises what its layers expect to recover ({'; '.join(grown)}) by more than it raises their premium. "
         f"If reinsurers charged just for that added loss, {_GAINS[goal.name]} would be {figure(gain)}, not "
-        f"{figure(quoted)}{', which is worse than today' if gain < 0 else ''}. Get quotes on the new mix."
+        f"{figure(quoted_gain)}{', which is worse than today' if gain < 0 else ''}. Get quotes on the new mix."
     )
 
 
@@ -157,7 +155,7 @@ def doubtful_covers(study: Study, values: Mapping[str, CoverValue]) -> Iterator[
         if value.verdict != values[name].verdict:
             later = np.flatnonzero(fixed & study.programme.inuring.first[:, names.index(name)])
             yield (
-                f"The verdict on '{name}' holds the price of {listing(repr(names[at]) for at in later)} fixed, with it "
+                f"The verdict on '{name}' holds the price of {quoted(names[at] for at in later)} fixed, with it "
                 f"or without. At today's rate on the premium that it leaves, the verdict is {value.verdict}."
             )
 
@@ -172,10 +170,12 @@ def _fixed(study: Study, shares: Floats) -> Mask:
 def _at_todays_rates(study: Study, fixed: Mask) -> Study:
     programme = study.programme
     today = programme.premiums(study.today.scales, study.today.shares)
-    covers = [
-        replace(cover, price=None, rate_on_line=None, rate=float(today.amounts[at] / today.totals[at]))
-        if fixed[at]
-        else cover
-        for at, cover in enumerate(programme.covers)
-    ]
-    return replace(study, programme=Programme(study.book, covers))
+    rated = {
+        index: programme.inuring.treaties[index].priced(rate=float(today.amounts[index] / today.totals[index]))
+        for index in np.flatnonzero(fixed).tolist()
+    }
+    return _with_treaties(study, rated)
+
+
+def _with_treaties(study: Study, treaties: Mapping[int, Treaty]) -> Study:
+    return replace(study, programme=study.programme.with_treaties(treaties))

@@ -10,9 +10,9 @@ from allocation.core.arrays import Floats
 from allocation.core.checks import LARGEST, TOO_LARGE, is_number, number_or_nan
 from allocation.core.counts import check_count
 from allocation.core.errors import InputError
-from allocation.core.wording import figure, listing, percent, suggestion
+from allocation.core.wording import figure, listing, percent, quoted, suggestion
 from allocation.lines import Lines
-from allocation.reinsurance.programme import OVERLAP_SLACK, Programme
+from allocation.reinsurance.programme import Programme
 from optimiser.problem.problem import several
 
 #: The mixes that stand beside the options.
@@ -140,16 +140,15 @@ class Option:
         self.check_covers(programme.names)
         given = self._shares()
         shares = np.array([given.get(name, 0.0) for name in programme.names])
-        for overlap in programme.overlaps:
-            if (taken := overlap.taken(shares)) > 1 + OVERLAP_SLACK:
-                bought = listing(f"'{programme.names[cover]}'" for cover in overlap.members if shares[cover] > 0)
-                raise self._refusal(
-                    "covers",
-                    None,
-                    f"has {bought}, which would recover {percent(taken, 6)} of the same part of a loss. Lower their "
-                    'shares, put them in separate options, or say which recovers first: inuring = ["its name"] on '
-                    "the other.",
-                )
+        if overlap := programme.recovered_twice(shares):
+            bought = quoted(programme.names[cover] for cover in overlap.members if shares[cover] > 0)
+            raise self._refusal(
+                "covers",
+                None,
+                f"has {bought}, which would recover {percent(overlap.taken(shares), 6)} of the same part of a loss. "
+                'Lower their shares, put them in separate options, or say which recovers first: inuring = ["its name"] '
+                "on the other.",
+            )
         return shares
 
 

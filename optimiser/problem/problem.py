@@ -19,7 +19,7 @@ from optimiser.problem.goals import GOALS, Goal, parse_goal
 from optimiser.problem.limits.bounds import Bound, resolve
 from optimiser.problem.limits.limit import Constraints, Limit
 from optimiser.problem.stress import Stress
-from optimiser.problem.study import Study
+from optimiser.problem.study import Position, Study
 
 T = TypeVar("T")
 _RISKS = "xtvar 99% is the average loss in the worst 1% of years, less the mean. Or tvar 99%, sd, solvency2 and others."
@@ -95,6 +95,10 @@ class Problem(Settings):
     def studies(self) -> list[Study]:
         """The plan's own, and then each stress that the goal looks at."""
         return [self.study, *(self.stressed.values() if self.robust else ())]
+
+    def by_stress(self, mix: Position) -> list[Position]:
+        """One mix in each of the ``studies``."""
+        return [mix if study is mix.study else study.mix(mix.scales, mix.shares) for study in self.studies]
 
     @cached_property
     def _resolved(self) -> tuple[list[Bound], list[str]]:

@@ -11,7 +11,7 @@ import numpy as np
 from allocation.core.arrays import Floats
 from allocation.core.errors import InfeasibleError
 from allocation.core.progress import announce
-from allocation.core.wording import figure, listing
+from allocation.core.wording import figure, listing, quoted
 from optimiser.formulation.compiled import CompiledProblem
 from optimiser.problem.goals import Objective
 from optimiser.problem.limits.bounds import TOLERANCE, Bound
@@ -45,8 +45,8 @@ def explain(
     smaller = (subset for size in range(1, len(conflict)) for subset in combinations(names, size))
     conflict = next((list(subset) for subset in islice(smaller, _SMALLER_SETS) if not possible(subset)), conflict)
 
-    quoted = listing((f"'{name}'" for name in conflict), most=12)
-    fault = f"{quoted} cannot hold together" if len(conflict) > 1 else f"{quoted} cannot be met"
+    named = quoted(conflict, most=12)
+    fault = f"{named} cannot hold together" if len(conflict) > 1 else f"{named} cannot be met"
     if own_constraints:
         fault += ", given your own constraints"
     verdict = f"The plan is infeasible: {fault}."

@@ -103,10 +103,10 @@ class Treaty(ABC):
     def follows_premium(self) -> bool:
         """Whether a change of rates on the same risks does more to it than change the premium ceded."""
 
-    def at_price(self, price: float) -> Self:
-        """The same layer at a fixed price, which a search for its break-even may take below 0."""
+    def priced(self, price: float = 0.0, rate: float = 0.0) -> Self:
+        """The same layer at another price or rate, with no minimum: a search for its break-even may go below 0."""
         other = copy(self)
-        other.price, other.rate, other.minimum = price, 0.0, -np.inf
+        other.price, other.rate, other.minimum = price, rate, -np.inf
         return other
 
     def premium_taken(self, terms: Lines, lines: Mask) -> Floats:

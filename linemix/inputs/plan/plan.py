@@ -20,7 +20,7 @@ from allocation.reinsurance.sweep import Sweep
 from optimiser.problem.problem import Problem, Settings
 
 if TYPE_CHECKING:
-    from frontiers.comparison import Comparison
+    from frontiers.alternatives import Comparison
     from frontiers.tracing import Frontier
     from linemix.inputs.books.files import InputFile
     from optimiser.optimum import Optimum

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from allocation.core.wording import listing
+from allocation.core.wording import listing, quoted
 from linemix.report import choice
 from linemix.report.answer import STILL, limit_name
 from linemix.report.document import Alternative, Document
@@ -88,9 +88,9 @@ def _notes(document: Document) -> Iterator[str]:
         yield "Profit forgone and risk to shed are the distances from the frontier."
         if document.distance_status != "optimal":
             yield "That is the best that a search found, so the true distances may be larger."
-    if beyond := [f"'{name}'" for name, mix in options.items() if mix.beyond_frontier]:
+    if beyond := [name for name, mix in options.items() if mix.beyond_frontier]:
         yield (
-            f"By breaking a limit, {listing(beyond)} {'lies' if len(beyond) == 1 else 'lie'} beyond the frontier: a "
+            f"By breaking a limit, {quoted(beyond)} {'lies' if len(beyond) == 1 else 'lie'} beyond the frontier: a "
             "distance is then negative, or blank where no mix within the limits was found to reach that far."
         )
 
