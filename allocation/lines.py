@@ -37,6 +37,7 @@ class LineTerms(TypedDict, total=False):
     min_viable: Any
     segment: Any
     reserves: Any
+    new: Any
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,7 @@ class Lines:
     min_viable: Floats
     segment: Floats
     reserves: Floats
+    new: Mask
 
     @classmethod
     def build(cls, names: Iterable[object], terms: LineTerms) -> "Lines":
@@ -88,7 +90,8 @@ class Lines:
         )
         group = tuple(map(_group, labels, by_line("group", given.get("group"), labels)))
         numbers = {term: _numbers(term, given.get(term), labels, kind) for term in _NUMBERS}
-        return cls(labels, kind, group, **numbers)
+        new = np.array([value is not None and bool(value) for value in by_line("new", given.get("new"), labels)])
+        return cls(labels, kind, group, new=new, **numbers)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -96,6 +99,11 @@ class Lines:
     @cached_property
     def underwriting(self) -> Mask:
         return np.array([kind == "underwriting" for kind in self.kind])
+
+    @property
+    def today(self) -> Floats:
+        """Each line's scale in today's plan: 1, or 0 for a line that is not yet written."""
+        return np.where(self.new, 0.0, 1.0)
 
     @cached_property
     def economics(self) -> Economics:

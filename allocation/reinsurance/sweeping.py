@@ -113,7 +113,7 @@ def _with_span(programme: Programme, sweep: Sweep) -> Programme:
 def run_sweep(programme: Programme, sweep: Sweep, cost_of_risk: CostOfRisk) -> SweepResult:
     programme, index = _with_span(programme, sweep), len(programme.covers)
     book, measure = programme.book, cost_of_risk.measure
-    scale, shares, probability = np.ones(len(book.terms)), programme.making_room(index), book.losses.probability
+    scale, shares, probability = book.terms.today, programme.making_room(index), book.losses.probability
     totals, cession = programme.net_book(scale, shares).net.totals(scale), programme.cession(scale, shares)
     recovery, pieces = cession.recovery(index), cession.pieces
     presented = cession.presented(index).only(recovery.payments.pieces)

@@ -103,7 +103,7 @@ class _Model:
 
     @cached_property
     def scale(self) -> Floats:
-        return np.ones(len(self.programme.book.terms))
+        return self.programme.book.terms.today
 
     @cached_property
     def account(self) -> Account:

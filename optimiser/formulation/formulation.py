@@ -66,7 +66,7 @@ class Formulation(Variables):
 
     @cached_property
     def movement(self) -> Any:
-        return cp.abs(self.scale - 1)
+        return cp.abs(self.scale - self.terms.today)
 
     def written(self, lines: Mask) -> Any:
         """For every line, 1 if it is written and 0 if it is exited. Only those asked about are whole numbers."""

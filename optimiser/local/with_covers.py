@@ -21,7 +21,8 @@ def search_with_covers(
 ) -> Search:
     region, aside = Region.of(studies), []
     if hold_mix:
-        region = region.holding(~region.is_share, np.ones(len(region.lower)))
+        today = studies[0].today
+        region = region.holding(~region.is_share, np.concatenate([today.scales, today.shares]))
         aside = [bound for bound in bounds if not bound.kind.on_covers]
     bounds = [bound for bound in bounds if bound not in aside]
     model = exact_model(region, bounds)

@@ -44,7 +44,7 @@ class Study:
 
     @cached_property
     def today(self) -> Position:
-        return self.mix(np.ones(len(self.book.terms)), self.programme.placed)
+        return self.mix(self.book.terms.today, self.programme.placed)
 
     @cached_property
     def doubts(self) -> list[str]:

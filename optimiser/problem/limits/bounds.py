@@ -123,7 +123,7 @@ def _from_limit(limit: Limit, name: str, study: Study, warnings: list[str]) -> I
     if not kind.each_line:
         yield Bound(name, kind, levels.get("min"), levels.get("max"), of_current=(parts["min"], parts["max"]))
         return
-    for line in np.flatnonzero(kind.lines).tolist():
+    for line in np.flatnonzero(kind.lines & ~terms.new).tolist():
         low = levels.get("min") if np.isnan(terms.min_change[line]) else None
         high = levels.get("max") if np.isnan(terms.max_change[line]) else None
         if low is not None or high is not None:
@@ -134,13 +134,15 @@ def _from_limit(limit: Limit, name: str, study: Study, warnings: list[str]) -> I
 
 def _from_terms(study: Study) -> list[Bound]:
     terms, bounds = study.book.terms, []
-    own = ~(np.isnan(terms.min_change) & np.isnan(terms.max_change)) | (terms.min_viable > 0)
+    own = ~(np.isnan(terms.min_change) & np.isnan(terms.max_change)) | (terms.min_viable > 0) | terms.new
     for line in np.flatnonzero(own & terms.underwriting).tolist():
         name, alone = terms.names[line], (terms, np.arange(len(terms)) == line, study.measure)
         if not np.isnan(low := float(terms.min_change[line])):
             bounds.append(Bound(f"min_change of {name}", Change(*alone), min=low, line=name))
         if not np.isnan(high := float(terms.max_change[line])):
             bounds.append(Bound(f"max_change of {name}", Change(*alone), max=high, line=name))
+        elif terms.new[line]:
+            bounds.append(Bound(f"modelled size of {name}", Change(*alone), max=0.0, line=name))
         if (least := float(terms.min_viable[line])) > 0:
             if not terms.premium[line]:
                 raise InputError(f"{name} has a min_viable but no premium. Give it one.", line=name, column="premium")

@@ -299,7 +299,7 @@ class Change(LimitKind):
 
 
 class Turnover(LimitKind):
-    """``sum(P abs(w - 1)) / sum(P)``."""
+    """``sum(P abs(w - today))``, over today's premium."""
 
     on = "turnover"
     sides = ("max",)
@@ -311,13 +311,13 @@ class Turnover(LimitKind):
 
     @property
     def _weights(self) -> Floats:
-        return self.premiums / (self.premiums.sum() or 1.0)
+        return self.premiums / (float(self.premiums @ self.terms.today) or self.premiums.sum() or 1.0)
 
     def value(self, mix: Position) -> float:
-        return float(self._weights @ np.abs(mix.scales - 1))
+        return float(self._weights @ np.abs(mix.scales - self.terms.today))
 
     def money_per_unit(self, mix: Position, level: float) -> float:
-        return float(self.premiums.sum())
+        return float(self.premiums @ self.terms.today or self.premiums.sum())
 
     def state(self, formulation: Figures) -> Quantity:
         return Quantity(formulation.at_least(self.key, lambda: self._weights @ formulation.movement))
