@@ -14,6 +14,9 @@ from allocation.reinsurance.exceedance import Exceedance
 from allocation.reinsurance.sweep import Sweep
 from allocation.reinsurance.sweeping import SweepResult
 from allocation.reinsurance.valuation import CoverValue
+from allocation.sources.models.curves import OEPCurve
+from allocation.sources.models.large import LargeLosses
+from allocation.sources.models.rates import EventRates
 
 __all__ = [
     "Allocation",
@@ -21,10 +24,13 @@ __all__ = [
     "Calibration",
     "Cover",
     "CoverValue",
+    "EventRates",
     "Exceedance",
     "InfeasibleError",
     "InputError",
+    "LargeLosses",
     "LinemixError",
+    "OEPCurve",
     "Overview",
     "Premiums",
     "Prices",

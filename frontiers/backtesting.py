@@ -27,6 +27,7 @@ from allocation.sources.base import LossSource
 from allocation.sources.estimation.copulas import Copula
 from allocation.sources.estimation.levels import Constants
 from allocation.sources.experience import Experience
+from allocation.sources.combined import Combined
 from allocation.sources.forecast import RANGE, Forecast
 from allocation.sources.history import constants_for, estimated
 from allocation.sources.simulation import Simulated, Simulation
@@ -194,6 +195,11 @@ def replay(problem: Problem, min_years: int = MIN_YEARS, estimate: str | None = 
         raise InputError(
             "A back-test replays past years, and this book has none. Name a history under [book] "
             "(in Python, use Book.from_history)."
+        )
+    if isinstance(book.source, Combined):
+        raise InputError(
+            "A back-test compares forecasts with whole past years, and this book adds simulated events to its history. "
+            "Replay a plan that has the whole history, and no other source of losses."
         )
     past, constants = source.experience, source.constants if isinstance(source, Forecast) else None
     if estimate is not None:

@@ -15,22 +15,28 @@ from allocation.core.errors import InputError
 from allocation.lines import Lines, LineTerms
 from allocation.scenarios.events import Events
 from allocation.scenarios.losses import Losses, Volumes
+from allocation.sources.assembly import Sources
 from allocation.sources.base import LossSource, Sample
+from allocation.sources.combined import Combined
 from allocation.sources.events import event_source
 from allocation.sources.experience import FromHistory
 from allocation.sources.forecast import Forecast
 from allocation.sources.history import history_behind, history_source
+from allocation.sources.models.curves import OEPCurve
+from allocation.sources.models.large import LargeLosses
+from allocation.sources.models.rates import EventRates
 from allocation.sources.moments import Moments, moment_names, stated_covariance, stated_means
 from allocation.sources.scenarios import scenario_source
-from allocation.sources.simulation import Simulation
+from allocation.sources.simulation import Simulated, Simulation
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Book:
     """An insurer's lines and what they may lose in a year.
 
-    Make one with ``from_scenarios``, ``from_events``, ``from_moments`` or ``from_history``. Losses are undiscounted,
-    and positive when money is paid out. All money is in one unit of your choice, and the results are in that unit too.
+    Make one with ``from_scenarios``, ``from_events``, ``from_moments``, ``from_history`` or ``from_sources``. Losses
+    are undiscounted, and positive when money is paid out. All money is in one unit of your choice, and the results are
+    in that unit too.
 
     Attributes
     ----------
@@ -283,6 +289,102 @@ class Book:
         """
         return cls.of(event_source(events, years, scenarios, weights, terms))
 
+    @classmethod
+    def from_sources(
+        cls,
+        yearly: "Book | None" = None,
+        *,
+        events: "pd.DataFrame | Book | None" = None,
+        years: int | None = None,
+        event_rates: "pd.DataFrame | EventRates | Sequence[pd.DataFrame | EventRates] | None" = None,
+        oep_curve: "pd.DataFrame | OEPCurve | Sequence[pd.DataFrame | OEPCurve] | None" = None,
+        large_losses: LargeLosses | Sequence[LargeLosses] | None = None,
+        loss_ratio: Any = None,
+        cv: Any = None,
+        simulate: Mapping[str, Any] | None = None,
+        **terms: Unpack[LineTerms],
+    ) -> "Book":
+        """A book from any sources of events, simulated and added by year to attritional losses.
+
+        Parameters
+        ----------
+        yearly : Book, optional
+            The attritional losses, as a book made in any other way. It may lack lines that have only events. Its lines
+            keep their terms, unless those are given again here.
+        events : DataFrame or Book, optional
+            Events that have years already, as ``from_events`` takes them, or the book that it made of them.
+        years : int, optional
+            How many years a DataFrame of ``events`` covers.
+        event_rates : DataFrame, EventRates or a list of them, optional
+            Event loss tables with annual rates. ``help(EventRates)`` has the columns.
+        oep_curve : DataFrame, OEPCurve or a list of them, optional
+            Occurrence exceedance curves. ``help(OEPCurve)`` has the columns.
+        large_losses : LargeLosses or a list of them, optional
+            Large claims, by frequency and severity.
+        loss_ratio : float, sequence, dict or Series, optional
+            In place of ``yearly``, each line's attritional loss ratio: 0.45 is 45%. The lines are then independent.
+        cv : float, sequence, dict or Series, optional
+            With ``loss_ratio``, the attritional losses' standard deviation over their mean. With no ``cv`` and no
+            events, the book serves only the measure ``solvency2``.
+        simulate : dict, optional
+            The arguments of ``simulate``: ``years``, ``seed``, and for the attritional losses ``margins``, ``copula``
+            and ``df``. By default there are 100,000 years, or 10,000 if a year has over 50 event losses. Where years
+            are given, the default is as many, and a larger number is rounded up to use each of them equally often.
+        **terms
+            The lines' terms, which ``help(Book)`` explains. Each is one value for all lines, a list in their order, or
+            a dict or Series by name.
+
+        Returns
+        -------
+        Book
+            With any events, a book that serves every risk measure and every cover.
+
+        Examples
+        --------
+        Attritional losses of 45, storms that cost 9 a year and large fires that cost 15:
+
+        >>> import pandas as pd
+        >>> import linemix as lm
+        >>> storms = pd.DataFrame({"event": [1, 2], "rate": [0.1, 0.01], "loss": [50, 400]})
+        >>> fires = lm.LargeLosses(frequency=2, threshold=5, shape=3)
+        >>> book = lm.Book.from_sources(
+        ...     event_rates=storms, large_losses=fires, loss_ratio=0.45, cv=0.1, premium={"Home": 100}
+        ... )
+        >>> book.lines["expected_loss"].round(1).to_dict()
+        {'Home': 69.0}
+        """
+        if isinstance(events, pd.DataFrame):
+            events = cls.from_events(events, years=years)
+        elif years is not None:
+            raise InputError(
+                "'years' counts those of a table of events. To choose how many to simulate, use 'simulate'."
+            )
+        if not isinstance(yearly, Book | None) or not isinstance(events, Book | None):
+            raise InputError("'yearly' must be a Book, and 'events' a DataFrame or a Book. Make one with Book.from_...")
+        sources = Sources(
+            yearly=yearly and yearly._as_source(),
+            events=events and events._as_source(),
+            event_rates=event_rates,
+            oep_curve=oep_curve,
+            large_losses=large_losses,
+            loss_ratio=loss_ratio,
+            cv=cv,
+            simulate=simulate,
+            terms=terms,
+        )
+        return cls.of(sources.combined())
+
+    def _as_source(self) -> LossSource:
+        """The book as it stands, with its warnings, and with what it was made from if it is still that."""
+        source = self.source
+        if self.losses is not source.losses:
+            kind = Moments if self.losses.matrix is None else LossSource
+            return kind(lines=self.terms, losses=self.losses, events=self.events, warnings=self.warnings)
+        if isinstance(source, Simulated):
+            earlier = tuple(warning for warning in self.warnings if warning not in source.warnings)
+            return replace(source, basis=replace(source.basis, warnings=earlier))
+        return replace(source, warnings=self.warnings)
+
     def simulate(
         self,
         years: int = 100_000,
@@ -406,7 +508,44 @@ class Book:
         """
         if not isinstance(source := self.history, Forecast):
             raise InputError('This book is not a forecast. Make it from a history, with estimate="forecast".')
-        return source.table(self.losses)
+        return source.table(source.losses if isinstance(self.source, Combined) else self.losses)
+
+    def source_checks(self) -> pd.DataFrame:
+        """Each simulated source's figures beside its exact ones, for a book from ``from_sources``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each source and figure: its events a year, its yearly mean and ``sd``, the year's largest event
+            by return period, and each line's mean. The columns are ``exact``, ``simulated`` and ``differs``, which is
+            true where the gap earned a warning. It is empty if no events were simulated.
+        """
+        checks = self.source.checks if isinstance(self.source, Combined) else ()
+        rows = [
+            (check.name, name, pair.exact, pair.simulated, name in check.faults)
+            for check in checks
+            for name, pair in check.figures()
+        ]
+        columns = ["source", "figure", "exact", "simulated", "differs"]
+        return pd.DataFrame(rows, columns=columns).set_index(columns[:2])
+
+    def fits(self) -> pd.DataFrame:
+        """The parameters of large losses that were fitted to a listing of claims.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each source and parameter, with its ``estimate`` and its ``standard_error``. A lognormal's ``mu``
+            and ``sigma`` are those of the logarithm of a claim, before those under the threshold are left out.
+        """
+        fitted = self.source.fitted if isinstance(self.source, Combined) else {}
+        rows = [
+            (title, name, *found)
+            for title, model in fitted.items()
+            for name, found in (model.fit.parameters if model.fit else {}).items()
+        ]
+        columns = ["source", "parameter", "estimate", "standard_error"]
+        return pd.DataFrame(rows, columns=columns).set_index(columns[:2])
 
     @cached_property
     def net(self) -> Losses:

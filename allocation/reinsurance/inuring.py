@@ -130,6 +130,12 @@ def _require_sums_insured(book: Book, cover: Cover, lines: Mask) -> None:
             "the claims under 'events', with a column headed sum_insured, or enter the treaty as a quota share at its "
             "average cession."
         )
+    if (faulty := (rows.sum_insured == 0) & lines[rows.line]).any():
+        raise InputError(
+            f"The surplus '{cover.name}' cedes each loss by its sum insured, but the sum_insured in row "
+            f"{faulty.argmax() + 1} of the events is not a number above 0. Leave it blank where it is not known.",
+            column="sum_insured",
+        )
 
 
 def _perils(book: Book, cover: Cover) -> Mask:

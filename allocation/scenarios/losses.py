@@ -69,6 +69,11 @@ class Losses:
 
     @property
     def scenarios(self) -> Matrix:
+        if self.matrix is None and self.stated_covariance is None:
+            raise InputError(
+                "This needs the spread of the losses, and the book has only their means, which serve the measure "
+                "'solvency2' alone. Give each line a cv, or name a table of losses under [book]."
+            )
         if self.matrix is None:
             raise InputError(
                 "This needs scenarios, and the book has only means and covariances. Use the measure 'sd' or "

@@ -11,6 +11,7 @@ from allocation.core.checks import LARGEST, TOO_LARGE, number_or_nan
 from allocation.core.errors import InputError
 from allocation.core.wording import listing, suggestion
 from allocation.lines import LineTerms, by_line
+from allocation.scenarios.events import UNNAMED, peril_key
 
 Labels: TypeAlias = "pd.Index[Any]"
 _NOT_LINES = (
@@ -108,6 +109,18 @@ def label_column(
     order, places = key(labels).argsort(), np.empty(len(labels), dtype=np.intp)
     places[order] = np.arange(len(labels))
     return places[codes], labels[order]
+
+
+def peril_column(table: pd.DataFrame) -> tuple[Indices, tuple[str, ...]]:
+    """Each row's place among the perils, and their names as first written."""
+    if "peril" not in table.columns or table.empty:
+        return np.zeros(len(table), dtype=np.intp), (UNNAMED,)
+    codes, found = pd.factorize(table["peril"], use_na_sentinel=False)
+    # A column of codes with a blank in it is held as floats.
+    labels = [int(label) if isinstance(label, float) and label.is_integer() else label for label in found]
+    names = [UNNAMED if pd.isna(label) else str(label).strip() or UNNAMED for label in labels]
+    _, first, place = np.unique([peril_key(name) for name in names], return_index=True, return_inverse=True)
+    return place[codes], tuple(names[each] for each in first)
 
 
 def by_value(labels: Labels) -> Labels:

@@ -14,7 +14,7 @@ from allocation.core.errors import InputError
 from allocation.core.memory import require_memory
 from allocation.core.wording import listing
 from allocation.lines import Lines, LineTerms, line_names
-from allocation.scenarios.events import UNNAMED, EventRows, Events, peril_key
+from allocation.scenarios.events import UNNAMED, EventRows, Events
 from allocation.scenarios.matrices import as_matrix
 from allocation.scenarios.matrices.composite import Added, Mapped
 from allocation.sources.base import LossSource
@@ -25,6 +25,7 @@ from allocation.sources.columns import (
     line_places,
     named_lines,
     number_column,
+    peril_column,
     require_columns,
 )
 from allocation.sources.scenarios import finite_losses, in_order, weight_doubts
@@ -89,7 +90,7 @@ def occurrences(table: pd.DataFrame, year: Indices, column: Indices, width: int)
     years = np.empty(len(distinct), dtype=np.intp)
     years[row] = year
     label = pd.factorize(table["risk"].replace("", None))[0] if "risk" in table.columns else None
-    rows = EventRows(row, column, loss, *_perils(table), label, _sums_insured(table))
+    rows = EventRows(row, column, loss, *peril_column(table), label, _sums_insured(table))
     repeats, warnings = len(table) - losses.nnz, []
     by_risk = label is not None or rows.sum_insured is not None
     says_more = by_risk or repeats or rows.perils != (UNNAMED,)
@@ -110,29 +111,13 @@ def occurrences(table: pd.DataFrame, year: Indices, column: Indices, width: int)
     return Events(losses, years, rows if says_more else None), warnings
 
 
-def _perils(table: pd.DataFrame) -> tuple[Indices, tuple[str, ...]]:
-    """Each row's place among the perils, and their names as first written."""
-    if "peril" not in table.columns or table.empty:
-        return np.zeros(len(table), dtype=np.intp), (UNNAMED,)
-    codes, found = pd.factorize(table["peril"], use_na_sentinel=False)
-    # A column of codes with a blank in it is held as floats.
-    labels = [int(label) if isinstance(label, float) and label.is_integer() else label for label in found]
-    names = [UNNAMED if pd.isna(label) else str(label).strip() or UNNAMED for label in labels]
-    _, first, place = np.unique([peril_key(name) for name in names], return_index=True, return_inverse=True)
-    return place[codes], tuple(names[each] for each in first)
-
-
 def _sums_insured(table: pd.DataFrame) -> Floats | None:
     if "sum_insured" not in table.columns:
         return None
-    sums = number_column(table, "events", "sum_insured", blanks=True)
-    if (bad := np.flatnonzero(sums <= 0)).size:
-        raise InputError(
-            f"The sum_insured in row {bad[0] + 1} of the events is {sums[bad[0]]:g}. It must be above 0: leave it "
-            "blank where it is not known.",
-            column="sum_insured",
-        )
-    return sums
+    # Only a surplus needs it, so what is no sum is held as 0, for a surplus to refuse.
+    cells = table["sum_insured"]
+    sums = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=np.float64, na_value=np.nan)
+    return np.where(cells.isna() | cells.isin([""]), np.nan, np.where(np.isfinite(sums) & (sums > 0), sums, 0))
 
 
 def weightless_events(events: Events, probability: Floats | None) -> list[str]:

@@ -60,8 +60,11 @@ class Forecast(FromHistory):
     fitted: Fitted
 
     @classmethod
-    def of(cls, past: Experience, constants: Constants, shrinkage: float | None) -> "Forecast":
-        fitted = _fit(past, constants, shrinkage)
+    def of(
+        cls, past: Experience, constants: Constants, shrinkage: float | None, beside: Floats | None = None
+    ) -> "Forecast":
+        """``beside`` is the loss ratio that other sources add to each line, which is no part of its margin."""
+        fitted = _fit(past, constants, shrinkage, np.zeros(len(past.lines)) if beside is None else beside)
         tail = _tail(past, constants, fitted, fitted.levels.noise)
         return cls(
             lines=past.lines,
@@ -142,7 +145,7 @@ class Forecast(FromHistory):
         return table.assign(low=low, high=high, one_in_200=remote)
 
 
-def _fit(past: Experience, constants: Constants, shrinkage: float | None) -> Fitted:
+def _fit(past: Experience, constants: Constants, shrinkage: float | None, beside: Floats) -> Fitted:
     lines, written = past.lines, past.lines.underwriting
     excess = catastrophes(past.ratios, constants.catastrophe) * written
     ordinary_years, latest_excess = past.ratios - excess, excess[-1]
@@ -154,7 +157,7 @@ def _fit(past: Experience, constants: Constants, shrinkage: float | None) -> Fit
     own, credibility = level + load, np.ones(len(lines))
 
     economics = lines.economics.only(written)
-    expenses = 1 - economics.kept
+    expenses = 1 - economics.kept + economics.discounted(beside[written])
     credibility[written], combined = credibility_weighted(
         economics.discounted(own[written]) + expenses,
         economics.discounted(np.sqrt(levels.error[written])) ** 2,

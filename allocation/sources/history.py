@@ -13,6 +13,7 @@ from allocation.core.wording import suggestion
 from allocation.lines import LineTerms
 from allocation.sources.average import Average
 from allocation.sources.base import LossSource
+from allocation.sources.combined import Combined
 from allocation.sources.estimation.levels import Constants
 from allocation.sources.experience import Experience, FromHistory, read_experience
 from allocation.sources.forecast import Forecast
@@ -55,5 +56,7 @@ def estimated(past: Experience, constants: Constants | None, shrinkage: float | 
 
 def history_behind(source: LossSource) -> FromHistory | None:
     """The estimate from past years that a source is, or was simulated from."""
-    basis = source.basis if isinstance(source, Simulated) else source
+    basis: LossSource | None = source.basis if isinstance(source, Simulated) else source
+    if isinstance(source, Combined):
+        basis = source.recipe.basis
     return basis if isinstance(basis, FromHistory) else None

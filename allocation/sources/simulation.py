@@ -23,7 +23,7 @@ _COPULAS = ("gaussian", "t")
 #: Gaps between what was stated and what is simulated that earn a warning: in a correlation, and as a part of an sd.
 _CORRELATION_GAP, _SD_GAP = 0.005, 0.1
 #: A resample's noise comes from the data behind the moments, so it needs fewer simulated years than the book.
-_RESAMPLED_YEARS = 20_000
+RESAMPLED_YEARS = 20_000
 
 
 @dataclass(frozen=True)
@@ -104,14 +104,19 @@ class Simulation:
             normals = own.standard_normal((count, len(matrix))) @ root
             yield block, self.copula.scores(normals, self.copula.multipliers(shared.standard_normal(count)))
 
-    def _describe(self) -> str:
+    def work(self, lines: int) -> float:
+        """Roughly the milliseconds that a resample's years take."""
+        return 12 + lines * (1.5 + (0 if self.copula.df is None else 35))
+
+    @property
+    def described(self) -> str:
         df = self.copula.df
         return f"{self.margins} margins and a {'Gaussian copula' if df is None else f't copula (df {figure(df)})'}"
 
     def _assumptions(self, symmetric: Sequence[str], origin: str) -> Iterator[str]:
         yield (
             f"The tail is modelled, not observed: {self.years:,} years were simulated from {origin}, with "
-            f"{self._describe()}. Other choices give other tails."
+            f"{self.described}. Other choices give other tails."
         )
         if symmetric and self.margins != "normal":
             yield (
@@ -123,7 +128,7 @@ class Simulation:
         row, column = pair = largest_gap(wanted, reached)
         if abs(wanted[pair] - reached[pair]) > _CORRELATION_GAP:
             yield (
-                f"With {self._describe()}, the stated correlations cannot all be reached. The furthest off is "
+                f"With {self.described}, the stated correlations cannot all be reached. The furthest off is "
                 f"{names[row]} with {names[column]}: {reached[pair]:.3f} in place of {wanted[pair]:.3f}. "
                 "'sd' and 'variance' still use the stated ones."
             )
@@ -159,13 +164,12 @@ class Simulated(LossSource):
         return self.basis.data
 
     def redrawn(self, rng: np.random.Generator) -> "Simulated":
-        shorter = replace(self.simulation, years=min(self.simulation.years, _RESAMPLED_YEARS))
+        shorter = replace(self.simulation, years=min(self.simulation.years, RESAMPLED_YEARS))
         return shorter.run(self.basis.redrawn(rng))
 
     @property
     def redrawing_work(self) -> float:
-        calibrating = 0 if self.simulation.copula.df is None else 35
-        return 12 + len(self.lines) * (1.5 + calibrating)
+        return self.simulation.work(len(self.lines))
 
     def scenario_sample(self, count: int) -> Sample:
         return replace(
