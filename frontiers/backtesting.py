@@ -24,10 +24,10 @@ from allocation.scenarios.losses import Losses
 from allocation.scenarios.matrices.dense import DenseMatrix
 from allocation.sources.average import THIN_TAIL
 from allocation.sources.base import LossSource
+from allocation.sources.combined import Combined
 from allocation.sources.estimation.copulas import Copula
 from allocation.sources.estimation.levels import Constants
 from allocation.sources.experience import Experience
-from allocation.sources.combined import Combined
 from allocation.sources.forecast import RANGE, Forecast
 from allocation.sources.history import constants_for, estimated
 from allocation.sources.simulation import Simulated, Simulation

@@ -16,6 +16,7 @@ _MOST = {
     "stresses": (50_000, "Leave the milder ones out."),
     "stresses in a robust plan": (2_000, "Each is a whole book to solve for: leave the milder ones out."),
     "covers": (500, "Leave some quotes out."),
+    "large losses": (500, "Give each line one entry, or put the small lines' claims in their attritional losses."),
     "options": (100, "Each is set against the frontier by two searches: leave the weaker ones out."),
     "layers in the sweeps": (100_000, "List fewer attachments or limits."),
 }

@@ -21,7 +21,7 @@ from allocation.sources.models.base import EventModel
 from allocation.sources.models.checks import Pair, SourceCheck
 from allocation.sources.models.draws import Draws, gathered
 from allocation.sources.models.large import Claims
-from allocation.sources.simulation import RESAMPLED_YEARS, Simulated, Simulation
+from allocation.sources.simulation import MODELLED, RESAMPLED_YEARS, Simulated, Simulation
 
 #: At the peak of a simulation, each loss and each event takes the memory of about this many numbers.
 _PER_LOSS, _PER_EVENT = 13, 8
@@ -113,7 +113,8 @@ class Recipe:
         said += [warning for check in checks for warning in check.warnings(years)]
         if yearly is not None:
             checks.append(_yearly_check(yearly, self.probability))
-            said += yearly.warnings
+            said.append(f"The attritional losses are modelled, with {self.simulation.described}.")
+            said += [warning for warning in yearly.warnings if not warning.startswith(MODELLED)]
         events = self.events(draws)
         return Combined(
             lines=self.lines,
@@ -163,7 +164,8 @@ class Combined(LossSource):
         recipe = self.recipe
         nouns = {"event_rates": "event rates", "oep_curve": "an exceedance curve", "large_losses": "large losses"}
         parts = list(dict.fromkeys(nouns[model.key] for model in recipe.models))
-        parts += [recipe.basis.origin] if recipe.basis else []
+        if recipe.basis is not None:
+            parts.append(recipe.basis.origin if recipe.basis.data else "attritional losses")
         parts += [f"{recipe.given.losses.count:,} given years"] if recipe.given else []
         return f"{recipe.simulation.years:,} years simulated from {listing(parts)}"
 

@@ -40,8 +40,8 @@ def _in_the_yearly_losses(recipe: Recipe, added: Floats) -> Iterator[str]:
         return
     if isinstance(yearly, FromHistory):
         yield (
-            f"Events are added to the history of {listing(names[both])}. If that history already holds its catastrophes "
-            "and large claims, they are counted twice: take them out of it, so that it is attritional."
+            f"Events are added to the history of {listing(names[both])}. If that history already holds its "
+            "catastrophes and large claims, they are counted twice: take them out of it, so that it is attritional."
         )
         return
     if yearly.losses.matrix is not None and yearly.events is None:

@@ -24,6 +24,7 @@ _COPULAS = ("gaussian", "t")
 _CORRELATION_GAP, _SD_GAP = 0.005, 0.1
 #: A resample's noise comes from the data behind the moments, so it needs fewer simulated years than the book.
 RESAMPLED_YEARS = 20_000
+MODELLED = "The tail is modelled, not observed"
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,7 @@ class Simulation:
 
     def _assumptions(self, symmetric: Sequence[str], origin: str) -> Iterator[str]:
         yield (
-            f"The tail is modelled, not observed: {self.years:,} years were simulated from {origin}, with "
+            f"{MODELLED}: {self.years:,} years were simulated from {origin}, with "
             f"{self.described}. Other choices give other tails."
         )
         if symmetric and self.margins != "normal":

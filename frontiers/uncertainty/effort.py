@@ -35,7 +35,7 @@ def _drawing(mix: Mix, source: Bootstrap) -> float:
     """The work of making one resample and measuring two mixes on it."""
     book, layers = source.book, int(mix.study.programme.nonlinear.sum())
     if source.of_data and book.source.redrawing_work:
-        return book.source.redrawing_work + 2 * layers
+        return book.source.redrawing_work * (1 + layers / 4 * (book.events is not None)) + 2 * layers
     occurrences = 0 if book.events is None else book.events.losses.shape[0]
     return 1.5 + _measuring(book) * (1 + layers / 2) + layers * occurrences / 1e4
 

@@ -30,7 +30,7 @@ class Assessment:
     ----------
     summary : str
         The finding, as a sentence.
-    source : {"scenarios", "history"} or None
+    source : {"scenarios", "history", "claims"} or None
         What the standard errors and bands speak of: the book's scenarios, or its years of history. The held-out check
         always speaks of the scenarios.
     seed : int

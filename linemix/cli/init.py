@@ -14,7 +14,8 @@ OwnFiles = Annotated[
     list[str] | None,
     typer.Argument(
         metavar="[FILE]...",
-        help="Your own losses (scenarios, events, history or a matrix) and, if you have one, your table of lines.",
+        help="Your own losses (scenarios, events, event rates, an OEP curve, claims, a history or a matrix) and, if "
+        "you have one, your table of lines.",
     ),
 ]
 AsWorkbook = Annotated[bool, typer.Option("--workbook", help="Write plan.xlsx in place of plan.toml.")]
@@ -44,7 +45,8 @@ def init(folder: Folder, files: OwnFiles = None, workbook: AsWorkbook = False, a
     if as_json:
         print_json(document)
         return
-    done = [f"Took {each.source} as the {each.key}, with {len(each.lines):,} lines." for each in surveys]
+    counts = [f", with {len(each.lines):,} lines" if len(each.lines) > 1 else "" for each in surveys]
+    done = [f"Took {each.source} as the {each.key}{count}." for each, count in zip(surveys, counts, strict=True)]
     done += [f"Wrote {path}." for path in contents]
     then = "run" if document["overview"] else "check"
     quoted = f'"{plan}"' if " " in str(plan) else plan

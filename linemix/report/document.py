@@ -414,6 +414,62 @@ class Forecast(_Part):
     lines: dict[str, ForecastLine]
 
 
+class Compared(_Part):
+    """The exact figure is null where it is infinite."""
+
+    exact: float | None
+    simulated: float
+
+
+class CurvePoint(Compared):
+    return_period: int
+
+
+class Source(_Part):
+    """One simulated source, gross and undiscounted. The curve is of its largest event in a year."""
+
+    kind: str
+    perils: list[str]
+    events_a_year: Compared | None
+    mean: Compared
+    sd: Compared
+    curve: list[CurvePoint]
+    lines: dict[str, Compared]
+    differs: list[str]
+
+
+class Parameter(_Part):
+    estimate: float
+    standard_error: float | None
+
+
+class FitPoint(_Part):
+    """A listed claim, the part of the claims that reach it, and the part that the fit expects to."""
+
+    loss: float
+    listed: float
+    fitted: float
+
+
+class Fit(_Part):
+    line: str
+    severity: str
+    threshold: float
+    claims: int
+    years: float | None
+    parameters: dict[str, Parameter]
+    points: list[FitPoint]
+
+
+class Simulation(_Part):
+    """Sources of losses that were simulated together, each beside its exact figures."""
+
+    years: int
+    seed: int
+    sources: dict[str, Source]
+    fits: dict[str, Fit]
+
+
 class Input(_Part):
     name: str
     sha256: str
@@ -446,6 +502,7 @@ class Document(_Part):
     doubts: list[str] = []
     overview: Overview | None = None
     forecast: Forecast | None = None
+    simulation: Simulation | None = None
     status: Status | None = None
     gap: float | None = None
     goal: str = ""
@@ -482,6 +539,14 @@ class Document(_Part):
         """The optimum, for code that is reached only when there is one."""
         assert self.optimum is not None
         return self.optimum
+
+
+class Saved(_Part):
+    """What simulate found of the years that it saved."""
+
+    warnings: list[str]
+    overview: Overview
+    simulation: Simulation | None
 
 
 class Start(_Part):

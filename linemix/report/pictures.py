@@ -24,6 +24,7 @@ from linemix.report.answer import in_money
 from linemix.report.curves import Curves, shown
 from linemix.report.document import AnyMix, Document, ReturnPeriod, Totals
 from linemix.report.margins import AtMargin, rate_name
+from linemix.report.sources import source_drawings
 from linemix.report.stacks import stacks
 from optimiser.problem.option import GROSS, OPTIMUM, TODAY
 
@@ -61,6 +62,7 @@ class Pictures:
             "cat_oep": (has_catastrophes, partial(catastrophes, lambda row: row.oep, "Largest catastrophe")),
         }
         self.available = {name: drawing for name, (possible, drawing) in drawings.items() if possible}
+        self.available |= {name: each.draw for name, each in source_drawings(document.simulation, plan.unit).items()}
 
     @property
     def warnings(self) -> list[str]:

@@ -4,13 +4,15 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
+from allocation.core.wording import quoted
 from linemix.report import answer, choice
 from linemix.report.console import console, printable, say, show_warnings
-from linemix.report.document import Document, Start
+from linemix.report.document import Document, Saved, Start
 from linemix.report.printing import print_table
 from linemix.report.sections import tables_for
 from linemix.report.sections.overview import what_was_read
 from linemix.report.sections.section import MOST_IN_TERMINAL, Command
+from linemix.report.sources import source_tables
 from linemix.report.table import TERMINAL
 from linemix.report.units import Units
 
@@ -19,6 +21,8 @@ _ORDER = (
     *(
         "What was read",
         "Forecast",
+        "Sources",
+        "Fits",
         "Optimum",
         "Shares",
         "Covers",
@@ -53,6 +57,23 @@ def show_init(document: Start, done: Iterable[str], next_step: str) -> None:
         print_table(units.written(table.within(TERMINAL)), ruled=True)
     say()
     say(next_step)
+
+
+def show_saved(document: Saved, unit: str | None, written: Iterable[Path]) -> None:
+    units, simulation = Units.of_overview(document.overview), document.simulation
+    off = [name for name, source in simulation.sources.items() if source.differs] if simulation else []
+    verdict = f"They differ from the exact figures for {quoted(off)}." if off else "They agree with their sources."
+    say(f"Simulated {document.overview.years:,} years. {verdict if simulation else ''}".strip(), "bold")
+    if money := " ".join(filter(None, [unit, "millions" if units.size != 1 else ""])):
+        say(f"Money is in {money}.", "dim")
+    tables = [what_was_read(document.overview, MOST_IN_TERMINAL)]
+    tables += source_tables(simulation, whole=False, most=MOST_IN_TERMINAL) if simulation else ()
+    for table in (table for table in tables if table.rows):
+        print_table(units.written(table.within(TERMINAL)), ruled=True)
+    say()
+    show_warnings(document.warnings)
+    for path in written:
+        console().print(printable(f"Wrote {path}"), soft_wrap=True)
 
 
 def show_answer(command: Command, document: Document, written: Iterable[Path]) -> None:

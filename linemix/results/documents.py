@@ -18,6 +18,7 @@ from frontiers.uncertainty import assess
 from linemix.inputs.books.plausibility import doubts_among
 from linemix.inputs.plan import Plan
 from linemix.results.describing import describe, forecast_of, overview_of, without_paths
+from linemix.results.simulating import simulation_of
 from linemix.version import __version__
 from optimiser.optimum import Optimum
 from optimiser.problem.limits.bounds import broken, resolve
@@ -37,7 +38,8 @@ def check_document(plan: Plan) -> dict[str, Any]:
     sampling = extras.attempt("sampling check", lambda: assess(today, **plan.sampling).to_dict())
     overview = extras.attempt("table of what was read", lambda: overview_of(plan))
     forecast = extras.attempt("table of forecasts", lambda: forecast_of(plan))
-    parts = {"overview": overview, "forecast": forecast, "current": today.to_dict(), "sampling": sampling}
+    parts = {"overview": overview, "forecast": forecast, "simulation": simulation_of(plan)}
+    parts |= {"current": today.to_dict(), "sampling": sampling}
     return _document(plan, today.study, parts, [*today.warnings, *_warnings(sampling), *extras.warnings])
 
 
@@ -90,7 +92,13 @@ def buyers_document(plan: Plan, command: str | None) -> dict[str, Any]:
     parts = _optimum_parts(best) | _frontier_parts(plan, None, 0, extras) | _review_parts(purchase)
     sampling = extras.attempt("sampling check", lambda: _sampling(best, plan, extras)) if plan.covers else None
     overview = extras.attempt("table of what was read", lambda: overview_of(plan))
-    parts |= {"overview": overview, "forecast": None, **_option_parts(None), "methods": {}}
+    parts |= {
+        "overview": overview,
+        "forecast": None,
+        "simulation": simulation_of(plan),
+        **_option_parts(None),
+        "methods": {},
+    }
     parts |= {"sampling": sampling, "command": command}
     warnings = [*purchase.warnings, *_warnings(sampling), *extras.warnings]
     return _document(plan, best.study, parts, warnings, mix_held=True)
@@ -114,6 +122,7 @@ def run_document(plan: Plan, points: int, command: str | None) -> dict[str, Any]
     parts["sampling"] = extras.attempt("sampling check", lambda: _sampling(best, plan, extras))
     parts["overview"] = extras.attempt("table of what was read", lambda: overview_of(plan))
     parts["forecast"] = extras.attempt("table of forecasts", lambda: forecast_of(plan))
+    parts["simulation"] = simulation_of(plan)
     warnings += _warnings(parts["sampling"])
     warnings += [warning for part in (review, curve, compared) if part for warning in part.warnings]
     return _document(plan, best.study, parts | {"command": command}, [*warnings, *extras.warnings])

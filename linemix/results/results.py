@@ -101,7 +101,8 @@ class Results:
             premium by line, today and at the optimum, and ``"returns"`` each line's profit against its risk.
             ``"towers"`` is the programme, today and as advised, and ``"covers"`` the covers by what their relief
             costs. ``"aep"`` and ``"oep"`` are the year's loss and its largest event, by return period, and
-            ``"cat_aep"`` and ``"cat_oep"`` the same for catastrophes alone.
+            ``"cat_aep"`` and ``"cat_oep"`` the same for catastrophes alone. ``"fit"`` draws fitted large losses
+            against their claims, and ``"source"`` a simulated source's curve; any others are ``"fit_2"`` and so on.
         ax : matplotlib.axes.Axes, optional
             The axes to draw on. By default, those of a new figure.
 

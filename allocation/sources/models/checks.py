@@ -86,7 +86,7 @@ class SourceCheck:
 
     def _is_off_the_curve(self, period: int, pair: Pair) -> bool:
         """Where the curve has a step, a small slip in how often makes a large one in how much."""
-        if not pair.is_out_by(_ON_AMOUNTS):
+        if not pair.is_out_by(_ON_AMOUNTS) or max(pair.exact, pair.simulated) < _ON_MEAN * self.mean.simulated:
             return False
         if pair.simulated > pair.exact:
             return pair.simulated > (1 + _ON_AMOUNTS) * self._exact((1 - _ON_CHANCE) / period, pair.exact)
@@ -119,6 +119,7 @@ class SourceCheck:
     def warnings(self, years: int) -> Iterator[str]:
         if self.faults:
             yield (
-                f"The simulation is off for '{self.name}': its {years:,} years have {listing(self.faults.values(), 4)}. "
-                f"Simulate more years, as with simulate = {{ years = {10 * years} }}."
+                f"The simulation is off for '{self.name}': its {years:,} years have "
+                f"{listing(self.faults.values(), 4)}. Simulate more years, as with simulate = "
+                f"{{ years = {10 * years} }}."
             )

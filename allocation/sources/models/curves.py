@@ -16,8 +16,8 @@ from allocation.sources.models.draws import Draws
 from allocation.sources.models.tables import Cells, ModelTable
 
 AGGREGATE = (
-    "An aggregate curve gives each year's total, and not how many events made it up, so it cannot price a cover on each "
-    "occurrence. Give the occurrence curve (OEP), or the table of events."
+    "An aggregate curve gives each year's total, and not how many events made it up, so it cannot price a cover on "
+    "each occurrence. Give the occurrence curve (OEP), or the table of events."
 )
 #: A first point earns a warning if the events below it could add this part to the curve's expected loss.
 _LEFT_OUT = 0.1
@@ -198,8 +198,8 @@ def _points(cells: Cells, period: Floats, chosen: Indices) -> _Points | None:
         follows & (loss < loss[before] * (1 - 1e-6)),
         "return_period",
         lambda at: (
-            f"The loss at {figure(period[at])} years, {figure(loss[at])}, is less than the {figure(loss[before[at]])} at "
-            f"{figure(period[before[at]])} years. A rarer loss cannot be smaller: check both."
+            f"The loss at {figure(period[at])} years, {figure(loss[at])}, is less than the {figure(loss[before[at]])} "
+            f"at {figure(period[before[at]])} years. A rarer loss cannot be smaller: check both."
         ),
     )
     chosen = chosen[np.unique(period[chosen], return_index=True)[1]]
@@ -223,8 +223,8 @@ def _doubts(curve: Curve) -> Iterator[str]:
         # Events half the first point's size, at up to twice its rate.
         if (part := each.losses[-1] * each.rates[-1] / 2 / curve.means[each.line]) > _LEFT_OUT:
             yield (
-                f"{what} starts at a loss of {figure(each.losses[-1])} for {curve.names[each.line]}, and smaller events "
-                f"are left out. They might add {percent(part, 1)} or more to its expected loss. Put them in the "
+                f"{what} starts at a loss of {figure(each.losses[-1])} for {curve.names[each.line]}, and smaller "
+                f"events are left out. They might add {percent(part, 1)} or more to its expected loss. Put them in the "
                 "attritional losses, or add a first point with a loss of 0."
             )
     if len(curve.points) > 1:

@@ -109,7 +109,7 @@ def _censored(claims: Floats, cap: float) -> int:
 
 
 def _misfit(severity: Severity, claims: Floats, point: Floats) -> float:
-    """Minus the log likelihood, at a shape and a log scale. Money is in thresholds, so that its unit changes nothing."""
+    """Minus the log likelihood, at a shape and a log scale. Money is in thresholds, so its unit is no matter."""
     trial, cut = Severity(severity.name, point[0], math.exp(point[1]), 1.0), _censored(claims, severity.cap)
     sizes = claims / severity.threshold
     total = trial.log_density(sizes[: len(sizes) - cut]).sum() + (cut * trial.log_chance_above(sizes[-1]) if cut else 0)

@@ -169,8 +169,8 @@ def _rate_doubts(rates: Floats, what: str) -> Iterator[str]:
         )
     if np.median(rates) >= _TOO_OFTEN:
         yield (
-            f"The events in {what} have rates of about {figure(float(np.median(rates)))}, so each comes that many times "
-            "a year. If the figures are return periods, give 1 over each."
+            f"The events in {what} have rates of about {figure(float(np.median(rates)))}, so each comes that many "
+            "times a year. If the figures are return periods, give 1 over each."
         )
 
 
@@ -216,7 +216,8 @@ def _place(part: _Part, groups: list[list[_Part]]) -> Iterator[str]:
             if shared and not same_peril:
                 yield (
                     f"In {part.source.what}, {shared:,} events stand under both {other.peril} and {part.peril}, at the "
-                    "same rates. Each was taken as one event with both perils. If they are not, give them different ids."
+                    "same rates. Each was taken as one event with both perils. If they are not, give them different "
+                    "ids."
                 )
             if shared:
                 group.append(part)
@@ -259,9 +260,9 @@ def _fitted(rows: pd.DataFrame, warnings: list[str], what: str) -> tuple[pd.Data
         rate = rows["rate"].to_numpy()
         kept = np.sqrt(rate @ (mean**2 + np.where(capped, sd, asked) ** 2) / (rate @ (mean**2 + asked**2)))
         warnings.append(
-            f"In {what}, no beta distribution fits {_named(rows, capped)}: the spread is more than a loss between 0 and "
-            f"the exposure can have. It was cut to {percent(CAPPED_TO)} of the most there can be, and the mean kept. "
-            f"That takes about {percent(1 - kept, 2)} off these events' yearly standard deviation."
+            f"In {what}, no beta distribution fits {_named(rows, capped)}: the spread is more than a loss between 0 "
+            f"and the exposure can have. It was cut to {percent(CAPPED_TO)} of the most there can be, and the mean "
+            f"kept. That takes about {percent(1 - kept, 2)} off these events' yearly standard deviation."
         )
     part = np.divide(sd, asked, out=np.zeros(len(sd)), where=asked > 0)
     fitted = {"independent": rows["independent"] * part, "correlated": rows["correlated"] * part, "exposure": exposure}

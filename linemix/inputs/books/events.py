@@ -51,7 +51,7 @@ def read_events(table: Table, lines: LineTable, years: int | None, plan_size: fl
         )
     if "date" not in fields and not is_ord(table):
         table.require("year")
-    _keep_simulated(table)
+    keep_simulated(table)
     risks = RiskColumns() if is_ord(table) else find_risk_columns(table)
     if "line" in fields:
         table.require("loss")
@@ -105,7 +105,7 @@ def _prefer_simulations(table: Table) -> None:
         )
 
 
-def _keep_simulated(table: Table) -> None:
+def keep_simulated(table: Table) -> None:
     if columns := unused(table, "catalogue"):
         catalogues = table.distinct(columns[0])
         simulated = catalogues.where(lambda name: name_key(name) == _STOCHASTIC)

@@ -73,7 +73,8 @@ def _oasis(look: _Look) -> str | None:
     if not (mean := look.heading("mean")) or "loss" in look.table.source.columns:
         return None
     if not look.has_years:
-        return f"It is an Oasis table of moments, by event or for the whole year, and has no years. {_SPLT}"
+        rates = " If it has each event's rate, it can be named as event_rates." if look.heading("rate") else ""
+        return f"It is an Oasis table of moments, by event or for the whole year, and has no years. {_SPLT}{rates}"
     return (
         f"It is an Oasis table of moments, with only the mean and spread of each event's loss. {_SPLT} To read the "
         f'means alone, which understates the tail, name it as events with columns = {{ loss = "{mean}" }}.'
@@ -90,7 +91,8 @@ def _curve(look: _Look) -> str | None:
             sign = shown(points[0])
     return sign and (
         f"It is an exceedance curve or a table of quantiles (see '{sign}'). Its rows are not equally likely years, "
-        f"and do not say which losses come together. {_YEARS}"
+        f"and do not say which losses come together. {_YEARS} If it is the curve of the year's largest event, name it "
+        "as oep_curve."
     )
 
 
@@ -99,8 +101,8 @@ def _rates(look: _Look) -> str | None:
     if rate is None or rate == look.table.fields.get("weight") or look.has_years:
         return None
     return (
-        f"It is a table of events with their annual rates (see '{look.heading('rate')}'), and has no years. Simulate "
-        "years from it first, and give those as events: year, event, line and loss."
+        f"It is a table of events with their annual rates (see '{look.heading('rate')}'), and has no years. Name it "
+        "as event_rates, and they will be simulated."
     )
 
 
@@ -130,10 +132,14 @@ def _listing(look: _Look) -> str | None:
         if len(np.unique(years[years >= 0])) < np.count_nonzero(years >= 0):
             sign = sign or look.heading("event date", "date")
     return sign and (
-        f"It is a listing of single claims (see '{sign}'), and not of years. Add it up by year and line, with the "
-        "premiums, and give that as history. If it has dates, it can also be named as events, and each calendar year "
-        "is then one scenario."
+        f"It is a listing of single claims (see '{sign}'), and not of years. To fit its large claims, name it as the "
+        "listing of [[large_losses]]. Or add it up by year and line, with the premiums, and give that as history. If "
+        "it has dates, it can also be named as events, and each calendar year is then one scenario."
     )
+
+
+def is_listing(table: Table) -> bool:
+    return _listing(_Look(table, range(len(table.grid.headings)))) is not None
 
 
 _Kind = Callable[[_Look], str | None]

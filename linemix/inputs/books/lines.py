@@ -1,6 +1,6 @@
 """The lines table, and how other tables' names are matched to it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, cast
@@ -48,10 +48,17 @@ class LineTable:
     table: Table
     names: list[str]
     columns: dict[str, Any]
+    #: The lines that have losses in another table, and so need none in the one that is being read.
+    elsewhere: frozenset[int] = frozenset()
 
     @property
     def terms(self) -> LineTerms:
         return cast(LineTerms, {term: self.series(term) for term in self.columns if term not in _MOMENTS})
+
+    def terms_of(self, present: Iterable[object]) -> LineTerms:
+        """The terms of the lines that are named, in the table's order."""
+        kept = pd.Index(self.names).isin(list(present))
+        return cast(LineTerms, {term: self.series(term)[kept] for term in self.terms})
 
     def series(self, term: str) -> "pd.Series[Any]":
         return pd.Series(self.columns.get(term, np.nan), index=self.names)
@@ -113,7 +120,7 @@ class LineTable:
 
     def require_all(self, present: Any, findings: Findings, what: str) -> None:
         """A line with no losses would look like free money."""
-        for line in np.setdiff1d(np.arange(len(self.names)), present).tolist():
+        for line in np.setdiff1d(np.arange(len(self.names)), np.union1d(present, list(self.elsewhere))).tolist():
             findings.problem(
                 f"It has no {what} for {self.names[line]}, which is on row {self.table.row(line)} of "
                 f"{self.table.source}. Add the line here, or take it out there."

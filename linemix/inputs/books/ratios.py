@@ -88,7 +88,7 @@ def bare_ratios(table: Table, lines: LineTable) -> pd.DataFrame:
             )
     table.findings.settle()
     table.findings.note(
-        f"Read the loss ratios of {len(lines.names):,} lines in {frame['year'].nunique():,} years. "
+        f"Read the loss ratios of {frame['line'].nunique():,} lines in {frame['year'].nunique():,} years. "
         f"They average {percent(frame['loss'][written].mean())}."
     )
     return frame.assign(

@@ -17,10 +17,12 @@ from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.inuring import InuringOrder
 from allocation.reinsurance.programme import Programme
 from allocation.reinsurance.sweep import Sweep
+from allocation.sources.models.large import LargeLosses
 from linemix.inputs.books.files import Files
 from linemix.inputs.books.profiles import read_profile
 from linemix.inputs.plan.schema import ENTRIES, PRICING_KEYS, Locate, Path
 from linemix.inputs.settings.sections import Section
+from linemix.inputs.sources.combining import LargeEntry
 from linemix.inputs.tables.findings import Findings
 from optimiser.problem.limits.limit import Limit
 from optimiser.problem.option import Option, distinct_options
@@ -45,6 +47,7 @@ class Entries:
     def __post_init__(self) -> None:
         settings = self.settings
         self._check_counts()
+        self.large_losses = self._large_losses()
         self.limits = self._each("limit", settings.limit, Limit)
         self.covers = self._each("cover", settings.cover, _cover)
         self.stresses = self._each("stress", settings.stress, Stress)
@@ -70,7 +73,17 @@ class Entries:
             check_count("limits", len(settings.limit))
             check_count("stresses in a robust plan" if settings.robust else "stresses", len(settings.stress))
             check_count("covers", len(settings.cover))
+            check_count("large losses", len(settings.large_losses))
         self.findings.settle()
+
+    def _large_losses(self) -> list[LargeEntry]:
+        found = []
+        for number, entry in enumerate(self.settings.large_losses):
+            with self._at("large_losses", number):
+                # A listing is read with the book. Until then an empty one stands in for it.
+                losses = LargeLosses(**entry.given() | {"listing": entry.listing and []})
+                found.append(LargeEntry(losses, entry.listing, self.locate(["large_losses", number])))
+        return found
 
     def read_profiles(self, files: Files, book: Book) -> None:
         self.covers = tuple(

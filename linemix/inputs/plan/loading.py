@@ -68,12 +68,13 @@ def load_unsimulated(path: Path) -> Plan:
 
 def _load(path: Path, scheduler: str | None, *, simulated: bool) -> Plan:
     findings = Findings(path.name or str(path))
-    settings, locate = _settings(path, findings)
+    document, locate = _document(path, findings)
+    settings = schema.validate(document, findings.place, locate)
     section = settings.book if simulated else settings.book.model_copy(update={"simulate": None})
     entries = Entries(settings, locate, findings)
     with closing(Files(path.parent, settings.unit, [findings])) as files:
         files.record(path.name, path)
-        book = read_book(section, files, scheduler)
+        book = read_book(section, entries.large_losses, files, scheduler)
         entries.read_profiles(files, book)
         entries.check_against(book)
         inputs = files.inputs()
@@ -101,7 +102,12 @@ def _load(path: Path, scheduler: str | None, *, simulated: bool) -> Plan:
     )
 
 
-def _settings(path: Path, findings: Findings) -> tuple[Any, schema.Locate]:
+def written_settings(path: Path) -> dict[str, Any]:
+    """The plan's keys and values, as TOML would have them."""
+    return _document(path, Findings(path.name))[0]
+
+
+def _document(path: Path, findings: Findings) -> tuple[dict[str, Any], schema.Locate]:
     locate: schema.Locate
     with reading(path, findings):
         if signature(path).startswith(SIGNATURES):
@@ -109,4 +115,4 @@ def _settings(path: Path, findings: Findings) -> tuple[Any, schema.Locate]:
             document, locate = workbook.read(), workbook.locate
         else:
             document, locate = toml.read_toml(path, findings), partial(toml.locate, findings.place)
-    return schema.validate(document, findings.place, locate), locate
+    return document, locate

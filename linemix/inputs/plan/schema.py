@@ -15,6 +15,7 @@ from allocation.core.spelling import nearest
 from allocation.core.wording import figure, suggestion
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.sweep import Sweep
+from allocation.sources.models.large import LargeLosses
 from linemix.inputs.settings.sections import Section, section_of
 from linemix.inputs.settings.values import Text, Word, listed, snake, with_numbers
 from linemix.inputs.sources.reading import BookSection
@@ -61,6 +62,7 @@ PlanFile: Any = create_model(
     "PlanFile",
     __base__=section_of(Settings, base=_Heading, required=False),
     book=(BookSection, ...),
+    large_losses=_tables(section_of(LargeLosses)),
     limit=_tables(section_of(Limit)),
     cover=_tables(section_of(Cover, base=_Layer)),
     stress=_tables(section_of(Stress)),
@@ -119,6 +121,8 @@ def _explain(fault: Any) -> str:
         known = keys_at(keys[:-1])
         if keys[:-1] == ["cover"] and key in _NOT_TERMS:
             return f"'{key}' is not a key here. {_NOT_TERMS[key]}"
+        if key == "large_losses":
+            return "Give each line's large losses a table of their own, headed [[large_losses]]."
         # A sweep's 'limit' is a slip for its 'limits', and not a [[limit]] out of place.
         if len(keys) > 1 and key in PlanFile.model_fields and nearest(key, known) is None:
             return f"'{key}' belongs at the top of the plan, above the first [table]."

@@ -2,10 +2,10 @@
 
 import csv
 import io
-import json
 import os
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +15,16 @@ from allocation.core.errors import InputError
 from allocation.core.settings import declared
 from allocation.core.wording import listing
 from allocation.reinsurance.cover import TREATIES
+from allocation.sources.assembly import default_years
+from allocation.sources.models.large import LargeLosses
 from linemix.inputs.books.lines import EXAMPLE_PREMIUM
 from linemix.inputs.plan.option_rows import HEADINGS
 from linemix.inputs.plan.schema import ENTRIES, PlanFile
+from linemix.inputs.plan.toml import as_value
 from linemix.inputs.plan.workbook import ENTRY_SHEETS
 from linemix.inputs.sources.base import EXAMPLE_LOSS_RATIO, Survey
-from linemix.inputs.sources.registry import READERS, reader_of
+from linemix.inputs.sources.models import listings
+from linemix.inputs.sources.registry import MODEL_READERS, READERS, YEARLY_KEYS
 from optimiser.problem.limits.kinds import LIMIT_KINDS
 
 #: The settings that a starter plan shows, each with its value and whether that is in use.
@@ -39,9 +43,11 @@ _ABOUT = {
     **{key: PlanFile.model_fields[key].description for key in _SETTINGS},
     "lines": "A row a line: line, premium, and optionally expense_ratio, group, min_change, max_change and others.",
     **{key: reader.about for key, reader in READERS.items()},
+    **{key: reader.about for key, reader in MODEL_READERS.items()},
+    listings.KEY: listings.ABOUT,
     "years": "CHECK THIS: the number of years simulated, loss-free ones included.",
     "estimate": "A forecast allows for drift and for luck. The plain average of past years understates the risk.",
-    "simulate": "A tail measure needs simulated years. Margins may also be normal or gamma.",
+    "simulate": "The years to simulate. Yearly losses may have lognormal, normal or gamma margins.",
     "limit": f"Only listed limits apply. 'on' is {listing(LIMIT_KINDS, 30, 'or')}.",
     "cover": f"A reinsurance quote or treaty, at 100%. 'kind' is {listing(TREATIES, 30, 'or')}.",
     "stress": "Another view of some lines' losses: points added to the loss ratio, and a multiple of their spread.",
@@ -51,6 +57,11 @@ _SAMPLES = {
     "cover": {"name": "Stop loss", "kind": "aggregate_xl", "attachment": 250, "limit": 50, "price": 4},
     "stress": {"name": "Inflation", "loss_ratio": "5%", "volatility": 1.2},
 }
+_LARGE = {"line": "# Property", "frequency": 2, "severity": "pareto", "threshold": 5, "shape": 1.8, "cap": 100}
+#: Beside events, a made-up line has this attritional loss ratio and spread.
+_ATTRITIONAL = {"loss_ratio": 0.4, "cv": 0.1}
+#: The name of a line that no table names.
+_ONLY_LINE = "Property"
 _OPTION = {"name": "Proposal", "change": {"Motor": "+10%"}, "covers": {"Stop loss": 1}}
 _OPTION_ROWS = [["# Proposal", "Motor", "+10%", "", ""], ["# Proposal", "", "", "Stop loss", "100%"]]
 
@@ -62,31 +73,72 @@ class Starter:
     book: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, list[list[Any]]] = field(default_factory=dict)
     advice: list[str] = field(default_factory=list)
+    large_losses: list[dict[str, Any]] = field(default_factory=list)
 
 
 def start(folder: Path, surveys: Sequence[Survey]) -> Starter:
+    models = [each for each in surveys if each.key in (*MODEL_READERS, listings.KEY)]
     found: dict[str, Survey] = {}
-    for each in surveys:
+    for each in (each for each in surveys if each not in models):
         if (other := found.setdefault(each.key, each)) is not each:
             raise InputError(f"{other.source} and {each.source} both look like the {each.key}. Give only one of them.")
     losses = [each for key, each in found.items() if key != "lines"]
     if not surveys:
         return _made_up()
-    if not losses:
+    if not losses and not models and not found["lines"].mean:
         raise InputError(f"{surveys[0].source} is a table of lines. Give the file of their losses as well.")
-    if (reader := reader_of([each.key for each in losses])) is None:
-        raise InputError(f"{losses[0].source} and {losses[1].source} each describe the losses. Give only one of them.")
+    if len(yearly := [each for each in losses if each.key in YEARLY_KEYS]) > 1:
+        raise InputError(f"{yearly[0].source} and {yearly[1].source} each describe the losses. Give only one of them.")
     starter = Starter({key: _reference(folder, each) for key, each in found.items()})
-    if len(losses) == 1 and (settings := losses[0].settings):
-        starter.book |= settings
+    if not {"scenarios", "events"} <= found.keys():
+        starter.book |= {key: value for each in losses for key, value in each.settings.items()}
     if "years" in starter.book:
         starter.advice.append(f"Check years = {starter.book['years']}: it must count the loss-free years too.")
-    if "simulate" in reader.options:
-        starter.book["simulate"] = {"years": 100_000, "seed": 1, "margins": "lognormal"}
+    named = found["lines"].lines if "lines" in found else [line for each in surveys for line in each.lines]
+    models = _with_models(starter, folder, models, list(dict.fromkeys(named)) or [_ONLY_LINE])
+    if models or not losses or any("simulate" in READERS[each.key].options for each in losses):
+        years = default_years(
+            sum(each.settings.get("losses_a_year", 0) for each in models if each.key in MODEL_READERS)
+        )
+        margins = {} if "scenarios" in found else {"margins": "lognormal"}
+        starter.book["simulate"] = {"years": years, "seed": 1, **margins}
     if "lines" not in found:
-        starter.tables["lines"], advice = _lines(losses)
+        starter.tables["lines"], advice = _lines([*yearly, *(each for each in losses if each not in yearly)], models)
         starter.advice += [*(doubt for each in losses for doubt in each.doubts), advice]
     return starter
+
+
+def _with_models(starter: Starter, folder: Path, models: Sequence[Survey], names: list[str]) -> list[Survey]:
+    """Name the tables of events to simulate. One that names no line is given its file's namesake, or the only one."""
+    placed = []
+    for each in models:
+        reference, stem = _reference(folder, each), each.source.sheet or Path(each.source.name).name.partition(".")[0]
+        namesakes = [name for name in names if re.search(rf"(?i)(?<![^\W_]){re.escape(name)}(?![^\W_])", stem)]
+        likely = names if len(names) == 1 else namesakes
+        line = {"line": likely[0]} if len(likely) == 1 and not each.lines else {}
+        if not each.lines and not line:
+            starter.advice.append(
+                f'{each.source} names no line. Say in the plan whose it is, as in line = "{names[0]}".'
+            )
+        elif line and len(names) > 1:
+            starter.advice.append(f"{each.source} names no line, and was given to {likely[0]}, going by its name.")
+        if each.key == listings.KEY:
+            for name, entry in each.settings.items():
+                starter.large_losses.append({**({"line": name} if name else line), "listing": reference, **entry})
+            starter.advice.append(
+                f"For the claims in {each.source}, check the threshold, give the years that it covers, and add a cap."
+            )
+        else:
+            # Two curves for one line can only be two perils'.
+            is_second = each.key == "oep_curve" and sum(other.key == each.key for other in models) > 1
+            options = line | ({"peril": stem} if is_second and not each.settings.get("has_perils") else {})
+            starter.book.setdefault(each.key, []).append({"file": reference, **options} if options else reference)
+        starter.advice += each.doubts
+        placed.append(replace(each, lines=likely, mean={likely[0]: each.mean[""]}) if line else each)
+    for key in MODEL_READERS.keys() & starter.book.keys():
+        if len(starter.book[key]) == 1:
+            starter.book[key] = starter.book[key][0]
+    return placed
 
 
 def _reference(folder: Path, survey: Survey) -> Any:
@@ -99,19 +151,21 @@ def _reference(folder: Path, survey: Survey) -> Any:
     return path if source.names is None else {"file": path, "names": list(source.names)}
 
 
-def _lines(losses: Sequence[Survey]) -> tuple[list[list[Any]], str]:
-    if losses[0].premium:
-        rows = [[line, premium, 0] for line, premium in losses[0].premium.items()]
-        return [["line", "premium", "expense_ratio"], *rows], "Enter each line's planned premium and expense ratio."
-    names = dict.fromkeys(line for each in losses for line in each.lines)
-    mean = {line: sum(each.mean.get(line, 0) for each in losses) for line in names}
-    more = READERS[losses[0].key].line_columns
+def _lines(losses: Sequence[Survey], models: Sequence[Survey]) -> tuple[list[list[Any]], str]:
+    names = dict.fromkeys(line for each in (*losses, *models) for line in each.lines)
+    mean = {line: sum(each.mean.get(line, 0) for each in (*losses, *models)) for line in names}
+    has_yearly = bool(losses) and losses[0].key in YEARLY_KEYS
+    more = READERS[losses[0].key].line_columns if has_yearly or not models else _ATTRITIONAL
+    room = EXAMPLE_LOSS_RATIO - (_ATTRITIONAL["loss_ratio"] if more is _ATTRITIONAL else 0)
+    known = losses[0].premium if losses else {}
     rows = [
-        [line, float(f"{loss / EXAMPLE_LOSS_RATIO:.3g}") if loss > 0 else 100, 0.3, *more.values()]
+        [line, known[line], 0] if line in known else [line, float(f"{loss / room:.3g}") if loss > 0 else 100, 0.3]
         for line, loss in mean.items()
     ]
+    if known.keys() == names.keys():
+        return [["line", "premium", "expense_ratio"], *rows], "Enter each line's planned premium and expense ratio."
     advice = f"The lines' figures are made up. Enter your own, and change the heading {EXAMPLE_PREMIUM} to premium."
-    return [["line", EXAMPLE_PREMIUM, "expense_ratio", *more], *rows], advice
+    return [["line", EXAMPLE_PREMIUM, "expense_ratio", *more], *([*row, *more.values()] for row in rows)], advice
 
 
 def _made_up() -> Starter:
@@ -131,31 +185,27 @@ def as_toml(starter: Starter) -> dict[str, bytes]:
     names = {key: "lines.csv" if key == "lines" else "losses.csv" for key in starter.tables}
     text = ["# A linemix plan. Paths are relative to this file. Remove a '#' to use the line after it.", "format = 1"]
     for key, (value, used) in _SETTINGS.items():
-        text += ["", f"# {_ABOUT[key]}", f"{'' if used else '# '}{key} = {_toml(value)}"]
+        text += ["", f"# {_ABOUT[key]}", f"{'' if used else '# '}{key} = {as_value(value)}"]
     text += ["", "[book]"]
     for key, value in (names | starter.book).items():
-        text += [f"# {_ABOUT[key]}", f"{key} = {_toml(value)}"]
+        text += [f"# {_ABOUT[key]}", f"{key} = {as_value(value)}"]
+    for entry in starter.large_losses:
+        text += ["", f"# {listings.ABOUT}", "[[large_losses]]"]
+        text += [f"{key} = {as_value(value)}" for key, value in entry.items()]
     text += ["", f"# {_ABOUT['limit']}"]
     for limit in _LIMITS:
-        text += ["[[limit]]", *(f"{key} = {_toml(value)}" for key, value in limit.items()), ""]
+        text += ["[[limit]]", *(f"{key} = {as_value(value)}" for key, value in limit.items()), ""]
     for key, sample in (_SAMPLES | {"option": _OPTION}).items():
         text += [
             f"# {_ABOUT[key]}",
             f"# [[{key}]]",
-            *(f"# {term} = {_toml(value)}" for term, value in sample.items()),
+            *(f"# {term} = {as_value(value)}" for term, value in sample.items()),
             "",
         ]
-    return {"plan.toml": "\n".join(text).encode(), **{names[key]: _csv(rows) for key, rows in starter.tables.items()}}
+    return {"plan.toml": "\n".join(text).encode(), **{names[key]: as_csv(rows) for key, rows in starter.tables.items()}}
 
 
-def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        pairs = (f"{key if key.isidentifier() else _toml(key)} = {_toml(item)}" for key, item in value.items())
-        return f"{{ {', '.join(pairs)} }}"
-    return json.dumps(value, ensure_ascii=False)
-
-
-def _csv(rows: list[list[Any]]) -> bytes:
+def as_csv(rows: list[list[Any]]) -> bytes:
     """Excel needs the byte-order mark to see UTF-8, and would run a name that starts as a formula does."""
     text = io.StringIO()
     csv.writer(text).writerows(
@@ -163,6 +213,13 @@ def _csv(rows: list[list[Any]]) -> bytes:
         for row in rows
     )
     return text.getvalue().encode("utf-8-sig")
+
+
+def _dotted(key: str, value: Any) -> dict[str, Any]:
+    """A setting as the rows of a sheet, where a list of tables is numbered."""
+    if isinstance(value, list):
+        return {name: item for at, each in enumerate(value, 1) for name, item in _dotted(f"{key}.{at}", each).items()}
+    return {f"{key}.{part}": item for part, item in value.items()} if isinstance(value, dict) else {key: value}
 
 
 def as_workbook(starter: Starter) -> dict[str, bytes]:
@@ -174,7 +231,7 @@ def as_workbook(starter: Starter) -> dict[str, bytes]:
         for key, (value, used) in _SETTINGS.items()
     ]
     for key, value in starter.book.items():
-        parts = {f"{key}.{part}": item for part, item in value.items()} if isinstance(value, dict) else {key: value}
+        parts = _dotted(key, value)
         settings += [
             [name, "; ".join(item) + ";" if isinstance(item, list) else item, _ABOUT[key]]
             for name, item in parts.items()
@@ -182,6 +239,11 @@ def as_workbook(starter: Starter) -> dict[str, bytes]:
     sheets = {"Settings": ("A setting with no value is left out.", settings)}
     for key, rows in starter.tables.items():
         sheets["Lines" if key == "lines" else "Losses"] = _ABOUT[key], rows
+    headings, entries = list(declared(LargeLosses)), starter.large_losses or [_LARGE]
+    sheets[ENTRY_SHEETS[listings.KEY]] = (
+        f"{listings.ABOUT} A row that starts with # and a space is left out.",
+        [headings, *([entry.get(term, "") for term in headings] for entry in entries)],
+    )
     for key in ("limit", *_SAMPLES):
         headings = sorted(declared(ENTRIES[key]), key=lambda term: term not in ("name", *_SAMPLES.get(key, ("on",))))
         headings.sort(key=lambda term: term != "name")

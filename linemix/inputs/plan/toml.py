@@ -1,5 +1,7 @@
 """A plan in TOML, as Notepad and Word leave it: any encoding, curly quotation marks, Windows paths."""
 
+import json
+import math
 import re
 import tomllib
 from contextlib import suppress
@@ -12,7 +14,7 @@ from linemix.inputs.tables.capacity import MOST_PLAN_BYTES
 from linemix.inputs.tables.encodings import detect_encoding
 from linemix.inputs.tables.findings import Findings, shown
 
-_PATH = re.compile(rf'(\b(?:file|{"|".join(TABLE_KEYS)})\s*=\s*")([^"\n]*\\[^"\n]*)(?=")', re.IGNORECASE)
+_PATH = re.compile(rf'(\b(?:file|listing|{"|".join(TABLE_KEYS)})\s*=\s*")([^"\n]*\\[^"\n]*)(?=")', re.IGNORECASE)
 _ESCAPED = re.compile(r"(?:[^\\]|\\\\|\\u[0-9a-fA-F]{4})*")
 _TYPESET = str.maketrans("“”„‘’\u00a0−", '"""\'\' -')
 
@@ -60,7 +62,22 @@ def _advice(path: Path, text: str, error: str) -> str:
     return f' The line is: {shown(line)}. Text and percentages go in quotation marks, as in "15%"; numbers as 1200.5.'
 
 
+def as_value(value: Any) -> str:
+    """A value as TOML has it, on one line."""
+    if isinstance(value, dict):
+        keys = [key if re.fullmatch(r"\w+", key, re.ASCII) else as_value(key) for key in value]
+        pairs = [f"{key} = {as_value(item)}" for key, item in zip(keys, value.values(), strict=True)]
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(as_value, value))}]"
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
+    return json.dumps(value, ensure_ascii=False, default=str).replace("\x7f", "\\u007f")
+
+
 def locate(name: str, path: schema.Path) -> str:
     if len(path) > 1 and isinstance(path[1], int):
         return f"{name}, [[{path[0]}]] number {path[1] + 1}"
+    if len(path) > 2 and isinstance(path[2], int):
+        return f"{name}, [{path[0]}], {path[1]}{f' number {path[2] + 1}' if path[2] else ''}"
     return f"{name}, [{'.'.join(map(str, path[:2] if len(path) > 2 else path[:1]))}]" if len(path) > 1 else name

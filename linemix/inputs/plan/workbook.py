@@ -9,10 +9,11 @@ from typing import Any, get_origin
 from allocation.capital.settings import Pricing
 from allocation.core.settings import InMoney
 from allocation.core.wording import listing, suggestion
+from allocation.sources.models.large import LargeLosses
 from linemix.inputs.books.figures import size_of
 from linemix.inputs.plan import lists, option_rows, schema
 from linemix.inputs.settings.values import snake
-from linemix.inputs.sources.registry import READERS, TABLE_KEYS, reader_of
+from linemix.inputs.sources.registry import MODEL_READERS, READERS, TABLE_KEYS, reader_of
 from linemix.inputs.tables.findings import Findings, shown
 from linemix.inputs.tables.grid import HEAD_ROWS, find_header
 from linemix.inputs.tables.headings import Layout, heading_key, in_per_cent
@@ -21,14 +22,20 @@ from linemix.inputs.tables.workbooks import as_text, hides_errors, sheet_cells, 
 
 #: The sheet that holds each of the plan's repeated tables.
 ENTRY_SHEETS = {"limit": "Limits", "cover": "Covers", "stress": "Stresses", "sweep": "Sweeps", "option": "Options"}
+ENTRY_SHEETS["large_losses"] = "Large losses"
 _SHEETS = {
     **{key: key for key in ("settings", *TABLE_KEYS, *ENTRY_SHEETS)},
-    **{sheet.casefold(): key for key, sheet in ENTRY_SHEETS.items()},
+    **{snake(sheet): key for key, sheet in ENTRY_SHEETS.items()},
     **{sheet: key for key, reader in READERS.items() for sheet in reader.other_sheets},
 }
 _LISTS = {"ignore", "names"}
 _LISTS |= schema.keys_with(lambda part: get_origin(part) is Sequence, *schema.ENTRIES.values(), Pricing)
-_MONEY = sorted(schema.keys_with(lambda part: isinstance(part, InMoney), *schema.ENTRIES.values()))
+_MONEY = sorted(schema.keys_with(lambda part: isinstance(part, InMoney), *schema.ENTRIES.values(), LargeLosses))
+#: Sheets whose names a user's own workings may have. They are the plan's only if they have two of these headings.
+_BY_HEADINGS = {
+    "option": option_rows.LAYOUT,
+    "large_losses": Layout(labels=("frequency", "severity", "threshold", "shape", "listing", "mean", "cv", "years")),
+}
 #: Sheets that are not read, though their names suggest that they were meant to be.
 _MEANT = {"constraints": "limit", "risk_appetite": "limit", "treaties": "cover", "quotes": "cover"}
 _REMARKS = ("note", "notes", "comment", "comments", "description")
@@ -40,7 +47,7 @@ class WorkbookPlan:
     findings: Findings
     document: dict[str, Any] = field(default_factory=dict)
     _places: dict[tuple[str | int, ...], str] = field(default_factory=dict)
-    #: The sheets that are not known by their names. A cover may name one as its profile.
+    #: The sheets that are not known by their names. An entry may name one as its profile or its listing.
     _others: list[str] = field(default_factory=list)
 
     def read(self) -> dict[str, Any]:
@@ -56,20 +63,38 @@ class WorkbookPlan:
                 table.setdefault("file", self.path.name)
             elif key in sheets:
                 self.findings.warn(f"The sheet {sheets[key]} was not read, as the settings name a file for the {key}.")
-        if not any(key in book for key in READERS):
+        for key in MODEL_READERS:
+            self._gather(book, key)
+        if not any(key in book for key in TABLE_KEYS):
             self.findings.refuse(
-                "It has no sheet called Losses, Events, History, Correlation or Covariance, so it is not a plan. "
-                "Rename the sheets, or start a plan around it with 'linemix init'."
+                "It has no sheet called Lines, Losses, Events, Event rates, History, Correlation or Covariance, so it "
+                "is not a plan. Rename the sheets, or start a plan around it with 'linemix init'."
             )
         for key in ENTRY_SHEETS.keys() & sheets.keys():
             self.document[key] = self._options(sheets[key]) if key == "option" else self._entries(key, sheets[key])
-        profiles = [cover.get("profile") for cover in self.document.get("cover", ())]
-        named = [profile["sheet"] for profile in profiles if isinstance(profile, dict)]
+        files = [cover.get("profile") for cover in self.document.get("cover", ())]
+        files += [entry.get("listing") for entry in self.document.get("large_losses", ())]
+        files += [table for key in MODEL_READERS for table in book.get(key, ())]
+        named = [file["sheet"] for file in files if isinstance(file, dict) and "sheet" in file]
         if unread := [name for name in self._others if name not in named]:
             read = listing(dict.fromkeys([*sheets.values(), *named]))
             self.findings.note(f"The plan is in the sheets {read}, and not in {listing(unread)}.")
         self.findings.settle()
         return self.document
+
+    def _gather(self, book: dict[str, Any], key: str) -> None:
+        """The settings ``event_rates``, ``event_rates.2`` and so on, as a list. Each may name a sheet as its file."""
+        numbered = sorted((each for each in book if each.partition(".")[0] == key), key=lambda each: (len(each), each))
+        tables = [book.pop(each) for each in numbered]
+        for number, (name, table) in enumerate(zip(numbered, tables, strict=True)):
+            if table.get("file") in self._others:
+                table["sheet"] = table.pop("file")
+            if "sheet" in table:
+                table.setdefault("file", self.path.name)
+            places = {path[2:]: place for path, place in self._places.items() if path[:2] == ("book", name)}
+            self._places |= {("book", key, number, *path): place for path, place in places.items()}
+        if tables:
+            book[key] = tables
 
     def locate(self, path: schema.Path) -> str:
         known = (self._places.get(tuple(path[:depth])) for depth in range(len(path), 0, -1))
@@ -92,6 +117,10 @@ class WorkbookPlan:
             near = get_close_matches(snake(name), _SHEETS, n=1, cutoff=0.8)
             if not near or _SHEETS[near[0]] in sheets or _SHEETS[near[0]] in TABLE_KEYS:
                 continue
+            if _SHEETS[near[0]] == "large_losses":
+                if self._has_headings(name, "large_losses"):
+                    self.findings.warn(f"The sheet {name} was not read. To have it read, call it Large losses.")
+                continue
             # A planner's own workings may well be on a sheet such as Option 1.
             if _SHEETS[near[0]] == "option":
                 headings = listing(option_rows.HEADINGS)
@@ -102,16 +131,24 @@ class WorkbookPlan:
 
     def _key_of(self, sheet: str) -> str | None:
         """What a sheet holds. One called Options may be the user's own, such as the choices for a drop-down list."""
-        if (key := _SHEETS.get(snake(sheet))) != "option" or not (rows := self._rows(sheet)):
-            return key
-        meanings = ({option_rows.LAYOUT.meaning(as_text(cell)) for cell in cells} for _, cells in rows[:HEAD_ROWS])
-        return key if any(len(found - {None}) > 1 for found in meanings) else None
+        key = _SHEETS.get(snake(sheet))
+        return key if key not in _BY_HEADINGS or self._has_headings(sheet, key) else None
+
+    def _has_headings(self, sheet: str, key: str) -> bool:
+        rows, layout = self._rows(sheet)[:HEAD_ROWS], _BY_HEADINGS[key]
+        return not rows or any(len({layout.meaning(as_text(cell)) for cell in row} - {None}) > 1 for _, row in rows)
 
     def _add_hidden(self, sheets: dict[str, str], hidden: list[str]) -> None:
         """A hidden sheet gives way to a visible one. Otherwise it is read: to drop a plan's limits would be worse."""
         seen = sheets.keys() & READERS.keys()
         for name in hidden:
             if (key := self._key_of(name)) is None:
+                continue
+            if key in (*MODEL_READERS, "large_losses"):
+                self.findings.warn(
+                    f"The sheet {name} is hidden, and was not read. Show it, if its losses should count."
+                )
+                self._others.append(name)
                 continue
             has_rival = key in READERS and reader_of({key, *seen}) is None
             if key in sheets or has_rival:
@@ -146,7 +183,7 @@ class WorkbookPlan:
             return [cell]
         if key in ("corridor", "sliding_scale") and isinstance(cell, str):
             return lists.ends(text) if key == "corridor" else lists.points(text)
-        if key == "profile" and text in self._others:
+        if key in ("profile", "listing") and text in self._others:
             return {"file": self.path.name, "sheet": text}
         if is_list and ";" in text:
             return lists.items(text)
@@ -170,7 +207,7 @@ class WorkbookPlan:
             self._set(path, self._value(place, path[-1], cell, is_list), place)
 
     def _set(self, path: list[str], value: Any, place: str) -> None:
-        if len(path) == 2 and path[0] == "book" and path[1] in TABLE_KEYS:
+        if len(path) == 2 and path[0] == "book" and path[1].partition(".")[0] in TABLE_KEYS:
             path = [*path, "file"]
         table = self.document
         for depth, key in enumerate(path[:-1], 1):
@@ -263,6 +300,11 @@ def _setting_path(key: str) -> list[str]:
     parts = key.rstrip(":").split(".")
     parts = parts[1:] if snake(parts[0]) == "book" and len(parts) > 1 else parts
     first = _SHEETS.get(snake(parts[0]), "")
-    path = [first if first in TABLE_KEYS else snake(parts[0]), *map(snake, parts[1:2])]
+    path = [first if first in TABLE_KEYS else snake(parts[0])]
+    is_book = path[0] in schema.keys_at(("book",))
+    if first in MODEL_READERS and parts[1:] and parts[1].strip().isdecimal():
+        number = int(parts.pop(1))
+        path = [first if number == 1 else f"{first}.{number}"]
+    path += map(snake, parts[1:2])
     path += [".".join(parts[2:]).strip()] if parts[2:] else []
-    return ["book", *path] if path[0] in schema.keys_at(("book",)) else path
+    return ["book", *path] if is_book else path

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, create_model, model_validator
 
 from allocation.core.settings import InAFile, declared, parts_of
-from linemix.inputs.settings.values import FileName, Text, Texts, Unit, as_written, snake
+from linemix.inputs.settings.values import FileName, Text, Texts, Unit, as_written, listed, snake
 
 
 class Section(BaseModel):
@@ -59,4 +59,13 @@ class TableFile(Section):
     encoding: Text | None = None
 
 
-File = Annotated[TableFile, BeforeValidator(lambda value: value if isinstance(value, dict) else {"file": value})]
+class ModelFile(TableFile):
+    """A table of rates or a curve, which may leave its line and its peril to the plan."""
+
+    line: Text | None = None
+    peril: Text | None = None
+
+
+_NAMED = BeforeValidator(lambda value: value if isinstance(value, dict) else {"file": value})
+File = Annotated[TableFile, _NAMED]
+ModelFiles = Annotated[list[Annotated[ModelFile, _NAMED]], BeforeValidator(listed)]

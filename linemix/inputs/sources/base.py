@@ -40,6 +40,8 @@ class Reading:
     files: Files
     scheduler: str | None
     lines: LineTable | None = None
+    #: Whether other sources will be added to the table that is being read.
+    is_combined: bool = False
 
     @property
     def required_lines(self) -> LineTable:
@@ -58,6 +60,7 @@ class Survey:
     """``key`` is the table's key under ``[book]``, and ``settings`` are the other keys that it needs there.
 
     ``premium`` is a history's latest, if it has any; ``mean`` is each line's expected loss, where the table shows it.
+    A table of events to simulate may name no lines, and its one mean is then under the empty name.
     """
 
     key: str

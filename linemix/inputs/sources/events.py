@@ -53,7 +53,8 @@ class EventReader(SourceReader):
         lines.require_all(present, findings, "losses")
         findings.settle()
         with lines.locating(findings):
-            return Book.from_events(events.frame, years=years, scenarios=yearly, weights=weights, **lines.terms)
+            terms = lines.terms_of(lines.names[line] for line in present)
+            return Book.from_events(events.frame, years=years, scenarios=yearly, weights=weights, **terms)
 
     def infer(self, table: Table) -> Survey | None:
         has = table.fields.keys()

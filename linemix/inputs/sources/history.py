@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from allocation.book import Book
+from allocation.core.wording import listing
 from linemix.inputs.books.figures import adopt_combined, doubt_pairing, expenses_within, require_one_unit
 from linemix.inputs.books.files import placed
 from linemix.inputs.books.lines import LineTable
@@ -47,8 +48,14 @@ class HistoryReader(SourceReader):
         lines.checked()
         reason = "the history gives each line's spread, and its mean unless it has a loss_ratio"
         lines.leave_unused(("loss_ratio",), reason)
+        planned, present = lines.series("loss_ratio"), history["line"].unique()
+        if len(lost := planned.drop(present).dropna()):
+            lines.table.findings.warn(
+                f"The loss_ratio of {listing(lost.index)} had no effect, as the history has no years to give it a "
+                "spread."
+            )
         with lines.locating(table.findings):
-            return Book.from_history(history, loss_ratio=lines.series("loss_ratio"), **given, **lines.terms)
+            return Book.from_history(history, loss_ratio=planned[present], **given, **lines.terms_of(present))
 
     def recognise(self, table: Table) -> Survey | None:
         if not {"line", "year", "premium"} <= table.fields.keys():
@@ -123,7 +130,9 @@ def _with_premiums(table: Table, lines: LineTable | None) -> pd.DataFrame:
     if measured == "loss":
         doubt_pairing(table, premium, loss)
     leave_unused(table)
-    table.findings.note(f"Read {len(table):,} rows of history: {len(set(years)):,} years of {len(names):,} lines.")
+    table.findings.note(
+        f"Read {len(table):,} rows of history: {len(set(years)):,} years of {len(set(places)):,} lines."
+    )
     if empty := int((np.isnan(premium) & np.isnan(loss)).sum()):
         table.findings.warn(f"{empty:,} of its rows have neither premium nor loss, and were left out.")
     if measured == "loss_ratio":

@@ -1,5 +1,6 @@
 """Books from a correlation or covariance matrix."""
 
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -27,12 +28,16 @@ class CovarianceReader(SourceReader):
     def read(self, reading: Reading) -> Book:
         lines = reading.required_lines
         table = reading.table(self.key, SQUARE.with_lines(lines.names), *self.other_sheets)
-        terms = lines.checked()
+        lines.checked()
+        # A line with events needs no yearly losses. If it has any, the matrix must have it too.
+        unstated = (lines.series("loss_ratio").isna() & lines.series("expected_loss").isna()).to_numpy()
+        absent = unstated & np.isin(np.arange(len(unstated)), list(lines.elsewhere))
+        lines = replace(lines, elsewhere=frozenset(np.flatnonzero(absent).tolist()))
         square = pd.DataFrame(_square(table, lines, self.key), index=lines.names, columns=lines.names)
-        mean = pd.Series(_expected_loss(lines, terms.premium, terms.underwriting), index=lines.names)
-        given = {self.key: square, **self._spreads(lines)}
+        mean, names = expected_losses(lines), np.array(lines.names)[~absent].tolist()
+        given = {self.key: square.loc[names, names], **{key: each[names] for key, each in self._spreads(lines).items()}}
         with lines.locating(table.findings):
-            return Book.from_moments(mean, repair=reading.options.repair, **given, **lines.terms)
+            return Book.from_moments(mean[names], repair=reading.options.repair, **given, **lines.terms_of(names))
 
     def _spreads(self, lines: LineTable) -> dict[str, Any]:
         lines.leave_unused(("loss_ratio", "expected_loss"), "the covariances state each line's spread")
@@ -56,15 +61,17 @@ class CorrelationReader(CovarianceReader):
         return {term: lines.series(term) for term in ("sd", "cv")}
 
 
-def _expected_loss(lines: LineTable, premium: Floats, underwriting: Any) -> Floats:
-    table = lines.table
+def expected_losses(lines: LineTable) -> "pd.Series[float]":
+    """From each line's loss ratio or expected loss. It is NaN for a line that has neither, and has events."""
+    table, terms = lines.table, lines.checked()
+    premium, underwriting = terms.premium, terms.underwriting
     ratio, stated = lines.series("loss_ratio").to_numpy(), lines.series("expected_loss").to_numpy()
     if not {"loss_ratio", "expected_loss"} & table.fields.keys():
         table.require("loss_ratio")
     column = table.fields.get("loss_ratio", table.fields.get("expected_loss", 0))
     implied = np.where(underwriting, ratio * premium, np.nan)
     table.problems(
-        np.isnan(implied) & np.isnan(stated),
+        np.isnan(implied) & np.isnan(stated) & ~np.isin(np.arange(len(stated)), list(lines.elsewhere)),
         column,
         lambda index: (
             "Give the line a loss_ratio or an expected_loss."
@@ -82,7 +89,7 @@ def _expected_loss(lines: LineTable, premium: Floats, underwriting: Any) -> Floa
         ),
     )
     table.findings.settle()
-    return np.where(np.isnan(stated), implied, stated)
+    return pd.Series(np.where(np.isnan(stated), implied, stated), index=lines.names)
 
 
 def _square(table: Table, lines: LineTable, kind: str) -> Floats:
@@ -105,7 +112,7 @@ def _square(table: Table, lines: LineTable, kind: str) -> Floats:
     lines.require_all(list(across), table.findings, "column")
     lines.require_all(down, table.findings, "row")
     table.findings.settle()
-    cells = np.full((len(down), len(down)), np.nan)
+    cells = np.full((len(lines.names), len(lines.names)), np.nan)
     dashes = np.zeros(cells.shape, dtype=bool)
     for line, column in across.items():
         cells[down, line] = table.numbers(column, "ratio" if kind == "correlation" else "plain", required=False)
@@ -118,7 +125,9 @@ def _square(table: Table, lines: LineTable, kind: str) -> Floats:
         table.problems(blank, column, lambda _: f"The {kind} is blank, on both sides of the diagonal. Write a number.")
     table.findings.settle()
     half = (
-        " Half of it is filled in, and was mirrored." if np.isnan(cells[~np.eye(len(down), dtype=bool)]).any() else ""
+        " Half of it is filled in, and was mirrored."
+        if np.isnan(cells[np.ix_(down, down)][~np.eye(len(down), dtype=bool)]).any()
+        else ""
     )
     table.findings.note(f"Read the {kind}s of {len(down):,} lines.{half}")
     return cells * table.source.unit**2 if kind == "covariance" else cells

@@ -41,7 +41,7 @@ class ScenarioReader(SourceReader):
             findings.warn("The scheduler was not used: the losses are sparse, and are held on this machine.")
         names = [lines.names[line] for line in scenarios.lines]
         with lines.locating(findings):
-            book = Book.from_scenarios(cells, weights=scenarios.weights, names=names, **lines.terms)
+            book = Book.from_scenarios(cells, weights=scenarios.weights, names=names, **lines.terms_of(names))
         if unit is None or (unit == 1 and scenarios.values == "losses"):
             return book
         return replace(book, losses=book.losses.adjusted(*scenarios.conversion(lines.checked(), unit)))
@@ -67,7 +67,10 @@ def terms_alone(reading: Reading) -> LineTable:
     """The lines table, where it is to say nothing of the losses."""
     lines = reading.required_lines
     lines.checked()
-    lines.leave_unused((), "the losses come from the scenarios or events")
+    reason = "the losses come from the scenarios or events"
+    if "scenarios" not in reading.tables and "loss_ratio" in lines.columns:
+        reason += ". To add attritional losses to the events, set simulate = true under [book]"
+    lines.leave_unused((), reason)
     return lines
 
 
@@ -76,7 +79,7 @@ def yearly_losses(reading: Reading, scheduler: str | None, years: int | None) ->
     lines, files, values = reading.required_lines, reading.files, reading.options.values
     layout = SCENARIOS.with_lines(lines.names)
     source = files.source(reading.tables["scenarios"], layout)
-    if source.is_folder and "events" in reading.tables:
+    if source.is_folder and ("events" in reading.tables or reading.is_combined):
         Findings(str(source)).refuse("A folder of Parquet files cannot be added to events. Give one file.")
     if source.is_folder or scheduler is not None:
         from allocation.scenarios.matrices.cluster import connect

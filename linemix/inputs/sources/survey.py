@@ -13,7 +13,9 @@ from linemix.inputs.books.lines import LINES, read_lines
 from linemix.inputs.books.standalone import source_of
 from linemix.inputs.books.strays import has_heading
 from linemix.inputs.sources.base import Survey
-from linemix.inputs.sources.registry import READERS
+from linemix.inputs.sources.combining import states_losses
+from linemix.inputs.sources.models import listings
+from linemix.inputs.sources.registry import MODEL_READERS, READERS
 from linemix.inputs.tables import binary, workbooks
 from linemix.inputs.tables.findings import Findings
 from linemix.inputs.tables.headings import Layout
@@ -62,11 +64,14 @@ def _survey(source: Source) -> Survey:
     table = read_table(source, _ANY)
     has, readers = table.fields.keys(), list(reversed(READERS.values()))
     require_kind(table, "lines")
-    for reader in readers:
-        if found := reader.recognise(table):
+    for recognise in (*(each.recognise for each in (*readers, *MODEL_READERS.values())), listings.recognise):
+        if found := recognise(table):
             return found
     if "premium" in has and ("year" not in has or "line" in has):
-        return Survey("lines", source, read_lines(read_table(source, LINES), needs_premium=True).names)
+        lines = read_lines(read_table(source, LINES), needs_premium=True)
+        stated = states_losses(lines) and bool({"cv", "sd"} & lines.columns.keys())
+        mean = lines.series("expected_loss").fillna(lines.series("loss_ratio") * lines.series("premium"))
+        return Survey("lines", source, lines.names, dict(zip(lines.names, mean, strict=True)) if stated else {})
     require_kind(table, "events" if "event" in has and not has_heading(table, "claim") else "scenarios")
     if "premium" in has:
         table.require("line")

@@ -15,6 +15,7 @@ from linemix.report.sections import (
     programme,
     reinsurance,
     returns,
+    sources,
 )
 from linemix.report.sections.section import Section, View
 from linemix.report.table import Table
@@ -29,6 +30,7 @@ SECTIONS: list[type[Section]] = [
     programme.TheProgramme,
     reinsurance.Reinsurance,
     certainty.Certainty,
+    sources.Sources,
     frontier.FrontierPoints,
     optimum.EveryLine,
     basis.Basis,
