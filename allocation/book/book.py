@@ -362,8 +362,8 @@ class Book:
         if not isinstance(yearly, Book | None) or not isinstance(events, Book | None):
             raise InputError("'yearly' must be a Book, and 'events' a DataFrame or a Book. Make one with Book.from_...")
         sources = Sources(
-            yearly=yearly and yearly._as_source(),
-            events=events and events._as_source(),
+            yearly=None if yearly is None else yearly._as_source(),
+            events=None if events is None else events._as_source(),
             event_rates=event_rates,
             oep_curve=oep_curve,
             large_losses=large_losses,

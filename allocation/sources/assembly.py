@@ -26,7 +26,7 @@ from allocation.sources.stated import stated_source
 T = TypeVar("T")
 #: The years simulated unless the user says, and the fewer that serve where those would hold too many losses.
 _USUAL_YEARS, _FEWER_YEARS, _MOST_LOSSES = 100_000, 10_000, 5_000_000
-_SETTINGS = {"years": None, "seed": 1, "margins": "lognormal", "copula": "gaussian", "df": None}
+_SETTINGS: dict[str, Any] = {"years": None, "seed": 1, "margins": "lognormal", "copula": "gaussian", "df": None}
 
 
 def default_years(losses_a_year: float) -> int:

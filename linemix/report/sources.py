@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from allocation.sources.models.severities import TITLES
 from linemix.report.document import Compared, Fit, Simulation, Source
-from linemix.report.table import PAGE, TERMINAL, Column, Kind, Row, Table, alike
+from linemix.report.table import PAGE, TERMINAL, Column, Kind, Row, Table, Value, alike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,7 +63,7 @@ def _rows(name: str, source: Source, whole: bool) -> Iterator[Row]:
 def _fit_rows(name: str, fit: Fit) -> Iterator[Row]:
     for parameter, found in fit.parameters.items():
         kinds: dict[str, Kind] = {"Estimate": "money", "Standard error": "money"} if parameter == "scale" else {}
-        about = [name, TITLES.get(fit.severity, fit.severity), fit.claims, fit.threshold]
+        about: list[Value] = [name, TITLES.get(fit.severity, fit.severity), fit.claims, fit.threshold]
         yield Row([*about, parameter, found.estimate, found.standard_error], kinds=kinds)
 
 

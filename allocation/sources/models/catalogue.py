@@ -13,7 +13,7 @@ from allocation.core.progress import steps
 from allocation.scenarios.events import peril_key
 from allocation.sources.models.base import EventModel, at_random, stratified_counts
 from allocation.sources.models.draws import Draws, runs
-from allocation.sources.models.secondary import Betas
+from allocation.sources.models.secondary import Betas, rounded
 
 #: The losses of the largest events, up to this many, are drawn by quantile, which is slow and can be stratified.
 _BY_QUANTILE = 200_000
@@ -57,7 +57,7 @@ class Catalogue(EventModel):
         # Rows that both take the shared draw move together, so the covariances go with the square of its chance.
         apart, in_step = summed(sd**2), summed(sd) ** 2
         room = np.where(in_step > apart * (1 + 1e-9), in_step - apart, np.nan)
-        sharing = np.float32(np.sqrt(np.clip((total_sd**2 - apart) / room, 0, 1).round(9))).astype(np.float64)
+        sharing = rounded(np.sqrt(np.clip((total_sd**2 - apart) / room, 0, 1).round(9)))
         return cls(
             names=names,
             perils=tuple(perils),
@@ -106,7 +106,7 @@ class Catalogue(EventModel):
         if rate >= self.frequency:
             return 0.0
         if not self.totals.varies.any():
-            return float(self.totals.mean[min(np.searchsorted(np.cumsum(self.rates), rate), len(self.rates) - 1)])
+            return float(self.totals.mean[min(int(np.searchsorted(np.cumsum(self.rates), rate)), len(self.rates) - 1)])
         known: dict[float, float] = {}
 
         def excess(size: float) -> float:
@@ -173,10 +173,10 @@ def _canonical(rows: pd.DataFrame, within: Indices) -> tuple[Indices, Indices]:
     mean, rate = np.bincount(event, rows["mean"]), np.zeros(len(ids))
     np.maximum.at(rate, event, rows["rate"].to_numpy())
     label = np.argsort(np.argsort(ids.astype(str) if ids.dtype == object else ids))
-    # Rows with no ids are told apart by all else. Single precision drops the digits that the unit would change.
+    # Rows with no ids are told apart by all else.
     marks = (rows["exposure"], rows["independent"] + 2 * rows["correlated"], rows["mean"] * np.sqrt(1 + within))
-    shapes = [np.float32(np.bincount(event, each) / mean) for each in marks]
-    events = np.lexsort((label, *shapes, rate, -np.float32(mean / mean.max())))
+    shapes = [rounded(np.bincount(event, each) / mean) for each in marks]
+    events = np.lexsort((label, *shapes, rate, -rounded(mean / mean.max())))
     place = np.argsort(events)[event]
     return np.argsort(place * (int(within.max()) + 1) + within), np.bincount(place)
 
@@ -185,4 +185,5 @@ def _levels(counts: Indices, rng: np.random.Generator) -> Floats:
     """A quantile for each occurrence. They are spread evenly within an event, and among events of about one size."""
     counts = counts[counts > 0]
     offsets = (rng.random() + _GOLDEN * np.arange(len(counts))) % 1
-    return (runs(np.zeros(len(counts), dtype=np.intp), counts) + np.repeat(offsets, counts)) / np.repeat(counts, counts)
+    places = runs(np.zeros(len(counts), dtype=np.intp), counts) + np.repeat(offsets, counts)
+    return np.asarray(places / np.repeat(counts, counts))

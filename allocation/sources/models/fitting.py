@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -131,8 +132,8 @@ def _best(severity: Severity, claims: Floats, *, guess: bool) -> Severity:
     start = np.clip(start, *np.transpose(bounds)).tolist()
     tolerance = 1e-9 if guess else 1e-3
     steps = np.array([start, [start[0] + 0.1, start[1]], [start[0], start[1] + 0.1]])
-    options = {"xatol": tolerance, "fatol": tolerance, "maxiter": 2000, "initial_simplex": steps}
-    found = minimize(
+    options: Any = {"xatol": tolerance, "fatol": tolerance, "maxiter": 2000, "initial_simplex": steps}
+    found = minimize(  # type: ignore[call-overload]
         lambda point: _misfit(severity, claims, point), start, method="Nelder-Mead", bounds=bounds, options=options
     )
     return replace(severity, shape=float(found.x[0]), scale=threshold * math.exp(found.x[1]))

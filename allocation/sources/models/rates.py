@@ -156,8 +156,8 @@ def _events(cells: Cells, warnings: list[str]) -> np.ndarray:
     return np.asarray((ids.astype(np.int64) if all(isinstance(each, int) for each in ids) else ids)[codes[cells.row]])
 
 
-def _differ(rates: Floats, others: Floats) -> Mask:
-    return np.abs(rates - others) > _ROUNDING * np.maximum(rates, others)
+def _differ(rates: np.ndarray, others: np.ndarray) -> Mask:
+    return np.asarray(np.abs(rates - others) > _ROUNDING * np.maximum(rates, others))
 
 
 def _rate_doubts(rates: Floats, what: str) -> Iterator[str]:
@@ -265,8 +265,8 @@ def _fitted(rows: pd.DataFrame, warnings: list[str], what: str) -> tuple[pd.Data
             f"kept. That takes about {percent(1 - kept, 2)} off these events' yearly standard deviation."
         )
     part = np.divide(sd, asked, out=np.zeros(len(sd)), where=asked > 0)
-    fitted = {"independent": rows["independent"] * part, "correlated": rows["correlated"] * part, "exposure": exposure}
-    return rows.assign(**fitted), warnings
+    rows = rows.assign(independent=rows["independent"] * part, correlated=rows["correlated"] * part, exposure=exposure)
+    return rows, warnings
 
 
 def _named(rows: pd.DataFrame, chosen: Mask) -> str:

@@ -1,6 +1,7 @@
 """Secondary uncertainty: the beta distribution of a loss, given that its event happens."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import betainc, betaincinv, expit
@@ -13,6 +14,11 @@ CAPPED_TO = 0.99
 _UNBOUNDED = 1000
 #: A spread under this part of the mean is none.
 _NEGLIGIBLE = 1e-4
+
+
+def rounded(values: Any) -> Floats:
+    """To single precision, which drops the digits that the money unit and the order of adding would change."""
+    return np.asarray(values).astype(np.float32).astype(np.float64)
 
 
 def bounded(mean: Floats, sd: Floats, exposure: Floats) -> tuple[Floats, Floats, Mask]:
@@ -38,7 +44,7 @@ class Betas:
         part = mean / exposure
         k = mean * (exposure - mean) / np.where(sd > 0, sd, np.nan) ** 2 - 1
         # Rounded, so that a change of money unit cannot tip a shape over 1, where the generators change method.
-        a, b = (np.float32(shape).astype(np.float64) for shape in (part * k, (1 - part) * k))
+        a, b = rounded(part * k), rounded((1 - part) * k)
         return cls(mean, exposure, a, b)
 
     @property

@@ -96,7 +96,7 @@ def _stated(lines: LineTable, hit: set[str]) -> Book | None:
         source = stated_source(
             terms, hit, loss_ratio=None, expected_loss=mean, cv=lines.series("cv"), sd=lines.series("sd")
         )
-    return source and Book.of(source)
+    return None if source is None else Book.of(source)
 
 
 def _with_claims(reading: Reading, entry: LargeEntry) -> LargeLosses:

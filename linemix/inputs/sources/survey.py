@@ -64,7 +64,8 @@ def _survey(source: Source) -> Survey:
     table = read_table(source, _ANY)
     has, readers = table.fields.keys(), list(reversed(READERS.values()))
     require_kind(table, "lines")
-    for recognise in (*(each.recognise for each in (*readers, *MODEL_READERS.values())), listings.recognise):
+    of_models = [*(each.recognise for each in MODEL_READERS.values()), listings.recognise]
+    for recognise in [*(each.recognise for each in readers), *of_models]:
         if found := recognise(table):
             return found
     if "premium" in has and ("year" not in has or "line" in has):

@@ -1,6 +1,7 @@
 """Occurrence exceedance curves, told from the aggregate curves that come beside them."""
 
 import re
+from dataclasses import replace
 from pathlib import PureWindowsPath
 from typing import Any
 
@@ -12,6 +13,7 @@ from allocation.sources.models.curves import AGGREGATE, OEPCurve, curves
 from linemix.inputs.books.lines import LineTable
 from linemix.inputs.books.splits import warn_of_splits
 from linemix.inputs.books.strays import has_heading
+from linemix.inputs.sources.base import Survey
 from linemix.inputs.sources.models.base import LABELS, ModelReader, ReadTable
 from linemix.inputs.tables.findings import shown
 from linemix.inputs.tables.grid import is_text
@@ -26,6 +28,8 @@ _PERIOD = re.compile(r"(?:1 ?[-:/]? ?(?:in)?[- ]+|1[:/]|rp ?)?(\d[\d,]*(?:\.\d+)
 _STATISTIC = re.compile(r"aal|ael|mean|average.*|pure premium|(std|standard).*|sd|cv|cov|coefficient.*")
 #: Oasis's codes for the occurrence curve, and for the one that has the whole of each event's uncertainty.
 _OASIS = {"eptype": "1", "epcalc": "2"}
+#: With more rows, a table that does not call itself a curve may be simulated years in order of size.
+_MANY_POINTS = 100
 _CHANCES = ("probability", "below", "rate")
 
 
@@ -56,7 +60,14 @@ class CurveReader(ModelReader):
         texts = [*table.grid.headings, *_about(table)]
         named = any(_OCCURRENCE.search(name_key(text)) or heading_key(text) == "eptype" for text in texts)
         periods = any(self.layout.meaning(heading) == "return_period" for heading in table.grid.headings)
-        return periods or (named and has_heading(table, "exceedance"))
+        return (named and has_heading(table, "exceedance")) or (periods and (named or len(table) < _MANY_POINTS))
+
+    def recognise(self, table: Table) -> Survey | None:
+        found, texts = super().recognise(table), [*table.grid.headings, *_about(table)]
+        if found is None or any(_OCCURRENCE.search(name_key(text)) or heading_key(text) == "eptype" for text in texts):
+            return found
+        doubt = f"Check that {table.source} is the curve of the year's largest event (OEP), and not of its total (AEP)."
+        return replace(found, doubts=[doubt])
 
     def select(self, table: Table) -> None:
         fields = table.fields
