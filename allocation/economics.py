@@ -14,13 +14,15 @@ class Economics:
     """A line's profit at a scale ``w`` is ``earned(w) - expenses(earned(w)) - f w X``. Every figure is by line.
 
     Each field is the line's term of that name. Expenses must be linear in the premium, and the premium earned at most
-    quadratic in the scale: the solver takes them as ``fixed_costs`` and ``curvature``.
+    quadratic in the scale: the solver takes them as ``fixed_costs`` and ``curvature``. A new line that is not entered
+    pays no fixed expenses, which ``Lines.at`` sees to.
     """
 
     premium: Floats
     price_slope: Floats
     expense_ratio: Floats
     loss_discount: Floats
+    fixed_expenses: Floats
 
     def only(self, lines: Mask) -> "Economics":
         return type(self)(*(getattr(self, field.name)[lines] for field in fields(self)))
@@ -49,7 +51,13 @@ class Economics:
         return np.asarray(1 + np.divide(1, self.price_slope, out=np.full(len(sloped), np.inf), where=sloped))
 
     def expenses(self, premium: Floats) -> Floats:
-        return self.expense_ratio * premium
+        return self.expense_ratio * premium + self.fixed_expenses
+
+    @property
+    def full_expense_ratio(self) -> Floats:
+        """All expenses over the planned premium. Where there is none, the fixed ones are left out."""
+        fixed = np.divide(self.fixed_costs, self.premium, out=np.zeros(len(self.premium)), where=self.premium > 0)
+        return np.asarray(self.expense_ratio + fixed)
 
     @property
     def kept(self) -> Floats:
@@ -101,5 +109,5 @@ class Economics:
     def combined_ratio(self, profit: Floats) -> Floats:
         """The undiscounted ratio at which today's premium makes this profit. NaN where there is no premium."""
         premium = np.where(self.premium > 0, self.premium, np.nan)
-        expense_ratio = self.expense_ratio + self.fixed_costs / premium
+        expense_ratio = self.full_expense_ratio
         return expense_ratio + self.as_loss(1 - expense_ratio - profit / premium)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from itertools import compress
 from typing import Any, TypedDict
@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from allocation.core.arrays import Floats, Mask
-from allocation.core.checks import LARGEST, TOO_LARGE
+from allocation.core.checks import LARGEST, TOO_LARGE, number_or_nan
 from allocation.core.errors import InputError
+from allocation.core.segments import SEGMENTS, segment_number, segment_remedy
 from allocation.core.wording import figure, listing, suggestion
 from allocation.economics import Economics
 
@@ -21,6 +22,9 @@ KINDS = ("underwriting", "reserves", "assets")
 MOST_DEPTH = 200
 #: A line, a group, or several of them.
 Of = str | Sequence[str] | None
+_YES, _NO = ("yes", "y", "true", "x", "new", "1", "1.0"), ("no", "n", "false", "-", "existing", "0", "0.0", "")
+#: Reserves and assets have none of these.
+_OF_UNDERWRITING = ("premium", "min_change", "max_change", "price_slope", "min_viable", "last_premium")
 
 
 class LineTerms(TypedDict, total=False):
@@ -38,6 +42,8 @@ class LineTerms(TypedDict, total=False):
     segment: Any
     reserves: Any
     new: Any
+    last_premium: Any
+    fixed_expenses: Any
 
 
 @dataclass(frozen=True)
@@ -57,12 +63,14 @@ _NUMBERS = {
     "min_viable": _Number(0, lambda x: x >= 0, "It is a premium, so it must be 0 or more."),
     "segment": _Number(np.nan, lambda x: np.isin(x, range(1, 13)), "It must be a whole number from 1 to 12."),
     "reserves": _Number(0, lambda x: x >= 0, "It is a volume, so it must be 0 or more."),
+    "last_premium": _Number(np.nan, lambda x: x >= 0, "It is a premium, so it must be 0 or more."),
+    "fixed_expenses": _Number(0, lambda x: x >= 0, "It is an amount of money, so it must be 0 or more."),
 }
 
 
 @dataclass(frozen=True, eq=False)
 class Lines:
-    """A vector for each term, in the book's order. NaN marks a change bound or segment that is not given."""
+    """A vector for each term, in the book's order. NaN marks a bound, segment or last premium not given."""
 
     names: tuple[str, ...]
     kind: tuple[str, ...]
@@ -77,6 +85,8 @@ class Lines:
     segment: Floats
     reserves: Floats
     new: Mask
+    last_premium: Floats
+    fixed_expenses: Floats
 
     @classmethod
     def build(cls, names: Iterable[object], terms: LineTerms) -> "Lines":
@@ -89,8 +99,8 @@ class Lines:
             _kind(name, value) for name, value in zip(labels, by_line("kind", given.get("kind"), labels), strict=True)
         )
         group = tuple(map(_group, labels, by_line("group", given.get("group"), labels)))
-        numbers = {term: _numbers(term, given.get(term), labels, kind) for term in _NUMBERS}
-        new = np.array([value is not None and bool(value) for value in by_line("new", given.get("new"), labels)])
+        new = _new(given.get("new"), labels, kind)
+        numbers = {term: _numbers(term, given.get(term), labels, kind, new) for term in _NUMBERS}
         return cls(labels, kind, group, new=new, **numbers)
 
     def __len__(self) -> int:
@@ -104,6 +114,26 @@ class Lines:
     def today(self) -> Floats:
         """Each line's scale in today's plan: 1, or 0 for a line that is not yet written."""
         return np.where(self.new, 0.0, 1.0)
+
+    @property
+    def has_entry_cost(self) -> Mask:
+        """The new lines with fixed expenses, which they pay only if they are entered."""
+        return self.new & (self.fixed_expenses > 0)
+
+    def at(self, scale: Floats) -> "Lines":
+        """The lines as they are written at a mix, so that a scale of 1 is that mix."""
+        return replace(
+            self,
+            premium=self.economics.earned(scale),
+            price_slope=np.zeros(len(self)),
+            fixed_expenses=np.where(self.new & (scale == 0), 0.0, self.fixed_expenses),
+            new=np.zeros(len(self), dtype=bool),
+        )
+
+    @cached_property
+    def segments(self) -> Floats:
+        """A row for each Solvency II segment and a column a line, with 1 where the line is in the segment."""
+        return np.asarray(self.segment == np.arange(1, len(SEGMENTS) + 1)[:, None], dtype=np.float64)
 
     @cached_property
     def economics(self) -> Economics:
@@ -200,8 +230,49 @@ def _group(name: str, value: Any) -> str | None:
     return "/".join(parts) or None
 
 
-def _numbers(term: str, values: Any, names: Sequence[str], kind: Sequence[str]) -> Floats:
-    rule = _NUMBERS[term]
+def yes_or_no(value: Any) -> bool | None:
+    """A mark as it is typed in a spreadsheet. A blank is no, and anything that is neither gives None."""
+    word = "" if np.ndim(value) == 0 and pd.isna(value) else str(value).strip().casefold()
+    if word in _YES:
+        return True
+    return False if word in _NO else None
+
+
+def _is_by_line(values: Any) -> bool:
+    return isinstance(values, Mapping) or np.ndim(values) > 0
+
+
+def _new(values: Any, names: Sequence[str], kinds: Sequence[str]) -> Mask:
+    new = np.zeros(len(names), dtype=bool)
+    for index, (name, kind, value) in enumerate(zip(names, kinds, by_line("new", values, names), strict=True)):
+        if (marked := yes_or_no(value)) is None:
+            in_python = f' To name the new lines, write new={{"{value}": True}}.' if str(value) in names else ""
+            raise InputError(
+                f"{name} has '{value}' under new. Write yes for a line that is not written today, and otherwise no or "
+                f"nothing.{in_python}",
+                line=name,
+                column="new",
+            )
+        if marked and kind != "underwriting" and _is_by_line(values):
+            raise InputError(
+                f"{name} is {kind}, which are always held and so cannot be new. Leave it blank under new.",
+                line=name,
+                column="new",
+            )
+        new[index] = marked and kind == "underwriting"
+    new.setflags(write=False)
+    return new
+
+
+def _segment(name: str, text: str) -> float:
+    number = segment_number(text) or number_or_nan(text)
+    if np.isnan(number) and text.strip():
+        raise InputError(f"The segment of {name} is '{text}'. {segment_remedy(text)}", line=name, column="segment")
+    return number
+
+
+def _numbers(term: str, values: Any, names: Sequence[str], kind: Sequence[str], new: Mask) -> Floats:
+    rule, is_by_line = _NUMBERS[term], _is_by_line(values)
     numbers = np.full(len(names), float(rule.default))
     for index, value in enumerate([] if values is None else by_line(term, values, names)):
         name, underwriting = names[index], kind[index] == "underwriting"
@@ -210,12 +281,17 @@ def _numbers(term: str, values: Any, names: Sequence[str], kind: Sequence[str]) 
                 raise InputError(f"The premium of {name} is missing. Give one for each line.", line=name, column=term)
             continue
         try:
-            numbers[index] = float(value)
+            numbers[index] = _segment(name, value) if term == "segment" and isinstance(value, str) else float(value)
+        except InputError:
+            raise
         except (TypeError, ValueError):
             raise InputError(f"The {term} of {name} is '{value}', not a number.", line=name, column=term) from None
-        if not underwriting and term in ("premium", "min_change", "max_change", "price_slope", "min_viable"):
-            # One value for all lines is meant for those that can take it.
-            if numbers[index] != 0 and (isinstance(values, Mapping) or np.ndim(values)):
+        # One value for all lines is meant for those that can take it.
+        passed_by = new[index] and term in ("min_change", "max_change", "last_premium")
+        if not is_by_line and (passed_by or (term == "fixed_expenses" and not underwriting)):
+            numbers[index] = rule.default
+        if not underwriting and term in _OF_UNDERWRITING:
+            if numbers[index] != 0 and is_by_line:
                 raise InputError(
                     f"{name} is {kind[index]}, which have no premium and stay at scale 1. Leave its {term} blank.",
                     line=name,

@@ -67,6 +67,8 @@ class Backtest:
         years before it, and ``status`` is the optimum's.
     scales, shares : pandas.DataFrame
         The advice: a row a year, with each line's scale (1 is today's plan) and each cover's share.
+    today : pandas.Series
+        Each line's scale in today's plan: 1, or 0 for a new line.
     promised, realised : float
         The average gain a year.
     luck : float
@@ -81,6 +83,7 @@ class Backtest:
     years: pd.DataFrame
     scales: pd.DataFrame
     shares: pd.DataFrame
+    today: pd.Series[float]
     skipped: dict[str, str]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
@@ -230,6 +233,7 @@ def replay(problem: Problem, min_years: int = MIN_YEARS, estimate: str | None = 
         years=pd.DataFrame(list(figures), index),
         scales=pd.DataFrame([mix[0] for mix in mixes], index, list(book.terms.names)),
         shares=pd.DataFrame([mix[1] for mix in mixes], index, [cover.name for cover in problem.covers]),
+        today=pd.Series(book.terms.today, list(book.terms.names)),
         skipped=skipped,
         notes=tuple(replayer.notes()),
         warnings=tuple(dict.fromkeys([*warnings, *_skips(skipped)])),
@@ -303,7 +307,7 @@ class _Replayer:
         placing = sp.eye_array(len(lines), format="csr")[np.flatnonzero(judged)]
         even = np.where(judged, 0.0, lines.economics.as_loss(lines.economics.income))
         held = ~judged & lines.underwriting
-        bounds = {name: np.where(held, 0.0, getattr(lines, name)) for name in ("min_change", "max_change")}
+        bounds = {name: np.where(held, lines.today - 1, getattr(lines, name)) for name in ("min_change", "max_change")}
         lines = replace(lines, **bounds)  # type: ignore[arg-type]
         return Book.of(LossSource(lines=lines, losses=losses.combined(sp.csr_array(placing)).adjusted(shift=even)))
 
@@ -314,6 +318,10 @@ class _Replayer:
             "The earlier years are taken as they stand now. They were less mature at the time, so this flatters the "
             "advice, as does any choice of limits made with hindsight.",
         ]
+        if self.past.lines.new.any():
+            notes.append(
+                "Today's mix leaves out the new lines. Advice to enter one is judged on its rows of the history."
+            )
         if not np.isnan(self.past.planned).all():
             notes.append("The planned loss ratios are left out, since they were not known then.")
         if (goal := self.problem.criterion.name) != "max_profit":

@@ -22,7 +22,7 @@ from allocation.reinsurance.valuation import CoverValue, value_covers
 from optimiser.problem.fixed_prices import doubtful_covers
 from optimiser.problem.mix import Mix
 
-#: A scale this close to 1 leaves a line's gross losses as they are today, to the figures that are shown.
+#: A scale this close to today's leaves a line's gross losses as they are today, to the figures that are shown.
 SAME_SCALE = 1e-7
 
 
@@ -154,7 +154,16 @@ class Review:
         yield from doubtful_covers(study, self.covers)
         proportional = all(cover.treaty.cedes_premium for cover in study.programme.covers)
         if study.measure.on_volumes and (self.sweeps or not proportional):
-            yield "solvency2 works on premiums and reserves, so layers relieve none of it. Judge them by a TVaR."
+            yield (
+                f"{study.measure} works on premiums and reserves, so a layer's price comes off the volume (Article "
+                "116(5)) and what it pays counts for nothing. Judge layers by a TVaR."
+            )
+        if (idle := study.programme.on_new_lines).any():
+            names = quoted(name for name, on_new in zip(study.programme.names, idle, strict=True) if on_new)
+            yield (
+                f"Covers are valued on today's plan, in which there is nothing under {names}: only new lines are. "
+                "To judge such a cover, optimise the mix, or compare options that enter those lines."
+            )
         if any(value.verdict is None for value in self.covers.values()):
             yield "The covers have no verdicts or break-even terms, since risk has no rate. Give a cost_of_capital."
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from allocation.book.overview import Overview, overview
+from allocation.book.severity import Severity
 from allocation.book.stress import Shock
 from allocation.core.arrays import Floats, Mask
 from allocation.core.errors import InputError
@@ -60,10 +61,19 @@ class Book:
         The rate given up to grow. With a slope s, a premium P earns ``P w (1 - s (w - 1))`` at scale w.
     min_viable : float, default 0
         The least premium worth writing, in money. Below it, the only choice is to exit.
-    segment : int, optional
-        The Solvency II segment, from 1 to 12, for the measure ``solvency2``.
+    fixed_expenses : float, default 0
+        Expenses in money that stay whatever the scale, on top of ``expense_ratio``. A new line pays them only if it is
+        entered.
+    new : bool, default False
+        True for a line that is not written today, so that its scale today is 0. Its ``premium`` is the size at which
+        its losses were modelled, which is a scale of 1, and the most that it may reach without a ``max_change``.
+    segment : int or str, optional
+        The Solvency II segment, from 1 to 12 or by name, for the measure ``solvency2``.
     reserves : float, default 0
         The reserve volume in money, for ``solvency2``. On a line of reserves it is also Myers-Read's liability.
+    last_premium : float, optional
+        The premium earned in the last 12 months, in money and net of reinsurance. ``solvency2`` takes no less than
+        this for a segment's volume.
 
     The attributes ``terms`` and ``losses`` (the undiscounted X) are working parts; ``lines`` is the view for users.
     """
@@ -99,8 +109,9 @@ class Book:
             else "Line 1", "Line 2" and so on.
         **terms
             The lines' terms: ``premium``, ``expense_ratio``, ``loss_discount``, ``kind``, ``group``, ``min_change``,
-            ``max_change``, ``price_slope``, ``min_viable``, ``segment`` and ``reserves``. Each is one value for all
-            lines, a list in their order, or a dict or Series by name. ``help(Book)`` explains them.
+            ``max_change``, ``price_slope``, ``min_viable``, ``fixed_expenses``, ``new``, ``segment``, ``reserves`` and
+            ``last_premium``. Each is one value for all lines, a list in their order, or a dict or Series by name.
+            ``help(Book)`` explains them.
 
         Returns
         -------
@@ -154,8 +165,9 @@ class Book:
             "Line 1", "Line 2" and so on.
         **terms
             The lines' terms: ``premium``, ``expense_ratio``, ``loss_discount``, ``kind``, ``group``, ``min_change``,
-            ``max_change``, ``price_slope``, ``min_viable``, ``segment`` and ``reserves``. Each is one value for all
-            lines, a list in their order, or a dict or Series by name. ``help(Book)`` explains them.
+            ``max_change``, ``price_slope``, ``min_viable``, ``fixed_expenses``, ``new``, ``segment``, ``reserves`` and
+            ``last_premium``. Each is one value for all lines, a list in their order, or a dict or Series by name.
+            ``help(Book)`` explains them.
 
         Returns
         -------
@@ -213,8 +225,9 @@ class Book:
             ``catastrophe`` (2).
         **terms
             The lines' terms: ``premium``, ``expense_ratio``, ``loss_discount``, ``kind``, ``group``, ``min_change``,
-            ``max_change``, ``price_slope``, ``min_viable``, ``segment`` and ``reserves``. Each is one value for all
-            lines, a list in their order, or a dict or Series by name. ``help(Book)`` explains them.
+            ``max_change``, ``price_slope``, ``min_viable``, ``fixed_expenses``, ``new``, ``segment``, ``reserves`` and
+            ``last_premium``. Each is one value for all lines, a list in their order, or a dict or Series by name.
+            ``help(Book)`` explains them.
 
         Returns
         -------
@@ -262,8 +275,9 @@ class Book:
             state the number of years, and where the years have gaps, what is left of 1 is the chance of no loss.
         **terms
             The lines' terms: ``premium``, ``expense_ratio``, ``loss_discount``, ``kind``, ``group``, ``min_change``,
-            ``max_change``, ``price_slope``, ``min_viable``, ``segment`` and ``reserves``. Each is one value for all
-            lines, a list in their order, or a dict or Series by name. ``help(Book)`` explains them.
+            ``max_change``, ``price_slope``, ``min_viable``, ``fixed_expenses``, ``new``, ``segment``, ``reserves`` and
+            ``last_premium``. Each is one value for all lines, a list in their order, or a dict or Series by name.
+            ``help(Book)`` explains them.
 
         Returns
         -------
@@ -359,18 +373,21 @@ class Book:
         loss_ratio: float,
         volatility: float,
         *,
+        severity: float = 1.0,
         layered: Mask | None = None,
         title: str = "The stress",
     ) -> "Book":
         """The chosen lines with ``loss_ratio`` added to their mean and their spread about it times ``volatility``.
 
-        Events take their share of both. No loss falls below zero on a line that has events, or that ``layered`` marks
-        as under a layer. If a spread then moves by some other multiple, a warning that starts with ``title`` gives it.
+        Before either, each of their losses is multiplied by ``severity``. Events take their share of all three. No
+        loss falls below zero on a line that has events, or that ``layered`` marks as under a layer. If a spread then
+        moves by some other multiple, a warning that starts with ``title`` gives it.
         """
         layered = np.zeros(len(self.terms), dtype=bool) if layered is None else layered
         shock = Shock(self.terms, chosen, layered, loss_ratio, volatility, title)
-        losses, events, warnings = shock.applied_to(self.losses, self.events)
-        return replace(self, losses=losses, events=events).warned(*warnings)
+        losses, events, doubts = Severity(self.terms, chosen, severity, title).applied_to(self.losses, self.events)
+        losses, events, warnings = shock.applied_to(losses, events)
+        return replace(self, losses=losses, events=events).warned(*doubts, *warnings)
 
     @property
     def lines(self) -> pd.DataFrame:
@@ -410,15 +427,17 @@ class Book:
 
     @cached_property
     def net(self) -> Losses:
-        """Each line's net loss at today's plan: ``f X + e P - P``."""
+        """Each line's net loss at a scale of 1, which for a new line is its modelled size: ``f X + e P + F - P``."""
         terms = self.terms
         net = terms.economics.net(self.losses)
         if net.volumes is not None:
             return net
-        segments = (terms.segment == np.arange(1, 13)[:, None]).astype(np.float64)
-        missing = np.isnan(terms.segment) & (terms.premium + terms.reserves > 0)
+        last, presumed = np.nan_to_num(terms.last_premium), terms.premium * terms.today * np.isnan(terms.last_premium)
+        missing = np.isnan(terms.segment) & (terms.premium + terms.reserves + last > 0)
         unplaced = tuple(name if absent else "" for name, absent in zip(terms.names, missing, strict=True))
-        return replace(net, volumes=Volumes(segments * terms.premium, segments * terms.reserves, unplaced))
+        segments = terms.segments
+        premium, reserves, layers = segments * terms.premium, segments * terms.reserves, np.zeros(segments.shape)
+        return replace(net, volumes=Volumes(premium, reserves, unplaced, segments * last, segments * presumed, layers))
 
     def warned(self, *warnings: str) -> "Book":
         """The same book, with more for its reader to know."""

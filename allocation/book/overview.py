@@ -43,10 +43,10 @@ class Overview:
     Attributes
     ----------
     lines : pandas.DataFrame
-        A row a line.
+        A row a line. One that is ``new`` is shown at its modelled size, and is in neither total.
 
         - ``premium``, ``expected_loss`` and ``sd``, the loss's standard deviation, are money.
-        - ``loss_ratio`` is the expected loss over the premium, and ``combined_ratio`` adds the expense ratio.
+        - ``loss_ratio`` is the expected loss over the premium, and ``combined_ratio`` adds all expenses.
         - ``spread`` is the standard deviation of the loss ratio.
         - ``loss_1_in_200`` is the VaR of the year's loss at 99.5%, before premium.
     underwriting : pandas.Series
@@ -98,9 +98,10 @@ def overview(book: Described, *, most_cells: float = np.inf) -> Overview:
     lines.insert(1, "group", pd.Series(terms.group, lines.index, dtype=object))
     past = book.source.past_ratios
     lines["history_years"] = None if past is None else _years_by_line(past)
+    lines["new"] = terms.new
 
-    # One column picks out underwriting, and the other takes every line.
-    members = np.column_stack([terms.underwriting, np.ones(len(terms))])
+    # One column picks out underwriting, and the other takes every line that is written.
+    members = np.column_stack([terms.underwriting * terms.today, terms.today])
     has_ratios = np.array([True, terms.underwriting.all()])
     summed = _summed(losses, members)
     sums = _figures(terms.premium @ members, expenses @ members, summed.mean, *_sd_and_tail(summed), has_ratios)
@@ -177,6 +178,8 @@ def _notes(book: Described, too_big: bool) -> list[str]:
         notes.append("The book is so large that the figures which need a pass over each line's years are left out.")
     if not terms.underwriting.all():
         notes.append("Reserves and assets have no premium, and so no ratios. Their loss is the adverse movement.")
+    if terms.new.any():
+        notes.append("New lines are shown at their modelled size, and are left out of the totals.")
     if terms.premium.any() and not terms.economics.expenses(terms.premium).any():
         notes.append("No expenses are given, so the combined ratio is the loss ratio.")
     return notes

@@ -16,6 +16,7 @@ from allocation.capital.splitting.keys import by_name
 from allocation.capital.splitting.weights import Leverage
 from allocation.core.checks import check_amount, number_or_nan
 from allocation.core.errors import InputError
+from allocation.core.wording import listing
 from allocation.measures import parse_measure
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.net import net_book
@@ -140,9 +141,17 @@ def allocate(
         *measure.warnings(sharing.net, sharing.ones),
         *(warning for shares in answers.values() for warning in shares.warnings),
         *flags(amounts, size, "share", "It is kept so: by that method, the line lowers the book's risk."),
+        *_left_out(book),
         *reasons(skipped),
     ]
     return Allocation(splits, skipped, tuple(dict.fromkeys(warnings)), str(measure), value)
+
+
+def _left_out(book: Book) -> list[str]:
+    if not book.terms.new.any():
+        return []
+    names = listing(np.array(book.terms.names)[book.terms.new])
+    return [f"Today's book leaves out what is new, so none of its risk comes from {names}."]
 
 
 def _amount(total: float | str, sharing: Sharing) -> float:

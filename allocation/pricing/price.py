@@ -11,8 +11,11 @@ from allocation.book import Book
 from allocation.capital.results import Comparison, Methods, Split, each_method, flags, named, reasons
 from allocation.capital.settings import Pricing
 from allocation.capital.splitting.keys import by_name
-from allocation.core.arrays import Floats
+from allocation.capital.splitting.views import chosen
+from allocation.core.arrays import Floats, Mask
+from allocation.core.errors import InputError
 from allocation.core.records import plain
+from allocation.core.wording import listing
 from allocation.economics import Economics
 from allocation.pricing import market
 from allocation.pricing.calibration import Calibration
@@ -168,7 +171,7 @@ def price(
     """
     names, settings = named(method, RULES, "a pricing"), pricing or Pricing()
     upper_methods(settings)
-    net = net_book(book, covers)
+    net = _without_new_lines(net_book(book, covers), book.terms.new)
     portfolio = Portfolio(risks_of(net), net, settings, cost_of_capital, capital)
     fits, skipped = each_method(names, lambda name: fit(name, portfolio))
     premiums = premiums_of(net, portfolio.risks, fits, skipped)
@@ -179,6 +182,18 @@ def price(
     if settings.nest and not net.terms.groups:
         warnings.append("[pricing] asks for nesting, but no line has a group. Add a 'group' column to the lines.")
     return Prices(premiums.methods, skipped, tuple(warnings), premiums.expected_loss, target, portfolio, fits)
+
+
+def _without_new_lines(net: Book, new: Mask) -> Book:
+    """The premiums are calibrated to today's book, of which a new line is no part."""
+    if not new.any():
+        return net
+    if not (net.terms.underwriting & ~new).any():
+        raise InputError("Every underwriting line is new, so today's book has nothing to price. Unmark those to price.")
+    return replace(net, terms=net.terms.only(~new), losses=chosen(net.losses, ~new)).warned(
+        f"Today's book leaves out what is new, so there is no price for {listing(np.array(net.terms.names)[new])}. "
+        "To price a new line beside it, save the calibration and use quote."
+    )
 
 
 def _target(portfolio: Portfolio) -> dict[str, float]:

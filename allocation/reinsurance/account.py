@@ -83,7 +83,7 @@ class Account:
         economics, mean = self.programme.economics, self.programme.book.losses.mean
         earned, losses = economics.earned(self.scale), float(mean @ self.scale)
         discounting = losses - float(mean @ economics.discounted(self.scale))
-        expenses = float(economics.expenses(earned).sum())
+        expenses = float(self.programme.book.terms.at(self.scale).economics.expenses(earned).sum())
         return Entries(float(earned.sum()), expenses=-expenses, losses=-losses, discounting=discounting)
 
     def ceded(self, index: int) -> Entries:

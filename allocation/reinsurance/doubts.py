@@ -23,13 +23,14 @@ _VAST = 500
 
 
 def doubts(programme: Programme, covers: Sequence[int]) -> list[str]:
-    """Warnings about these covers, at 100% and on today's plan."""
-    account = Account(programme, np.ones(len(programme.book.terms)), programme.placed)
+    """Warnings about these covers, at 100% and on today's plan. One on new lines alone is seen on their full size."""
+    terms = programme.book.terms
+    today, entered = (Account(programme, scale, programme.placed) for scale in (terms.today, np.ones(len(terms))))
+    accounts = {at: entered if programme.on_new_lines[at] else today for at in covers}
     # A slip in one cover's terms can make bargains of those after it, so slips come first.
     kinds = (_too_dear, _out_of_reach, _mixed_units, _odd_reinstatements, _risks_added_up, _events_as_risks)
-    return [
-        said for doubt in (*kinds, _bargain, _surplus, _whole_premium) for at in covers for said in doubt(account, at)
-    ]
+    every = (*kinds, _bargain, _surplus, _whole_premium)
+    return [said for doubt in every for at, account in accounts.items() for said in doubt(account, at)]
 
 
 def _too_dear(account: Account, index: int) -> Iterator[str]:
@@ -37,7 +38,7 @@ def _too_dear(account: Account, index: int) -> Iterator[str]:
     if not isinstance(treaty := inuring.treaties[index], Layer):
         return
     limit = treaty.band.at(account.premiums.of(index).subject).width
-    premium = float(account.programme.book.terms.premium @ inuring.lines[index])
+    premium = float(account.programme.book.terms.premium @ (account.scale * inuring.lines[index]))
     if figures.premium > limit and figures.premium > 2 * figures.recovery:
         fault = f"more than its limit of {figure(limit)}"
     elif figures.premium > _MUCH_OF_PREMIUM * premium > 0 and figures.premium > _DEAR * figures.recovery:

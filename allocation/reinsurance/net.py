@@ -10,10 +10,11 @@ from allocation.reinsurance.doubts import doubts
 from allocation.reinsurance.programme import Programme
 
 
-def net_book(book: Book, covers: Sequence[Cover]) -> Book:
-    """Today's mix net of the covers as placed; the same book if none is."""
+def net_book(book: Book, covers: Sequence[Cover], *, enter: bool = False) -> Book:
+    """Today's mix net of the covers as placed. With ``enter``, new lines are written too, at their modelled size."""
     programme = Programme(book, covers)
-    if not programme.placed.any():
+    if not programme.placed.any() and (enter or not book.terms.new.any()):
         return book
+    scale = np.ones(len(book.terms)) if enter else book.terms.today
     warnings = doubts(programme, np.flatnonzero(programme.placed).tolist())
-    return programme.net_book(np.ones(len(book.terms)), programme.placed).warned(*warnings)
+    return programme.net_book(scale, programme.placed).warned(*warnings)

@@ -22,6 +22,7 @@ from allocation.reinsurance.quota import ceded, ceded_slopes
 from allocation.reinsurance.slopes import Slopes
 from allocation.reinsurance.subject import SubjectLosses
 from allocation.reinsurance.treaties.base import Treaty
+from allocation.reinsurance.volumes import NetVolumes
 from allocation.scenarios.losses import Losses, Volumes
 from allocation.scenarios.matrices.composite import Beside
 from allocation.scenarios.matrices.dense import DenseMatrix
@@ -59,6 +60,11 @@ class Programme:
     @property
     def names(self) -> list[str]:
         return [cover.name for cover in self.covers]
+
+    @cached_property
+    def on_new_lines(self) -> Mask:
+        """The covers that protect nothing that is written today."""
+        return np.asarray(~self.inuring.lines[:, ~self.book.terms.new].any(axis=1))
 
     @cached_property
     def parts(self) -> EventParts:
@@ -124,19 +130,28 @@ class Programme:
 
     def net_book(self, scale: Floats, shares: Floats) -> Book:
         """The book at a mix and net of covers, costs included. Read it at amounts of all ones."""
-        terms, kept = self.book.terms, scale * (1 - self.ceded(shares))
-        earned, volumes = self.economics.earned(scale), self.book.net.volumes
-        assert volumes is not None
+        kept = scale * (1 - self.ceded(shares))
         cost = self.premiums(scale, shares).ceded_cost(self.commissions)
         if self.linear_at(shares):
             losses = self._gross.adjusted(kept)
         else:
             losses, prices = self._after_layers(self.cession(scale, shares))
             cost = cost + prices
-        volumes = replace(volumes, premium=volumes.premium * kept)
+        volumes = self.volumes(scale, shares).at_mix
         losses = replace(losses.adjusted(shift=self.economics.as_loss(cost)), volumes=volumes)
-        terms = replace(terms, premium=earned, price_slope=np.zeros(len(terms)))
-        return replace(self.book, terms=terms, losses=losses, events=None)
+        return replace(self.book, terms=self.book.terms.at(scale), losses=losses, events=None)
+
+    def volumes(self, scale: Floats, shares: Floats) -> NetVolumes:
+        """Solvency II's volumes at a mix, net of covers."""
+        return NetVolumes(self.book.terms, self._gross_volumes, self.inuring, scale, shares)
+
+    @cached_property
+    def _gross_volumes(self) -> Volumes:
+        """The book's, but that what stands in for a last premium is net of the covers as placed."""
+        terms, gross = self.book.terms, self.book.net.volumes
+        assert gross is not None
+        today = NetVolumes(terms, gross, self.inuring, terms.today, self.placed).by_line
+        return replace(gross, presumed=(gross.presumed > 0) * today)
 
     @cached_property
     def _gross(self) -> Losses:
@@ -171,7 +186,8 @@ class Programme:
             slopes = Slopes.of(cession, np.ones(len(scale), dtype=bool), unbought=False)
             losses = Losses.of_matrix(slopes.by_line(cession, discounted, scale), self.book.losses.probability)
         kept = self.premium_kept(scale, shares)
-        return losses.adjusted(shift=-scale * self.economics.marginal_premium(scale) * kept)
+        losses = losses.adjusted(shift=-scale * self.economics.marginal_premium(scale) * kept)
+        return replace(losses, volumes=self.volumes(scale, shares).moves)
 
     def premium_kept(self, scale: Floats, shares: Floats) -> Floats:
         """The part of a rise in each line's premium that is left after expenses, and what covers cost at the outset."""
@@ -196,25 +212,19 @@ class Programme:
         economics = self.economics
         scale, shares = self._with_some_premium(scale, shares) or (scale, shares)
         part = np.ones(len(scale), dtype=bool) if part is None else part
-        # What each column holds of each line, after quota shares.
-        ceding = -(scale * part)[:, None] * ceded_slopes(self.inuring, shares)
-        kept = sp.csr_array(sp.diags_array(part * (1 - self.ceded(shares))))
-        held = sp.csr_array(sp.hstack([kept, sp.csr_array(_with_constant(ceding, shares))]))
         if self.nonlinear.any():
             losses = self._linear_layers(self.cession(scale, shares), part)
         else:
+            # What each column holds of each line, after quota shares.
+            ceding = -(scale * part)[:, None] * ceded_slopes(self.inuring, shares)
+            kept = sp.csr_array(sp.diags_array(part * (1 - self.ceded(shares))))
+            held = sp.csr_array(sp.hstack([kept, sp.csr_array(_with_constant(ceding, shares))]))
             losses = economics.present_value(self.book.losses).combined(held)
         cost, on_scale, on_share = self._outset(scale, shares, self.commissions, part)
         constant = cost - on_scale @ scale - on_share @ shares
-        volumes, others = self.book.net.only(part).volumes, len(shares) + 1
-        assert volumes is not None
         return replace(
             losses.adjusted(shift=np.concatenate([on_scale - economics.income * part, on_share, [constant]])),
-            volumes=Volumes(
-                np.asarray(volumes.premium @ held),
-                np.pad(volumes.reserves, ((0, 0), (0, others))),
-                volumes.unplaced + ("",) * others,
-            ),
+            volumes=self.volumes(scale, shares).linearised(part),
         )
 
     def _with_some_premium(self, scale: Floats, shares: Floats) -> tuple[Floats, Floats] | None:

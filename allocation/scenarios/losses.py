@@ -1,5 +1,6 @@
 """Random losses by column: what a risk measure is taken of."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -31,13 +32,31 @@ class Weights:
 class Volumes:
     """Solvency II volumes, a row for each segment and a column for each of the losses' columns.
 
-    Premium moves with a column's amount and reserves do not. ``unplaced`` names, for each column, the line whose
-    volume has no segment; it is empty text where nothing is missing.
+    Premium moves with a column's amount. Reserves do not, and nor does ``last``, last year's premium. ``presumed`` is
+    what may stand in for that where it is not given: today's net premium. A segment has non-proportional cover in
+    place if ``layers @ amounts`` is above 0. ``unplaced`` names, for each column, the line whose volume has no
+    segment; it is empty text where nothing is missing.
     """
 
     premium: Floats
     reserves: Floats
     unplaced: tuple[str, ...]
+    last: Floats
+    presumed: Floats
+    layers: Floats
+
+    def only(self, columns: Mask) -> "Volumes":
+        """The chosen columns on their own: the others have no volume."""
+        unplaced = tuple(name if chosen else "" for name, chosen in zip(self.unplaced, columns, strict=True))
+        return self._changed(lambda table: table * columns, unplaced)
+
+    def widened(self, count: int) -> "Volumes":
+        """With more columns, which have no volume."""
+        return self._changed(lambda table: np.pad(table, ((0, 0), (0, count))), self.unplaced + ("",) * count)
+
+    def _changed(self, change: Callable[[Floats], Floats], unplaced: tuple[str, ...]) -> "Volumes":
+        tables = {name: change(table) for name, table in vars(self).items() if name != "unplaced"}
+        return Volumes(unplaced=unplaced, **tables)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,12 +112,8 @@ class Losses:
 
     def only(self, columns: Mask) -> "Losses":
         """The chosen columns on their own: the others lose nothing."""
-        kept = columns.astype(np.float64)
-        volumes = self.volumes
-        if volumes is not None:
-            unplaced = tuple(name if chosen else "" for name, chosen in zip(volumes.unplaced, columns, strict=True))
-            volumes = Volumes(volumes.premium * kept, volumes.reserves * kept, unplaced)
-        return replace(self.adjusted(kept), volumes=volumes)
+        volumes = None if self.volumes is None else self.volumes.only(columns)
+        return replace(self.adjusted(columns.astype(np.float64)), volumes=volumes)
 
     def combined(self, mapping: Sparse) -> "Losses":
         """Combinations of the columns, with their stated covariance if they have one."""

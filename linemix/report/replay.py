@@ -27,7 +27,7 @@ def show_backtest(result: Backtest, name: str | None, units: Units, warnings: li
 
 
 def _advice(result: Backtest) -> Table:
-    changes = result.scales - 1
+    changes = result.scales - result.today
     moved = changes.abs().mean().nlargest(MOST_IN_TERMINAL).index
     rows = [Row([str(name), *changes[name].tolist()]) for name in changes if name in moved]
     as_shares: dict[str, Kind] = dict.fromkeys(result.years.index, "percent")

@@ -30,12 +30,12 @@ class Model:
 
 
 def scale_range(study: Study) -> tuple[Floats, Floats]:
-    """Each line's least and greatest scale before any limit. Reserves, assets and empty lines stay at 1."""
+    """Each line's least and greatest scale before any limit. Reserves, assets and empty lines stay as today."""
     terms, losses = study.book.terms, study.book.losses
     free = terms.underwriting.copy()
     for line in np.flatnonzero(free & (terms.premium == 0) & (losses.mean == 0)).tolist():
         free[line] = losses.covariance[line, line] > 0
-    return np.where(free, 0.0, 1.0), np.where(free, terms.economics.scale_at_no_price, 1.0)
+    return np.where(free, 0.0, terms.today), np.where(free, terms.economics.scale_at_no_price, terms.today)
 
 
 def lines_model(studies: list[Study]) -> Model:

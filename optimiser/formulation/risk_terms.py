@@ -8,18 +8,23 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from allocation.core.arrays import Floats
+from allocation.core.arrays import Floats, Indices, Mask
 from allocation.core.errors import InputError
+from allocation.core.segments import SEGMENTS
+from allocation.core.wording import listing
 from allocation.measures import solvency2
 from allocation.measures.base import Measure, ScenarioMeasure
 from allocation.measures.spread import SD
 from allocation.measures.tail import TVaR
-from allocation.scenarios.losses import Losses
+from allocation.scenarios.losses import Losses, Volumes
 from allocation.sources.estimation.correlations import correlation_of
 from optimiser.formulation.variables import Variables
 from optimiser.solver.cuts import CutBound
 from optimiser.solver.tail import TailBound
 from optimiser.solver.units import without_rounding
+
+#: A layer that is bought earns its factor on a segment of up to this many times the whole book's premium.
+_LARGEST_SEGMENT = 20
 
 
 @singledispatch
@@ -50,8 +55,9 @@ def _standard_formula(
     measure: solvency2.Solvency2, variables: Variables, losses: Losses, column: int, risk: Any
 ) -> None:
     volumes = measure.volumes(losses)
-    used = np.flatnonzero(volumes.premium.any(axis=1) | volumes.reserves.any(axis=1) | (np.arange(12) == 0))
-    premium = (solvency2.PREMIUM_SIGMA[:, None] * volumes.premium / variables.unit)[used] @ variables.amounts
+    has_volume = volumes.premium.any(axis=1) | volumes.reserves.any(axis=1) | volumes.last.any(axis=1)
+    used = np.flatnonzero(has_volume | (np.arange(12) == 0))
+    premium = _premium_risk(measure, variables, volumes, used)
     reserves = (solvency2.RESERVE_SIGMA * volumes.reserves.sum(axis=1) / variables.unit)[used]
     # p^2 + p r + r^2 is a sum of two squares. No correlation is negative, so the total rises with every segment.
     spread = variables.variable(len(used))[1]
@@ -59,6 +65,43 @@ def _standard_formula(
         cp.SOC(spread, cp.vstack([premium + reserves / 2, np.sqrt(0.75) * reserves]), axis=0),
         cp.SOC(risk[0], 3 * _root(solvency2.CORRELATION[np.ix_(used, used)]) @ spread),
     ]
+
+
+def _premium_risk(measure: solvency2.Solvency2, variables: Variables, volumes: Volumes, used: Indices) -> Any:
+    """At least each used segment's sigma times its premium volume: next year's, last year's or 0, whichever is most."""
+    model, last = variables.model, volumes.last.sum(axis=1)
+    surely, perhaps = (volumes.layers @ (ends > 0) > 0 for ends in (model.lower, model.upper))
+    least, most = measure.sigma(perhaps), measure.sigma(surely)
+
+    def charges(sigma: Floats) -> tuple[Any, Floats]:
+        per_unit = sigma / variables.unit
+        return (per_unit[:, None] * volumes.premium)[used] @ variables.amounts, (per_unit * last)[used]
+
+    next_year, last_year = charges(least)
+    undecided = least < most
+    if not (last.any() or undecided.any() or (volumes.premium < 0).any()):
+        return next_year
+    risk = variables.variable(len(used))[1]
+    variables.constraints += [risk >= next_year, risk >= last_year]
+    if undecided.any():
+        # Without the factor the charge is higher, unless some layer on the segment is bought.
+        switches = volumes.layers * undecided[:, None] * (model.upper > 0)
+        _require_whole_layers(switches, model.integer)
+        largest = _LARGEST_SEGMENT * max(float(np.abs(volumes.premium).sum()), float(last.sum()))
+        relief = ((most - least)[:, None] * switches * largest / variables.unit)[used] @ variables.amounts
+        variables.constraints += [risk >= charge - relief for charge in charges(most)]
+    return risk
+
+
+def _require_whole_layers(switches: Floats, integer: Mask) -> None:
+    if (segments := np.flatnonzero(switches[:, ~integer].any(axis=1))).size:
+        named = listing(f"segment {at + 1} ({SEGMENTS[at]})" for at in segments)
+        raise InputError(
+            f"Under solvency2 2027 any share of a layer, however small, earns the 80% factor on {named}, so no share "
+            "is best. Give one layer there a min_share above 0, to keep cover in place; or give each "
+            "all_or_nothing = true, to ask whether to.",
+            column="min_share",
+        )
 
 
 def _root(covariance: Floats) -> Floats:

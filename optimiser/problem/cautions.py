@@ -24,7 +24,14 @@ def warnings(mix: MarginalPosition, targets: TargetPremiums) -> list[str]:
     where = "today's plan" if mix.is_today else "the new mix"
     hurdles = [*_no_rate(mix, where), *_high_hurdle(mix, where), *_high_marginal_hurdle(mix)]
     credit = full_credit(mix.study, mix.study.measure)
-    return [*_unused_cost(mix), *credit, *hurdles, *_given_away(mix), *_no_targets(mix, targets, where)]
+    return [
+        *_unused_cost(mix),
+        *_forced_entry(mix),
+        *credit,
+        *hurdles,
+        *_given_away(mix),
+        *_no_targets(mix, targets, where),
+    ]
 
 
 def full_credit(study: Study, measure: Measure) -> Iterator[str]:
@@ -43,6 +50,15 @@ def _unused_cost(mix: MarginalPosition) -> Iterator[str]:
         yield (
             f"The cost_of_capital is not used: with {study.measure} it needs capital, the surplus held today. "
             "Give capital as well."
+        )
+
+
+def _forced_entry(mix: MarginalPosition) -> Iterator[str]:
+    terms = mix.study.book.terms
+    if (forced := terms.new & (terms.min_change > -1)).any():
+        yield (
+            f"The min_change of {listing(np.array(terms.names)[forced])} forces entry, since a new line's is measured "
+            "from its modelled size. Leave it blank to ask whether to enter."
         )
 
 

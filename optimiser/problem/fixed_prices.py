@@ -100,7 +100,8 @@ def unpaid_growth(mixes: Sequence[Position], goal: Goal, name: str, again: Repri
     That happens when the mix shifts towards the riskier of a layer's lines. ``again`` is the mix as ``repriced``.
     """
     mix, programme = mixes[0], mixes[0].study.programme
-    layers = np.flatnonzero(~programme.inuring.ceding & (mix.shares > 0)).tolist()
+    # A layer on new lines alone was quoted for business that is yet to come.
+    layers = np.flatnonzero(~programme.inuring.ceding & (mix.shares > 0) & ~programme.on_new_lines).tolist()
     today, now = (Account(programme, each.scales, each.shares) for each in (mix.study.today, mix))
     treaties, grown = {}, []
     for index in layers:

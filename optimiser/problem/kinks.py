@@ -10,6 +10,7 @@ import numpy as np
 from allocation.core.arrays import Floats, Mask
 from allocation.core.errors import InputError
 from allocation.measures.ranks import TIE
+from allocation.measures.solvency2 import Solvency2
 from optimiser.problem.marginal import MarginalPosition
 
 #: A change in the book that parts tied scenarios, and is too small to meet any curvature.
@@ -30,10 +31,22 @@ def settled_margins(mix: MarginalPosition) -> Floats:
     # An optimum always sits on ties, and the solver's weights have settled them.
     if mix.solver_weights is not None or np.isnan(margins).all():
         return margins
+    if (on_floor := _on_floor(mix)).any():
+        # The gradient is that of growth. Shrinking such a line frees no capital, so it pays only if the line loses.
+        shrinking = np.minimum(mix.margin.profits, 0.0)
+        return np.where(on_floor & (margins <= tolerance), shrinking, margins)
     for line in np.flatnonzero(_in_doubt(mix)).tolist():
         growing = _when_growing(mix, line)
         margins[line] = growing if growing > tolerance[line] else min(margins[line], 0.0)
     return margins
+
+
+def _on_floor(mix: MarginalPosition) -> Mask:
+    """The lines of the Solvency II segments whose premium is just last year's."""
+    measure, ones = mix.study.measure, np.ones(len(mix.scales))
+    if not isinstance(measure, Solvency2):
+        return np.zeros(len(ones), dtype=bool)
+    return np.asarray(mix.study.book.terms.segments[measure.on_floor(mix.net, ones)].any(axis=0))
 
 
 def _in_doubt(mix: MarginalPosition) -> Mask:

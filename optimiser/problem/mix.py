@@ -40,7 +40,7 @@ class Mix(marginal.MarginalPosition):
     rate : float or None
         What a unit of risk must earn: from the cost of capital, or else the hurdle. A distortion has none.
     scale : pandas.Series
-        Each line's volume: 1 is today's plan and 0 is exit.
+        Each line's volume: 1 is today's plan and 0 is exit. A new line is at 0 today, and 1 is its modelled size.
     covers : dict of str to float
         The share taken of each cover, from 0 to 1.
     lines : pandas.DataFrame
@@ -49,20 +49,21 @@ class Mix(marginal.MarginalPosition):
         - ``scale``, and its parts of the total ``premium``, ``profit`` and ``risk``.
         - ``required_profit`` is the hurdle, or failing that the rate, times its risk contribution.
         - ``marginal_profit`` and ``marginal_risk`` are its scale times the slopes of the book's profit and risk.
-        - ``verdict`` is ``grow``, ``shrink`` or ``hold``, at the margin and whatever the limits.
+        - ``verdict`` is ``grow``, ``shrink`` or ``hold``, at the margin and whatever the limits. A line that
+          is not written has none.
         - ``gain`` is the change in profit from growing it by 1%, and rescaling the others to keep the risk.
         - ``target_premium`` is the premium at which it earns the rate, and ``target_combined_ratio`` the combined ratio
           at which it does so on the premium as it stands.
     groups : pandas.DataFrame
         A row a group, at every depth: the lines' subtotals, without ``verdict``, ``gain`` and the marginal figures.
-        Its ``scale`` and ``target_combined_ratio`` are averages, weighted by premium.
+        Its ``scale`` is its volume over today's, and its ``target_combined_ratio`` an average weighted by premium.
     warnings : tuple of str
         What a reader of the figures should know, as sentences.
     """
 
     @property
     def scale(self) -> pd.Series[float]:
-        """Each line's volume: 1 is today's plan and 0 is exit."""
+        """Each line's volume: 1 is today's plan, or a new line's modelled size, and 0 is exit."""
         return pd.Series(self.scales, index=self._index, name="scale", copy=True)
 
     @property

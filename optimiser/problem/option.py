@@ -1,12 +1,13 @@
 """An option: somebody's proposal for the lines and the covers, taken whole."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
-from allocation.core.arrays import Floats
+from allocation.core.arrays import Floats, Mask
 from allocation.core.checks import LARGEST, TOO_LARGE, is_number, number_or_nan
 from allocation.core.counts import check_count
 from allocation.core.errors import InputError
@@ -17,6 +18,7 @@ from optimiser.problem.problem import several
 
 #: The mixes that stand beside the options.
 TODAY, GROSS, OPTIMUM = RESERVED = ("Today", "Gross", "Optimum")
+_ENTER = re.compile(r"\s*enter(?:\s+at)?\s*(.*?)\s*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,8 @@ class Option:
     change : mapping of str to float or str, optional
         The growth of lines or groups, by name: ``"+10%"`` or 0.1 is a tenth more, and ``"-100%"`` is exit. Past
         +100% it needs the per cent sign. The other lines stay as they are. A line's own entry comes before its
-        group's, and a group's before that of a group around it. A group's reserves and assets do not change.
+        group's, and a group's before that of a group around it. A group's change passes by its reserves, assets and
+        new lines. A new line takes ``"enter"``, for its modelled size, or a part of that, as in ``"enter 60%"``.
     covers : mapping of str to float or str, optional
         The share of each cover, by name, from 0 to 1. The other covers are at 0. By default, all stay as placed.
 
@@ -82,6 +85,13 @@ class Option:
     def _changes(self) -> dict[str, float]:
         changes = {}
         for name, given in (self.change or {}).items():
+            if entry := _entry(given):
+                size, in_per_cent = _fraction(entry[1] or "100%")
+                if not 0 <= size <= (LARGEST if in_per_cent else 1):
+                    remedy = 'Write "enter" for its modelled size, or a part of that, as in "enter 60%".'
+                    raise self._refusal("change", name, f"has {_shown(given)} for {name}. {remedy}")
+                changes[name] = size - 1
+                continue
             changes[name], in_per_cent = _fraction(given)
             if fault := _fault_in_change(changes[name], in_per_cent):
                 raise self._refusal("change", name, f"changes {name} by {_shown(given)}. {fault}")
@@ -98,7 +108,7 @@ class Option:
 
     def scales(self, terms: Lines) -> Floats:
         """Each line's scale: a working part."""
-        changes, scales = self._changes(), np.ones(len(terms))
+        changes, scales = self._changes(), terms.today
         lines, set_at = set(map(_folded, terms.names)), np.full(len(terms), -1.0)
         for name, change in changes.items():
             try:
@@ -111,6 +121,7 @@ class Option:
                 raise self._refusal("change", name, f"changes {name}, but {kinds} never change size. Take it out.")
             # The narrowest name decides: a line's own, and then its innermost group's.
             depth = math.inf if _folded(name) in lines and chosen.sum() == 1 else name.count("/")
+            moved = self._moved(name, moved, terms, is_line=depth == math.inf, exits=change == -1)
             if (set_at[moved] == depth).any():
                 raise self._refusal("change", name, f"names {name} twice, in different spellings. Keep one.")
             moved &= set_at < depth
@@ -125,6 +136,24 @@ class Option:
                 f"whole premium at {percent(ends[line] - 1, 4)}. Grow it less, or lower the price_slope.",
             )
         return scales
+
+    def _moved(self, name: str, chosen: Mask, terms: Lines, *, is_line: bool, exits: bool) -> Mask:
+        """The lines that one entry moves. A new line has nothing to grow from, so it is entered in so many words."""
+        given, new, written = (self.change or {})[name], chosen & terms.new, chosen & ~terms.new
+        if _entry(given):
+            if not new.any():
+                fault = f'enters {name}, which is written already. Give its growth, such as "+10%", or mark it as new.'
+                raise self._refusal("change", name, fault)
+            return new
+        if not written.any() and not exits:
+            subject = "it is new" if is_line else "its lines are new"
+            raise self._refusal(
+                "change",
+                name,
+                f'changes {name} by {_shown(given)}, but {subject}, with nothing to grow from. Write "enter" for the '
+                'modelled size, or a part of that, as in "enter 60%".',
+            )
+        return written if written.any() else new
 
     def check_covers(self, names: list[str]) -> None:
         """Refuse a cover that the plan lacks: a working part."""
@@ -166,6 +195,10 @@ def distinct_options(options: Iterable[Option] | Option) -> tuple[Option, ...]:
 
 def _folded(name: str) -> str:
     return name.strip().casefold()
+
+
+def _entry(given: object) -> re.Match[str] | None:
+    return _ENTER.fullmatch(given) if isinstance(given, str) else None
 
 
 def _shown(given: object) -> str:

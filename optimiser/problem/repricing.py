@@ -8,6 +8,7 @@ import numpy as np
 
 from allocation.core.arrays import Floats, Mask
 from allocation.core.errors import InputError
+from allocation.reinsurance.programme import Programme
 from allocation.scenarios.losses import Losses
 from optimiser.problem.study import Position
 from optimiser.problem.targets import loads
@@ -56,7 +57,6 @@ class Repricing:
         self.written = (mix.scales > 0) & (price_level > 0)
         #: Volumes count premium before the rate that growth costs.
         self.volume_per_premium = self.written / np.where(self.written, price_level, 1.0)
-        self.retained = 1 - programme.ceded(mix.shares)
         self.owed = loads(mix, mix.profits, mix.contributions)
         self.sizes = np.abs(self.planned) + np.abs(mix.profits) + np.abs(self.owed)
         #: Shortfalls are measured in these, so that a small line's is met as closely as a large one's.
@@ -141,13 +141,16 @@ class Repricing:
     def _afresh(self, premiums: Floats) -> tuple[Floats, Floats]:
         """The lines' profits and contributions, with the covers worked out again at these premiums."""
         mix = self.mix
-        todays = premiums * self.volume_per_premium / np.where(self.written, mix.scales, 1.0)
-        programme = mix.study.programme.at_premiums(np.where(self.written, todays, self.terms.premium))
-        there = replace(mix.study, programme=programme).mix(mix.scales, mix.shares)
+        there = replace(mix.study, programme=self._programme(premiums)).mix(mix.scales, mix.shares)
         if (weights := mix.solver_weights) is None:
             return there.profits, there.contributions
         # An optimum sits on ties, which any change would break one way or the other.
         return there.profits, mix.contributions + there.net.under(weights) - mix.net.under(weights)
+
+    def _programme(self, premiums: Floats) -> Programme:
+        """The covers on a book that would earn these premiums at this mix."""
+        todays = premiums * self.volume_per_premium / np.where(self.written, self.mix.scales, 1.0)
+        return self.mix.study.programme.at_premiums(np.where(self.written, todays, self.terms.premium))
 
     def _idle_costs(self, premiums: Floats) -> Floats:
         costs = np.zeros(len(premiums))
@@ -157,12 +160,10 @@ class Repricing:
         return costs
 
     def _net(self, premiums: Floats, income: Floats) -> Losses:
-        net = self.mix.net
-        assert net.volumes is not None
-        segments = self.terms.segment == np.arange(1, len(net.volumes.premium) + 1)[:, None]
-        rise = segments * (premiums - self.planned) * self.volume_per_premium * self.retained
-        volumes = replace(net.volumes, premium=np.maximum(net.volumes.premium + rise, 0.0))
-        return replace(net.adjusted(shift=-income), volumes=volumes)
+        net = self.mix.net.adjusted(shift=-income)
+        if not self.measure.on_volumes:
+            return net
+        return replace(net, volumes=self._programme(premiums).volumes(self.mix.scales, self.mix.shares).at_mix)
 
 
 def _damping(expected: Floats, closed: Floats) -> float:

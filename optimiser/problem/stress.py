@@ -25,6 +25,9 @@ class Stress:
         What is added to their undiscounted loss ratio, from -1 to 1: 0.05 is five points worse.
     volatility : float, default 1
         What their spread about the mean is multiplied by: 1.25 is a quarter more.
+    severity : float, default 1
+        What every one of their losses is multiplied by, events and single risks too: 1.1 is a tenth more. Sums insured
+        and the covers' terms stay as they are. It applies first, and ``loss_ratio`` and ``volatility`` on top of it.
 
     Examples
     --------
@@ -43,6 +46,7 @@ class Stress:
     of: Of = None
     loss_ratio: Annotated[float, within(lambda x: abs(x) <= 1, "a shift from -1 to 1: write 5 points as 0.05")] = 0.0
     volatility: Annotated[float, within(lambda x: 0 <= x <= LARGEST, "0 or more: write a quarter more as 1.25")] = 1.0
+    severity: Annotated[float, within(lambda x: 0 < x <= LARGEST, "above 0: write a tenth more as 1.1")] = 1.0
 
     def __post_init__(self) -> None:
         check_settings(Stress, vars(self), f" in the stress '{self.name}'")
@@ -53,4 +57,6 @@ class Stress:
         """The stressed book. ``layered`` marks the lines under a layer, whose losses may not fall below zero."""
         title = f"The stress '{self.name}'"
         chosen = book.terms.select(self.of, title)
-        return book.stressed(chosen, self.loss_ratio, self.volatility, layered=layered, title=title)
+        return book.stressed(
+            chosen, self.loss_ratio, self.volatility, severity=self.severity, layered=layered, title=title
+        )

@@ -28,7 +28,7 @@ def subtotals(mix: Position, amounts: dict[str, Floats]) -> pd.DataFrame:
     terms, premium, ratios = mix.study.book.terms, amounts["premium"], target_combined_ratios(mix)
     rows = {}
     for group, members in terms.groups.items():
-        written, today = members & (premium > 0), terms.premium[members].sum()
+        written, today = members & (premium > 0), terms.premium[members] @ terms.today[members]
         row = {"scale": terms.premium[members] @ mix.scales[members] / today if today else np.nan}
         for column, values in amounts.items():
             counted = members if column in ("profit", "risk") else members & terms.underwriting

@@ -41,6 +41,7 @@ class LossRatioMoves:
         # An exit that is an integer choice is held fixed, so it has no reduced cost to cancel.
         for bound in self.bounds:
             side[(scales == 0) & bound.kind.integer_exits] = 0
+        side[(scales == 0) & terms.has_entry_cost] = 0
         ceded = self.mix.study.programme.ceded(self.mix.shares)
         per_point = terms.economics.discounted(terms.premium) * (1 - ceded)
         moves = np.full(len(terms), np.nan)
@@ -79,6 +80,7 @@ class LossRatioMoves:
     def _cancelling_after(self, line: int, side: int, loss: float) -> float:
         """As ``_cancelling``, once the line loses this much more. NaN if it cannot then stay where it is."""
         study, scale = self.mix.study, float(self.mix.scales[line])
+        today = float(study.book.terms.today[line])
         held = Change(study.book.terms, np.arange(len(self.mix.scales)) == line, study.measure)
         # Just inside the bound, because on it the prices need not be unique.
         change = scale - 1 - side * 1e-4
@@ -87,7 +89,7 @@ class LossRatioMoves:
             moved = loss * bound.kind.per_certain_loss(line)
             # A bound that is set from today's figure moves with it.
             low, high = (
-                level if level is None else level + moved * (part - scale)
+                level if level is None else level + moved * (part * today - scale)
                 for level, part in zip((bound.min, bound.max), bound.of_current, strict=True)
             )
             bounds.append(replace(bound, min=low, max=high) if moved else bound)

@@ -5,7 +5,7 @@ import linemix as lm
 from allocation.economics import Economics
 from tests.treaties import random_book
 
-ECONOMICS = Economics(*np.array([[100, 50], [0.1, 0], [0.3, 0.2], [0.9, 1]]))
+ECONOMICS = Economics(*np.array([[100, 50], [0.1, 0], [0.3, 0.2], [0.9, 1], [0, 0]]))
 SCALE = np.array([1.5, 0.4])
 FIXED = np.array([1.0, 0.5, 0.0, 2.0])
 
@@ -28,14 +28,13 @@ def test_the_slope_and_the_solvers_form_agree_with_the_premium_earned():
 
 @pytest.mark.parametrize("price_slope", [0, 0.1])
 @pytest.mark.parametrize("covers", [[], [lm.Cover("Quota", "quota_share", of="A", commission=0.3, share=0.2)]])
-def test_the_optimiser_takes_expenses_from_the_economics_alone(monkeypatch, covers, price_slope):
-    def best(shift):
-        book = random_book(np.random.default_rng(1), years=200, price_slope=price_slope)
+def test_fixed_expenses_shift_profit_and_tvar_and_leave_the_best_mix_alone(covers, price_slope):
+    def best(fixed):
+        book = random_book(np.random.default_rng(1), years=200, price_slope=price_slope, fixed_expenses=fixed)
+        shift = np.sum(fixed)
         cap = lm.check(book, risk="tvar 90%", covers=covers).risk
         limits = [lm.Limit("change", min=-0.5, max=0.5), lm.Limit("risk", max=cap)]
         found = lm.optimise(book, goal="max_profit", risk="tvar 90%", covers=covers, limits=limits)
         return [*found.scales, found.profit + shift, found.risk - shift]
 
-    plain = best(0)
-    monkeypatch.setattr(Economics, "expenses", lambda self, premium: self.expense_ratio * premium + FIXED)
-    assert best(FIXED.sum()) == pytest.approx(plain, abs=1e-3)
+    assert best(FIXED) == pytest.approx(best(0), abs=1e-3)

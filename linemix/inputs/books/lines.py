@@ -13,6 +13,7 @@ from allocation.core.errors import InputError
 from allocation.core.wording import figure, listing, suggestion
 from allocation.lines import Lines, LineTerms
 from linemix.inputs.books.files import placed
+from linemix.inputs.books.namesakes import OPTIONAL, doubt_fixed_expenses, doubt_spellings, has_words, leave_namesakes
 from linemix.inputs.tables.capacity import check_lines
 from linemix.inputs.tables.findings import MOST_PROBLEMS, Findings, shown
 from linemix.inputs.tables.headings import Layout, Names, heading_key
@@ -30,6 +31,8 @@ _NUMBERS: dict[str, Quantity] = {
     "min_viable": "money",
     "segment": "plain",
     "reserves": "money",
+    "last_premium": "money",
+    "fixed_expenses": "money",
     "loss_ratio": "ratio",
     "expected_loss": "money",
     "cv": "ratio",
@@ -37,7 +40,7 @@ _NUMBERS: dict[str, Quantity] = {
 }
 #: Beyond these, a figure was surely meant as a percentage. Only a max_change may really be larger.
 _PLAUSIBLE = {"expense_ratio": 1, "loss_ratio": 10, "loss_discount": 2, "min_change": 10, "max_change": 10}
-LINES = Layout(labels=("line", "kind", "group"), numbers=tuple(_NUMBERS))
+LINES = Layout(labels=("line", "kind", "group", "new"), numbers=tuple(_NUMBERS))
 #: The heading under which a starter plan has made-up premiums.
 EXAMPLE_PREMIUM = "example_premium"
 _MOMENTS = ("loss_ratio", "expected_loss", "cv", "sd")
@@ -122,6 +125,7 @@ class LineTable:
 
 def read_lines(table: Table, *, needs_premium: bool) -> LineTable:
     _name_first_column(table)
+    leave_namesakes(table)
     _check_other_columns(table)
     table.require("line", *(["premium"] if needs_premium else []))
     fields = table.fields
@@ -141,12 +145,15 @@ def read_lines(table: Table, *, needs_premium: bool) -> LineTable:
         ),
     )
     columns: dict[str, Any] = {
-        name: table.labels(fields[name], required=False).values() for name in ("kind", "group") if name in fields
+        name: table.labels(fields[name], required=False).values() for name in ("kind", "group", "new") if name in fields
     }
     underwriting = np.array(
         [(kind or "u").casefold().startswith("u") for kind in columns.get("kind", [None] * len(table))]
     )
     for term in filter(fields.__contains__, _NUMBERS):
+        if term == "segment" and has_words(table, fields[term]):
+            columns[term] = table.labels(fields[term], required=False).values()
+            continue
         columns[term] = table.numbers(fields[term], _NUMBERS[term], required=False)
         _check_term(table, term, columns[term], underwriting)
     table.findings.settle()
@@ -160,7 +167,9 @@ def read_lines(table: Table, *, needs_premium: bool) -> LineTable:
             f"Its figures are still the starter plan's made-up ones. Enter your own, and change the heading "
             f"{EXAMPLE_PREMIUM} to premium."
         )
-    if "expense_ratio" not in columns:
+    if "fixed_expenses" in columns:
+        doubt_fixed_expenses(table, columns)
+    elif "expense_ratio" not in columns:
         table.findings.note("It has no expense_ratio, so there are no expenses.")
     return LineTable(table, labels.names, columns)
 
@@ -183,7 +192,7 @@ def _doubt_blank_groups(table: Table, names: list[str], groups: list[str | None]
 
 def _check_other_columns(table: Table) -> None:
     """A misspelt term would silently take its default."""
-    absent = [term for term in LINES.fields if term not in table.fields]
+    absent = [term for term in LINES.fields if term not in table.fields and term not in OPTIONAL]
     unused = []
     for column in table.others:
         heading = table.heading(column)
@@ -196,6 +205,7 @@ def _check_other_columns(table: Table) -> None:
         else:
             unused.append(column)
     table.findings.settle()
+    doubt_spellings(table, unused)
     figures = [column for column in unused if np.isfinite(table.peek(column)).any()]
     if figures:
         table.findings.warn(

@@ -58,7 +58,7 @@ class _Ratios:
     @classmethod
     def of(cls, book: Book) -> "_Ratios":
         loss = book.losses.mean / np.where(book.terms.premium > 0, book.terms.premium, np.nan)
-        return cls(book, loss, loss + book.terms.expense_ratio)
+        return cls(book, loss, loss + book.terms.economics.full_expense_ratio)
 
     def overall(self, ratios: Floats, lines: Mask) -> float:
         return float(np.average(ratios[lines], weights=self.book.terms.premium[lines])) if lines.any() else np.nan

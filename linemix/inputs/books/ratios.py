@@ -72,7 +72,7 @@ def bare_ratios(table: Table, lines: LineTable) -> pd.DataFrame:
     written = underwriting[frame["line"]]
     _doubt_zeros(table, lines, frame[written])
     if expenses_within(table, lines):
-        frame = frame.assign(loss=frame["loss"] - written * lines.checked().expense_ratio[frame["line"]])
+        frame = frame.assign(loss=frame["loss"] - written * lines.checked().economics.full_expense_ratio[frame["line"]])
     usual = frame[written].groupby("line")["loss"].median()
     for line, ratio in zip(usual.index, usual.tolist(), strict=True):
         if ratio > _PLAUSIBLE:

@@ -56,6 +56,12 @@ ALIASES: dict[str, tuple[str, ...]] = {
     "max_change": ("maximum change",),
     "min_viable": ("minimum viable",),
     "reserves": ("reserve",),
+    "new": ("new line", "is new"),
+    "fixed_expenses": ("fixed expense", "fixed costs", "fixed cost"),
+    "last_premium": (
+        *("last year premium", "last year's premium", "premium last year", "prior year premium"),
+        *("previous year premium", "last net premium"),
+    ),
 }
 #: Headings that may mean other things, and so give way to any other.
 VAGUE = ("name", "product", "portfolio", "contract", "policy", "amount", "value", "period", "scenario")

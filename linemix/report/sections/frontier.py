@@ -24,9 +24,11 @@ class FrontierPoints(Section):
         columns += [Column(name, "percent", WORKBOOK) for name in today.covers]
         rows = []
         for number, mix in enumerate(self.document.frontier, 1):
-            changes = [mix.lines[name].scale - 1 for name in moving]
+            changes = [mix.lines[name].scale - today.lines[name].scale for name in moving]
             rows.append(Row([number, mix.risk, mix.profit, mix.premium, *changes, *mix.covers.values()]))
         on_lines = "Each line's column is its change from today's plan." if few or in_workbook else ""
+        if on_lines and any(today.lines[name].scale == 0 for name in moving):
+            on_lines += " A new line's is the part of its modelled size that is written."
         on_covers = "Each cover's is its share." if today.covers and in_workbook else ""
         yield Table("Frontier", "The efficient frontier", columns, rows, [on_lines, on_covers])
         if in_workbook:

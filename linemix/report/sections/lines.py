@@ -17,7 +17,15 @@ def largest(source: Document | Overview, most: int | None) -> list[str]:
     lines = source.current.lines if isinstance(source, Document) else source.lines
     if most is None or len(lines) <= 2 * most:
         return list(lines)
-    kept = sorted(lines, key=lambda name: (terms[name].kind == "underwriting", -lines[name].premium))[:most]
+    # Today's plan has no premium for a new line either, and it is what the reader has asked about.
+    new = (
+        {name for name, line in source.current.lines.items() if not line.scale} if isinstance(source, Document) else ()
+    )
+
+    def rank(name: str) -> tuple[bool, float]:
+        return terms[name].kind == "underwriting" and name not in new, -lines[name].premium
+
+    kept = sorted(lines, key=rank)[:most]
     return [name for name in lines if name in kept]
 
 
@@ -77,7 +85,15 @@ def by_premium(mix: AnyMix, lines: list[str], ratio: Callable[[str], float | Non
 
 
 def change(document: Document, mix: AnyMix, lines: list[str]) -> float | None:
-    """The change in volume from today's plan. Reserves and assets have none."""
+    """The change in volume from today's plan. Reserves and assets have none.
+
+    A new line's own is the part of its modelled size that is written. Among others, it adds the premium that it earns.
+    """
+    today = document.current.lines
     if len(lines) == 1 and document.plan.lines[lines[0]].kind == "underwriting":
-        return float(mix.lines[lines[0]].scale - 1)
-    return by_premium(document.current, lines, lambda name: mix.lines[name].scale - 1)
+        return float(mix.lines[lines[0]].scale - today[lines[0]].scale)
+    growth = by_premium(document.current, lines, lambda name: mix.lines[name].scale - 1)
+    if growth is None:
+        return None
+    entered = sum(mix.lines[name].premium for name in lines if today[name].scale == 0)
+    return growth + entered / sum(today[name].premium for name in lines)

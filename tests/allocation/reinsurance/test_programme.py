@@ -149,13 +149,13 @@ def test_beside_a_layer_the_gross_book_is_measured_on_its_scenarios_too():
     assert gross.covariance == pytest.approx(book.net.covariance)
 
 
-def test_solvency2_premium_is_net_of_quota_shares_but_not_of_layers():
+def test_solvency2_premium_is_net_of_quota_shares_and_of_layers_prices():
     book = Book.from_scenarios([[50.0], [150.0]], premium=100, segment=3)
     covers = [
         Cover("Quota", "quota_share", commission=0.3, share=0.25),
         Cover("Stop", "aggregate_xl", attachment=60, limit=20, price=9, share=1, inuring=["Quota"]),
     ]
-    assert parse_measure("solvency2").value(net_book(book, covers).net, np.ones(1)) == pytest.approx(3 * 0.15 * 75)
+    assert parse_measure("solvency2").value(net_book(book, covers).net, np.ones(1)) == pytest.approx(3 * 0.15 * 66)
 
 
 def test_a_layer_that_never_pays_is_charged_by_premium():
