@@ -154,7 +154,7 @@ def _fit(past: Experience, constants: Constants, shrinkage: float | None) -> Fit
     own, credibility = level + load, np.ones(len(lines))
 
     economics = lines.economics.only(written)
-    expenses = 1 - economics.kept
+    expenses = economics.full_expense_ratio
     credibility[written], combined = credibility_weighted(
         economics.discounted(own[written]) + expenses,
         economics.discounted(np.sqrt(levels.error[written])) ** 2,

@@ -61,7 +61,7 @@ def expenses_within(table: Table, lines: LineTable | None) -> bool:
     sign = combined_sign(table)
     if sign is None:
         return False
-    if lines is None or not lines.checked().expense_ratio.any():
+    if lines is None or not lines.checked().economics.full_expense_ratio.any():
         table.findings.warn(
             f"Its figures are combined ratios (see '{sign}'), and the lines have no expense_ratio, so expenses count "
             "as losses. Profit is right, but covers and targets are not. Give each line's expense_ratio."

@@ -57,7 +57,7 @@ class Scenarios:
         if self.values == "loss_ratios":
             factor = np.where(terms.underwriting, terms.premium, unit)
         elif self.values == "profits":
-            factor, shift = -unit / terms.loss_discount, (1 - terms.expense_ratio) * terms.premium / terms.loss_discount
+            factor, shift = -unit / terms.loss_discount, terms.economics.as_loss(terms.economics.income)
         return factor[self.lines], shift[self.lines]
 
     def as_losses(self, terms: Lines, unit: float = 1.0) -> "Scenarios":
@@ -79,7 +79,8 @@ def read_scenarios(table: Table, lines: LineTable, values: str | None, years: in
     """``years`` is the plan's count, which lets a table leave its loss-free years out."""
     scenarios = _long(table, lines, values) if is_long(table) else _wide(table, lines, values or "losses")
     if scenarios.values == "loss_ratios" and expenses_within(table, lines):
-        scenarios = replace(scenarios, cells=scenarios.cells - lines.checked().expense_ratio[scenarios.lines])
+        expenses = lines.checked().economics.full_expense_ratio
+        scenarios = replace(scenarios, cells=scenarios.cells - expenses[scenarios.lines])
     doubt_titles(table, as_profits=scenarios.values == "profits")
     count = scenarios.cells.shape[0]
     kind = scenarios.values.replace("_", " ")

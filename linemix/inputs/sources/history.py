@@ -128,7 +128,7 @@ def _with_premiums(table: Table, lines: LineTable | None) -> pd.DataFrame:
         table.findings.warn(f"{empty:,} of its rows have neither premium nor loss, and were left out.")
     if measured == "loss_ratio":
         if expenses_within(table, lines) and lines:
-            loss = loss - lines.checked().expense_ratio[places]
+            loss = loss - lines.checked().economics.full_expense_ratio[places]
         loss = loss * premium
     return pd.DataFrame(
         {"year": years, "line": np.array(names, dtype=object)[places], "premium": premium, "loss": loss}
