@@ -114,16 +114,18 @@ def run_sweep(programme: Programme, sweep: Sweep, cost_of_risk: CostOfRisk) -> S
     programme, index = _with_span(programme, sweep), len(programme.covers)
     book, measure = programme.book, cost_of_risk.measure
     scale, shares, probability = book.terms.today, programme.making_room(index), book.losses.probability
-    totals, cession = programme.net_book(scale, shares).net.totals(scale), programme.cession(scale, shares)
+    net, ones = programme.net_book(scale, shares).net, np.ones(len(scale))
+    totals, cession = net.totals(ones), programme.cession(scale, shares)
     recovery, pieces = cession.recovery(index), cession.pieces
     presented = cession.presented(index).only(recovery.payments.pieces)
     discounted = (recovery.left * pieces.by_cell(book.terms.economics.discounted(scale))[recovery.at]).sum(axis=0)
 
-    def risk(totals: Floats) -> float:
-        # A formula on volumes takes no account of layers.
-        return measure.of(totals, probability) if isinstance(measure, ScenarioMeasure) else 0.0
+    def risk(totals: Floats, covers: Programme, bought: Floats) -> float:
+        if isinstance(measure, ScenarioMeasure):
+            return measure.of(totals, probability)
+        return measure.value(replace(net, volumes=covers.volumes(scale, bought).at_mix), ones)
 
-    rows, risk_before, below, whole = [], risk(totals), _Priced(), np.append(shares[:-1], 1.0)
+    rows, risk_before, below, whole = [], risk(totals, programme, shares), _Priced(), np.append(shares[:-1], 1.0)
     for attachment, limit in steps(f"Sweeping {sweep.name}", list(product(sweep.attachments, sweep.limits))):
         layer = sweep.layer(attachment, limit).treaty
         assert isinstance(layer, Layer)
@@ -134,13 +136,13 @@ def run_sweep(programme: Programme, sweep: Sweep, cost_of_risk: CostOfRisk) -> S
         below = _Priced() if limit == sweep.limits[0] else below
         below = below.widened(limit, by_rule, sweep.min_slice_rate_on_line)
         price = below.price
+        with_layer = programme.with_treaties({index: layer.priced(price)})
         if sweep.inures_to:
-            with_layer = programme.with_treaties({index: layer.priced(price)})
-            change = with_layer.net_book(scale, whole).net.totals(scale) - totals
+            change = with_layer.net_book(scale, whole).net.totals(ones) - totals
         else:
             paid = payments.rate * discounted[payments.pieces]
             change = price * (1 + again) - np.bincount(payments.year, paid, pieces.years)
-        net_cost, relief = mean_of(change, probability), fall(risk_before, risk(totals + change))
+        net_cost, relief = mean_of(change, probability), fall(risk_before, risk(totals + change, with_layer, whole))
         rows.append(
             {
                 "attachment": attachment,

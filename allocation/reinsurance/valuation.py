@@ -172,7 +172,7 @@ class _Comparison:
             return None
         rise = float(-self.gain / per_unit)
         deducted = self.programme.inuring.deducts[self.whole > 0, self.index].any()
-        if rise != 0 and deducted and not self.cover.treaty.cedes_premium:
+        if rise != 0 and (deducted or measure.on_volumes) and not self.cover.treaty.cedes_premium:
             return self._root(self._gain_repriced, rise)
         if rise == 0 or not reinstated.any():
             return rise
@@ -189,11 +189,11 @@ class _Comparison:
         return self._root(gain, rise)
 
     def _gain_repriced(self, rise: float) -> float:
-        """With the whole programme worked out again, since later covers are net of this one's price."""
+        """With the whole programme worked out again, since later covers and volumes are net of this one's price."""
         price = self.programme.premiums(self.scale, self.whole).amounts[self.index] + rise
         repriced = self.programme.with_treaties({self.index: self.cover.treaty.priced(price)})
         net = repriced.net_book(self.scale, self.whole).net
-        relief = self.risk_before - self.cost_of_risk.measure.value(net, self.scale)
+        relief = self.risk_before - self.cost_of_risk.measure.value(net, np.ones(len(self.scale)))
         return self.cost_of_risk.gain(float(net.mean.sum()) - self.loss_before, relief) or 0.0
 
     def _root(self, gain_at: Callable[[float], float], guess: float) -> float | None:
