@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from allocation.core.records import plain, records
+from optimiser.entry import entries
 from optimiser.exact.search import Found
 from optimiser.problem.cautions import full_credit
 from optimiser.problem.fixed_prices import Repriced, repriced, unpaid_growth
@@ -45,6 +46,10 @@ class Optimum(Mix):
         loosened (for a share, a change or turnover, a unit is 100 points), and ``meaning`` says it in a sentence.
     bridge : pandas.DataFrame
         A row a line: the optimum's ``premium``, ``profit`` and ``risk`` less today's.
+    entries : pandas.DataFrame
+        A row for each new line: whether to ``enter``, at what ``scale`` and ``premium``, for what ``profit``, its
+        planned ``loss_ratio``, and the ``break_even_loss_ratio`` below which it is entered, to a tenth of a point.
+        Where there is none, ``note`` says why. Each line takes about ten more solves, when first asked for.
     stresses : pandas.DataFrame
         A row a stress: ``current_profit``, ``current_risk``, ``optimum_profit`` and ``optimum_risk``.
     repriced : Repriced or None
@@ -113,6 +118,11 @@ class Optimum(Mix):
         return pd.DataFrame(changes, index=self.scale.index)
 
     @cached_property
+    def entries(self) -> pd.DataFrame:
+        """A row for each new line: whether to enter, at what size, and below what loss ratio."""
+        return entries(self.problem, self)
+
+    @cached_property
     def stressed(self) -> dict[str, tuple[Mix, Mix]]:
         """Today's plan and the optimum under each stress."""
         return {
@@ -164,7 +174,8 @@ class Optimum(Mix):
         -------
         dict
             ``status``, ``gap``, ``goal``, ``current``, ``optimum`` (the mix itself), ``limits``, ``bridge``,
-            ``stresses``, ``repriced``, ``unpaid_growth`` and ``warnings``, as in ``linemix optimise --json``.
+            ``entries``, ``stresses``, ``repriced``, ``unpaid_growth`` and ``warnings``, as in
+            ``linemix optimise --json``.
         """
         return {
             "status": self.status,
@@ -174,6 +185,7 @@ class Optimum(Mix):
             "optimum": super().to_dict(),
             "limits": plain(self._limit_rows()),
             "bridge": records(self.bridge),
+            "entries": records(self.entries),
             "stresses": records(self.stresses),
             "repriced": plain(asdict(self.repriced)) if self.repriced else None,
             "unpaid_growth": self.unpaid_growth,

@@ -132,7 +132,7 @@ class ExactSearch:
         """Where size makes no difference to the goal, today's is kept. Otherwise the plan is unbounded."""
         study = self.studies[0]
         terms = study.book.terms
-        held = Bound("premium", Premium(terms, None, study.measure), max=float(terms.premium.sum()))
+        held = Bound("premium", Premium(terms, None, study.measure), max=float(terms.premium @ terms.today))
         score = goal.score(self.by_stress(runaway.amounts))
         if self.problem.solve(Objective(on_profit=1), [*bounds, held], accuracy=1e-3) is not None:
             try:

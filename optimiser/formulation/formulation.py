@@ -100,9 +100,19 @@ class Formulation(Variables):
     def _shortfall(self, chosen: Mask | None) -> Any:
         """How far the lines' income is below the model's, which grows in proportion to their scales."""
         economics, part = self.terms.economics, 1.0 if chosen is None else chosen
+        # A new line pays its fixed expenses only if it is written. This comes first, since it bears on a price slope.
+        paying, on_entry = 1.0, self.terms.has_entry_cost
+        if on_entry.any():
+            paying = self._paying(on_entry)
         given_up = self._rate_given_up(economics.curvature / self.unit * part, _key(chosen))
         fixed = economics.fixed_costs / self.unit * part
-        return given_up + fixed @ (1 - self.scale) if fixed.any() else given_up
+        return given_up + fixed @ (paying - self.scale) if fixed.any() else given_up
+
+    def _paying(self, on_entry: Mask) -> Any:
+        """For every line, 1 if it pays its fixed expenses. One that can only stay out needs no whole number."""
+        undecided = on_entry & (self.model.upper[: len(on_entry)] > 0)
+        always = (~on_entry).astype(np.float64)
+        return always + cp.multiply(undecided, self.written(undecided)) if undecided.any() else always
 
     def _rate_given_up(self, steepness: Floats, key: bytes) -> Any:
         """The premium, after expenses, that price slopes take: ``steepness w (w - 1)``."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from allocation.core.arrays import Floats, Mask
 from allocation.reinsurance.programme import Programme
-from allocation.scenarios.losses import Losses, Volumes
+from allocation.scenarios.losses import Losses
 from allocation.scenarios.matrices.composite import Beside
 from allocation.scenarios.matrices.dense import DenseMatrix
 
@@ -51,14 +51,11 @@ def with_columns(
             column += cost * borne * (1 + cession.additional(index).on_premium + programme.passed_on(cession, index))
     added, volumes = Losses.of_matrix(DenseMatrix(columns), losses.probability), losses.volumes
     assert volumes is not None
-    wider = ((0, 0), (0, len(layers)))
     return replace(
         losses,
         mean=np.concatenate([losses.mean, added.mean]),
         factor=np.concatenate([losses.factor, added.factor]),
         shift=np.concatenate([losses.shift, added.shift]),
         matrix=Beside(losses.scenarios, added.scenarios),
-        volumes=Volumes(
-            np.pad(volumes.premium, wider), np.pad(volumes.reserves, wider), volumes.unplaced + ("",) * len(layers)
-        ),
+        volumes=volumes.widened(len(layers)),
     )

@@ -143,7 +143,7 @@ class LocalSearch:
         """Where size makes no difference to the goal, today's is kept. Otherwise the plan is unbounded."""
         study, question = self.region.studies[0], runaway.question
         terms = study.book.terms
-        held = Bound("premium", Premium(terms, None, study.measure), max=float(terms.premium.sum()))
+        held = Bound("premium", Premium(terms, None, study.measure), max=float(terms.premium @ terms.today))
         if question.goal.objective is None:
             winner = _winner(self._explore(replace(question, bounds=[*question.bounds, held])))
             if winner and winner.best and winner.best.rank >= runaway.rank * (1 - _SAME_RETURN):

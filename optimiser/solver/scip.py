@@ -15,7 +15,7 @@ def require(cones: Cones) -> None:
         import pyscipopt  # noqa: F401
     except ImportError:
         raise InputError(
-            "Whole-number choices (min_viable, a limit on lines, all_or_nothing) together with sd, variance, solvency2 "
+            "Whole-number choices (min_viable, a limit on lines, all_or_nothing, a new line's fixed_expenses) together with sd, variance, solvency2 "
             'or a price_slope need the SCIP solver. Install the scip extra: pip install ".[scip]" in linemix\'s '
             "folder, or pip install pyscipopt."
         ) from None
