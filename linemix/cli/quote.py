@@ -10,6 +10,7 @@ from linemix.report.console import show_warnings
 
 if TYPE_CHECKING:
     from allocation.book import Book
+    from allocation.lines import LineTerms
 
 CalibrationFile = Annotated[Path, typer.Argument(metavar="CALIBRATION", help="A file from linemix price --save.")]
 RiskFile = Annotated[
@@ -33,6 +34,9 @@ ExpectedLoss = Annotated[
     float | None, typer.Option(parser=_money, metavar="AMOUNT", help="With --sd, in place of a table of losses.")
 ]
 Sd = Annotated[float | None, typer.Option(parser=_money, metavar="AMOUNT", help="The standard deviation of the loss.")]
+FixedExpenses = Annotated[
+    float | None, typer.Option(parser=_money, metavar="AMOUNT", help="Expenses in money, whatever the premium.")
+]
 
 
 def quote(
@@ -44,16 +48,19 @@ def quote(
     correlation: Annotated[float | None, typer.Option(help="The risk's correlation with the book's loss.")] = None,
     expense_ratio: Annotated[float | None, typer.Option(help="Expenses as a part of premium, such as 0.3.")] = None,
     loss_discount: Annotated[float | None, typer.Option(help="The present value of a unit of loss.")] = None,
+    fixed_expenses: FixedExpenses = None,
     as_json: AsJson = False,
 ) -> None:
     """Price a new risk from a saved calibration, without the book."""
     with command(as_json):
+        from allocation.lines import LineTerms
         from allocation.pricing import quote as library
         from linemix.calibrations import load_calibration
         from linemix.report.comparison import show_comparison, titled
 
         calibration = load_calibration(calibration_file)
-        risk = _risk(losses, expected_loss, sd, expense_ratio, loss_discount)
+        terms = LineTerms(expense_ratio=expense_ratio, loss_discount=loss_discount, fixed_expenses=fixed_expenses)
+        risk = _risk(losses, expected_loss, sd, terms)
         result = library.quote(calibration, risk, method=method or "all", correlation=correlation)
     if as_json:
         print_json({"basis": calibration.basis} | result.to_dict())
@@ -63,14 +70,10 @@ def quote(
     show_warnings(result.warnings)
 
 
-def _risk(
-    losses: Path | None, mean: float | None, sd: float | None, expense_ratio: float | None, loss_discount: float | None
-) -> "Book":
+def _risk(losses: Path | None, mean: float | None, sd: float | None, terms: "LineTerms") -> "Book":
     from allocation.book import Book
     from allocation.core.errors import InputError
-    from allocation.lines import LineTerms
 
-    terms = LineTerms(expense_ratio=expense_ratio, loss_discount=loss_discount)
     if losses is None and mean is not None and sd is not None:
         return Book.from_moments([mean], sd=[sd], names=["New risk"], **terms)
     if losses is None or mean is not None or sd is not None:
@@ -80,11 +83,14 @@ def _risk(
 
         table = read_losses(str(losses))
         return Book.from_scenarios(table.losses, weights=table.weights, **terms).warned(*table.warnings)
-    if expense_ratio is not None or loss_discount is not None:
-        raise InputError("A plan's lines have their own expense_ratio and loss_discount, so leave those options out.")
+    if any(value is not None for value in terms.values()):
+        raise InputError(
+            "A plan's lines have their own expense_ratio and loss_discount, and their own fixed_expenses, so leave "
+            "those options out."
+        )
 
     from allocation.reinsurance.net import net_book
     from linemix.inputs.plan import load_plan
 
     plan = load_plan(losses)
-    return net_book(plan.book, plan.covers)
+    return net_book(plan.book, plan.covers, enter=True)

@@ -134,6 +134,18 @@ class OptionLimit(_Part):
     broken_by: list[str]
 
 
+class Entry(_Part):
+    """A new line in the optimum. The note says why it has no break-even loss ratio, if it has none."""
+
+    enter: bool
+    scale: float
+    premium: float
+    profit: float
+    loss_ratio: float | None
+    break_even_loss_ratio: float | None
+    note: str | None
+
+
 class Stress(_Part):
     current_profit: float
     current_risk: float
@@ -359,6 +371,7 @@ class Terms(_Part):
     group: str | None
     expense_ratio: float
     loss_discount: float = Field(gt=0)
+    fixed_expenses: float = 0.0
 
 
 class Gross(_Part):
@@ -377,6 +390,7 @@ class GrossLine(Gross):
     kind: str
     group: str | None
     history_years: int | None
+    new: bool = False
 
 
 class Overview(_Part):
@@ -453,6 +467,7 @@ class Document(_Part):
     optimum: Optimum | None = None
     limits: list[Limit] = []
     bridge: dict[str, Totals] = {}
+    entries: dict[str, Entry] = {}
     stresses: dict[str, Stress] = {}
     spend: Spend | None = None
     repriced: Repriced | None = None

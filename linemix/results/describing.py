@@ -29,7 +29,7 @@ def forecast_of(plan: Plan) -> dict[str, Any] | None:
 
 def describe(plan: Plan, study: Study, mix_held: bool) -> dict[str, Any]:
     terms, matrix = plan.book.terms, plan.book.losses.matrix
-    columns = ("kind", "group", "expense_ratio", "loss_discount")
+    columns = ("kind", "group", "expense_ratio", "loss_discount", "fixed_expenses")
     return {
         "name": None if plan.name is None else str(plan.name),
         "unit": None if plan.unit is None else str(plan.unit),
@@ -68,6 +68,10 @@ def _assumptions(plan: Plan) -> Iterator[str]:
         yield "Lines with a price slope give up rate on all their premium as they grow."
     else:
         yield "Rates and expense ratios stay as planned when a line grows or shrinks."
+    if book.terms.fixed_expenses[~book.terms.new].any():
+        yield "Fixed expenses stay whatever a line's size, even if it is exited."
+    if book.terms.new.any():
+        yield "New lines are not in today's plan. Each pays its fixed expenses only if it is entered."
     if not book.terms.underwriting.all():
         yield "Reserves and assets carry risk, and stay as they are."
     yield from book.source.assumptions

@@ -6,6 +6,7 @@ from linemix.report.document import Document
 from linemix.report.sections import (
     basis,
     certainty,
+    entry,
     forecast,
     frontier,
     optimum,
@@ -23,6 +24,7 @@ SECTIONS: list[type[Section]] = [
     overview.WhatWasRead,
     picker.ProfitForRisk,
     optimum.TodayAgainstOptimum,
+    entry.NewLines,
     options.Options,
     returns.Returns,
     forecast.NextYear,

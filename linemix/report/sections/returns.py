@@ -105,7 +105,8 @@ def targets(document: Document, most: int | None = None, *, at_optimum: bool = F
     terms = document.plan.lines
 
     def combined_ratio(name: str) -> float:
-        line, expenses = mix.lines[name], terms[name].expense_ratio
+        line = mix.lines[name]
+        expenses = terms[name].expense_ratio + terms[name].fixed_expenses / line.premium
         return float(expenses + (1 - expenses - line.profit / line.premium) / terms[name].loss_discount)
 
     def cells(lines: list[str]) -> list[Value]:
