@@ -10,6 +10,7 @@ import pandas as pd
 
 from allocation.core.arrays import Floats, Indices, Mask
 from allocation.core.records import plain
+from allocation.core.wording import listing
 from allocation.lines import Lines
 from allocation.scenarios.losses import Losses
 from allocation.scenarios.matrices.dense import DenseMatrix
@@ -179,7 +180,8 @@ def _notes(book: Described, too_big: bool) -> list[str]:
     if not terms.underwriting.all():
         notes.append("Reserves and assets have no premium, and so no ratios. Their loss is the adverse movement.")
     if terms.new.any():
-        notes.append("New lines are shown at their modelled size, and are left out of the totals.")
+        names = listing(np.array(terms.names)[terms.new])
+        notes.append(f"What is new is shown at its modelled size, and is left out of the totals: {names}.")
     if terms.premium.any() and not terms.economics.expenses(terms.premium).any():
         notes.append("No expenses are given, so the combined ratio is the loss ratio.")
     return notes

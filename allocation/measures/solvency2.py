@@ -154,6 +154,8 @@ class Solvency2(Measure):
                 f"solvency2 2027 gives no 80% factor to {_named(bare)} in a mix that buys no layer there. If "
                 "non-proportional cover is in place, add it to the plan as a cover."
             )
+        if volumes.reserves.any():
+            said.append("solvency2 2027 gives the reserves no credit for adverse development cover (Article 117(4)).")
         if (covered := at_stake & has_layer).any():
             said.append(
                 f"solvency2 2027 gives the 80% factor to {_named(covered)} for any share of any layer there, however "

@@ -41,7 +41,8 @@ class LossRatioMoves:
         # An exit that is an integer choice is held fixed, so it has no reduced cost to cancel.
         for bound in self.bounds:
             side[(scales == 0) & bound.kind.integer_exits] = 0
-        side[(scales == 0) & terms.has_entry_cost] = 0
+        # No slope shows when a line would leave to save its fixed expenses. Its break-even loss ratio does.
+        side[terms.has_entry_cost] = 0
         ceded = self.mix.study.programme.ceded(self.mix.shares)
         per_point = terms.economics.discounted(terms.premium) * (1 - ceded)
         moves = np.full(len(terms), np.nan)

@@ -1,7 +1,6 @@
 """The table of what was read: the figures by which a user would know the book, or see that it was misread."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from linemix.report.document import Gross, GrossLine, Overview
 from linemix.report.sections.lines import LINE, by_line
@@ -35,7 +34,6 @@ def what_was_read(overview: Overview, most: int | None = None, *, made_up: bool 
         return [label, None, *means, part.spread, part.sd, part.loss_1_in_200, overview.history_years]
 
     *rows, _ = by_line(overview, most, lambda names: _summed([lines[name] for name in names]), own)
-    rows = [_marked(row, overview) for row in rows]
     if len({line.kind == "underwriting" for line in lines.values()}) > 1:
         rows.append(Row(whole("Underwriting", overview.underwriting), "group"))
     rows.append(Row(whole("Total", overview.total), "total"))
@@ -54,13 +52,6 @@ def what_was_read(overview: Overview, most: int | None = None, *, made_up: bool 
     if made_up:
         notes.insert(0, "The premiums and expenses are made up, and so is every figure that depends on them.")
     return Table("What was read", "What was read, by line", columns, rows, notes)
-
-
-def _marked(row: Row, overview: Overview) -> Row:
-    name, *cells = row.cells
-    return (
-        replace(row, cells=[f"{name} (new)", *cells]) if row.role == "line" and overview.lines[str(name)].new else row
-    )
 
 
 def _summed(chosen: list[GrossLine]) -> list[Value]:
