@@ -39,7 +39,7 @@ def plot_changes(premiums: pd.DataFrame, ax: Axes | None = None, *, palette: Pal
     ax.vlines(shown["today"], rows - 0.42, rows + 0.42, color="white", linewidth=4)
     ax.vlines(shown["today"], rows - 0.42, rows + 0.42, color=INK, linewidth=1.8)
     for row, (today, best) in enumerate(zip(shown["today"], shown["optimum"], strict=True)):
-        change = f"{best / today - 1:+.0%}".replace("-", "−") if today else ""
+        change = f"{best / today - 1:+.0%}".replace("-", "−") if today else "new"
         text = "" if change in ("+0%", "−0%") else change
         place = (max(today, best), row)
         ax.annotate(text, place, (5, 0), textcoords="offset points", va="center", fontsize=TEXT_SIZE, color=INK)

@@ -13,7 +13,7 @@ from frontiers.uncertainty.redrawing import Bootstrap
 from frontiers.uncertainty.reruns import Reruns
 
 LEVEL = 0.9
-#: A scale this close to 1 is today's.
+#: A scale this close to today's is unchanged.
 _UNCHANGED = 1e-4
 
 
@@ -64,7 +64,8 @@ def resample(gain: Gain, source: Bootstrap, resamples: int, reruns: Reruns, rng:
             high[place] = cover.max_share if high[place] > _UNCHANGED else 0.0
     table = np.column_stack([chosen, np.minimum(low, chosen), np.maximum(high, chosen)])
     lines = pd.DataFrame(table[:count], index=optimum.scale.index, columns=["scale", "low", "high"])
-    lines["direction"] = [_direction(low, high) for _, low, high in table[:count]]
+    moves = table[:count] - optimum.current.scales[:, None]
+    lines["direction"] = [_direction(low, high) for _, low, high in moves]
     covers = pd.DataFrame(table[count:], index=pd.Index(optimum.covers, name="cover"), columns=["share", "low", "high"])
     surviving = gain.surviving(gain.amount - float(np.mean(optimism))) if optimism else None
     if gain.is_net_of_luck(source.sample):
@@ -74,8 +75,8 @@ def resample(gain: Gain, source: Bootstrap, resamples: int, reruns: Reruns, rng:
 
 
 def _direction(low: float, high: float) -> str:
-    if low > 1 + _UNCHANGED:
+    if low > _UNCHANGED:
         return "grow"
-    if high < 1 - _UNCHANGED:
+    if high < -_UNCHANGED:
         return "shrink"
     return "hold" if high - low <= 2 * _UNCHANGED else "unclear"

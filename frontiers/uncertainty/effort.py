@@ -50,7 +50,7 @@ def _solving(optimum: Optimum, source: Bootstrap) -> float:
     work = (12 + passes * scenarios + len(optimum.scales) / 10) * (1 + problem.robust * len(problem.stresses))
     if optimum.status == "local":
         work *= 10 + 2 * len(optimum.shares)
-    elif any(kind.integer_exits.any() for kind in kinds):
+    elif any(kind.integer_exits.any() for kind in kinds) or problem.book.terms.has_entry_cost.any():
         work *= 2 + len(optimum.scales) / 5
     elif any(cover.all_or_nothing for cover in optimum.study.programme.covers):
         work *= 3

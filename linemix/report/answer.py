@@ -246,7 +246,7 @@ def _changes(document: Document) -> str:
 
 def _moves(document: Document) -> list[str]:
     today, best = document.current.lines, document.best.lines
-    change = {name: line.scale - 1 for name, line in best.items() if abs(line.scale - 1) > STILL}
+    change = {name: line.scale - 1 for name, line in best.items() if today[name].scale and abs(line.scale - 1) > STILL}
     moved = sorted(change, key=lambda name: -abs(change[name]) * today[name].premium)
     exits = [name for name in moved if best[name].scale < 1e-7]
     said = []
@@ -255,6 +255,9 @@ def _moves(document: Document) -> list[str]:
             said.append(f"{verb} {_by(names, change)}")
     if exits:
         said.append(f"exit {listing(exits, most=3)}")
+    if entered := [name for name, line in best.items() if not today[name].scale and line.scale > STILL]:
+        sizes = (f"{name} at {percent(best[name].scale, 3)} of its modelled size" for name in entered)
+        said.append(f"enter {listing(sizes, most=3)}")
     return said + _cover_moves(document)
 
 

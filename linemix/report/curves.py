@@ -18,6 +18,7 @@ class Shown(NamedTuple):
 
 
 def shown(document: Document, curves: Curves) -> Shown:
+    lines = document.best.lines.items()
     if "gross_at_optimum" in curves:
         labels: dict[Curve, str] = {
             "gross": "Gross",
@@ -26,7 +27,7 @@ def shown(document: Document, curves: Curves) -> Shown:
             "optimum": "Net at optimum",
         }
         note = "Gross and net today are on today's mix, and those at optimum are both on the new mix."
-    elif any(abs(line.scale - 1) > SAME_SCALE for line in document.best.lines.values()):
+    elif any(abs(line.scale - document.current.lines[name].scale) > SAME_SCALE for name, line in lines):
         labels = {"gross": "Gross", "current": "Net today"}
         note = "These stored results have no gross losses for the new mix, so only today's are shown."
     else:

@@ -15,9 +15,9 @@ def require(cones: Cones) -> None:
         import pyscipopt  # noqa: F401
     except ImportError:
         raise InputError(
-            "Whole-number choices (min_viable, a limit on lines, all_or_nothing, a new line's fixed_expenses) together with sd, variance, solvency2 "
-            'or a price_slope need the SCIP solver. Install the scip extra: pip install ".[scip]" in linemix\'s '
-            "folder, or pip install pyscipopt."
+            "Whole-number choices (min_viable, a limit on lines, all_or_nothing, a new line's fixed_expenses) together "
+            "with sd, variance, solvency2 or a price_slope need the SCIP solver. Install the scip extra: "
+            'pip install ".[scip]" in linemix\'s folder, or pip install pyscipopt.'
         ) from None
     if not all(isinstance(kind, Power) and kind.quadratic for kind in cones.kinds):
         raise InputError("With whole-number choices, your own constraints must be linear or second-order cones.")

@@ -63,7 +63,8 @@ def sampling(document: Document, found: Sampling, most: int | None = None) -> Ta
         band, error = bands.lines.get(name) if bands else None, errors.get(name)
         spread: list[Value] = [None, None, None]
         if band:
-            spread = [*(None if end is None else end - 1 for end in (band.low, band.high)), band.direction]
+            today = document.current.lines[name].scale
+            spread = [*(None if end is None else end - today for end in (band.low, band.high)), band.direction]
         return [change(document, best, [name]), *spread, best.lines[name].risk, error.risk_se if error else None]
 
     columns = [*LINE, *alike("change", "Change", "Low", "High"), Column("Direction")]

@@ -126,10 +126,10 @@ def limits(document: Document, most: int | None = None) -> Table:
 def terms(document: Document, most: int | None = None) -> Table:
     """The covers that any mix buys and the lines that any changes, with those of the user's options first."""
     own = [name in choice.proposed(document) for name in document.options]
-    mixes = document.options.values()
+    mixes, today = document.options.values(), document.current.lines
     figures: list[tuple[str, Kind, list[float]]] = [
         *((name, "percent", [mix.covers[name] for mix in mixes]) for name in document.current.covers),
-        *((name, "change", [mix.lines[name].scale - 1 for mix in mixes]) for name in document.current.lines),
+        *((name, "change", [mix.lines[name].scale - line.scale for mix in mixes]) for name, line in today.items()),
     ]
     figures = [each for each in figures if max(map(abs, each[2])) > STILL]
     figures.sort(key=lambda each: not any(value and mine for value, mine in zip(each[2], own, strict=True)))
