@@ -243,13 +243,14 @@ def _is_by_line(values: Any) -> bool:
 
 
 def _new(values: Any, names: Sequence[str], kinds: Sequence[str]) -> Mask:
+    if isinstance(values, str) and values in names:
+        raise InputError(f'To mark {values} as new, write new={{"{values}": True}}.', line=values, column="new")
     new = np.zeros(len(names), dtype=bool)
     for index, (name, kind, value) in enumerate(zip(names, kinds, by_line("new", values, names), strict=True)):
         if (marked := yes_or_no(value)) is None:
-            in_python = f' To name the new lines, write new={{"{value}": True}}.' if str(value) in names else ""
             raise InputError(
                 f"{name} has '{value}' under new. Write yes for a line that is not written today, and otherwise no or "
-                f"nothing.{in_python}",
+                "nothing.",
                 line=name,
                 column="new",
             )

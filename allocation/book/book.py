@@ -109,8 +109,8 @@ class Book:
             else "Line 1", "Line 2" and so on.
         **terms
             The lines' terms: ``premium``, ``expense_ratio``, ``loss_discount``, ``kind``, ``group``, ``min_change``,
-            ``max_change``, ``price_slope``, ``min_viable``, ``fixed_expenses``, ``new``, ``segment``, ``reserves`` and
-            ``last_premium``. Each is one value for all lines, a list in their order, or a dict or Series by name.
+            ``max_change``, ``price_slope``, ``min_viable``, ``segment``, ``reserves``, ``new``, ``last_premium`` and
+            ``fixed_expenses``. Each is one value for all lines, a list in their order, or a dict or Series by name.
             ``help(Book)`` explains them.
 
         Returns
@@ -165,8 +165,8 @@ class Book:
             "Line 1", "Line 2" and so on.
         **terms
             The lines' terms: ``premium``, ``expense_ratio``, ``loss_discount``, ``kind``, ``group``, ``min_change``,
-            ``max_change``, ``price_slope``, ``min_viable``, ``fixed_expenses``, ``new``, ``segment``, ``reserves`` and
-            ``last_premium``. Each is one value for all lines, a list in their order, or a dict or Series by name.
+            ``max_change``, ``price_slope``, ``min_viable``, ``segment``, ``reserves``, ``new``, ``last_premium`` and
+            ``fixed_expenses``. Each is one value for all lines, a list in their order, or a dict or Series by name.
             ``help(Book)`` explains them.
 
         Returns
@@ -225,8 +225,8 @@ class Book:
             ``catastrophe`` (2).
         **terms
             The lines' terms: ``premium``, ``expense_ratio``, ``loss_discount``, ``kind``, ``group``, ``min_change``,
-            ``max_change``, ``price_slope``, ``min_viable``, ``fixed_expenses``, ``new``, ``segment``, ``reserves`` and
-            ``last_premium``. Each is one value for all lines, a list in their order, or a dict or Series by name.
+            ``max_change``, ``price_slope``, ``min_viable``, ``segment``, ``reserves``, ``new``, ``last_premium`` and
+            ``fixed_expenses``. Each is one value for all lines, a list in their order, or a dict or Series by name.
             ``help(Book)`` explains them.
 
         Returns
@@ -275,8 +275,8 @@ class Book:
             state the number of years, and where the years have gaps, what is left of 1 is the chance of no loss.
         **terms
             The lines' terms: ``premium``, ``expense_ratio``, ``loss_discount``, ``kind``, ``group``, ``min_change``,
-            ``max_change``, ``price_slope``, ``min_viable``, ``fixed_expenses``, ``new``, ``segment``, ``reserves`` and
-            ``last_premium``. Each is one value for all lines, a list in their order, or a dict or Series by name.
+            ``max_change``, ``price_slope``, ``min_viable``, ``segment``, ``reserves``, ``new``, ``last_premium`` and
+            ``fixed_expenses``. Each is one value for all lines, a list in their order, or a dict or Series by name.
             ``help(Book)`` explains them.
 
         Returns

@@ -13,7 +13,9 @@ from allocation.capital.results import Comparison, Methods, Split, each_method, 
 from allocation.capital.settings import Pricing
 from allocation.capital.sharing import Method, Shares, Sharing
 from allocation.capital.splitting.keys import by_name
+from allocation.capital.splitting.views import with_lines
 from allocation.capital.splitting.weights import Leverage
+from allocation.core.arrays import Mask
 from allocation.core.checks import check_amount, number_or_nan
 from allocation.core.errors import InputError
 from allocation.core.wording import listing
@@ -128,12 +130,14 @@ def allocate(
     """
     names, measure = named(method, METHODS, "an allocation"), parse_measure(risk)
     check_amount("capital", capital)
-    sharing = Sharing(net_book(book, covers), measure, pricing or Pricing(), capital, leverage=leverage)
+    net = net_book(book, covers)
+    sharers = _sharers(net, book.terms.new)
+    sharing = Sharing(with_lines(net, sharers), measure, pricing or Pricing(), capital, leverage=leverage)
     value = sharing.risk
     if total is not None:
         sharing = replace(sharing, total=_amount(total, sharing))
     answers, skipped = each_method(names, lambda name: _shares(METHODS[name], sharing))
-    splits = {name: _split(shares, book.terms.names) for name, shares in answers.items()}
+    splits = {name: _split(shares.among(sharers), book.terms.names) for name, shares in answers.items()}
     amounts = {name: split.lines for name, split in splits.items()}
     size = min(float(own.abs().sum()) for own in amounts.values())
     warnings = [
@@ -141,16 +145,27 @@ def allocate(
         *measure.warnings(sharing.net, sharing.ones),
         *(warning for shares in answers.values() for warning in shares.warnings),
         *flags(amounts, size, "share", "It is kept so: by that method, the line lowers the book's risk."),
-        *_left_out(book),
+        *_left_out(book, sharers),
         *reasons(skipped),
     ]
     return Allocation(splits, skipped, tuple(dict.fromkeys(warnings)), str(measure), value)
 
 
-def _left_out(book: Book) -> list[str]:
-    if not book.terms.new.any():
+def _sharers(net: Book, new: Mask) -> Mask:
+    """Some methods charge even a line that loses nothing, so a new one takes part only if it costs something today."""
+    if not new.any():
+        return ~new
+    if new.all():
+        raise InputError("Every line is new, so today's book has no risk to share. Unmark those to include.")
+    volumes = net.net.volumes
+    assert volumes is not None
+    return np.asarray(~new | (net.net.mean != 0) | (volumes.last + volumes.reserves).any(axis=0))
+
+
+def _left_out(book: Book, sharers: Mask) -> list[str]:
+    if sharers.all():
         return []
-    names = listing(np.array(book.terms.names)[book.terms.new])
+    names = listing(np.array(book.terms.names)[~sharers])
     return [f"Today's book leaves out what is new, so none of its risk comes from {names}."]
 
 

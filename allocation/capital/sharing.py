@@ -13,7 +13,7 @@ from allocation.capital.splitting.games import Game, game_of
 from allocation.capital.splitting.keys import scale_to
 from allocation.capital.splitting.views import total_of
 from allocation.capital.splitting.weights import Leverage
-from allocation.core.arrays import Floats
+from allocation.core.arrays import Floats, Mask
 from allocation.measures.base import Measure
 from allocation.measures.ranks import TIE
 from allocation.scenarios.losses import Losses
@@ -70,6 +70,17 @@ class Shares:
     whole: float | None = None
     standard_error: Floats | None = None
     warnings: tuple[str, ...] = ()
+
+    def among(self, sharers: Mask) -> "Shares":
+        """For all of a book's lines, with 0 for those that took no part."""
+
+        def spread(values: Floats) -> Floats:
+            every = np.zeros(len(sharers))
+            every[sharers] = values
+            return every
+
+        error = None if self.standard_error is None else spread(self.standard_error)
+        return replace(self, amounts=spread(self.amounts), standard_error=error)
 
     def scaled_to(self, total: float, what: str, noise: float = 0.0) -> "Shares":
         factor = scale_to(total, self.amounts, what, noise)

@@ -11,7 +11,7 @@ from allocation.book import Book
 from allocation.capital.results import Comparison, Methods, Split, each_method, flags, named, reasons
 from allocation.capital.settings import Pricing
 from allocation.capital.splitting.keys import by_name
-from allocation.capital.splitting.views import chosen
+from allocation.capital.splitting.views import with_lines
 from allocation.core.arrays import Floats, Mask
 from allocation.core.errors import InputError
 from allocation.core.records import plain
@@ -190,7 +190,7 @@ def _without_new_lines(net: Book, new: Mask) -> Book:
         return net
     if not (net.terms.underwriting & ~new).any():
         raise InputError("Every underwriting line is new, so today's book has nothing to price. Unmark those to price.")
-    return replace(net, terms=net.terms.only(~new), losses=chosen(net.losses, ~new)).warned(
+    return with_lines(net, ~new).warned(
         f"Today's book leaves out what is new, so there is no price for {listing(np.array(net.terms.names)[new])}. "
         "To price a new line beside it, save the calibration and use quote."
     )

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import scipy.sparse as sp
@@ -49,6 +50,10 @@ class Volumes:
         """The chosen columns on their own: the others have no volume."""
         unplaced = tuple(name if chosen else "" for name, chosen in zip(self.unplaced, columns, strict=True))
         return self._changed(lambda table: table * columns, unplaced)
+
+    def chosen(self, columns: Mask) -> "Volumes":
+        """Just these columns."""
+        return self._changed(lambda table: table[:, columns], tuple(compress(self.unplaced, columns)))
 
     def widened(self, count: int) -> "Volumes":
         """With more columns, which have no volume."""

@@ -1,6 +1,7 @@
 """Ways to go through a book's columns, or to regroup them, without copying the whole matrix."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -70,6 +71,16 @@ def chosen(losses: Losses, columns: Mask) -> Losses:
     if columns.all():
         return losses
     return combined(losses, sp.csr_array(sp.eye_array(len(columns), format="csc")[:, np.flatnonzero(columns)]))
+
+
+def with_lines(book: Book, lines: Mask) -> Book:
+    """A book of just these lines, from one that is net of its covers."""
+    if lines.all():
+        return book
+    volumes = book.net.volumes
+    assert volumes is not None
+    losses = replace(chosen(book.losses, lines), volumes=volumes.chosen(lines))
+    return replace(book, terms=book.terms.only(lines), losses=losses)
 
 
 def discounted(book: Book) -> Losses:
