@@ -49,12 +49,19 @@ ADDED = {
     "json run": (
         "warnings",
         "doubts overview forecast",
+        "bridge",
+        "entries",
         "spend",
         "repriced unpaid_growth",
         "return_periods",
         f"{_BUYERS_KEYS} {_OPTION_KEYS}",
     ),
     "json Cover": ("in_place_of", "subject_premium rate expected_commission"),
+    "json Terms": ("loss_discount", "fixed_expenses"),
+    "terms": ("reserves", "new last_premium fixed_expenses"),
+    "plan columns": ("group", "new", "reserves", "last_premium fixed_expenses"),
+    "plan stress": ("volatility", "severity"),
+    "command quote": ("--loss-discount", "--fixed-expenses"),
     "json Sweep": ("layers", "warnings"),
     "plan cover": ("inuring", f"perils {_OF_LAYERS}", "all_or_nothing", f"{_OF_PRICES} {_OF_TREATIES}"),
     "plan sweep": ("inuring", f"perils {_OF_LAYERS}", "min_rate_on_line", "min_slice_rate_on_line inures_to"),
@@ -64,13 +71,14 @@ ADDED = {
     "call Book.from_history": ("loss_ratio=None,", "estimate='average', forecast=None,"),
     "call Plan": ("sweeps=(),", "options=(),"),
     "prints check": ("current", "doubts forecast overview"),
-    "prints optimise": ("current", "doubts repriced unpaid_growth"),
-    "prints reinsure": ("current", f"doubts repriced unpaid_growth {_BUYERS_KEYS}"),
+    "prints optimise": ("current", "doubts entries repriced unpaid_growth"),
+    "prints reinsure": ("current", f"doubts entries repriced unpaid_growth {_BUYERS_KEYS}"),
     "prints frontier": ("current", f"doubts {_OPTION_KEYS}"),
     "prints init": ("format", "doubts made_up_premiums overview"),
 }
 #: The keywords gained at the end of a call.
 APPENDED = {
+    "call Stress": "severity=1.0",
     "call Cover": optional(f"perils {_OF_PRICES} {_OF_LAYERS} {_OF_TREATIES}"),
     "call Sweep": optional(f"min_slice_rate_on_line perils {_OF_LAYERS}") + ", inures_to=()",
 }
@@ -88,10 +96,12 @@ NEW = [
     "profit_forgone risk_to_shed beyond_frontier breaks ceded_premium reinstatement_premium commission recoveries "
     "repriced",
     "json Entries: premium reinstatement_premium commission expenses losses discounting profit",
+    "json Entry: enter scale premium profit loss_ratio break_even_loss_ratio note",
     "json Forecast: years constants lines",
     "json ForecastLine: average own catastrophe_load credibility forecast planned sd low high one_in_200 history",
     "json Gross: premium expected_loss loss_ratio combined_ratio spread sd loss_1_in_200",
-    "json GrossLine: premium expected_loss loss_ratio combined_ratio spread sd loss_1_in_200 kind group history_years",
+    "json GrossLine: premium expected_loss loss_ratio combined_ratio spread sd loss_1_in_200 kind group history_years "
+    "new",
     "json OptionLimit: name limit on line measure min max figures broken_by",
     "json Overview: lines underwriting total years history_years notes",
     "json PlacedCover: share subject_premium premium attachment limit",
