@@ -123,6 +123,8 @@ def _from_limit(limit: Limit, name: str, study: Study, warnings: list[str]) -> I
     if not kind.each_line:
         yield Bound(name, kind, levels.get("min"), levels.get("max"), of_current=(parts["min"], parts["max"]))
         return
+    if kind.lines.any() and terms.new[kind.lines].all():
+        warnings.append(f"The limit '{name}' does nothing, since its lines are new. Give them a max_change instead.")
     for line in np.flatnonzero(kind.lines & ~terms.new).tolist():
         low = levels.get("min") if np.isnan(terms.min_change[line]) else None
         high = levels.get("max") if np.isnan(terms.max_change[line]) else None
