@@ -139,6 +139,12 @@ def test_a_min_change_forces_entry_and_says_so():
     assert "own bounds" in best.entries.loc["New", "note"]
 
 
+def test_a_change_limit_passes_a_new_line_by_and_says_so_if_it_has_no_other():
+    best = best_by_hand(by_hand(), lm.Limit("change", of="New", max=-0.5, name="Pilot"))
+    assert best.scale["New"] == 1
+    assert_says(best.warnings, "'Pilot' does nothing")
+
+
 def test_each_frontier_point_is_the_best_at_its_risk():
     lines = book(fixed_expenses=[3, 2, 2])
     points = lm.frontier(lines, risk="xtvar 90%", limits=[QUARTER], points=4).points
