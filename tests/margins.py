@@ -65,13 +65,22 @@ class Insurer:
         return -chances @ net, co_measure(self.risk, net.sum(axis=1), chances) @ net
 
     def _solvency2(self, scale):
-        terms, ceded = self.book.terms, {}
+        terms, ceded, prices = self.book.terms, {}, 0
         for cover in self.covers:
             if cover.kind == "quota_share":
                 left = 1 - sum(ceded.get(name, 0) for name in self._before(cover))
                 ceded[cover.name] = cover.share * terms.select(cover.of, "") * left
+            else:
+                # Article 116(5): a layer's price comes off its lines' premiums.
+                protected = terms.premium * terms.select(cover.of, "")
+                prices = prices + cover.share * cover.price * protected / protected.sum()
         segment = terms.segment.astype(int) - 1
-        own_p = PREMIUM_SIGMA[segment] * terms.premium * scale * (1 - sum(ceded.values()))
+        own_p = PREMIUM_SIGMA[segment] * (terms.premium * scale * (1 - sum(ceded.values())) - prices)
+        # No segment's volume is negative: the lines that are below 0 make up any shortfall.
+        for members in segment == np.arange(12)[:, None]:
+            if (shortfall := -own_p[members].sum()) > 0:
+                below = np.maximum(-own_p, 0) * members
+                own_p = own_p + shortfall * below / below.sum()
         own_r = RESERVE_SIGMA[segment] * terms.reserves
         p, r = ((segment == np.arange(12)[:, None]) @ each for each in (own_p, own_r))
         spread = np.sqrt(p * p + p * r + r * r)
