@@ -157,7 +157,7 @@ def _fit(past: Experience, constants: Constants, shrinkage: float | None, beside
     own, credibility = level + load, np.ones(len(lines))
 
     economics = lines.economics.only(written)
-    expenses = 1 - economics.kept + economics.discounted(beside[written])
+    expenses = economics.full_expense_ratio + economics.discounted(beside[written])
     credibility[written], combined = credibility_weighted(
         economics.discounted(own[written]) + expenses,
         economics.discounted(np.sqrt(levels.error[written])) ** 2,

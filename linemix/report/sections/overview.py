@@ -55,7 +55,11 @@ def what_was_read(overview: Overview, most: int | None = None, *, made_up: bool 
 
 
 def _summed(chosen: list[GrossLine]) -> list[Value]:
-    """The figures that add up. A set of lines has ratios only if it is all underwriting."""
+    """The figures that add up. A set of lines has ratios only if it is all underwriting.
+
+    New lines count only where there are no others.
+    """
+    chosen = [line for line in chosen if not line.new] or chosen
     premium, loss = sum(line.premium for line in chosen), sum(line.expected_loss for line in chosen)
     if not premium or any(line.kind != "underwriting" for line in chosen):
         written = any(line.kind == "underwriting" for line in chosen)
