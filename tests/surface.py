@@ -20,9 +20,10 @@ from linemix.inputs.plan import schema
 PACKAGES = ("linemix", "allocation", "optimiser", "frontiers", "allocation.papers")
 METHODS = (
     *("Book.from_scenarios", "Book.from_events", "Book.from_moments", "Book.from_history", "Book.simulate"),
+    *("Book.from_sources", "Book.source_checks", "Book.fits"),
     *("Frontier.plot", "Results.plot", "Results.write"),
 )
-SETTINGS = ("Limit", "Cover", "Sweep", "Stress", "Option", "Pricing", "Plan")
+SETTINGS = ("Limit", "Cover", "Sweep", "Stress", "Option", "Pricing", "Plan", "EventRates", "OEPCurve", "LargeLosses")
 #: What only the reader of a plan file fills in.
 READ_ONLY = ("inputs", "notes", "warnings", "seeds")
 
@@ -53,7 +54,7 @@ def commands():
 
 def plan_keys():
     tables = [(), ("book",), ("book", "lines"), ("book", "simulate"), ("sampling",)]
-    tables += [(name,) for name in ("limit", "cover", "stress", "sweep", "option")]
+    tables += [(name,) for name in ("limit", "cover", "stress", "sweep", "option", "large_losses")]
     return {".".join(path) or "top": schema.keys_at(path) for path in tables} | {"columns": list(LINES.fields)}
 
 

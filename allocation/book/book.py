@@ -345,8 +345,10 @@ class Book:
             and ``df``. By default there are 100,000 years, or 10,000 if a year has over 50 event losses. Where years
             are given, the default is as many, and a larger number is rounded up to use each of them equally often.
         **terms
-            The lines' terms, which ``help(Book)`` explains. Each is one value for all lines, a list in their order, or
-            a dict or Series by name.
+            The lines' terms: ``premium``, ``expense_ratio``, ``loss_discount``, ``kind``, ``group``, ``min_change``,
+            ``max_change``, ``price_slope``, ``min_viable``, ``segment``, ``reserves``, ``new``, ``last_premium`` and
+            ``fixed_expenses``. Each is one value for all lines, a list in their order, or a dict or Series by name.
+            ``help(Book)`` explains them.
 
         Returns
         -------

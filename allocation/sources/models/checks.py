@@ -51,9 +51,11 @@ class SourceCheck:
         yearly, largest = np.bincount(year, totals, years).astype(np.float64), np.zeros(years)
         np.maximum.at(largest, year, totals)
         mean = mean_of(yearly, probability)
-        chance = np.full(len(year), 1 / years) if probability is None else probability[year]
-        weighted = draws.loss / years if probability is None else draws.loss * np.repeat(chance, draws.sizes)
-        by_line = zip(model.names, model.means, np.bincount(draws.line, weighted, len(model.names)), strict=True)
+        count, drawn = len(year) / years, np.bincount(draws.line, draws.loss, len(model.names)) / years
+        if probability is not None:
+            count = float(probability[year].sum())
+            drawn = np.bincount(draws.line, draws.loss * np.repeat(probability[year], draws.sizes), len(model.names))
+        by_line = zip(model.names, model.means, drawn, strict=True)
         order = np.argsort(-largest)
         passed = np.arange(1, years + 1) / years if probability is None else np.cumsum(probability[order])
         periods = [period for period in PERIODS if period <= years]
@@ -62,9 +64,9 @@ class SourceCheck:
             name=name,
             mean=Pair(float(model.means.sum()), mean),
             sd=Pair(model.sd, math.sqrt(mean_of((yearly - mean) ** 2, probability))),
-            lines={line: Pair(float(exact), float(drawn)) for line, exact, drawn in by_line if exact > 0},
+            lines={line: Pair(float(exact), float(each)) for line, exact, each in by_line if exact > 0},
             model=model,
-            frequency=Pair(model.frequency, float(chance.sum())),
+            frequency=Pair(model.frequency, count),
             largest=tuple(zip(periods, largest[order[places]].tolist(), strict=True)),
         )
 

@@ -1,5 +1,6 @@
 """Events from an occurrence exceedance curve."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,6 +20,7 @@ AGGREGATE = (
     "An aggregate curve gives each year's total, and not how many events made it up, so it cannot price a cover on "
     "each occurrence. Give the occurrence curve (OEP), or the table of events."
 )
+_AGGREGATE = re.compile(r".*\baep\b.*|(gross )?aggregate( loss(es)?)?")
 #: A first point earns a warning if the events below it could add this part to the curve's expected loss.
 _LEFT_OUT = 0.1
 
@@ -143,7 +145,7 @@ def curves(tables: Sequence[OEPCurve], names: Sequence[str]) -> list[Curve]:
     by_peril: dict[str, tuple[str, list[_Points], list[str]]] = {}
     for source in tables:
         for heading in map(str, source.table.columns):
-            if heading not in names and {"aep", "aggregate"} & set(heading.casefold().replace("_", " ").split()):
+            if _AGGREGATE.fullmatch(heading.casefold().replace("_", " ")):
                 raise InputError(f"The heading '{heading}' shows that {source.what} is not an OEP curve. {AGGREGATE}")
         cells = Cells.of(source, names)
         period, doubts = _periods(cells), list(cells.warnings)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -44,14 +45,16 @@ class Draws:
             None if rows.sum_insured is None else rows.sum_insured[order],
         )
 
-    @property
+    @cached_property
     def year(self) -> Indices:
         return self.when.astype(np.intp)
 
     @property
     def totals(self) -> Floats:
         """Each occurrence's loss over all its lines."""
-        return np.add.reduceat(self.loss, np.cumsum(self.sizes) - self.sizes) if len(self.sizes) else np.zeros(0)
+        if len(self.loss) == len(self.sizes):
+            return self.loss
+        return np.add.reduceat(self.loss, np.cumsum(self.sizes) - self.sizes)
 
 
 def runs(starts: Indices, sizes: Indices) -> Indices:
@@ -64,8 +67,12 @@ def runs(starts: Indices, sizes: Indices) -> Indices:
 def gathered(parts: Sequence[Draws], width: int) -> Events:
     """All the occurrences, in the order in which they happened."""
     when, sizes = _joined([part.when for part in parts]), _joined([part.sizes for part in parts])
-    order = np.argsort(when, kind="stable")
-    rows, sizes = runs((np.cumsum(sizes) - sizes)[order], sizes[order]), sizes[order]
+    order: Indices | slice = slice(None)
+    rows = order
+    if (when[1:] < when[:-1]).any():
+        order = rows = np.argsort(when, kind="stable")
+        if sizes.max() > 1:
+            rows, sizes = runs((np.cumsum(sizes) - sizes)[order], sizes[order]), sizes[order]
     line, loss = _joined([part.line for part in parts])[rows], _joined([part.loss for part in parts])[rows]
     losses = sp.csr_array((loss, line, np.append(0, np.cumsum(sizes))), shape=(len(sizes), width), copy=True)
     losses.sum_duplicates()
@@ -81,9 +88,12 @@ def gathered(parts: Sequence[Draws], width: int) -> Events:
     year, perils = when[order].astype(np.intp), tuple(names[key] for key in keys)
     if perils == (UNNAMED,) and label is None and sum_insured is None and losses.nnz == len(loss):
         return Events(losses, year)
-    peril = _joined([np.array([keys.index(peril_key(name)) for name in part.perils])[part.peril] for part in parts])
+    peril = np.zeros(len(loss), dtype=np.intp)
+    if len(keys) > 1:
+        places = [np.array([keys.index(peril_key(name)) for name in part.perils]) for part in parts]
+        peril = _joined([each[part.peril] for each, part in zip(places, parts, strict=True)])[rows]
     occurrence = np.repeat(np.arange(len(sizes)), sizes)
-    return Events(losses, year, EventRows(occurrence, line, loss, peril[rows], perils, label, sum_insured))
+    return Events(losses, year, EventRows(occurrence, line, loss, peril, perils, label, sum_insured))
 
 
 def _joined(arrays: Sequence[np.ndarray]) -> np.ndarray:

@@ -200,12 +200,14 @@ class Claims(EventModel):
             loss[0] = top
         if self.contagion:
             weights = rng.gamma(1 / self.contagion, size=years) + 1e-300
-            year = rng.permutation(np.repeat(np.arange(years), rng.multinomial(count, weights / weights.sum())))
+            year = np.repeat(np.arange(years), rng.multinomial(count, weights / weights.sum()))
         else:
             year = rng.integers(years, size=count)
-        ones = np.ones(count, dtype=np.intp)
+        # Sorting the moments and dealing the sizes is quicker than sorting whole claims later.
+        when, zeros = np.sort(at_random(year, rng)), np.zeros(count, dtype=np.intp)
+        rng.shuffle(loss)
         # The label says that each is one risk's loss, and no catastrophe's total.
-        return Draws(at_random(year, rng), ones, self.line * ones, loss, 0 * ones, self.perils, label=ones)
+        return Draws(when, zeros + 1, zeros + self.line, loss, zeros, self.perils, label=zeros)
 
     def redrawn(self, rng: np.random.Generator) -> "Claims":
         assert self.fit is not None

@@ -65,7 +65,9 @@ class Severity:
     @property
     def tail_index(self) -> float:
         """With no cap, the moments from 1 over this up are infinite."""
-        return {"pareto": 1 / self.shape, "gpd": max(self.shape, 0.0), "lognormal": 0.0}[self.name]
+        if self.name == "pareto":
+            return 1 / self.shape
+        return max(self.shape, 0.0) if self.name == "gpd" else 0.0
 
     def moment(self, power: int, top: float = 1.0) -> float:
         """The mean of a claim to this power, among the ``top`` part of all claims."""

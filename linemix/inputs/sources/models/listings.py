@@ -14,7 +14,7 @@ from linemix.inputs.books.dates import YEAR, read_dates
 from linemix.inputs.books.kinds import is_listing
 from linemix.inputs.books.periods import are_dated, is_year
 from linemix.inputs.books.splits import warn_of_splits
-from linemix.inputs.books.strays import has_heading
+from linemix.inputs.books.strays import has_heading, require_only_lines
 from linemix.inputs.books.unread import doubt_units, doubt_unused_figures
 from linemix.inputs.books.vocabulary import adopt, unused
 from linemix.inputs.settings.sections import TableFile
@@ -187,15 +187,15 @@ def recognise(table: Table) -> Survey | None:
         return None
     table = read_table(table.source, LISTING)
     _find_fields(table)
-    if not ("loss" in table.fields or _take_total(table)):
-        table.require("loss")
+    has_one_amount = "loss" in table.fields or _take_total(table)
+    if not has_one_amount:
+        table.leave_remarks()
+        if "line" in table.fields or not table.others:
+            table.require("loss")
+        require_only_lines(table, list(map(table.heading, table.others)))
     _drop_totals(table)
-    claims, covered = table.numbers(table.fields["loss"], "money"), _years_covered(table)
+    by_line, covered = _by_line(table), _years_covered(table)
     table.findings.settle()
-    by_line = {"": claims}
-    if "line" in table.fields:
-        labels = table.distinct(table.fields["line"])
-        by_line = {name: claims[labels.codes == code] for code, name in enumerate(labels.names)}
     entries, mean, doubts = dict[str, dict[str, Any]](), {}, []
     for line, own in by_line.items():
         if np.count_nonzero(own > 0) < FEWEST["pareto"]:
@@ -208,6 +208,16 @@ def recognise(table: Table) -> Survey | None:
             "It is a listing of claims, with too few to fit. State a frequency and a severity instead."
         )
     return Survey(KEY, table.source, [line for line in entries if line], mean, settings=entries, doubts=doubts)
+
+
+def _by_line(table: Table) -> dict[str, Floats]:
+    if "loss" not in table.fields:
+        return {table.heading(at): np.nan_to_num(table.numbers(at, "money", required=False)) for at in table.others}
+    claims = table.numbers(table.fields["loss"], "money")
+    if "line" not in table.fields:
+        return {"": claims}
+    labels = table.distinct(table.fields["line"])
+    return {name: claims[labels.codes == code] for code, name in enumerate(labels.names)}
 
 
 def _threshold(claims: Floats) -> float:

@@ -63,8 +63,16 @@ def test_a_table_that_is_not_of_years_is_named_wherever_it_is_given(tmp_path, ki
     for key in ("scenarios", "events", "history"):
         assert_says(refusal(tmp_path, book(key), lines=AB, losses=content), "losses.csv", name)
     result = init(tmp_path, content)
-    assert result.exit_code == 2
-    assert name in " ".join(result.stderr.split())
+    if key := {
+        "rates": "event_rates",
+        "rates, long": "event_rates",
+        "curve": "oep_curve",
+        "older curve": "oep_curve",
+    }.get(kind):
+        assert f"own.csv as the {key}" in " ".join(result.output.split())
+    else:
+        assert result.exit_code == 2
+        assert name in " ".join(result.stderr.split())
 
 
 def test_a_line_may_have_the_name_of_such_a_sign_and_ignoring_one_earns_a_warning(tmp_path):
@@ -193,7 +201,7 @@ def test_what_only_resembles_another_kind_is_read(tmp_path):
 def test_a_listing_of_claims_is_not_years_but_can_be_events(tmp_path):
     listing = "Date,A,B\n2021-01-03,1,2\n2021-05-09,3,0\n2022-02-02,5,5\n"
     assert "listing of single claims" in refusal(tmp_path, lines=AB, losses=listing)
-    assert "listing of single claims" in " ".join(init(tmp_path, listing).stderr.split())
+    assert "as the large_losses" in " ".join(init(tmp_path, listing).output.split())
     assert cells(load(tmp_path, book("events"), lines=AB, losses=listing).book).tolist() == [[4, 2], [5, 5]]
 
 
