@@ -71,7 +71,7 @@ class _Survey:
     @classmethod
     def of(cls, problem: Problem, mixes: Sequence[Position]) -> "_Survey":
         study = problem.study
-        study.require_convex(study.measure)
+        study.require_optimisable(study.measure)
         # A search can bound only the figures that it was made with.
         floor = Limit("profit", min=study.today.profit)
         problem = replace(problem, stresses=(), robust=False, limits=(*problem.limits, floor))

@@ -180,7 +180,7 @@ def trace(problem: Problem, points: int) -> Frontier:
     if not (isinstance(points, int | np.integer) and 2 <= points <= MOST_POINTS):
         raise InputError(f"A frontier has from 2 to {MOST_POINTS:,} points, not {points!r}.")
     with due_within(problem.time_limit):
-        problem.study.require_convex(problem.study.measure)
+        problem.study.require_optimisable(problem.study.measure)
         return _sweep(replace(problem, stresses=(), robust=False) if problem.stresses else problem, points)
 
 

@@ -94,8 +94,9 @@ class Optimum(Mix):
         rows = []
         for each in self._sensitivity.statuses:
             bound = each.bound
-            cells = [bound.name, bound.kind.on, bound.line, each.value, bound.min, bound.max, bool(each.side)]
-            rows.append(dict(zip(_LIMIT_COLUMNS, [*cells, each.shadow_price, each.sentence(self.goal)], strict=True)))
+            cells = [bound.name, bound.kind.on, bound.line, bound.kind.reported(each.value), *bound.reported]
+            cells += [bool(each.side), each.reported_price, each.sentence(self.goal)]
+            rows.append(dict(zip(_LIMIT_COLUMNS, cells, strict=True)))
         return rows
 
     @property

@@ -162,7 +162,7 @@ def reinsure(
     if not problem.covers and not sweeps:
         raise InputError("There is no cover to value. Add a [[cover]] for each quote or treaty (in Python, covers=).")
     check_sweeps(study.programme, sweeps)
-    study.require_convex(study.measure)
+    study.require_optimisable(study.measure)
     if goal is None and not study.measure.is_price and study.today.rate is None:
         problem = replace(problem, goal="min_risk")
     return Purchase.of(solve(problem), sweeps)

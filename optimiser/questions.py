@@ -21,6 +21,7 @@ def check(
     cost_of_capital: float | None = None,
     capital: float | None = None,
     covers: Iterable[Cover] = (),
+    limits: Iterable[Limit] = (),
 ) -> Mix:
     """Today's mix, net of the covers as placed: its risk by line, the marginal check and the targets.
 
@@ -38,11 +39,13 @@ def check(
         The surplus held today, in money. ``sd``, ``semisd`` and ``variance`` need it to apply a cost of capital.
     covers : sequence of Cover, optional
         The reinsurance. Each counts at its placed ``share``.
+    limits : sequence of Limit, optional
+        None is applied. One on ``solvency_ratio`` gives the measure in which the ratio is shown.
 
     Returns
     -------
     Mix
-        Today's plan, with every line at scale 1.
+        Today's plan.
 
     Examples
     --------
@@ -116,7 +119,7 @@ def optimise(
     Raises
     ------
     InputError
-        If a setting cannot be used. A measure that is not convex, such as ``var``, cannot be optimised.
+        If a setting cannot be used. ``epd`` and ``xtvar above`` cannot be optimised.
     InfeasibleError
         If no mix meets the limits.
     UnboundedError
@@ -144,4 +147,4 @@ def solve(problem: Problem) -> Optimum:
         announce("Finding the best mix")
         # A stress that does not suit the book should fail here, not at some later look at the result.
         _ = problem.stressed
-        return Optimum.of(problem, search_for(problem).best(criterion, problem.bounds))
+        return Optimum.of(problem, search_for(problem, bounding=True).best(criterion, problem.bounds))

@@ -98,6 +98,11 @@ class Measure(ABC):
         return self
 
     @property
+    def beyond(self) -> "Measure | None":
+        """For a quantile, which is blind past its level, the mean of the losses there. None for any other measure."""
+        return None
+
+    @property
     def basis(self) -> "Measure":
         """The measure in money that rates and ratios use. Only the variance has one other than itself."""
         return self

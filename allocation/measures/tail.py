@@ -108,6 +108,14 @@ class VaR(AtLevel):
     convex = False
     per_certain_loss = 1.0
 
+    @property
+    def gloss(self) -> str:
+        return f"That is the loss, after premium, that is passed in only {percent(1 - self.level, 6)} of years."
+
+    @property
+    def beyond(self) -> Measure:
+        return TVaR(self.level)
+
     def of(self, totals: Floats, probability: Floats | None = None) -> float:
         return quantile(totals, probability, self.level)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from allocation.core.arrays import Floats, Mask
+from allocation.core.arrays import Floats, Mask, Sparse
 from allocation.measures.tail import TVaR, VaR
 from allocation.reinsurance.cession import Cession
 from allocation.reinsurance.programme import Programme
@@ -44,14 +44,14 @@ class Exceedance:
     @classmethod
     def of(cls, programme: Programme, scale: Floats, shares: Floats) -> "Exceedance":
         book, cession = programme.book, programme.cession(scale, shares)
-        amounts = scale * (book.terms.underwriting | programme.inuring.lines.any(axis=0))
+        amounts = scale * counted_lines(programme)
         annual = cession.pieces.by_year((cession.retained * cession.pieces.by_cell(amounts)).sum(axis=0))
         if book.events is None:
             return cls(annual, None, book.losses.probability)
         parts, probability = programme.parts, book.losses.probability
         is_catastrophe = catastrophe_perils(programme)[parts.peril]
-        in_year = np.bincount(parts.year, _net_of_parts(cession, amounts) * is_catastrophe, len(annual))
-        each = _net_of_parts(programme.cession(scale, shares * (programme.inuring.each("aggregate") == 0)), amounts)
+        in_year = np.bincount(parts.year, net_of_parts(cession, amounts) * is_catastrophe, len(annual))
+        each = net_of_parts(programme.cession(scale, on_single_events(programme, shares)), amounts)
         largest = np.zeros((2, len(annual)))
         for row, losses in zip(largest, (each, each * is_catastrophe), strict=True):
             np.maximum.at(row, book.events.year, np.bincount(parts.occurrence, losses, len(book.events.year)))
@@ -98,11 +98,25 @@ def catastrophe_perils(programme: Programme) -> Mask:
     return np.asarray(inuring.perils[on_events].any(axis=0) | (not any(on_events)))
 
 
-def _net_of_parts(cession: Cession, amounts: Floats) -> Floats:
-    """What the insurer keeps of each part of each event. One that is not a piece fares as the rest of its year does."""
+def counted_lines(programme: Programme) -> Mask:
+    """Underwriting, and any other line that a cover protects."""
+    return np.asarray(programme.book.terms.underwriting | programme.inuring.lines.any(axis=0))
+
+
+def on_single_events(programme: Programme, shares: Floats) -> Floats:
+    """The shares without those of the aggregate covers, which pay on no one event."""
+    return np.asarray(shares * (programme.inuring.each("aggregate") == 0))
+
+
+def net_of_parts(cession: Cession, amounts: Floats, losses: Sparse | None = None) -> Floats:
+    """What the insurer keeps of each part of each event, or of only some ``losses`` within each.
+
+    One that is not a piece fares as the rest of its year does.
+    """
     pieces, parts = cession.pieces, cession.pieces.parts
+    losses = parts.losses if losses is None else losses
     piece, net = parts.year.copy(), np.zeros(len(parts.year))
     piece[pieces.large] = pieces.years + np.arange(len(pieces.large))
     for members, retained in zip(pieces.inuring.members.T, cession.retained, strict=True):
-        net += (parts.losses @ (amounts * members)) * retained[piece]
+        net += (losses @ (amounts * members)) * retained[piece]
     return net

@@ -70,7 +70,7 @@ def _ceiling(charge: float, trial: Solution, solve: Callable[[Objective], Soluti
     best = charge / (1 + _MARGIN)
     ceiling = charge * (1 + max(0.0, trial.ceiling) / profit)
     for margin in _WIDER_MARGINS:
-        if ceiling <= best * (1 + _WIDER_MARGINS[-1]):
+        if ceiling <= best * (1 + _WIDER_MARGINS[-1]) or ceiling == math.inf:
             break
         charge = best * (1 + margin)
         if (again := solve(Objective(on_profit=1, on_risk=charge))) is not None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Protocol
 
@@ -93,19 +93,32 @@ class ExactSearch:
         if not solution.finished:
             return self._best_so_far(goal, bounds, solution, fallback, ceiling)
         amounts = self._undominated(objective, bounds, solution) if goal.objective else solution.amounts
+        found = self._found(goal, objective, bounds, solution, amounts, ceiling)
+        if goal.objective is None and found.mix.premium < 1e-3 * found.mix.study.today.premium:
+            warnings += (_TINY_BOOK,)
+        return replace(found, warnings=(*found.warnings, *warnings))
+
+    def _found(
+        self,
+        goal: Goal,
+        objective: Objective,
+        bounds: Sequence[Bound],
+        solution: Solution,
+        amounts: Floats,
+        most: float,
+    ) -> Found:
+        """The answer, checked against the bounds and against the ``most`` that the goal can be."""
         by_stress = self.by_stress(amounts)
         require_within(bounds, self.constraints, by_stress[0])
-        gap = self._gap(goal, by_stress, ceiling)
+        gap = self._gap(goal, by_stress, most)
         if gap > EXACT:
             raise SolverError(
                 f"The best mix could be proven only to within {gap:.1e}, so it is not given. Loosen any limit that is "
                 "barely possible."
             )
         mix = by_stress[0].with_weights(solution.weights)
-        if goal.objective is None and mix.premium < 1e-3 * mix.study.today.premium:
-            warnings += (_TINY_BOOK,)
         sensitivity = partial(explain, self.problem, objective, bounds, solution, mix, goal, exact=True)
-        return Found(mix, "optimal", gap, sensitivity, warnings)
+        return Found(mix, "optimal", gap, sensitivity)
 
     def _gap(self, goal: Goal, by_stress: list[Position], ceiling: float) -> float:
         """Relative to the goal's value, or to a hundredth of the money at stake where the value is smaller."""
@@ -132,7 +145,7 @@ class ExactSearch:
         """Where size makes no difference to the goal, today's is kept. Otherwise the plan is unbounded."""
         study = self.studies[0]
         terms = study.book.terms
-        held = Bound("premium", Premium(terms, None, study.measure), max=float(terms.premium.sum()))
+        held = Bound("premium", Premium(terms, None, study.measure), max=float(terms.premium @ terms.today))
         score = goal.score(self.by_stress(runaway.amounts))
         if self.problem.solve(Objective(on_profit=1), [*bounds, held], accuracy=1e-3) is not None:
             try:

@@ -12,6 +12,7 @@ from allocation.core.errors import SolverError
 from allocation.scenarios.losses import Weights
 from optimiser.formulation.formulation import Formulation
 from optimiser.formulation.model import Model
+from optimiser.formulation.quantile_term import QuantileTerm
 from optimiser.formulation.reach import ladder
 from optimiser.problem.goals import Objective
 from optimiser.problem.limits.bounds import Bound
@@ -19,6 +20,7 @@ from optimiser.problem.limits.kinds import Quantity
 from optimiser.problem.limits.limit import Constraints
 from optimiser.problem.study import Study
 from optimiser.solver import scip
+from optimiser.solver.cuts import CutBound
 from optimiser.solver.form import Answer, CostAndBounds
 from optimiser.solver.relaxation import Relaxation
 from optimiser.solver.rounds import Outcome, Rounds
@@ -93,6 +95,7 @@ class CompiledProblem:
         if constraints is not None:
             formulation.add_own(constraints)
         pools = [feed.pool for feed in formulation.feeds.values() if isinstance(feed, TailBound)]
+        pools += [term.pool for term in formulation.quantiles.values()]
         self._relaxation = Relaxation(formulation.compile(), pools)
         for feed in formulation.feeds.values():
             feed.attach(self._relaxation)
@@ -107,6 +110,33 @@ class CompiledProblem:
     @property
     def robust(self) -> bool:
         return len(self._axes) > 1
+
+    @property
+    def has_integers(self) -> bool:
+        return bool(self._relaxation.form.integer.any())
+
+    def quantiles_in(self, objective: Objective, bounds: Sequence[Bound]) -> list[QuantileTerm]:
+        """The quantiles that an objective or some bounds press on."""
+        quantiles = self._formulation.quantiles
+        if not quantiles:
+            return []
+        columns = {bound.kind.state(self._formulation).column for bound in bounds if bound.kind.on_risk}
+        if objective.on_risk:
+            columns |= {risk for _, risk in self._axes}
+        return [term for column, term in quantiles.items() if column in columns]
+
+    def is_local(self, objective: Objective, bounds: Sequence[Bound]) -> bool:
+        """Whether a quantile bears on the question, so that no one convex problem can answer it."""
+        return bool(self.quantiles_in(objective, bounds))
+
+    def stand_in(self, term: QuantileTerm, feed: CutBound) -> None:
+        """Let a convex bound hold a quantile's column, in place of the last."""
+        formulation = self._formulation
+        column = next(column for column, each in formulation.quantiles.items() if each is term)
+        if formulation.feeds[column] is not feed:
+            formulation.feeds[column].detach()
+            formulation.feeds[column] = feed
+            feed.attach(self._relaxation)
 
     def _sides(self, bounds: Sequence[Bound]) -> list[_Side]:
         sides = []
@@ -138,6 +168,19 @@ class CompiledProblem:
 
         ``choices`` fixes the whole numbers. ``nearby`` marks a probe of the prices around an optimum already found.
         """
+        return self.solve_convex(objective, bounds, elastic, choices, deadline, accuracy, nearby)
+
+    def solve_convex(
+        self,
+        objective: Objective,
+        bounds: Sequence[Bound],
+        elastic: Collection[Bound] = (),
+        choices: Floats | None = None,
+        deadline: float = math.inf,
+        accuracy: float = 2e-8,
+        nearby: bool = False,
+    ) -> Solution | None:
+        """The same, with each quantile taken to be whatever stands in for it."""
         sides, elastic, feeds = self._sides(bounds), set(elastic), self._formulation.feeds
         as_rows = [side for side in sides if side.bound in elastic or side.quantity.over is not None]
         on_columns = [side for side in sides if side.bound not in elastic and side.quantity.over is None]

@@ -13,8 +13,13 @@ import numpy as np
 
 from allocation.core.arrays import Floats, Mask
 from allocation.measures.base import Measure
+from allocation.measures.largest_event import EventMeasure
+from allocation.measures.tail import VaR
+from allocation.reinsurance.net_events import NetEvents
 from optimiser.formulation import own
+from optimiser.formulation.event_terms import event_outcomes
 from optimiser.formulation.model import Model
+from optimiser.formulation.quantile_term import QuantileTerm
 from optimiser.formulation.risk_terms import state_risk
 from optimiser.formulation.variables import Variables
 from optimiser.problem.limits.kinds import Quantity
@@ -23,6 +28,7 @@ from optimiser.problem.study import Study
 from optimiser.solver.compiling import compiled
 from optimiser.solver.cuts import CutBound
 from optimiser.solver.form import ConicForm
+from optimiser.solver.kept_rows import Outcomes
 from optimiser.solver.units import without_rounding
 
 
@@ -32,7 +38,10 @@ class Formulation(Variables):
         self.terms = study.book.terms
         #: The bound that the solver feeds for each scenario measure, by the column of its risk.
         self.feeds: dict[int, CutBound] = {}
+        #: The risks that are not convex, by the same columns. Whoever solves must choose what stands in for each.
+        self.quantiles: dict[int, QuantileTerm] = {}
         self.has_own = False
+        self._programme = study.programme
         self.counted = np.zeros(len(self.terms), dtype=bool)
         self._columns: dict[Hashable, int] = {}
         self._given_up: dict[bytes, Any] = {}
@@ -129,6 +138,9 @@ class Formulation(Variables):
         return self._column(("profit", stress, _key(chosen)), tie)
 
     def risk(self, measure: Measure, chosen: Mask | None = None, stress: int = 0) -> int:
+        if isinstance(measure, EventMeasure):
+            return self._event_risk(measure, chosen)
+
         def tie(column: int, risk: Any) -> list[Any]:
             losses = self.model.net(stress, chosen).adjusted(1 / self.unit)
             given_up = self._shortfall(chosen) if measure.per_certain_loss else 0.0
@@ -136,11 +148,27 @@ class Formulation(Variables):
             if not isinstance(given_up, float) or given_up:
                 inner_column, inner = self.variable()
                 constraints.append(risk == inner + given_up)
-            if feed := state_risk(measure, self, losses, inner_column, inner):
+            if isinstance(measure, VaR):
+                self._quantile(column, QuantileTerm(Outcomes(losses), measure.level, self, inner_column))
+            elif feed := state_risk(measure, self, losses, inner_column, inner):
                 self.feeds[column] = feed
             return constraints
 
         return self._column(("risk", measure, stress, _key(chosen)), tie)
+
+    def _event_risk(self, measure: EventMeasure, chosen: Mask | None) -> int:
+        def tie(column: int, _: Any) -> list[Any]:
+            outcomes = event_outcomes(self.model, NetEvents(self._programme, chosen, measure.perils), self.unit)
+            if measure.convex:
+                self.feeds[column] = CutBound(outcomes.tvar(measure.level), outcomes.losses, self.model.start, column)
+            else:
+                self._quantile(column, QuantileTerm(outcomes, measure.level, self, column))
+            return []
+
+        return self._column(("events", measure, None if chosen is None else chosen.tobytes()), tie)
+
+    def _quantile(self, column: int, term: QuantileTerm) -> None:
+        self.quantiles[column], self.feeds[column] = term, term.kept_rows
 
     def add_own(self, constraints: Constraints) -> None:
         self.constraints += map(own.equilibrated, own.stated(constraints, self.scale))

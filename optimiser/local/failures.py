@@ -59,12 +59,8 @@ def infeasible(question: Question, region: Region, climbs: Sequence[TrustRegion]
 
 def _reach(bounds: Sequence[Bound], mix: Position) -> str:
     """The loosening that would let this mix in."""
-    return " and ".join(
-        f"{'raise the max' if sign > 0 else 'lower the min'} of '{bound.limit}' from {figure(level)} to "
-        f"{figure(conflicts.outwards(bound.kind.value(mix), sign, level))}"
-        for bound in bounds
-        for sign, level in bound.sides()
-    )
+    moves = [(bound, *conflicts.letting_in(bound, sign, mix)) for bound in bounds for sign, _ in bound.sides()]
+    return " and ".join(f"{verb} the {side} of '{bound.limit}' {move}" for bound, verb, side, move in moves)
 
 
 def require_a_return(climbs: Sequence[TrustRegion]) -> None:

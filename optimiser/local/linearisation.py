@@ -8,13 +8,15 @@ from functools import cached_property
 import numpy as np
 
 from allocation.core.arrays import Floats
-from optimiser.formulation.compiled import CompiledProblem, Solution
+from optimiser.formulation.compiled import Solution
 from optimiser.formulation.model import Model
 from optimiser.local.region import Region
 from optimiser.problem.goals import Goal, Objective
 from optimiser.problem.limits.bounds import Bound, broken
 from optimiser.problem.limits.limit import Constraints
 from optimiser.problem.study import Position
+from optimiser.quantile.descent import STEP, Effort
+from optimiser.quantile.problem import QuantileProblem
 
 #: Steps shorter than this leave all-or-nothing covers as they are.
 _SWITCHING = 0.25
@@ -32,6 +34,8 @@ class Question:
     deadline: float
     #: A step that promises less than this part of the money at stake is not worth taking.
     settled: float
+    #: How hard each step looks for the years to leave beyond a VaR.
+    effort: Effort = STEP
 
     @cached_property
     def on_covers(self) -> list[Bound]:
@@ -48,7 +52,7 @@ class _Known:
     """What has been worked out at one point, and serves other questions there. Compiling is most of a step's work."""
 
     by_stress: list[Position] = field(default_factory=list)
-    problems: dict[tuple[Region, tuple[Bound, ...]], tuple[Model, CompiledProblem]] = field(default_factory=dict)
+    problems: dict[tuple[Region, tuple[Bound, ...]], tuple[Model, QuantileProblem]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,13 +120,13 @@ class Linearisation:
         return max([0.0, *past])
 
     @cached_property
-    def _linear(self) -> tuple[Model, CompiledProblem]:
+    def _linear(self) -> tuple[Model, QuantileProblem]:
         studies, question = self.region.studies, self.question
         # Every problem has a column for the book's profit and risk, so bounds on those need no other.
         key = self.region, tuple(bound for bound in question.bounds if not bound.on_the_frontier_axes(studies[0]))
         if key not in self._known.problems:
             model = self.region.confined(self.region.model(self.point), self.region.lower, self.region.upper)
-            problem = CompiledProblem(studies[0], model, question.bounds, len(studies), question.constraints)
+            problem = QuantileProblem(studies[0], model, question.bounds, len(studies), question.constraints)
             self._known.problems[key] = model, problem
         return self._known.problems[key]
 
@@ -131,14 +135,14 @@ class Linearisation:
         return self._linear[0]
 
     @property
-    def problem(self) -> CompiledProblem:
+    def problem(self) -> QuantileProblem:
         return self._linear[1]
 
     @property
     def _stride(self) -> Floats:
         return np.maximum(self.point, 1.0)
 
-    def within(self, radius: float, *, hold_mix: bool = False) -> CompiledProblem:
+    def within(self, radius: float, *, hold_mix: bool = False) -> QuantileProblem:
         """The problem, confined to a step from here. It keeps what it has learnt of the tail in earlier solves."""
         region = self.region
         reach = np.where(region.integer, float(radius >= _SWITCHING), radius * self._stride)
@@ -146,6 +150,7 @@ class Linearisation:
             reach[~region.is_share] = 0
         lower, upper = np.maximum(region.lower, self.point - reach), np.minimum(region.upper, self.point + reach)
         self.problem.model = region.confined(self.model, lower, upper)
+        self.problem.effort = self.question.effort
         return self.problem
 
     def distance(self, point: Floats) -> float:

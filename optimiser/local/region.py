@@ -5,10 +5,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import scipy.sparse as sp
 
-from allocation.core.arrays import Floats, Mask
+from allocation.core.arrays import Floats, Mask, Sparse
+from allocation.reinsurance.net_events import NetEvents
 from allocation.reinsurance.programme import Programme
 from allocation.scenarios.losses import Losses
+from optimiser.formulation.event_terms import CoveredModel
 from optimiser.formulation.model import Model, scale_range
 from optimiser.local import minimums
 from optimiser.problem.study import Study
@@ -104,8 +107,14 @@ class Region:
 
         spend, slopes = self.programme.spend(scale, shares)
         spend_columns = np.append(slopes, spend - slopes @ point) * units
-        return Model(
+
+        def events(chosen: NetEvents) -> Sparse:
+            columns = chosen.linearised(scale, shares, self.free) @ sp.diags_array(units)
+            return sp.csr_array(sp.hstack([columns, sp.csr_array((columns.shape[0], len(layers)))]))
+
+        return CoveredModel(
             net,
+            events=events,
             start=self.amounts(point),
             lower=self.amounts(self.lower),
             upper=self.amounts(self.upper),

@@ -20,6 +20,8 @@ from optimiser.problem.goals import Goal
 from optimiser.problem.limits.bounds import Bound
 from optimiser.problem.limits.kinds import Premium
 from optimiser.problem.limits.limit import Constraints
+from optimiser.quantile.descent import BRISK
+from optimiser.quantile.search import has_quantiles
 from optimiser.sensitivity.shadow_prices import Sensitivity, explain
 
 #: How closely a peak is found, as a part of the money at stake. A resample's own noise dwarfs the rougher figure.
@@ -51,8 +53,15 @@ class LocalSearch:
     _surveyed: list[float] = field(default_factory=list, init=False)
 
     def best(self, goal: Goal, bounds: Sequence[Bound]) -> Found:
-        question = Question(goal, bounds, self.constraints, self.deadline, _FINE if self.near is None else _ROUGH)
+        quantiles = has_quantiles(self.region.studies[0], bounds)
+        if quantiles and self.near is not None:
+            # That answer is fitted to single scenarios, so it would tell a fold about those that are held out.
+            return replace(self, near=None).best(goal, bounds)
+        settled = _ROUGH if quantiles or self.near is not None else _FINE
+        question = Question(goal, bounds, self.constraints, self.deadline, settled)
         climbs = self._explore(question)
+        if quantiles and goal not in self._first:
+            climbs += _polished(climbs, self.region)
         winner, notes = _winner(climbs), [_LOCAL]
         finished = all(climb.finished for climb in climbs)
         if winner is None or winner.best is None:
@@ -143,7 +152,7 @@ class LocalSearch:
         """Where size makes no difference to the goal, today's is kept. Otherwise the plan is unbounded."""
         study, question = self.region.studies[0], runaway.question
         terms = study.book.terms
-        held = Bound("premium", Premium(terms, None, study.measure), max=float(terms.premium.sum()))
+        held = Bound("premium", Premium(terms, None, study.measure), max=float(terms.premium @ terms.today))
         if question.goal.objective is None:
             winner = _winner(self._explore(replace(question, bounds=[*question.bounds, held])))
             if winner and winner.best and winner.best.rank >= runaway.rank * (1 - _SAME_RETURN):
@@ -161,6 +170,15 @@ def _winner(climbs: list[TrustRegion]) -> TrustRegion | None:
     return max(ranks, key=ranks.__getitem__, default=None)
 
 
+def _polished(climbs: list[TrustRegion], region: Region) -> list[TrustRegion]:
+    """One more climb from the best point, or the nearest to the limits, that tries many choices of years at each step."""
+    winner, entered = _winner(climbs), [climb.here for climb in climbs if climb.entered]
+    start = winner.best if winner else min(entered, key=lambda here: here.breach, default=None)
+    if start is None or (winner and winner.runaways):
+        return []
+    return [TrustRegion(replace(start.apart(region), question=replace(start.question, effort=BRISK))).run()]
+
+
 def _explained(peak: Linearisation, notes: tuple[str, ...]) -> Found:
     """Shadow prices and tail weights come from the linear model at the peak, when they are asked for."""
     goal, bounds = peak.question.goal, peak.question.bounds
@@ -175,11 +193,10 @@ def _explained(peak: Linearisation, notes: tuple[str, ...]) -> Found:
 
     def sensitivity() -> Sensitivity:
         solved = solution()
-        return (
-            explain(peak.problem, peak.objective, bounds, solved, mix, goal)
-            if solved
-            else Sensitivity.unpriced(bounds, mix)
-        )
+        if solved is None:
+            return Sensitivity.unpriced(bounds, mix)
+        priced = peak.within(0.01).priced(peak.objective, bounds, peak.model.start, solved)
+        return explain(peak.problem, peak.objective, bounds, priced, mix, goal)
 
     mix = peak.by_stress[0].with_weights(weights)
     return Found(mix, "local", None, sensitivity, notes)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from allocation.core.wording import listing
-from optimiser.exact.search import ExactSearch, Found, Search
+from optimiser.exact.search import Found, Search
 from optimiser.local.convex import exact_model
 from optimiser.local.region import Region
 from optimiser.local.search import LocalSearch
@@ -14,10 +14,16 @@ from optimiser.problem.goals import Goal
 from optimiser.problem.limits.bounds import Bound, broken
 from optimiser.problem.limits.limit import Constraints
 from optimiser.problem.study import Position, Study
+from optimiser.quantile.search import linear_search
 
 
 def search_with_covers(
-    studies: list[Study], bounds: Sequence[Bound], constraints: Constraints | None, deadline: float, hold_mix: bool
+    studies: list[Study],
+    bounds: Sequence[Bound],
+    constraints: Constraints | None,
+    deadline: float,
+    hold_mix: bool,
+    bounding: bool,
 ) -> Search:
     region, aside = Region.of(studies), []
     if hold_mix:
@@ -29,7 +35,7 @@ def search_with_covers(
     inner = (
         LocalSearch(region, constraints, deadline)
         if model is None
-        else ExactSearch(studies, model, bounds, constraints, deadline)
+        else linear_search(studies, model, bounds, constraints, deadline, bounding)
     )
     return _Noted(inner, aside, (*_overlap_note(region), *_aside_note(aside, studies[0])))
 

@@ -17,6 +17,7 @@ from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.programme import Programme
 from optimiser.problem.goals import GOALS, Goal, parse_goal
 from optimiser.problem.limits.bounds import Bound, resolve
+from optimiser.problem.limits.kinds import SolvencyRatio
 from optimiser.problem.limits.limit import Constraints, Limit
 from optimiser.problem.stress import Stress
 from optimiser.problem.study import Position, Study
@@ -82,12 +83,14 @@ class Problem(Settings):
     @cached_property
     def study(self) -> Study:
         """The part of the problem that values a mix. It is all that a mix keeps."""
-        return Study(Programme(self.book, self.covers), parse_measure(self.risk), self.cost_of_capital, self.capital)
+        programme, measure = Programme(self.book, self.covers), parse_measure(self.risk)
+        on_solvency = (limit.measured_by(measure) for limit in self.limits if limit.kind is SolvencyRatio)
+        return Study(programme, measure, self.cost_of_capital, self.capital, next(on_solvency, None))
 
     @cached_property
     def criterion(self) -> Goal:
         """The goal, with its rate for risk. With the mix held, today's hurdle may stand in for a cost of capital."""
-        self.study.require_convex(self.study.measure)
+        self.study.require_optimisable(self.study.measure)
         rate = self.study.today.rate if self.hold_mix and self.fixed_criterion is None else None
         return self.fixed_criterion or parse_goal(self.goal, self.study, rate)
 

@@ -14,8 +14,10 @@ from allocation.core.arrays import Floats, Mask
 from allocation.core.errors import InputError
 from allocation.core.wording import figure
 from allocation.measures.base import Measure
+from allocation.measures.largest_event import EventMeasure
 from allocation.measures.tail import TVaR, matching_level
 from allocation.reinsurance.doubts import doubts
+from allocation.reinsurance.net_events import NetEvents
 from allocation.reinsurance.programme import Programme
 from allocation.scenarios.losses import Losses, Weights
 from optimiser.problem.pickling import settled
@@ -30,6 +32,15 @@ class Study:
     measure: Measure
     cost_of_capital: float | None = None
     capital: float | None = None
+    #: The measure of a limit on the solvency ratio, if there is one.
+    solvency_limit: Measure | None = None
+
+    @property
+    def solvency_measure(self) -> Measure | None:
+        """The risk that capital is set against: a limit's own, or else the plan's if that is an amount of capital."""
+        if self.capital is None:
+            return None
+        return self.solvency_limit or (self.measure if self.measure.is_capital else None)
 
     @property
     def book(self) -> Book:
@@ -96,8 +107,8 @@ class Study:
             return None
         return self.cost_of_capital * self.capital / self.today.basis_risk
 
-    def require_convex(self, measure: Measure, chosen: Mask | None = None) -> None:
-        if measure.convex:
+    def require_optimisable(self, measure: Measure, chosen: Mask | None = None) -> None:
+        if measure.convex or measure.beyond is not None:
             return
         net = self.today.net if chosen is None else self.today.net.only(chosen)
         value = self.today.risk_of(measure, chosen)
@@ -173,10 +184,26 @@ class Position:
     def risk_of(self, measure: Measure, chosen: Mask | None = None) -> float:
         """The risk by any measure, of the whole book or of some lines standing alone."""
         key = measure.basis, b"" if chosen is None else chosen.tobytes()
-        if key not in self.known.risks:
+        if key not in self.known.risks and isinstance(measure, EventMeasure):
+            largest = self.largest_events(measure, chosen)
+            self.known.risks[key] = measure.of_largest.of(largest, self.study.book.losses.probability)
+        elif key not in self.known.risks:
             net = self.net if chosen is None else self.net.only(chosen)
             self.known.risks[key] = measure.basis.value(net, np.ones(len(self.scales)))
         return measure.from_basis(self.known.risks[key])
+
+    def largest_events(self, measure: EventMeasure, chosen: Mask | None = None) -> Floats:
+        """Each year's largest event, of the measure's perils, net of covers and before premium."""
+        return NetEvents(self.study.programme, chosen, measure.perils).largest(self.scales, self.shares)
+
+    @property
+    def solvency_ratio(self) -> float | None:
+        """Capital over the risk. None without capital, and where the risk is 0 or less, so that none is needed."""
+        study = self.study
+        if study.capital is None or study.solvency_measure is None:
+            return None
+        risk = self.risk_of(study.solvency_measure)
+        return study.capital / risk if risk > ROUNDING * study.size else None
 
     @property
     def profits(self) -> Floats:

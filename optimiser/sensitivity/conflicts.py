@@ -50,6 +50,12 @@ def explain(
     if own_constraints:
         fault += ", given your own constraints"
     verdict = f"The plan is infeasible: {fault}."
+    if problem.is_local(Objective(), within(conflict)):
+        together = " together" if len(conflict) > 1 else ""
+        verdict = (
+            f"No mix was found that meets {named}{together}{', given your own constraints' if own_constraints else ''}. "
+            "Under a VaR or an OEP the search is local, so this is its finding, not a proof."
+        )
     remedies, enough = [], True
     for name in conflict[:12]:
         if time.monotonic() > deadline:
@@ -97,18 +103,27 @@ def _loosening(
     if own[0].kind.needs_business and not own[0].kind.terms.premium @ mix.scales > 1e-7 * mix.study.smallest:
         return "loosening it is no remedy, as only writing nothing at all would do"
     changes = []
-    for sign, verb, side, extreme in ((-1, "lower", "min", "most"), (1, "raise", "max", "least")):
+    reach = "found" if problem.is_local(Objective(), bounds) else "possible"
+    for sign in (-1, 1):
         past = [bound for bound in own if bound.excesses(mix).get(sign, 0) > TOLERANCE / 100]
         if past:
             bound = max(past, key=lambda each: sign * each.kind.value(mix))
-            kind, level = bound.kind, dict(bound.sides())[sign]
-            needed = kind.show(outwards(kind.value(mix), sign, level))
-            remark = "" if kind.each_line else f", the {extreme} possible"
-            changes.append(f"{verb} its {side} from {kind.show(level)} to {needed}{remark}")
+            verb, side, move = letting_in(bound, sign, mix)
+            remark = "" if bound.kind.each_line else f", the {'least' if side == 'max' else 'most'} {reach}"
+            changes.append(f"{verb} its {side} {move}{remark}")
     if len(mix.scales) <= 6 and own[0].kind.on_losses and changes:
         by_line = zip(mix.study.book.terms.names, mix.scales, strict=True)
         changes[-1] += ", at scales of " + listing(f"{line} {figure(scale)}" for line, scale in by_line)
     return " and ".join(changes) or "loosen it by a hair"
+
+
+def letting_in(bound: Bound, sign: int, mix: Position) -> tuple[str, str, str]:
+    """How one side of a bound must move for a mix to meet it: the verb, the side, and from what to what."""
+    kind = bound.kind
+    level, way = kind.reported(dict(bound.sides())[sign]), -sign if kind.inverted else sign
+    value = bound.figure_at(mix)
+    move = f"from {kind.show(level)} to {kind.show(outwards(value, way, level) if math.isfinite(value) else level)}"
+    return ("raise", "max", move) if way > 0 else ("lower", "min", move)
 
 
 def outwards(value: float, sign: int, level: float) -> float:

@@ -30,16 +30,23 @@ class LimitStatus:
     side: int
     shadow_price: float | None
 
+    @property
+    def reported_price(self) -> float | None:
+        """The shadow price for each unit of the figure as the user states it."""
+        if not self.shadow_price:
+            return self.shadow_price
+        return self.shadow_price * self.bound.kind.per_reported(dict(self.bound.sides())[self.side])
+
     def sentence(self, goal: str) -> str:
-        kind = self.bound.kind
+        kind, price = self.bound.kind, self.reported_price
         if not self.side:
             return "It does not bind, so loosening it changes nothing."
-        if self.shadow_price is None:
+        if price is None:
             return "It binds."
-        if not self.shadow_price:
+        if not price:
             return kind.without_price
         step = 0.01 if kind.fraction else 1.0
-        return f"{kind.loosening(self.side)} {_GAINS[goal].format(figure(self.shadow_price * step, 3))}."
+        return f"{kind.loosening(self.side)} {_GAINS[goal].format(figure(price * step, 3))}."
 
 
 @dataclass(frozen=True, eq=False)

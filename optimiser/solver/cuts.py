@@ -35,6 +35,11 @@ class CutBound:
         self._terms = np.abs(first.row[: len(self._centre)]) + np.abs(self.losses.mean)
         relaxation.size_as(self.column, self._terms)
 
+    def detach(self) -> None:
+        """Take its rows away, so that another bound can hold its column."""
+        self._relaxation.remove(self._cuts)
+        self._cuts = []
+
     def size_at(self, x: Floats, least: float) -> float:
         """The size of the risk's own terms, where each amount counts for at least this much money."""
         money = self._relaxation.form.money

@@ -44,6 +44,10 @@ class TailBound(CutBound):
         relaxation.size_as(self.pool, self._terms)
         relaxation.size_as(self.threshold, self._terms + np.abs(self.losses.shift))
 
+    def detach(self) -> None:
+        super().detach()
+        self._relaxation.remove(hinges for hinges, _, _ in self._hinges)
+
     def restart(self, nearby: bool) -> None:
         super().restart(nearby)
         # The kept rows reach well below the optimum's tail, so a probe of a very large book can do without a pass.

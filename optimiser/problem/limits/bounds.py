@@ -9,10 +9,12 @@ import numpy as np
 from allocation.core.counts import check_count
 from allocation.core.errors import InputError
 from allocation.core.wording import figure
-from allocation.measures import parse_measure
-from optimiser.problem.limits.kinds import Change, LimitKind, Risk, Viable
+from allocation.measures.base import Measure
+from allocation.measures.largest_event import EventMeasure
+from allocation.reinsurance.net_events import NetEvents
+from optimiser.problem.limits.kinds import Change, LimitKind, Risk, SolvencyRatio, Viable
 from optimiser.problem.limits.limit import Limit
-from optimiser.problem.study import Position, Study
+from optimiser.problem.study import ROUNDING, Position, Study
 
 #: A mix meets a limit if it is within this part of the limit's size, and the limit binds within ten times that.
 TOLERANCE = 1e-7
@@ -42,6 +44,16 @@ class Bound:
             yield -1, self.min
         if self.max is not None:
             yield 1, self.max
+
+    @property
+    def reported(self) -> tuple[float | None, float | None]:
+        """The min and the max as the user states them."""
+        low, high = (None if level is None else self.kind.reported(level) for level in (self.min, self.max))
+        return (high, low) if self.kind.inverted else (low, high)
+
+    def figure_at(self, mix: Position) -> float:
+        """A mix's figure as the user states it. A solvency ratio is infinite where no capital is needed."""
+        return self.kind.reported(self.kind.value(mix))
 
     def size(self, mix: Position, sign: int) -> float:
         """What one side is judged and priced on: its level, or for a level near 0 the figure's own terms."""
@@ -99,13 +111,18 @@ def _distinct_names(limits: Sequence[Limit]) -> list[str]:
 def _from_limit(limit: Limit, name: str, study: Study, warnings: list[str]) -> Iterator[Bound]:
     terms = study.book.terms
     chosen = None if limit.of is None else terms.select(limit.of, f"The limit '{name}'")
-    kind = limit.kind(terms, chosen, parse_measure(limit.measure or study.measure))
+    kind = limit.kind(terms, chosen, limit.measured_by(study.measure))
+    if isinstance(kind.measure, EventMeasure):
+        NetEvents(study.programme, chosen, kind.measure.perils).check(f"The limit '{name}'")
     if kind.on_risk:
-        study.require_convex(kind.measure, chosen)
+        study.require_optimisable(kind.measure, chosen)
     elif not kind.on_losses and not kind.lines.any():
         raise InputError(f"The limit '{name}' is on reserves or assets, which stay at scale 1. Take it out.")
     if kind.of_total_premium and not terms.premium.any():
         raise InputError(f"The limit '{name}' is a part of total premium, and the book has none. Give the premiums.")
+    if isinstance(kind, SolvencyRatio):
+        yield _on_solvency(limit, name, kind.measure, study, warnings)
+        return
     levels: dict[str, float] = {}
     parts = {"min": 0.0, "max": 0.0}
     for side in kind.sides:
@@ -130,6 +147,33 @@ def _from_limit(limit: Limit, name: str, study: Study, warnings: list[str]) -> I
             yield Bound(
                 name, limit.kind(terms, np.arange(len(terms)) == line, kind.measure), low, high, terms.names[line]
             )
+
+
+def _on_solvency(limit: Limit, name: str, measure: Measure, study: Study, warnings: list[str]) -> Bound:
+    """The cap on risk that a least solvency ratio comes to."""
+    level, title = limit.level("min"), f"The limit '{name}'"
+    assert level is not None
+    if study.capital is None:
+        raise InputError(
+            f"{title} sets capital against the risk, and the plan has none. Give capital, the surplus held."
+        )
+    instead = 'Give the limit a measure of capital, such as "var 99.5%".'
+    if measure.is_square:
+        raise InputError(f"{title} sets capital against the {measure}, which is in money squared. {instead}")
+    if not measure.is_capital:
+        warnings.append(f"{title} sets capital against {measure}, which is not an amount of capital. {instead}")
+    kind = SolvencyRatio(study.book.terms, None, measure, study.capital)
+    if not level.of_current:
+        if doubt := kind.doubt(level.figure):
+            warnings.append(f"{title} has a min of {doubt}")
+        return Bound(name, kind, max=study.capital / level.figure)
+    risk = kind.value(study.today)
+    if risk <= ROUNDING * study.size or level.figure <= 0:
+        raise InputError(
+            f"{title} has a min of '{limit.min}', which is no ratio above 0: today's {measure} is {figure(risk)}. "
+            'Write the ratio itself, such as "160%".'
+        )
+    return Bound(name, kind, max=risk / level.figure, of_current=(0.0, 1 / level.figure))
 
 
 def _from_terms(study: Study) -> list[Bound]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from allocation.core.arrays import Floats, Mask
 from allocation.core.wording import figure, percent
 from allocation.lines import Lines
 from allocation.measures.base import Measure
-from optimiser.problem.study import Position, Study
+from optimiser.problem.study import ROUNDING, Position, Study
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,8 @@ class LimitKind(ABC):
     is_ratio: ClassVar[bool] = False
     #: Whether writing nothing at all is no answer to it.
     needs_business: ClassVar[bool] = False
+    #: Whether the user's figure falls as the solver's rises, so that a min on the one is a max on the other.
+    inverted: ClassVar[bool] = False
     #: What to say when it binds and has no shadow price.
     without_price: ClassVar[str] = "It binds, but loosening it alone gains nothing."
 
@@ -111,8 +114,9 @@ class LimitKind(ABC):
 
     def least_size(self, mix: Position) -> float:
         """What a level near 0 is judged on. It goes by the limit's own lines, not the book."""
-        if self.fraction:
-            return 0.1
+        return 0.1 if self.fraction else self._least_money(mix)
+
+    def _least_money(self, mix: Position) -> float:
         own = self.all_lines
         volume, profits = float(mix.study.volumes[own] @ mix.scales[own]), float(np.abs(mix.profits[own]).sum())
         return max(volume / 100, profits / 10, mix.study.smallest / 10)
@@ -137,6 +141,14 @@ class LimitKind(ABC):
     def ceilings(self, level: float) -> Floats | None:
         """The largest scale that a max at this level leaves each line, if it implies any."""
         return None
+
+    def reported(self, value: float) -> float:
+        """A value or a level as the user states it."""
+        return value
+
+    def per_reported(self, level: float) -> float:
+        """How far the level moves when the user loosens it by one unit."""
+        return 1.0
 
     def show(self, value: float) -> str:
         return percent(value, 4) if self.fraction else figure(value)
@@ -176,7 +188,7 @@ class Risk(LimitKind):
         return Quantity(formulation.risk(self.measure.basis, self.chosen), formulation.unit)
 
     def least_size(self, mix: Position) -> float:
-        return self.measure.from_basis(super().least_size(mix))
+        return self.measure.from_basis(self._least_money(mix))
 
     def to_solver(self, level: float) -> float:
         return self.measure.to_basis(level)
@@ -187,6 +199,37 @@ class Risk(LimitKind):
     def solver_slope(self, level: float) -> float:
         # The variance is stated as its root.
         return 1.0 if not self.measure.is_square or level <= 0 else self.to_solver(level) / level / 2
+
+
+@dataclass(frozen=True, eq=False)
+class SolvencyRatio(Risk):
+    """Capital over the risk. It is held as a cap on the risk, which also serves where the risk is 0 or less."""
+
+    capital: float = math.nan
+
+    on = "solvency_ratio"
+    noun = "required solvency ratio"
+    sides = ("min",)
+    of = "refused"
+    fraction = inverted = True
+
+    @staticmethod
+    def fault(level: float) -> str | None:
+        return None if level > 0 else 'A solvency ratio is above 0: write it as 1.6 or "160%".'
+
+    @staticmethod
+    def doubt(level: float) -> str | None:
+        return f'{figure(100 * level)}%. A ratio of 160% is 1.6, or "160%".' if level >= 20 else None
+
+    def loosening(self, sign: int) -> str:
+        return f"One point less of {self.noun}"
+
+    def reported(self, value: float) -> float:
+        # A risk that is only rounding beside the capital is none.
+        return self.capital / value if value > ROUNDING * self.capital else math.inf
+
+    def per_reported(self, level: float) -> float:
+        return level**2 / self.capital
 
 
 class Profit(LimitKind):
@@ -398,5 +441,5 @@ class Viable(Premium):
 
 
 LIMIT_KINDS: dict[str, type[LimitKind]] = {
-    kind.on: kind for kind in (Risk, Profit, Premium, Share, Change, Turnover, Count, Spend)
+    kind.on: kind for kind in (Risk, Profit, Premium, Share, Change, Turnover, Count, Spend, SolvencyRatio)
 }

@@ -2,14 +2,16 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, NamedTuple
 
 from allocation.core.errors import InputError
 from allocation.core.wording import listing, suggestion
 from allocation.lines import Of
-from allocation.measures import parse_measure
+from allocation.measures import parse_limit_measure
+from allocation.measures.base import Measure
+from allocation.measures.largest_event import EventMeasure
 from optimiser.problem.limits.kinds import LIMIT_KINDS, LimitKind
 
 
@@ -41,16 +43,21 @@ class Limit:
         - ``"turnover"``: the premium moved, up or down, over today's total. It takes no ``min``.
         - ``"lines"``: the number of lines written. It takes no ``min``.
         - ``"spend"``: what the covers cost at the outset, in money. It takes no ``min``.
+        - ``"solvency_ratio"``: the ``capital`` over the risk. It takes no ``max``, and a risk of 0 or less meets it.
     min, max : float or str, optional
         The bounds, of which it needs at least one. Each is a number, ``"current"`` (today's figure) or a part of that,
-        such as ``"90% of current"``. A share, a change or turnover may be written ``"25%"``.
+        such as ``"90% of current"``. A share, a change, turnover or a ratio may be written ``"25%"``.
     of : str or sequence of str, optional
         The lines or groups that it is narrowed to. Their risk is measured as if they were the whole book.
-        ``share`` needs it, and ``spend`` does not take it.
+        ``share`` needs it, and ``spend`` and ``solvency_ratio`` do not take it.
     name : str, optional
-        Its name in results and errors. By default, one is made from ``on``, ``measure`` and ``of``.
+        Its name in results and errors. By default, one is made from ``on``, ``measure``, ``perils`` and ``of``.
     measure : str, optional
-        For a limit on risk, a measure other than the plan's, such as ``"tvar 99.5%"``.
+        For a limit on risk or the solvency ratio, a measure other than the plan's, such as ``"var 99.5%"``.
+        ``"oep 1-in-250"`` and ``"oep_tvar 1-in-100"`` are the VaR and TVaR of the year's largest event, net of covers
+        and before premium.
+    perils : str or sequence of str, optional
+        With ``oep`` or ``oep_tvar``, only these perils' losses count. By default, those of every event do.
 
     Raises
     ------
@@ -75,6 +82,7 @@ class Limit:
     of: Of = None
     name: str | None = None
     measure: str | None = None
+    perils: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "on", str(self.on).strip().casefold())
@@ -91,7 +99,9 @@ class Limit:
         if self.measure is not None:
             if not kind.on_risk:
                 raise self._refusal("measure", "has a measure, which only a limit on risk takes. Take it out.")
-            parse_measure(self.measure)
+            parse_limit_measure(self.measure)
+        if self.perils is not None:
+            self._check_perils(self.perils)
         if self.of is None and kind.of == "required":
             raise self._refusal("of", "needs 'of': the line or group that it bounds.")
         if self.of is not None and kind.of == "refused":
@@ -99,6 +109,22 @@ class Limit:
         low, high = self.level("min"), self.level("max")
         if low and high and not (low.of_current or high.of_current) and low.figure > high.figure:
             raise self._refusal("min", f"has a min of {self.min}, above its max of {self.max}. Swap or mend them.")
+
+    def _check_perils(self, given: Any) -> None:
+        names = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        object.__setattr__(self, "perils", tuple(dict.fromkeys(str(name).strip() for name in names)))
+        if self.measure is None or not isinstance(parse_limit_measure(self.measure), EventMeasure):
+            remedy = 'Take them out, or give it a measure such as "oep 1-in-250".'
+            raise self._refusal("perils", f"has perils, which only a limit on the largest event takes. {remedy}")
+        if not self.perils:
+            raise self._refusal("perils", "has an empty list of perils. For all of them, leave it out.")
+
+    def measured_by(self, plans: Measure) -> Measure:
+        """Its own measure, or else the plan's: a working part."""
+        measure = parse_limit_measure(self.measure or plans)
+        if isinstance(measure, EventMeasure) and self.perils:
+            return replace(measure, perils=tuple(self.perils))
+        return measure
 
     @property
     def kind(self) -> type[LimitKind]:
@@ -110,7 +136,8 @@ class Limit:
         """The user's name for the limit, or else one made from what it bounds."""
         if self.name:
             return self.name
-        subject = f"{self.on} ({parse_measure(self.measure)})" if self.measure else self.on
+        perils = f", {listing(self.perils)}" if self.perils else ""
+        subject = f"{self.on} ({parse_limit_measure(self.measure)}{perils})" if self.measure else self.on
         if self.of is None:
             return subject
         return f"{subject} of {self.of if isinstance(self.of, str) else listing(self.of)}"
