@@ -124,7 +124,7 @@ class Comparison:
     @property
     def limits(self) -> pd.DataFrame:
         """Each limit's figure in each mix."""
-        rows = [[bound.kind.value(mix) for mix in self.options.values()] for bound in self.bounds]
+        rows = [[bound.figure_at(mix) for mix in self.options.values()] for bound in self.bounds]
         names = pd.Index([bound.name for bound in self.bounds], name="name")
         return pd.DataFrame(rows, index=names, columns=list(self.options), dtype=float)
 
@@ -135,13 +135,16 @@ class Comparison:
         -------
         pandas.DataFrame
             A row a mix: its ``premium``, ``profit`` and ``risk``, and then the figures of an ``Alternative``.
+            The ``solvency_ratio`` comes last, if the plan has one.
         """
         columns = ["premium", "profit", "risk", *_FIGURES, *CEDED]
+        optional = ["eva", "score", "profit_forgone", "risk_to_shed"]
+        if self.current.study.solvency_measure:
+            columns.append("solvency_ratio")
+            optional.append("solvency_ratio")
         rows = [[getattr(mix, column) for column in columns] for mix in self.options.values()]
         table = pd.DataFrame(rows, index=pd.Index(self.options, name="option"), columns=columns)
-        return table.astype(
-            dict.fromkeys(("eva", "score", "profit_forgone", "risk_to_shed"), float) | {"rank": "Int64"}
-        )
+        return table.astype(dict.fromkeys(optional, float) | {"rank": "Int64"})
 
     def to_dict(self) -> dict[str, Any]:
         """The comparison as plain data, for JSON.
@@ -163,16 +166,16 @@ class Comparison:
         }
 
     def _limit(self, bound: Bound) -> dict[str, Any]:
-        kind = bound.kind
+        kind, (low, high) = bound.kind, bound.reported
         return {
             "name": bound.name,
             "limit": bound.limit,
             "on": kind.on,
             "line": bound.line,
             "measure": str(kind.measure) if kind.on_risk else None,
-            "min": bound.min,
-            "max": bound.max,
-            "figures": {name: kind.value(mix) for name, mix in self.options.items()},
+            "min": low,
+            "max": high,
+            "figures": {name: bound.figure_at(mix) for name, mix in self.options.items()},
             "broken_by": [name for name, mix in self.options.items() if broken([bound], mix)],
         }
 

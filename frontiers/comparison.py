@@ -23,6 +23,7 @@ from optimiser.problem.option import GROSS, OPTIMUM, RESERVED, TODAY, Option, di
 from optimiser.problem.problem import Problem
 from optimiser.problem.stress import Stress
 from optimiser.problem.study import Position, Study
+from optimiser.problem.tails import added_beyond
 from optimiser.questions import solve
 from optimiser.ranking import SAME, Merit, breaches, ranks
 
@@ -231,6 +232,8 @@ class Proposals:
                 f"There is no return on risk for {quoted(unrated)}. A profit at a risk of 0 or less ranks above any "
                 "return, and a loss ranks below; each of those goes by its profit."
             )
+        if best:
+            yield from added_beyond(self.mixes[best], f"The option '{best}'")
         if best and (level := [name for name in own if name != best and places.get(name) == places[best]]):
             yield f"'{best}' ties with {quoted(level)}, and is named the best option only because it is listed first."
 

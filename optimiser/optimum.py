@@ -14,6 +14,7 @@ from optimiser.problem.fixed_prices import Repriced, repriced, unpaid_growth
 from optimiser.problem.mix import Mix
 from optimiser.problem.problem import Problem
 from optimiser.problem.study import Position
+from optimiser.problem.tails import added_beyond, thin_events
 from optimiser.sensitivity.shadow_prices import Sensitivity
 
 _LIMIT_COLUMNS = ["name", "on", "line", "value", "min", "max", "binding", "shadow_price", "meaning"]
@@ -42,7 +43,7 @@ class Optimum(Mix):
     limits : pandas.DataFrame
         A row for each limit by name, and for each line of a limit on each: ``on``, ``line``, its ``value`` here,
         ``min``, ``max`` and ``binding``. ``shadow_price`` is the goal's gain for each unit by which the bound is
-        loosened (for a share, a change or turnover, a unit is 100 points), and ``meaning`` says it in a sentence.
+        loosened (for a share, a change, turnover or a ratio, a unit is 100 points), and ``meaning`` says it in words.
     bridge : pandas.DataFrame
         A row a line: the optimum's ``premium``, ``profit`` and ``risk`` less today's.
     stresses : pandas.DataFrame
@@ -149,11 +150,13 @@ class Optimum(Mix):
     @property
     def warnings(self) -> tuple[str, ...]:
         own = [each for each in (self.repriced and self.repriced.warning, self.unpaid_growth) if each]
+        own += added_beyond(self, "The advice")
         own += [*self.current.warnings, *super().warnings, *self.problem.warnings, *self.found.warnings]
         for bound in self.problem.bounds:
             if bound.kind.on_risk:
                 own += bound.kind.measure.warnings(self.net, np.ones(len(self.scales)))
                 own += full_credit(self.study, bound.kind.measure)
+                own += thin_events(self, bound)
         if not self.scales[self.study.book.terms.underwriting].any():
             own.append("The best mix writes no business at all. Add a min on premium or profit if the book must go on.")
         return tuple(dict.fromkeys(own))

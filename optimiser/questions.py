@@ -40,7 +40,7 @@ def check(
     covers : sequence of Cover, optional
         The reinsurance. Each counts at its placed ``share``.
     limits : sequence of Limit, optional
-        None is applied. One on ``solvency_ratio`` gives the measure in which the ratio is shown.
+        None is applied. They name the quantiles in ``tails``, and the measure of the ``solvency_ratio``.
 
     Returns
     -------

@@ -98,7 +98,7 @@ class Measure(ABC):
         return self
 
     @property
-    def beyond(self) -> "Measure | None":
+    def tail_mean(self) -> "Measure | None":
         """For a quantile, which is blind past its level, the mean of the losses there. None for any other measure."""
         return None
 

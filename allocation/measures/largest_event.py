@@ -1,4 +1,4 @@
-"""VaR and TVaR of the year's largest event. They are measures for limits: no line has a part of a year's profit in them."""
+"""VaR and TVaR of the year's largest event. They leave out the premium and other losses, so only limits use them."""
 
 from dataclasses import dataclass
 from typing import ClassVar, NoReturn, Self
@@ -58,7 +58,7 @@ class OEP(EventMeasure):
     yearly = VaR
 
     @property
-    def beyond(self) -> Measure:
+    def tail_mean(self) -> Measure:
         return OEPTVaR(self.level, self.perils)
 
 

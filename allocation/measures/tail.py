@@ -113,7 +113,7 @@ class VaR(AtLevel):
         return f"That is the loss, after premium, that is passed in only {percent(1 - self.level, 6)} of years."
 
     @property
-    def beyond(self) -> Measure:
+    def tail_mean(self) -> Measure:
         return TVaR(self.level)
 
     def of(self, totals: Floats, probability: Floats | None = None) -> float:

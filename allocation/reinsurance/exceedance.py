@@ -108,7 +108,7 @@ def on_single_events(programme: Programme, shares: Floats) -> Floats:
     return np.asarray(shares * (programme.inuring.each("aggregate") == 0))
 
 
-def net_of_parts(cession: Cession, amounts: Floats, losses: Sparse | None = None) -> Floats:
+def net_of_parts(cession: Cession, amounts: Floats, losses: "Sparse | None" = None) -> Floats:
     """What the insurer keeps of each part of each event, or of only some ``losses`` within each.
 
     One that is not a piece fares as the rest of its year does.

@@ -182,7 +182,7 @@ class _Assessment:
             return None
         if data := source.book.data:
             self.notes.append(f"The held-out check speaks only of the simulation's noise, not of the {data.unit}.")
-        if gain.optimum.status == "local":
+        if gain.optimum.status == "local" and not gain.optimum.study.quantiles:
             self.notes.append("Each fold's local search starts from the optimum, which may flatter it a little.")
         self.overruns = sentences.overruns(gain, delivered)
         self.warnings += self.overruns.values()

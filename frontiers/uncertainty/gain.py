@@ -8,6 +8,7 @@ import numpy as np
 
 from allocation.core.arrays import Floats, Mask
 from allocation.measures.base import Measure, ScenarioMeasure
+from allocation.measures.largest_event import EventMeasure
 from allocation.sources.base import Sample
 from optimiser.formulation.own import unmet
 from optimiser.optimum import Optimum
@@ -34,7 +35,9 @@ class Figure:
         return mix.profit if self.chosen is None else float(mix.profits[self.chosen].sum())
 
     def totals(self, by_stress: Sequence[Position]) -> Floats | None:
-        """The net loss in each scenario, or None if the figure does not come from it."""
+        """Each scenario's net loss or largest event, or None if the figure does not come from them."""
+        if isinstance(self.measure, EventMeasure):
+            return by_stress[self.stress].largest_events(self.measure, self.chosen)
         net = by_stress[self.stress].net
         matched = self.measure is None and net.stated_covariance is not None
         if matched or not (self.measure is None or isinstance(self.measure.basis, ScenarioMeasure)):
@@ -42,6 +45,8 @@ class Figure:
         return net.totals(np.ones(len(net.mean)) if self.chosen is None else self.chosen.astype(np.float64))
 
     def of_totals(self, totals: Floats, probability: Floats | None) -> float:
+        if isinstance(self.measure, EventMeasure):
+            return self.measure.of_largest.of(totals, probability)
         if self.measure is not None and isinstance(basis := self.measure.basis, ScenarioMeasure):
             return self.measure.from_basis(basis.of(totals, probability))
         return -float(np.average(totals, weights=probability))
@@ -99,6 +104,9 @@ class Gain:
             if np.isnan(price):
                 # With no shadow price, the goal is taken to move in proportion to the limit.
                 price = abs(self._goal(self.promised) / level) if level else 0.0
+            elif price:
+                # A solvency ratio is priced by the point, and held as a cap on risk.
+                price /= bound.kind.per_reported(level)
             prices.append(-price if bound.kind.on_risk else price)
         return np.array(prices)
 

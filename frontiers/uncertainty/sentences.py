@@ -8,6 +8,7 @@ from allocation.core.wording import figure, listing
 from frontiers.uncertainty.errors import Errors
 from frontiers.uncertainty.gain import Gain
 from frontiers.uncertainty.redrawing import Bootstrap
+from optimiser.problem.limits.bounds import Bound
 
 #: A held-out figure that passes its limit by more than this part of the limit earns a warning.
 _OVERRUN = 0.05
@@ -60,12 +61,16 @@ def overruns(gain: Gain, delivered: Floats) -> dict[str, str]:
     return {
         bound.name: (
             f"On scenarios that the optimiser did not see, the limit '{bound.name}' is not met: the figure is "
-            f"{figure(value)}, against {figure(level)}. Leave a margin, or use more scenarios."
+            f"{_shown(bound, value)}, against {_shown(bound, level)}. Leave a margin, or use more scenarios."
         )
         for bound, value in zip(gain.bounds, gain.limited(delivered).tolist(), strict=True)
         for sign, level in bound.sides()
         if sign * (value - level) > _OVERRUN * bound.size(gain.optimum, sign)
     }
+
+
+def _shown(bound: Bound, value: float) -> str:
+    return bound.kind.show(bound.kind.reported(value))
 
 
 def unsure_verdicts(errors: Errors, source: Bootstrap) -> Iterator[str]:

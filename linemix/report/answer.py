@@ -11,6 +11,8 @@ from optimiser.problem.limits.kinds import LIMIT_KINDS
 
 #: A smaller move in a scale or a share is the solver's noise.
 STILL = 1e-4
+#: The gap within which the solver calls an answer optimal.
+_PROVEN = 1e-6
 
 
 def headline(document: Document) -> str:
@@ -63,9 +65,10 @@ def context(document: Document) -> list[str]:
 def standing(document: Document) -> str:
     today, units = document.current, Units.of(document)
     result = "earns an expected profit" if today.profit >= 0 else "makes an expected loss"
+    ratio = "" if today.solvency_ratio is None else f" Its solvency ratio is {percent(today.solvency_ratio, 3)}."
     return (
         f"Today's plan {result} of {units.money(abs(today.profit))} on premium of {units.money(today.premium)}, "
-        f"at a risk ({units.risk_name}) of {units.risk(today.risk)}."
+        f"at a risk ({units.risk_name}) of {units.risk(today.risk)}.{ratio}"
     )
 
 
@@ -132,10 +135,18 @@ def proof(document: Document) -> str:
     status, gap = document.status, document.gap
     if status == "optimal":
         return "On the losses given, this is proven best within the limits"
-    if status == "local":
-        return "This is the best that a search found, but is not proven best"
     reach = "is not proven best" if gap is None else f"is proven within {percent(gap, 2)} of the best"
+    if status == "local":
+        if is_proven(document):
+            return "This is the best that a search found and, on the losses given, a bound proves that none is better"
+        return f"This is the best that a search found, {'but' if gap is None else 'and'} {reach}"
     return f"Time ran out, so this is the best found so far, and {reach}"
+
+
+def is_proven(document: Document) -> bool:
+    """A search under a VaR is local, but on a small book its bound may leave no room for a better mix."""
+    closed = document.status == "local" and document.gap is not None and document.gap <= _PROVEN
+    return document.status == "optimal" or closed
 
 
 def limit_name(name: str) -> str:

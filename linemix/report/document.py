@@ -47,10 +47,19 @@ class OptimumLine(Line):
     loss_ratio_move: float | None
 
 
+class Tail(_Part):
+    """A VaR or an OEP, and the mean of the losses beyond it."""
+
+    var: float
+    tvar: float
+
+
 class _Mix(Totals):
     hurdle: float | None
     rate: float | None
     marginal_hurdle: float | None = None
+    solvency_ratio: float | None = None
+    tails: dict[str, Tail] = {}
     covers: dict[str, float]
     groups: dict[str, Group]
 
@@ -69,19 +78,19 @@ AnyMix = Mix | Optimum
 
 
 class Limit(_Part):
-    """A limit at the optimum. One that is on each line appears once for each."""
+    """A limit at the optimum. One on each line appears once for each. A solvency ratio is null where it has no end."""
 
     name: str
     on: str
     line: str | None
     measure: str | None
-    value: float
+    value: float | None
     min: float | None
     max: float | None
     binding: bool
     shadow_price: float | None
     meaning: str
-    current: float
+    current: float | None
     met_today: bool
 
 
@@ -130,7 +139,7 @@ class OptionLimit(_Part):
     measure: str | None
     min: float | None
     max: float | None
-    figures: dict[str, float]
+    figures: dict[str, float | None]
     broken_by: list[str]
 
 
@@ -427,6 +436,7 @@ class Plan(_Part):
     risk: str
     cost_of_capital: float | None
     capital: float | None
+    solvency_measure: str | None = None
     robust: bool
     mix_held: bool
     scenarios: int | None

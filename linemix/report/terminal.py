@@ -24,6 +24,7 @@ _ORDER = (
         "Covers",
         "Cover terms",
         "Summary",
+        "Appetite",
         "Terms",
         "Programme",
         "Account",

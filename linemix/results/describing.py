@@ -36,6 +36,7 @@ def describe(plan: Plan, study: Study, mix_held: bool) -> dict[str, Any]:
         "risk": str(study.measure),
         "cost_of_capital": plan.cost_of_capital,
         "capital": plan.capital,
+        "solvency_measure": study.solvency_measure and str(study.solvency_measure),
         "robust": bool(plan.robust),
         "mix_held": mix_held,
         "scenarios": None if matrix is None else matrix.shape[0],

@@ -188,7 +188,7 @@ def _optimum_parts(best: Optimum) -> dict[str, Any]:
     for limit in parts["limits"]:
         bound = bounds[limit["name"]]
         measure = str(bound.kind.measure) if bound.kind.on_risk else None
-        limit |= {"measure": measure, "current": bound.kind.value(today), "met_today": not broken([bound], today)}
+        limit |= {"measure": measure, "current": bound.figure_at(today), "met_today": not broken([bound], today)}
     for key, mix in (("current", today), ("optimum", best)):
         parts.setdefault("spend", {})[key] = mix.study.programme.spend(mix.scales, mix.shares)[0] if mix.covers else 0.0
     return parts
@@ -237,11 +237,11 @@ def _without_covers(plan: Plan, net: Study) -> Problem:
     limits = []
     for limit in plan.limits:
         if limit.kind.on_losses:
-            bound = next(levels)
-            limits.append(replace(limit, min=bound.min, max=bound.max))
+            low, high = next(levels).reported
+            limits.append(replace(limit, min=low, max=high))
         elif not limit.kind.on_covers:
             limits.append(limit)
-    return Problem.of(plan.book, risk=net.measure, limits=limits)
+    return Problem.of(plan.book, risk=net.measure, limits=limits, capital=net.capital)
 
 
 def _sampling(best: Optimum, plan: Plan, extras: _Extras) -> dict[str, Any]:

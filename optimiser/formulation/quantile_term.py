@@ -69,7 +69,8 @@ class QuantileTerm:
         if first is not None and chances[first] <= self.room:
             years = np.append(first, years[years != first])
         count = min(int(np.searchsorted(np.cumsum(chances[years]), self.room, side="right")), len(years) - 1)
-        excused, left = chances == 0, self.room - chances[years[:count]].sum()
+        excused: Mask = chances == 0
+        left = self.room - chances[years[:count]].sum()
         excused[years[:count]] = True
         for year in years[count + 1 : count + _FILLERS].tolist():
             if chances[year] <= left:

@@ -171,7 +171,7 @@ def _winner(climbs: list[TrustRegion]) -> TrustRegion | None:
 
 
 def _polished(climbs: list[TrustRegion], region: Region) -> list[TrustRegion]:
-    """One more climb from the best point, or the nearest to the limits, that tries many choices of years at each step."""
+    """One more climb from the best point, or the nearest to the limits. Each step tries many choices of years."""
     winner, entered = _winner(climbs), [climb.here for climb in climbs if climb.entered]
     start = winner.best if winner else min(entered, key=lambda here: here.breach, default=None)
     if start is None or (winner and winner.runaways):

@@ -20,7 +20,7 @@ from optimiser.problem.limits.bounds import Bound, resolve
 from optimiser.problem.limits.kinds import SolvencyRatio
 from optimiser.problem.limits.limit import Constraints, Limit
 from optimiser.problem.stress import Stress
-from optimiser.problem.study import Position, Study
+from optimiser.problem.study import Limited, Position, Study
 
 T = TypeVar("T")
 _RISKS = "xtvar 99% is the average loss in the worst 1% of years, less the mean. Or tvar 99%, sd, solvency2 and others."
@@ -84,8 +84,12 @@ class Problem(Settings):
     def study(self) -> Study:
         """The part of the problem that values a mix. It is all that a mix keeps."""
         programme, measure = Programme(self.book, self.covers), parse_measure(self.risk)
-        on_solvency = (limit.measured_by(measure) for limit in self.limits if limit.kind is SolvencyRatio)
-        return Study(programme, measure, self.cost_of_capital, self.capital, next(on_solvency, None))
+        limited = tuple(
+            Limited(limit.label, limit.measured_by(measure), limit.of, limit.kind is SolvencyRatio)
+            for limit in self.limits
+            if limit.kind.on_risk
+        )
+        return Study(programme, measure, self.cost_of_capital, self.capital, limited)
 
     @cached_property
     def criterion(self) -> Goal:

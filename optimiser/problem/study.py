@@ -5,15 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from allocation.book import Book
 from allocation.core.arrays import Floats, Mask
 from allocation.core.errors import InputError
-from allocation.core.wording import figure
+from allocation.core.wording import figure, listing
+from allocation.lines import Of
 from allocation.measures.base import Measure
+from allocation.measures.cutoff import EPD
 from allocation.measures.largest_event import EventMeasure
 from allocation.measures.tail import TVaR, matching_level
 from allocation.reinsurance.doubts import doubts
@@ -26,21 +28,54 @@ from optimiser.problem.pickling import settled
 ROUNDING = 1e-12
 
 
+class Limited(NamedTuple):
+    """What a limit on risk measures. It is shown for every mix, whether or not the question applies the limit."""
+
+    label: str
+    measure: Measure
+    of: Of
+    on_solvency: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Study:
     programme: Programme
     measure: Measure
     cost_of_capital: float | None = None
     capital: float | None = None
-    #: The measure of a limit on the solvency ratio, if there is one.
-    solvency_limit: Measure | None = None
+    limited: tuple[Limited, ...] = ()
 
-    @property
+    @cached_property
     def solvency_measure(self) -> Measure | None:
         """The risk that capital is set against: a limit's own, or else the plan's if that is an amount of capital."""
         if self.capital is None:
             return None
-        return self.solvency_limit or (self.measure if self.measure.is_capital else None)
+        if limited := next((each for each in self.limited if each.on_solvency), None):
+            self._lines_of(limited)
+            return limited.measure
+        return self.measure if self.measure.is_capital and not isinstance(self.measure, EPD) else None
+
+    @cached_property
+    def quantiles(self) -> dict[str, tuple[Measure, Mask | None]]:
+        """Each VaR and OEP that the plan or a limit measures, with its lines, by name."""
+        found = {}
+        for each in (Limited("", self.measure, None, False), *self.limited):
+            if each.measure.tail_mean is not None:
+                lines = "" if each.of is None else f" of {each.of if isinstance(each.of, str) else listing(each.of)}"
+                perils = each.measure.perils if isinstance(each.measure, EventMeasure) else None
+                name = f"{each.measure}{lines}{f' ({listing(perils)})' if perils else ''}"
+                found[name] = each.measure, self._lines_of(each)
+        return found
+
+    def _lines_of(self, limited: Limited) -> Mask | None:
+        return self.lines_measured(limited.measure, limited.of, f"The limit '{limited.label}'")
+
+    def lines_measured(self, measure: Measure, of: Of, title: str) -> Mask | None:
+        """The lines that a limit names. One on the largest event must have some events to bound."""
+        chosen = None if of is None else self.book.terms.select(of, title)
+        if isinstance(measure, EventMeasure):
+            NetEvents(self.programme, chosen, measure.perils).check(title)
+        return chosen
 
     @property
     def book(self) -> Book:
@@ -108,7 +143,7 @@ class Study:
         return self.cost_of_capital * self.capital / self.today.basis_risk
 
     def require_optimisable(self, measure: Measure, chosen: Mask | None = None) -> None:
-        if measure.convex or measure.beyond is not None:
+        if measure.convex or measure.tail_mean is not None:
             return
         net = self.today.net if chosen is None else self.today.net.only(chosen)
         value = self.today.risk_of(measure, chosen)
@@ -184,13 +219,15 @@ class Position:
     def risk_of(self, measure: Measure, chosen: Mask | None = None) -> float:
         """The risk by any measure, of the whole book or of some lines standing alone."""
         key = measure.basis, b"" if chosen is None else chosen.tobytes()
-        if key not in self.known.risks and isinstance(measure, EventMeasure):
-            largest = self.largest_events(measure, chosen)
-            self.known.risks[key] = measure.of_largest.of(largest, self.study.book.losses.probability)
-        elif key not in self.known.risks:
-            net = self.net if chosen is None else self.net.only(chosen)
-            self.known.risks[key] = measure.basis.value(net, np.ones(len(self.scales)))
+        if key not in self.known.risks:
+            self.known.risks[key] = self._measured(measure.basis, chosen)
         return measure.from_basis(self.known.risks[key])
+
+    def _measured(self, measure: Measure, chosen: Mask | None) -> float:
+        if isinstance(measure, EventMeasure):
+            return measure.of_largest.of(self.largest_events(measure, chosen), self.study.book.losses.probability)
+        net = self.net if chosen is None else self.net.only(chosen)
+        return measure.value(net, np.ones(len(self.scales)))
 
     def largest_events(self, measure: EventMeasure, chosen: Mask | None = None) -> Floats:
         """Each year's largest event, of the measure's perils, net of covers and before premium."""
@@ -203,7 +240,7 @@ class Position:
         if study.capital is None or study.solvency_measure is None:
             return None
         risk = self.risk_of(study.solvency_measure)
-        return study.capital / risk if risk > ROUNDING * study.size else None
+        return study.capital / risk if risk > ROUNDING * study.capital else None
 
     @property
     def profits(self) -> Floats:

@@ -1,7 +1,7 @@
 """A proven bound on a problem with quantiles, by as much branch and bound as is cheap.
 
-Of any years that hold more than the tail's probability, one at least is not excused. So the problem splits into a branch
-for each: it is kept, and those before it are excused. A branch that keeps only some years is a relaxation.
+Of any years that hold more than the tail's probability, one at least is not excused. So the problem splits into a
+branch for each: it is kept, and those before it are excused. A branch that keeps only some years is a relaxation.
 """
 
 import heapq

@@ -63,7 +63,7 @@ class QuantileProblem(CompiledProblem):
         return replace(solution, ceiling=math.inf)
 
     def priced(self, objective: Objective, bounds: Sequence[Bound], amounts: Floats, found: Solution) -> Solution:
-        """A solution whose duals price the limits at these amounts: by each quantile's smoothed slope, if it has one."""
+        """A solution whose duals price the limits at these amounts, by each quantile's smoothed slope if any."""
         stand_ins = self.stand_ins(objective, bounds, choices=found.choices)
         if not stand_ins.terms:
             return found

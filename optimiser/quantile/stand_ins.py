@@ -30,7 +30,7 @@ class StandIns:
         return [bound for bound in self.bounds if self.problem.quantiles_in(Objective(), [bound])]
 
     def excuse(self, excused: Sequence[Mask], near: Floats, *, floored: bool = False) -> None:
-        """Each quantile is the worst loss of its other years, which is never less than the truth if they fit its tail."""
+        """Each quantile is the worst loss of its other years: never less than the truth, if those fit its tail."""
         for term, years in zip(self.terms, excused, strict=True):
             self.problem.stand_in(term, term.kept_rows)
             term.kept_rows.excuse(years, term.at(near), term.floor if floored else None)

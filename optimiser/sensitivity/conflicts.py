@@ -47,13 +47,12 @@ def explain(
 
     named = quoted(conflict, most=12)
     fault = f"{named} cannot hold together" if len(conflict) > 1 else f"{named} cannot be met"
-    if own_constraints:
-        fault += ", given your own constraints"
-    verdict = f"The plan is infeasible: {fault}."
+    given = ", given your own constraints" if own_constraints else ""
+    verdict = f"The plan is infeasible: {fault}{given}."
     if problem.is_local(Objective(), within(conflict)):
         together = " together" if len(conflict) > 1 else ""
         verdict = (
-            f"No mix was found that meets {named}{together}{', given your own constraints' if own_constraints else ''}. "
+            f"No mix was found that meets {named}{together}{given}. "
             "Under a VaR or an OEP the search is local, so this is its finding, not a proof."
         )
     remedies, enough = [], True

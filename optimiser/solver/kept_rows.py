@@ -24,7 +24,7 @@ _IDLE = 12
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
-    """What each year loses. ``losses`` has a row a year or, given ``events``, a row an event, of which the largest counts."""
+    """``losses`` has a row a year or, given ``events``, a row an event, of which each year's largest counts."""
 
     losses: Losses
     events: EventYears | None = None
@@ -68,7 +68,7 @@ class KeptRows(CutBound):
         self._held, self._floor = {}, None
 
     def excuse(self, excused: Mask, near: tuple[Floats, Indices], floor: Floats | None = None) -> None:
-        """Choose the years. ``near`` are the outcomes at a mix like the answer, and ``floor`` a row below every year's."""
+        """Choose the years. ``near`` are the outcomes at a mix like the answer, and ``floor`` a row below them all."""
         self._excused = excused
         stale = [key for key, cut in self._held.items() if excused[key[0]] or cut.idle > _IDLE]
         self._relaxation.remove([*(self._held.pop(key) for key in stale), *filter(None, [self._floor])])

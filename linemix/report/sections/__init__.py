@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from linemix.report.document import Document
 from linemix.report.sections import (
+    appetite,
     basis,
     certainty,
     forecast,
@@ -24,6 +25,7 @@ SECTIONS: list[type[Section]] = [
     picker.ProfitForRisk,
     optimum.TodayAgainstOptimum,
     options.Options,
+    appetite.Appetite,
     returns.Returns,
     forecast.NextYear,
     programme.TheProgramme,

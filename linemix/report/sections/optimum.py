@@ -155,7 +155,9 @@ def limits(document: Document, most: int | None = None) -> Table:
 def limit_kind(document: Document, limit: Limit | OptionLimit) -> Kind:
     on = limit.on
     if on == "risk":
-        return "risk" if limit.measure == document.plan.risk else "number"
+        if limit.measure == document.plan.risk:
+            return "risk"
+        return "number" if limit.measure in (None, "variance") else "money"
     if on in LIMIT_KINDS and LIMIT_KINDS[on].fraction:
         return "change" if on == "change" else "percent"
     return "count" if on == "lines" else "money"

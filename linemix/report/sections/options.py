@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from allocation.core.wording import listing, quoted
 from linemix.report import choice
-from linemix.report.answer import STILL, limit_name
+from linemix.report.answer import STILL, is_proven, limit_name
 from linemix.report.document import Alternative, Document
 from linemix.report.sections.optimum import REPRICED, limit_kind
 from linemix.report.sections.section import Section
@@ -82,7 +82,7 @@ def _notes(document: Document) -> Iterator[str]:
             yield REPRICED
         if OPTIMUM in options:
             yield "The optimum picks covers one by one, which may be a mixture that nobody offered."
-    if OPTIMUM in options and document.status != "optimal":
+    if OPTIMUM in options and not is_proven(document):
         yield "The optimum is the best that was found, and is not proven best."
     if any(mix.profit_forgone is not None or mix.risk_to_shed is not None for mix in options.values()):
         yield "Profit forgone and risk to shed are the distances from the frontier."

@@ -10,8 +10,6 @@ from allocation.core.counts import check_count
 from allocation.core.errors import InputError
 from allocation.core.wording import figure
 from allocation.measures.base import Measure
-from allocation.measures.largest_event import EventMeasure
-from allocation.reinsurance.net_events import NetEvents
 from optimiser.problem.limits.kinds import Change, LimitKind, Risk, SolvencyRatio, Viable
 from optimiser.problem.limits.limit import Limit
 from optimiser.problem.study import ROUNDING, Position, Study
@@ -109,11 +107,9 @@ def _distinct_names(limits: Sequence[Limit]) -> list[str]:
 
 
 def _from_limit(limit: Limit, name: str, study: Study, warnings: list[str]) -> Iterator[Bound]:
-    terms = study.book.terms
-    chosen = None if limit.of is None else terms.select(limit.of, f"The limit '{name}'")
-    kind = limit.kind(terms, chosen, limit.measured_by(study.measure))
-    if isinstance(kind.measure, EventMeasure):
-        NetEvents(study.programme, chosen, kind.measure.perils).check(f"The limit '{name}'")
+    terms, measure = study.book.terms, limit.measured_by(study.measure)
+    chosen = study.lines_measured(measure, limit.of, f"The limit '{name}'")
+    kind = limit.kind(terms, chosen, measure)
     if kind.on_risk:
         study.require_optimisable(kind.measure, chosen)
     elif not kind.on_losses and not kind.lines.any():
