@@ -17,6 +17,7 @@ from optimiser.problem import cautions, fixed_prices, marginal, targets
 from optimiser.problem.gains import gains
 from optimiser.problem.kinks import settled_margins
 from optimiser.problem.repricing import Repricing, TargetPremiums
+from optimiser.problem.tails import tails
 
 
 class Mix(marginal.MarginalPosition):
@@ -56,6 +57,11 @@ class Mix(marginal.MarginalPosition):
     groups : pandas.DataFrame
         A row a group, at every depth: the lines' subtotals, without ``verdict``, ``gain`` and the marginal figures.
         Its ``scale`` and ``target_combined_ratio`` are averages, weighted by premium.
+    solvency_ratio : float or None
+        The ``capital`` over the risk, in the measure of a limit on that ratio, or else the plan's if that is an amount
+        of capital. None without capital, and where the risk is 0 or less.
+    tails : pandas.DataFrame
+        A row for each VaR and OEP that the plan or a limit measures: its value, ``var``, and the mean beyond, ``tvar``.
     warnings : tuple of str
         What a reader of the figures should know, as sentences.
     """
@@ -125,6 +131,11 @@ class Mix(marginal.MarginalPosition):
         return targets.subtotals(self, self.amounts)
 
     @property
+    def tails(self) -> pd.DataFrame:
+        """Each VaR and OEP that the plan names, with the mean of the losses beyond it."""
+        return tails(self)
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         measure = self.study.measure
         own = measure.warnings(self.net, np.ones(len(self.scales)))
@@ -143,13 +154,14 @@ class Mix(marginal.MarginalPosition):
         Returns
         -------
         dict
-            The totals, the rates, ``covers``, ``lines`` and ``groups``, as under ``current`` in
-            ``linemix check --json``. A figure that does not apply is None.
+            The totals, the rates, ``solvency_ratio``, ``tails``, ``covers``, ``lines`` and ``groups``, as under
+            ``current`` in ``linemix check --json``. A figure that does not apply is None.
         """
         totals = {"premium": self.premium, "profit": self.profit, "risk": self.risk}
         rates = {"hurdle": self.hurdle, "rate": self.rate, "marginal_hurdle": self.marginal_hurdle}
         tables = {"lines": records(self.lines), "groups": records(self.groups)}
-        return {**plain(totals | rates), "covers": self.covers, **tables}
+        appetite = {"solvency_ratio": self.solvency_ratio, "tails": records(self.tails)}
+        return {**plain(totals | rates | appetite), "covers": self.covers, **tables}
 
     def __repr__(self) -> str:
         totals = {"premium": self.premium, "profit": self.profit, str(self.study.measure): self.risk}
