@@ -18,6 +18,9 @@ def solve(problem: Problem, data: Data) -> tuple[np.ndarray, float | None]:
         curve = lm.frontier(book, risk=risk, limits=limits, points=problem.points)
         return np.array([point.scale for point in curve.points]), None
     best = lm.optimise(book, risk=risk, goal="max_profit" if problem.risk_cap else "min_risk", limits=limits)
+    if problem.var:
+        # The search is local, so only the limits are checked. benchmarks/quantiles.py tests how near the best it gets.
+        return best.scale.to_numpy(), None
     return best.scale.to_numpy(), best.gap if best.status == "optimal" else np.inf
 
 
@@ -42,6 +45,8 @@ def _blocks(path: Path) -> Any:
 def _risk(problem: Problem) -> str:
     if problem.storage == "moments":
         return "sd"
+    if problem.var:
+        return f"var {problem.level}"
     return f"tvar {problem.level}" if problem.wang is None else f"wang {problem.wang}"
 
 

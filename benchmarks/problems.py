@@ -17,8 +17,8 @@ class Problem:
     """Total premium is always held at today's.
 
     With ``risk_cap``, a part of today's risk, the goal is the most profit; without, the least risk. The risk is TVaR at
-    ``level``, or the Wang transform if ``wang`` is set, or the standard deviation if ``storage`` is ``moments``.
-    ``scale`` bounds each line's volume, and ``points`` asks for a frontier.
+    ``level``, or VaR with ``var``, or the Wang transform if ``wang`` is set, or the standard deviation if ``storage``
+    is ``moments``. ``scale`` bounds each line's volume, and ``points`` asks for a frontier.
     """
 
     about: str
@@ -27,6 +27,7 @@ class Problem:
     lines: int = 50
     storage: str = "array"
     level: float = 0.99
+    var: bool = False
     wang: float | None = None
     risk_cap: float | None = 0.6
     sd_cap: float | None = None
@@ -69,6 +70,7 @@ PROBLEMS = {
     ),
     "small": Problem("as plan", (OURS, "skfolio", "Riskfolio-Lib", "PyPortfolioOpt"), 10_000),
     "wang": Problem("least Wang 0.75; lines as in plan", wang=0.75, risk_cap=None),
+    "var": Problem("as plan, at 60% of today's VaR 99%", var=True),
     "mixed": Problem("plan, with the sd at most 78% of today's too", sd_cap=0.78),
     "slope": Problem("plan, with a price slope of 0.05 on each line", price_slope=0.05),
     "whole": Problem(

@@ -1,12 +1,13 @@
 """How much of the possible gain linemix finds under a VaR or an OEP, on random small books with heavy tails.
 
-The possible gain comes from the textbook integer programme, with a whole number for each year, solved by SciPy. It
-shares no code with linemix. Run it with ``python -m benchmarks.quantiles``.
+The possible gain comes from the textbook integer programme, with a whole number for each year, solved by SciPy, or,
+where a layer is to be chosen too, from a fine grid. Neither shares any code with linemix.
+Run it with ``python -m benchmarks.quantiles``.
 """
 
 import argparse
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,8 @@ import linemix as lm
 
 #: What is asked of each book: the most profit under a VaR, the least VaR, and the most profit under an OEP.
 QUESTIONS = ("var limit", "var goal", "oep limit")
+#: The most profit from two of its lines and a share of a layer on both.
+WITH_LAYER = ("var limit with a layer", "oep limit with a layer")
 TARGET = 0.95
 LEAST, MOST = 0.0, 2.5
 
@@ -120,8 +123,73 @@ def by_integer_programme(case: Case, question: str) -> np.ndarray:
     return found.x[:lines]
 
 
+@dataclass(frozen=True)
+class Layered:
+    """Two lines of a case, under a layer on each event that is not yet bought."""
+
+    case: Case
+    question: str
+    attachment: float
+    limit: float
+    price: float
+
+    @classmethod
+    def of(cls, seed: int, question: str) -> "Layered":
+        whole = random_case(seed)
+        two = {name: getattr(whole, name)[..., :2] for name in ("premium", "attritional", "events")}
+        case = replace(whole, **two)
+        gross = case.events.sum(axis=1)
+        attachment, top = np.quantile(gross[gross > 0], [0.6, 0.97])
+        expected = case.probability[case.year] @ np.clip(gross - attachment, 0, top - attachment)
+        # The price is fixed, so it is dear enough that growing under the layer does not settle the question.
+        price = expected * np.random.default_rng(seed).uniform(1.5, 3)
+        return cls(case, question.removesuffix(" with a layer"), attachment, top - attachment, price)
+
+    def figures(self, scales: np.ndarray, share: float, cap: float) -> tuple[np.ndarray, np.ndarray]:
+        """For each row of scales, the profit, and whether the quantile is within the cap."""
+        case = self.case
+        gross = scales @ case.events.T
+        recovered = share * np.clip(gross - self.attachment, 0, self.limit)
+        struck, firsts = np.unique(case.year, return_index=True)
+        yearly = scales @ case.net.T + share * self.price
+        yearly[:, struck] -= np.add.reduceat(recovered, firsts, axis=1)
+        if self.question == "oep limit":
+            passing = (np.maximum.reduceat(gross - recovered, firsts, axis=1) > cap) @ case.probability[struck]
+        else:
+            passing = (yearly > cap) @ case.probability
+        return -yearly @ case.probability, passing <= 1 - case.level + 1e-12
+
+    def by_grid(self, cap: float) -> float:
+        sizes = np.linspace(LEAST, MOST, 101)
+        scales = np.array(np.meshgrid(sizes, sizes)).reshape(2, -1).T
+        tried = (self.figures(scales, share, cap) for share in np.linspace(0, 1, 21))
+        return max(profit[within].max(initial=-np.inf) for profit, within in tried)
+
+    def by_linemix(self) -> lm.Optimum:
+        layer = lm.Cover("Layer", "occurrence_xl", attachment=self.attachment, limit=self.limit, price=self.price)
+        on_risk = lm.Limit("risk", measure=f"{self.question[:3]} {self.case.level}", max="current")
+        limits = [lm.Limit("change", min=LEAST - 1, max=MOST - 1), on_risk]
+        return lm.optimise(self.case.book, risk="tvar 90%", limits=limits, covers=[layer])
+
+
+def measured_with_layer(seed: int, question: str) -> dict[str, float]:
+    """As ``measured``. The part can pass 100%, since the grid has gaps."""
+    layered, start = Layered.of(seed, question), time.process_time()
+    best = layered.by_linemix()
+    seconds, cap = time.process_time() - start, layered.case.quantile(layered.question, np.ones(2))
+    cap += 1e-6 * max(abs(cap), 1)
+    (today,), _ = layered.figures(np.ones((1, 2)), 0.0, cap)
+    (ours,), (within,) = layered.figures(best.scale.to_numpy()[None], best.covers["Layer"], cap)
+    assert within, "the limit is broken"
+    possible = layered.by_grid(cap)
+    part = (ours - today) / (possible - today) if possible - today > 1e-6 else 1.0
+    return {"part": part, "seconds": seconds, "gap": np.nan}
+
+
 def measured(seed: int, question: str) -> dict[str, float]:
     """linemix's part of the possible gain on today's plan, its time and its gap. Both mixes are scored here."""
+    if question in WITH_LAYER:
+        return measured_with_layer(seed, question)
     case, start = random_case(seed), time.process_time()
     best = by_linemix(case, question)
     seconds, scale, ones = time.process_time() - start, best.scale.to_numpy(), np.ones(len(case.premium))
@@ -139,11 +207,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--books", type=int, default=100)
     parser.add_argument("--first", type=int, default=0, help="the first book's seed")
+    every = (*QUESTIONS, *WITH_LAYER)
+    parser.add_argument("--questions", nargs="+", choices=every, default=every)
     asked = parser.parse_args()
     print("| Question | Least part of the gain | Mean | Books under 95% | At the best | Proven so | Median time |")
     print("|---|---|---|---|---|---|---|")
     short = 0
-    for question in QUESTIONS:
+    for question in asked.questions:
         found = pd.DataFrame([measured(seed, question) for seed in range(asked.first, asked.first + asked.books)])
         part, under = found["part"], int((found["part"] < TARGET).sum())
         cells = [question, f"{part.min():.1%}", f"{part.mean():.2%}", under, (part > 1 - 1e-4).sum()]

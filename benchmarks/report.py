@@ -59,6 +59,7 @@ TARGETS = [
     Target(
         "deep", "times plan's memory, matrix included", lambda ours, plan: _held(ours) / _held(plan), _PLAN, most=12
     ),
+    Target("var", "times plan's time", _slower, _PLAN, most=20),
     Target("sparse", "seconds", lambda ours, _: ours["seconds"], most=60),
     Target("sparse", "peak GiB", lambda ours, _: ours["peak_bytes"] / 2**30, most=4),
     *(_faster(name, "cvqp-quick", None) for name in ("plan", "deep", "broad")),

@@ -30,6 +30,8 @@ def net_losses(problem: Problem, data: Data, scale: np.ndarray) -> np.ndarray:
 
 
 def risk_of(problem: Problem, net: np.ndarray) -> float:
+    if problem.var:
+        return float(np.sort(net)[int(np.ceil(problem.level * len(net) - 1e-6)) - 1])
     beyond = np.linspace(0, 1, len(net) + 1)
     if problem.wang is None:
         distorted = np.minimum(beyond / (1 - problem.level), 1)

@@ -182,8 +182,8 @@ class _Assessment:
             return None
         if data := source.book.data:
             self.notes.append(f"The held-out check speaks only of the simulation's noise, not of the {data.unit}.")
-        if gain.optimum.status == "local" and not gain.optimum.study.quantiles:
-            self.notes.append("Each fold's local search starts from the optimum, which may flatter it a little.")
+        if gain.optimum.status == "local":
+            self.notes.append(sentences.how_folds_start(gain))
         self.overruns = sentences.overruns(gain, delivered)
         self.warnings += self.overruns.values()
         return Holdout.of(gain, delivered, reruns, draws.lead_se)

@@ -49,7 +49,7 @@ def _solving(optimum: Optimum, source: Bootstrap) -> float:
     scenarios = 0.0 if source.of_data else _measuring(source.book)
     work = (12 + passes * scenarios + len(optimum.scales) / 10) * (1 + problem.robust * len(problem.stresses))
     if optimum.status == "local":
-        work *= 10 + 2 * len(optimum.shares)
+        work *= (10 + 2 * len(optimum.shares)) * (1 + len(optimum.study.quantiles))
     elif any(kind.integer_exits.any() for kind in kinds):
         work *= 2 + len(optimum.scales) / 5
     elif any(cover.all_or_nothing for cover in optimum.study.programme.covers):
@@ -73,7 +73,9 @@ def draws(mix: Mix, source: Bootstrap) -> int:
 
 
 def folds(optimum: Optimum, source: Bootstrap) -> int:
-    return _afforded(_FOR_FOLDS, _solving(optimum, source), FEWEST_FOLDS, FOLDS)
+    # An optimum under a quantile is the likeliest to be fitted to noise, so its check is given more.
+    allowance = _FOR_FOLDS * (4 if optimum.study.quantiles else 1)
+    return _afforded(allowance, _solving(optimum, source), FEWEST_FOLDS, FOLDS)
 
 
 def resamples(optimum: Optimum, source: Bootstrap) -> int:

@@ -69,6 +69,13 @@ def overruns(gain: Gain, delivered: Floats) -> dict[str, str]:
     }
 
 
+def how_folds_start(gain: Gain) -> str:
+    """Where the optimum is local."""
+    if gain.optimum.study.quantiles:
+        return "No fold's search starts from the optimum, since under a VaR or an OEP it is fitted to single scenarios."
+    return "Each fold's local search starts from the optimum, which may flatter it a little."
+
+
 def _shown(bound: Bound, value: float) -> str:
     return bound.kind.show(bound.kind.reported(value))
 

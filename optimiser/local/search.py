@@ -54,9 +54,6 @@ class LocalSearch:
 
     def best(self, goal: Goal, bounds: Sequence[Bound]) -> Found:
         quantiles = has_quantiles(self.region.studies[0], bounds)
-        if quantiles and self.near is not None:
-            # That answer is fitted to single scenarios, so it would tell a fold about those that are held out.
-            return replace(self, near=None).best(goal, bounds)
         settled = _ROUGH if quantiles or self.near is not None else _FINE
         question = Question(goal, bounds, self.constraints, self.deadline, settled)
         climbs = self._explore(question)
@@ -122,7 +119,11 @@ class LocalSearch:
         """Along a frontier these are the peaks of the point just below, and the point with the most profit."""
         if question.goal in self._first:
             return [replace(peak, question=question) for peak in (*self._last, self._first[question.goal])]
-        return [] if self.near is None else [Linearisation(question, self.region, self.near)]
+        if self.near is None:
+            return []
+        # Under a quantile that answer is fitted to single scenarios, and would tell a fold about those held out.
+        fitted = has_quantiles(self.region.studies[0], question.bounds)
+        return [Linearisation(question, self.region, starts.away_from(self.region, self.near) if fitted else self.near)]
 
     def _due_a_survey(self, question: Question) -> bool:
         """Whether a frontier has come far enough from its last full search that a new peak may have risen."""

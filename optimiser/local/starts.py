@@ -32,6 +32,11 @@ def today(region: Region) -> Floats:
     return towards(region, np.concatenate([region.studies[0].today.scales, region.programme.placed]))
 
 
+def away_from(region: Region, point: Floats) -> Floats:
+    """Half way from the point to today's plan, with the same all-or-nothing covers."""
+    return towards(region, np.where(region.integer, point, (point + today(region)) / 2))
+
+
 def one_choice_at_a_time(region: Region) -> Iterator[tuple[Floats, Region]]:
     """The mix alone under the covers as placed, and under the least cover; and the covers alone on today's mix."""
     start = today(region)
