@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 
+import numpy as np
+
 from allocation.core.arrays import Floats
 from allocation.core.errors import SolverError, UnboundedError
 from allocation.core.progress import announce
@@ -31,6 +33,8 @@ _SURVEYS, _MANY_SCENARIOS = {False: 0.49, True: 0.12}, 2000
 #: Returns within this part of each other are the same, to a solver's accuracy.
 _SAME_RETURN = 1e-6
 _MOST_PEAKS, _OTHER_PEAK = 3, 0.05
+#: How far each further start under a quantile is from the best point, as a part of each scale and share's range.
+_SPREADS = (1.0, 0.5, 0.25, 0.1) * 3
 _LOCAL = (
     "Recoveries are not linear in these choices, so the answer is the best of several local searches: its figures are "
     "exact and it meets every limit, but it is not proven best."
@@ -58,7 +62,7 @@ class LocalSearch:
         question = Question(goal, bounds, self.constraints, self.deadline, settled)
         climbs = self._explore(question)
         if quantiles and goal not in self._first:
-            climbs += _polished(climbs, self.region)
+            self._polish(question, climbs)
         winner, notes = _winner(climbs), [_LOCAL]
         finished = all(climb.finished for climb in climbs)
         if winner is None or winner.best is None:
@@ -114,6 +118,23 @@ class LocalSearch:
             for point, region in starts.switches(self.region, leader.best.point):
                 climb_and_release(point, region)
         return climbs
+
+    def _polish(self, question: Question, climbs: list[TrustRegion]) -> None:
+        """More climbs for a quantile. The fewer the scenarios, the more peaks it has."""
+        brisk, rng = replace(question, effort=BRISK), np.random.default_rng(0)
+        rough = self.near is None and self.region.studies[0].book.losses.count < _MANY_SCENARIOS
+
+        def climb(start: Linearisation, peaks: Sequence[Linearisation] = ()) -> None:
+            announce("Searching from several starts", len(climbs))
+            climbs.append(TrustRegion(start).run(peaks))
+
+        for point, region in starts.one_choice_at_a_time(self.region) if rough else ():
+            climb(Linearisation(brisk, region, point))
+        for spread in _SPREADS if rough else ():
+            if best := _leading(climbs):
+                climb(Linearisation(question, self.region, starts.moved(self.region, best.point, spread, rng)), [best])
+        if best := _leading(climbs):
+            climb(replace(best.apart(self.region), question=brisk))
 
     def _neighbours(self, question: Question) -> list[Linearisation]:
         """Along a frontier these are the peaks of the point just below, and the point with the most profit."""
@@ -171,13 +192,13 @@ def _winner(climbs: list[TrustRegion]) -> TrustRegion | None:
     return max(ranks, key=ranks.__getitem__, default=None)
 
 
-def _polished(climbs: list[TrustRegion], region: Region) -> list[TrustRegion]:
-    """One more climb from the best point, or the nearest to the limits. Each step tries many choices of years."""
-    winner, entered = _winner(climbs), [climb.here for climb in climbs if climb.entered]
-    start = winner.best if winner else min(entered, key=lambda here: here.breach, default=None)
-    if start is None or (winner and winner.runaways):
-        return []
-    return [TrustRegion(replace(start.apart(region), question=replace(start.question, effort=BRISK))).run()]
+def _leading(climbs: list[TrustRegion]) -> Linearisation | None:
+    """The best point, or else the nearest to the limits. None if time has run out or the goal has no end."""
+    winner = _winner(climbs)
+    if not all(climb.finished for climb in climbs) or (winner and winner.runaways):
+        return None
+    entered = [climb.here for climb in climbs if climb.entered]
+    return winner.best if winner else min(entered, key=lambda here: here.breach, default=None)
 
 
 def _explained(peak: Linearisation, notes: tuple[str, ...]) -> Found:

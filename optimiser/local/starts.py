@@ -37,6 +37,12 @@ def away_from(region: Region, point: Floats) -> Floats:
     return towards(region, np.where(region.integer, point, (point + today(region)) / 2))
 
 
+def moved(region: Region, point: Floats, spread: float, rng: np.random.Generator) -> Floats:
+    """The point moved at random, with the same all-or-nothing covers."""
+    step = spread * np.maximum(point, 1.0) * rng.standard_normal(len(point))
+    return towards(region, np.where(region.integer, point, point + step))
+
+
 def one_choice_at_a_time(region: Region) -> Iterator[tuple[Floats, Region]]:
     """The mix alone under the covers as placed, and under the least cover; and the covers alone on today's mix."""
     start = today(region)
