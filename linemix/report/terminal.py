@@ -32,7 +32,18 @@ _ORDER = (
         "Stresses",
         "Bridge",
     ),
-    *("Frontier", "Options", "Today", "Targets", "Held out", "Sampling", "Share bands", "Return periods", "Sweeps"),
+    *(
+        "Frontier",
+        "Frontier appetite",
+        "Options",
+        "Today",
+        "Targets",
+        "Held out",
+        "Sampling",
+        "Share bands",
+        "Return periods",
+        "Sweeps",
+    ),
 )
 
 

@@ -28,8 +28,9 @@ _PERCENT_PLACES = {"percent": 1, "change": 1, "points": 1, "chance": 2}
 _LEFT = {"align": "left", "indent": 1}
 #: The answer comes first here, unlike on the page. A new section's sheets need no entry.
 _ORDER = (
-    *("Summary", "Optimum", "Bridge", "Limits", "What was read", "Forecast", "Today", "Targets"),
-    *("Targets at optimum", "Frontier", "Frontier without covers", "Allocations", "Programme", "Terms", "Account"),
+    *("Summary", "Optimum", "Bridge", "Limits", "Appetite", "What was read", "Forecast", "Today", "Targets"),
+    *("Targets at optimum", "Frontier", "Frontier without covers", "Frontier appetite", "Allocations"),
+    *("Programme", "Terms", "Account"),
     *("Covers", "Cover terms", "Return periods", "Sweeps", "Held out", "Sampling", "Share bands"),
     *("Stresses", "Notes", "Run", "Inputs"),
 )

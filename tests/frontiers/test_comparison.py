@@ -143,9 +143,10 @@ def test_distances_and_eva_match_a_grid(risk):
 
 def test_a_measure_that_cannot_be_optimised_is_still_compared():
     found = lm.compare(
-        two_lines(), options=[at("More A", 1.5, 0.5), at("More B", 0.5, 1.5)], risk="var 70%", goal="min_risk"
+        two_lines(), options=[at("More A", 1.25, 0.75), at("More B", 0.5, 1.5)], risk="epd 0", goal="min_risk"
     )
-    assert (found.best_option, found.options["More A"].risk) == ("More A", approx(-6))
+    # The deficits are 22 in one year of four with more of B, and 25 and 1 with more of A.
+    assert (found.best_option, found.options["More B"].risk) == ("More B", approx(5.5))
     assert (found.optimum, found.distance_status, found.options["More A"].eva) == (None, None, None)
 
 

@@ -85,7 +85,7 @@ class Limit:
     perils: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "on", str(self.on).strip().casefold())
+        object.__setattr__(self, "on", "_".join(str(self.on).casefold().split()))
         if self.of is not None:
             object.__setattr__(self, "of", str(self.of) if isinstance(self.of, str | int) else tuple(map(str, self.of)))
         if self.on not in LIMIT_KINDS:

@@ -70,10 +70,11 @@ def test_slips_in_a_question(asked, says):
         scales(**asked)
 
 
-@pytest.mark.parametrize("asked", [{"risk": "var 80%"}, {"limits": [lm.Limit("risk", measure="var 80%", max=5)]}])
-def test_var_is_refused_with_the_tvar_that_matches_it(asked):
-    # The VaR of 1 to 10 at 80% is 8, which is the mean of 6 to 10.
-    with pytest.raises(lm.InputError, match=r"not convex.*'tvar 50%' gives the same figure \(8\)"):
+@pytest.mark.parametrize(
+    "asked", [{"risk": "xtvar above 5"}, {"limits": [lm.Limit("risk", measure="xtvar above 5", max=5)]}]
+)
+def test_a_cutoff_is_refused_with_a_tvar_to_use(asked):
+    with pytest.raises(lm.InputError, match=r"cannot be a goal or a limit: it is not convex.*'tvar "):
         scales(lm.Book.from_scenarios(np.arange(1.0, 11)), **asked)
 
 
