@@ -44,8 +44,10 @@ ADDED = {
     "names frontiers": ("Frontier", f"Assessment Backtest {_OF_OPTIONS}"),
     "json Line": ("gain", "marginal_profit marginal_risk"),
     "json OptimumLine": ("gain", "marginal_profit marginal_risk"),
-    "json Mix": ("rate", "marginal_hurdle"),
-    "json Optimum": ("rate", "marginal_hurdle"),
+    "json Mix": ("rate", "marginal_hurdle solvency_ratio tails"),
+    "json Optimum": ("rate", "marginal_hurdle solvency_ratio tails"),
+    "json Plan": ("capital", "solvency_measure"),
+    "plan limit": ("measure", "perils"),
     "json run": (
         "warnings",
         "doubts overview forecast",
@@ -71,6 +73,8 @@ ADDED = {
 }
 #: The keywords gained at the end of a call.
 APPENDED = {
+    "call check": "limits=()",
+    "call Limit": "perils=None",
     "call Cover": optional(f"perils {_OF_PRICES} {_OF_LAYERS} {_OF_TREATIES}"),
     "call Sweep": optional(f"min_slice_rate_on_line perils {_OF_LAYERS}") + ", inures_to=()",
 }
@@ -84,9 +88,9 @@ NEW = [
     "command backtest: plan_file --out --min-years --estimate --risk --goal --time-limit --json",
     "plan option: name change covers",
     "json Account: gross ceded net",
-    "json Alternative: premium profit risk hurdle rate marginal_hurdle covers groups lines spend eva score rank "
-    "profit_forgone risk_to_shed beyond_frontier breaks ceded_premium reinstatement_premium commission recoveries "
-    "repriced",
+    "json Alternative: premium profit risk hurdle rate marginal_hurdle solvency_ratio tails covers groups lines "
+    "spend eva score rank profit_forgone risk_to_shed beyond_frontier breaks ceded_premium reinstatement_premium "
+    "commission recoveries repriced",
     "json Entries: premium reinstatement_premium commission expenses losses discounting profit",
     "json Forecast: years constants lines",
     "json ForecastLine: average own catastrophe_load credibility forecast planned sd low high one_in_200 history",
@@ -98,6 +102,7 @@ NEW = [
     "json Placement: account by_cover covers event_retention",
     "json Repriced: prices profit risk gain quoted_gain breaks warning",
     "json Retention: attaches runs_out recovered kept gross_attaches gross_runs_out",
+    "json Tail: var tvar",
     "json Tower: kind lines perils net_of covers back_ups",
     "prints compare: best_option current distance_status doubts format frontier frontier_status "
     "frontier_without_covers gap goal option_limits options plan repriced status unpaid_growth version warnings",
