@@ -65,7 +65,8 @@ def compare(
     cost_of_capital : float, optional
         The yearly return that risk must earn, from 0 to 1: 0.15 is 15%. With it, each mix has an ``eva``.
     capital : float, optional
-        The surplus held today, in money. ``sd``, ``semisd`` and ``variance`` need it to apply a cost of capital.
+        The surplus held today, in money, which gives the solvency ratio. ``sd``, ``semisd`` and ``variance`` need it to
+        apply a cost of capital.
     stresses : sequence of Stress, optional
         Other views of the losses, for ``robust``.
     robust : bool, default False

@@ -139,7 +139,8 @@ def frontier(
         The yearly return that risk must earn, from 0 to 1: 0.15 is 15%. Without it, the book's own return (the hurdle)
         serves.
     capital : float, optional
-        The surplus held today, in money. ``sd``, ``semisd`` and ``variance`` need it to apply a cost of capital.
+        The surplus held today, in money, which gives the solvency ratio. ``sd``, ``semisd`` and ``variance`` need it to
+        apply a cost of capital.
     constraints : callable, optional
         A function from the cvxpy vector of scales, in the book's order, to a list of your own convex constraints, such
         as ``lambda scale: [scale[1] <= 2 * scale[0]]``.

@@ -123,7 +123,8 @@ def reinsure(
         The yearly return that risk must earn, from 0 to 1: 0.15 is 15%. Without it, the book's own return (the hurdle)
         serves.
     capital : float, optional
-        The surplus held today, in money. ``sd``, ``semisd`` and ``variance`` need it to apply a cost of capital.
+        The surplus held today, in money, which gives the solvency ratio. ``sd``, ``semisd`` and ``variance`` need it to
+        apply a cost of capital.
     stresses : sequence of Stress, optional
         Other views of the losses, under which today's plan and the optimum are also measured.
     robust : bool, default False

@@ -36,7 +36,8 @@ def check(
         The yearly return that risk must earn, from 0 to 1: 0.15 is 15%. Without it, the book's own return (the hurdle)
         serves.
     capital : float, optional
-        The surplus held today, in money. ``sd``, ``semisd`` and ``variance`` need it to apply a cost of capital.
+        The surplus held today, in money, which gives the solvency ratio. ``sd``, ``semisd`` and ``variance`` need it to
+        apply a cost of capital.
     covers : sequence of Cover, optional
         The reinsurance. Each counts at its placed ``share``.
     limits : sequence of Limit, optional
@@ -99,7 +100,8 @@ def optimise(
         The yearly return that risk must earn, from 0 to 1: 0.15 is 15%. Without it, the book's own return (the hurdle)
         serves.
     capital : float, optional
-        The surplus held today, in money. ``sd``, ``semisd`` and ``variance`` need it to apply a cost of capital.
+        The surplus held today, in money, which gives the solvency ratio. ``sd``, ``semisd`` and ``variance`` need it to
+        apply a cost of capital.
     stresses : sequence of Stress, optional
         Other views of the losses, under which today's plan and the optimum are also measured.
     robust : bool, default False

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from allocation.core.arrays import Mask
 from allocation.core.wording import figure
+from allocation.measures.base import Measure
 from allocation.measures.largest_event import EventMeasure
 from allocation.measures.ranks import tail
 from allocation.measures.tail import THIN_TAIL, too_few
@@ -17,25 +19,28 @@ _SLIGHT = 0.01
 
 def tails(mix: Position) -> pd.DataFrame:
     """A row a quantile: its value, and the mean of the losses beyond it."""
-    quantiles, rows = mix.study.quantiles, []
-    for measure, chosen in quantiles.values():
-        assert measure.tail_mean is not None
-        rows.append([mix.risk_of(measure, chosen), mix.risk_of(measure.tail_mean, chosen)])
+    quantiles = mix.study.quantiles
+    rows = [_with_tail(mix, *each) for each in quantiles.values()]
     return pd.DataFrame(rows, index=pd.Index(quantiles, name="quantile"), columns=["var", "tvar"], dtype=float)
+
+
+def _with_tail(mix: Position, measure: Measure, chosen: Mask | None) -> tuple[float, float]:
+    assert measure.tail_mean is not None
+    return mix.risk_of(measure, chosen), mix.risk_of(measure.tail_mean, chosen)
 
 
 def added_beyond(mix: Position, subject: str) -> Iterator[str]:
     """A warning for each quantile whose TVaR is higher than today's, by more than the quantile itself is."""
-    before, after = tails(mix.study.today), tails(mix)
-    for name, (measure, _) in mix.study.quantiles.items():
-        (var_today, tvar_today), (var, tvar) = before.loc[name].tolist(), after.loc[name].tolist()
+    for name, (measure, chosen) in mix.study.quantiles.items():
+        var_today, tvar_today = _with_tail(mix.study.today, measure, chosen)
+        var, tvar = _with_tail(mix, measure, chosen)
         # A TVaR is net of premium, so it can be near 0 however long the tail is.
         size = max(abs(tvar_today), tvar_today - var_today, 1e-4 * mix.study.size)
         if tvar - tvar_today - max(var - var_today, 0.0) > _SLIGHT * size:
             yield (
-                f"{subject} adds risk beyond {name}, which that measure does not see. It goes from {figure(var_today)} "
+                f"{subject} adds risk beyond {name}, where that measure is blind. It goes from {figure(var_today)} "
                 f"to {figure(var)}, but the average loss beyond it goes from {figure(tvar_today)} to {figure(tvar)}. "
-                f"To hold that too, add a limit on risk with the measure '{measure.tail_mean}'."
+                f"To hold that too, add a limit on the same losses with the measure '{measure.tail_mean}'."
             )
 
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from allocation.core.arrays import Floats
-from allocation.core.wording import percent
 from optimiser.exact.search import EXACT, ExactSearch, Found, require_within
 from optimiser.formulation.compiled import Solution
 from optimiser.formulation.model import Model
@@ -20,8 +19,8 @@ from optimiser.quantile.problem import QuantileProblem
 from optimiser.sensitivity.shadow_prices import Sensitivity, explain
 
 _LOCAL = (
-    "A VaR or an OEP is not convex, so the answer is the best of several local searches: its figures are exact and it "
-    "meets every limit, but {}."
+    "A VaR or an OEP is not convex, so each mix is the best of several local searches: its figures are exact and it "
+    "meets every limit, but a better one may exist."
 )
 
 
@@ -91,7 +90,5 @@ class QuantileSearch(ExactSearch):
             return explain(self.problem, objective, bounds, priced, mix, goal)
 
         gap = None if most == math.inf else self._gap(goal, by_stress, most)
-        if gap is None:
-            return Found(mix, "local", None, sensitivity, (_LOCAL.format("it is not proven best"),))
-        notes = () if gap <= EXACT else (_LOCAL.format(f"it is proven only within {percent(gap, 2)} of the best"),)
+        notes = () if gap is not None and gap <= EXACT else (_LOCAL,)
         return Found(mix, "local", gap, sensitivity, notes)

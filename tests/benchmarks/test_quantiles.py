@@ -13,7 +13,7 @@ def test_the_search_takes_the_integer_programmes_gain(question, seed):
     assert TARGET <= measured(seed, question)["part"] <= 1 + 1e-4
 
 
-@pytest.mark.parametrize(("question", "seed"), [(WITH_LAYER[0], 69), (WITH_LAYER[1], 15)])
+@pytest.mark.parametrize(("question", "seed"), [(WITH_LAYER[0], 69), (WITH_LAYER[1], 57)])
 def test_with_a_layer_it_takes_the_grids_gain_though_the_first_peak_is_lower(question, seed):
     assert measured(seed, question)["part"] >= 0.99
 

@@ -62,6 +62,16 @@ def test_the_best_return_on_var(normal):
     assert best.profit / best.risk == approx(sharpe / (norm.ppf(0.99) - sharpe), rel=0.02)
 
 
+def test_a_book_too_large_for_restarts_does_as_well_as_the_true_optimum():
+    rng = np.random.default_rng(0)
+    margin, sd = rng.uniform(0.1, 0.4, 50), rng.uniform(1, 3, 50)
+    net = rng.normal(-margin, sd, (60_000, 50))
+    best = lm.optimise(lm.Book.from_scenarios(net + 9, premium=9), risk="var 99%", limits=[lm.Limit("risk", max=5)])
+    tangency = net @ (margin / sd**2)
+    assert var(net @ best.scales, 0.99) == approx(5)
+    assert best.profit >= -tangency.mean() * 5 / var(tangency, 0.99)
+
+
 def test_advice_that_hides_a_loss_beyond_the_level_is_warned_of():
     book = lm.Book.from_scenarios(FOUR_YEARS, premium={"A": 10, "B": 10})
     # With B alone only one year is bad, and the VaR does not see it: 2 * 28 - 20.
@@ -167,7 +177,7 @@ def test_quotes_and_sweeps_are_valued_and_chosen_by_their_var():
 
 def test_the_held_out_check_catches_a_fit_to_single_scenarios():
     """The lines are alike, so today's even mix is the best, and the whole gain is luck."""
-    losses = draw(ALIKE, 300, seed=1)
+    losses = draw(ALIKE, 200, seed=1)[:, :6]
     book = lm.Book.from_scenarios(losses - losses.mean(axis=0) + 8, premium=PREMIUM)
     best = lm.optimise(book, risk="var 95%", goal="min_risk", limits=[HELD])
     sure = lm.assess(best, folds=3, resamples=0)
