@@ -11,8 +11,8 @@ from optimiser.problem.limits.kinds import LIMIT_KINDS
 
 #: A smaller move in a scale or a share is the solver's noise.
 STILL = 1e-4
-#: The gap within which the solver calls an answer optimal.
-_PROVEN = 1e-6
+#: The gap within which the solver calls an answer optimal, and that past which a search's bound says nothing useful.
+_PROVEN, _LOOSE = 1e-6, 0.1
 
 
 def headline(document: Document) -> str:
@@ -139,7 +139,9 @@ def proof(document: Document) -> str:
     if status == "local":
         if is_proven(document):
             return "This is the best that a search found and, on the losses given, a bound proves that none is better"
-        return f"This is the best that a search found, {'but' if gap is None else 'and'} {reach}"
+        if gap is None or gap > _LOOSE:
+            return "This is the best that a search found, but is not proven best"
+        return f"This is the best that a search found, and {reach}"
     return f"Time ran out, so this is the best found so far, and {reach}"
 
 

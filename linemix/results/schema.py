@@ -44,6 +44,8 @@ def fault_in(document: dict[str, Any]) -> str | None:
         return "its forecast is of other lines or years"
     if any(mix.covers.keys() != results.covers.keys() for mix in mixes):
         return "its parts do not all have the same covers"
+    if any(mix.tails.keys() != results.current.tails.keys() for mix in mixes):
+        return "its parts do not all have the same tails"
     if not _programmes_agree(results):
         return "its programmes do not all have the same covers and towers"
     names = results.options.keys()

@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 import linemix as lm
+from linemix.results.schema import fault_in
 from tests.plans import workbook, write
 from tests.runs import document_of, flowed, invoke
 
@@ -75,6 +76,8 @@ def test_a_run_reports_each_limit_everywhere(plan):
     assert "Appetite" in openpyxl.load_workbook(io.BytesIO(files["results.xlsx"])).sheetnames
     assert "oep 1-in-10 of A (Wind and Fire)" in files["report.html"].decode()
     assert lm.load_results(results.write(plan.parent / "out")[0].parent).summary == results.summary
+    del document["options"]["More A"]["tails"]
+    assert fault_in(document) == "its parts do not all have the same tails"
 
 
 @pytest.mark.parametrize("command", ["check", "optimise", "frontier", "reinsure", "compare"])

@@ -68,6 +68,9 @@ def test_the_other_goals_give_their_own_figure(solved):
     [
         ("optimal", 0.0, "The best mix earns", "is proven best"),
         ("local", None, "The best mix found earns", "not proven best"),
+        ("local", 0.5, "The best mix found earns", "not proven best"),
+        ("local", 0.04, "The best mix found earns", "proven within 4% of the best"),
+        ("local", 0.0, "The best mix found earns", "a bound proves that none is better"),
         ("time_limit", None, "The best mix found in the time allowed earns", "not proven best"),
         ("time_limit", 0.031, "The best mix found in the time allowed earns", "within 3.1% of the best"),
     ],
