@@ -139,7 +139,8 @@ def frontier(
         The yearly return that risk must earn, from 0 to 1: 0.15 is 15%. Without it, the book's own return (the hurdle)
         serves.
     capital : float, optional
-        The surplus held today, in money. ``sd``, ``semisd`` and ``variance`` need it to apply a cost of capital.
+        The surplus held today, in money, which gives the solvency ratio. ``sd``, ``semisd`` and ``variance`` need it to
+        apply a cost of capital.
     constraints : callable, optional
         A function from the cvxpy vector of scales, in the book's order, to a list of your own convex constraints, such
         as ``lambda scale: [scale[1] <= 2 * scale[0]]``.
@@ -180,7 +181,7 @@ def trace(problem: Problem, points: int) -> Frontier:
     if not (isinstance(points, int | np.integer) and 2 <= points <= MOST_POINTS):
         raise InputError(f"A frontier has from 2 to {MOST_POINTS:,} points, not {points!r}.")
     with due_within(problem.time_limit):
-        problem.study.require_convex(problem.study.measure)
+        problem.study.require_optimisable(problem.study.measure)
         return _sweep(replace(problem, stresses=(), robust=False) if problem.stresses else problem, points)
 
 

@@ -21,6 +21,7 @@ def check(
     cost_of_capital: float | None = None,
     capital: float | None = None,
     covers: Iterable[Cover] = (),
+    limits: Iterable[Limit] = (),
 ) -> Mix:
     """Today's mix, net of the covers as placed: its risk by line, the marginal check and the targets.
 
@@ -35,14 +36,17 @@ def check(
         The yearly return that risk must earn, from 0 to 1: 0.15 is 15%. Without it, the book's own return (the hurdle)
         serves.
     capital : float, optional
-        The surplus held today, in money. ``sd``, ``semisd`` and ``variance`` need it to apply a cost of capital.
+        The surplus held today, in money, which gives the solvency ratio. ``sd``, ``semisd`` and ``variance`` need it to
+        apply a cost of capital.
     covers : sequence of Cover, optional
         The reinsurance. Each counts at its placed ``share``.
+    limits : sequence of Limit, optional
+        None is applied. They name the quantiles in ``tails``, and the measure of the ``solvency_ratio``.
 
     Returns
     -------
     Mix
-        Today's plan, with every line at scale 1.
+        Today's plan.
 
     Examples
     --------
@@ -96,7 +100,8 @@ def optimise(
         The yearly return that risk must earn, from 0 to 1: 0.15 is 15%. Without it, the book's own return (the hurdle)
         serves.
     capital : float, optional
-        The surplus held today, in money. ``sd``, ``semisd`` and ``variance`` need it to apply a cost of capital.
+        The surplus held today, in money, which gives the solvency ratio. ``sd``, ``semisd`` and ``variance`` need it to
+        apply a cost of capital.
     stresses : sequence of Stress, optional
         Other views of the losses, under which today's plan and the optimum are also measured.
     robust : bool, default False
@@ -116,7 +121,7 @@ def optimise(
     Raises
     ------
     InputError
-        If a setting cannot be used. A measure that is not convex, such as ``var``, cannot be optimised.
+        If a setting cannot be used. ``epd`` and ``xtvar above`` cannot be optimised.
     InfeasibleError
         If no mix meets the limits.
     UnboundedError
@@ -144,4 +149,4 @@ def solve(problem: Problem) -> Optimum:
         announce("Finding the best mix")
         # A stress that does not suit the book should fail here, not at some later look at the result.
         _ = problem.stressed
-        return Optimum.of(problem, search_for(problem).best(criterion, problem.bounds))
+        return Optimum.of(problem, search_for(problem, bounding=True).best(criterion, problem.bounds))

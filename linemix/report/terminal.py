@@ -28,6 +28,7 @@ _ORDER = (
         "Covers",
         "Cover terms",
         "Summary",
+        "Appetite",
         "Terms",
         "Programme",
         "Account",
@@ -35,7 +36,18 @@ _ORDER = (
         "Stresses",
         "Bridge",
     ),
-    *("Frontier", "Options", "Today", "Targets", "Held out", "Sampling", "Share bands", "Return periods", "Sweeps"),
+    *(
+        "Frontier",
+        "Frontier appetite",
+        "Options",
+        "Today",
+        "Targets",
+        "Held out",
+        "Sampling",
+        "Share bands",
+        "Return periods",
+        "Sweeps",
+    ),
 )
 
 

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 
+import numpy as np
+
 from allocation.core.arrays import Floats
 from allocation.core.errors import SolverError, UnboundedError
 from allocation.core.progress import announce
@@ -20,6 +22,8 @@ from optimiser.problem.goals import Goal
 from optimiser.problem.limits.bounds import Bound
 from optimiser.problem.limits.kinds import Premium
 from optimiser.problem.limits.limit import Constraints
+from optimiser.quantile.descent import BRISK
+from optimiser.quantile.search import has_quantiles
 from optimiser.sensitivity.shadow_prices import Sensitivity, explain
 
 #: How closely a peak is found, as a part of the money at stake. A resample's own noise dwarfs the rougher figure.
@@ -29,6 +33,8 @@ _SURVEYS, _MANY_SCENARIOS = {False: 0.49, True: 0.12}, 2000
 #: Returns within this part of each other are the same, to a solver's accuracy.
 _SAME_RETURN = 1e-6
 _MOST_PEAKS, _OTHER_PEAK = 3, 0.05
+#: How far each further start under a quantile is from the best point, as a part of each scale and share's range.
+_SPREADS = (1.0, 0.5, 0.25, 0.1) * 3
 _LOCAL = (
     "Recoveries are not linear in these choices, so the answer is the best of several local searches: its figures are "
     "exact and it meets every limit, but it is not proven best."
@@ -51,8 +57,12 @@ class LocalSearch:
     _surveyed: list[float] = field(default_factory=list, init=False)
 
     def best(self, goal: Goal, bounds: Sequence[Bound]) -> Found:
-        question = Question(goal, bounds, self.constraints, self.deadline, _FINE if self.near is None else _ROUGH)
+        quantiles = has_quantiles(self.region.studies[0], bounds)
+        settled = _ROUGH if quantiles or self.near is not None else _FINE
+        question = Question(goal, bounds, self.constraints, self.deadline, settled)
         climbs = self._explore(question)
+        if quantiles and goal not in self._first:
+            self._polish(question, climbs)
         winner, notes = _winner(climbs), [_LOCAL]
         finished = all(climb.finished for climb in climbs)
         if winner is None or winner.best is None:
@@ -109,11 +119,32 @@ class LocalSearch:
                 climb_and_release(point, region)
         return climbs
 
+    def _polish(self, question: Question, climbs: list[TrustRegion]) -> None:
+        """More climbs for a quantile. The fewer the scenarios, the more peaks it has."""
+        brisk, rng = replace(question, effort=BRISK), np.random.default_rng(0)
+        rough = self.near is None and self.region.studies[0].book.losses.count < _MANY_SCENARIOS
+
+        def climb(start: Linearisation, peaks: Sequence[Linearisation] = ()) -> None:
+            announce("Searching from several starts", len(climbs))
+            climbs.append(TrustRegion(start).run(peaks))
+
+        for point, region in starts.one_choice_at_a_time(self.region) if rough else ():
+            climb(Linearisation(brisk, region, point))
+        for spread in _SPREADS if rough else ():
+            if best := _leading(climbs):
+                climb(Linearisation(question, self.region, starts.moved(self.region, best.point, spread, rng)), [best])
+        if best := _leading(climbs):
+            climb(replace(best.apart(self.region), question=brisk))
+
     def _neighbours(self, question: Question) -> list[Linearisation]:
         """Along a frontier these are the peaks of the point just below, and the point with the most profit."""
         if question.goal in self._first:
             return [replace(peak, question=question) for peak in (*self._last, self._first[question.goal])]
-        return [] if self.near is None else [Linearisation(question, self.region, self.near)]
+        if self.near is None:
+            return []
+        # Under a quantile that answer is fitted to single scenarios, and would tell a fold about those held out.
+        fitted = has_quantiles(self.region.studies[0], question.bounds)
+        return [Linearisation(question, self.region, starts.away_from(self.region, self.near) if fitted else self.near)]
 
     def _due_a_survey(self, question: Question) -> bool:
         """Whether a frontier has come far enough from its last full search that a new peak may have risen."""
@@ -161,6 +192,15 @@ def _winner(climbs: list[TrustRegion]) -> TrustRegion | None:
     return max(ranks, key=ranks.__getitem__, default=None)
 
 
+def _leading(climbs: list[TrustRegion]) -> Linearisation | None:
+    """The best point, or else the nearest to the limits. None if time has run out or the goal has no end."""
+    winner = _winner(climbs)
+    if not all(climb.finished for climb in climbs) or (winner and winner.runaways):
+        return None
+    entered = [climb.here for climb in climbs if climb.entered]
+    return winner.best if winner else min(entered, key=lambda here: here.breach, default=None)
+
+
 def _explained(peak: Linearisation, notes: tuple[str, ...]) -> Found:
     """Shadow prices and tail weights come from the linear model at the peak, when they are asked for."""
     goal, bounds = peak.question.goal, peak.question.bounds
@@ -175,11 +215,10 @@ def _explained(peak: Linearisation, notes: tuple[str, ...]) -> Found:
 
     def sensitivity() -> Sensitivity:
         solved = solution()
-        return (
-            explain(peak.problem, peak.objective, bounds, solved, mix, goal)
-            if solved
-            else Sensitivity.unpriced(bounds, mix)
-        )
+        if solved is None:
+            return Sensitivity.unpriced(bounds, mix)
+        priced = peak.within(0.01).priced(peak.objective, bounds, peak.model.start, solved)
+        return explain(peak.problem, peak.objective, bounds, priced, mix, goal)
 
     mix = peak.by_stress[0].with_weights(weights)
     return Found(mix, "local", None, sensitivity, notes)

@@ -17,9 +17,10 @@ from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.programme import Programme
 from optimiser.problem.goals import GOALS, Goal, parse_goal
 from optimiser.problem.limits.bounds import Bound, resolve
+from optimiser.problem.limits.kinds import SolvencyRatio
 from optimiser.problem.limits.limit import Constraints, Limit
 from optimiser.problem.stress import Stress
-from optimiser.problem.study import Position, Study
+from optimiser.problem.study import Limited, Position, Study
 
 T = TypeVar("T")
 _RISKS = "xtvar 99% is the average loss in the worst 1% of years, less the mean. Or tvar 99%, sd, solvency2 and others."
@@ -82,12 +83,18 @@ class Problem(Settings):
     @cached_property
     def study(self) -> Study:
         """The part of the problem that values a mix. It is all that a mix keeps."""
-        return Study(Programme(self.book, self.covers), parse_measure(self.risk), self.cost_of_capital, self.capital)
+        programme, measure = Programme(self.book, self.covers), parse_measure(self.risk)
+        limited = tuple(
+            Limited(limit.label, limit.measured_by(measure), limit.of, limit.kind is SolvencyRatio)
+            for limit in self.limits
+            if limit.kind.on_risk
+        )
+        return Study(programme, measure, self.cost_of_capital, self.capital, limited)
 
     @cached_property
     def criterion(self) -> Goal:
         """The goal, with its rate for risk. With the mix held, today's hurdle may stand in for a cost of capital."""
-        self.study.require_convex(self.study.measure)
+        self.study.require_optimisable(self.study.measure)
         rate = self.study.today.rate if self.hold_mix and self.fixed_criterion is None else None
         return self.fixed_criterion or parse_goal(self.goal, self.study, rate)
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from linemix.report.document import Document
 from linemix.report.sections import (
+    appetite,
     basis,
     certainty,
     entry,
@@ -27,6 +28,7 @@ SECTIONS: list[type[Section]] = [
     optimum.TodayAgainstOptimum,
     entry.NewLines,
     options.Options,
+    appetite.Appetite,
     returns.Returns,
     forecast.NextYear,
     programme.TheProgramme,
