@@ -12,42 +12,50 @@ TIE = 1e-12
 
 
 def tie_width(totals: Floats, probability: Floats | None) -> float:
-    possible = totals if probability is None else totals[probability > 0]
+    possible = totals if probability is None else totals * (probability > 0)
     return TIE * max(float(possible.max()), -float(possible.min()))
 
 
 def worst_rows(totals: Floats, probability: Floats | None, mass: float) -> Indices:
     """Some of the worst rows that can happen, in no order, which together hold more than ``mass`` (or everything)."""
-    rows = None if probability is None or probability.all() else np.flatnonzero(probability)
-    values = totals if rows is None else totals[rows]
-    count = len(values)
+    count = len(totals)
     keep = math.floor((mass + MASS_SLACK) * count) + 1
+    if probability is None:
+        return _top(totals, keep)
+    # A resample's worst rows hold about as much as the book's, and a few more save a second look.
+    keep += min(keep // 8, 4 * math.isqrt(keep))
     while True:
-        worst = np.arange(count) if keep >= count else np.flatnonzero(values >= _largest(values, keep))
-        worst = worst if rows is None else rows[worst]
-        if probability is None or keep >= count or probability[worst].sum() > mass + MASS_SLACK:
-            return worst
+        worst = _top(totals, keep)
+        chances = probability[worst]
+        if keep >= count or chances.sum() > mass + MASS_SLACK:
+            return worst[chances > 0]
         keep *= 2
+
+
+def _top(values: Floats, rank: int) -> Indices:
+    """The places of the ``rank`` largest values, and of any that equal the least of them."""
+    if rank >= len(values):
+        return np.arange(len(values))
+    if len(values) > 50_000 and rank * 16 < len(values):
+        # A sample's quantile nearly always leaves enough rows above it, and saves partitioning all of them.
+        places = np.flatnonzero(values > _largest(values[::32], rank // 24 + 17))
+        if len(places) >= rank:
+            above = values[places]
+            return places[above >= _largest(above, rank)]
+    return np.flatnonzero(values >= _largest(values, rank))
 
 
 def _largest(values: Floats, rank: int) -> float:
     """The value that is ``rank`` from the top."""
-    if len(values) > 50_000 and rank * 16 < len(values):
-        # A sample's quantile nearly always leaves enough rows above it, and saves partitioning all of them.
-        sample = values[::32]
-        floor = np.partition(sample, len(sample) - 1 - (rank // 24 + 16))[len(sample) - 1 - (rank // 24 + 16)]
-        above = values[values > floor]
-        if len(above) >= rank:
-            values = above
     return float(np.partition(values, len(values) - rank)[len(values) - rank])
 
 
 def quantile(totals: Floats, probability: Floats | None, level: float) -> float:
     """The smallest x with ``Pr(X <= x) >= level``."""
     mass = 1 - level
-    if probability is None:
-        return _largest(totals, min(len(totals), math.floor((mass + MASS_SLACK) * len(totals)) + 1))
     rows = worst_rows(totals, probability, mass)
+    if probability is None:
+        return float(totals[rows].min())
     rows = rows[np.argsort(-totals[rows])]
     reached = np.searchsorted(np.cumsum(probability[rows]), mass + MASS_SLACK, side="right")
     return float(totals[rows[min(int(reached), len(rows) - 1)]])

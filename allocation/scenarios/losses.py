@@ -1,7 +1,7 @@
 """Random losses by column: what a risk measure is taken of."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
 
@@ -12,6 +12,7 @@ from allocation.core.arrays import Block, Floats, Indices, Mask, Sparse
 from allocation.core.errors import InputError
 from allocation.scenarios.matrices.composite import Mapped, scale_columns
 from allocation.scenarios.matrices.protocol import Matrix
+from allocation.scenarios.products import Products
 
 #: Slack on cumulative probabilities, so that 10% of ten rows is one row.
 MASS_SLACK = 1e-12
@@ -80,6 +81,12 @@ class Losses:
     probability: Floats | None = None
     stated_covariance: Floats | None = None
     volumes: Volumes | None = None
+    #: Shared by all the losses that are made from these and keep their matrix.
+    products: Products = field(default_factory=Products, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.products.matrix is not self.matrix:
+            object.__setattr__(self, "products", Products(self.matrix))
 
     @classmethod
     def of_matrix(cls, matrix: Matrix, probability: Floats | None = None) -> "Losses":
@@ -151,9 +158,12 @@ class Losses:
 
     def totals(self, amounts: Floats) -> Floats:
         """Each scenario's total for a vector of amounts, or for each of a few columns of them."""
-        totals = self.scenarios.totals((amounts.T * self.factor).T)
-        totals += self.shift @ amounts
-        return totals
+        return np.asarray(self.unshifted_totals(amounts) + self.shift @ amounts)
+
+    def unshifted_totals(self, amounts: Floats) -> Floats:
+        """The totals without ``shift``, which are enough to rank the scenarios. They must not be written to."""
+        _ = self.scenarios
+        return self.products.of((amounts.T * self.factor).T)
 
     def columns(self, columns: Indices) -> Floats:
         return self.scenarios.columns(columns) * self.factor[columns] + self.shift[columns]
