@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from allocation.core.wording import listing
-from optimiser.exact.search import Found, Search
+from optimiser.exact.search import ExactSearch, Found, Search
 from optimiser.local.convex import exact_model
 from optimiser.local.region import Region
 from optimiser.local.search import LocalSearch
@@ -40,10 +40,17 @@ def search_with_covers(
     return _Noted(inner, aside, (*_overlap_note(region), *_aside_note(aside, studies[0])))
 
 
-def starting_from(search: Search, mix: Position) -> Search:
-    """The same search, told the answer for a book much like its own. That saves a local one most of its work."""
-    if isinstance(search, _Noted) and isinstance(search.search, LocalSearch):
-        return replace(search, search=replace(search.search, near=np.concatenate([mix.scales, mix.shares])))
+def starting_from(search: Search, mix: Position, *, locally: bool = True) -> Search:
+    """The same search, told the answer for a book much like its own, which saves it most of its work.
+
+    A local search may then end on another peak, so it is told only if ``locally``.
+    """
+    if isinstance(search, _Noted):
+        return replace(search, search=starting_from(search.search, mix, locally=locally))
+    if isinstance(search, ExactSearch):
+        return replace(search, near=mix)
+    if isinstance(search, LocalSearch) and locally:
+        return replace(search, near=np.concatenate([mix.scales, mix.shares]))
     return search
 
 
