@@ -4,8 +4,10 @@ from collections.abc import Iterable
 
 from allocation.book import Book
 from allocation.core.deadline import due_within
+from allocation.core.errors import InputError
 from allocation.core.progress import announce
 from allocation.reinsurance.cover import Cover
+from optimiser.local.with_covers import starting_from
 from optimiser.optimum import Optimum
 from optimiser.problem.limits.limit import Constraints, Limit
 from optimiser.problem.mix import Mix
@@ -79,6 +81,7 @@ def optimise(
     robust: bool = False,
     constraints: Constraints | None = None,
     time_limit: float | None = None,
+    start: Mix | None = None,
 ) -> Optimum:
     """The best mix of lines and covers within the limits.
 
@@ -112,6 +115,10 @@ def optimise(
         as ``lambda scale: [scale[1] <= 2 * scale[0]]``.
     time_limit : float, optional
         The seconds after which the best so far is given, with the status ``"time_limit"``. By default, no limit.
+    start : Mix, optional
+        An earlier optimum of the same lines, such as the one before a limit or a loss ratio changed. The search is
+        quicker the nearer that is, and its proof is the same. Of mixes that tie, it may give another. A search that is
+        ``local`` takes no notice of it.
 
     Returns
     -------
@@ -140,13 +147,27 @@ def optimise(
     >>> best.scale.round(2).to_dict(), round(best.profit, 2), best.status
     ({'A': 0.5, 'B': 1.5}, 5.0, 'optimal')
     """
-    return solve(Problem.of(**locals()))
+    settings = dict(locals())
+    del settings["start"]
+    return solve(Problem.of(**settings), start)
 
 
-def solve(problem: Problem) -> Optimum:
+def solve(problem: Problem, start: Mix | None = None) -> Optimum:
+    if start is not None:
+        _check_start(start, problem.book)
     with due_within(problem.time_limit):
         criterion = problem.criterion
         announce("Finding the best mix")
         # A stress that does not suit the book should fail here, not at some later look at the result.
         _ = problem.stressed
-        return Optimum.of(problem, search_for(problem, bounding=True).best(criterion, problem.bounds))
+        search = search_for(problem, bounding=True)
+        if start is not None:
+            search = starting_from(search, start, locally=False)
+        return Optimum.of(problem, search.best(criterion, problem.bounds))
+
+
+def _check_start(start: object, book: Book) -> None:
+    if not isinstance(start, Mix):
+        raise InputError(f"start must be an earlier result of optimise, not {type(start).__name__}. Or leave it out.")
+    if list(start.study.book.terms.names) != list(book.terms.names):
+        raise InputError("start is a mix of other lines, or of these in another order. Leave it out.")

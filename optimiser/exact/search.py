@@ -63,18 +63,31 @@ class Search(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class ExactSearch:
-    """``studies`` are the plan's own, and then the stresses that a robust goal looks at."""
+    """``studies`` are the plan's own, and then the stresses that a robust goal looks at.
+
+    ``near`` is the answer to a question much like the first that will be asked. It saves work, and proves nothing.
+    """
 
     studies: list[Study]
     model: Model
     bounds: Sequence[Bound]
     constraints: Constraints | None = None
     deadline: float = math.inf
+    near: Position | None = field(default=None, kw_only=True)
     _by_stress: dict[bytes, list[Position]] = field(default_factory=dict, init=False)
 
     @cached_property
     def problem(self) -> CompiledProblem:
-        return CompiledProblem(self.studies[0], self.model, self.bounds, len(self.studies), self.constraints)
+        study, stresses = self.studies[0], len(self.studies)
+        return CompiledProblem(study, self.model, self.bounds, stresses, self.constraints, self._near_amounts())
+
+    def _near_amounts(self) -> Floats | None:
+        if self.near is None or not self.near.scales.any():
+            return None
+        amounts = self.near.known.amounts
+        if amounts is None or len(amounts) != len(self.model.start):
+            amounts = np.concatenate([self.near.scales, self.model.start[len(self.near.scales) :]])
+        return np.asarray(np.clip(amounts, self.model.lower, self.model.upper))
 
     def by_stress(self, amounts: Floats) -> list[Position]:
         """The mix in each study. The last few are kept, so that none is measured twice."""
@@ -117,6 +130,7 @@ class ExactSearch:
                 "barely possible."
             )
         mix = by_stress[0].with_weights(solution.weights)
+        mix.known.amounts = amounts
         sensitivity = partial(explain, self.problem, objective, bounds, solution, mix, goal, exact=True)
         return Found(mix, "optimal", gap, sensitivity)
 

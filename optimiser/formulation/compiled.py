@@ -76,7 +76,9 @@ class CompiledProblem:
         bounds: Sequence[Bound],
         stresses: int = 1,
         constraints: Constraints | None = None,
+        near: Floats | None = None,
     ) -> None:
+        """``near`` are amounts like the first answer, such as the optimum of a problem much like this one."""
         self.model, self._volumes = model, study.volumes
         self._formulation = formulation = Formulation(study, model)
         self.unit = formulation.unit
@@ -97,7 +99,13 @@ class CompiledProblem:
         pools = [feed.pool for feed in formulation.feeds.values() if isinstance(feed, TailBound)]
         pools += [term.pool for term in formulation.quantiles.values()]
         self._relaxation = Relaxation(formulation.compile(), pools)
-        for feed in formulation.feeds.values():
+        for stress, (_, risk) in enumerate(self._axes):
+            feed = formulation.feeds.get(risk)
+            if isinstance(feed, TailBound) and feed.losses.matrix is study.book.losses.matrix:
+                feed.ranked_by = model.net(stress, None)
+        for column, feed in formulation.feeds.items():
+            if near is not None and column not in formulation.quantiles:
+                feed.start_near(near)
             feed.attach(self._relaxation)
         if (form := self._relaxation.form).cones and form.integer.any():
             scip.require(form.cones)

@@ -161,6 +161,8 @@ class Study:
 class _Known:
     book: Book | None = None
     risks: dict[tuple[Measure, bytes], float] = field(default_factory=dict)
+    #: The mix as an exact search held it, for another to start from.
+    amounts: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

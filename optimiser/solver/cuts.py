@@ -27,6 +27,10 @@ class CutBound:
         self._cuts: list[Cut] = []
         self._checked: tuple[Floats, float] | None = None
 
+    def start_near(self, amounts: Floats) -> None:
+        """Before it is attached, say that the answer is likely to be near these amounts."""
+        self._centre = amounts
+
     def attach(self, relaxation: Relaxation) -> None:
         self._relaxation = relaxation
         first = self._exact_cut(self._centre)

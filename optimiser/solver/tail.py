@@ -38,6 +38,13 @@ class TailBound(CutBound):
         self._batch = min(2 * len(start) + 30, max(60, int(self._in_tail)))
         self._anchor: Cut | None = None
         self._hinges: list[tuple[Hinges, Indices, Floats]] = []
+        #: The same losses in any unit. In the user's, a pass over the matrix also serves the mix's own figures.
+        self.ranked_by = losses
+        self._warm = False
+
+    def start_near(self, amounts: Floats) -> None:
+        super().start_near(amounts)
+        self._warm = True
 
     def attach(self, relaxation: Relaxation) -> None:
         super().attach(relaxation)
@@ -53,6 +60,9 @@ class TailBound(CutBound):
         # The kept rows reach well below the optimum's tail, so a probe of a very large book can do without a pass.
         self._probing = nearby and self.losses.count * len(self._centre) > 20_000_000
         self._misses: list[float] = []
+        if self._warm and not self.choosing:
+            self._hinge_around(self._centre)
+        self._warm = False
 
     def _cuts_will_do(self) -> bool:
         """Whether too many scenarios still cross the threshold for single ones to be worth their cost.
@@ -85,7 +95,7 @@ class TailBound(CutBound):
     def _exact_cut(self, amounts: Floats) -> Cut:
         if self._anchor is None and self._kept.overgrown:
             self._kept = WorkingSet(self.losses, self._level)
-        self._kept.widen(self.losses.totals(amounts))
+        self._kept.widen(self.ranked_by.unshifted_totals(amounts))
         cut = self._quick_cut(amounts)
         self._checked = amounts, self._height(cut, amounts)
         return cut
