@@ -1,1 +1,1 @@
-"""The problem stated in cvxpy, compiled once and solved for any objective and bounds."""
+"""The problem stated once as rows and cones, and solved for any objective and bounds."""

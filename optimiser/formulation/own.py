@@ -1,9 +1,11 @@
-"""A user's own constraints: stated for the solver, and checked again on its answer."""
+"""A user's own constraints: stated for the solver, and checked again on its answer.
+
+cvxpy takes a second to import, and nothing else needs it, so each function here imports it when it must.
+"""
 
 from collections.abc import Iterable
 from typing import Any
 
-import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
@@ -11,14 +13,26 @@ from allocation.core.arrays import Floats
 from allocation.core.errors import InputError
 from optimiser.problem.limits.limit import Constraints
 from optimiser.problem.study import Position
+from optimiser.solver.cones import Cones
+from optimiser.solver.form import Linear
 
 #: A constraint may be passed by this part of what moving each scale by a tenth does to it.
 _TOLERANCE, _MOVE = 1e-6, 0.1
-#: cvxpy measures a breach of these directly. For the other kinds it would call a solver.
-_MEASURABLE = (cp.constraints.Inequality, cp.constraints.Equality, cp.NonNeg, cp.Zero, cp.SOC, cp.PSD)
+
+
+def compiled(constraints: Constraints, count: int) -> tuple[Linear, Cones | None]:
+    """As rows and cones, whose first columns are the scales of so many lines."""
+    import cvxpy as cp
+
+    from optimiser.solver.compiling import rows_and_cones
+
+    scale = cp.Variable(count)
+    return rows_and_cones(scale, [equilibrated(each) for each in stated(constraints, scale)])
 
 
 def stated(constraints: Constraints, scale: Any) -> list[Any]:
+    import cvxpy as cp
+
     usage = "The constraints must be a function of the scales, such as lambda scale: [scale[0] <= 2 * scale[1]]."
     if not callable(constraints):
         raise InputError(usage)
@@ -40,6 +54,8 @@ def equilibrated(node: Any) -> Any:
 
     cvxpy factors the matrix and drops what is far smaller than the rest, which is all of a small line's variance.
     """
+    import cvxpy as cp
+
     parts = [equilibrated(part) for part in node.args]
     if isinstance(node, cp.QuadForm) and parts[1].is_constant() and parts[1].size > 1:
         matrix = sp.csr_array(parts[1].value).toarray()
@@ -60,12 +76,16 @@ def unmet(constraints: Constraints | None, mix: Position) -> list[int]:
     """
     if constraints is None:
         return []
+    import cvxpy as cp
+
+    # cvxpy measures a breach of these directly. For the other kinds it would call a solver.
+    measurable = (cp.constraints.Inequality, cp.constraints.Equality, cp.NonNeg, cp.Zero, cp.SOC, cp.PSD)
     scale = cp.Variable(len(mix.scales))
     moves = _MOVE * np.maximum(mix.scales, mix.study.least_scales)
     return [
         place
         for place, each in enumerate(stated(constraints, scale))
-        if isinstance(each, _MEASURABLE)
+        if isinstance(each, measurable)
         and all(variable is scale for variable in each.variables())
         and not _holds(each, scale, mix.scales, moves)
     ]

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from functools import singledispatch
-from typing import Any
 
-import cvxpy as cp
 import numpy as np
 
 from allocation.core.arrays import Floats, Indices, Mask
@@ -18,6 +16,7 @@ from allocation.measures.spread import SD
 from allocation.measures.tail import TVaR
 from allocation.scenarios.losses import Losses, Volumes
 from allocation.sources.estimation.correlations import correlation_of
+from optimiser.formulation.affine import Affine
 from optimiser.formulation.variables import Variables
 from optimiser.solver.cuts import CutBound
 from optimiser.solver.tail import TailBound
@@ -28,15 +27,15 @@ _LARGEST_SEGMENT = 20
 
 
 @singledispatch
-def state_risk(measure: Measure, variables: Variables, losses: Losses, column: int, risk: Any) -> CutBound | None:
-    """Hold the variable ``risk`` at or above the measure: by cvxpy constraints, or by a bound that the solver feeds."""
+def state_risk(measure: Measure, variables: Variables, losses: Losses, column: int, risk: Affine) -> CutBound | None:
+    """Hold the variable ``risk`` at or above the measure: by rows and cones, or by a bound that the solver feeds."""
     if not isinstance(measure, ScenarioMeasure):
         raise InputError(f"The measure '{measure}' cannot be a goal or a limit.")
     return CutBound(measure, losses, variables.model.start, column)
 
 
 @state_risk.register(TVaR)
-def _tail(measure: TVaR, variables: Variables, losses: Losses, column: int, risk: Any) -> CutBound:
+def _tail(measure: TVaR, variables: Variables, losses: Losses, column: int, risk: Affine) -> CutBound:
     # A deep tail of a big matrix is too much of it to keep a copy of.
     if measure.level < 0.7 and losses.count * len(losses.mean) > 20_000_000:
         return CutBound(measure, losses, variables.model.start, column)
@@ -45,14 +44,14 @@ def _tail(measure: TVaR, variables: Variables, losses: Losses, column: int, risk
 
 
 @state_risk.register(SD)
-def _spread(measure: SD, variables: Variables, losses: Losses, column: int, risk: Any) -> None:
+def _spread(measure: SD, variables: Variables, losses: Losses, column: int, risk: Affine) -> None:
     root = without_rounding(_root(losses.covariance), variables.money)
-    variables.constraints.append(cp.SOC(risk[0], root @ variables.amounts))
+    variables.require_norm(risk, root @ variables.amounts)
 
 
 @state_risk.register(solvency2.Solvency2)
 def _standard_formula(
-    measure: solvency2.Solvency2, variables: Variables, losses: Losses, column: int, risk: Any
+    measure: solvency2.Solvency2, variables: Variables, losses: Losses, column: int, risk: Affine
 ) -> None:
     volumes = measure.volumes(losses)
     has_volume = volumes.premium.any(axis=1) | volumes.reserves.any(axis=1) | volumes.last.any(axis=1)
@@ -61,19 +60,17 @@ def _standard_formula(
     reserves = (solvency2.RESERVE_SIGMA * volumes.reserves.sum(axis=1) / variables.unit)[used]
     # p^2 + p r + r^2 is a sum of two squares. No correlation is negative, so the total rises with every segment.
     spread = variables.variable(len(used))[1]
-    variables.constraints += [
-        cp.SOC(spread, cp.vstack([premium + reserves / 2, np.sqrt(0.75) * reserves]), axis=0),
-        cp.SOC(risk[0], 3 * _root(solvency2.CORRELATION[np.ix_(used, used)]) @ spread),
-    ]
+    variables.require_norms(spread, premium + reserves / 2, Affine.of_constant(np.sqrt(0.75) * reserves))
+    variables.require_norm(risk, 3 * _root(solvency2.CORRELATION[np.ix_(used, used)]) @ spread)
 
 
-def _premium_risk(measure: solvency2.Solvency2, variables: Variables, volumes: Volumes, used: Indices) -> Any:
+def _premium_risk(measure: solvency2.Solvency2, variables: Variables, volumes: Volumes, used: Indices) -> Affine:
     """At least each used segment's sigma times its premium volume: next year's, last year's or 0, whichever is most."""
     model, last = variables.model, volumes.last.sum(axis=1)
     surely, perhaps = (volumes.layers @ (ends > 0) > 0 for ends in (model.lower, model.upper))
     least, most = measure.sigma(perhaps), measure.sigma(surely)
 
-    def charges(sigma: Floats) -> tuple[Any, Floats]:
+    def charges(sigma: Floats) -> tuple[Affine, Floats]:
         per_unit = sigma / variables.unit
         return (per_unit[:, None] * volumes.premium)[used] @ variables.amounts, (per_unit * last)[used]
 
@@ -82,14 +79,16 @@ def _premium_risk(measure: solvency2.Solvency2, variables: Variables, volumes: V
     if not (last.any() or undecided.any() or (volumes.premium < 0).any()):
         return next_year
     risk = variables.variable(len(used))[1]
-    variables.constraints += [risk >= next_year, risk >= last_year]
+    variables.require_at_least(risk, next_year)
+    variables.require_at_least(risk, last_year)
     if undecided.any():
         # Without the factor the charge is higher, unless some layer on the segment is bought.
         switches = volumes.layers * undecided[:, None] * (model.upper > 0)
         _require_whole_layers(switches, model.integer)
         largest = _LARGEST_SEGMENT * max(float(np.abs(volumes.premium).sum()), float(last.sum()))
         relief = ((most - least)[:, None] * switches * largest / variables.unit)[used] @ variables.amounts
-        variables.constraints += [risk >= charge - relief for charge in charges(most)]
+        for charge in charges(most):
+            variables.require_at_least(risk + relief, charge)
     return risk
 
 

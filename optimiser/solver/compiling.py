@@ -1,4 +1,4 @@
-"""From cvxpy's constraints to rows and cones, by way of its documented ``get_problem_data``."""
+"""From a user's own cvxpy constraints to rows and cones, by way of its documented ``get_problem_data``."""
 
 from typing import Any
 
@@ -11,25 +11,17 @@ from optimiser.solver.cones import Cone, Cones, Exponential, Power, Semidefinite
 from optimiser.solver.form import Linear
 
 
-def compiled(variables: list[Any], constraints: list[Any], *, plain: bool) -> tuple[Linear, Cones | None]:
-    """The variables keep their order as the first columns, and those that cvxpy adds follow them.
-
-    ``plain`` says that the constraints are all our own, which cvxpy's quickest backend can take.
-    """
+def rows_and_cones(variable: Any, constraints: list[Any]) -> tuple[Linear, Cones | None]:
+    """The variable has the first columns. The constraints' own variables, and those that cvxpy adds, follow it."""
     # Each column's cost is its place, which shows where cvxpy has put it. The real goal is set later.
-    ends = np.cumsum([each.size for each in variables])
-    places = [np.arange(end - each.size, end) + 1.0 for each, end in zip(variables, ends, strict=True)]
-    problem = cp.Problem(cp.Minimize(np.concatenate(places) @ cp.hstack(variables)), constraints)
-    backend = cp.CPP_CANON_BACKEND if plain else cp.SCIPY_CANON_BACKEND
+    problem = cp.Problem(cp.Minimize(np.arange(1.0, variable.size + 1) @ variable), constraints)
     try:
-        data = problem.get_problem_data(cp.CLARABEL, ignore_dpp=True, canon_backend=backend)[0]
+        data = problem.get_problem_data(cp.CLARABEL, ignore_dpp=True, canon_backend=cp.SCIPY_CANON_BACKEND)[0]
     except (ValueError, cp.error.ParameterError, cp.SolverError) as error:
-        if plain:
-            raise
         raise InputError(f"cvxpy cannot compile your own constraints: {error}") from error
     theirs, offset, dims = sp.coo_array(data["A"]), data["b"], data["dims"]
     ours = np.round(data["c"]).astype(int) - 1
-    ours[ours < 0] = np.arange(ends[-1], len(ours))
+    ours[ours < 0] = np.arange(variable.size, len(ours))
     matrix = sp.csr_array((theirs.data, (theirs.row, ours[theirs.col])), shape=theirs.shape)
     matrix.eliminate_zeros()
     count, place = dims.zero + dims.nonneg, np.arange(len(offset))

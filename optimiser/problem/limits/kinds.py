@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, Literal, Protocol
+from typing import ClassVar, Literal, Protocol
 
 import numpy as np
 
@@ -33,16 +32,13 @@ class Figures(Protocol):
 
     unit: float
 
-    @property
-    def movement(self) -> Any: ...
     def risk(self, measure: Measure, chosen: Mask | None) -> int: ...
     def profit(self, chosen: Mask | None) -> int: ...
     def premium(self, lines: Mask) -> Quantity: ...
     def spend(self) -> int: ...
-    def written(self, lines: Mask) -> Any: ...
+    def movement(self, weights: Floats) -> int: ...
+    def count(self, lines: Mask) -> int: ...
     def viability(self) -> int: ...
-    def equal_to(self, key: Hashable, expression: Callable[[], Any]) -> int: ...
-    def at_least(self, key: Hashable, expression: Callable[[], Any]) -> int: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,11 +158,6 @@ class LimitKind(ABC):
     def all_lines(self) -> Mask:
         """Those, and any reserves and assets that it covers."""
         return np.ones(len(self.terms), dtype=bool) if self.chosen is None else self.chosen
-
-    @property
-    def key(self) -> tuple[str, bytes]:
-        """What tells this figure from any other, so that it is stated only once."""
-        return self.on, self.lines.tobytes()
 
     @property
     def premiums(self) -> Floats:
@@ -363,7 +354,7 @@ class Turnover(LimitKind):
         return float(self.premiums @ self.terms.today or self.premiums.sum())
 
     def state(self, formulation: Figures) -> Quantity:
-        return Quantity(formulation.at_least(self.key, lambda: self._weights @ formulation.movement))
+        return Quantity(formulation.movement(self._weights))
 
 
 class Count(LimitKind):
@@ -391,9 +382,7 @@ class Count(LimitKind):
         return mix.study.size
 
     def state(self, formulation: Figures) -> Quantity:
-        return Quantity(
-            formulation.equal_to(self.key, lambda: self.lines.astype(float) @ formulation.written(self.lines))
-        )
+        return Quantity(formulation.count(self.lines))
 
 
 class Spend(LimitKind):
