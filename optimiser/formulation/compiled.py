@@ -14,9 +14,9 @@ from optimiser.formulation.formulation import Formulation
 from optimiser.formulation.model import Model
 from optimiser.formulation.quantile_term import QuantileTerm
 from optimiser.formulation.reach import ladder
+from optimiser.formulation.sides import ColumnSides, Side
 from optimiser.problem.goals import Objective
 from optimiser.problem.limits.bounds import Bound
-from optimiser.problem.limits.kinds import Quantity
 from optimiser.problem.limits.limit import Constraints
 from optimiser.problem.study import Study
 from optimiser.solver import scip
@@ -58,16 +58,6 @@ class Solution:
         return {key: dual * (self.premium if key[0].kind.is_ratio else 1) for key, dual in self.duals.items()}
 
 
-@dataclass(frozen=True)
-class _Side:
-    bound: Bound
-    sign: int
-    quantity: Quantity
-    level: float
-    #: The solver's units for one of the user's.
-    per_unit: float
-
-
 class CompiledProblem:
     def __init__(
         self,
@@ -92,8 +82,7 @@ class CompiledProblem:
         self._breach = formulation.variable(2)[0]
         self._worst = self._breach + 1
         self._premium = formulation.premium(study.book.terms.underwriting).column
-        for bound in bounds:
-            bound.kind.state(formulation)
+        self._stated = {bound: self._state(bound) for bound in bounds}
         if constraints is not None:
             formulation.add_own(constraints)
         pools = [feed.pool for feed in formulation.feeds.values() if isinstance(feed, TailBound)]
@@ -146,19 +135,18 @@ class CompiledProblem:
             formulation.feeds[column] = feed
             feed.attach(self._relaxation)
 
-    def _sides(self, bounds: Sequence[Bound]) -> list[_Side]:
-        sides = []
-        for bound in bounds:
-            kind = bound.kind
-            quantity = kind.state(self._formulation)
-            for sign, level in bound.sides():
-                stated = kind.to_solver(level)
-                if kind.on_losses and abs(stated) < CANCELLED * self._volumes[kind.all_lines].sum():
-                    stated = 0.0
-                slope = kind.solver_slope(level)
-                sides.append(
-                    _Side(bound, sign, quantity, (stated - quantity.origin) / quantity.unit, slope / quantity.unit)
-                )
+    def _sides(self, bounds: Sequence[Bound]) -> list[Side]:
+        return [side for bound in bounds for side in self._stated.get(bound) or self._state(bound)]
+
+    def _state(self, bound: Bound) -> list[Side]:
+        kind, sides = bound.kind, []
+        quantity = kind.state(self._formulation)
+        for sign, level in bound.sides():
+            stated = kind.to_solver(level)
+            if kind.on_losses and abs(stated) < CANCELLED * self._volumes[kind.all_lines].sum():
+                stated = 0.0
+            stated, per_unit = (stated - quantity.origin) / quantity.unit, kind.solver_slope(level) / quantity.unit
+            sides.append(Side(bound, sign, quantity.column, quantity.over, stated, per_unit))
         return sides
 
     def solve(
@@ -190,8 +178,8 @@ class CompiledProblem:
     ) -> Solution | None:
         """The same, with each quantile taken to be whatever stands in for it."""
         sides, elastic, feeds = self._sides(bounds), set(elastic), self._formulation.feeds
-        as_rows = [side for side in sides if side.bound in elastic or side.quantity.over is not None]
-        on_columns = [side for side in sides if side.bound not in elastic and side.quantity.over is None]
+        as_rows = [side for side in sides if side.bound in elastic or side.over is not None]
+        on_columns = ColumnSides([side for side in sides if side.bound not in elastic and side.over is None])
         for growth, caps in self._ladder:
             task = self._task(objective, on_columns, bool(elastic), growth, caps)
             if (task.lower > task.upper + 1e-12 * np.abs(task.upper)).any():
@@ -200,7 +188,7 @@ class CompiledProblem:
             rows = [*(self._limit_row(side, side.bound in elastic) for side in as_rows), *self._stress_rows(objective)]
             pressed = {column for column in feeds if task.cost[column] or any(row[column] for row in rows)}
             rounds = Rounds(self._relaxation, feeds, pressed, deadline, accuracy, nearby)
-            outcome = self._run(rounds, task, rows, on_columns, choices)
+            outcome = self._run(rounds, task, rows, on_columns.sides, choices)
             if outcome is None:
                 return None
             runaways = np.flatnonzero(outcome.proof.answer.x[: len(caps)] > 0.5 * caps).tolist()
@@ -215,7 +203,7 @@ class CompiledProblem:
         return self._solution(outcome, task, on_columns, as_rows, runaways)
 
     def _run(
-        self, rounds: Rounds, task: CostAndBounds, rows: list[Floats], sides: list[_Side], choices: Floats | None
+        self, rounds: Rounds, task: CostAndBounds, rows: list[Floats], sides: Sequence[Side], choices: Floats | None
     ) -> Outcome | None:
         form = self._relaxation.form
 
@@ -236,13 +224,13 @@ class CompiledProblem:
         return rounds.converge(task if choices is None else task.choosing(form, choices, choices))
 
     def _solution(
-        self, outcome: Outcome, task: CostAndBounds, on_columns: list[_Side], as_rows: list[_Side], runaways: list[int]
+        self, outcome: Outcome, task: CostAndBounds, on_columns: ColumnSides, as_rows: list[Side], runaways: list[int]
     ) -> Solution:
         answer, count, form = outcome.proof.answer, len(self.model.start), self._relaxation.form
         extra = answer.duals[self._relaxation.rows.extra_places.start :]
-        duals = _column_prices(on_columns, task, answer.reduced, self.model)
+        duals = on_columns.prices(task, answer.reduced, self.model)
         for side, dual in zip(as_rows, extra, strict=False):
-            duals[side.bound, side.sign] = dual * (side.per_unit if side.quantity.over is None else 1)
+            duals[side.bound, side.sign] = dual * (side.per_unit if side.over is None else 1)
         on_stresses = extra[len(as_rows) :][: len(self._axes)]
         if not (self.robust and outcome.finished):
             on_stresses = np.eye(len(self._axes))[0]
@@ -264,7 +252,7 @@ class CompiledProblem:
         )
 
     def _task(
-        self, objective: Objective, sides: list[_Side], elastic: bool, growth: float, caps: Floats
+        self, objective: Objective, sides: ColumnSides, elastic: bool, growth: float, caps: Floats
     ) -> CostAndBounds:
         form, formulation, count = self._relaxation.form, self._formulation, len(self.model.start)
         cost, lower, upper = np.zeros(form.width), np.full(form.width, -np.inf), np.full(form.width, np.inf)
@@ -280,12 +268,7 @@ class CompiledProblem:
             lower[self._worst] = upper[self._worst] = 0
         else:
             cost[self._worst] = 1
-        for side in sides:
-            column = side.quantity.column
-            if side.sign < 0:
-                lower[column] = max(lower[column], side.level)
-            else:
-                upper[column] = min(upper[column], side.level)
+        sides.narrow(lower, upper)
         return CostAndBounds(cost, lower, upper, growth)
 
     def _row(self, entries: list[tuple[int, float]], most: float = 0.0) -> Floats:
@@ -295,8 +278,8 @@ class CompiledProblem:
         row[-1] = most
         return row
 
-    def _limit_row(self, side: _Side, elastic: bool) -> Floats:
-        entries, over = [(side.quantity.column, float(side.sign)), (self._breach, -float(elastic))], side.quantity.over
+    def _limit_row(self, side: Side, elastic: bool) -> Floats:
+        entries, over = [(side.column, float(side.sign)), (self._breach, -float(elastic))], side.over
         if over is None:
             return self._row(entries, side.sign * side.level)
         return self._row([*entries, (over, -side.sign * side.level)])
@@ -308,7 +291,7 @@ class CompiledProblem:
             for profit, risk in by_stress
         ]
 
-    def _exit_rows(self, task: CostAndBounds, sides: list[_Side]) -> list[Floats]:
+    def _exit_rows(self, task: CostAndBounds, sides: Sequence[Side]) -> list[Floats]:
         """A line that is not written has no volume. The multiplier is as small as the bounds allow."""
         formulation = self._formulation
         if formulation.first_written is None:
@@ -332,20 +315,3 @@ class CompiledProblem:
             noise = 3e-9 * np.where(sign * reduced > 1e-6 * money, 1, np.minimum(1, 100 * money.min() / money))
             amounts = np.where(np.abs(amounts - ends) < noise, ends, amounts)
         return amounts + 0.0
-
-
-def _column_prices(
-    sides: list[_Side], task: CostAndBounds, reduced: Floats, model: Model
-) -> dict[tuple[Bound, int], float]:
-    """A column's reduced cost belongs to its tightest bound. Where two are as tight, loosening one gains nothing."""
-    holders: dict[tuple[int, int], list[_Side]] = {}
-    for side in sides:
-        column = side.quantity.column
-        if abs(side.level - (task.upper if side.sign > 0 else task.lower)[column]) <= 1e-12 * abs(side.level):
-            holders.setdefault((column, side.sign), []).append(side)
-    prices = {}
-    for (column, sign), (side, *others) in holders.items():
-        own = (model.upper if sign > 0 else model.lower)[column] if column < len(model.start) else np.nan
-        if not others and own != side.level:
-            prices[side.bound, sign] = -sign * reduced[column] * side.per_unit
-    return prices

@@ -39,24 +39,26 @@ class LossRatioMoves:
             if sides and bound.kind.each_line:
                 side[bound.kind.lines] = 0 if bound.kind.scaled_line is None else sum(sides)
         # An exit that is an integer choice is held fixed, so it has no reduced cost to cancel.
-        for bound in self.bounds:
-            side[(scales == 0) & bound.kind.integer_exits] = 0
+        if len(self.solution.choices):
+            for bound in self.bounds:
+                side[(scales == 0) & bound.kind.integer_exits] = 0
         # No slope shows when a line would leave to save its fixed expenses. Its break-even loss ratio does.
         side[terms.has_entry_cost] = 0
         ceded = self.mix.study.programme.ceded(self.mix.shares)
         per_point = terms.economics.discounted(terms.premium) * (1 - ceded)
         moves = np.full(len(terms), np.nan)
+        on_losses = _on_losses(self.solution)
         for line in steps("Testing the lines at their bounds", np.flatnonzero(side * per_point).tolist()):
-            loss = self._cancelling(line, self.objective, self.solution)
+            loss = self._cancelling(line, self.objective, self.solution, on_losses)
             if confirm and not math.isnan(loss):
                 loss = self._confirmed(line, int(side[line]), abs(loss), float(per_point[line]))
             moves[line] = loss / per_point[line]
         return moves
 
-    def _cancelling(self, line: int, objective: Objective, solution: Solution) -> float:
+    def _cancelling(self, line: int, objective: Objective, solution: Solution, on_losses: dict[Bound, float]) -> float:
         """The certain loss, for each unit of the line's scale, that would cancel its reduced cost at these prices."""
         worth = objective.on_profit + objective.on_risk * self.mix.study.measure.per_certain_loss
-        worth += sum(price * abs(bound.kind.per_certain_loss(line)) for (bound, _), price in solution.prices.items())
+        worth += sum(price * abs(bound.kind.per_certain_loss(line)) for bound, price in on_losses.items())
         return float(solution.reduced_costs[line] / worth) if worth > 1e-9 else math.nan
 
     def _confirmed(self, line: int, sign: int, guess: float, premium: float) -> float:
@@ -105,8 +107,13 @@ class LossRatioMoves:
             risk = solution.risk + loss * scale * study.measure.per_certain_loss
             ratio = (solution.profit - loss * scale) / risk if risk > 0 else 0.0
             if not self.for_ratio or abs(ratio - objective.on_risk) <= 1e-5 * ratio:
-                return self._cancelling(line, objective, solution)
+                return self._cancelling(line, objective, solution, _on_losses(solution))
             if ratio <= 0:
                 break
             objective = replace(objective, on_risk=ratio)
         return math.nan
+
+
+def _on_losses(solution: Solution) -> dict[Bound, float]:
+    """The prices of the limits that a loss moves. Each of those has one side."""
+    return {bound: price for (bound, _), price in solution.prices.items() if bound.kind.on_losses}

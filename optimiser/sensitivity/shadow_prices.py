@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -65,8 +66,16 @@ class Sensitivity:
 
     def held_by(self, line: int) -> list[str]:
         """The binding limits that involve a line, its own first."""
-        involved = [each.bound for each in self.statuses if each.side and each.bound.kind.lines[line]]
-        return [bound.name for bound in sorted(involved, key=lambda bound: bound.kind.lines.sum())]
+        return list(self._holders[line])
+
+    @cached_property
+    def _holders(self) -> list[list[str]]:
+        holders: list[list[str]] = [[] for _ in self.loss_ratio_moves]
+        binding = [(np.flatnonzero(each.bound.kind.lines), each.bound.name) for each in self.statuses if each.side]
+        for lines, name in sorted(binding, key=lambda each: len(each[0])):
+            for line in lines.tolist():
+                holders[line].append(name)
+        return holders
 
 
 def _binding(bound: Bound, mix: Position) -> list[int]:
