@@ -8,7 +8,7 @@ import numpy as np
 from allocation.core.arrays import Floats
 from allocation.measures.base import ScenarioMeasure
 from allocation.scenarios.losses import Losses, Weights
-from optimiser.solver.form import Cut
+from optimiser.solver.form import CostAndBounds, Cut
 from optimiser.solver.relaxation import Relaxation
 from optimiser.solver.units import without_rounding
 
@@ -53,9 +53,12 @@ class CutBound:
         """How far the solver's point falls short of the last cut."""
         return max(0.0, float(self._cuts[-1].row @ x))
 
-    def restart(self, nearby: bool) -> None:
+    def restart(self, task: CostAndBounds, nearby: bool) -> None:
         """A new solve begins. ``nearby`` says that it only probes the neighbourhood of a confirmed optimum."""
         self._rounds = 0
+
+    def settle(self, x: Floats) -> None:
+        """The solve has ended here."""
 
     def tighten(self, x: Floats, allowed: float) -> float:
         """How far the true risk at x is above what is allowed, or at least part of that. If it is, x is cut off."""

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from allocation.core.arrays import Floats, Indices, Mask, Sparse
+from allocation.core.arrays import Block, Floats, Indices, Mask, Sparse
 from allocation.scenarios.losses import Weights
 from optimiser.solver.cones import Cones
 from optimiser.solver.sums import Sums
@@ -140,7 +140,12 @@ def entry_rows(matrix: Sparse) -> Indices:
     return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
 
 
-def less_columns(rows: Sparse, column: int, width: int) -> Sparse:
+def less_columns(rows: Block, column: int, width: int) -> Sparse:
     """``rows @ x - x[column]``, for a column later than any that they use."""
+    if isinstance(rows, np.ndarray):
+        cells = np.column_stack([rows, np.full(len(rows), -1.0)])
+        used, columns = cells != 0, np.append(np.arange(rows.shape[1]), column).astype(np.int32)
+        ends = np.append(0, used.sum(axis=1).cumsum()).astype(np.int32)
+        return sp.csr_array((cells[used], np.broadcast_to(columns, cells.shape)[used], ends), shape=(len(rows), width))
     data, indices = np.insert(rows.data, rows.indptr[1:], -1.0), np.insert(rows.indices, rows.indptr[1:], column)
     return sp.csr_array((data, indices, rows.indptr + np.arange(len(rows.indptr))), shape=(rows.shape[0], width))

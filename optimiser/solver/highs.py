@@ -18,6 +18,8 @@ _OPTIONS: dict[str, object] = {
     "presolve": "off",
     "solver": "choose",
     "simplex_strategy": 1,
+    # Devex pricing. Steepest edge works out a weight for every row that is added, which short solves never repay.
+    "simplex_dual_edge_weight_strategy": 1,
     "simplex_iteration_limit": 2**31 - 1,
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,

@@ -50,7 +50,7 @@ class Rounds:
             column: feed for column, feed in self.feeds.items() if column in self.pressed or task.upper[column] < np.inf
         }
         for feed in watched.values():
-            feed.restart(self.nearby)
+            feed.restart(task, self.nearby)
         rough_stalls = fine_stalls = 0
         for count in range(_MOST_ROUNDS):
             if count % 16 == 15:
@@ -76,6 +76,8 @@ class Rounds:
                 miss = self._tighten(watched, task, proof.answer.x[:width], checked=True)
                 fine_stalls = fine_stalls + 1 if miss < 1 else 0
                 if not miss or fine_stalls > _PATIENCE:
+                    for feed in watched.values():
+                        feed.settle(proof.answer.x)
                     return Outcome(proof, weights=weights)
             if not self.seconds():
                 return self._unfinished()

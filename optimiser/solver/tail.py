@@ -12,18 +12,19 @@ terms out keeps the bound valid. A pass over all the scenarios has the last word
 from collections.abc import Callable
 
 import numpy as np
-import scipy.sparse as sp
 
 from allocation.core.arrays import Floats, Indices, Mask
 from allocation.measures.tail import TVaR
 from allocation.scenarios.losses import Losses, Weights
 from optimiser.solver.cuts import CutBound
-from optimiser.solver.form import Cut, Hinges, less_columns
+from optimiser.solver.form import CostAndBounds, Cut, Hinges, less_columns
 from optimiser.solver.relaxation import Relaxation
 from optimiser.solver.working_set import WorkingSet
 
 #: Cuts give way to single scenarios after this many rounds, whatever their progress.
 _MOST_CUTS = 150
+#: Single scenarios are given up when a new solve has more than this many batches of them cross the threshold.
+_MOST_BATCHES = 2
 
 
 class TailBound(CutBound):
@@ -41,6 +42,8 @@ class TailBound(CutBound):
         #: The same losses in any unit. In the user's, a pass over the matrix also serves the mix's own figures.
         self.ranked_by = losses
         self._warm = False
+        #: The last two answers, each after its risk.
+        self._answers: list[tuple[float, Floats]] = []
 
     def start_near(self, amounts: Floats) -> None:
         super().start_near(amounts)
@@ -55,14 +58,37 @@ class TailBound(CutBound):
         super().detach()
         self._relaxation.remove(hinges for hinges, _, _ in self._hinges)
 
-    def restart(self, nearby: bool) -> None:
-        super().restart(nearby)
+    def restart(self, task: CostAndBounds, nearby: bool) -> None:
+        super().restart(task, nearby)
         # The kept rows reach well below the optimum's tail, so a probe of a very large book can do without a pass.
         self._probing = nearby and self.losses.count * len(self._centre) > 20_000_000
         self._misses: list[float] = []
-        if self._warm and not self.choosing:
-            self._hinge_around(self._centre)
-        self._warm = False
+        warm, self._warm = self._warm, False
+        if self.choosing or nearby:
+            return
+        if (expected := self._expected(task)) is not None:
+            self.condense()
+            self._centre = expected
+            self._hinge_around(expected, self._batch // 2)
+        elif warm:
+            self._hinge_around(self._centre, self._batch)
+
+    def _expected(self, task: CostAndBounds) -> Floats | None:
+        """Where the limit on this risk takes one more step of the same kind, as along a frontier, so will the mix."""
+        if len(self._answers) < 2 or self._relaxation.form.cones:
+            return None
+        (first_risk, first), (last_risk, last) = self._answers
+        step, next_step = last_risk - first_risk, float(task.upper[self.column]) - last_risk
+        if not 0.2 * step**2 < step * next_step < 2.5 * step**2:
+            return None
+        expected = np.clip(last + next_step / step * (last - first), task.lower[: len(last)], task.upper[: len(last)])
+        # A short tail's rows serve from one end of a frontier to the other, and the solver stays warm on them.
+        return np.asarray(expected) if self._in_tail > 2 * self._batch else None
+
+    def settle(self, x: Floats) -> None:
+        amounts = x[: len(self._centre)]
+        if self._checked and np.array_equal(amounts, self._checked[0]):
+            self._answers = [*self._answers[-1:], (self._checked[1], amounts)]
 
     def _cuts_will_do(self) -> bool:
         """Whether too many scenarios still cross the threshold for single ones to be worth their cost.
@@ -84,7 +110,7 @@ class TailBound(CutBound):
         return [self._quick_cut, self._exact_cut]
 
     def _quick_cut(self, amounts: Floats) -> Cut:
-        return self._cut_from(*self._kept.tail(np.asarray(self._kept.block @ amounts)))
+        return self._cut_from(*self._kept.at(amounts).tail)
 
     def _cut_from(self, places: Indices, weights: Floats) -> Cut:
         on_mean = self.measure.per_certain_loss - 1
@@ -95,7 +121,9 @@ class TailBound(CutBound):
     def _exact_cut(self, amounts: Floats) -> Cut:
         if self._anchor is None and self._kept.overgrown:
             self._kept = WorkingSet(self.losses, self._level)
-        self._kept.widen(self.ranked_by.unshifted_totals(amounts))
+        totals = self.ranked_by.unshifted_totals(amounts)
+        if not (self._kept.seems_enough(amounts) and self._kept.is_enough(amounts, totals)):
+            self._kept.widen(totals)
         cut = self._quick_cut(amounts)
         self._checked = amounts, self._height(cut, amounts)
         return cut
@@ -115,7 +143,7 @@ class TailBound(CutBound):
             if (excess := self._height(cut, amounts) - allowed) > 0:
                 self._add(cut)
                 if self._anchor is None:
-                    self._hinge_around(self._centre)
+                    self._hinge_around(self._centre, self._batch)
                 else:
                     self._hinge_crossed(x, amounts)
                 return excess
@@ -124,6 +152,8 @@ class TailBound(CutBound):
 
     def _survey(self, amounts: Floats, allowed: float) -> None:
         """Single scenarios are worth choosing only near the true optimum. If the kept rows hid much, cut some more."""
+        if self._kept.seems_enough(amounts):
+            return
         seen = self._height(self._quick_cut(amounts), amounts)
         hidden = (self._height(self._exact_cut(amounts), amounts) - seen) / self._spread(amounts, allowed)
         if hidden > max(self._misses[-3:]):
@@ -139,7 +169,7 @@ class TailBound(CutBound):
 
     def _moved_on(self, x: Floats, amounts: Floats) -> bool:
         """Whether a new solve has left the old centre so far behind that its scenarios are only a burden."""
-        return self._held > 5 * self._batch or int((self._crossings(x, amounts) > 0).sum()) > self._batch
+        return self._held > 5 * self._batch or len(self._crossings(x, amounts)[0]) > _MOST_BATCHES * self._batch
 
     def condense(self) -> None:
         # A short tail's rows are few, and are most of what an integer solver has to go on.
@@ -149,52 +179,52 @@ class TailBound(CutBound):
         self._cuts.remove(self._anchor)
         self._anchor, self._hinges = None, []
 
-    def _hinge_around(self, centre: Floats) -> None:
-        totals = np.asarray(self._kept.block @ centre)
-        places, weights = self._kept.tail(totals)
+    def _hinge_around(self, centre: Floats, batch: int) -> None:
+        ranking = self._kept.at(centre)
+        places, weights = ranking.tail
         self._anchor = self._cut_from(places, weights)
         self._anchor.row[self.pool], self._anchor.pinned = 1, True
         self._drop_idle(10)
         self._add(self._anchor)
-        self._at_centre, self._boundary = centre, float(totals[places].min())
-        self._inside = places, weights
-        self._hinged: Mask = np.zeros((2, self.losses.count), dtype=bool)
-        distance = np.where(self._capacities() > 0, np.abs(totals - self._boundary), np.inf)
-        self._hinge(distance)
+        self._at_centre, self._boundary = centre, ranking.boundary
+        self._distance = np.abs(ranking.totals - ranking.boundary)
+        inside, full = np.zeros(len(ranking.totals)), self._kept.probability / (1 - self._level)
+        inside[places] = weights
+        #: The weight that each kept row may gain by rising above the threshold, and lose by falling below it, for as
+        #: long as it has no term for that.
+        self._capacities = np.array([full - inside, inside])
+        self._capacities[self._capacities < 1e-9 * full] = 0
+        sides, places = _where(self._capacities > 0)
+        self._hinge(sides, places, self._distance[places], batch)
 
-    def _capacities(self) -> Floats:
-        """The weight that each kept row may still gain by rising above the threshold, and lose by falling below it."""
-        inside = np.zeros(len(self._kept.rows))
-        inside[self._inside[0]] = self._inside[1]
-        full = self._kept.probability() / (1 - self._level)
-        capacities = np.array([full - inside, inside])
-        return np.where(self._hinged[:, self._kept.rows] | (capacities < 1e-9 * full), 0.0, capacities)
-
-    def _crossings(self, x: Floats, amounts: Floats) -> Floats:
-        """How far each kept row that has no term yet is above the threshold, and below it."""
-        above = np.asarray(self._kept.block @ amounts) - x[self.threshold]
+    def _crossings(self, x: Floats, amounts: Floats) -> tuple[Indices, Indices, Floats]:
+        """The kept rows that have crossed the threshold and have no term yet: their sides, their places and how far."""
+        if (known := len(self._distance)) < len(self._kept.rows):
+            full = self._kept.probability[known:] / (1 - self._level)
+            self._capacities = np.hstack([self._capacities, [full, np.zeros(len(full))]])
+            at_centre = self._kept.block[known:] @ self._at_centre
+            self._distance = np.append(self._distance, np.abs(at_centre - self._boundary))
+        above = self._kept.at(amounts).totals - x[self.threshold]
         noise = 1e-11 * min(self.size_at(x, 0.0), 10.0)
-        return np.where(self._capacities() > 0, np.array([above, -above]) - noise, 0.0)
+        sides, places = _where((self._capacities > 0) & np.array([above > noise, above < -noise]))
+        return sides, places, np.abs(above[places]) - noise
 
     def _hinge_crossed(self, x: Floats, amounts: Floats) -> None:
-        crossed = self._crossings(x, amounts)
-        distance = np.abs(np.asarray(self._kept.block @ self._at_centre) - self._boundary)
-        self._hinge(np.where(crossed > 0, distance / np.maximum(crossed, 1e-300) ** 0.5, np.inf))
+        sides, places, crossed = self._crossings(x, amounts)
+        self._hinge(sides, places, self._distance[places] / np.sqrt(crossed), max(self._batch, self._held // 2))
 
-    def _hinge(self, priority: Floats) -> None:
-        """Add terms for a batch of rows and sides, lowest priority figure first."""
-        flat = priority.ravel()
-        chosen = np.flatnonzero(np.isfinite(flat))
-        if len(chosen) > (batch := max(self._batch, self._held // 2)):
-            chosen = chosen[np.argpartition(flat[chosen], batch)[:batch]]
-        if not len(chosen):
+    def _hinge(self, sides: Indices, places: Indices, priority: Floats, batch: int) -> None:
+        """Add terms for a batch of these rows and sides, lowest priority figure first."""
+        if len(places) > batch:
+            chosen = np.argpartition(priority, batch)[:batch]
+            sides, places = sides[chosen], places[chosen]
+        if not len(places):
             return
-        side, places = np.divmod(chosen, priority.shape[1])
-        sign, rows, capacity = 1.0 - 2 * side, self._kept.rows[places], self._capacities()[side, places]
-        above = less_columns(sp.csr_array(self._kept.block[places]), self.threshold, self._relaxation.form.width)
+        sign, rows, capacity = 1.0 - 2 * sides, self._kept.rows[places], self._capacities[sides, places]
+        above = less_columns(self._kept.block[places], self.threshold, self._relaxation.form.width)
         above.data *= np.repeat(sign, np.diff(above.indptr))
         hinges = Hinges(above, capacity, self.pool)
-        self._hinged[side, rows] = True
+        self._capacities[sides, places] = 0
         self._hinges.append((hinges, rows, sign))
         self._relaxation.add(hinges)
 
@@ -211,3 +241,9 @@ class TailBound(CutBound):
             if len(hinges.duals)
             for side in (1, -1)
         ]
+
+
+def _where(by_side: Mask) -> tuple[Indices, Indices]:
+    """As ``np.nonzero``, which is several times slower on a table than on a list."""
+    sides, places = np.divmod(np.flatnonzero(by_side), by_side.shape[1])
+    return sides, places
