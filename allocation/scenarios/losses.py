@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from allocation.core.arrays import Block, Floats, Indices, Mask, Sparse
 from allocation.core.errors import InputError
 from allocation.scenarios.matrices.composite import Mapped, scale_columns
+from allocation.scenarios.matrices.dense import DenseMatrix
 from allocation.scenarios.matrices.protocol import Matrix
 from allocation.scenarios.products import Products
 
@@ -175,8 +176,17 @@ class Losses:
 
     def under(self, weights: Weights) -> Floats:
         """Each column's loss under a measure's scenario weights: the co-measure."""
-        summed = self.scenarios.weighted_sum(weights.weights, weights.rows) * self.factor
-        return summed + float(weights.weights.sum()) * self.shift + weights.on_mean * self.mean
+        return self._from_sum(self.scenarios.weighted_sum(weights.weights, weights.rows), weights)
+
+    def under_each(self, several: list[Weights]) -> list[Floats]:
+        """The same for several sets of weights, in one reading of a dense matrix."""
+        if not isinstance(self.matrix, DenseMatrix) or any(each.rows is not None for each in several):
+            return [self.under(each) for each in several]
+        sums = self.matrix.weighted_sums(np.array([each.weights for each in several]))
+        return list(map(self._from_sum, sums, several))
+
+    def _from_sum(self, summed: Floats, weights: Weights) -> Floats:
+        return summed * self.factor + float(weights.weights.sum()) * self.shift + weights.on_mean * self.mean
 
     @cached_property
     def covariance(self) -> Floats:

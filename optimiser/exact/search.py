@@ -192,7 +192,8 @@ class ExactSearch:
         if (objective.on_profit and (objective.on_risk or capped)) or len(self.studies) > 1:
             return solution.amounts
         # A slight weight on the other figure moves only a tie, or else trades in proportion to that weight.
-        for weight in (1e-4, 1e-6):
+        # Against a curved risk the larger weight always trades, and costs as much as the first solve did.
+        for weight in (1e-6,) if self.problem.curved else (1e-4, 1e-6):
             tilted = Objective(objective.on_profit or weight, objective.on_risk or weight)
             other = self.problem.solve(tilted, bounds, deadline=self.deadline)
             if other is None or not other.finished or other.runaways:

@@ -102,7 +102,11 @@ class CompiledProblem:
 
     @property
     def linear(self) -> bool:
-        return self._relaxation.form.cones is None
+        return self._relaxation.form.cones is None and not self.curved
+
+    @property
+    def curved(self) -> bool:
+        return any(feed.curved for feed in self._formulation.feeds.values())
 
     @property
     def robust(self) -> bool:

@@ -21,11 +21,16 @@ class CutBound:
 
     def __init__(self, measure: ScenarioMeasure, losses: Losses, start: Floats, column: int) -> None:
         self.measure, self.losses, self.column = measure, losses, column
-        #: While integer choices are tried, no cut is dropped: each may be what rules an earlier choice out.
+        #: While integer choices are tried, cuts are kept far longer: each may be what rules an earlier choice out.
         self.choosing = False
         self._centre, self._rounds = start, 0
         self._cuts: list[Cut] = []
         self._checked: tuple[Floats, float] | None = None
+
+    @property
+    def curved(self) -> bool:
+        """Whether the risk has proved to bend smoothly about the optimum, as a cone does."""
+        return False
 
     def start_near(self, amounts: Floats) -> None:
         """Before it is attached, say that the answer is likely to be near these amounts."""
@@ -96,13 +101,14 @@ class CutBound:
         return self._exact_cut(amounts)
 
     def _exact_cut(self, amounts: Floats) -> Cut:
-        # A distortion weighs every scenario, so a cut keeps its point and works its weights out again if asked.
-        def weights() -> Weights:
-            return self.measure.weigh(self.losses.totals(amounts), self.losses.probability)
-
+        weights = self._weights_at(amounts)
         cut = self._cut(self.losses.under(weights()), weights)
         self._checked = amounts, self._height(cut, amounts)
         return cut
+
+    def _weights_at(self, amounts: Floats) -> Callable[[], Weights]:
+        """A distortion weighs every scenario, so a cut keeps its point and works its weights out again if asked."""
+        return lambda: self.measure.weigh(self.losses.totals(amounts), self.losses.probability)
 
     def _cut(self, gradient: Floats, weights: Callable[[], Weights]) -> Cut:
         form = self._relaxation.form
@@ -121,8 +127,10 @@ class CutBound:
         self._relaxation.add(cut)
 
     def _drop_idle(self, solves: int) -> None:
-        if self.choosing:
-            return
+        if not self.choosing:
+            self._drop(solves)
+
+    def _drop(self, solves: int) -> None:
         # The first cut stays: it is what keeps a risk from falling without end.
         if stale := [cut for cut in self._cuts[1:] if cut.idle > solves and not cut.pinned]:
             self._relaxation.remove(stale)
@@ -151,6 +159,9 @@ class CutBound:
         if total > _LEAST_DUAL:
             blend = self.dual_weights()
             self._add(self._cut(self._dual_row()[: len(self._centre)] / total, lambda: cast(Weights, blend())))
+
+    def sharpen(self, x: Floats, rise: float) -> None:
+        """Cut off a branch's point, if that is cheap and promises to raise the cost by this much."""
 
     def condense(self) -> None:
         """Give up whatever makes the relaxation heavy."""

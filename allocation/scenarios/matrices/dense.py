@@ -72,6 +72,13 @@ class DenseMatrix(ByRows):
             total += weights[block] @ self._wide(block if rows is None else rows[block])
         return total
 
+    def weighted_sums(self, weights: Floats) -> Floats:
+        """``weights @ matrix``, for a few rows of weights."""
+        sums = np.zeros((len(weights), self.shape[1]))
+        for block in row_blocks(*self.shape):
+            sums += weights[:, block] @ self._wide(block)
+        return sums
+
     def rows(self, rows: Indices) -> Floats:
         if self._cells.flags.c_contiguous:
             return np.asarray(self._cells.take(rows, axis=0), dtype=np.float64)
