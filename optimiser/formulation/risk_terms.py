@@ -18,6 +18,7 @@ from allocation.scenarios.losses import Losses, Volumes
 from allocation.sources.estimation.correlations import correlation_of
 from optimiser.formulation.affine import Affine
 from optimiser.formulation.variables import Variables
+from optimiser.solver.curved import CurvedBound
 from optimiser.solver.cuts import CutBound
 from optimiser.solver.tail import TailBound
 from optimiser.solver.units import without_rounding
@@ -31,7 +32,7 @@ def state_risk(measure: Measure, variables: Variables, losses: Losses, column: i
     """Hold the variable ``risk`` at or above the measure: by rows and cones, or by a bound that the solver feeds."""
     if not isinstance(measure, ScenarioMeasure):
         raise InputError(f"The measure '{measure}' cannot be a goal or a limit.")
-    return CutBound(measure, losses, variables.model.start, column)
+    return CurvedBound(measure, losses, variables.model.start, column)
 
 
 @state_risk.register(TVaR)
