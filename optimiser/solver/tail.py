@@ -25,6 +25,8 @@ from optimiser.solver.working_set import WorkingSet
 _MOST_CUTS = 150
 #: Single scenarios are given up when a new solve has more than this many batches of them cross the threshold.
 _MOST_BATCHES = 2
+#: Among integer choices, a cut is dropped once it has not bound in this many solves.
+_IDLE_BRANCHES = 200
 
 
 class TailBound(CutBound):
@@ -170,6 +172,16 @@ class TailBound(CutBound):
     def _moved_on(self, x: Floats, amounts: Floats) -> bool:
         """Whether a new solve has left the old centre so far behind that its scenarios are only a burden."""
         return self._held > 5 * self._batch or len(self._crossings(x, amounts)[0]) > _MOST_BATCHES * self._batch
+
+    def sharpen(self, x: Floats, rise: float) -> None:
+        if not (price := sum(cut.dual for cut in self._cuts)):
+            return
+        amounts = x[: len(self._centre)]
+        cut = self._quick_cut(amounts)
+        if price * (self._height(cut, amounts) - x[self.column]) > rise:
+            if len(self._cuts) % 16 == 15:
+                self._drop(_IDLE_BRANCHES)
+            self._add(cut)
 
     def condense(self) -> None:
         # A short tail's rows are few, and are most of what an integer solver has to go on.

@@ -16,6 +16,8 @@ from optimiser.solver.rounds import Outcome, Rounds
 _GAP = 2e-7
 #: A relaxed value this near to an integer is taken as one.
 _INTEGRALITY = 1e-6
+#: A branch gets a cut of its own if that promises to take its bound this part of the way to closing it.
+_WORTH_A_CUT = 0.05
 #: After this many branches a solver made for integers is asked for a better choice, and again at each doubling.
 _FIRST_ADVICE = 2000
 _ADVICE_SECONDS = 5.0
@@ -120,6 +122,9 @@ class Tree:
             self._try(np.round(values))
             return branch
         branch = self._narrowed(branch)
+        # The cuts so far were made at other choices, and may badly understate the risk at this branch's.
+        for feed in self._rounds.feeds.values():
+            feed.sharpen(proof.answer.x, _WORTH_A_CUT * (self._cutoff - branch.bound))
         undecided = branch.least < branch.most
         if not undecided.any():
             return branch
