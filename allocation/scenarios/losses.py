@@ -172,7 +172,11 @@ class Losses:
     def unshifted_rows(self, rows: Indices) -> Block:
         """The chosen scenarios without ``shift``, which would fill a sparse row."""
         block = self.scenarios.rows(rows)
-        return block if (self.factor == 1).all() else scale_columns(block, self.factor)
+        if (self.factor == 1).all():
+            return block
+        if isinstance(block, np.ndarray) and block.flags.owndata and block.flags.writeable:
+            return np.multiply(block, self.factor, out=block)
+        return scale_columns(block, self.factor)
 
     def under(self, weights: Weights) -> Floats:
         """Each column's loss under a measure's scenario weights: the co-measure."""

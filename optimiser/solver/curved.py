@@ -17,7 +17,7 @@ from optimiser.solver.quadratic import Curvature, quadratic_step
 #: With fewer scenarios than this a risk has too few facets to pass for smooth, and its cuts are cheap.
 SMOOTH_FROM = 5_000
 #: Plain cuts have this many rounds first. The lines that move in the later half are taken to be between their bounds.
-_PLAIN_ROUNDS = 24
+_PLAIN_ROUNDS = 18
 _FEWEST_LINES, _MOST_LINES = 5, 400
 #: If one line in this many has moved, the curvature is measured in them all, since any may yet leave its bound.
 _SOME_OF_ALL = 3
@@ -42,7 +42,6 @@ class CurvedBound(CutBound):
 
     def restart(self, task: CostAndBounds, nearby: bool) -> None:
         super().restart(task, nearby)
-        self._task = task
         self._corners: list[Floats] = []
         #: For this many more rounds the centre is taken to be the optimum, and cuts are made at this depth around it.
         self._fills, self._depth = 0, _GAP
@@ -137,7 +136,8 @@ class CurvedBound(CutBound):
 
     def _cuts_at(self, points: Floats) -> list[Cut]:
         """Several at a time, since reading the matrix costs more than multiplying by it."""
-        losses, cuts = self.losses, []
+        losses = self.losses
+        cuts: list[Cut] = []
         batch = max(1, min(len(self._centre) // 5, _BATCH_FIGURES // losses.count))
         for start in range(0, len(points), batch):
             some = points[start : start + batch]
@@ -146,11 +146,6 @@ class CurvedBound(CutBound):
             del totals
             cuts += map(self._cut, losses.under_each(weights), map(self._weights_at, some))
         return cuts
-
-    def _add_all(self, cuts: list[Cut]) -> None:
-        for cut in cuts:
-            self._cuts.append(cut)
-            self._relaxation.add(cut)
 
 
 def _ring(curvature: Curvature, width: int) -> Floats:

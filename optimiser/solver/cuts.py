@@ -60,7 +60,7 @@ class CutBound:
 
     def restart(self, task: CostAndBounds, nearby: bool) -> None:
         """A new solve begins. ``nearby`` says that it only probes the neighbourhood of a confirmed optimum."""
-        self._rounds = 0
+        self._task, self._rounds = task, 0
 
     def settle(self, x: Floats) -> None:
         """The solve has ended here."""
@@ -125,6 +125,12 @@ class CutBound:
             self._drop_idle(20 + len(self._centre))
         self._cuts.append(cut)
         self._relaxation.add(cut)
+
+    def _add_all(self, cuts: list[Cut]) -> None:
+        """Add cuts that no solve will come between, so that none has had the chance to be idle."""
+        for cut in cuts:
+            self._cuts.append(cut)
+            self._relaxation.add(cut)
 
     def _drop_idle(self, solves: int) -> None:
         if not self.choosing:

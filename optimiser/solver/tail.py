@@ -1,7 +1,7 @@
 """TVaR and XTVaR, exactly, from a few of the worst scenarios.
 
-Cuts from the kept rows find the neighbourhood of the optimum. Single scenarios then finish it: with q the tail weights
-at some nearby centre and t a free threshold,
+Cuts from the kept rows find the neighbourhood of the optimum, unless an earlier answer shows it. Single scenarios then
+finish it: with q the tail weights at some nearby centre and t a free threshold,
 
     TVaR = q @ L + min over t of sum((p / tail - q) * max(L - t, 0) + q * max(t - L, 0))
 
@@ -18,13 +18,16 @@ from allocation.measures.tail import TVaR
 from allocation.scenarios.losses import Losses, Weights
 from optimiser.solver.cuts import CutBound
 from optimiser.solver.form import CostAndBounds, Cut, Hinges, less_columns
+from optimiser.solver.quadratic import quadratic_step
 from optimiser.solver.relaxation import Relaxation
-from optimiser.solver.working_set import WorkingSet
+from optimiser.solver.working_set import LONG_TAIL, WorkingSet
 
 #: Cuts give way to single scenarios after this many rounds, whatever their progress.
 _MOST_CUTS = 150
 #: Single scenarios are given up when a new solve has more than this many batches of them cross the threshold.
 _MOST_BATCHES = 2
+#: Newton's method starts in this round, has this many steps, and is not tried on more lines than this.
+_BEFORE_NEWTON, _MOST_STEPS, _MOST_LINES = 4, 10, 200
 #: Among integer choices, a cut is dropped once it has not bound in this many solves.
 _IDLE_BRANCHES = 200
 
@@ -133,6 +136,11 @@ class TailBound(CutBound):
     def _separate(self, x: Floats, amounts: Floats, allowed: float) -> float:
         if self._anchor and self._rounds == 1 and self._moved_on(x, amounts):
             self.condense()
+        if self._anchor is None and self._rounds == _BEFORE_NEWTON and self._in_tail > LONG_TAIL:
+            cut = self._quick_cut(amounts)
+            if (excess := self._height(cut, amounts) - allowed) > 0 and self._close_in(x):
+                self._add(cut)
+                return excess
         if self._anchor is None and not (self._cuts_will_do() or self._probing):
             self._survey(amounts, allowed)
         if self._anchor is None and self._cuts_will_do():
@@ -151,6 +159,30 @@ class TailBound(CutBound):
                 return excess
         self._centre = amounts
         return 0.0
+
+    def _close_in(self, x: Floats) -> bool:
+        """Whether Newton's method, for which a long tail is smooth enough, has found a centre for single scenarios."""
+        centre, price = self._centre, sum(cut.dual for cut in self._cuts)
+        lines = np.flatnonzero((self._task.lower < self._task.upper)[: len(centre)])
+        if self._probing or self.choosing or not price or not 0 < len(lines) <= _MOST_LINES:
+            return False
+        for _ in range(_MOST_STEPS):
+            before, curvature = self._kept.at(centre), self._kept.curvature(centre, lines)
+            x = np.concatenate([centre, x[len(centre) :]])
+            point = curvature and quadratic_step(self._relaxation.rows, self._task, x, curvature, price)
+            if point is None:
+                return False
+            x, centre = point, point[: len(centre)]
+            after = self._kept.at(centre)
+            crossed = np.count_nonzero(after.totals[before.tail[0]] < after.boundary)
+            # A pass is worth most once the steps are short, since the rows that it brings then serve to the end.
+            passing = crossed < 0.05 * self._in_tail and not self._kept.seems_enough(centre)
+            self._add_all([self._exact_cut(centre) if passing else self._quick_cut(centre)])
+            if crossed < self._batch and not passing:
+                self._centre = centre
+                self._hinge_around(centre, self._batch)
+                return True
+        return False
 
     def _survey(self, amounts: Floats, allowed: float) -> None:
         """Single scenarios are worth choosing only near the true optimum. If the kept rows hid much, cut some more."""
@@ -214,7 +246,7 @@ class TailBound(CutBound):
         if (known := len(self._distance)) < len(self._kept.rows):
             full = self._kept.probability[known:] / (1 - self._level)
             self._capacities = np.hstack([self._capacities, [full, np.zeros(len(full))]])
-            at_centre = self._kept.block[known:] @ self._at_centre
+            at_centre = np.asarray(self._kept.block[known:] @ self._at_centre)
             self._distance = np.append(self._distance, np.abs(at_centre - self._boundary))
         above = self._kept.at(amounts).totals - x[self.threshold]
         noise = 1e-11 * min(self.size_at(x, 0.0), 10.0)
@@ -232,7 +264,7 @@ class TailBound(CutBound):
             sides, places = sides[chosen], places[chosen]
         if not len(places):
             return
-        sign, rows, capacity = 1.0 - 2 * sides, self._kept.rows[places], self._capacities[sides, places]
+        sign, rows, capacity = np.where(sides, -1.0, 1.0), self._kept.rows[places], self._capacities[sides, places]
         above = less_columns(self._kept.block[places], self.threshold, self._relaxation.form.width)
         above.data *= np.repeat(sign, np.diff(above.indptr))
         hinges = Hinges(above, capacity, self.pool)

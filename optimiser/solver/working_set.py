@@ -9,11 +9,14 @@ import scipy.sparse as sp
 from allocation.core.arrays import Block, Floats, Indices, Mask, dense
 from allocation.measures.ranks import tail, worst_rows
 from allocation.scenarios.losses import Losses
+from optimiser.solver.quadratic import Curvature
 
-#: The sum over a tail of more rows than this is had from the last one, by the rows that have changed.
-_LONG_TAIL = 3000
+#: A tail of more rows than this changes by only a small part of itself from one round to the next.
+LONG_TAIL = 3000
 #: Weights that differ by less than this part of themselves differ only by rounding.
 _SAME_WEIGHT = 1e-14
+#: The curvature is estimated from this many rows at the tail's edge.
+_AT_EDGE = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +70,18 @@ class WorkingSet:
                 self._latest = Ranking(amounts, totals, self.probability, 1 - self._mass)
         return self._latest
 
+    def curvature(self, amounts: Floats, lines: Indices) -> Curvature | None:
+        """TVaR's: the density of the total at the tail's edge, times the lines' covariance there, over the tail."""
+        ranking = self.at(amounts)
+        distance, count = np.abs(ranking.totals - ranking.boundary), min(_AT_EDGE, len(ranking.tail[0]) // 3)
+        near = np.argpartition(distance, count)[:count]
+        width, chances = 2 * distance[near].max(), self.probability[near]
+        if not width:
+            return None
+        rows = dense(self.block[near][:, lines])
+        rows = (rows - chances @ rows / chances.sum()) * np.sqrt(chances / width / self._mass)[:, None]
+        return Curvature(lines, rows.T @ rows)
+
     def seems_enough(self, amounts: Floats) -> bool:
         """Whether the tail here draws on no row that was nearly left out. If so, those left out hardly matter."""
         return bool(len(self.rows)) and bool(self._clear[self.at(amounts).tail[0]].all())
@@ -115,7 +130,7 @@ class WorkingSet:
     def weighted_sum(self, places: Indices, weights: Floats) -> Floats:
         spread = np.zeros(len(self.rows))
         spread[places] = weights
-        if len(places) <= _LONG_TAIL:
+        if len(places) <= LONG_TAIL:
             return self._sum(places, spread)
         before, total = self._summed or (np.zeros(0), np.zeros(self.block.shape[1]))
         change = spread.copy()
