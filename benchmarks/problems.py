@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from scipy import special
 
 from benchmarks import books
 
@@ -19,6 +20,9 @@ class Problem:
     With ``risk_cap``, a part of today's risk, the goal is the most profit; without, the least risk. The risk is TVaR at
     ``level``, or VaR with ``var``, or the Wang transform if ``wang`` is set, or the standard deviation if ``storage``
     is ``moments``. ``scale`` bounds each line's volume, and ``points`` asks for a frontier.
+
+    ``again`` names a change, after which the problem is solved from the optimum before it. The fields and the data
+    are those after the change. With ``all_between``, the premiums put every line of the optimum between its bounds.
     """
 
     about: str
@@ -36,6 +40,8 @@ class Problem:
     most_lines: int | None = None
     least_scale: float = 0.0
     points: int | None = None
+    again: str | None = None
+    all_between: bool = False
 
     def shrunk(self, times: int) -> "Problem":
         return replace(self, scenarios=max(2_000, self.scenarios // times))
@@ -59,6 +65,11 @@ PROBLEMS = {
         "least TVaR 99%; lines free", (OURS, "textbook", "fortitudo.tech"), 20_000, 230, risk_cap=None, scale=_FREE
     ),
     "frontier": Problem("25 points of plan's frontier", risk_cap=None, points=25),
+    "limit": Problem("plan, from its optimum at 62% of today's TVaR", again="limit"),
+    "loss-ratio": Problem(
+        "plan, from its optimum with the largest line's loss ratio 2 points lower", again="loss ratio"
+    ),
+    "resample": Problem("plan, from the optimum of a resample of its scenarios", again="resample"),
     "port5": Problem(
         "50 points of OR-Library's mean-variance frontier",
         (OURS, "PyPortfolioOpt", "cvxcla"),
@@ -70,12 +81,14 @@ PROBLEMS = {
     ),
     "small": Problem("as plan", (OURS, "skfolio", "Riskfolio-Lib", "PyPortfolioOpt"), 10_000),
     "wang": Problem("least Wang 0.75; lines as in plan", wang=0.75, risk_cap=None),
+    "wang-50": Problem("wang, with all 50 lines between their bounds", wang=0.75, risk_cap=None, all_between=True),
     "var": Problem("as plan, at 60% of today's VaR 99%", var=True),
     "mixed": Problem("plan, with the sd at most 78% of today's too", sd_cap=0.78),
     "slope": Problem("plan, with a price slope of 0.05 on each line", price_slope=0.05),
     "whole": Problem(
         "plan, writing at most 30 lines, each at half its size or more", scale=(0, 2), most_lines=30, least_scale=0.5
     ),
+    "whole-22": Problem("whole, writing at most 22 lines", scale=(0, 2), most_lines=22, least_scale=0.5),
     "mapped": Problem("deep, as a memory-mapped float32 file", scenarios=_MILLION, storage="mapped"),
     "dask": Problem("deep, read from a file onto a local Dask cluster", scenarios=_MILLION, storage="dask"),
     "sparse": Problem(
@@ -103,7 +116,15 @@ def generate(problem: Problem, seed: int) -> Data:
     premium, losses = books.book(problem.scenarios, problem.lines, seed)
     if problem.storage == "moments":
         return Data(premium, np.cov(losses.T), losses.mean(axis=0))
+    if problem.all_between:
+        premium = _priced_for_a_mix(problem, losses, np.random.default_rng(seed).uniform(0.5, 1.5, problem.lines))
     return Data(premium, losses.astype(np.float32) if problem.storage == "mapped" else losses)
+
+
+def _priced_for_a_mix(problem: Problem, losses: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """5% above each line's part of the Wang price at these scales, so that a multiple of them is the best mix."""
+    steps = np.diff(special.ndtr(special.ndtri(np.linspace(0, 1, len(losses) + 1)) + problem.wang))
+    return 1.05 * steps @ losses[np.argsort(-(losses @ scale))]
 
 
 def or_library(path: Path) -> Data:

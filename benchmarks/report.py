@@ -1,5 +1,6 @@
 """The results as Markdown: each target met or missed on its worst seed, and then every trial."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -46,13 +47,18 @@ TARGETS = [
     _faster("plan", "textbook", 200),
     _faster("deep", "cvqp", 25),
     _faster("deep", "fortitudo.tech", 12),
-    Target("deep", "time, in passes", _slower, ("deep", "pass"), most=30),
+    Target("deep", "time, in passes", _slower, ("deep", "pass"), most=7),
+    Target("deep", "products with the matrix", lambda ours, _: ours.get("products", math.nan), most=7),
     Target("deep", "extra memory, in matrices", lambda ours, _: ours["extra_bytes"] / ours["matrix_bytes"], most=0.5),
     _faster("broad", "cvqp", 3),
     _faster("broad", "fortitudo.tech", 3),
     _faster("wide", "textbook", 100),
     _faster("wide", "fortitudo.tech", 50),
     _faster("frontier", "cvqp", 1, on="plan"),
+    Target("frontier", "times plan's time", _slower, _PLAN, most=5),
+    *(Target(name, "times plan's time", _slower, _PLAN, most=0.333) for name in ("limit", "loss-ratio")),
+    Target("resample", "times plan's time", _slower, _PLAN),
+    *(Target(name, "seconds", lambda ours, _: ours["seconds"], most=2) for name in ("wang-50", "whole-22")),
     _faster("port5", "PyPortfolioOpt", 10),
     _faster("port5", "cvxcla", None),
     Target("deep", "times plan's time", _slower, _PLAN, most=12),

@@ -24,12 +24,12 @@ _RUNS, _SECONDS = 5, 2.0
 _PACKAGES = {"pass": "numpy", "textbook": "highspy", "cvqp-quick": "cvqp", "cvqp-tight": "cvqp"}
 
 
-def _solver(name: str) -> Callable[[Problem, Data, Given], tuple[Any, float | None]]:
+def _prepared(name: str, problem: Problem, data: Data, given: Given) -> Callable[[], tuple[Any, float | None]]:
     if name != OURS:
-        return lambda problem, data, given: (PEERS[name](problem, data, given), None)
-    from benchmarks.ours import solve
+        return lambda: (PEERS[name](problem, data, given), None)
+    from benchmarks.ours import prepared
 
-    return lambda problem, data, given: solve(problem, data)
+    return prepared(problem, data)
 
 
 def _peak_bytes() -> int:
@@ -47,8 +47,8 @@ def _peak_bytes() -> int:
 def main(folder: Path) -> None:
     request = json.loads((folder / "request.json").read_text())
     name, problem = request["solver"], PROBLEMS[request["problem"]]
-    solve, small = _solver(name), problem.warm_up()
-    solve(small, load(small, folder / "warm-up"), Given(request["warm_up_limit"], None))
+    small = problem.warm_up()
+    _prepared(name, small, load(small, folder / "warm-up"), Given(request["warm_up_limit"], None))()
     data, given = load(problem, folder / "data"), Given(request["risk_limit"], request["profit"])
     gc.collect()
 
@@ -56,8 +56,10 @@ def main(folder: Path) -> None:
     before = psutil.Process().memory_info().rss
     (folder / "started").touch()
     while len(times) < _RUNS and sum(times) < _SECONDS:
+        # Each run has a new book, so that none gains by what the last one worked out.
+        solve = _prepared(name, problem, data, given)
         start = time.perf_counter()
-        scale, gap = solve(problem, data, given)
+        scale, gap = solve()
         times.append(time.perf_counter() - start)
         if len(times) == 1:
             peak = _peak_bytes()
@@ -69,6 +71,10 @@ def main(folder: Path) -> None:
         "version": metadata.version(_PACKAGES.get(name, name)),
         "scale": None if scale is None else np.asarray(scale).tolist(),
     }
+    if name == OURS and "pass" in problem.solvers:
+        from benchmarks.ours import products
+
+        answer["products"] = products(_prepared(name, problem, data, given))
     (folder / "answer.json").write_text(json.dumps(answer))
 
 
