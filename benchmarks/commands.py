@@ -2,8 +2,8 @@
 
     python -m benchmarks.commands [--jobs NAME ...] [--repeats 3]
 
-Release 1 is taken from this clone's history, and runs on the same libraries. Both are given the same plan, with the same
-number of folds and resamples. They take turns, and the best time of each counts.
+Release 1 is taken from this clone's history, and runs on the same libraries. Both are given the same plan, with the
+same number of folds and resamples. They take turns, and the best time of each counts.
 """
 
 import argparse

@@ -12,6 +12,7 @@ import pandas as pd
 from allocation.book import Book
 from allocation.core.deadline import due_within
 from allocation.core.errors import InputError, UnboundedError
+from allocation.core.parallel import spread
 from allocation.core.progress import announce, steps
 from allocation.core.wording import figure, quoted
 from allocation.reinsurance.cover import Cover
@@ -94,7 +95,9 @@ class Frontier:
         dict
             ``current``, ``frontier`` (a list of mixes) and ``warnings``, as in ``linemix frontier --json``.
         """
-        points = [mix.to_dict() for mix in steps("Checking each point of the frontier", self.points)]
+        points = spread(
+            "Checking each point of the frontier", lambda each: self.points[each].to_dict(), len(self.points)
+        )
         return {"current": self.current.to_dict(), "frontier": points, "warnings": list(self.warnings)}
 
     def __repr__(self) -> str:

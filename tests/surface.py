@@ -25,7 +25,7 @@ METHODS = (
 )
 SETTINGS = ("Limit", "Cover", "Sweep", "Stress", "Option", "Pricing", "Plan", "EventRates", "OEPCurve", "LargeLosses")
 #: What only the reader of a plan file fills in.
-READ_ONLY = ("inputs", "notes", "warnings", "seeds")
+READ_ONLY = ("inputs", "notes", "warnings", "seeds", "scheduler")
 
 
 def signature(name, root=lm):

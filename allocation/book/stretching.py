@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 
 from allocation.core.arrays import Floats
+from allocation.core.roots import brentq
 
 #: Amounts that differ by less than this part of their size differ only by float64 rounding, with room for long sums.
 ROUNDING = 1e-12

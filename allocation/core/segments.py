@@ -49,6 +49,9 @@ _NUMBERS |= {name: number for number, names in _SHORT.items() for name in names}
 
 def segment_number(name: str) -> int | None:
     """The segment that a name stands for, in any case and with any punctuation."""
+    numbered = re.fullmatch(r"\s*(\d+)\W+(\D.*)", name)
+    if numbered and _NUMBERS.get(_key(numbered[2])) == int(numbered[1]):
+        return int(numbered[1])
     return _NUMBERS.get(_key(name))
 
 

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 
 from allocation.core.arrays import Floats
 from allocation.core.errors import InputError
+from allocation.core.roots import brentq
 from allocation.core.wording import figure
 from allocation.measures.distortion import Distortion, Dual, ProportionalHazard, Wang
 from allocation.measures.ranks import TIE

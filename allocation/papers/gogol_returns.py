@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 
 from allocation.capital.myers_read.tables import numbers
 from allocation.core.errors import InputError
+from allocation.core.roots import brentq
 from allocation.core.wording import percent
 
 #: Pairs of a time, in years from the start of the year, and an undiscounted amount.

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
 
 from allocation.book import Book
 from allocation.capital.myers_read.tables import numbers
@@ -21,6 +20,7 @@ from allocation.capital.splitting.weights import adverse_split
 from allocation.core.arrays import Floats
 from allocation.core.checks import check_amount
 from allocation.core.errors import InputError
+from allocation.core.roots import brentq
 from allocation.core.wording import percent
 from allocation.measures.ranks import tie_width
 from allocation.papers.call_costs import Cost, as_cost

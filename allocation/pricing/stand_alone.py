@@ -4,10 +4,10 @@ Source: Cairns et al. (2008), "Variable Capital Loads in Pricing", GIRO, section
 """
 
 import numpy as np
-from scipy.optimize import brentq
 
 from allocation.capital.splitting.keys import scale_to
 from allocation.core.errors import InputError
+from allocation.core.roots import brentq
 from allocation.core.wording import figure
 from allocation.measures.families import TailMean, calibrated
 from allocation.measures.ranks import TIE

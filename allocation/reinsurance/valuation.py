@@ -6,10 +6,10 @@ from functools import cache, cached_property
 from typing import Any, Literal
 
 import numpy as np
-from scipy.optimize import brentq
 
 from allocation.core.arrays import Floats
 from allocation.core.progress import steps
+from allocation.core.roots import brentq
 from allocation.measures.base import Measure, ScenarioMeasure
 from allocation.measures.spread import SD
 from allocation.reinsurance.account import Account
@@ -210,6 +210,8 @@ class _Comparison:
         Source: Gogol, "Pricing to Optimize an Insurer's Risk-Return Relation", section 4C.
         """
         model, column, sd = self.before, len(self.scale) + self.index, SD()
+        if model.losses.matrix is None and model.losses.stated_covariance is None:
+            return None
         amounts = model.amounts(self.none)
         loads = sd.gradient(model.losses, amounts)
         carried = float(loads @ amounts) if model.underwriting is model.losses else _carried(model, amounts, sd)

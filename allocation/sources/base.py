@@ -81,6 +81,10 @@ class LossSource:
         """The source as another draw of its ``data`` might have shown it."""
         raise NotImplementedError
 
+    def pass_over(self, rng: np.random.Generator) -> None:
+        """Use the random numbers that ``redrawn`` would, so that the next draw can be made elsewhere."""
+        self.redrawn(rng)
+
     @property
     def redrawing_work(self) -> float:
         """Roughly the milliseconds that ``redrawn`` takes, where that is more than measuring a mix."""

@@ -225,7 +225,7 @@ class Combined(LossSource):
 
     def redrawn(self, rng: np.random.Generator) -> LossSource:
         """All that rests on observations is drawn again: a history, listed claims and the user's own years."""
-        recipe, kept, events = self._shorter
+        (recipe, kept, events), rng = self._shorter, np.random.default_rng(rng.integers(2**63))
         models = [
             model.redrawn(rng) if draws is None and isinstance(model, Claims) else model
             for model, draws in zip(recipe.models, kept, strict=True)
@@ -240,6 +240,9 @@ class Combined(LossSource):
         draws = recipe.draws(kept)
         events = events or recipe.events(draws)
         return LossSource(lines=self.lines, losses=recipe.losses(draws, events, yearly), events=events)
+
+    def pass_over(self, rng: np.random.Generator) -> None:
+        rng.integers(2**63)
 
     @property
     def redrawing_work(self) -> float:

@@ -53,7 +53,7 @@ def _in_the_yearly_losses(recipe: Recipe, added: Floats) -> Iterator[str]:
             )
             both &= ~skewed
     premium = np.where(lines.premium > 0, lines.premium, np.nan)[places]
-    before = lines.expense_ratio[places] + yearly.losses.mean / premium
+    before = lines.economics.full_expense_ratio[places] + yearly.losses.mean / premium
     after = before + added[places] / premium
     if (dear := both & (after > 1) & (before > 0.8) & (before < after - 0.02)).any():
         ratios = (f"{names[at]} ({percent(before[at])} to {percent(after[at])})" for at in np.flatnonzero(dear))

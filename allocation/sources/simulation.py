@@ -168,6 +168,9 @@ class Simulated(LossSource):
         shorter = replace(self.simulation, years=min(self.simulation.years, RESAMPLED_YEARS))
         return shorter.run(self.basis.redrawn(rng))
 
+    def pass_over(self, rng: np.random.Generator) -> None:
+        self.basis.pass_over(rng)
+
     @property
     def redrawing_work(self) -> float:
         return self.simulation.work(len(self.lines))

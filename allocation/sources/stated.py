@@ -13,6 +13,8 @@ from allocation.sources.base import LossSource
 from allocation.sources.columns import numbers_by_line
 from allocation.sources.moments import Moments, stated_covariance
 
+#: No line's losses are surer than this part of their mean.
+_LEAST_CV = 0.005
 INDEPENDENT = (
     "The lines' yearly losses are taken as independent, since no correlations are given. Real lines have bad years "
     "together, so this understates the risk: give a correlation matrix."
@@ -57,6 +59,10 @@ def stated_source(
         warnings.append(
             f"There is no cv for {listing(names[certain])}, whose attritional losses are then the same every year. "
             "That understates the risk: give one."
+        )
+    if (slight := (sds > 0) & (sds < _LEAST_CV * mean)).any():
+        warnings.append(
+            f"The sd of {listing(names[slight])} is next to nothing. An sd is in money: for a ratio, give a cv."
         )
     excused = unstated | (steady & (has_events | (mean == 0)))
     cvs, sds = np.where(excused, np.nan, cvs), np.where(excused, 0, sds)

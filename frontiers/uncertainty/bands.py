@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from allocation.core.progress import steps
+from allocation.core.arrays import Floats
 from allocation.core.records import records
 from frontiers.uncertainty.gain import Gain
 from frontiers.uncertainty.redrawing import Bootstrap
 from frontiers.uncertainty.reruns import Reruns
+from optimiser.problem.problem import Problem
+from optimiser.problem.study import Position
 
 LEVEL = 0.9
 #: A scale this close to today's is unchanged.
@@ -42,15 +44,17 @@ class Bands:
 
 def resample(gain: Gain, source: Bootstrap, resamples: int, reruns: Reruns, rng: np.random.Generator) -> Bands | None:
     """None if fewer than two resamples have an answer."""
-    optimum, choices, optimism = gain.optimum, [], []
-    for _ in steps("Optimising resamples", range(resamples)):
-        if (answer := reruns.best(lambda: source.resampled(rng))) is None:
-            continue
-        problem, mix = answer
-        choices.append(np.concatenate([mix.scales, mix.shares]))
-        if source.of_data and not source.sample.allows_for_luck:
-            # Efron's estimate: a resample flatters its own optimum as the history flatters ours.
-            optimism.append(gain.lead(problem, mix) - gain.lead(optimum.problem, mix))
+    optimum, streams = gain.optimum, source.streams(rng, resamples)
+    flatters = source.of_data and not source.sample.allows_for_luck
+
+    def read(problem: Problem, mix: Position) -> tuple[Floats, float]:
+        # Efron's estimate: a resample flatters its own optimum as the history flatters ours.
+        flattery = gain.lead(problem, mix) - gain.lead(optimum.problem, mix) if flatters else 0.0
+        return np.concatenate([mix.scales, mix.shares]), flattery
+
+    answers = reruns.answers("Optimising resamples", lambda each: source.resampled(streams[each]), resamples, read)
+    choices = [choice for choice, _ in filter(None, answers)]
+    optimism = [flattery for _, flattery in filter(None, answers) if flatters]
     if len(choices) < 2:
         return None
     chosen, count = np.concatenate([optimum.scales, optimum.shares]), len(optimum.scales)

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,13 @@ from scipy.special import stdtrit
 
 from allocation.core.arrays import Floats
 from allocation.core.errors import InputError
-from allocation.core.progress import listening, steps
+from allocation.core.parallel import spread
+from allocation.core.progress import listening
 from allocation.core.records import plain, records
 from allocation.measures.tail import AtLevel
 from frontiers.uncertainty.effort import FEWEST_DRAWS
 from frontiers.uncertainty.gain import Gain
-from frontiers.uncertainty.redrawing import Bootstrap
+from frontiers.uncertainty.redrawing import Bootstrap, Stream
 from optimiser.problem.marginal import MarginalPosition
 from optimiser.problem.mix import Mix
 from optimiser.problem.study import Position
@@ -54,6 +56,24 @@ def _by_line(position: Position) -> Floats:
     return np.array([mix.in_risk_units(mix.contributions), mix.profits, mix.margin.excess])
 
 
+def _draw(
+    source: Bootstrap, today: Mix, gain: Gain | None, streams: list[Stream], due: float, number: int
+) -> tuple[list[Floats], float] | None:
+    """Each mix by line on one resample, and the optimum's lead. No mixes if it cannot be measured; None if too late."""
+    if number >= FEWEST_DRAWS and time.time() > due:
+        return None
+    try:
+        with listening(None):
+            book = source.resampled(streams[number])
+        if gain is None:
+            return [_by_line(today.study.on(book).mix(today.scales, today.shares))], math.nan
+        problem = gain.optimum.problem.on(book)
+        best = problem.study.mix(gain.optimum.scales, gain.optimum.shares)
+        return [_by_line(problem.study.today), _by_line(best)], gain.lead(problem, best)
+    except InputError:
+        return [], math.nan
+
+
 @dataclass(frozen=True, eq=False)
 class Draws:
     """What each resample showed of each mix (today's, then any optimum), and of the optimum's lead."""
@@ -72,23 +92,15 @@ class Draws:
         cls, source: Bootstrap, today: Mix, gain: Gain | None, count: int, rng: np.random.Generator, deadline: float
     ) -> "Draws":
         mixes = [today] if gain is None else [today, gain.optimum]
-        by_line, leads, failed = [], [], 0
-        for done in steps("Measuring the sampling error", range(count)):
-            if done >= FEWEST_DRAWS and time.monotonic() > deadline:
-                break
-            try:
-                with listening(None):
-                    book = source.resampled(rng)
-                if gain is None:
-                    by_line.append([_by_line(today.study.on(book).mix(today.scales, today.shares))])
-                    continue
-                problem = gain.optimum.problem.on(book)
-                best = problem.study.mix(gain.optimum.scales, gain.optimum.shares)
-                by_line.append([_by_line(problem.study.today), _by_line(best)])
-                leads.append(gain.lead(problem, best))
-            except InputError:
-                failed += 1
-        return cls(source, mixes, np.array(by_line), np.array(leads), failed, 0.0 if gain is None else gain.size)
+        # A cluster's workers have clocks of their own, so the deadline travels as the time of day.
+        task = partial(
+            _draw, source, today, gain, source.streams(rng, count), time.time() + deadline - time.monotonic()
+        )
+        drawn = [each for each in spread("Measuring the sampling error", task, count) if each is not None]
+        measured = [(by_line, lead) for by_line, lead in drawn if by_line]
+        leads = [lead for _, lead in measured if gain is not None]
+        by_line, size = np.array([each for each, _ in measured]), 0.0 if gain is None else gain.size
+        return cls(source, mixes, by_line, np.array(leads), len(drawn) - len(measured), size)
 
     def __len__(self) -> int:
         return len(self.by_line)
@@ -106,10 +118,10 @@ class Draws:
 
     def _spread(self, values: Floats, size: Floats | float = 0.0) -> Floats:
         """A standard error for each column, or 0 where it is only rounding in figures of this size."""
-        spread = pd.DataFrame(values).std().to_numpy()
-        still = spread <= 1e-11 * np.fmax(size, np.abs(values).max(axis=0))
+        sd = pd.DataFrame(values).std().to_numpy()
+        still = sd <= 1e-11 * np.fmax(size, np.abs(values).max(axis=0))
         # Resamples of n items vary less than fresh samples do, by (n - 1) / n.
-        return np.where(still, 0.0, spread * math.sqrt(1 + 1 / (self._observations - 1)))
+        return np.where(still, 0.0, sd * math.sqrt(1 + 1 / (self._observations - 1)))
 
     @property
     def lead_se(self) -> float:

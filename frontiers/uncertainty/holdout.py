@@ -1,14 +1,12 @@
 """The held-out check: optimise without each fold of scenarios, and measure on it."""
 
 from dataclasses import asdict, dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from allocation.core.arrays import Floats, Indices
-from allocation.core.progress import steps
 from allocation.core.records import plain
 from frontiers.uncertainty.gain import Gain
 from frontiers.uncertainty.redrawing import Bootstrap
@@ -57,11 +55,14 @@ def held_out(gain: Gain, source: Bootstrap, folds: int, reruns: Reruns, rng: np.
     figures makes up for each fold's mix having had fewer scenarios to learn from (Burman's correction).
     """
     dealt = source.folds(folds, rng)
-    optimum, mixes = gain.optimum, []
-    for rows in steps("Optimising without each fold", dealt):
-        # The optimum itself stands in for a missing answer. It adds no optimism, so the others' is scaled up.
-        _, mix = reruns.best(partial(source.without, rows)) or (None, optimum)
-        mixes.append((mix.scales, mix.shares))
+    answers = reruns.answers(
+        "Optimising without each fold",
+        lambda fold: source.without(dealt[fold]),
+        folds,
+        lambda _, mix: (mix.scales, mix.shares),
+    )
+    # The optimum itself stands in for a missing answer. It adds no optimism, so the others' is scaled up.
+    mixes = [mix or (gain.optimum.scales, gain.optimum.shares) for mix in answers]
     answered = folds - reruns.failed
     if answered < max(2, folds / 2):
         return None

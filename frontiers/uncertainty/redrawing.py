@@ -1,12 +1,18 @@
 """A book as other luck might have shown it."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from allocation.book import Book
 from allocation.core.arrays import Floats, Indices
+from allocation.core.errors import InputError
 from allocation.sources.base import Sample
+
+#: A random generator's state.
+Stream = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +36,21 @@ class Bootstrap:
     def __str__(self) -> str:
         return str(self.sample)
 
-    def resampled(self, rng: np.random.Generator) -> Book:
+    def streams(self, rng: np.random.Generator, count: int) -> list[Stream]:
+        """Where in the one stream each resample starts, so that they can be drawn in any order."""
+        starts = []
+        for _ in range(count):
+            starts.append(dict(rng.bit_generator.state))
+            if self.of_data:
+                with suppress(InputError):
+                    self.book.source.pass_over(rng)
+            else:
+                rng.integers(self.sample.count, size=self.sample.count)
+        return starts
+
+    def resampled(self, stream: Stream) -> Book:
+        rng = np.random.default_rng(0)
+        rng.bit_generator.state = stream
         return self.book.resampled(rng) if self.of_data else self._reweighted(self.book.losses.bootstrap(rng))
 
     def folds(self, count: int, rng: np.random.Generator) -> list[Indices]:

@@ -5,9 +5,12 @@ import time
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import TypeVar
 
 from allocation.book import Book
 from allocation.core.errors import LinemixError
+from allocation.core.parallel import spread
 from allocation.core.progress import listening
 from allocation.core.wording import listing
 from optimiser.local.with_covers import starting_from
@@ -16,6 +19,7 @@ from optimiser.problem.problem import Problem
 from optimiser.problem.study import Position
 from optimiser.searches import search_for
 
+T = TypeVar("T")
 _FAILURES = {
     "infeasible": "no mix met the limits",
     "unbounded": "the goal had no end",
@@ -23,6 +27,21 @@ _FAILURES = {
     "solver": "the solver failed",
     "time": "time ran out",
 }
+
+
+def _answer(
+    optimum: Optimum, book: Callable[[int], Book], read: Callable[[Problem, Position], T], due: float, number: int
+) -> tuple[T | None, str | None]:
+    """The answer, or why there is none. The book is made only if there is time to use it."""
+    if (left := due - time.time()) <= 0:
+        return None, "time"
+    try:
+        with listening(None):
+            problem = replace(optimum.problem.on(book(number)), time_limit=None if left == math.inf else left)
+            found = starting_from(search_for(problem), optimum).best(problem.criterion, problem.bounds)
+    except LinemixError as error:
+        return None, "time" if time.time() >= due else error.kind
+    return (None, "time") if found.status == "time_limit" else (read(problem, found.mix), None)
 
 
 @dataclass(eq=False)
@@ -34,26 +53,15 @@ class Reruns:
     tried: int = 0
     failures: Counter[str] = field(default_factory=Counter)
 
-    @property
-    def out_of_time(self) -> bool:
-        return time.monotonic() >= self.deadline
-
-    def best(self, book: Callable[[], Book]) -> tuple[Problem, Position] | None:
-        """The question as put to the book, and its answer. The book is made only if there is time to use it."""
-        self.tried += 1
-        left = self.deadline - time.monotonic()
-        failure = "time"
-        try:
-            if left > 0:
-                with listening(None):
-                    problem = replace(self.optimum.problem.on(book()), time_limit=None if left == math.inf else left)
-                    found = starting_from(search_for(problem), self.optimum).best(problem.criterion, problem.bounds)
-                if found.status != "time_limit":
-                    return problem, found.mix
-        except LinemixError as error:
-            failure = "time" if self.out_of_time else error.kind
-        self.failures[failure] += 1
-        return None
+    def answers(
+        self, stage: str, book: Callable[[int], Book], count: int, read: Callable[[Problem, Position], T]
+    ) -> list[T | None]:
+        """What is ``read`` from each book's problem and its best mix, or None where there is no such mix."""
+        due = time.time() + self.deadline - time.monotonic()
+        found = spread(stage, partial(_answer, self.optimum, book, read, due), count)
+        self.tried += count
+        self.failures.update(failure for _, failure in found if failure)
+        return [answer for answer, _ in found]
 
     @property
     def failed(self) -> int:

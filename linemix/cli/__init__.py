@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from linemix.cli import allocate, backtest, init, price, questions, quote, run, simulate
-from linemix.cli.process import Commands, forgive_unprintable, watch_for_interrupt
+from linemix.cli.process import Commands, forgive_unprintable, tune_process, watch_for_interrupt
 from linemix.shadowing import PACKAGES, require_ours
 from linemix.version import __version__
 
@@ -57,5 +57,6 @@ def main() -> None:
     except ImportError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    tune_process()
     watch_for_interrupt()
     app(prog_name="linemix")

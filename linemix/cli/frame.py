@@ -1,9 +1,13 @@
 """What every command shares: its options, its progress line, strict JSON, and errors with their exit codes."""
 
 import json
+import os
 import sys
+import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,6 +21,8 @@ if TYPE_CHECKING:
 FORMAT = 1
 EXIT_CODES = {"internal": 1, "input": 2, "infeasible": 3, "unbounded": 3, "solver": 4}
 RESULTS = Path("linemix-results")
+#: Set when the command line is the whole program, and so may start other processes.
+OWN_PROCESS = threading.Event()
 
 PlanFile = Annotated[Path, typer.Argument(metavar="PLAN", help="The plan: a TOML file or a workbook.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
@@ -44,18 +50,41 @@ def show(name: "Command", document: Mapping[str, Any], as_json: bool, written: I
 
 
 @contextmanager
-def command(as_json: bool) -> Iterator[None]:
-    """Wrap a command's work: show its progress, and turn its errors into a message and an exit code."""
+def command(as_json: bool, *, draws: bool = False) -> Iterator[None]:
+    """Wrap a command's work: show its progress, and turn its errors into a message and an exit code.
+
+    One that ``draws`` a report loads the code for that while other cores are at work.
+    """
     from allocation.core.errors import LinemixError
 
     try:
-        with _progress():
+        with _progress(), _cores(draws):
             yield
     except LinemixError as error:
         raise typer.Exit(fail(as_json, error.kind, str(error), getattr(error, "conflict", []))) from None
     except MemoryError:
         message = "There is not enough memory for this book. Use fewer scenarios, or Dask."
         raise typer.Exit(fail(as_json, "input", message)) from None
+
+
+@contextmanager
+def _cores(draws: bool) -> Iterator[None]:
+    from allocation.core.errors import InputError
+    from allocation.core.parallel import Cores, working_on
+
+    cores, asked = Cores(before_forking=_stop_solver_threads), os.environ.get("LINEMIX_CORES", "").strip()
+    if asked and not (asked.isdecimal() and int(asked)):
+        raise InputError(f"LINEMIX_CORES is '{asked}'. Set it to the most cores to use, such as 2.")
+    cores.most = int(asked or cores.most)
+    cores.chores += [partial(import_module, f"linemix.report.{name}") for name in ("html", "workbook") if draws]
+    with working_on(cores if OWN_PROCESS.is_set() else None):
+        yield
+
+
+def _stop_solver_threads() -> None:
+    """HiGHS starts them again when it next needs them."""
+    if highspy := sys.modules.get("highspy"):
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 def fail(as_json: bool, kind: str, message: str, conflict: Sequence[str] = ()) -> int:

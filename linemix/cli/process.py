@@ -1,5 +1,7 @@
 """The command line as a process: its streams, Ctrl-C, and whatever no command caught."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -13,7 +15,7 @@ from typing import Any
 import typer
 from typer.core import TyperGroup
 
-from linemix.cli.frame import fail
+from linemix.cli.frame import OWN_PROCESS, fail
 from linemix.outputs.signals import BUSY
 
 INTERRUPTED = 130
@@ -48,6 +50,17 @@ def _apology(error: Exception) -> str:
         f"linemix met a fault of its own ({type(error).__name__}: {error}). Please report it. "
         "Set the environment variable LINEMIX_TRACEBACK=1 and run again to see where it arose."
     )
+
+
+def tune_process() -> None:
+    """Settings that only a process of our own may change."""
+    # Cores do more on whole resamples than on one product. A sum's last digit then never depends on their number.
+    for library in ("OPENBLAS", "MKL", "OMP"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", os.environ.get("OMP_NUM_THREADS", "1"))
+    # Importing makes many objects and little garbage. At the end, all of it goes at once.
+    gc.set_threshold(100_000, 20, 20)
+    atexit.register(gc.freeze)
+    OWN_PROCESS.set()
 
 
 def forgive_unprintable() -> None:

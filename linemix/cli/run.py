@@ -30,7 +30,7 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Do everything, and write the report and the workbook."""
-    with command(as_json):
+    with command(as_json, draws=True):
         from linemix.inputs.plan import load_plan
         from linemix.outputs.writing import require_writable
         from linemix.results import results as library
@@ -53,7 +53,7 @@ def demo(
     as_json: AsJson = False,
 ) -> None:
     """Run a bundled example, and write its inputs beside the results."""
-    with command(as_json):
+    with command(as_json, draws=True):
         from linemix.examples import copies, plan_of
         from linemix.outputs.writing import require_writable, write_files
         from linemix.results import results as library

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import cache
 from io import BytesIO
 from typing import Any
 
@@ -63,6 +64,7 @@ class _Writer:
     def __init__(self, book: Any, units: Units) -> None:
         self.book, self.units = book, units
         self._styles: dict[tuple[tuple[str, Any], ...], Any] = {}
+        self._number_style = cache(lambda bold, shown: self.style(bold=bold, num_format=shown))
 
     def style(self, **look: Any) -> Any:
         if (key := tuple(sorted(look.items()))) not in self._styles:
@@ -126,7 +128,7 @@ class _Writer:
                 look = self.style(**_LEFT, bold=bold, text_wrap=wraps, num_format="@")
                 sheet.write_string(number, place, value, look)
             elif isinstance(value, int | float):
-                look = self.style(bold=bold, num_format=self.number_format(value, kind))
+                look = self._number_style(bold, self.number_format(value, kind))
                 sheet.write_number(number, place, value, look)
         if depth > 1:
             sheet.set_row(number, _height(depth))

@@ -3,14 +3,17 @@
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from functools import wraps
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from allocation.capital.results import reasons
 from allocation.core.errors import InfeasibleError, InputError, LinemixError, UnboundedError
+from allocation.core.parallel import working_on
 from allocation.core.records import plain
 from allocation.reinsurance.programme import Programme
 from allocation.reinsurance.sweeping import check_sweeps
+from allocation.scenarios.matrices.cluster import connect
 from frontiers.alternatives import Comparison
 from frontiers.comparison import Proposals
 from frontiers.tracing import MOST_POINTS, Frontier, trace
@@ -27,11 +30,28 @@ from optimiser.problem.problem import Problem
 from optimiser.problem.study import Study
 from optimiser.review import Review
 
+P = ParamSpec("P")
 T = TypeVar("T")
 #: Exact Shapley values double in cost with each line.
 _MOST_FOR_SHAPLEY = 6
 
 
+def _on_any_cluster(question: Callable[Concatenate[Plan, P], T]) -> Callable[Concatenate[Plan, P], T]:
+    """A plan that was loaded with a scheduler shares its tasks among that cluster's workers."""
+
+    @wraps(question)
+    def asked(plan: Plan, /, *more: P.args, **settings: P.kwargs) -> T:
+        if plan.scheduler is None:
+            return question(plan, *more, **settings)
+        from allocation.scenarios.matrices.sharing import ClusterWorkers
+
+        with working_on(ClusterWorkers(connect())):
+            return question(plan, *more, **settings)
+
+    return asked
+
+
+@_on_any_cluster
 def check_document(plan: Plan) -> dict[str, Any]:
     today = plan.check()
     extras = _Extras()
@@ -48,6 +68,7 @@ def optimise_document(plan: Plan) -> dict[str, Any]:
     return _document(plan, best.study, _optimum_parts(best), best.warnings)
 
 
+@_on_any_cluster
 def frontier_document(plan: Plan, points: int) -> dict[str, Any]:
     extras = _Extras.within(plan.time_limit)
     curve = plan.frontier(points=points)
@@ -84,6 +105,7 @@ def reinsure_document(plan: Plan) -> dict[str, Any]:
     return _document(plan, purchase.optimum.study, parts, purchase.warnings, mix_held=True)
 
 
+@_on_any_cluster
 def buyers_document(plan: Plan, command: str | None) -> dict[str, Any]:
     """What ``reinsure`` finds, with the sampling checks, in the shape of a run's results."""
     extras = _Extras.within(plan.time_limit)
@@ -104,6 +126,7 @@ def buyers_document(plan: Plan, command: str | None) -> dict[str, Any]:
     return _document(plan, best.study, parts, warnings, mix_held=True)
 
 
+@_on_any_cluster
 def run_document(plan: Plan, points: int, command: str | None) -> dict[str, Any]:
     """Everything. Only the optimum is needed: any other part that fails leaves a warning in its place."""
     _check_points(points)
@@ -183,8 +206,9 @@ def _document(
     doubts = doubts_among(plan.book, plan.book.warnings)
     every = without_paths(plan, dict.fromkeys([*doubts, *warnings]))
     said = {"warnings": every, "doubts": without_paths(plan, doubts)}
-    rest = {key: part for key, part in parts.items() if key != "warnings"}
-    return dict(plain({"version": __version__, **said, **rest, "plan": describe(plan, study, mix_held)}))
+    # The frontier is plain already, and is most of a wide book's results.
+    rest = {key: part if key == "frontier" else plain(part) for key, part in parts.items() if key != "warnings"}
+    return {"version": __version__, **said, **rest, "plan": plain(describe(plan, study, mix_held))}
 
 
 def _warnings(part: dict[str, Any] | None) -> list[str]:

@@ -5,17 +5,19 @@ from __future__ import annotations
 import json
 import os
 import re
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+from pydantic_core import PydanticSerializationError, to_json
 
 from allocation.core.errors import InputError
-from allocation.core.progress import announce
+from allocation.core.parallel import spread
 from linemix.inputs.plan import Plan, load_plan
 from linemix.outputs.writing import write_files
 from linemix.report import answer
@@ -133,13 +135,17 @@ class Results:
         from linemix.report.pictures import Pictures
         from linemix.report.workbook import workbook
 
-        announce("Writing the report")
-        text = json.dumps(self.document, indent=1, allow_nan=False) + "\n"
-        contents = page(self._typed).encode(errors="replace"), workbook(self._typed), text.encode()
-        pictures = Pictures(self._typed)
-        names = _BUYERS_PICTURES if self._typed.plan.mix_held else ("frontier",)
-        drawn = {f"{name}.png": pictures.png(name) for name in names if name in pictures.available}
-        return dict(zip(_REPORTS, contents, strict=True)) | drawn
+        typed, pictures = self._typed, Pictures(self._typed)
+        page_name, workbook_name, json_name = _REPORTS
+        makers: dict[str, Callable[[], bytes]] = {
+            page_name: lambda: page(typed).encode(errors="replace"),
+            workbook_name: lambda: workbook(typed),
+            json_name: lambda: _as_json(self.document),
+        }
+        names = _BUYERS_PICTURES if typed.plan.mix_held else ("frontier",)
+        makers |= {f"{name}.png": partial(pictures.png, name) for name in names if name in pictures.available}
+        made = spread("Writing the report", lambda each: list(makers.values())[each](), len(makers), slow=True)
+        return dict(zip(makers, made, strict=True))
 
     def write(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the report, the workbook, the JSON and the frontier's picture: all of them, or none.
@@ -236,6 +242,17 @@ def run(
 def buyers_report(plan: Plan, **flags: Any) -> Results:
     """What ``linemix reinsure --out`` writes. The ``flags`` replace the plan's settings."""
     return _results(plan, buyers_document(overridden(plan, **flags), _command("reinsure", plan, flags)))
+
+
+def _as_json(document: dict[str, Any]) -> bytes:
+    """In ASCII, which any program opens rightly. Python's own writer is many times slower when it indents."""
+    try:
+        content = to_json(document, indent=1) + b"\n"
+    except (PydanticSerializationError, UnicodeError):
+        return json.dumps(document, indent=1, allow_nan=False).encode() + b"\n"
+    if content.isascii():
+        return content
+    return re.sub(r"[^\0-\x7f]+", lambda found: json.dumps(found[0])[1:-1], content.decode()).encode()
 
 
 def _results(plan: Plan, parts: dict[str, Any]) -> Results:

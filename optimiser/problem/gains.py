@@ -8,18 +8,23 @@ from functools import partial
 
 import numpy as np
 
-from allocation.core.arrays import Floats
+from allocation.core.arrays import Floats, Indices
 from allocation.core.errors import InputError
 from allocation.core.progress import announce
 from allocation.measures.base import ScenarioMeasure
 from allocation.measures.spread import SD
+from allocation.measures.tail import TVaR
+from allocation.scenarios.losses import Losses
 from optimiser.problem.marginal import MarginalPosition
 from optimiser.problem.study import ROUNDING
+from optimiser.problem.tail_steps import TailSteps
 
 STEP = 0.01
 #: The step of a line under this part of the book would lose its digits in the book's totals.
 _SMALL = 1e-6
 _MOST_SECANTS = 40
+#: Lines whose step needs a cut in the others of up to this are worked out together.
+_USUAL_CUT = 2 * STEP
 #: A small line's gain is found to about this part of the money that its step moves.
 _INTEGRAL_WITHIN = 1e-5
 
@@ -30,12 +35,15 @@ def gains(mix: MarginalPosition, margins: Floats) -> Floats:
     carried = _others(mix, margin.risks) > ROUNDING * mix.study.size
     stepping, small = underwriting & (mix.scales > 0) & carried, margin.sizes < _SMALL * margin.sizes.sum()
     found = np.full(len(underwriting), np.nan)
-    lines = np.flatnonzero(stepping & ~small).tolist()
-    for done, (line, risk_at) in enumerate(zip(lines, _step_risks(mix, lines), strict=True)):
+    lines, moves = np.flatnonzero(stepping & ~small), _linear_moves(mix)
+    if moves is not None and isinstance(measure := mix.nearby.measure.basis, TVaR):
+        found[lines] = _under_tvar(mix, measure, moves, lines)
+        lines = lines[np.isnan(found[lines])]
+    for done, (line, risk_at) in enumerate(zip(lines.tolist(), _step_risks(mix, moves, lines), strict=True)):
         announce("Checking each line at the margin", done, len(lines))
         # A step may leave no scenario above a cutoff, and so have no risk to restore.
         with suppress(InputError):
-            found[line] = _from_totals(mix, line, risk_at)
+            found[line] = _from_totals(mix, line, risk_at, linear=moves is not None)
     for line in np.flatnonzero(stepping & small).tolist():
         with suppress(InputError):
             found[line] = _from_slopes(mix, line)
@@ -56,17 +64,56 @@ def _stepped(mix: MarginalPosition, line: int, cut: float, step: float = STEP) -
     return mix.moved(factors)
 
 
-def _from_totals(mix: MarginalPosition, line: int, risk_at: Callable[[float], float]) -> float:
+def _linear_moves(mix: MarginalPosition) -> Losses | None:
+    """What each line adds to the scenarios for each unit that it grows, if that stays the same as it does."""
+    programme = mix.study.programme
+    if mix.net.matrix is None or not programme.linear_at(mix.shares) or programme.economics.sloped.any():
+        return None
+    return programme.marginal(mix.scales, mix.shares)
+
+
+def _under_tvar(mix: MarginalPosition, measure: TVaR, moves: Losses, lines: Indices) -> Floats:
+    """As ``_from_totals``, for all the lines at once. NaN where that is still to be tried."""
+    margin, within, found = mix.margin, ROUNDING * mix.study.size, np.full(len(lines), np.nan)
+    carried, earned = _others(mix, margin.risks)[lines], _others(mix, margin.profits)[lines]
+    usual = np.flatnonzero(np.abs(STEP * margin.risks[lines] / carried) <= _USUAL_CUT)
+    if not len(usual):
+        return found
+    lines, carried, earned = lines[usual], carried[usual], earned[usual]
+    cut, slope = STEP * margin.risks[lines] / carried, carried.copy()
+    most, others = 1.5 * float(np.abs(cut).max()) + STEP / 100, mix.study.book.terms.underwriting.astype(np.float64)
+    steps = TailSteps.of(measure, mix.net.totals(np.ones(len(others))), moves, others, lines, STEP, most)
+    if steps is None:
+        return found
+    risk = mix.basis_risk + (measure.per_certain_loss - 1) * mix.profit
+    excess = steps.risks(np.arange(len(lines)), cut) - risk
+    for _ in range(_MOST_SECANTS):
+        if not len(at := np.flatnonzero((np.abs(excess) > within) & (slope > 0) & (np.abs(cut) <= most))):
+            break
+        step = excess[at] / slope[at]
+        cut[at] += step
+        now = steps.risks(at, cut[at]) - risk
+        slope[at], excess[at] = (excess[at] - now) / step, now
+    gain = STEP * margin.profits[lines] - (cut + excess / carried) * earned
+    found[usual] = np.where((np.abs(excess) <= within) & (np.abs(cut) <= most), gain, np.nan)
+    return found
+
+
+def _from_totals(mix: MarginalPosition, line: int, risk_at: Callable[[float], float], *, linear: bool) -> float:
     """By the secant method, from the first-order cut."""
     margin, within = mix.margin, ROUNDING * mix.study.size
     slope = float(_others(mix, margin.risks)[line])
-    profit_per_risk = _others(mix, margin.profits)[line] / slope
+    earned = _others(mix, margin.profits)[line]
+    profit_per_risk = earned / slope
     cut = min(STEP * margin.risks[line] / slope, 1.0)
     excess = risk_at(cut) - mix.basis_risk
     for _ in range(_MOST_SECANTS):
         if abs(excess) <= within:
+            gain = STEP * margin.profits[line] - cut * earned
+            if not linear:
+                gain = (_stepped(mix, line, cut).profits - mix.profits).sum()
             # What is left of the excess is nothing to the book, but may be much to a small line.
-            return float((_stepped(mix, line, cut).profits - mix.profits).sum() - excess * profit_per_risk)
+            return float(gain - excess * profit_per_risk)
         if not slope > 0 or (step := min(excess / slope, 1 - cut)) == 0:
             break
         now = risk_at(cut + step) - mix.basis_risk
@@ -112,19 +159,19 @@ def _in_proportion(mix: MarginalPosition) -> bool:
     return mix.study.programme.linear_at(mix.shares) and mix.study.book.terms.economics.proportional
 
 
-def _step_risks(mix: MarginalPosition, lines: list[int]) -> Iterator[Callable[[float], float]]:
+def _step_risks(mix: MarginalPosition, moves: Losses | None, lines: Indices) -> Iterator[Callable[[float], float]]:
     """For each line, the risk after its step, as a function of the cut in the others."""
     measure, net, terms = mix.nearby.measure.basis, mix.net, mix.study.book.terms
     from_moments = isinstance(measure, SD) and net.stated_covariance is not None
-    if not (_in_proportion(mix) and isinstance(measure, ScenarioMeasure)) or from_moments:
-        for line in lines:
+    if moves is None or not isinstance(measure, ScenarioMeasure) or from_moments or not len(lines):
+        for line in lines.tolist():
             yield partial(_risk_of_mix, mix, line)
         return
     # Three columns say it all, so no step needs a pass over the matrix.
-    total, underwriting = net.totals(np.ones(len(terms))), net.totals(terms.underwriting.astype(float))
+    total, underwriting = net.totals(np.ones(len(terms))), moves.totals(terms.underwriting.astype(float))
     at_once = max(1, 8_000_000 // net.count)
     for start in range(0, len(lines), at_once):
-        for column in net.columns(np.array(lines[start : start + at_once])).T:
+        for column in moves.columns(lines[start : start + at_once]).T:
             yield partial(_risk_of_columns, measure, net.probability, total + STEP * column, underwriting - column)
 
 

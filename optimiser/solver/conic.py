@@ -217,7 +217,13 @@ class ConicModel:
         value = np.concatenate([block.value for block in blocks])
         matrix = sp.csc_array((value, (row, column)), shape=(starts[-1], count))
         options = clarabel.DefaultSettings()
-        for name, setting in {"verbose": False, "time_limit": seconds, **_NEAR_ENOUGH, **settings}.items():
+        for name, setting in {
+            "verbose": False,
+            "max_threads": 1,
+            "time_limit": seconds,
+            **_NEAR_ENOUGH,
+            **settings,
+        }.items():
             setattr(options, name, setting)
         offset = np.concatenate([block.offset for block in blocks])
         solver = clarabel.DefaultSolver(sp.csc_array((count, count)), task.cost[live], matrix, offset, cones, options)

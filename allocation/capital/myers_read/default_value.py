@@ -8,10 +8,10 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from scipy.optimize import brentq
 from scipy.special import log_ndtr, ndtr
 
 from allocation.core.errors import InputError
+from allocation.core.roots import brentq
 from allocation.core.wording import figure
 
 

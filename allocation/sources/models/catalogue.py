@@ -10,6 +10,7 @@ import pandas as pd
 
 from allocation.core.arrays import Floats, Indices
 from allocation.core.progress import steps
+from allocation.core.roots import brentq
 from allocation.scenarios.events import peril_key
 from allocation.sources.models.base import EventModel, at_random, stratified_counts
 from allocation.sources.models.draws import Draws, runs
@@ -43,8 +44,9 @@ class Catalogue(EventModel):
 
     @classmethod
     def of(cls, rows: pd.DataFrame, names: tuple[str, ...], warnings: tuple[str, ...]) -> "Catalogue":
-        perils = sorted(map(str, rows["peril"].unique()), key=peril_key)
-        peril = pd.Categorical(rows["peril"], perils).codes.astype(np.intp)
+        codes, found = pd.factorize(rows["peril"])
+        perils = sorted(map(str, found), key=peril_key)
+        peril = np.array([perils.index(str(name)) for name in found], dtype=np.intp)[codes]
         order, sizes = _canonical(rows, np.argsort(np.argsort(names))[rows["line"].to_numpy()] * len(perils) + peril)
         columns = ("rate", "mean", "independent", "correlated", "exposure")
         rate, mean, independent, correlated, exposure = (rows[column].to_numpy()[order] for column in columns)
@@ -101,8 +103,6 @@ class Catalogue(EventModel):
         return float(self.rates[events] @ chance)
 
     def loss_at(self, rate: float, near: float) -> float:
-        from scipy.optimize import brentq
-
         if rate >= self.frequency:
             return 0.0
         if not self.totals.varies.any():

@@ -51,10 +51,10 @@ class SourceCheck:
         yearly, largest = np.bincount(year, totals, years).astype(np.float64), np.zeros(years)
         np.maximum.at(largest, year, totals)
         mean = mean_of(yearly, probability)
-        count, drawn = len(year) / years, np.bincount(draws.line, draws.loss, len(model.names)) / years
+        count, weighted = len(year) / years, draws.loss / years
         if probability is not None:
-            count = float(probability[year].sum())
-            drawn = np.bincount(draws.line, draws.loss * np.repeat(probability[year], draws.sizes), len(model.names))
+            count, weighted = float(probability[year].sum()), draws.loss * np.repeat(probability[year], draws.sizes)
+        drawn = np.bincount(draws.line, weighted, len(model.names))
         by_line = zip(model.names, model.means, drawn, strict=True)
         order = np.argsort(-largest)
         passed = np.arange(1, years + 1) / years if probability is None else np.cumsum(probability[order])

@@ -181,7 +181,6 @@ def _periods(cells: Cells) -> Floats:
 
 
 def _points(cells: Cells, period: Floats, chosen: Indices) -> _Points | None:
-    chosen = chosen[period[chosen] > 1]
     if not cells.loss[chosen].any():
         return None
     chosen = chosen[np.lexsort((cells.loss[chosen], period[chosen]))]
@@ -205,10 +204,9 @@ def _points(cells: Cells, period: Floats, chosen: Indices) -> _Points | None:
         ),
     )
     chosen = chosen[np.unique(period[chosen], return_index=True)[1]]
-    if len(chosen) < 2:
-        cells.refuse(
-            np.arange(len(period)) == chosen[0], "return_period", lambda _: "A curve needs two points above 1 year."
-        )
+    too_few = (np.arange(len(period)) == chosen[0]) & (np.count_nonzero(period[chosen] > 1) < 2)
+    cells.refuse(too_few, "return_period", lambda _: "A curve needs two points above 1 year.")
+    chosen = chosen[period[chosen] > 1]
     # Points of no loss before the last of them would only add events of no size.
     chosen = chosen[max(int(np.argmax(loss[chosen] > 0)) - 1, 0) :][::-1]
     return _Points(int(cells.line[chosen[0]]), -np.log1p(-1 / period[chosen]), loss[chosen])

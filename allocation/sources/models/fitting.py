@@ -85,6 +85,11 @@ class Fit:
         title = TITLES[severity.name]
         if count < _THIN:
             yield f"{what} are fitted to only {count} claims, so their tail is little more than a guess."
+        if claims[-1] > severity.cap * (1 + 1e-9):
+            yield (
+                f"{what} are capped at {figure(severity.cap)}, but the listing has a claim of {figure(claims[-1])}. "
+                "Unless today's policy limits are lower, raise the cap, or check its unit."
+            )
         if any(math.isnan(error) for _, error in self.parameters.values()):
             yield f"{what} do not settle the parameters of a {title}, which have no standard errors. Try a Pareto."
         below = -np.expm1(severity.log_chance_above(claims[: count - _censored(claims, severity.cap)]))

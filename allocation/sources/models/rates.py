@@ -51,7 +51,17 @@ class EventRates(ModelTable):
 
     noun: ClassVar[str] = "the table of event rates"
     headings: ClassVar[dict[str, Sequence[str]]] = {
-        "event": ("event id", "event no", "event number", "evt id", "id"),
+        "event": (
+            "event id",
+            "event no",
+            "event number",
+            "event key",
+            "event code",
+            "event ref",
+            "storm",
+            "storm id",
+            "id",
+        ),
         "rate": ("event rate", "annual rate", "occurrence rate", "frequency", "annual frequency", "freq", "lambda"),
         "loss": ("persp value", "mean", "mean loss", "expected loss", "event loss"),
         "sd": ("sd loss", "std dev", "stdev", "std", "sdev", "standard deviation", "total sd", "total std dev"),
@@ -68,7 +78,7 @@ def catalogues(tables: Sequence[EventRates], names: Sequence[str]) -> list[Catal
     groups: list[list[_Part]] = []
     warnings: list[str] = []
     for source in tables:
-        rows, doubts = _rows(source, names)
+        rows, doubts = _rows(source, names, alone=len(tables) == 1)
         warnings += doubts
         for _, part in sorted(rows.groupby("peril", observed=True), key=lambda each: peril_key(str(each[0]))):
             warnings += _place(_Part.of(source, part), groups)
@@ -82,7 +92,7 @@ def catalogues(tables: Sequence[EventRates], names: Sequence[str]) -> list[Catal
     return models
 
 
-def _rows(source: EventRates, names: Sequence[str]) -> tuple[pd.DataFrame, list[str]]:
+def _rows(source: EventRates, names: Sequence[str], *, alone: bool) -> tuple[pd.DataFrame, list[str]]:
     """A row for each loss that can happen."""
     cells, what = Cells.of(source, names), source.what
     rate, exposure, (independent, correlated) = (
@@ -100,7 +110,7 @@ def _rows(source: EventRates, names: Sequence[str]) -> tuple[pd.DataFrame, list[
                 f"In {what}, each event has one spread for all its lines. They share it in proportion to their means, "
                 "and move together. For a spread by line, give a row for each event and line."
             )
-    event = _events(cells, warnings)
+    event = _events(cells, warnings, alone)
     columns = {"event": event, "peril": pd.Categorical.from_codes(cells.peril, pd.Index(cells.perils)), "rate": rate}
     columns |= {"line": cells.line, "mean": cells.loss, "independent": independent, "correlated": correlated}
     rows = pd.DataFrame(columns | {"exposure": np.where(exposure > 0, exposure, np.nan)})
@@ -138,10 +148,10 @@ def _sds(cells: Cells) -> tuple[Floats, Floats]:
     return independent, np.where(parts > 0, correlated, whole)
 
 
-def _events(cells: Cells, warnings: list[str]) -> np.ndarray:
+def _events(cells: Cells, warnings: list[str], alone: bool) -> np.ndarray:
     """Each loss's event. With no ids, rows have numbers below 0, which no other table's events share."""
     if "event" not in cells.table:
-        if not cells.is_wide and np.ptp(cells.line) > 0:
+        if not alone or (not cells.is_wide and np.ptp(cells.line) > 0):
             warnings.append(
                 f"In {cells.source.what}, no column names the events, so each row was taken as an event of its own. If "
                 "one event can hit several lines, add a column headed event."
@@ -157,7 +167,12 @@ def _events(cells: Cells, warnings: list[str]) -> np.ndarray:
 
 
 def _differ(rates: np.ndarray, others: np.ndarray) -> Mask:
-    return np.asarray(np.abs(rates - others) > _ROUNDING * np.maximum(rates, others))
+    """Beyond what rounding explains. A small rate that is printed to a few decimals keeps only a figure or two."""
+    differ = np.abs(rates - others) > _ROUNDING * np.maximum(rates, others)
+    for places in range(4, 10) if differ.any() else ():
+        for exact, printed in ((rates, others), (others, rates)):
+            differ &= ~np.isclose(exact.round(places), printed, rtol=1e-9, atol=0)
+    return np.asarray(differ)
 
 
 def _rate_doubts(rates: Floats, what: str) -> Iterator[str]:
@@ -201,9 +216,15 @@ def _place(part: _Part, groups: list[list[_Part]]) -> Iterator[str]:
     for group in groups if has_ids else ():
         for other in group:
             same_peril = peril_key(other.peril) == peril_key(part.peril)
-            if not same_peril and other.source is not part.source:
-                continue
             shared, differing = part.shared_with(other)
+            if not same_peril and other.source is not part.source:
+                if shared and not differing:
+                    yield (
+                        f"{shared:,} events have the same id and rate under {other.peril} in {other.source.what} and "
+                        f"under {part.peril} in {part.source.what}. They were taken as separate, and never strike "
+                        "together. If they are the same events, give both tables one peril, or join them in one table."
+                    )
+                continue
             if differing and same_peril:
                 yield (
                     f"{shared:,} event ids are in both {other.source.what} and {part.source.what}, and {differing:,} "

@@ -30,7 +30,8 @@ def load_plan(path: str | os.PathLike[str], *, scheduler: str | None = None) -> 
     path : str or path-like
         A TOML file or a workbook. The paths in it are relative to its own folder.
     scheduler : str, optional
-        The address of a Dask scheduler, whose workers will then hold the scenarios. It needs the ``dask`` extra.
+        The address of a Dask scheduler, whose workers will then hold the scenarios, and share a run's resamples and
+        frontier points. It needs the ``dask`` extra.
 
     Returns
     -------
@@ -98,6 +99,7 @@ def _load(path: Path, scheduler: str | None, *, simulated: bool) -> Plan:
         inputs=inputs,
         notes=tuple(note for each in files.findings for note in each.notes),
         warnings=warnings,
+        scheduler=scheduler,
         seeds={use: seed for use, seed in seeds.items() if isinstance(seed, int)},
     )
 

@@ -85,6 +85,8 @@ class Plan:
         The readers' doubts, which the book and every result also carry.
     seeds : mapping of str to int
         The random seeds that the plan file sets or the simulation used, by use.
+    scheduler : str or None
+        The Dask scheduler that ``load_plan`` was given.
 
     Examples
     --------
@@ -116,6 +118,7 @@ class Plan:
     notes: tuple[str, ...] = field(default=(), repr=False)
     warnings: tuple[str, ...] = ()
     seeds: Mapping[str, int] = field(default_factory=dict, repr=False)
+    scheduler: str | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("limits", "covers", "stresses", "sweeps", "options"):

@@ -129,15 +129,18 @@ def _with_models(starter: Starter, folder: Path, models: Sequence[Survey], names
                 f"For the claims in {each.source}, check the threshold, give the years that it covers, and add a cap."
             )
         else:
-            # Two curves for one line can only be two perils'.
-            is_second = each.key == "oep_curve" and sum(other.key == each.key for other in models) > 1
-            options = line | ({"peril": stem} if is_second and not each.settings.get("has_perils") else {})
-            starter.book.setdefault(each.key, []).append({"file": reference, **options} if options else reference)
+            starter.book.setdefault(each.key, []).append({"file": reference, **line} if line else reference)
         starter.advice += each.doubts
         placed.append(replace(each, lines=likely, mean={likely[0]: each.mean[""]}) if line else each)
     for key in MODEL_READERS.keys() & starter.book.keys():
         if len(starter.book[key]) == 1:
             starter.book[key] = starter.book[key][0]
+        else:
+            starter.advice.append(
+                f'The tables under {key} are added up. Give each its peril, as in peril = "Wind", and leave out any '
+                "that "
+                "is another view of the same losses, such as net of reinsurance."
+            )
     return placed
 
 

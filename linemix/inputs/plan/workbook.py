@@ -1,5 +1,6 @@
 """A whole plan in one workbook, turned into the same keys and tables as a TOML plan has."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -38,6 +39,12 @@ _BY_HEADINGS = {
 }
 #: Sheets that are not read, though their names suggest that they were meant to be.
 _MEANT = {"constraints": "limit", "risk_appetite": "limit", "treaties": "cover", "quotes": "cover"}
+_LIKE_LOSSES = {
+    r"event_?rates?|(^|_)elts?($|_)": "call it Event rates, or name it on Settings as event_rates.2",
+    r"(^|_)oep": "call it OEP curve, or name it on Settings as oep_curve.2",
+    r"large_?(loss|claim)": "give a sheet Large losses a row for each line, headed line, frequency, threshold and "
+    "shape; or line, listing, threshold and years, with the claims on another sheet",
+}
 _REMARKS = ("note", "notes", "comment", "comments", "description")
 
 
@@ -79,6 +86,10 @@ class WorkbookPlan:
         if unread := [name for name in self._others if name not in named]:
             read = listing(dict.fromkeys([*sheets.values(), *named]))
             self.findings.note(f"The plan is in the sheets {read}, and not in {listing(unread)}.")
+        for name in unread:
+            for pattern, remedy in _LIKE_LOSSES.items():
+                if re.search(pattern, snake(name)):
+                    self.findings.warn(f"The sheet {name} was not read. If its losses should count, {remedy}.")
         self.findings.settle()
         return self.document
 
@@ -115,11 +126,7 @@ class WorkbookPlan:
         self._add_hidden(sheets, [name for name in visible if not visible[name]])
         for name in others:
             near = get_close_matches(snake(name), _SHEETS, n=1, cutoff=0.8)
-            if not near or _SHEETS[near[0]] in sheets or _SHEETS[near[0]] in TABLE_KEYS:
-                continue
-            if _SHEETS[near[0]] == "large_losses":
-                if self._has_headings(name, "large_losses"):
-                    self.findings.warn(f"The sheet {name} was not read. To have it read, call it Large losses.")
+            if not near or _SHEETS[near[0]] in sheets or _SHEETS[near[0]] in (*TABLE_KEYS, "large_losses"):
                 continue
             # A planner's own workings may well be on a sheet such as Option 1.
             if _SHEETS[near[0]] == "option":

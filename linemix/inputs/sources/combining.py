@@ -1,5 +1,6 @@
 """Books whose losses are added up from several sources, or come from the lines table alone."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,7 +18,7 @@ from linemix.inputs.sources.base import Reading
 from linemix.inputs.sources.models.listings import read_listing
 from linemix.inputs.sources.moments import expected_losses
 from linemix.inputs.sources.registry import MODEL_READERS, READERS
-from linemix.inputs.tables.headings import Names
+from linemix.inputs.tables.headings import Names, heading_key
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,15 @@ def _stated(lines: LineTable, hit: set[str]) -> Book | None:
     """The yearly losses in the lines table, if there are any."""
     lines = replace(lines, elsewhere=frozenset(place for place, name in enumerate(lines.names) if name in hit))
     findings = lines.table.findings
+    near = [
+        each for each in lines.table.others if re.search("attrition|lossratio", heading_key(lines.table.heading(each)))
+    ]
+    if near and not states_losses(lines):
+        findings.refuse(
+            "If this is each line's attritional loss ratio, head it loss_ratio. If not, list it under ignore in the "
+            "plan.",
+            column=lines.table.heading(near[0]),
+        )
     if not states_losses(lines) and len(lines.elsewhere) == len(lines.names):
         lines.leave_unused((), "no line has a loss_ratio")
         findings.note("It has no loss_ratio, so there are no attritional losses.")

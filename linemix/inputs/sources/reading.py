@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, create_model, model_validator
 
 from allocation.book.book import Book
 from allocation.core.wording import listing
+from allocation.scenarios.matrices.cluster import connect
 from allocation.sources.estimation.levels import Constants
 from linemix.inputs.books.files import Files, placed
 from linemix.inputs.books.lines import LINES, read_lines
@@ -88,7 +89,8 @@ def read_book(section: BookSection, large: Sequence[LargeEntry], files: Files, s
         reader = None
     book = combined_book(reading, large) if reader is None else reader.read(reading)
     if scheduler is not None and not (reader and reader.uses_scheduler):
-        plan.warn("The scheduler was not used: only a book of scenarios alone is spread over a cluster.")
+        connect(scheduler)
+        plan.note("The losses are held on this machine. The cluster shares only the resamples and frontier points.")
     doubt_book(book, plan if reader is None else files.findings[-1])
     if reader is not None and section.simulate is not None:
         with placed(f"{plan.place}, simulate"):

@@ -38,7 +38,7 @@ class ScenarioReader(SourceReader):
 
             cells = da.from_array(cells, chunks=("auto", -1), name=False)
         elif scheduler is not None and sp.issparse(cells):
-            findings.warn("The scheduler was not used: the losses are sparse, and are held on this machine.")
+            findings.note("The losses are sparse, and are held on this machine, not on the cluster.")
         names = [lines.names[line] for line in scenarios.lines]
         with lines.locating(findings):
             book = Book.from_scenarios(cells, weights=scenarios.weights, names=names, **lines.terms_of(names))

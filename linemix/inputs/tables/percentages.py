@@ -8,6 +8,8 @@ from linemix.inputs.tables.findings import Findings, shown
 
 #: Terms that may well be 2%, and are seldom over 100%. Loss ratios and the like are the other way about.
 _SMALL_TERMS = ("expense_ratio", "min_change", "max_change", "price_slope")
+#: Terms that are usually under 1%, so that their size tells nothing.
+_TINY_TERMS = ("rate", "probability")
 #: An average loss ratio of 200% can be believed, and one of 2% cannot.
 _HIGHEST_AVERAGE = 2
 
@@ -27,7 +29,7 @@ def are_per_cent(figures: Floats, term: str | None, heading: str, findings: Find
         )
 
     could_be_fractions = sizes.max() <= 1 if term in _SMALL_TERMS else sizes.mean() <= _HIGHEST_AVERAGE
-    if could_be_fractions:
+    if could_be_fractions and term not in _TINY_TERMS:
         doubt(figures[0], 100 * figures[0], figures[0])
         return False
     small = figures[sizes < 1]

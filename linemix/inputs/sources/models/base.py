@@ -1,5 +1,6 @@
 """What tables of rates and of curves share: their line and peril, and losses down one column or in several."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -20,11 +21,16 @@ from linemix.inputs.books.unread import doubt_units
 from linemix.inputs.settings.sections import ModelFile
 from linemix.inputs.sources.base import Reading, Survey
 from linemix.inputs.tables.findings import shown
-from linemix.inputs.tables.headings import ALIASES, Layout, Names
+from linemix.inputs.tables.grid import is_text
+from linemix.inputs.tables.headings import ALIASES, Layout, Names, name_key
 from linemix.inputs.tables.reader import read_table
 from linemix.inputs.tables.table import Table
 from linemix.inputs.tables.totals import is_total, may_be_total
 
+_STATISTIC = re.compile(
+    r"(aal|ael|mean|median|average|avg|min(imum)?|max(imum)?|largest|smallest|count|number of|check(sum)?|std?|sd"
+    r"|cv|cov|stdev|standard deviation|coefficient of variation|pure premium)( [a-z ]+)?:?"
+)
 #: In these tables, a name is an event's.
 LABELS = {
     "line": (*(alias for alias in ALIASES["line"] if alias != "name"), "summary id"),
@@ -124,13 +130,15 @@ class ModelReader(ABC):
 
     def settings(self, read: ReadTable) -> dict[str, Any]:
         """What else a starter plan must know of the table."""
-        return {"has_perils": "peril" in read.table.fields}
+        return {}
 
 
 def _perils(table: Table) -> Any:
     column = table.fields["peril"]
     labels = table.labels(column, required=False)
-    if len(labels.names) > 1 and (whole := next(filter(WHOLE.fullmatch, labels.names), None)):
+    if len(labels.names) > 1 and (
+        whole := next((name for name in labels.names if _is_whole(name, labels.names)), None)
+    ):
         others = [f'"{shown(name)}"' for name in labels.names if name != whole]
         table.findings.refuse(
             f"The peril '{shown(whole)}' stands beside the others, and would count their losses twice. Choose in the "
@@ -139,6 +147,25 @@ def _perils(table: Table) -> Any:
             table.heading(column),
         )
     return np.array([*labels.names, UNNAMED], dtype=object)[labels.codes]
+
+
+def _is_whole(peril: str, perils: list[str]) -> bool:
+    """Such as All, or WS+EQ beside WS and EQ."""
+    parts = [name_key(part) for part in re.split(r"[+&/,]| and ", peril)]
+    return bool(WHOLE.fullmatch(peril)) or (len(parts) > 1 and set(parts) <= set(map(name_key, perils)))
+
+
+def drop_statistics(table: Table, column: int) -> None:
+    """Rows such as Average or AAL under a table, known by the word in a column of ids, dates or return periods."""
+    if is_text(table.grid.columns[column]):
+        labels = table.distinct(column)
+        # Among storms' names, Max is one more.
+        numbered = labels.where(lambda name: any(map(str.isdecimal, name))).mean() > 0.5
+        rows = labels.where(lambda name: _STATISTIC.fullmatch(name_key(name)) and (numbered or name_key(name) != "max"))
+        if rows.any() and not rows.all():
+            names = [shown(labels.names[code]) for code in np.unique(labels.codes[rows])]
+            table.findings.note(f"Left out the rows for {listing(names)}, as summaries of the others.")
+            table.keep(~rows)
 
 
 def _wide_columns(table: Table, lines: LineTable) -> dict[int, int]:
@@ -179,8 +206,8 @@ def named_line(table: Table, names: Sequence[str], line: str | None) -> int:
     if line is None:
         if len(names) > 1:
             table.findings.refuse(
-                "It does not say whose losses these are. Add a column headed line, or name the line in the plan, as in "
-                f'{{ file = "{shown(table.source.name)}", line = "{shown(names[0])}" }}.'
+                "It does not say whose losses these are. Add a column headed line, or give the table the option "
+                f'line = "{shown(names[0])}" in the plan. In a workbook that is a setting, such as event_rates.line.'
             )
         return 0
     if (place := Names(names).find(line)) is None:

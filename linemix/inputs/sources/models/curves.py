@@ -11,26 +11,26 @@ from allocation.core.arrays import Floats
 from allocation.core.wording import listing
 from allocation.sources.models.curves import AGGREGATE, OEPCurve, curves
 from linemix.inputs.books.lines import LineTable
-from linemix.inputs.books.splits import warn_of_splits
+from linemix.inputs.books.splits import follows
 from linemix.inputs.books.strays import has_heading
 from linemix.inputs.sources.base import Survey
-from linemix.inputs.sources.models.base import LABELS, ModelReader, ReadTable
+from linemix.inputs.sources.models.base import LABELS, ModelReader, ReadTable, drop_statistics
 from linemix.inputs.tables.findings import shown
 from linemix.inputs.tables.grid import is_text
 from linemix.inputs.tables.headings import ALIASES, Layout, heading_key, name_key
+from linemix.inputs.tables.numbers import read_number
 from linemix.inputs.tables.table import Table
 
 _OCCURRENCE = re.compile(r"(?<![a-z])(oep|occurrence|occ)(?![a-z])|^oep")
 _AGGREGATE = re.compile(r"(?<![a-z])(aep|aggregate|agg|annual (total|loss(es)?))(?![a-z])|^aep")
-_TAIL_MEAN = re.compile(r"(?<![a-z])(t?vars?|cvar|tce|cte)(?![a-z])(?<!(?<![a-z])var)|tvar")
+_TAIL_MEAN = re.compile(r"(?<![a-z])(cvar|tce|cte)(?![a-z])|tvar|tail (value|var|conditional)|expected shortfall")
 _MEANS = "It gives the mean of the losses beyond each point, and not the loss at it. Give the plain OEP curve."
-_PERIOD = re.compile(r"(?:1 ?[-:/]? ?(?:in)?[- ]+|1[:/]|rp ?)?(\d[\d,]*(?:\.\d+)?)[- ]?(?:y|yrs?|years?)?")
-_STATISTIC = re.compile(r"aal|ael|mean|average.*|pure premium|(std|standard).*|sd|cv|cov|coefficient.*")
+_PERIOD = re.compile(r"(?:1 ?[-:/]? ?(?:in)?[- ]+|1[:/]|rp ?)?(\d+(?:[.,' ]\d+)*)[- ]?(?:y|yrs?|years?)?")
 #: Oasis's codes for the occurrence curve, and for the one that has the whole of each event's uncertainty.
 _OASIS = {"eptype": "1", "epcalc": "2"}
 #: With more rows, a table that does not call itself a curve may be simulated years in order of size.
 _MANY_POINTS = 100
-_CHANCES = ("probability", "below", "rate")
+_CHANCES = ("probability", "percentile", "rate")
 
 
 class CurveReader(ModelReader):
@@ -48,7 +48,7 @@ class CurveReader(ModelReader):
                 *("prob", "ep", "poe", "exceedance", "exceedance probability", "exceedance prob", "critical prob"),
                 *("annual exceedance probability", "probability of exceedance", "exceedence probability"),
             ),
-            "below": ("percentile", "quantile", "non exceedance probability"),
+            "percentile": ("quantile", "non exceedance probability"),
             "rate": ("exceedance rate", "exceedance frequency", "annual exceedance rate"),
         },
     )
@@ -87,14 +87,7 @@ class CurveReader(ModelReader):
         table.spent.update(_headed(table, table.others, _AGGREGATE) + _headed(table, table.others, _TAIL_MEAN))
         if not set(_CHANCES) & fields.keys():
             table.require("return_period")
-        column = table.columns_of("return_period", *_CHANCES)[0]
-        if is_text(table.grid.columns[column]):
-            summaries = table.distinct(column).where(lambda name: _STATISTIC.fullmatch(name_key(name)))
-            if summaries.any() and not summaries.all():
-                table.findings.note(
-                    f"Left out {summaries.sum()} rows that are no points of the curve, such as its mean."
-                )
-                table.keep(~summaries)
+        drop_statistics(table, table.columns_of("return_period", *_CHANCES)[0])
 
     def figures(self, table: Table) -> dict[str, Any]:
         fields = table.fields
@@ -103,7 +96,9 @@ class CurveReader(ModelReader):
         name = next(name for name in _CHANCES if name in fields)
         column = fields["return_period"] = fields[name]
         values = table.numbers(column, "ratio")
-        chance = {"probability": values, "below": 1 - values, "rate": -np.expm1(-values)}[name]
+        if name == "percentile" and values.max(initial=0) > 1:
+            values = values / 100
+        chance = {"probability": values, "percentile": 1 - values, "rate": -np.expm1(-values)}[name]
         remedy = "It must give a chance above 0, and at most 1: write 1% as 0.01, or with its sign."
         table.problems((chance <= 0) | (chance > 1), column, lambda _: remedy)
         table.findings.settle()
@@ -111,7 +106,7 @@ class CurveReader(ModelReader):
 
     def _read(self, table: Table, lines: LineTable, line: str | None, peril: str | None) -> ReadTable:
         read = super()._read(table, lines, line, peril)
-        warn_of_splits(table, table.others, table.fields.get("line"))
+        _require_one_curve(table)
         table.note_unused()
         table.findings.note(
             f"Read {len(table):,} points of an occurrence curve for {listing(read.losses) or 'one line'}."
@@ -126,7 +121,9 @@ class CurveReader(ModelReader):
 
 def _about(table: Table) -> list[str]:
     """What is said of the table outside it."""
-    return [PureWindowsPath(table.source.name).stem, table.source.sheet or "", *table.findings.titles]
+    names = PureWindowsPath(table.source.name).stem, table.source.sheet or ""
+    apart = [re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name) for name in names]
+    return [*apart, *table.findings.titles, *table.findings.footnotes]
 
 
 def _headed(table: Table, columns: list[int], wanted: re.Pattern[str], but: re.Pattern[str] | None = None) -> list[int]:
@@ -180,6 +177,22 @@ def _require_occurrence(table: Table, is_said: bool) -> None:
             )
 
 
+def _require_one_curve(table: Table) -> None:
+    """The points of two regions or bases would be run together as one curve."""
+    known = np.zeros(len(table), dtype=np.intp)
+    for labels in map(table.distinct, table.columns_of("line", "peril")):
+        known = known * (len(labels.names) + 1) + labels.codes
+    for column in table.others:
+        labels = table.distinct(column)
+        is_label = not np.isfinite(table.peek(column)).any() and (labels.codes >= 0).all()
+        if is_label and 2 * len(labels.names) <= len(table) and not follows(labels.codes, known):
+            table.findings.refuse(
+                f"The column {table.headings([column])} splits it into curves for "
+                f"{listing(map(shown, labels.names), 4)}. Pick one with filter in the plan; or, to add them up as "
+                "independent, map the column to peril."
+            )
+
+
 def _periods(table: Table, column: int) -> Floats:
     """As numbers, or as people write them: 1 in 200, 1:200 or 200 years."""
     if not is_text(table.grid.columns[column]) or np.isfinite(table.peek(column)).all():
@@ -188,4 +201,7 @@ def _periods(table: Table, column: int) -> Floats:
     remedy = "is not a return period. Write the number of years, such as 200."
     table.problems(np.array([not each for each in found]), column, lambda at: f"'{table.cell(at, column)}' {remedy}")
     table.findings.settle()
-    return np.array([float(each[1].replace(",", "")) for each in found if each])
+    # Nobody writes a return period in words to three decimals.
+    return np.array(
+        [read_number(re.sub(r"[.,' ](?=\d{3}\b)", "", each[1]).replace(",", ".")) for each in found if each]
+    )

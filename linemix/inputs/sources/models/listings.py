@@ -19,12 +19,12 @@ from linemix.inputs.books.unread import doubt_units, doubt_unused_figures
 from linemix.inputs.books.vocabulary import adopt, unused
 from linemix.inputs.settings.sections import TableFile
 from linemix.inputs.sources.base import Reading, Survey
-from linemix.inputs.sources.models.base import LABELS
+from linemix.inputs.sources.models.base import LABELS, drop_statistics
 from linemix.inputs.tables.findings import shown
 from linemix.inputs.tables.headings import ALIASES, Layout, name_key
 from linemix.inputs.tables.reader import read_table
 from linemix.inputs.tables.table import Table
-from linemix.inputs.tables.totals import drop_total_rows, drop_unlabelled_total, is_total
+from linemix.inputs.tables.totals import adds_up, drop_total_rows, drop_unlabelled_total, is_total
 
 KEY = "large_losses"
 ABOUT = "One line's large claims: a listing to fit, with its threshold and years; or a frequency and a severity."
@@ -113,9 +113,22 @@ def _take_total(table: Table) -> bool:
 
 def _drop_totals(table: Table) -> None:
     labels, amounts = table.columns_of("claim", "date", "year", "line"), table.columns_of("loss")
+    for column in dict.fromkeys([0, *labels]):
+        drop_statistics(table, column)
     drop_total_rows(table, labels or [0], amounts, table.layout.lines)
     if labels:
         drop_unlabelled_total(table, labels[0], amounts)
+    if amounts and (marks := table.columns_of("claim", "date")):
+        _refuse_subtotals(table, table.blanks(marks[0]), amounts[0])
+
+
+def _refuse_subtotals(table: Table, unmarked: Mask, column: int) -> None:
+    """A row with no number or date, whose amount is the sum of the claims since the last such row."""
+    amounts, rows = table.peek(column), np.flatnonzero(unmarked)[:1000]
+    for start, row in zip([0, *(rows + 1)], rows, strict=False):
+        if row - start > 1 and adds_up(amounts[row], amounts[start:row]) and amounts[row] > 0:
+            remedy = "It is the sum of the claims above it, and would be read as one more. Delete such subtotals."
+            table.findings.refuse(remedy, table.row(row), table.heading(column))
 
 
 def _rows_of(table: Table, names: list[str], line: str) -> Mask:

@@ -12,7 +12,7 @@ from linemix.inputs.books.splits import splitting, telling_apart
 from linemix.inputs.books.strays import has_heading
 from linemix.inputs.books.unread import doubt_unused_figures
 from linemix.inputs.books.vocabulary import adopt, means, unused
-from linemix.inputs.sources.models.base import LABELS, ModelReader, ReadTable
+from linemix.inputs.sources.models.base import LABELS, ModelReader, ReadTable, drop_statistics
 from linemix.inputs.tables.findings import shown
 from linemix.inputs.tables.headings import ALIASES, Layout, heading_key
 from linemix.inputs.tables.table import Table
@@ -70,6 +70,7 @@ class RatesReader(ModelReader):
             if sampled.any() and not sampled.all():
                 table.findings.note(f"Read only the rows whose {table.headings(types[:1])} is 2, which have a spread.")
                 table.keep(sampled)
+        drop_statistics(table, fields.get("event", 0))
         amounts = table.columns_of("loss") or [column for column in table.others if table.is_line(column)]
         drop_total_rows(table, table.columns_of("event", "line", "peril"), amounts, table.layout.lines)
         if not np.isfinite(table.peek(fields["rate"])).any():
@@ -87,11 +88,15 @@ class RatesReader(ModelReader):
                 "can come in one year. If the rows exclude each other, name the table as scenarios."
             )
         for name in (name for name in (*_SPREADS, "exposure") if name in fields):
-            cells[name] = table.numbers(fields[name], "money", required=False)
+            # A unit of -1 turns losses that are written as negative, and a spread has no sign.
+            values = table.numbers(fields[name], "money", required=False)
+            cells[name] = np.abs(values) if table.source.unit < 0 else values
         if "event" in fields:
             ids = table.whole_numbers(fields["event"])
             cells["event"] = table.labels(fields["event"]).values() if ids is None else ids
             _require_one_basis(table)
+            if ids is None:
+                _doubt_words(table)
         return cells
 
     def _read(self, table: Table, lines: LineTable, line: str | None, peril: str | None) -> ReadTable:
@@ -114,6 +119,15 @@ class RatesReader(ModelReader):
     def settings(self, read: ReadTable) -> dict[str, Any]:
         rate = read.source.table["rate"].to_numpy()
         return {"losses_a_year": float(sum(rate[loss > 0].sum() for loss in read.losses.values()))}
+
+
+def _doubt_words(table: Table) -> None:
+    labels = table.distinct(table.fields["event"])
+    words = [shown(name) for name in labels.names if not any(map(str.isdecimal, name))]
+    if 0 < 4 * len(words) <= len(labels.names):
+        table.findings.warn(
+            f"Among numbered events, {listing(words)} was read as one too. If it sums up others, delete it."
+        )
 
 
 def _require_one_basis(table: Table) -> None:
@@ -142,7 +156,7 @@ def _doubt_spreads(table: Table) -> None:
     keys = {column: heading_key(table.heading(column)) for column in table.others}
     if columns := [at for at, key in keys.items() if key.startswith(marks) or key.endswith((*marks, "dev"))]:
         table.findings.warn(
-            f"The figures under {table.headings(columns)} were not used. If they are the losses' standard deviations, "
+            f"The figures under {table.headings(columns)} were not used. If they are standard deviations, in money, "
             f'say so in the plan: columns = {{ sd = "{shown(table.heading(columns[0]))}" }}.'
         )
         table.spent.update(columns)

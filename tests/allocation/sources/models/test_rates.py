@@ -126,7 +126,14 @@ def test_which_rows_are_one_event():
     together = book([home, shops])
     assert (together.events.losses.shape[0], exact(together, "sd")) == (12_000, approx([(160 + 5 + 0.3) ** 0.5]))
     apart = book([lm.EventRates(home, peril="Wind"), lm.EventRates(shops, peril="Quake")])
-    assert (apart.events.losses.shape[0], apart.events.perils, apart.warnings) == (14_000, ("Quake", "Wind"), ())
+    assert (apart.events.losses.shape[0], apart.events.perils) == (14_000, ("Quake", "Wind"))
+    assert_says(apart.warnings, "1 events have the same id and rate under Wind")
+    assert (
+        not book([home.assign(rate=[0.000014, 0.2]), shops.assign(rate=[0.00001, 0.3])])
+        .source_checks()
+        .index.levels[0][1:]
+        .size
+    )
     other_rates = book([home, shops.assign(rate=0.3)])
     assert other_rates.events.losses.shape[0] == 18_000
     assert_says(other_rates.warnings, "1 of them have different rates")

@@ -7,6 +7,7 @@ import pytest
 from allocation.book import Book
 from allocation.measures import parse_measure
 from linemix.inputs.books.standalone import read_losses
+from linemix.results.results import run
 from tests.plans import (
     BOOK,
     EXPENSES,
@@ -312,3 +313,28 @@ def test_a_scheduler_takes_any_scenario_file(tmp_path, scheduler):
     plan = load(tmp_path, lines=LINES, scheduler=scheduler)
     assert "Dask" in type(plan.book.losses.matrix).__name__
     assert_clean(plan)
+
+
+@pytest.mark.parametrize("key", ["scenarios", "history"])
+def test_a_scheduler_shares_the_resamples_and_changes_no_figure(tmp_path, scheduler, monkeypatch, key):
+    from allocation.scenarios.matrices import sharing
+
+    shared, share = [], sharing.ClusterWorkers.share
+    monkeypatch.setattr(sharing, "_WORTH_SENDING", 0)
+    monkeypatch.setattr(sharing.ClusterWorkers, "share", lambda *given: shared.append(share(*given)) or shared[-1])
+    monkeypatch.setattr("frontiers.uncertainty.effort.DRAWS", 20)
+    ratios = np.random.default_rng(1).lognormal(-0.5, [0.1, 0.3], (30, 2))
+    table = "year,A,B\n" + "".join(f"{1990 + at},{a},{b}\n" for at, (a, b) in enumerate(ratios))
+    top = 'risk = "sd"\nsampling = { folds = 0, resamples = 5 }\n[[limit]]\non = "risk"\nmax = "current"'
+    files = {"book": f'lines = "lines.csv"\n{key} = "losses.csv"', "lines": "line,premium\nA,1\nB,1\n", "losses": table}
+    here, there = (
+        run(load(tmp_path, top=top, scheduler=each, **files), points=3).document for each in (None, scheduler)
+    )
+    assert [len(each) for each in shared] == [2, 19, 4]
+    for line in "AB":
+        assert there["sampling"]["bands"]["lines"][line] == pytest.approx(
+            here["sampling"]["bands"]["lines"][line], rel=1e-6
+        )
+        assert there["frontier"][1]["lines"][line] == pytest.approx(
+            here["frontier"][1]["lines"][line], rel=1e-6, abs=1e-7
+        )

@@ -44,6 +44,11 @@ RATES = {
     "Moody's RMS": (RMS, ""),
     "decimal commas": (RMS.replace(",", ";").replace("0.", "0,"), ""),
     "with a total": (RMS + "Total,,,87,,,\n", ""),
+    "with summaries": (RMS + "AAL,Home,0.29,5.7,,,\nMax,Home,0.2,45,,,\n", ""),
+    "headed per cent": (
+        RMS.replace("Rate", "Rate (%)").replace("0.2,", "20,").replace("0.05", "5").replace("0.04", "4"),
+        "",
+    ),
     "per cent": (RMS.replace("0.2,", "20%,").replace("0.05", "5%").replace("0.04", "4%"), ""),
     "own headings": (RMS.replace("StdDevC", "Shared"), 'columns = { sd_correlated = "Shared" }'),
     "two bases": (
@@ -116,6 +121,9 @@ CURVES = {
     "plain": "Return Period,Loss\n10,0\n100,50\n1000,200\n",
     "both curves": "RP,AEP,OEP,OEP TVaR\n1000,230,200,260\n100,61,50,90\n10,4,0,20\n",
     "in words, with its mean": "Return period,Gross OEP\n1 in 10,0\n1 in 100,50\n1 in 1000,200\nAAL,3\n",
+    "thousands in words": "Return period;Loss\n10 years;0,0\n100 years;50\n1.000 years;200\n",
+    "small chances in per cent": "Exceedance probability (%),Loss\n10,0\n1,50\n0.1,200\n0.01,200\n",
+    "whole percentiles": "Percentile,Loss\n90,0\n99,50\n99.9,200\n",
     "chances": "Exceedance probability,Loss\n10%,0\n1%,50\n0.1%,200\n",
     "chances headed OEP": "OEP,Loss\n0.1,0\n0.01,50\n0.001,200\n",
     "percentiles": "Percentile,Home\n0.9,0\n0.99,50\n0.999,200\n",
@@ -139,12 +147,39 @@ def test_the_occurrence_curve_is_found(tmp_path, shape):
         ("Type,Return period,Loss\nAEP,10,5\nAEP,100,50\n", "losses.csv"),
         ("EPType,ReturnPeriod,Loss\n3,10,5\n3,100,50\n", "losses.csv"),
         ("Gross AEP curve\n\nReturn period,Loss\n10,5\n100,50\n", "losses.csv"),
+        (CURVES["plain"] + "\nNote: all figures are AEP\n", "losses.csv"),
+        (CURVES["plain"], "windAEP.csv"),
         (CURVES["plain"], "wind_aep.csv"),
     ],
 )
 def test_an_aggregate_curve_is_refused_with_the_reason(tmp_path, content, name):
     said = refusal(tmp_path, f'lines = "lines.csv"\noep_curve = "{name}"', lines=ONE, files={name: content})
     assert_says(said, name, "cannot price a cover on each occurrence")
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        ("Region,RP,Loss\nN,10,1\nN,100,5\nS,20,2\nS,200,9\n", "splits it into curves for N and S"),
+        ("Peril,RP,Loss\nWS,10,1\nWS,99,5\nEQ,10,1\nEQ,99,5\nWS+EQ,10,2\nWS+EQ,99,7\n", "count their losses twice"),
+        ("Tail value at risk\n\nRP,Loss\n10,1\n100,5\n", "mean of the losses beyond"),
+        ("RP,Loss\n1,900\n5,0\n100,100\n", "A rarer loss cannot be smaller"),
+    ],
+)
+def test_what_is_not_one_curve_is_refused(tmp_path, content, said):
+    assert said in refusal(tmp_path, book("oep_curve"), lines=ONE, losses=content)
+
+
+def test_summaries_under_a_listing_are_no_claims(tmp_path):
+    plan, claims = f'lines = "lines.csv"\n{SMALL}\n{FIT}', "Claim No,Year,Loss\n1,2020,2\n2,2020,3\n3,2020,9\n"
+    found = load(tmp_path, plan, lines=ONE, losses=claims + "Average,,4.67\nMax,,9\n")
+    assert found.book.fits()["estimate"].iloc[0] == 0.6
+    assert "row 5, column Loss" in refusal(tmp_path, plan, lines=ONE, losses=claims + ",2020,14\n4,2021,5\n")
+
+
+def test_an_attritional_ratio_under_another_heading_is_not_dropped(tmp_path):
+    lines = "line,premium,Attritional loss ratio\nHome,12,40%\n"
+    assert "head it loss_ratio" in refusal(tmp_path, book("event_rates"), lines=lines, losses="rate,loss\n0.1,5\n")
 
 
 def test_a_listing_gives_its_lines_claims(tmp_path):
@@ -226,7 +261,9 @@ def test_a_sheet_of_a_users_own_large_losses_is_left_alone(tmp_path):
     write(
         tmp_path, {"plan.xlsx": workbook(**sheets, **{"Large losses": [["line", "date", "amount"], ["Home", "", 9]]})}
     )
-    assert lm.load_plan(tmp_path / "plan.xlsx").book.losses.mean == approx([5])
+    plan = lm.load_plan(tmp_path / "plan.xlsx")
+    assert plan.book.losses.mean == approx([5])
+    assert_says(plan.warnings, "The sheet Large losses was not read")
 
 
 @pytest.mark.parametrize("flags", [(), ("--workbook",)])
@@ -263,6 +300,7 @@ def test_the_danish_claims_run_as_they_come(tmp_path, monkeypatch, public_data):
 def test_solvency2_needs_no_table_of_losses(tmp_path):
     lines = "line,premium,loss_ratio,expense_ratio,segment\nMotor,100,70%,25%,1\nHome,50,50%,30%,4\n"
     top = 'risk = "solvency2"\n[[limit]]\non = "risk"\nmax = "current"\n[[limit]]\non = "change"\nmin = -0.2\nmax = 0.2'
+    top += '\n[[cover]]\nname = "QS"\nkind = "quota_share"\ncommission = 0.1\nmax_share = 0.1'
     results = lm.run(load(tmp_path, 'lines = "lines.csv"', top=top, lines=lines), points=2).document
     motor, home = 0.08 * 100, 0.064 * 50
     assert results["current"]["risk"] == approx(3 * (motor**2 + home**2 + 0.5 * motor * home) ** 0.5)

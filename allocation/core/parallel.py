@@ -1,0 +1,162 @@
+"""Independent tasks, shared among cores or a Dask cluster's workers. By default they run one after another, here.
+
+A task's answer depends only on its number, so the figures are the same however the tasks are shared out.
+"""
+
+import math
+import multiprocessing
+import os
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from multiprocessing.connection import Connection
+from typing import Any, Protocol, TypeVar
+
+import psutil
+
+from allocation.core.progress import announce, listening
+
+T = TypeVar("T")
+#: Work that would be over in fewer seconds than this does not repay starting another process.
+_WORTH_A_PROCESS = 0.15
+_MOST_PROCESSES = 8
+
+
+class Workers(Protocol):
+    def share(self, stage: str, task: Callable[[int], T], count: int, each: float) -> dict[int, T]:
+        """Answers by number, for any of the tasks. ``each`` is about how many seconds one takes."""
+
+
+_workers: ContextVar[Workers | None] = ContextVar("linemix_workers", default=None)
+
+
+@contextmanager
+def working_on(workers: Workers | None) -> Iterator[None]:
+    token = _workers.set(workers)
+    try:
+        yield
+    finally:
+        _workers.reset(token)
+
+
+def spread(stage: str, task: Callable[[int], T], count: int, *, slow: bool = False) -> list[T]:
+    """The answers to tasks 0 to ``count - 1``, in order. They must change nothing, and their answers must pickle.
+
+    Unless they are known to be ``slow``, the first is timed alone, which also does any work that they all share.
+    """
+    workers, found = _workers.get(), dict[int, T]()
+    announce(stage, 0, count)
+    if workers is not None and count > 1:
+        began, skipped = time.monotonic(), int(not slow)
+        found = {} if slow else {0: task(0)}
+        each = math.inf if slow else time.monotonic() - began
+        with working_on(None):
+            shared = workers.share(stage, _Later(task, skipped), count - skipped, each)
+        found |= {number + skipped: answer for number, answer in shared.items()}
+    # A task that failed elsewhere, or whose process was lost, is done here, where any error can be raised.
+    for number in range(count):
+        if number not in found:
+            announce(stage, len(found), count)
+            found[number] = task(number)
+    return [found[number] for number in range(count)]
+
+
+@dataclass(frozen=True)
+class _Later:
+    task: Callable[[int], Any]
+    skipped: int
+
+    def __call__(self, number: int) -> Any:
+        return self.task(number + self.skipped)
+
+
+@dataclass
+class Cores:
+    """Forked processes, which share the book's memory. Only Linux forks safely, and only in a process of our own.
+
+    ``chores`` are done here once, while the other processes get on with the tasks. ``before_forking`` stops any
+    threads that a forked process would wait for in vain.
+    """
+
+    most: int = _MOST_PROCESSES
+    chores: list[Callable[[], object]] = field(default_factory=list)
+    before_forking: Callable[[], None] = lambda: None
+
+    def _helpers(self, count: int) -> int:
+        # A Dask client lives in threads that cannot be stopped.
+        if sys.platform != "linux" or "distributed" in sys.modules:
+            return 0
+        # At worst, each comes to need as much memory as this process has.
+        room = psutil.virtual_memory().available // psutil.Process().memory_info().rss
+        return min(self.most, len(os.sched_getaffinity(0)), count, room) - 1
+
+    def share(self, stage: str, task: Callable[[int], T], count: int, each: float) -> dict[int, T]:
+        if each * count < _WORTH_A_PROCESS or (helpers := self._helpers(count)) < 1:
+            return {}
+        self.before_forking()
+        context, started, found = multiprocessing.get_context("fork"), [], {}
+        try:
+            # A sandbox may allow no locks between processes, or no more processes.
+            with suppress(OSError):
+                queue = _Queue(context.Value("q", 0), count)
+                for _ in range(helpers):
+                    answers, sender = context.Pipe(duplex=False)
+                    process = context.Process(target=_help, args=(task, queue, sender, os.getpid()), daemon=True)
+                    with sender:
+                        process.start()
+                    started.append((process, answers))
+            if not started:
+                return {}
+            while self.chores:
+                self.chores.pop()()
+            for number in queue:
+                announce(stage, number, count)
+                found[number] = task(number)
+            for _, answers in started:
+                with suppress(EOFError, OSError):
+                    found |= answers.recv()
+        finally:
+            for process, answers in started:
+                process.kill()
+                process.join()
+                answers.close()
+        return found
+
+
+@dataclass(frozen=True)
+class _Queue:
+    """The tasks' numbers, each given to whichever process asks first."""
+
+    taken: Any
+    count: int
+
+    def __iter__(self) -> Iterator[int]:
+        # A process that is killed while it holds the lock must not hold up the rest.
+        while self.taken.get_lock().acquire(timeout=5):
+            number = self.taken.value
+            self.taken.value += 1
+            self.taken.get_lock().release()
+            if number >= self.count:
+                return
+            yield number
+
+
+def _help(task: Callable[[int], Any], queue: _Queue, sender: Connection, parent: int) -> None:
+    # Ctrl-C is the parent's to hear. It then ends this process.
+    signal.set_wakeup_fd(-1)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    found = {}
+    with listening(None), suppress(Exception):
+        for number in queue:
+            if os.getppid() != parent:
+                break
+            found[number] = task(number)
+    with suppress(Exception):
+        if os.getppid() == parent:
+            sender.send(found)
+    # The parent's streams and exit handlers are not this process's to flush or to run.
+    os._exit(0)

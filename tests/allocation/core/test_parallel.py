@@ -1,0 +1,64 @@
+"""Forking is left to a fresh process, as the command line is: pytest's own may have threads that it does not know."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[3]
+SCRIPT = """
+import json, os, signal, time
+from allocation.core.parallel import Cores, spread, working_on
+
+home = os.getpid()
+
+def task(fault):
+    def one(number):
+        time.sleep(0.02)
+        if os.getpid() != home and fault == "killed":
+            os.kill(os.getpid(), signal.SIGKILL)
+        if number == 9 and fault == "raises":
+            raise ValueError("task 9")
+        return number**2, os.getpid() == home
+    return one
+
+found, chores = {}, []
+with working_on(Cores(chores=[lambda: chores.append(os.getpid() == home)])):
+    for fault in ("none", "killed", "raises"):
+        try:
+            found[fault] = spread("Squaring", task(fault), 20)
+        except ValueError as error:
+            found[fault] = str(error)
+print(json.dumps([found, chores]))
+"""
+forks = pytest.mark.skipif(
+    sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2, reason="needs two cores on Linux"
+)
+
+
+def python(*arguments, **environment):
+    environment = os.environ | {"PYTHONPATH": str(ROOT)} | environment
+    return subprocess.run(
+        [sys.executable, *arguments], env=environment, capture_output=True, text=True, check=True
+    ).stdout
+
+
+@forks
+def test_answers_come_in_order_whatever_befalls_a_process():
+    found, chores = json.loads(python("-c", SCRIPT))
+    squares = [number**2 for number in range(20)]
+    assert [[square for square, _ in found[fault]] for fault in ("none", "killed")] == [squares, squares]
+    assert [{at_home for _, at_home in found[fault]} for fault in ("none", "killed")] == [{True, False}, {True}]
+    assert (found["raises"], chores) == ("task 9", [True])
+
+
+@forks
+def test_a_run_writes_the_same_files_on_any_number_of_cores(tmp_path):
+    plan = ROOT / "examples" / "schedule_p" / "plan.toml"
+    for cores in "12":
+        python("-m", "linemix", "run", str(plan), "--points", "4", "--out", str(tmp_path / cores), LINEMIX_CORES=cores)
+    for name in ("results.json", "results.xlsx", "report.html", "frontier.png"):
+        assert (tmp_path / "1" / name).read_bytes() == (tmp_path / "2" / name).read_bytes(), name
