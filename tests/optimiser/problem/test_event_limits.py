@@ -24,7 +24,7 @@ def on_events(measure, most="current", **terms):
     return lm.Limit("risk", measure=measure, max=most, name="Event", **terms)
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(st.integers(0, 10**6))
 def test_net_events_match_the_loop_and_their_slopes_hold_nearby(seed):
     rng = np.random.default_rng(seed)

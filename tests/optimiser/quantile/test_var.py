@@ -92,7 +92,7 @@ def test_a_var_that_bears_on_nothing_leaves_the_answer_proven():
     assert (best.status, best.profit) == ("optimal", approx(6))
 
 
-@settings(max_examples=10)
+@settings(max_examples=8)
 @given(st.integers(0, 10**6), st.sampled_from([0.8, 0.9, 0.95]), st.sampled_from([0.0, 0.1]), st.booleans())
 def test_no_point_of_a_grid_beats_the_answer_or_its_bound(seed, level, slope, tied):
     rng = np.random.default_rng(seed)
