@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 
 from allocation.core.checks import is_number
 
@@ -20,6 +21,24 @@ def due_within(seconds: float | None) -> Iterator[None]:
         yield
     finally:
         _deadline.reset(token)
+
+
+@dataclass(frozen=True)
+class Due:
+    """A moment on the monotonic clock. Another machine's differs, so it travels as the seconds that are left."""
+
+    moment: float
+
+    @classmethod
+    def within(cls, seconds: float) -> "Due":
+        return cls(time.monotonic() + seconds)
+
+    @property
+    def left(self) -> float:
+        return self.moment - time.monotonic()
+
+    def __reduce__(self) -> tuple[object, tuple[float]]:
+        return Due.within, (self.left,)
 
 
 def overdue() -> bool:

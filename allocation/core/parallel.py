@@ -49,8 +49,8 @@ def spread(stage: str, task: Callable[[int], T], count: int, *, slow: bool = Fal
     Unless they are known to be ``slow``, the first is timed alone, which also does any work that they all share.
     """
     workers, found = _workers.get(), dict[int, T]()
-    announce(stage, 0, count)
     if workers is not None and count > 1:
+        announce(stage, 0, count)
         began, skipped = time.monotonic(), int(not slow)
         found = {} if slow else {0: task(0)}
         each = math.inf if slow else time.monotonic() - began

@@ -1,7 +1,6 @@
 """Standard errors, from measuring fixed mixes on resamples. Nothing here knows one measure from another."""
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -12,6 +11,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from allocation.core.arrays import Floats
+from allocation.core.deadline import Due
 from allocation.core.errors import InputError
 from allocation.core.parallel import spread
 from allocation.core.progress import listening
@@ -57,10 +57,10 @@ def _by_line(position: Position) -> Floats:
 
 
 def _draw(
-    source: Bootstrap, today: Mix, gain: Gain | None, streams: list[Stream], due: float, number: int
+    source: Bootstrap, today: Mix, gain: Gain | None, streams: list[Stream], due: Due, number: int
 ) -> tuple[list[Floats], float] | None:
     """Each mix by line on one resample, and the optimum's lead. No mixes if it cannot be measured; None if too late."""
-    if number >= FEWEST_DRAWS and time.time() > due:
+    if number >= FEWEST_DRAWS and due.left < 0:
         return None
     try:
         with listening(None):
@@ -92,10 +92,7 @@ class Draws:
         cls, source: Bootstrap, today: Mix, gain: Gain | None, count: int, rng: np.random.Generator, deadline: float
     ) -> "Draws":
         mixes = [today] if gain is None else [today, gain.optimum]
-        # A cluster's workers have clocks of their own, so the deadline travels as the time of day.
-        task = partial(
-            _draw, source, today, gain, source.streams(rng, count), time.time() + deadline - time.monotonic()
-        )
+        task = partial(_draw, source, today, gain, source.streams(rng, count), Due(deadline))
         drawn = [each for each in spread("Measuring the sampling error", task, count) if each is not None]
         measured = [(by_line, lead) for by_line, lead in drawn if by_line]
         leads = [lead for _, lead in measured if gain is not None]

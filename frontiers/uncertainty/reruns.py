@@ -1,7 +1,6 @@
 """The same question, answered again on other books."""
 
 import math
-import time
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -9,6 +8,7 @@ from functools import partial
 from typing import TypeVar
 
 from allocation.book import Book
+from allocation.core.deadline import Due
 from allocation.core.errors import LinemixError
 from allocation.core.parallel import spread
 from allocation.core.progress import listening
@@ -30,17 +30,17 @@ _FAILURES = {
 
 
 def _answer(
-    optimum: Optimum, book: Callable[[int], Book], read: Callable[[Problem, Position], T], due: float, number: int
+    optimum: Optimum, book: Callable[[int], Book], read: Callable[[Problem, Position], T], due: Due, number: int
 ) -> tuple[T | None, str | None]:
     """The answer, or why there is none. The book is made only if there is time to use it."""
-    if (left := due - time.time()) <= 0:
+    if (left := due.left) <= 0:
         return None, "time"
     try:
         with listening(None):
             problem = replace(optimum.problem.on(book(number)), time_limit=None if left == math.inf else left)
             found = starting_from(search_for(problem), optimum).best(problem.criterion, problem.bounds)
     except LinemixError as error:
-        return None, "time" if time.time() >= due else error.kind
+        return None, "time" if due.left <= 0 else error.kind
     return (None, "time") if found.status == "time_limit" else (read(problem, found.mix), None)
 
 
@@ -57,8 +57,7 @@ class Reruns:
         self, stage: str, book: Callable[[int], Book], count: int, read: Callable[[Problem, Position], T]
     ) -> list[T | None]:
         """What is ``read`` from each book's problem and its best mix, or None where there is no such mix."""
-        due = time.time() + self.deadline - time.monotonic()
-        found = spread(stage, partial(_answer, self.optimum, book, read, due), count)
+        found = spread(stage, partial(_answer, self.optimum, book, read, Due(self.deadline)), count)
         self.tried += count
         self.failures.update(failure for _, failure in found if failure)
         return [answer for answer, _ in found]
