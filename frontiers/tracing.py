@@ -14,7 +14,7 @@ from allocation.core.deadline import due_within
 from allocation.core.errors import InputError, UnboundedError
 from allocation.core.parallel import spread
 from allocation.core.progress import announce, steps
-from allocation.core.wording import figure, quoted
+from allocation.core.wording import figure, money, quoted
 from allocation.reinsurance.cover import Cover
 from optimiser.exact.search import Found, Search
 from optimiser.problem.fixed_prices import repriced
@@ -227,7 +227,7 @@ def _on_fixed_prices(mixes: list[Mix]) -> list[str]:
     most = max(each.quoted_gain - each.gain for each in leaning)
     return [
         f"The frontier leans on fixed prices at {len(leaning)} of its {len(mixes)} points. With {layers} repriced at "
-        f"today's rate on subject premium, profit there is up to {figure(most)} lower. Give each such layer a rate in "
+        f"today's rate on subject premium, profit there is up to {money(most)} lower. Give each such layer a rate in "
         "place of its price."
     ]
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from allocation.core.cautions import Decisive
 from allocation.core.records import plain, records
 from optimiser.entry import entries
 from optimiser.exact.search import Found
@@ -101,7 +102,7 @@ class Optimum(Mix):
         for each in self._sensitivity.statuses:
             bound = each.bound
             cells = [bound.name, bound.kind.on, bound.line, bound.kind.reported(each.value), *bound.reported]
-            cells += [bool(each.side), each.reported_price, each.sentence(self.goal)]
+            cells += [bool(each.side), each.reported_price, each.sentence(self.goal, self.study.measure)]
             rows.append(dict(zip(_LIMIT_COLUMNS, cells, strict=True)))
         return rows
 
@@ -168,7 +169,11 @@ class Optimum(Mix):
                 own += full_credit(self.study, bound.kind.measure)
                 own += thin_events(self, bound)
         if not self.scales[self.study.book.terms.underwriting].any():
-            own.append("The best mix writes no business at all. Add a min on premium or profit if the book must go on.")
+            own.append(
+                Decisive(
+                    "The best mix writes no business at all. Add a min on premium or profit if the book must go on."
+                )
+            )
         return tuple(dict.fromkeys(own))
 
     def to_dict(self) -> dict[str, Any]:

@@ -51,7 +51,7 @@ ADDED = {
     "plan limit": ("measure", "perils"),
     "json run": (
         "warnings",
-        "doubts overview forecast simulation",
+        "doubts remarks overview forecast simulation",
         "bridge",
         "entries",
         "spend",
@@ -64,6 +64,8 @@ ADDED = {
     "terms": ("reserves", "new last_premium fixed_expenses"),
     "plan columns": ("group", "new", "reserves", "last_premium fixed_expenses"),
     "plan stress": ("volatility", "severity"),
+    "command run": ("--json", "--verbose -v"),
+    "command demo": ("--json", "--verbose -v"),
     "command quote": ("--loss-discount", "--fixed-expenses"),
     "json Sweep": ("layers", "warnings"),
     "plan cover": ("inuring", f"perils {_OF_LAYERS}", "all_or_nothing", f"{_OF_PRICES} {_OF_TREATIES}"),
@@ -73,10 +75,10 @@ ADDED = {
     "plan book": ("repair", "estimate forecast", "history", "event_rates oep_curve"),
     "call Book.from_history": ("loss_ratio=None,", "estimate='average', forecast=None,"),
     "call Plan": ("sweeps=(),", "options=(),"),
-    "prints check": ("current", "doubts forecast overview simulation"),
-    "prints optimise": ("current", "doubts entries repriced unpaid_growth"),
-    "prints reinsure": ("current", f"doubts entries repriced unpaid_growth {_BUYERS_KEYS}"),
-    "prints frontier": ("current", f"doubts {_OPTION_KEYS}"),
+    "prints check": ("current", "doubts remarks forecast overview simulation"),
+    "prints optimise": ("current", "doubts remarks entries repriced unpaid_growth"),
+    "prints reinsure": ("current", f"doubts remarks entries repriced unpaid_growth {_BUYERS_KEYS}"),
+    "prints frontier": ("current", f"doubts remarks {_OPTION_KEYS}"),
     "prints init": ("format", "doubts made_up_premiums overview"),
 }
 #: The keywords gained at the end of a call.
@@ -134,7 +136,8 @@ NEW = [
     "json Tail: var tvar",
     "json Tower: kind lines perils net_of covers back_ups",
     "prints compare: best_option current distance_status doubts format frontier frontier_status "
-    "frontier_without_covers gap goal option_limits options plan repriced status unpaid_growth version warnings",
+    "frontier_without_covers gap goal option_limits options plan remarks repriced status unpaid_growth version "
+    "warnings",
 ]
 
 

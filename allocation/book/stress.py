@@ -14,7 +14,7 @@ from allocation.book.stretching import ROUNDING, Stretch, sd_of
 from allocation.core.arrays import Floats, Indices, Mask
 from allocation.core.errors import InputError
 from allocation.core.memory import require_memory
-from allocation.core.wording import figure, listing, percent
+from allocation.core.wording import figure, listing, money, percent
 from allocation.lines import Lines
 from allocation.scenarios.events import Events
 from allocation.scenarios.losses import Losses
@@ -73,7 +73,7 @@ class Shock:
         if added < 0 and mean + added < ROUNDING * added:
             name, most = self.terms.names[line], max(mean, 0.0) / self.terms.premium[line]
             raise InputError(
-                f"{self.title} would take the expected loss of {name} from {figure(mean)} to {figure(mean + added)}. "
+                f"{self.title} would take the expected loss of {name} from {money(mean)} to {money(mean + added)}. "
                 f"A line with events or under a layer cannot lose less than nothing: take no more than {percent(most)} "
                 "off its loss ratio, or leave it out of 'of'.",
                 line=name,

@@ -8,7 +8,7 @@ from allocation.capital.settings import Pricing
 from allocation.capital.splitting.views import discounted
 from allocation.core.arrays import Floats, Mask
 from allocation.core.errors import InputError
-from allocation.core.wording import figure, listing
+from allocation.core.wording import listing, money
 from allocation.lines import by_line
 from allocation.measures.ranks import TIE
 from allocation.sources.estimation.correlations import ROUNDING, correlation_of, least_eigenvalue
@@ -34,7 +34,7 @@ def insurer_of(book: Book, capital: float, settings: Pricing) -> Insurer:
     liabilities, assets = liabilities_of(book), asset_lines(book)
     total = float(liabilities.sum())
     if total + capital <= TIE * total:
-        raise InputError(f"Capital of {figure(capital)} leaves no assets against liabilities of {figure(total)}.")
+        raise InputError(f"Capital of {money(capital)} leaves no assets against liabilities of {money(total)}.")
     per_unit = np.where(assets, -1 / (total + capital), 1 / total)
     covariance = book.net.covariance * np.outer(per_unit, per_unit)
     weights = np.where(assets, 1 / max(1, assets.sum()), liabilities / total)

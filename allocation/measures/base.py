@@ -8,6 +8,7 @@ import numpy as np
 
 from allocation.core.arrays import Floats
 from allocation.core.errors import InputError
+from allocation.core.wording import figure, money
 from allocation.scenarios.losses import Losses, Weights, mean_of
 
 Sort = Literal["capital", "spread", "price"]
@@ -109,6 +110,10 @@ class Measure(ABC):
 
     def to_basis(self, value: float) -> float:
         return value
+
+    def show(self, risk: float, digits: int = 4) -> str:
+        """A risk in a sentence. A variance is in money squared, and so goes without a unit."""
+        return money(risk, digits) if self.basis is self else figure(risk, digits)
 
     def from_basis(self, value: float) -> float:
         return value

@@ -10,7 +10,7 @@ import numpy as np
 from allocation.core.arrays import Floats, Indices
 from allocation.core.checks import number_or_nan
 from allocation.core.errors import InputError
-from allocation.core.wording import figure, percent
+from allocation.core.wording import money, percent
 from allocation.measures.base import ScenarioMeasure
 from allocation.measures.ranks import tie_width
 from allocation.measures.tail import THIN_TAIL, too_few
@@ -47,7 +47,7 @@ class AtCutoff(ScenarioMeasure):
         if len(rows) >= THIN_TAIL:
             return []
         return [
-            f"The tail above {figure(self.cutoff, 6)} is thin: {too_few(len(rows))}, "
+            f"The tail above {money(self.cutoff, 6)} is thin: {too_few(len(rows))}, "
             f"with a probability of {percent(chances.sum())}."
         ]
 
@@ -63,8 +63,8 @@ class XTVaRAbove(AtCutoff):
         if not len(rows):
             worst = totals.max() if probability is None else totals[probability > 0].max()
             raise InputError(
-                f"No scenario loses more than the cutoff of {figure(self.cutoff, 6)} (the worst loses "
-                f"{figure(worst, 6)}), so XTVaR above it is undefined. Use a lower cutoff or more scenarios."
+                f"No scenario loses more than the cutoff of {money(self.cutoff, 6)} (the worst loses "
+                f"{money(worst, 6)}), so XTVaR above it is undefined. Use a lower cutoff or more scenarios."
             )
         return Weights(chances / chances.sum(), rows, -1.0)
 

@@ -10,9 +10,10 @@ from typing import Self
 import numpy as np
 
 from allocation.core.arrays import Floats, Mask
+from allocation.core.cautions import Decisive, Remark
 from allocation.core.errors import InputError
 from allocation.core.segments import SEGMENTS
-from allocation.core.wording import figure, listing
+from allocation.core.wording import figure, listing, money
 from allocation.measures.base import Measure
 from allocation.scenarios.losses import Losses, Volumes
 
@@ -167,8 +168,11 @@ class Solvency2(Measure):
         said = []
         if (floored := _under_floor(volumes, amounts)).any():
             said.append(
-                f"{self} charges {_named(floored)} on the last_premium in a mix whose net premium is less (Article "
-                "116(3)), so shrinking there frees no capital this year. The last_premium must be net of reinsurance."
+                Remark(
+                    f"{self} charges {_named(floored)} on the last_premium in a mix whose net premium is less (Article "
+                    "116(3)), so shrinking there frees no capital this year. The last_premium must be net of "
+                    "reinsurance."
+                )
             )
         if not volumes.presumed.any():
             return said
@@ -181,8 +185,10 @@ class Solvency2(Measure):
         with_floor = float(self._contributions(replace(volumes, last=volumes.last + volumes.presumed), amounts).sum())
         if figure(with_floor) != figure(as_given) and not any(volumes.unplaced):
             said.append(
-                f"If last year's premium was today's, the floor of Article 116(3) makes a {self} of {figure(as_given)} "
-                f"into {figure(with_floor)}."
+                Decisive(
+                    f"If last year's premium was today's, the floor of Article 116(3) makes a {self} of "
+                    f"{money(as_given)} into {money(with_floor)}."
+                )
             )
         return said
 

@@ -7,7 +7,8 @@ from itertools import permutations
 
 import numpy as np
 
-from allocation.core.wording import figure, listing, percent
+from allocation.core.cautions import Decisive
+from allocation.core.wording import figure, listing, money, percent
 from allocation.reinsurance.account import Account
 from allocation.reinsurance.appraisal import ROUNDING
 from allocation.reinsurance.programme import Programme
@@ -40,15 +41,18 @@ def _too_dear(account: Account, index: int) -> Iterator[str]:
     limit = treaty.band.at(account.premiums.of(index).subject).width
     premium = float(account.programme.book.terms.premium @ (account.scale * inuring.lines[index]))
     if figures.premium > limit and figures.premium > 2 * figures.recovery:
-        fault = f"more than its limit of {figure(limit)}"
+        fault = f"more than its limit of {money(limit)}"
     elif figures.premium > _MUCH_OF_PREMIUM * premium > 0 and figures.premium > _DEAR * figures.recovery:
         fault = f"{percent(figures.premium / premium)} of its lines' premium"
     else:
         return
     yield (
-        f"'{treaty.name}' costs {figure(figures.premium)}, which is {fault}, and expects to recover "
-        f'{figure(figures.recovery)}. Check the unit of its price and any minimum, and write half a per cent as "0.5%" '
-        "or 0.005."
+        Decisive(
+            f"'{treaty.name}' costs {money(figures.premium)}, which is {fault}, and expects to recover "
+            f"{money(figures.recovery)}. Check the unit of its price and any minimum, and write half a per cent as "
+            '"0.5%" '
+            "or 0.005."
+        )
     )
 
 
@@ -64,7 +68,7 @@ def _out_of_reach(account: Account, index: int) -> Iterator[str]:
         )
     elif isinstance(treaty, Layer) and _VAST * size < treaty.band.width < np.inf:
         yield (
-            f"The limit of '{treaty.name}' is {figure(treaty.band.width)}, far beyond its lines' size. Check that it "
+            f"The limit of '{treaty.name}' is {money(treaty.band.width)}, far beyond its lines' size. Check that it "
             "is in the same unit as the losses, or write inf for no limit."
         )
 
@@ -73,7 +77,7 @@ def _bargain(account: Account, index: int) -> Iterator[str]:
     treaty, figures, faults = account.programme.inuring.treaties[index], account.at_100(index), []
     recovery, cost = figures.present_value, figures.premium - figures.commission + figures.reinstatement_premium
     if recovery > cost * (1 + 10 * ROUNDING) and recovery > 0:
-        faults.append(f"expects to recover {figure(recovery)} for a cost of {figure(cost)}")
+        faults.append(f"expects to recover {money(recovery)} for a cost of {money(cost)}")
     if not isinstance(treaty, Layer):
         advice = "Check its commission, and its lines' expected losses."
     else:
@@ -83,16 +87,16 @@ def _bargain(account: Account, index: int) -> Iterator[str]:
         if treaty.aggregate and treaty.takes_yearly and account.programme.book.events is not None:
             advice += " Attritional losses count towards it: for a catastrophe aggregate, name its perils."
     if faults:
-        yield f"'{treaty.name}' may be too good to be true: it {', and '.join(faults)}. {advice}"
+        yield Decisive(f"'{treaty.name}' may be too good to be true: it {', and '.join(faults)}. {advice}")
 
 
 def _mixed_units(account: Account, index: int) -> Iterator[str]:
     cover = account.programme.covers[index]
-    for ratio, money in permutations(("attachment", "limit")):
-        amount = getattr(cover, money)
+    for ratio, other in permutations(("attachment", "limit")):
+        amount = getattr(cover, other)
         if isinstance(getattr(cover, ratio), str) and not isinstance(amount, str) and 0 < amount <= _LIKE_A_RATIO:
             yield (
-                f"The {ratio} of '{cover.name}' is a part of premium, but its {money} is {figure(amount)} in money. "
+                f"The {ratio} of '{cover.name}' is a part of premium, but its {other} is {figure(amount)} in money. "
                 f'If that is a part of premium too, write "{percent(amount)}".'
             )
 

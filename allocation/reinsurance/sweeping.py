@@ -14,7 +14,7 @@ from allocation.core.arrays import Floats
 from allocation.core.counts import check_count
 from allocation.core.errors import InputError
 from allocation.core.progress import steps
-from allocation.core.wording import figure, percent, quoted, suggestion
+from allocation.core.wording import figure, money, percent, quoted, suggestion
 from allocation.measures.base import ScenarioMeasure
 from allocation.measures.spread import SD
 from allocation.reinsurance.appraisal import CostOfRisk, fall, implied_cost_of_capital, rate_on_line
@@ -67,7 +67,7 @@ class SweepResult:
         best = self.best
         if best is None:
             return f"No layer of the sweep '{self.name}' is worth its price."
-        merit = "has the least implied cost of capital" if pd.isna(best["gain"]) else f"gains {figure(best['gain'])}"
+        merit = "has the least implied cost of capital" if pd.isna(best["gain"]) else f"gains {money(best['gain'])}"
         edge = any(
             self.layers[term].nunique() > 2 and best[term] in (self.layers[term].min(), self.layers[term].max())
             for term in ("attachment", "limit")
@@ -77,7 +77,7 @@ class SweepResult:
             wider += f" It stands in place of {quoted(self.in_place_of, most=12)}."
         return (
             f"The best layer of the sweep '{self.name}' is {figure(best['limit'])} xs {figure(best['attachment'])}, "
-            f"which {merit} at a price of {figure(best['price'])}.{wider}"
+            f"which {merit} at a price of {money(best['price'])}.{wider}"
         )
 
     def _repr_html_(self) -> str:
@@ -202,7 +202,7 @@ def _cheap_slices(sweep: Sweep, layers: pd.DataFrame) -> tuple[str, ...]:
     worst = int(rates.argmin())
     layer, width = layers.iloc[worst], added["limit"].iloc[worst]
     return (
-        f"The sweep '{sweep.name}' prices the top {figure(width)} of {figure(layer['limit'])} xs "
+        f"The sweep '{sweep.name}' prices the top {money(width)} of {figure(layer['limit'])} xs "
         f"{figure(layer['attachment'])} at {percent(round(rates.min(), 9))} on line, under its min_rate_on_line of "
         f"{percent(sweep.min_rate_on_line)}, so large layers look too cheap. Give min_slice_rate_on_line in its place.",
     )

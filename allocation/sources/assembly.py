@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import pandas as pd
 
+from allocation.core.cautions import Remark
 from allocation.core.errors import InputError
 from allocation.core.wording import figure, listing, suggestion
 from allocation.lines import Lines, LineTerms, by_line
@@ -153,8 +154,10 @@ def _simulation(
     times = -(-simulation.years // count) if models or basis else 1
     if times > 1:
         warnings.append(
-            f"Each of the {count:,} given years is used {times:,} times, with other simulated losses, for "
-            f"{times * count:,} years in all. That adds nothing to what is known of the given losses."
+            Remark(
+                f"Each of the {count:,} given years is used {times:,} times, with other simulated losses, for "
+                f"{times * count:,} years in all. That adds nothing to what is known of the given losses."
+            )
         )
     elif simulation.years != count:
         warnings.append(f"{count:,} years are given, so that many were simulated, and not {simulation.years:,}.")

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from allocation.core.arrays import Floats
+from allocation.core.cautions import Decisive
 from allocation.core.wording import figure, listing, percent
 from allocation.scenarios.losses import Losses
 from allocation.sources.estimation.correlations import ROUNDING, largest_gap, nearest_valid, shrunk, varying
 from allocation.sources.experience import Experience, FromHistory
 from allocation.sources.moments import Moments
 
-THIN_TAIL = (
+THIN_TAIL = Decisive(
     "The losses are the plain average of past years, whose tail proved too thin when replayed on real insurers: the "
     "year that it calls 1-in-200 came once in 25, and a third of the gain it promised was realised. Set estimate = "
     '"forecast" under [book] (in Python, in Book.from_history).'

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from allocation.core.arrays import Floats, Indices
+from allocation.core.cautions import Remark
 from allocation.core.memory import require_memory
 from allocation.core.wording import figure, listing
 from allocation.lines import Lines
@@ -113,7 +114,7 @@ class Recipe:
         said += [warning for check in checks for warning in check.warnings(years)]
         if yearly is not None:
             checks.append(_yearly_check(yearly, self.probability))
-            said.append(f"The attritional losses are modelled, with {self.simulation.described}.")
+            said.append(Remark(f"The attritional losses are modelled, with {self.simulation.described}."))
             said += [warning for warning in yearly.warnings if not warning.startswith(MODELLED)]
         events = self.events(draws)
         return Combined(

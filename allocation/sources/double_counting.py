@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from allocation.core.arrays import Floats
+from allocation.core.cautions import Decisive
 from allocation.core.wording import listing, percent
 from allocation.scenarios.events import peril_key
 from allocation.scenarios.scanning import sd_and_quantile
@@ -40,16 +41,21 @@ def _in_the_yearly_losses(recipe: Recipe, added: Floats) -> Iterator[str]:
         return
     if isinstance(yearly, FromHistory):
         yield (
-            f"Events are added to the history of {listing(names[both])}. If that history already holds its "
-            "catastrophes and large claims, they are counted twice: take them out of it, so that it is attritional."
+            Decisive(
+                f"Events are added to the history of {listing(names[both])}. If that history already holds its "
+                "catastrophes and large claims, they are counted twice: take them out of it, so that it is attritional."
+            )
         )
         return
     if yearly.losses.matrix is not None and yearly.events is None:
         sd, remote = sd_and_quantile(yearly.losses, 0.995)
         if (skewed := both & (remote - yearly.losses.mean > _SKEWED * sd)).any():
             yield (
-                f"The scenarios of {listing(names[skewed])} have a long tail already, and events are added to them. If "
-                "they hold catastrophes or large claims, those are counted twice: give attritional scenarios only."
+                Decisive(
+                    f"The scenarios of {listing(names[skewed])} have a long tail already, and events are added to "
+                    "them. If they hold catastrophes or large claims, those are counted twice: give attritional "
+                    "scenarios only."
+                )
             )
             both &= ~skewed
     premium = np.where(lines.premium > 0, lines.premium, np.nan)[places]
@@ -58,8 +64,10 @@ def _in_the_yearly_losses(recipe: Recipe, added: Floats) -> Iterator[str]:
     if (dear := both & (after > 1) & (before > 0.8) & (before < after - 0.02)).any():
         ratios = (f"{names[at]} ({percent(before[at])} to {percent(after[at])})" for at in np.flatnonzero(dear))
         yield (
-            f"The events raise the combined ratio past 100% for {listing(ratios)}. If the yearly losses are the whole "
-            "plan, the events are counted twice: give the attritional losses only."
+            Decisive(
+                f"The events raise the combined ratio past 100% for {listing(ratios)}. If the yearly losses are the "
+                "whole plan, the events are counted twice: give the attritional losses only."
+            )
         )
 
 

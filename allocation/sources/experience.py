@@ -11,7 +11,7 @@ import pandas as pd
 from allocation.core.arrays import Floats, Indices, Mask
 from allocation.core.checks import LARGEST
 from allocation.core.errors import InputError
-from allocation.core.wording import figure, listing, percent
+from allocation.core.wording import figure, listing, money, percent
 from allocation.lines import Lines, LineTerms
 from allocation.sources.base import LossSource, Sample
 from allocation.sources.columns import (
@@ -102,11 +102,11 @@ class Experience:
                 self.premiums[rows, line],
                 self.ratios[rows, line],
             )
-            if odd := [f"{years[at]} ({figure(written[at])})" for at in _odd_premiums(written)]:
+            if odd := [f"{years[at]} ({money(written[at])})" for at in _odd_premiums(written)]:
                 counted = "Every year counts equally" if equal_years else "A year counts by its premium"
                 yield (
                     f"The premium of {names[line]} is far out of line in {listing(odd)}; its median is "
-                    f"{figure(float(np.median(written)))}. {counted}, so check it or take the row out."
+                    f"{money(float(np.median(written)))}. {counted}, so check it or take the row out."
                 )
             if odd := [f"{years[at]} ({percent(ratio[at])})" for at in _odd_ratios(ratio)]:
                 yield (

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from allocation.core.arrays import Floats, Mask
+from allocation.core.cautions import Remark
 from allocation.core.checks import is_number, whole_number
 from allocation.core.errors import InputError
 from allocation.core.memory import require_memory
@@ -116,13 +117,17 @@ class Simulation:
 
     def _assumptions(self, symmetric: Sequence[str], origin: str) -> Iterator[str]:
         yield (
-            f"{MODELLED}: {self.years:,} years were simulated from {origin}, with "
-            f"{self.described}. Other choices give other tails."
+            Remark(
+                f"{MODELLED}: {self.years:,} years were simulated from {origin}, with "
+                f"{self.described}. Other choices give other tails."
+            )
         )
         if symmetric and self.margins != "normal":
             yield (
-                f"A normal margin is used for {listing(symmetric)}: reserves, assets and lines with no expected loss "
-                f"can move either way, which a {self.margins} cannot."
+                Remark(
+                    f"A normal margin is used for {listing(symmetric)}: reserves, assets and lines with no expected "
+                    f"loss can move either way, which a {self.margins} cannot."
+                )
             )
 
     def _shortfall(self, names: Sequence[str], wanted: Floats, reached: Floats) -> Iterator[str]:

@@ -103,7 +103,7 @@ class _Assessment:
         if gain is None or not gain.optimum.problem.hold_mix:
             self.warnings += sentences.unsure_verdicts(current, source)
         found = Assessment(
-            summary=sentences.check_summary(current, self.mix.risk, source),
+            summary=sentences.check_summary(current, self.mix, source),
             seed=self.seed,
             source=source.sample.name,
             current=current,

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from allocation.core.arrays import Floats
-from allocation.core.wording import figure, listing
+from allocation.core.cautions import Decisive, Remark
+from allocation.core.wording import figure, listing, money
 from frontiers.uncertainty.errors import Errors
 from frontiers.uncertainty.gain import Gain
 from frontiers.uncertainty.redrawing import Bootstrap
 from optimiser.problem.limits.bounds import Bound
+from optimiser.problem.mix import Mix
 
 #: A held-out figure that passes its limit by more than this part of the limit earns a warning.
 _OVERRUN = 0.05
@@ -46,20 +48,20 @@ class Trial:
         """The figures behind a doubt, and what to do about it."""
         if not self.doubtful:
             return
-        amount = self.gain.amount
-        left = figure(self.surviving * amount, 3) if self.surviving >= 0.005 else "nothing"
+        amount, show = self.gain.amount, figure if self.gain.optimum.goal == "max_return" else money
+        left = show(self.surviving * amount, 3) if self.surviving >= 0.005 else "nothing"
         test = f"once the fit to the {self.source} is taken off" if self.source.of_data else _UNSEEN
         doubt = ": the rest is fitted noise"
         if self.surviving >= 0.5:
-            doubt = f", give or take {figure(self.error * amount, 3)}, so it may all be fitted noise"
-        promise = f"The optimum promises a gain of {figure(amount, 3)} in {self.gain.counted_in}"
-        yield f"{promise}. {test[0].upper()}{test[1:]}, {left} is left{doubt}. {self.source.sample.remedy}"
+            doubt = f", give or take {show(self.error * amount, 3)}, so it may all be fitted noise"
+        promise = f"The optimum promises a gain of {show(amount, 3)} in {self.gain.counted_in}"
+        yield Decisive(f"{promise}. {test[0].upper()}{test[1:]}, {left} is left{doubt}. {self.source.sample.remedy}")
 
 
 def overruns(gain: Gain, delivered: Floats) -> dict[str, str]:
     """A warning for each limit that the held-out figures do not meet, by its name."""
     return {
-        bound.name: (
+        bound.name: Decisive(
             f"On scenarios that the optimiser did not see, the limit '{bound.name}' is not met: the figure is "
             f"{_shown(bound, value)}, against {_shown(bound, level)}. Leave a margin, or use more scenarios."
         )
@@ -84,13 +86,15 @@ def unsure_verdicts(errors: Errors, source: Bootstrap) -> Iterator[str]:
     lines = errors.lines
     if names := list(lines.index[lines["within_error"].eq(True) & lines["verdict"].ne("hold")]):
         verdicts = "The verdict on {} is inside its" if len(names) == 1 else "The verdicts on {} are inside their"
-        yield f"{verdicts.format(listing(names))} sampling error: {source} are too few to tell grow from shrink."
+        yield Remark(
+            f"{verdicts.format(listing(names))} sampling error: {source} are too few to tell grow from shrink."
+        )
 
 
-def check_summary(errors: Errors, risk: float, source: Bootstrap) -> str:
+def check_summary(errors: Errors, mix: Mix, source: Bootstrap) -> str:
     flags = errors.lines["within_error"].dropna()
     clear = f", and {_count(len(flags) - int(flags.sum()), len(flags))} beyond sampling error"
-    return f"On {source}, {_standard_error(errors, risk)}{clear if len(flags) else ''}{source.sample.proviso}."
+    return f"On {source}, {_standard_error(errors, mix)}{clear if len(flags) else ''}{source.sample.proviso}."
 
 
 def optimum_summary(gain: Gain, errors: Errors, source: Bootstrap, trial: Trial | None, unmet: int) -> str:
@@ -103,7 +107,7 @@ def optimum_summary(gain: Gain, errors: Errors, source: Bootstrap, trial: Trial 
         return "Today's plan breaks a limit, so there is no like-for-like gain to test."
     if not gain.exists:
         return "The optimum gains next to nothing on today's plan."
-    return f"On {source}, {_standard_error(errors, gain.optimum.risk)}{source.sample.proviso}."
+    return f"On {source}, {_standard_error(errors, gain.optimum)}{source.sample.proviso}."
 
 
 def forecast_summary(gain: Gain, source: Bootstrap, chance: float) -> str:
@@ -120,11 +124,12 @@ def forecast_summary(gain: Gain, source: Bootstrap, chance: float) -> str:
     return said
 
 
-def _standard_error(errors: Errors, risk: float) -> str:
+def _standard_error(errors: Errors, mix: Mix) -> str:
+    show = mix.study.measure.show
     if errors.risk_se:
-        return f"the risk of {figure(risk, 3)} has a standard error of {figure(errors.risk_se, 2)}"
+        return f"the risk of {show(mix.risk, 3)} has a standard error of {show(errors.risk_se, 2)}"
     if errors.profit_se:
-        return f"the profit has a standard error of {figure(errors.profit_se, 2)}"
+        return f"the profit has a standard error of {money(errors.profit_se, 2)}"
     return "profit and risk have no sampling error"
 
 

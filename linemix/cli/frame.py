@@ -38,15 +38,20 @@ def print_json(document: Mapping[str, Any]) -> None:
     print(json.dumps({"format": FORMAT, **document}, indent=2, allow_nan=False))
 
 
-def show(name: "Command", document: Mapping[str, Any], as_json: bool, written: Iterable[Path] = ()) -> None:
+def show(
+    name: "Command", document: Mapping[str, Any], as_json: bool, written: Iterable[Path] = (), *, brief: bool = False
+) -> None:
     """Print a command's answer, and the names of the files that it wrote."""
     if as_json:
         print_json(document)
         return
     from linemix.report.document import Document
-    from linemix.report.terminal import show_answer
+    from linemix.report.terminal import show_answer, show_decision
 
-    show_answer(name, Document.model_validate(document), written)
+    if brief:
+        show_decision(Document.model_validate(document), written)
+    else:
+        show_answer(name, Document.model_validate(document), written)
 
 
 @contextmanager

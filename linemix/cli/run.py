@@ -9,6 +9,9 @@ from linemix.cli.frame import RESULTS, AsJson, PlanFile, Risk, Scheduler, comman
 from linemix.cli.questions import Goal, Points, Robust, TimeLimit
 
 Folder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write in.")]
+Verbose = Annotated[
+    bool, typer.Option("--verbose", "-v", help="Print every table and note, and not just the decision.")
+]
 DemoName = Annotated[
     str,
     typer.Argument(
@@ -28,6 +31,7 @@ def run(
     time_limit: TimeLimit = None,
     scheduler: Scheduler = None,
     as_json: AsJson = False,
+    verbose: Verbose = False,
 ) -> None:
     """Do everything, and write the report and the workbook."""
     with command(as_json, draws=True):
@@ -39,7 +43,7 @@ def run(
         require_writable([out / name for name in library.FILES], [file.path for file in plan.inputs])
         results = library.run(plan, risk=risk, goal=goal, points=points, robust=robust, time_limit=time_limit)
         written = results.write(out)
-    show("run", results.document, as_json, written)
+    show("run", results.document, as_json, written, brief=not verbose)
 
 
 def demo(
@@ -51,6 +55,7 @@ def demo(
     robust: Robust = None,
     time_limit: TimeLimit = None,
     as_json: AsJson = False,
+    verbose: Verbose = False,
 ) -> None:
     """Run a bundled example, and write its inputs beside the results."""
     with command(as_json, draws=True):
@@ -65,4 +70,4 @@ def demo(
         contents = {out / file: content for file, content in results.files().items()} | inputs
         write_files(contents)
     document = results.document | {"warnings": [*results.warnings, *warnings]}
-    show("run", document, as_json, contents)
+    show("run", document, as_json, contents, brief=not verbose)

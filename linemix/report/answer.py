@@ -11,6 +11,8 @@ from optimiser.problem.limits.kinds import LIMIT_KINDS
 
 #: A smaller move in a scale or a share is the solver's noise.
 STILL = 1e-4
+#: A smaller move in a line, or in a cover's share, is not worth a place in the opening sentence.
+_SLIGHT = 0.02
 #: The gap within which the solver calls an answer optimal, and that past which a search's bound says nothing useful.
 _PROVEN, _LOOSE = 1e-6, 0.1
 
@@ -254,12 +256,15 @@ def _goes(before: str, after: str, repriced: str = "") -> str:
 
 
 def _changes(document: Document) -> str:
-    return "; ".join(_moves(document)) or f"move no line or cover by more than {percent(STILL)}"
+    return (
+        "; ".join(_moves(document, _SLIGHT) or _moves(document))
+        or f"move no line or cover by more than {percent(STILL)}"
+    )
 
 
-def _moves(document: Document) -> list[str]:
+def _moves(document: Document, least: float = STILL) -> list[str]:
     today, best = document.current.lines, document.best.lines
-    change = {name: line.scale - 1 for name, line in best.items() if today[name].scale and abs(line.scale - 1) > STILL}
+    change = {name: line.scale - 1 for name, line in best.items() if today[name].scale and abs(line.scale - 1) > least}
     moved = sorted(change, key=lambda name: -abs(change[name]) * today[name].premium)
     exits = [name for name in moved if best[name].scale < 1e-7]
     said = []
@@ -271,7 +276,7 @@ def _moves(document: Document) -> list[str]:
     if entered := [name for name, line in best.items() if not today[name].scale and line.scale > STILL]:
         sizes = (f"{name} at {percent(best[name].scale, 3)} of its modelled size" for name in entered)
         said.append(f"enter {listing(sizes, most=3)}")
-    return said + _cover_moves(document)
+    return said + _cover_moves(document, least)
 
 
 def _by(names: list[str], change: dict[str, float]) -> str:
@@ -284,11 +289,11 @@ def _by(names: list[str], change: dict[str, float]) -> str:
     return listing(f"{name} by {size}" for name, size in zip(names, sizes, strict=True))
 
 
-def _cover_moves(document: Document) -> list[str]:
+def _cover_moves(document: Document, least: float = STILL) -> list[str]:
     today, best = document.current.covers, document.best.covers
     moves: dict[str, list[str]] = {"buy": [], "raise": [], "cut": [], "drop": []}
     for name, share in best.items():
-        if abs(share - today[name]) <= STILL:
+        if abs(share - today[name]) <= least:
             continue
         part = f"{figure(100 * share, 2 if share < 0.99 else 4)}%"
         if share <= STILL:
@@ -301,6 +306,6 @@ def _cover_moves(document: Document) -> list[str]:
 
 
 def split_warnings(document: Document) -> tuple[list[str], list[str]]:
-    """The doubts about the book itself, which go above the answer, and the warnings that it does not itself give."""
-    said = {*document.doubts, *_on_prices(document), *choice.on_prices(document)}
+    """The doubts about the book itself, which go above the answer, and the other warnings that matter."""
+    said = {*document.doubts, *document.remarks, *_on_prices(document), *choice.on_prices(document)}
     return document.doubts, [warning for warning in document.warnings if warning not in said]

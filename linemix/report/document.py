@@ -524,6 +524,7 @@ class Document(_Part):
     version: str
     warnings: list[str]
     doubts: list[str] = []
+    remarks: list[str] = []
     overview: Overview | None = None
     forecast: Forecast | None = None
     simulation: Simulation | None = None

@@ -4,18 +4,21 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from allocation.core.wording import quoted
+from allocation.core.wording import listing, quoted
 from linemix.report import answer, choice
 from linemix.report.console import console, printable, say, show_warnings
 from linemix.report.document import Document, Saved, Start
 from linemix.report.printing import print_table
 from linemix.report.sections import tables_for
+from linemix.report.sections.optimum import in_brief
 from linemix.report.sections.overview import what_was_read
 from linemix.report.sections.section import MOST_IN_TERMINAL, Command
 from linemix.report.sources import source_tables
-from linemix.report.table import TERMINAL
+from linemix.report.table import TERMINAL, Table
 from linemix.report.units import Units
 
+#: A book of over twice this many lines has only so many named.
+_MOST_ON_A_SCREEN = 6
 #: The decision comes before its reasons here, unlike on the page. A new section's tables need no entry.
 _ORDER = (
     *(
@@ -89,10 +92,31 @@ def show_saved(document: Saved, unit: str | None, written: Iterable[Path]) -> No
 
 
 def show_answer(command: Command, document: Document, written: Iterable[Path]) -> None:
-    units = Units.of(document)
-    doubts, warnings = answer.split_warnings(document)
-    if doubts:
-        show_warnings(doubts)
+    _show_opening(command, document)
+    _show_tables(document, tables_for(document, command, _ORDER))
+    on_sampling = " ".join(document.sampling.notes) if document.sampling else ""
+    show_warnings(
+        answer.split_warnings(document)[1], filter(None, [on_sampling, *document.plan.notes, *document.remarks])
+    )
+    for path in written:
+        console().print(printable(f"Wrote {path}"), soft_wrap=True)
+
+
+def show_decision(document: Document, written: Iterable[Path]) -> None:
+    """A run on one screen. The report is the first file ``written``."""
+    _show_opening("run", document)
+    _show_tables(document, [in_brief(document, _MOST_ON_A_SCREEN)])
+    if warnings := answer.split_warnings(document)[1]:
+        show_warnings(warnings)
+        say()
+    report, *others = written
+    console().print(printable(f"Wrote {report}"), soft_wrap=True)
+    say(f"Beside it: {listing((path.name for path in others), 12)}. Add --verbose to print all the tables here.", "dim")
+
+
+def _show_opening(command: Command, document: Document) -> None:
+    if document.doubts:
+        show_warnings(document.doubts)
         say()
     first, *more = _opening(command, document)
     say(first, "bold")
@@ -100,15 +124,14 @@ def show_answer(command: Command, document: Document, written: Iterable[Path]) -
     if rest := " ".join(filter(None, more)):
         say(rest)
         say()
-    name = document.plan.name
+
+
+def _show_tables(document: Document, tables: Iterable[Table]) -> None:
+    units, name = Units.of(document), document.plan.name
     say(f"{name.rstrip('.') + '. ' if name else ''}{units.caption}", "dim")
-    for table in tables_for(document, command, _ORDER):
+    for table in tables:
         print_table(units.written(table.within(TERMINAL)), ruled=True)
     say()
-    on_sampling = " ".join(document.sampling.notes) if document.sampling else ""
-    show_warnings(warnings, filter(None, [on_sampling, *document.plan.notes]))
-    for path in written:
-        console().print(printable(f"Wrote {path}"), soft_wrap=True)
 
 
 def _opening(command: Command, document: Document) -> list[str]:

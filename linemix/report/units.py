@@ -7,12 +7,10 @@ from statistics import median
 
 import pandas as pd
 
-from allocation.core.wording import figure
+from allocation.core.wording import CURRENCY, figure, with_unit
 from allocation.measures import parse_measure
 from linemix.report.document import Document, Overview
 from linemix.report.table import Kind, Table, Value
-
-_CURRENCY = r"[A-Z]{3}|[A-Z]{0,2}[$£€¥₹]"
 
 
 @dataclass(frozen=True)
@@ -32,7 +30,7 @@ class Units:
         squared, unit = plan.risk == "variance", plan.unit
         amounts = profits if squared else [*profits, *risks]
         headline = max(abs(today.profit), abs(today.risk) ** (0.5 if squared else 1))
-        bare = unit is None or re.fullmatch(_CURRENCY, unit)
+        bare = unit is None or re.fullmatch(CURRENCY, unit)
         size = 1e6 if bare and headline >= 1e6 and max(headline, today.premium) >= 1e8 else 1.0
         places = _places([amount / size for amount in amounts], headline / size or today.premium)
         risk_places = _places([risk / size**2 for risk in risks], today.risk / size**2) if squared else places
@@ -51,7 +49,7 @@ class Units:
     def of_replay(cls, years: pd.DataFrame, unit: str | None, risk: str) -> "Units":
         """For a back-test, whose gains are small beside its profits."""
         headline = float(years[["low", "high"]].abs().to_numpy().max())
-        size = 1e6 if headline >= 1e7 and (unit is None or re.fullmatch(_CURRENCY, unit)) else 1.0
+        size = 1e6 if headline >= 1e7 and (unit is None or re.fullmatch(CURRENCY, unit)) else 1.0
         places = _places((years["gain_sd"] / size).tolist(), headline / size)
         measure = str(parse_measure(risk))
         return cls(unit, measure, size, places, places)
@@ -74,23 +72,16 @@ class Units:
 
     def money(self, amount: float) -> str:
         """An amount in a sentence: USD 12.5m, $3,200, 1.2bn."""
-        known = re.fullmatch(rf"({_CURRENCY})? ?(k|m|mn|bn)?", self.unit or "")
-        sign, amount = "-" if amount < 0 else "", abs(amount)
         # As in the tables, unless that would leave under two figures.
-        text = f"{amount:,.{self.money_places}f}"
-        text = text if self.size == 1 and amount >= 10 ** (1 - self.money_places) else figure(amount, 2)
-        if known is None:
-            return f"{sign}{text} {self.unit}"
-        currency, suffix = known[1] or "", known[2] or ""
-        if not suffix and amount >= 1e6:
-            text, suffix = (figure(amount / 1e9), "bn") if amount >= 1e9 else (figure(amount / 1e6), "m")
-        return f"{sign}{currency}{' ' if currency.isalpha() else ''}{text}{suffix}"
+        size = abs(amount)
+        as_in_tables = self.size == 1 and size >= 10 ** (1 - self.money_places)
+        return with_unit(amount, f"{size:,.{self.money_places}f}" if as_in_tables else figure(size, 2), self.unit)
 
     def risk(self, amount: float) -> str:
         return figure(amount) if self.measure == "variance" else self.money(amount)
 
     def prose(self, sentence: str) -> str:
-        """The library knows no unit, so it writes a risk in full. This shortens one that runs to millions."""
+        """With no unit, the library writes a risk in full. This shortens one that runs to millions."""
         long = r"(risk of|error of) (-?\d{1,3}(?:,\d{3}){2,})"
         return re.sub(long, lambda found: f"{found[1]} {self.risk(float(found[2].replace(',', '')))}", sentence)
 

@@ -8,9 +8,11 @@ from numbers import Integral
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from allocation.capital.results import reasons
+from allocation.core.cautions import Remark, by_weight
 from allocation.core.errors import InfeasibleError, InputError, LinemixError, UnboundedError
 from allocation.core.parallel import working_on
 from allocation.core.records import plain
+from allocation.core.wording import counting_in
 from allocation.reinsurance.programme import Programme
 from allocation.reinsurance.sweeping import check_sweeps
 from allocation.scenarios.matrices.cluster import connect
@@ -36,22 +38,23 @@ T = TypeVar("T")
 _MOST_FOR_SHAPLEY = 6
 
 
-def _on_any_cluster(question: Callable[Concatenate[Plan, P], T]) -> Callable[Concatenate[Plan, P], T]:
-    """A plan that was loaded with a scheduler shares its tasks among that cluster's workers."""
+def _as_planned(question: Callable[Concatenate[Plan, P], T]) -> Callable[Concatenate[Plan, P], T]:
+    """Sentences take the plan's unit, and tasks are shared among the workers of any scheduler that it was given."""
 
     @wraps(question)
     def asked(plan: Plan, /, *more: P.args, **settings: P.kwargs) -> T:
-        if plan.scheduler is None:
-            return question(plan, *more, **settings)
-        from allocation.scenarios.matrices.sharing import ClusterWorkers
+        with counting_in(plan.unit):
+            if plan.scheduler is None:
+                return question(plan, *more, **settings)
+            from allocation.scenarios.matrices.sharing import ClusterWorkers
 
-        with working_on(ClusterWorkers(connect())):
-            return question(plan, *more, **settings)
+            with working_on(ClusterWorkers(connect())):
+                return question(plan, *more, **settings)
 
     return asked
 
 
-@_on_any_cluster
+@_as_planned
 def check_document(plan: Plan) -> dict[str, Any]:
     today = plan.check()
     extras = _Extras()
@@ -63,12 +66,13 @@ def check_document(plan: Plan) -> dict[str, Any]:
     return _document(plan, today.study, parts, [*today.warnings, *_warnings(sampling), *extras.warnings])
 
 
+@_as_planned
 def optimise_document(plan: Plan) -> dict[str, Any]:
     best = plan.optimise()
     return _document(plan, best.study, _optimum_parts(best), best.warnings)
 
 
-@_on_any_cluster
+@_as_planned
 def frontier_document(plan: Plan, points: int) -> dict[str, Any]:
     extras = _Extras.within(plan.time_limit)
     curve = plan.frontier(points=points)
@@ -81,6 +85,7 @@ def frontier_document(plan: Plan, points: int) -> dict[str, Any]:
     return _document(plan, curve.current.study, parts, warnings)
 
 
+@_as_planned
 def compare_document(plan: Plan, points: int | None = None) -> dict[str, Any]:
     """With ``points``, the frontier is traced too, for a picture."""
     if points is not None:
@@ -99,13 +104,14 @@ def compare_document(plan: Plan, points: int | None = None) -> dict[str, Any]:
     return _document(plan, compared.current.study, parts, warnings)
 
 
+@_as_planned
 def reinsure_document(plan: Plan) -> dict[str, Any]:
     purchase = plan.reinsure()
     parts = _optimum_parts(purchase.optimum) | _review_parts(purchase)
     return _document(plan, purchase.optimum.study, parts, purchase.warnings, mix_held=True)
 
 
-@_on_any_cluster
+@_as_planned
 def buyers_document(plan: Plan, command: str | None) -> dict[str, Any]:
     """What ``reinsure`` finds, with the sampling checks, in the shape of a run's results."""
     extras = _Extras.within(plan.time_limit)
@@ -126,7 +132,7 @@ def buyers_document(plan: Plan, command: str | None) -> dict[str, Any]:
     return _document(plan, best.study, parts, warnings, mix_held=True)
 
 
-@_on_any_cluster
+@_as_planned
 def run_document(plan: Plan, points: int, command: str | None) -> dict[str, Any]:
     """Everything. Only the optimum is needed: any other part that fails leaves a warning in its place."""
     _check_points(points)
@@ -204,8 +210,9 @@ def _document(
     plan: Plan, study: Study, parts: dict[str, Any], warnings: Iterable[str], *, mix_held: bool = False
 ) -> dict[str, Any]:
     doubts = doubts_among(plan.book, plan.book.warnings)
-    every = without_paths(plan, dict.fromkeys([*doubts, *warnings]))
-    said = {"warnings": every, "doubts": without_paths(plan, doubts)}
+    every = list(dict.fromkeys([*doubts, *by_weight(warnings)]))
+    kinds = {"warnings": every, "doubts": doubts, "remarks": [each for each in every if isinstance(each, Remark)]}
+    said = {key: without_paths(plan, map(str, sentences)) for key, sentences in kinds.items()}
     # The frontier is plain already, and is most of a wide book's results.
     rest = {key: part if key == "frontier" else plain(part) for key, part in parts.items() if key != "warnings"}
     return {"version": __version__, **said, **rest, "plan": plain(describe(plan, study, mix_held))}

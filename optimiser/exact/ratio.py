@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from allocation.core.arrays import Floats
 from allocation.core.errors import InputError, SolverError, UnboundedError
-from allocation.core.wording import figure
+from allocation.core.wording import money
 from optimiser.formulation.compiled import Solution
 from optimiser.problem.goals import Objective
 from optimiser.problem.study import Position
@@ -27,7 +27,7 @@ def best_ratio(
     if most <= 1e-9 * first.study.at_stake(first.scales):
         raise InputError(
             f"{_NO_MEANING} every mix within the limits loses money, or at best breaks even (the most profit is "
-            f"{figure(min(most, 0))}). Use min_risk or max_profit."
+            f"{money(min(most, 0))}). Use min_risk or max_profit."
         )
     written = first.study.book.terms.underwriting
     vanishing = 1e-3 * min(1.0, first.scales[written].max(initial=0))
@@ -86,8 +86,8 @@ def _return(by_stress: list[Position]) -> float:
     for mix in by_stress:
         if mix.basis_risk <= max(1e-9 * mix.study.at_stake(mix.scales), 1e-6 * mix.profit):
             raise UnboundedError(
-                f"{_NO_MEANING} a profitable mix has a risk of zero or less (profit {figure(mix.profit)}, "
-                f"{mix.study.measure} {figure(min(mix.risk, 0))}), so the return has no end. Use min_risk or max_eva, "
+                f"{_NO_MEANING} a profitable mix has a risk of zero or less (profit {money(mix.profit)}, "
+                f"{mix.study.measure} {money(min(mix.risk, 0))}), so the return has no end. Use min_risk or max_eva, "
                 "or a measure from the mean such as xtvar."
             )
     return min(mix.profit / mix.basis_risk for mix in by_stress)

@@ -8,7 +8,7 @@ import numpy as np
 from allocation.core.arrays import Floats
 from allocation.core.errors import InfeasibleError, InputError, UnboundedError
 from allocation.core.progress import announce
-from allocation.core.wording import figure, quoted
+from allocation.core.wording import money, quoted
 from optimiser.local import starts
 from optimiser.local.linearisation import Linearisation, Question
 from optimiser.local.region import Region
@@ -74,6 +74,6 @@ def require_a_return(climbs: Sequence[TrustRegion]) -> None:
     if best.rank == np.inf:
         raise UnboundedError(
             "The goal max_return has no meaning here: with its covers, a mix earns "
-            f"{figure(best.by_stress[0].profit)} at a risk of zero or less. Use min_risk or max_eva, or a measure from "
+            f"{money(best.by_stress[0].profit)} at a risk of zero or less. Use min_risk or max_eva, or a measure from "
             "the mean such as xtvar."
         )

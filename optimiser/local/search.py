@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from allocation.core.arrays import Floats
+from allocation.core.cautions import Remark
 from allocation.core.errors import SolverError, UnboundedError
 from allocation.core.progress import announce
 from allocation.core.wording import listing
@@ -35,7 +36,7 @@ _SAME_RETURN = 1e-6
 _MOST_PEAKS, _OTHER_PEAK = 3, 0.05
 #: How far each further start under a quantile is from the best point, as a part of each scale and share's range.
 _SPREADS = (1.0, 0.5, 0.25, 0.1) * 3
-_LOCAL = (
+_LOCAL = Remark(
     "Recoveries are not linear in these choices, so the answer is the best of several local searches: its figures are "
     "exact and it meets every limit, but it is not proven best."
 )

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from allocation.core.arrays import Floats
-from allocation.core.wording import figure, listing, percent, quoted
+from allocation.core.wording import listing, money, percent, quoted
 from allocation.measures.base import Measure
 from allocation.measures.cutoff import EPD
 from optimiser.problem.marginal import MarginalPosition
@@ -83,10 +83,10 @@ def _fault(mix: MarginalPosition, profits: Floats, risks: Floats) -> str:
     underwriting = mix.study.book.terms.underwriting
     profit, risk = profits[underwriting].sum(), risks[underwriting].sum()
     if profit <= ROUNDING * mix.study.size:
-        return f"underwriting makes no profit ({figure(profit)})"
+        return f"underwriting makes no profit ({money(profit)})"
     if mix.study.measure.per_certain_loss:
-        return f"underwriting's risk is not positive ({figure(risk)}; 'xtvar' measures from the mean instead)"
-    return f"underwriting's risk is not positive ({figure(risk)})"
+        return f"underwriting's risk is not positive ({money(risk)}; 'xtvar' measures from the mean instead)"
+    return f"underwriting's risk is not positive ({money(risk)})"
 
 
 def _implausible(mix: MarginalPosition, hurdle: float | None) -> bool:
@@ -100,7 +100,7 @@ def _high_hurdle(mix: MarginalPosition, where: str) -> Iterator[str]:
     if not _implausible(mix, mix.hurdle) or (not mix.is_today and _implausible(mix, study.today.hurdle)):
         return
     underwriting = study.book.terms.underwriting
-    profit, risk = (figure(amounts[underwriting].sum()) for amounts in (mix.profits, mix.contributions))
+    profit, risk = (money(amounts[underwriting].sum()) for amounts in (mix.profits, mix.contributions))
     if study.measure.per_certain_loss:
         cause = f"{study.measure} is net of the expected profit of {profit}, which leaves a risk of only {risk}"
         remedy = "Use 'xtvar', which measures from the mean"
@@ -121,7 +121,7 @@ def _high_marginal_hurdle(mix: MarginalPosition) -> Iterator[str]:
     if not mix.is_today or _implausible(mix, mix.hurdle) or not _implausible(mix, mix.marginal_hurdle):
         return
     underwriting = mix.study.book.terms.underwriting
-    profit, risk = (figure(amounts[underwriting].sum()) for amounts in (mix.margin.profits, mix.margin.risks))
+    profit, risk = (money(amounts[underwriting].sum()) for amounts in (mix.margin.profits, mix.margin.risks))
     yield (
         f"The marginal hurdle of {percent(mix.marginal_hurdle or 0.0)} for today's plan is implausible as a return on "
         f"capital: at the margin the book earns {profit} on a risk of only {risk}, as when a layer "

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from allocation.core.arrays import Floats, Mask
-from allocation.core.wording import figure, listing, quoted
+from allocation.core.wording import listing, money, quoted
 from allocation.reinsurance.account import Account
 from allocation.reinsurance.appraisal import CostOfRisk
 from allocation.reinsurance.treaties.base import Treaty
@@ -75,12 +75,12 @@ def repriced(mixes: Sequence[Position], goal: Goal, bounds: Sequence[Bound], nam
     warning = None
     if breaks or gain < quoted_gain - max(_OF_GAIN * abs(quoted_gain), noise):
         dearer = [index for index in moved if prices[index] > now.amounts[index]] or moved
-        changes = (f"'{programme.names[at]}' {figure(prices[at])}, not {figure(now.amounts[at])}" for at in dearer)
+        changes = (f"'{programme.names[at]}' {money(prices[at])}, not {money(now.amounts[at])}" for at in dearer)
         broke = f", and it breaks {quoted(breaks)}" if breaks else ""
         worse = ", which is worse than today" if gain < 0 else ""
         warning = (
             f"{name} puts more business under a layer whose price is fixed. Repriced at today's rate on subject "
-            f"premium ({'; '.join(changes)}), {_GAINS[goal.name]} is {figure(gain)}, not {figure(quoted_gain)}{worse}"
+            f"premium ({'; '.join(changes)}), {_GAINS[goal.name]} is {money(gain)}, not {money(quoted_gain)}{worse}"
             f"{broke}. Give each such layer a rate in place of its price."
         )
     return Repriced(
@@ -109,7 +109,7 @@ def unpaid_growth(mixes: Sequence[Position], goal: Goal, name: str, again: Repri
         unpaid = figures.recovery - was.recovery - max(figures.premium - was.premium, 0.0)
         if unpaid > _OF_SIZE * mix.study.size:
             treaties[index] = programme.inuring.treaties[index].priced(figures.premium + unpaid)
-            grown.append(f"'{programme.names[index]}' from {figure(was.recovery)} to {figure(figures.recovery)}")
+            grown.append(f"'{programme.names[index]}' from {money(was.recovery)} to {money(figures.recovery)}")
     if not grown:
         return None
     todays = [each.study.today for each in mixes]
@@ -120,8 +120,8 @@ def unpaid_growth(mixes: Sequence[Position], goal: Goal, name: str, again: Repri
         return None
     return (
         f"{name} raises what its layers expect to recover ({'; '.join(grown)}) by more than it raises their premium. "
-        f"If reinsurers charged just for that added loss, {_GAINS[goal.name]} would be {figure(gain)}, not "
-        f"{figure(quoted_gain)}{', which is worse than today' if gain < 0 else ''}. Get quotes on the new mix."
+        f"If reinsurers charged just for that added loss, {_GAINS[goal.name]} would be {money(gain)}, not "
+        f"{money(quoted_gain)}{', which is worse than today' if gain < 0 else ''}. Get quotes on the new mix."
     )
 
 

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from allocation.core.arrays import Mask
-from allocation.core.wording import figure
+from allocation.core.cautions import Decisive
+from allocation.core.wording import money
 from allocation.measures.base import Measure
 from allocation.measures.largest_event import EventMeasure
 from allocation.measures.ranks import tail
@@ -38,9 +39,11 @@ def added_beyond(mix: Position, subject: str) -> Iterator[str]:
         size = max(abs(tvar_today), tvar_today - var_today, 1e-4 * mix.study.size)
         if tvar - tvar_today - max(var - var_today, 0.0) > _SLIGHT * size:
             yield (
-                f"{subject} adds risk beyond {name}, where that measure is blind. It goes from {figure(var_today)} "
-                f"to {figure(var)}, but the average loss beyond it goes from {figure(tvar_today)} to {figure(tvar)}. "
-                f"To hold that too, add a limit on the same losses with the measure '{measure.tail_mean}'."
+                Decisive(
+                    f"{subject} adds risk beyond {name}, where that measure is blind. It goes from {money(var_today)} "
+                    f"to {money(var)}, but the average loss beyond it goes from {money(tvar_today)} to {money(tvar)}. "
+                    f"To hold that too, add a limit on the same losses with the measure '{measure.tail_mean}'."
+                )
             )
 
 

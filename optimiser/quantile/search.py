@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from allocation.core.arrays import Floats
+from allocation.core.cautions import Remark
 from optimiser.exact.search import EXACT, ExactSearch, Found, require_within
 from optimiser.formulation.compiled import Solution
 from optimiser.formulation.model import Model
@@ -18,7 +19,7 @@ from optimiser.quantile.descent import BRISK, STEP, THOROUGH
 from optimiser.quantile.problem import QuantileProblem
 from optimiser.sensitivity.shadow_prices import Sensitivity, explain
 
-_LOCAL = (
+_LOCAL = Remark(
     "A VaR or an OEP is not convex, so each mix is the best of several local searches: its figures are exact and it "
     "meets every limit, but a better one may exist."
 )

@@ -8,7 +8,8 @@ import numpy as np
 from allocation.core.arrays import Floats
 from allocation.core.errors import SolverError
 from allocation.core.progress import steps
-from allocation.core.wording import figure
+from allocation.core.wording import figure, money
+from allocation.measures.base import Measure
 from optimiser.formulation.compiled import CompiledProblem, Solution
 from optimiser.problem.goals import Goal, Objective
 from optimiser.problem.limits.bounds import TOLERANCE, Bound
@@ -17,8 +18,12 @@ from optimiser.sensitivity.loss_ratio_moves import LossRatioMoves
 
 #: Up to this many binding limits, each one's price is confirmed by solving again.
 _CONFIRMED = 60
-_GAINS = {"max_profit": "earns {}", "min_risk": "cuts the risk by {}", "max_return": "adds {} to the return",
-          "max_eva": "adds {} to profit after the cost of risk"}  # fmt: skip
+_GAINS = {
+    "max_profit": "adds {} of profit",
+    "min_risk": "cuts the risk by {}",
+    "max_return": "adds {} to the return on risk",
+    "max_eva": "adds {} to profit after the cost of risk",
+}
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,7 @@ class LimitStatus:
             return self.shadow_price
         return self.shadow_price * self.bound.kind.per_reported(dict(self.bound.sides())[self.side])
 
-    def sentence(self, goal: str) -> str:
+    def sentence(self, goal: str, measure: Measure) -> str:
         kind, price = self.bound.kind, self.reported_price
         if not self.side:
             return "It does not bind, so loosening it changes nothing."
@@ -46,7 +51,8 @@ class LimitStatus:
         if not price:
             return kind.without_price
         step = 0.01 if kind.fraction else 1.0
-        return f"{kind.loosening(self.side)} {_GAINS[goal].format(figure(price * step, 3))}."
+        show = {"min_risk": measure.show, "max_return": figure}.get(goal, money)
+        return f"{kind.loosening(self.side)} {_GAINS[goal].format(show(price * step, 3))}."
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from allocation.capital.splitting.margins import Margin
 from allocation.capital.splitting.views import column_blocks
 from allocation.core.arrays import Floats
 from allocation.core.errors import InputError
-from allocation.core.wording import figure, percent
+from allocation.core.wording import money, percent
 from allocation.measures.families import calibrated
 from allocation.measures.ranks import tail, tie_width
 from allocation.scenarios.losses import Losses, Weights, chances_of
@@ -39,7 +39,7 @@ def band(totals: Floats, probability: Floats | None, level: float, ceiling: floa
     if not solvent.any():
         raise InputError(
             f"Mumford's band is empty: every scenario beyond {percent(level, 6)} loses more than "
-            f"{figure(ceiling, 6)}, and exhausts the firm. Lower band_level under [pricing]."
+            f"{money(ceiling, 6)}, and exhausts the firm. Lower band_level under [pricing]."
         )
     return Weights(weights[solvent] / weights[solvent].sum(), rows[solvent])
 
@@ -49,8 +49,8 @@ def percentile_layers(totals: Floats, probability: Floats | None, assets: float)
     margin, noise = Margin.of(np.maximum(totals, 0), probability), tie_width(totals, probability)
     if not noise < assets <= margin.values[0] + noise:
         raise InputError(
-            f"The percentile layer shares assets between 0 and the worst total loss, {figure(margin.values[0], 6)}, "
-            f"but they come to {figure(assets, 6)}."
+            f"The percentile layer shares assets between 0 and the worst total loss, {money(margin.values[0], 6)}, "
+            f"but they come to {money(assets, 6)}."
         )
     tops = np.minimum(margin.values, assets)[::-1]
     used = np.cumsum(np.diff(tops, prepend=0.0) / margin.survival[::-1])

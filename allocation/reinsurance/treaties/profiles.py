@@ -9,7 +9,7 @@ import pandas as pd
 
 from allocation.core.arrays import Floats, Mask
 from allocation.core.errors import InputError
-from allocation.core.wording import figure, listing, suggestion
+from allocation.core.wording import listing, money, suggestion
 from allocation.lines import Lines
 from allocation.reinsurance.terms import Terms, is_list
 
@@ -60,8 +60,8 @@ class Profile:
             planned = float(terms.premium[chosen].sum())
             if not planned / _SAME_BOOK <= premium.sum() <= planned * _SAME_BOOK:
                 yield (
-                    f"The profile of '{self.name}' has a premium of {figure(premium.sum())} for "
-                    f"{listing(np.array(terms.names)[chosen])}, and the plan has {figure(planned)}. Its proportions "
+                    f"The profile of '{self.name}' has a premium of {money(premium.sum())} for "
+                    f"{listing(np.array(terms.names)[chosen])}, and the plan has {money(planned)}. Its proportions "
                     "are applied to all of the plan's, so it must take in the small risks too."
                 )
 

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from allocation.core.arrays import Floats
-from allocation.core.wording import figure, listing
+from allocation.core.cautions import Decisive
+from allocation.core.wording import listing, money
 from allocation.scenarios.losses import MASS_SLACK, mean_of
 from allocation.sources.models.base import EventModel
 from allocation.sources.models.draws import Draws
@@ -29,7 +30,7 @@ class Pair:
         return math.isfinite(self.exact) and abs(self.simulated - self.exact) > part * abs(self.exact)
 
     def __str__(self) -> str:
-        return f"{figure(self.simulated)} in place of {figure(self.exact)}"
+        return f"{money(self.simulated)} in place of {money(self.exact)}"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -121,7 +122,9 @@ class SourceCheck:
     def warnings(self, years: int) -> Iterator[str]:
         if self.faults:
             yield (
-                f"The simulation is off for '{self.name}': its {years:,} years have "
-                f"{listing(self.faults.values(), 4)}. Simulate more years, as with simulate = "
-                f"{{ years = {10 * years} }}."
+                Decisive(
+                    f"The simulation is off for '{self.name}': its {years:,} years have "
+                    f"{listing(self.faults.values(), 4)}. Simulate more years, as with simulate = "
+                    f"{{ years = {10 * years} }}."
+                )
             )

@@ -10,7 +10,7 @@ import numpy as np
 
 from allocation.core.arrays import Floats, Indices
 from allocation.core.errors import InputError
-from allocation.core.wording import figure, listing, percent
+from allocation.core.wording import figure, listing, money, percent
 from allocation.scenarios.events import peril_key
 from allocation.sources.models.base import EventModel, at_random, midpoints
 from allocation.sources.models.draws import Draws
@@ -223,7 +223,7 @@ def _doubts(curve: Curve) -> Iterator[str]:
         # Events half the first point's size, at up to twice its rate.
         if (part := each.losses[-1] * each.rates[-1] / 2 / curve.means[each.line]) > _LEFT_OUT:
             yield (
-                f"{what} starts at a loss of {figure(each.losses[-1])} for {curve.names[each.line]}, and smaller "
+                f"{what} starts at a loss of {money(each.losses[-1])} for {curve.names[each.line]}, and smaller "
                 f"events are left out. They might add {percent(part, 1)} or more to its expected loss. Put them in the "
                 "attritional losses, or add a first point with a loss of 0."
             )

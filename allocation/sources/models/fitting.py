@@ -10,7 +10,7 @@ import numpy as np
 
 from allocation.core.arrays import Floats
 from allocation.core.errors import InputError
-from allocation.core.wording import figure, percent
+from allocation.core.wording import money, percent
 from allocation.sources.models.severities import TITLES, Severity
 
 #: The fewest claims that can be fitted, and the fewest that give a fit worth having.
@@ -37,9 +37,9 @@ class Fit:
         large = np.sort(claims[claims >= threshold * (1 - 1e-12)].clip(threshold))
         start = Severity(name, 1.0, threshold, threshold, cap)
         if len(large) < FEWEST[name] or len(np.unique(large[: len(large) - _censored(large, cap)])) < 2:
-            sizes = f" The claims run from {figure(claims.min())} to {figure(claims.max())}." if len(claims) else ""
+            sizes = f" The claims run from {money(claims.min())} to {money(claims.max())}." if len(claims) else ""
             raise InputError(
-                f"{what} has {len(large):,} claims of {figure(threshold)} or more, and a {TITLES[name]} needs at least "
+                f"{what} has {len(large):,} claims of {money(threshold)} or more, and a {TITLES[name]} needs at least "
                 f"{FEWEST[name]}, of different sizes.{sizes} Lower the threshold, and check that it is in their unit.",
                 column="threshold",
             )
@@ -87,7 +87,7 @@ class Fit:
             yield f"{what} are fitted to only {count} claims, so their tail is little more than a guess."
         if claims[-1] > severity.cap * (1 + 1e-9):
             yield (
-                f"{what} are capped at {figure(severity.cap)}, but the listing has a claim of {figure(claims[-1])}. "
+                f"{what} are capped at {money(severity.cap)}, but the listing has a claim of {money(claims[-1])}. "
                 "Unless today's policy limits are lower, raise the cap, or check its unit."
             )
         if any(math.isnan(error) for _, error in self.parameters.values()):
@@ -97,8 +97,8 @@ class Fit:
         gap = float(np.maximum(below - rank / count, (rank + 1) / count - below).max())
         if count * float(severity.log_chance_above(claims[0])) < math.log(0.001):
             yield (
-                f"{what} have a threshold of {figure(severity.threshold)}, but the smallest claim above it is "
-                f"{figure(claims[0])}. If the listing holds only larger claims, the fit is wrong: raise the threshold."
+                f"{what} have a threshold of {money(severity.threshold)}, but the smallest claim above it is "
+                f"{money(claims[0])}. If the listing holds only larger claims, the fit is wrong: raise the threshold."
             )
         elif gap * math.sqrt(count) > _MISFIT:
             yield (

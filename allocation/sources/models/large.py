@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from allocation.core.arrays import Floats
+from allocation.core.cautions import Decisive
 from allocation.core.errors import InputError
 from allocation.core.settings import InAFile, NotNegative, OneOf, PositiveMoney, check_settings, within
-from allocation.core.wording import figure, listing, quoted
+from allocation.core.wording import figure, listing, money, quoted
 from allocation.sources.columns import number_column
 from allocation.sources.models.base import EventModel, at_random, midpoints
 from allocation.sources.models.draws import Draws
@@ -220,8 +221,10 @@ class Claims(EventModel):
             infinite = "mean" if severity.tail_index >= 1 else "standard deviation"
             rests = "Every gross figure" if severity.tail_index >= 1 else "The far tail, and any figure for the spread,"
             yield (
-                f"{what} have an infinite {infinite}, with a shape of {figure(severity.shape)} and no cap. {rests} "
-                "then grows with the number of years simulated. Give a cap, such as the largest policy limit."
+                Decisive(
+                    f"{what} have an infinite {infinite}, with a shape of {figure(severity.shape)} and no cap. {rests} "
+                    "then grows with the number of years simulated. Give a cap, such as the largest policy limit."
+                )
             )
         if self.fit is not None:
             yield from self.fit.doubts(what)
@@ -230,8 +233,8 @@ class Claims(EventModel):
     def assumptions(self) -> list[str]:
         severity = self.severity
         counts = f"negative binomial, with a contagion of {figure(self.contagion)}" if self.contagion else "Poisson"
-        above = f" from {figure(severity.threshold)} up" if severity.threshold else ""
-        cap = f", capped at {figure(severity.cap)}" if severity.cap < math.inf else ", with no cap"
+        above = f" from {money(severity.threshold)} up" if severity.threshold else ""
+        cap = f", capped at {money(severity.cap)}" if severity.cap < math.inf else ", with no cap"
         said = [
             f"{self.names[self.line]} has {figure(self.count)} large claims a year ({counts}), "
             f"{TITLES[severity.name]} in size{above}{cap}."

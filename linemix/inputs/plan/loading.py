@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from allocation.core.settings import declared
+from allocation.core.wording import counting_in
 from linemix.inputs.books.files import Files
 from linemix.inputs.books.plausibility import doubts_among
 from linemix.inputs.plan import schema, toml
@@ -73,7 +74,7 @@ def _load(path: Path, scheduler: str | None, *, simulated: bool) -> Plan:
     settings = schema.validate(document, findings.place, locate)
     section = settings.book if simulated else settings.book.model_copy(update={"simulate": None})
     entries = Entries(settings, locate, findings)
-    with closing(Files(path.parent, settings.unit, [findings])) as files:
+    with closing(Files(path.parent, settings.unit, [findings])) as files, counting_in(settings.unit):
         files.record(path.name, path)
         book = read_book(section, entries.large_losses, files, scheduler)
         entries.read_profiles(files, book)

@@ -29,12 +29,17 @@ class Basis(Section):
 
     def layout(self) -> list[Block]:
         plan = self.document.plan
-        return [Styled("bullets", plan.assumptions), *self.tables(), *(Styled("note", note) for note in plan.notes)]
+        return [
+            Styled("bullets", [*plan.assumptions, *self.document.remarks]),
+            *self.tables(),
+            *(Styled("note", note) for note in plan.notes),
+        ]
 
 
 def _remarks(document: Document) -> Table:
     plan, on_sampling = document.plan, document.sampling.notes if document.sampling else []
-    said = {"Warning": document.warnings, "Assumption": plan.assumptions, "Sampling": on_sampling}
+    weighty = [warning for warning in document.warnings if warning not in document.remarks]
+    said = {"Warning": weighty, "Remark": document.remarks, "Assumption": plan.assumptions, "Sampling": on_sampling}
     rows = [Row([sort, text]) for sort, texts in (said | {"Read": plan.notes}).items() for text in texts]
     return Table("Notes", "Warnings and assumptions", [Column("Sort"), Column("Note")], rows)
 

@@ -89,6 +89,26 @@ def optimum(document: Document, most: int | None = None) -> Table:
     return Table("Optimum", "The optimum, by line", columns, by_line(document, most, cells, own), notes)
 
 
+def in_brief(document: Document, most: int) -> Table:
+    """The optimum by line, with whether the sampling checks bear each move out."""
+    bands = document.sampling.bands if document.sampling else None
+
+    def cells(lines: list[str]) -> list[Value]:
+        return [change(document, document.best, lines), *sums(document.best.lines, lines)]
+
+    def own(name: str) -> list[Value]:
+        is_free = bands and document.plan.lines[name].kind == "underwriting"
+        return [bands.lines[name].direction if bands and is_free else None]
+
+    columns = [*LINE, Column("Change", "change"), *(Column(name.capitalize(), kind) for name, kind in _FIGURES.items())]
+    rows, note = (
+        by_line(document, most, cells, own),
+        "A direction is unclear if other luck could reverse or undo the move.",
+    )
+    unclear = any(row.cells[-1] == "unclear" for row in rows)
+    return Table("Optimum", "The best mix, by line", [*columns, Column("Direction")], rows, [note] if unclear else [])
+
+
 def _holding_all(document: Document) -> list[str]:
     """The binding limits that involve every line, and so need saying only once."""
     terms, lines = document.plan.lines, document.best.lines

@@ -11,7 +11,7 @@ from typing import ClassVar, Literal, Protocol
 import numpy as np
 
 from allocation.core.arrays import Floats, Mask
-from allocation.core.wording import figure, percent
+from allocation.core.wording import figure, money, percent
 from allocation.lines import Lines
 from allocation.measures.base import Measure
 from optimiser.problem.study import ROUNDING, Position, Study
@@ -88,7 +88,8 @@ class LimitKind(ABC):
 
     def loosening(self, sign: int) -> str:
         """One step looser on this side, as the start of a sentence."""
-        return f"One {'more' if sign > 0 else 'less'} {'point' if self.fraction else 'unit'} of {self.noun}"
+        step = "one point" if self.fraction else self.show(1)
+        return f"{'Raising the maximum' if sign > 0 else 'Lowering the minimum'} {self.noun} by {step}"
 
     @property
     def noun(self) -> str:
@@ -147,7 +148,7 @@ class LimitKind(ABC):
         return 1.0
 
     def show(self, value: float) -> str:
-        return percent(value, 4) if self.fraction else figure(value)
+        return percent(value, 4) if self.fraction else money(value)
 
     @cached_property
     def lines(self) -> Mask:
@@ -168,9 +169,11 @@ class Risk(LimitKind):
     """The measure of the book's net loss, or of some lines' standing alone."""
 
     on = "risk"
-    noun = "risk appetite"
     on_risk = on_losses = on_covers = True
     sides = ("max",)
+
+    def show(self, value: float) -> str:
+        return super().show(value) if self.fraction else self.measure.show(value)
 
     def value(self, mix: Position) -> float:
         return mix.risk_of(self.measure, self.chosen)
@@ -199,7 +202,7 @@ class SolvencyRatio(Risk):
     capital: float = math.nan
 
     on = "solvency_ratio"
-    noun = "required solvency ratio"
+    noun = "solvency ratio"
     sides = ("min",)
     of = "refused"
     fraction = inverted = True
@@ -213,7 +216,7 @@ class SolvencyRatio(Risk):
         return f'{figure(100 * level)}%. A ratio of 160% is 1.6, or "160%".' if level >= 20 else None
 
     def loosening(self, sign: int) -> str:
-        return f"One point less of {self.noun}"
+        return f"Lowering the minimum {self.noun} by one point"
 
     def reported(self, value: float) -> float:
         # A risk that is only rounding beside the capital is none.
@@ -227,7 +230,6 @@ class Profit(LimitKind):
     """Expected profit."""
 
     on = "profit"
-    noun = "required profit"
     on_losses = on_covers = True
     sides = ("min",)
 
@@ -309,7 +311,7 @@ class Change(LimitKind):
         return f"{figure(100 * level)}%. A quarter is 0.25." if level >= 5 else None
 
     def loosening(self, sign: int) -> str:
-        return f"One more point of {'growth' if sign > 0 else 'shrinkage'}"
+        return f"Letting it {'grow' if sign > 0 else 'shrink'} by one more point"
 
     @cached_property
     def line(self) -> int:
@@ -371,6 +373,9 @@ class Count(LimitKind):
     @staticmethod
     def fault(level: float) -> str | None:
         return None if level >= 0 and level == int(level) else "It must be a whole number of lines."
+
+    def show(self, value: float) -> str:
+        return figure(value)
 
     def value(self, mix: Position) -> float:
         return float((mix.scales[self.lines] > 0).sum())
