@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from allocation.core.cautions import Remark
 from allocation.core.records import plain
 from allocation.core.wording import listing, quoted
 from allocation.reinsurance.appraisal import CostOfRisk
@@ -148,7 +149,7 @@ class Review:
         for name, value in (self.covers | self.sweeps).items():
             if value.in_place_of:
                 placed = quoted(value.in_place_of)
-                yield f"'{name}' would pay for the same losses as {placed}, and is valued instead, not on top."
+                yield Remark(f"'{name}' would pay for the same losses as {placed}, and is valued instead, not on top.")
         for sweep in self.sweeps.values():
             yield from sweep.warnings
         yield from doubtful_covers(study, self.covers)

@@ -42,7 +42,7 @@ def in_python():
 
 
 def test_a_run_shows_the_forecast_everywhere(tmp_path):
-    shown = call("run", written(tmp_path), "--out", tmp_path / "out", "--points", 2)
+    shown = call("run", written(tmp_path), "--out", tmp_path / "out", "--points", 2, "--verbose")
     assert "Next year's loss ratio, by line" in shown.stdout
     results, table = lm.load_results(tmp_path / "out"), in_python()
     forecast = results.to_dict()["forecast"]

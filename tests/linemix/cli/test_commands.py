@@ -89,7 +89,7 @@ def test_optimise_shows_subtotals_reasons_and_stresses(tmp_path):
     text, document = flowed(invoke("optimise", plan).stdout), document_of("optimise", plan)
     group = document["optimum"]["groups"]["P"]
     assert f"P {group['scale'] - 1:+.1%} {group['premium']:.2f} {group['profit']:.2f} {group['risk']:.2f}" in text
-    for part in ("Held by", "Every line is held by", "One more unit of risk appetite", "The bridge", "@SUM(A1)"):
+    for part in ("Held by", "Every line is held by", "Raising the maximum risk by USD", "The bridge", "@SUM(A1)"):
         assert part in text
     assert "Verdict" not in text
 

@@ -30,7 +30,7 @@ TABLE = "Motor,Fire\n60,20\n80,40\n"
 
 def test_a_run_says_what_to_enter_everywhere(tmp_path):
     plan = write_plan(tmp_path, LINES, LOSSES, 'risk = "xtvar 75%"', QUARTER + QUICK + REST)
-    said = flowed(invoke("run", plan, "--out", tmp_path / "out", "--points", 3).output)
+    said = flowed(invoke("run", plan, "--out", tmp_path / "out", "--points", 3, "--verbose").output)
     assert_says(said, "grow Old by 25%; enter Cyber at 100% of its modelled size", "Pet stay out")
     assert "exit" not in said
     assert "Break-even loss ratio" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")

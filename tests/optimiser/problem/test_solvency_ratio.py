@@ -22,7 +22,7 @@ def test_the_limit_holds_and_is_priced_by_the_point():
     assert (row["value"], row["min"], row["binding"]) == (approx(1.5), approx(1.5), True)
     # Profit is 2 + (33 / ratio + 20) / 14.
     assert row["shadow_price"] == approx(33 / 1.5**2 / 14)
-    assert row["meaning"] == "One point less of required solvency ratio earns 0.0105."
+    assert row["meaning"] == "Lowering the minimum solvency ratio by one point adds 0.0105 of profit."
 
 
 def test_a_part_of_todays_ratio():

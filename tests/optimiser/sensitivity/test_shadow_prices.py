@@ -69,7 +69,7 @@ def test_prices_are_in_the_units_of_the_variance():
 def test_a_price_reads_as_a_sentence():
     best = lm.optimise(T, risk="tvar 75%", limits=[HELD, lm.Limit("risk", max=22)])
     assert best.limits.shadow_price["risk"] == pytest.approx(1 / 14)
-    assert best.limits.meaning["risk"] == "One more unit of risk appetite earns 0.0714."
+    assert best.limits.meaning["risk"] == "Raising the maximum risk by 1 adds 0.0714 of profit."
 
 
 def test_a_limit_that_another_backs_up_is_worth_nothing_alone():
