@@ -10,7 +10,7 @@ import numpy as np
 
 from allocation.core.arrays import Floats, Indices
 from allocation.core.errors import InputError
-from allocation.core.wording import figure, listing, percent
+from allocation.core.wording import figure, listing, money, percent
 from allocation.scenarios.events import peril_key
 from allocation.sources.models.base import EventModel, at_random, midpoints
 from allocation.sources.models.draws import Draws
@@ -181,7 +181,6 @@ def _periods(cells: Cells) -> Floats:
 
 
 def _points(cells: Cells, period: Floats, chosen: Indices) -> _Points | None:
-    chosen = chosen[period[chosen] > 1]
     if not cells.loss[chosen].any():
         return None
     chosen = chosen[np.lexsort((cells.loss[chosen], period[chosen]))]
@@ -205,10 +204,9 @@ def _points(cells: Cells, period: Floats, chosen: Indices) -> _Points | None:
         ),
     )
     chosen = chosen[np.unique(period[chosen], return_index=True)[1]]
-    if len(chosen) < 2:
-        cells.refuse(
-            np.arange(len(period)) == chosen[0], "return_period", lambda _: "A curve needs two points above 1 year."
-        )
+    too_few = (np.arange(len(period)) == chosen[0]) & (np.count_nonzero(period[chosen] > 1) < 2)
+    cells.refuse(too_few, "return_period", lambda _: "A curve needs two points above 1 year.")
+    chosen = chosen[period[chosen] > 1]
     # Points of no loss before the last of them would only add events of no size.
     chosen = chosen[max(int(np.argmax(loss[chosen] > 0)) - 1, 0) :][::-1]
     return _Points(int(cells.line[chosen[0]]), -np.log1p(-1 / period[chosen]), loss[chosen])
@@ -225,7 +223,7 @@ def _doubts(curve: Curve) -> Iterator[str]:
         # Events half the first point's size, at up to twice its rate.
         if (part := each.losses[-1] * each.rates[-1] / 2 / curve.means[each.line]) > _LEFT_OUT:
             yield (
-                f"{what} starts at a loss of {figure(each.losses[-1])} for {curve.names[each.line]}, and smaller "
+                f"{what} starts at a loss of {money(each.losses[-1])} for {curve.names[each.line]}, and smaller "
                 f"events are left out. They might add {percent(part, 1)} or more to its expected loss. Put them in the "
                 "attritional losses, or add a first point with a loss of 0."
             )

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from allocation.core.settings import declared
+from allocation.core.wording import counting_in
 from linemix.inputs.books.files import Files
 from linemix.inputs.books.plausibility import doubts_among
 from linemix.inputs.plan import schema, toml
@@ -30,7 +31,8 @@ def load_plan(path: str | os.PathLike[str], *, scheduler: str | None = None) -> 
     path : str or path-like
         A TOML file or a workbook. The paths in it are relative to its own folder.
     scheduler : str, optional
-        The address of a Dask scheduler, whose workers will then hold the scenarios. It needs the ``dask`` extra.
+        The address of a Dask scheduler, whose workers will then hold the scenarios, and share a run's resamples and
+        frontier points. It needs the ``dask`` extra.
 
     Returns
     -------
@@ -72,7 +74,7 @@ def _load(path: Path, scheduler: str | None, *, simulated: bool) -> Plan:
     settings = schema.validate(document, findings.place, locate)
     section = settings.book if simulated else settings.book.model_copy(update={"simulate": None})
     entries = Entries(settings, locate, findings)
-    with closing(Files(path.parent, settings.unit, [findings])) as files:
+    with closing(Files(path.parent, settings.unit, [findings])) as files, counting_in(settings.unit):
         files.record(path.name, path)
         book = read_book(section, entries.large_losses, files, scheduler)
         entries.read_profiles(files, book)
@@ -98,6 +100,7 @@ def _load(path: Path, scheduler: str | None, *, simulated: bool) -> Plan:
         inputs=inputs,
         notes=tuple(note for each in files.findings for note in each.notes),
         warnings=warnings,
+        scheduler=scheduler,
         seeds={use: seed for use, seed in seeds.items() if isinstance(seed, int)},
     )
 
