@@ -72,7 +72,7 @@ class Account:
         recovery = cession.recovery(index)
         recovered = present_value = cession.mean(cession.recovered(index))
         if (discounted != self.scale)[programme.inuring.lines[index]].any():
-            present_value = cession.mean(cession.yearly(recovery, cession.pieces.by_cell(discounted)[recovery.at]))
+            present_value = cession.mean(cession.yearly(recovery, recovery.of(cession.pieces.by_cell(discounted))))
         additional = cession.mean(cession.additional(index).amount) if treaty.premium_clauses else 0.0
         if treaty.cedes_premium:
             return Ceded(premium, 0.0, premium * treaty.commission - additional, recovered, present_value)

@@ -1,10 +1,14 @@
 """What each cover takes of a book at one mix and one set of shares."""
 
+from collections.abc import Callable, Hashable
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
+from allocation.book import Book
 from allocation.core.arrays import Floats, Indices, Mask
 from allocation.economics import Economics
 from allocation.reinsurance.clauses.base import AdditionalPremium
@@ -12,6 +16,8 @@ from allocation.reinsurance.premiums import Premiums
 from allocation.reinsurance.subject import SubjectLosses
 from allocation.reinsurance.treaties.payments import Payments, Presented
 from allocation.scenarios.losses import mean_of
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +32,32 @@ class Recovery:
     reach: Floats | float
     payments: Payments
 
-    @property
-    def at(self) -> tuple[Indices, Indices]:
-        """Its place in a table by cell and piece."""
-        return self.cells[:, None], self.payments.pieces
+    def of(self, table: Floats) -> Floats:
+        """Its own cells and pieces of a table by cell and piece."""
+        return _picked(table, self.cells, self.payments.pieces)
+
+    def add_to(self, table: Floats, amounts: Floats) -> None:
+        """Add amounts to its own cells and pieces of such a table."""
+        pieces = _as_run(self.payments.pieces)
+        for cell, row in zip(self.cells.tolist(), amounts, strict=True):
+            table[cell][pieces] += row
 
     @cached_property
     def fraction(self) -> Floats:
         """The part of the gross loss that it takes."""
         return self.left * self.payments.rate
+
+
+def _as_run(pieces: Indices) -> Indices | slice:
+    """A proportional treaty takes from every piece, and a run of them need not be picked out one by one."""
+    return slice(pieces[0], pieces[-1] + 1) if len(pieces) and pieces[-1] - pieces[0] < len(pieces) else pieces
+
+
+def _picked(table: Floats, cells: Indices, pieces: Indices) -> Floats:
+    """Row by row, which numpy does several times faster than both axes at once."""
+    run = _as_run(pieces)
+    rows = [table[cell][run] for cell in cells.tolist()]
+    return rows[0][None] if len(rows) == 1 else np.array(rows)
 
 
 class Cession:
@@ -46,6 +69,29 @@ class Cession:
         self._recoveries: dict[int, Recovery] = {}
         self._left: dict[bytes, Floats] = {}
         self._presented: dict[tuple[object, ...], Presented] = {}
+        self._additional: dict[int, AdditionalPremium] = {}
+        self._kept: dict[Hashable, Any] = {}
+
+    def at_shares(self, shares: Floats) -> "Cession":
+        """The same at other shares. A cover's recoveries stand unless one that recovers before it has moved."""
+        other = Cession(self.pieces, shares, self.economics)
+        standing = ~self.inuring.first[:, shares != self.shares].any(axis=1)
+        other._recoveries = {index: each for index, each in self._recoveries.items() if standing[index]}
+        other._additional = {index: each for index, each in self._additional.items() if standing[index]}
+        return other
+
+    def on(self, book: Book) -> "Cession":
+        """For the same years with other probabilities. The two share all that either works out year by year."""
+        other = copy(self)
+        other.pieces = self.pieces.on(book)
+        return other
+
+    def kept(self, key: Hashable, make: Callable[[], T]) -> T:
+        """Something that is made of it just once. It must not depend on the years' probabilities."""
+        if key not in self._kept:
+            self._kept[key] = make()
+        found: T = self._kept[key]
+        return found
 
     def left_by(self, covers: Mask) -> Floats:
         """The part of each gross loss that these covers leave with the insurer."""
@@ -55,7 +101,7 @@ class Cession:
             left = np.ones(shape) if bought.any() else np.broadcast_to(1.0, shape)
             for index in np.flatnonzero(bought).tolist():
                 recovery = self.recovery(index)
-                left[recovery.at] -= self.shares[index] * recovery.fraction
+                recovery.add_to(left, -self.shares[index] * recovery.fraction)
             self._left[bought.tobytes()] = left
         return self._left[bought.tobytes()]
 
@@ -70,12 +116,13 @@ class Cession:
         scope = index if treaty.by_sum_insured else inuring.perils[index].tobytes()
         key = (first & (self.shares > 0)).tobytes(), cells.tobytes(), scope, per_risk
         if key not in self._presented:
-            left, reach = self.left_by(first), pieces.reach(index)
+            left, reach, after_others = self.left_by(first), pieces.reach(index), self.shares[first].any()
 
             def of(table: Floats) -> Floats:
                 total = np.zeros(table.shape[1])
                 for place, cell in enumerate(np.flatnonzero(cells)):
-                    total += left[cell] * table[cell] * (1.0 if reach is None else reach[place])
+                    taken = left[cell] * table[cell] if after_others else table[cell]
+                    total += taken if reach is None else taken * reach[place]
                 return total
 
             today = of(pieces.loss_today)[pieces.years :] if per_risk else None
@@ -90,8 +137,8 @@ class Cession:
             payments = self.inuring.treaties[index].recover(self.presented(index), self.premiums.of(index).subject)
             cells, left = np.flatnonzero(self.inuring.cells[index]), self.left_by(self.inuring.first[index])
             everywhere = self.pieces.reach(index)
-            reach = 1.0 if everywhere is None else everywhere[:, payments.pieces]
-            self._recoveries[index] = Recovery(cells, left[cells[:, None], payments.pieces] * reach, reach, payments)
+            reach = 1.0 if everywhere is None else _picked(everywhere, np.arange(len(cells)), payments.pieces)
+            self._recoveries[index] = Recovery(cells, _picked(left, cells, payments.pieces) * reach, reach, payments)
         return self._recoveries[index]
 
     def yearly(self, recovery: Recovery, amounts: Floats) -> Floats:
@@ -105,7 +152,10 @@ class Cession:
 
     def additional(self, index: int) -> AdditionalPremium:
         """What each year's recoveries add to a cover's cost at 100%."""
-        return self.inuring.treaties[index].additional(self.recovered(index), self.premiums.of(index).amount)
+        if index not in self._additional:
+            treaty = self.inuring.treaties[index]
+            self._additional[index] = treaty.additional(self.recovered(index), self.premiums.of(index).amount)
+        return self._additional[index]
 
     def mean(self, yearly: Floats) -> float:
         return mean_of(yearly, self.pieces.book.losses.probability)

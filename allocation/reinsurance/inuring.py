@@ -76,7 +76,7 @@ class InuringOrder:
         """In order, the covers that have anything taken off their subject premium."""
         return [index for index in self.order if self.deducts[index].any()]
 
-    @property
+    @cached_property
     def members(self) -> Mask:
         """A row a line and a column a cell."""
         return np.asarray(self.cell[:, None] == np.arange(self.cells.shape[1]))

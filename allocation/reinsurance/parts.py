@@ -69,8 +69,14 @@ class EventParts:
 
     def in_events_above(self, amounts: Floats, threshold: float) -> Mask:
         """The parts of the events that may pass a threshold, at so much of each line."""
-        totals = np.bincount(self.occurrence, np.asarray(self.sizes @ amounts))
-        return np.asarray(totals[self.occurrence] > threshold)
+        sizes = np.asarray(self.sizes @ amounts)
+        if self._one_to_an_event:
+            return sizes > threshold
+        return np.asarray((np.bincount(self.occurrence, sizes) > threshold)[self.occurrence])
+
+    @cached_property
+    def _one_to_an_event(self) -> bool:
+        return bool((self.occurrence[1:] != self.occurrence[:-1]).all())
 
 
 def _single_risks(rows: EventRows, inuring: InuringOrder) -> tuple[Mask, Floats]:

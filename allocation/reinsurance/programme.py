@@ -1,6 +1,6 @@
 """A book and its covers: the net losses at any mix and any shares."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from allocation.book import Book
-from allocation.core.arrays import Floats, Mask, dense
+from allocation.core.arrays import Floats, Mask
 from allocation.core.errors import InputError
 from allocation.reinsurance.appraisal import ROUNDING
 from allocation.reinsurance.cession import Cession
@@ -30,6 +30,8 @@ from allocation.scenarios.matrices.protocol import Matrix
 
 #: A matrix of at most this many cells is written out, which makes every later pass over it quicker.
 _SMALL = 1 << 21
+#: A book's folds and resamples all begin with the same two mixes: today's and the optimum.
+_SHARED_POINTS = 2
 #: How far past 100% of a loss rounding may take the shares.
 OVERLAP_SLACK = 1e-7
 #: A move in a scale or a share that is too small to change any figure, and large enough to show a slope.
@@ -56,6 +58,24 @@ class Programme:
         self._refuse_double_counting(self.placed, "As placed")
         self._refuse_double_counting(self.min_share, "Even at their min_share")
         self._last: Cession | None = None
+        #: The covers at work at the first points that any of a book's folds and resamples ask about, for them all.
+        self._shared: dict[bytes, Cession] = {}
+        self._sharing = False
+
+    def on(self, book: Book) -> "Programme":
+        """The same covers on another book. If only its probabilities differ, no year's recoveries do."""
+        ours, theirs = self.book.losses, book.losses
+        same_years = ours.matrix is theirs.matrix and ours.factor is theirs.factor and ours.shift is theirs.shift
+        if not (same_years and book.events is self.book.events and book.terms is self.book.terms):
+            return Programme(book, self.covers)
+        if self.nonlinear.any():
+            _ = self.parts, self._written_out
+        other = copy(self)
+        other.book, other._last = book, None
+        # A large book has no room for them.
+        other._sharing = self.nonlinear.any() and self._written_out is not None and self.parts.losses.nnz <= _SMALL
+        vars(other).pop("_gross", None)
+        return other
 
     @property
     def names(self) -> list[str]:
@@ -89,19 +109,50 @@ class Programme:
     def cession(self, scale: Floats, shares: Floats) -> Cession:
         """The covers at work. The latest is kept, since a point is usually asked about more than once."""
         last = self._last
-        if last is None or not np.array_equal(last.pieces.scale, scale):
-            pieces = SubjectLosses.cut(self.book, self.inuring, self.parts, np.array(scale, dtype=np.float64))
-            last = Cession(pieces, np.array(shares), self.economics)
-        elif not np.array_equal(last.shares, shares) or last.economics is not self.economics:
-            last = Cession(last.pieces, np.array(shares), self.economics)
+        if not (last and np.array_equal(last.pieces.scale, scale)):
+            last = None
+        if not (last and np.array_equal(last.shares, shares) and last.economics is self.economics):
+            last = self._shared_cession(scale, shares, last) if self._sharing else self._cession(scale, shares, last)
         self._last = last
         return last
+
+    def _cession(self, scale: Floats, shares: Floats, same_mix: Cession | None) -> Cession:
+        if same_mix is None:
+            scale = np.array(scale, dtype=np.float64)
+            pieces = SubjectLosses.cut(self.book, self.inuring, self.parts, scale, self._written_out)
+            return Cession(pieces, np.array(shares), self.economics)
+        if same_mix.economics is not self.economics:
+            return Cession(same_mix.pieces, np.array(shares), self.economics)
+        return same_mix.at_shares(np.array(shares))
+
+    def _shared_cession(self, scale: Floats, shares: Floats, same_mix: Cession | None) -> Cession:
+        point = np.concatenate([scale, shares], dtype=np.float64).tobytes()
+        if point in self._shared:
+            return self._shared[point].on(self.book)
+        cession = self._cession(scale, shares, same_mix)
+        if len(self._shared) < _SHARED_POINTS:
+            self._shared[point] = cession
+        return cession
+
+    def _kept(self, cession: Cession, key: Hashable, make: Callable[[], Matrix]) -> Losses:
+        """A matrix that follows from the years alone, under this book's probabilities."""
+        matrix = cession.kept(key, make) if self._sharing else make()
+        return Losses.of_matrix(matrix, self.book.losses.probability)
+
+    @cached_property
+    def _written_out(self) -> Floats | None:
+        """The losses with a row a line, if they are few."""
+        losses = self.book.losses
+        if losses.count * len(losses.mean) > _SMALL:
+            return None
+        return np.ascontiguousarray(losses.columns(np.arange(len(losses.mean))).T)
 
     def at_premiums(self, premium: Floats) -> "Programme":
         """The same covers on the same risks, written at other rates."""
         other = copy(self)
         other.book = replace(self.book, terms=replace(self.book.terms, premium=premium))
         other.economics = other.book.terms.economics
+        other._shared, other._sharing = {}, False
         return other
 
     def with_treaties(self, changed: Mapping[int, Treaty]) -> "Programme":
@@ -109,6 +160,7 @@ class Programme:
         other = copy(self)
         treaties = [changed.get(index, treaty) for index, treaty in enumerate(self.inuring.treaties)]
         other.inuring = replace(self.inuring, treaties=treaties)
+        other._shared, other._sharing = {}, False
         if (last := self._last) is not None:
             other._last = Cession(replace(last.pieces, inuring=other.inuring), last.shares, self.economics)
         return other
@@ -135,11 +187,28 @@ class Programme:
         if self.linear_at(shares):
             losses = self._gross.adjusted(kept)
         else:
-            losses, prices = self._after_layers(self.cession(scale, shares))
-            cost = cost + prices
+            cession = self.cession(scale, shares)
+            losses = self._kept(cession, "net", lambda: self._after_layers(cession))
+            cost = cost + self._prices(cession)
         volumes = self.volumes(scale, shares).at_mix
         losses = replace(losses.adjusted(shift=self.economics.as_loss(cost)), volumes=volumes)
         return replace(self.book, terms=self.book.terms.at(scale), losses=losses, events=None)
+
+    def total(self, scale: Floats, shares: Floats) -> Losses:
+        """Under layers, the whole book's net loss as one column. It is the sum of ``net_book``'s, for far less work."""
+        cession, economics = self.cession(scale, shares), self.book.terms.at(scale).economics
+
+        def by_year() -> Matrix:
+            pieces, premiums = cession.pieces, cession.premiums
+            discounted = pieces.by_cell(economics.discounted(scale))
+            total = pieces.by_year(np.einsum("cp,cp->p", cession.retained, discounted))
+            for index in self._with_additional(cession):
+                total += shares[index] * cession.additional(index).amount
+            prices = (shares * ~self.inuring.ceding) @ premiums.amounts
+            total += prices + premiums.ceded_cost(self.commissions).sum() - economics.income.sum()
+            return DenseMatrix(total[:, None])
+
+        return self._kept(cession, "total", by_year)
 
     def volumes(self, scale: Floats, shares: Floats) -> NetVolumes:
         """Solvency II's volumes at a mix, net of covers."""
@@ -158,20 +227,30 @@ class Programme:
         """Layers are measured on scenarios, so the gross book beside them must be too."""
         return replace(self.book.losses, stated_covariance=None) if self.nonlinear.any() else self.book.losses
 
-    def _after_layers(self, cession: Cession) -> tuple[Losses, Floats]:
-        """The lines' retained losses with their additional premiums, and their parts of the layers' prices."""
-        pieces = cession.pieces
-        prices, additional = np.zeros(len(pieces.scale)), np.zeros(pieces.loss.shape)
-        for index in np.flatnonzero(self.nonlinear & (cession.shares > 0)).tolist():
-            share, treaty = cession.shares[index], self.inuring.treaties[index]
-            if not treaty.cedes_premium:
-                prices += share * cession.premiums.amounts[index] * cession.price_split(index)
-            if treaty.premium_clauses:
-                recovery, recovered = cession.recovery(index), cession.recovered(index)
-                per_recovery = cession.additional(index).amount / np.where(recovered != 0, recovered, 1)
-                additional[recovery.at] += share * recovery.fraction * per_recovery[recovery.payments.year]
-        matrix = pieces.by_line((cession.retained, pieces.scale), (additional, self.economics.as_loss(pieces.scale)))
-        return Losses.of_matrix(_settled(matrix), self.book.losses.probability), prices
+    def _with_additional(self, cession: Cession) -> list[int]:
+        """The covers bought whose cost follows their recoveries."""
+        bought = np.flatnonzero(cession.shares > 0).tolist()
+        return [index for index in bought if self.inuring.treaties[index].premium_clauses]
+
+    def _after_layers(self, cession: Cession) -> Matrix:
+        """The lines' retained losses with their additional premiums."""
+        pieces, additional = cession.pieces, np.zeros(cession.pieces.loss.shape)
+        for index in self._with_additional(cession):
+            recovery = cession.recovery(index)
+            recovered, amount = (
+                yearly[recovery.payments.year]
+                for yearly in (cession.recovered(index), cession.additional(index).amount)
+            )
+            per_recovery = amount / np.where(recovered != 0, recovered, 1)
+            recovery.add_to(additional, cession.shares[index] * recovery.fraction * per_recovery)
+        return pieces.by_line((cession.retained, pieces.scale), (additional, self.economics.as_loss(pieces.scale)))
+
+    def _prices(self, cession: Cession) -> Floats:
+        """Each line's part of the layers' prices."""
+        prices = np.zeros(len(cession.pieces.scale))
+        for index in np.flatnonzero(~self.inuring.ceding & (cession.shares > 0)).tolist():
+            prices += cession.shares[index] * cession.premiums.amounts[index] * cession.price_split(index)
+        return prices
 
     def marginal(self, scale: Floats, shares: Floats) -> Losses:
         """What each line adds to the whole book's net loss as it grows: its scale times the slope in that scale.
@@ -183,8 +262,12 @@ class Programme:
             losses = self._gross.adjusted(discounted * (1 - self.ceded(shares)))
         else:
             cession = self.cession(scale, shares)
-            slopes = Slopes.of(cession, np.ones(len(scale), dtype=bool), unbought=False)
-            losses = Losses.of_matrix(slopes.by_line(cession, discounted, scale), self.book.losses.probability)
+
+            def moves() -> Matrix:
+                slopes = Slopes.of(cession, np.ones(len(scale), dtype=bool), unbought=False)
+                return slopes.by_line(cession, discounted, scale)
+
+            losses = self._kept(cession, "marginal", moves)
         kept = self.premium_kept(scale, shares)
         losses = losses.adjusted(shift=-scale * self.economics.marginal_premium(scale) * kept)
         return replace(losses, volumes=self.volumes(scale, shares).moves)
@@ -213,7 +296,8 @@ class Programme:
         scale, shares = self._with_some_premium(scale, shares) or (scale, shares)
         part = np.ones(len(scale), dtype=bool) if part is None else part
         if self.nonlinear.any():
-            losses = self._linear_layers(self.cession(scale, shares), part)
+            cession = self.cession(scale, shares)
+            losses = self._kept(cession, ("linear", part.tobytes()), lambda: self._linear_layers(cession, part))
         else:
             # What each column holds of each line, after quota shares.
             ceding = -(scale * part)[:, None] * ceded_slopes(self.inuring, shares)
@@ -238,12 +322,15 @@ class Programme:
         ceding = inuring.first[without.any(axis=1)].any(axis=0) & inuring.ceding
         return np.where(without.any(axis=0), np.maximum(scale, _HAIR), scale), shares * (1 - _HAIR * ceding)
 
-    def _linear_layers(self, cession: Cession, part: Mask) -> Losses:
-        slopes = Slopes.of(cession, part)
-        lines = slopes.by_line(cession, self.economics.discounted(part.astype(np.float64)), np.ones(len(part)))
-        covers = _with_constant(slopes.on_share, cession.shares)
-        covers[:, -1] += slopes.constant(cession)
-        return Losses.of_matrix(_settled(Beside(lines, DenseMatrix(covers))), self.book.losses.probability)
+    def _linear_layers(self, cession: Cession, part: Mask) -> Matrix:
+        slopes, count = Slopes.of(cession, part), len(part)
+        if part.all():
+            cession.kept("by premium", lambda: slopes.by_premium)
+        lines = slopes.by_line(cession, self.economics.discounted(part.astype(np.float64)), np.ones(count))
+        constant = slopes.constant(cession) - slopes.on_share @ cession.shares
+        if self._written_out is None or len(constant) * (count + len(self.covers) + 1) > _SMALL:
+            return Beside(lines, DenseMatrix(np.vstack([slopes.on_share.T, constant]).T))
+        return DenseMatrix(np.vstack([lines.columns(np.arange(count)).T, slopes.on_share.T, constant]).T)
 
     def spend(self, scale: Floats, shares: Floats) -> tuple[float, Floats]:
         """What the covers cost at the outset, and its gradient in the scales and then the shares.
@@ -264,8 +351,8 @@ class Programme:
             return 0.0
         # Its share and its price reach their subject premiums in the same way.
         at_outset = cession.premiums.cost(self.commissions, lines, np.ones(len(self.covers)))[2][index] - price
-        slopes = Slopes.of(cession, lines > 0, unbought=False)
-        later = sum(by_year * on_shares[index] for by_year, on_shares in slopes.by_premium)
+        by_premium = cession.kept("by premium", lambda: Slopes.of(cession, lines > 0, unbought=False).by_premium)
+        later = sum(by_year * on_shares[index] for by_year, on_shares in by_premium)
         return np.asarray((at_outset + later) / price)
 
     def _outset(self, scale: Floats, shares: Floats, commissions: Floats, part: Mask) -> tuple[float, Floats, Floats]:
@@ -290,8 +377,3 @@ class Programme:
 def _with_constant(on_share: Floats, shares: Floats) -> Floats:
     """The covers' columns, and the constant one that cancels them at these shares."""
     return np.column_stack([on_share, -(on_share @ shares)])
-
-
-def _settled(matrix: Matrix) -> Matrix:
-    count, width = matrix.shape
-    return DenseMatrix(dense(matrix.rows(np.arange(count)))) if count * width <= _SMALL else matrix

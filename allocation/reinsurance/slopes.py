@@ -68,29 +68,32 @@ class Slopes:
             if share == 0 and not unbought:
                 continue
             recovery = cession.recovery(index)
-            later = sum(slope[recovery.at] for first, slope in on_left.items() if first[index])
-            on_taken = -discounted[recovery.at] - later
+            later = sum(recovery.of(slope) for first, slope in on_left.items() if first[index])
+            on_taken = -later - recovery.of(discounted)
             additional, on_recovered, on_premium, per_own = costs(cession, index, part)
-            on_share[index] += cession.yearly(recovery, on_taken) + additional
+            np.add(cession.yearly(recovery, on_taken), additional, out=on_share[index])
             if share == 0:
                 continue
             cost += share * additional
             if per_own is not None:
                 per_own = per_own[recovery.payments.year]
                 on_own = np.zeros(on_loss.shape) if on_own is None else on_own
-                on_taken = on_taken + per_own * pieces.by_cell(pieces.scale * part)[recovery.at]
-                on_own[recovery.at] += share * per_own * recovery.fraction
+                on_taken = on_taken + per_own * recovery.of(pieces.by_cell(pieces.scale * part))
+                recovery.add_to(on_own, share * per_own * recovery.fraction)
             slopes = recovery.payments.pull_back((on_taken * recovery.left).sum(axis=0), on_recovered)
-            on_loss[recovery.at] += share * slopes.on_loss * recovery.left
+            recovery.add_to(on_loss, share * slopes.on_loss * recovery.left)
             if inuring.first[index].any():
-                on_reached = on_taken * recovery.payments.rate + slopes.on_loss * pieces.loss[recovery.at]
+                on_reached = on_taken * recovery.payments.rate + slopes.on_loss * recovery.of(pieces.loss)
                 if slopes.on_today is not None:
-                    on_reached += slopes.on_today * pieces.loss_today[recovery.at]
+                    on_reached += slopes.on_today * recovery.of(pieces.loss_today)
                 if (first := tuple(inuring.first[index])) not in on_left:
                     on_left[first] = np.zeros(discounted.shape)
-                on_left[first][recovery.at] += share * on_reached * recovery.reach
-            on_subject_premium = share * (slopes.on_premium + on_premium * cession.premiums.on_total[index])
+                recovery.add_to(on_left[first], share * on_reached * recovery.reach)
+            on_subject_premium = slopes.on_premium
+            if on_total := cession.premiums.on_total[index]:
+                on_subject_premium = on_subject_premium + on_premium * on_total
             if on_subject_premium.any():
+                on_subject_premium = share * on_subject_premium
                 on_earned, on_shares = cession.premiums.total_slopes(index)
                 on_scale.append((on_subject_premium, on_earned * economics.marginal_premium(pieces.scale)))
                 by_premium.append((on_subject_premium, on_shares))
@@ -106,12 +109,14 @@ class Slopes:
         if not self.on_scale:
             return matrix
         by_year, by_line = (np.array(factors) for factors in zip(*self.on_scale, strict=True))
+        if isinstance(matrix, DenseMatrix):
+            return DenseMatrix((matrix.columns(np.arange(len(amounts))).T + (by_line * amounts).T @ by_year).T)
         return Added(matrix, Mapped(DenseMatrix(np.ascontiguousarray(by_year.T)), sp.csr_array(by_line * amounts)))
 
     def constant(self, cession: Cession) -> Floats:
         """By year, the additional premiums less what these slopes give at this scale."""
-        pieces, in_pieces = cession.pieces, self.on_loss * cession.pieces.loss
+        pieces, in_pieces = cession.pieces, np.einsum("cp,cp->p", self.on_loss, cession.pieces.loss)
         if self.on_own is not None:
-            in_pieces += self.on_own * pieces.by_cell(pieces.scale * self.part)
+            in_pieces += np.einsum("cp,cp->p", self.on_own, pieces.by_cell(pieces.scale * self.part))
         in_premiums = sum(by_year * (by_line @ pieces.scale) for by_year, by_line in self.on_scale)
-        return self.cost - pieces.by_year(in_pieces.sum(axis=0)) - in_premiums
+        return self.cost - pieces.by_year(in_pieces) - in_premiums

@@ -47,8 +47,9 @@ def price_shift(cession: Cession, index: int, part: Mask) -> Borne:
 
 def _own(cession: Cession, index: int, part: Mask) -> Floats:
     recovery = cession.recovery(index)
-    return cession.yearly(recovery, cession.pieces.by_cell(cession.pieces.scale * part)[recovery.at])
+    return cession.yearly(recovery, recovery.of(cession.pieces.by_cell(cession.pieces.scale * part)))
 
 
 def _nothing(cession: Cession) -> Borne:
-    return Borne(*np.zeros((3, cession.pieces.years)))
+    none = np.zeros(cession.pieces.years)
+    return Borne(none, none, none)

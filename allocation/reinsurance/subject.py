@@ -1,6 +1,6 @@
 """A book's years at one mix, cut into the pieces that covers can tell apart."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,11 +14,14 @@ from allocation.reinsurance.parts import EventParts
 from allocation.reinsurance.scaled_matrix import ScaledMatrix
 from allocation.scenarios.losses import Weights
 from allocation.scenarios.matrices.composite import Added
+from allocation.scenarios.matrices.dense import DenseMatrix
 from allocation.scenarios.matrices.protocol import Matrix
 from allocation.scenarios.matrices.sparse import SparseMatrix
 
 #: About how many tables by cell and piece are held at once.
 _TABLES = 8
+#: Asking how much memory is free takes longer than making tables of fewer cells than this.
+_TRIFLING = 1 << 21
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +30,7 @@ class SubjectLosses:
 
     A cover takes one fraction of all the losses in a cell of a piece, so tables here have a row a cell and a column a
     piece, however many lines there are. ``events`` holds those parts by line, at scale 1, and ``large`` their places
-    among the ``parts``.
+    among the ``parts``. ``written_out`` is the book's losses with a row a line, if they are few enough to copy.
     """
 
     book: Book
@@ -37,10 +40,13 @@ class SubjectLosses:
     large: Indices
     events: Sparse
     event_year: Indices
+    written_out: Floats | None
     _tables: dict[bytes, Floats] = field(default_factory=dict)
 
     @classmethod
-    def cut(cls, book: Book, inuring: InuringOrder, parts: EventParts, scale: Floats) -> "SubjectLosses":
+    def cut(
+        cls, book: Book, inuring: InuringOrder, parts: EventParts, scale: Floats, written_out: Floats | None
+    ) -> "SubjectLosses":
         lowest: dict[bytes, tuple[Floats, float]] = {}
         for treaty, lines in zip(inuring.treaties, inuring.lines, strict=True):
             threshold = treaty.event_threshold
@@ -48,7 +54,21 @@ class SubjectLosses:
                 lowest[lines.tobytes()] = np.abs(scale * lines), threshold
         reaching = [parts.in_events_above(amounts, threshold) for amounts, threshold in lowest.values()]
         large = np.flatnonzero(np.any([parts.apart, *reaching], axis=0))
-        return cls(book, inuring, parts, scale, large, sp.csr_array(parts.losses[large]), parts.year[large])
+        return cls(book, inuring, parts, scale, large, parts.losses[large], parts.year[large], written_out)
+
+    def on(self, book: Book) -> "SubjectLosses":
+        """For the same years with other probabilities."""
+        return replace(self, book=book)
+
+    @cached_property
+    def _entries(self) -> tuple[Indices, Indices, Floats]:
+        """The row, the line and the loss of each entry of ``events``."""
+        events = self.events
+        return (
+            np.repeat(np.arange(len(self.large)), np.diff(events.indptr)),
+            events.indices.astype(np.intp),
+            events.data,
+        )
 
     @property
     def years(self) -> int:
@@ -104,13 +124,15 @@ class SubjectLosses:
 
     def _sum_cells(self, amounts: Floats) -> Floats:
         by_cell = self.inuring.members * amounts[:, None]
-        require_memory(
-            len(self.year) * (_TABLES * by_cell.shape[1] + 3 * len(self.inuring.covers)),
-            "Working out these covers' recoveries",
-            "Compare fewer covers at a time, or use fewer years.",
-        )
-        table = np.empty((by_cell.shape[1], len(self.year)))
-        table[:, : self.years] = self.book.losses.totals(by_cell).T
+        count = self.years + len(self.large)
+        if (cells := count * (_TABLES * by_cell.shape[1] + 3 * len(self.inuring.covers))) > _TRIFLING:
+            remedy = "Compare fewer covers at a time, or use fewer years."
+            require_memory(cells, "Working out these covers' recoveries", remedy)
+        table = np.empty((by_cell.shape[1], count))
+        if self.written_out is None:
+            table[:, : self.years] = self.book.losses.totals(by_cell).T
+        else:
+            np.matmul(by_cell.T, self.written_out, out=table[:, : self.years])
         table[:, self.years :] = np.asarray(self.events @ by_cell).T
         for row in table:
             row[: self.years] -= np.bincount(self.event_year, row[self.years :], self.years)
@@ -121,11 +143,17 @@ class SubjectLosses:
         losses, expected = self.book.losses, np.zeros(len(self.scale))
         split = int(np.searchsorted(pieces, self.years))
         years, events = pieces[:split], pieces[split:] - self.years
-        for cell, weights in zip(cells, fraction * losses.probabilities()[self.year[pieces]], strict=True):
-            on_year, on_event = np.zeros(self.years), np.zeros(len(self.event_year))
-            on_year[years], on_event[events] = weights[:split], weights[split:]
-            # A year's row holds its large events too, so those count only for the difference.
-            total = (on_event - on_year[self.event_year]) @ self.events
+        row, line, loss = self._entries
+        chances = 1 / self.years if losses.probability is None else losses.probability[self.year[pieces]]
+        for cell, weights in zip(cells, fraction * chances, strict=True):
+            on_event = np.zeros(len(self.event_year))
+            on_event[events] = weights[split:]
+            if split:
+                # A year's row holds its large events too, so those count only for the difference.
+                on_year = np.zeros(self.years)
+                on_year[years] = weights[:split]
+                on_event -= on_year[self.event_year]
+            total = np.bincount(line, on_event[row] * loss, len(expected)).astype(np.float64, copy=False)
             if split:
                 total = total + losses.under(Weights(weights[:split], years))
             expected += total * (self.inuring.cell == cell)
@@ -136,16 +164,21 @@ class SubjectLosses:
 
         A part is a table by cell and piece, times a vector by line.
         """
-        by_piece = np.vstack([table for table, _ in parts])
+        by_year = np.vstack([table[:, : self.years] for table, _ in parts])
         by_line = np.hstack([self.inuring.members * vector[:, None] for _, vector in parts])
-        whole_years = ScaledMatrix.of(self.book.losses, by_piece[:, : self.years], by_line)
+        row, line, loss = self._entries
+        # A year's row holds its large events too, so those count only for the difference.
+        first, year = self.inuring.cell[line] * (self.years + len(self.large)), self.event_year[row]
+        in_event, in_year = first + self.years + row, first + year
+        beyond = loss * sum((table.take(in_event) - table.take(in_year)) * vector[line] for table, vector in parts)
+        if self.written_out is not None:
+            cells = by_line @ by_year
+            cells *= self.written_out
+            np.add.at(cells.ravel(), line * self.years + year, beyond)
+            return DenseMatrix(cells.T)
+        whole_years = ScaledMatrix.of(self.book.losses, by_year, by_line)
         if not self.large.size:
             return whole_years
-        cells = self.events.tocoo()
-        cell, year = self.inuring.cell[cells.col], self.event_year[cells.row]
-        beyond = sum(
-            (table[cell, self.years + cells.row] - table[cell, year]) * vector[cells.col] for table, vector in parts
-        )
-        extra = sp.csr_array((cells.data * beyond, (year, cells.col)), shape=whole_years.shape)
+        extra = sp.csr_array((beyond, (year, line)), shape=whole_years.shape)
         extra.eliminate_zeros()
         return Added(whole_years, SparseMatrix(extra))

@@ -118,7 +118,7 @@ def run_sweep(programme: Programme, sweep: Sweep, cost_of_risk: CostOfRisk) -> S
     totals, cession = net.totals(ones), programme.cession(scale, shares)
     recovery, pieces = cession.recovery(index), cession.pieces
     presented = cession.presented(index).only(recovery.payments.pieces)
-    discounted = (recovery.left * pieces.by_cell(book.terms.economics.discounted(scale))[recovery.at]).sum(axis=0)
+    discounted = (recovery.left * recovery.of(pieces.by_cell(book.terms.economics.discounted(scale)))).sum(axis=0)
 
     def risk(totals: Floats, covers: Programme, bought: Floats) -> float:
         if isinstance(measure, ScenarioMeasure):

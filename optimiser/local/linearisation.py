@@ -105,10 +105,6 @@ class Linearisation:
             math.inf if profit > _NO_PROFIT * self.by_stress[0].study.size else min(profit, 0.0)
         )
 
-    def overshoot(self, bound: Bound, sign: int) -> float:
-        """How far it is past one side of a limit, in the limit's own units."""
-        return max(0.0, bound.excesses(self.by_stress[0])[sign]) * bound.size(self.by_stress[0], sign)
-
     @cached_property
     def breach(self) -> float:
         """The most money by which it passes a limit."""

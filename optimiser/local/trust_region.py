@@ -104,7 +104,8 @@ class TrustRegion:
         return self.entered
 
     def _merit(self, point: Linearisation) -> float:
-        fined = sum(fine * point.overshoot(*side) for side, fine in self._fines.items() if fine)
+        mix = point.by_stress[0]
+        fined = sum(fine * bound.overshoot(mix, sign) for (bound, sign), fine in self._fines.items() if fine)
         return point.worth(self.here.tilted) - fined
 
     def _step(self) -> bool:

@@ -119,8 +119,15 @@ class Treaty(ABC):
 
     def additional(self, recovered: Floats, premium: float) -> AdditionalPremium:
         """What each year's recoveries add to its cost, such as reinstatement premiums."""
-        each = [clause.additional(recovered, premium) for clause in self.premium_clauses]
-        return AdditionalPremium(*(sum((own[part] for own in each), np.zeros(len(recovered))) for part in range(3)))
+        # Most layers pay in few years. The last entry stands for all the others.
+        paying = np.flatnonzero(recovered != 0)
+        distinct, tables = np.append(recovered[paying], 0.0), np.empty((3, len(recovered)))
+        each = [clause.additional(distinct, premium) for clause in self.premium_clauses]
+        for part, table in enumerate(tables):
+            values = sum((own[part] for own in each), np.zeros(len(distinct)))
+            table[:] = values[-1]
+            table[paying] = values[:-1]
+        return AdditionalPremium(*tables)
 
     def lies_below(self, other: "Treaty", same_subject: bool) -> bool:
         """Whether it is used up before the other starts. Unless a kind can show that, the two are taken to overlap.

@@ -121,7 +121,8 @@ class Payments:
             on_paid = np.divide(on_own_rate, claims.loss, out=np.zeros(len(claims.loss)), where=claims.loss != 0)
             in_all = on_paid + on_recovered[claims.year] if step is self.steps[-1] else on_paid
             on_total = (claims.pull_back(in_all) - on_paid * claims.rate)[claim]
-            on_premium += np.bincount(claims.year, in_all * claims.on_premium, len(on_premium))
+            if claims.on_premium.any():
+                on_premium += np.bincount(claims.year, in_all * claims.on_premium, len(on_premium))
             if step.at_todays_size:
                 on_today = on_total
             else:

@@ -64,6 +64,18 @@ class Bound:
         value = self.kind.value(mix)
         return {sign: sign * (value - level) / self.size(mix, sign) for sign, level in self.sides()}
 
+    def overshoot(self, mix: Position, sign: int) -> float:
+        """How far the mix is past one side, in the limit's own units. It is 0 if it is not."""
+        level = self.max if sign > 0 else self.min
+        if level is None or not self.kind.applies(mix):
+            return 0.0
+        return max(0.0, sign * (self.kind.value(mix) - level))
+
+    def is_broken_by(self, mix: Position) -> bool:
+        # A side's size is at least its level, which usually settles it without each line's own figures.
+        near = all(self.overshoot(mix, sign) <= TOLERANCE * abs(level) for sign, level in self.sides())
+        return not near and self.excess(mix) > TOLERANCE
+
     def excess(self, mix: Position) -> float:
         return max(self.excesses(mix).values())
 
@@ -75,7 +87,7 @@ class Bound:
 
 
 def broken(bounds: Iterable[Bound], mix: Position) -> list[Bound]:
-    return [bound for bound in bounds if bound.excess(mix) > TOLERANCE]
+    return [bound for bound in bounds if bound.is_broken_by(mix)]
 
 
 def risk_cap(study: Study, level: float) -> Bound:
