@@ -75,9 +75,10 @@ class Cession:
     def at_shares(self, shares: Floats) -> "Cession":
         """The same at other shares. A cover's recoveries stand unless one that recovers before it has moved."""
         other = Cession(self.pieces, shares, self.economics)
-        standing = ~self.inuring.first[:, shares != self.shares].any(axis=1)
-        other._recoveries = {index: each for index, each in self._recoveries.items() if standing[index]}
-        other._additional = {index: each for index, each in self._additional.items() if standing[index]}
+        standing = ~(self.inuring.first @ (shares != self.shares))
+        # Another thread may be adding to them.
+        other._recoveries = {index: each for index, each in list(self._recoveries.items()) if standing[index]}
+        other._additional = {index: each for index, each in list(self._additional.items()) if standing[index]}
         return other
 
     def on(self, book: Book) -> "Cession":

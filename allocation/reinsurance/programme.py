@@ -68,12 +68,10 @@ class Programme:
         same_years = ours.matrix is theirs.matrix and ours.factor is theirs.factor and ours.shift is theirs.shift
         if not (same_years and book.events is self.book.events and book.terms is self.book.terms):
             return Programme(book, self.covers)
-        if self.nonlinear.any():
-            _ = self.parts, self._written_out
+        # A large book has no room to keep more. Asking also makes both tables, so that the copy shares them.
+        small = bool(self.nonlinear.any()) and self.parts.losses.nnz <= _SMALL and self._written_out is not None
         other = copy(self)
-        other.book, other._last = book, None
-        # A large book has no room for them.
-        other._sharing = self.nonlinear.any() and self._written_out is not None and self.parts.losses.nnz <= _SMALL
+        other.book, other._last, other._sharing = book, None, small
         vars(other).pop("_gross", None)
         return other
 
