@@ -53,6 +53,8 @@ class Problem(Settings):
     hold_mix: bool = False
     #: The goal as another book fixed it, so that every fold and resample weighs risk alike.
     fixed_criterion: Goal | None = None
+    #: The covers as they stand on that other book, which may have worked out much that serves this one.
+    earlier: Programme | None = None
 
     @classmethod
     def of(cls, book: Book, *, covers: Any = (), limits: Any = (), stresses: Any = (), **settings: Any) -> "Problem":
@@ -78,12 +80,14 @@ class Problem(Settings):
 
     def on(self, book: Book) -> "Problem":
         """The same question of another book. Limits set from today's figures follow that book's."""
-        return replace(self, book=book, fixed_criterion=self.criterion)
+        return replace(self, book=book, fixed_criterion=self.criterion, earlier=self.study.programme)
 
     @cached_property
     def study(self) -> Study:
         """The part of the problem that values a mix. It is all that a mix keeps."""
-        programme, measure = Programme(self.book, self.covers), parse_measure(self.risk)
+        earlier = self.earlier if self.earlier and self.earlier.covers is self.covers else None
+        programme = earlier.on(self.book) if earlier else Programme(self.book, self.covers)
+        measure = parse_measure(self.risk)
         limited = tuple(
             Limited(limit.label, limit.measured_by(measure), limit.of, limit.kind is SolvencyRatio)
             for limit in self.limits

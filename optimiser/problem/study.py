@@ -14,7 +14,7 @@ from allocation.core.arrays import Floats, Mask
 from allocation.core.errors import InputError
 from allocation.core.wording import figure, listing
 from allocation.lines import Of
-from allocation.measures.base import Measure
+from allocation.measures.base import Measure, ScenarioMeasure
 from allocation.measures.cutoff import EPD
 from allocation.measures.largest_event import EventMeasure
 from allocation.measures.tail import TVaR, matching_level
@@ -83,7 +83,7 @@ class Study:
 
     def on(self, book: Book) -> Study:
         """The same question of another book with the same lines: a stress, a fold or a resample."""
-        return replace(self, programme=Programme(book, self.programme.covers))
+        return replace(self, programme=self.programme.on(book))
 
     def mix(self, scale: Floats, shares: Floats) -> Position:
         return Position(self, scale, shares)
@@ -160,6 +160,7 @@ class Study:
 @dataclass
 class _Known:
     book: Book | None = None
+    total: Losses | None = None
     risks: dict[tuple[Measure, bytes], float] = field(default_factory=dict)
     #: The mix as an exact search held it, for another to start from.
     amounts: Floats | None = None
@@ -207,7 +208,14 @@ class Position:
 
     @property
     def profit(self) -> float:
-        return float(self.profits.sum())
+        return float(self.profits.sum() if self._total is None else 0.0 - self._total.mean[0])
+
+    @property
+    def _total(self) -> Losses | None:
+        """The whole book's net loss, where layers make it far quicker to work out than each line's."""
+        if self.known.total is None and not self.study.programme.linear_at(self.shares):
+            self.known.total = self.study.programme.total(self.scales, self.shares)
+        return self.known.total
 
     @property
     def risk(self) -> float:
@@ -228,6 +236,8 @@ class Position:
     def _measured(self, measure: Measure, chosen: Mask | None) -> float:
         if isinstance(measure, EventMeasure):
             return measure.of_largest.of(self.largest_events(measure, chosen), self.study.book.losses.probability)
+        if chosen is None and isinstance(measure, ScenarioMeasure) and self._total is not None:
+            return measure.value(self._total, np.ones(1))
         net = self.net if chosen is None else self.net.only(chosen)
         return measure.value(net, np.ones(len(self.scales)))
 
