@@ -123,6 +123,11 @@ class CompiledProblem:
     def has_integers(self) -> bool:
         return bool(self._relaxation.form.integer.any())
 
+    @property
+    def has_gates(self) -> bool:
+        """Whether any line's exit is a whole-number choice."""
+        return bool(self._relaxation.form.gates)
+
     def quantiles_in(self, objective: Objective, bounds: Sequence[Bound]) -> list[QuantileTerm]:
         """The quantiles that an objective or some bounds press on."""
         quantiles = self._formulation.quantiles
