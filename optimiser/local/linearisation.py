@@ -1,9 +1,10 @@
 """The problem with recoveries taken as linear about one point, solved within a step of that point."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from optimiser.quantile.problem import QuantileProblem
 
 #: Steps shorter than this leave all-or-nothing covers as they are.
 _SWITCHING = 0.25
+#: With up to this many all-or-nothing covers, solving for each choice is quicker than branch and bound.
+_FEW_CHOICES = 2
 #: A slight pull towards the figure that the goal ignores, so that of two points that tie the dominated one loses.
 _TILT = 1e-5
 #: A profit under this part of the money at stake is within a solver's accuracy of none.
@@ -122,7 +125,9 @@ class Linearisation:
         key = self.region, tuple(bound for bound in question.bounds if not bound.on_the_frontier_axes(studies[0]))
         if key not in self._known.problems:
             model = self.region.confined(self.region.model(self.point), self.region.lower, self.region.upper)
-            problem = QuantileProblem(studies[0], model, question.bounds, len(studies), question.constraints)
+            problem = QuantileProblem(
+                studies[0], model, question.bounds, len(studies), question.constraints, model.start
+            )
             self._known.problems[key] = model, problem
         return self._known.problems[key]
 
@@ -148,6 +153,46 @@ class Linearisation:
         self.problem.model = region.confined(self.model, lower, upper)
         self.problem.effort = self.question.effort
         return self.problem
+
+    def step(
+        self,
+        objective: Objective,
+        radius: float,
+        *,
+        elastic: Collection[Bound] = (),
+        hold_mix: bool = False,
+        switched_later: bool = False,
+    ) -> Solution | None:
+        """The model's best point within a step from here, or None if none meets the limits.
+
+        With ``switched_later``, a lone all-or-nothing cover stays as it is if the limits allow.
+        """
+        problem, question = self.within(radius, hold_mix=hold_mix), self.question
+        solve = partial(problem.solve, objective, question.bounds, elastic=elastic, deadline=question.deadline)
+        whole = problem.model.integer
+        choosing = np.flatnonzero(whole & (problem.model.lower < problem.model.upper))
+        if not len(choosing) or problem.has_gates or problem.is_local(objective, question.bounds):
+            return solve()
+        bought = np.round(problem.model.start)
+        best = kept = solve(choices=bought[whole])
+        if kept is not None and (not kept.finished or (switched_later and len(choosing) == 1)):
+            return kept
+        # The model is convex in the shares, so turning covers the other way gains no more than their slopes say.
+        gains = (kept.reduced_costs * (1 - 2 * bought))[choosing] if kept else np.ones(len(choosing))
+        if (gains <= 0).all():
+            return kept
+        if len(choosing) > _FEW_CHOICES:
+            return solve()
+        for turned in itertools.product((0, 1), repeat=len(choosing)):
+            if gains @ turned > 0:
+                choices = bought.copy()
+                choices[choosing] = np.abs(bought[choosing] - turned)
+                other = solve(choices=choices[whole])
+                if other and (best is None or not other.finished or other.reached > best.reached):
+                    best = other
+                if best and not best.finished:
+                    break
+        return best
 
     def distance(self, point: Floats) -> float:
         return float((np.abs(point - self.point) / self._stride).max())

@@ -69,9 +69,7 @@ class TrustRegion:
             return None
         giving = question.on_covers if elastic else ()
         try:
-            solution = self.here.within(radius, hold_mix=hold_mix).solve(
-                objective, question.bounds, elastic=giving, deadline=question.deadline
-            )
+            solution = self.here.step(objective, radius, elastic=giving, hold_mix=hold_mix, switched_later=self.brisk)
         except SolverError:
             if radius > _TOO_FINE:
                 raise
