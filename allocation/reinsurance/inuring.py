@@ -59,7 +59,15 @@ class InuringOrder:
 
     def each(self, term: str) -> Floats:
         """One figure of every treaty."""
-        return np.array([getattr(treaty, term) for treaty in self.treaties], dtype=np.float64)
+        if term not in self._figures:
+            figures = np.array([getattr(treaty, term) for treaty in self.treaties], dtype=np.float64)
+            figures.flags.writeable = False
+            self._figures[term] = figures
+        return self._figures[term]
+
+    @cached_property
+    def _figures(self) -> dict[str, Floats]:
+        return {}
 
     @cached_property
     def ceding(self) -> Mask:

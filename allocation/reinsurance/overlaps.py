@@ -54,6 +54,9 @@ class Overlap:
     def row(self, shares: Floats) -> tuple[Floats, float]:
         """``row @ shares <= bound``: exact, unless a share that inures to another member moves from here."""
         row = np.zeros(len(shares))
+        if not self.first.any():
+            row[self.members] = 1
+            return row, 1.0
         for index in self.members:
             this = np.arange(len(shares)) == index
             row[index] = self.taken(np.where(this, 1.0, shares)) - self.taken(np.where(this, 0.0, shares))

@@ -47,6 +47,10 @@ class Premiums:
         """By line, the premium ceded to proportional treaties less these commissions."""
         return np.asarray((self.shares * self.inuring.ceding * (1 - commissions)) @ self.paid)
 
+    def spend(self, commissions: Floats) -> float:
+        """What the covers cost at the outset: the layers' premiums, and the premium ceded less these commissions."""
+        return float((self.shares * ~self.inuring.ceding) @ self.amounts + self.ceded_cost(commissions).sum())
+
     def cost(self, commissions: Floats, lines: Floats, layers: Floats) -> tuple[float, Floats, Floats]:
         """What the covers cost at the outset, and its slopes in the earned premiums and in the shares.
 

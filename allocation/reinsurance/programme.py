@@ -164,6 +164,9 @@ class Programme:
         return other
 
     def premiums(self, scale: Floats, shares: Floats) -> Premiums:
+        last = self._last
+        if last and last.economics is self.economics and _at(last, scale, shares):
+            return last.premiums
         return Premiums(self.inuring, self.economics.earned(scale), shares)
 
     def ceded(self, shares: Floats) -> Floats:
@@ -197,13 +200,12 @@ class Programme:
         cession, economics = self.cession(scale, shares), self.book.terms.at(scale).economics
 
         def by_year() -> Matrix:
-            pieces, premiums = cession.pieces, cession.premiums
+            pieces = cession.pieces
             discounted = pieces.by_cell(economics.discounted(scale))
             total = pieces.by_year(np.einsum("cp,cp->p", cession.retained, discounted))
             for index in self._with_additional(cession):
                 total += shares[index] * cession.additional(index).amount
-            prices = (shares * ~self.inuring.ceding) @ premiums.amounts
-            total += prices + premiums.ceded_cost(self.commissions).sum() - economics.income.sum()
+            total += cession.premiums.spend(self.commissions) - economics.income.sum()
             return DenseMatrix(total[:, None])
 
         return self._kept(cession, "total", by_year)
@@ -284,11 +286,12 @@ class Programme:
                 idle.append((float(shares[index] * cession.premiums.amounts[index]), self.inuring.lines[index]))
         return idle
 
-    def linearised(self, scale: Floats, shares: Floats, part: Mask | None = None) -> Losses:
+    def linearised(self, scale: Floats, shares: Floats, part: Mask | None = None, *, volumes: bool = True) -> Losses:
         """The net loss near a point, as columns for the lines, the covers, and a constant whose amount is 1.
 
         It is exact at the point, and for all shares while the mix is held and no share that inures moves. The lines'
         own income is taken to grow in proportion to them. With ``part``, it is the net loss of those lines alone.
+        Only Solvency II's measure needs the ``volumes``.
         """
         economics = self.economics
         scale, shares = self._with_some_premium(scale, shares) or (scale, shares)
@@ -304,10 +307,8 @@ class Programme:
             losses = economics.present_value(self.book.losses).combined(held)
         cost, on_scale, on_share = self._outset(scale, shares, self.commissions, part)
         constant = cost - on_scale @ scale - on_share @ shares
-        return replace(
-            losses.adjusted(shift=np.concatenate([on_scale - economics.income * part, on_share, [constant]])),
-            volumes=self.volumes(scale, shares).linearised(part),
-        )
+        losses = losses.adjusted(shift=np.concatenate([on_scale - economics.income * part, on_share, [constant]]))
+        return replace(losses, volumes=self.volumes(scale, shares).linearised(part) if volumes else None)
 
     def _with_some_premium(self, scale: Floats, shares: Floats) -> tuple[Floats, Floats] | None:
         """Terms that follow premium have no slope where there is none. If so, a point a hair away that has some."""
@@ -330,6 +331,10 @@ class Programme:
             return Beside(lines, DenseMatrix(np.vstack([slopes.on_share.T, constant]).T))
         return DenseMatrix(np.vstack([lines.columns(np.arange(count)).T, slopes.on_share.T, constant]).T)
 
+    def spent(self, scale: Floats, shares: Floats) -> float:
+        """``spend`` without its gradient."""
+        return self.premiums(scale, shares).spend(self.inuring.each("least_commission"))
+
     def spend(self, scale: Floats, shares: Floats) -> tuple[float, Floats]:
         """What the covers cost at the outset, and its gradient in the scales and then the shares.
 
@@ -337,10 +342,9 @@ class Programme:
         """
         commissions = self.inuring.each("least_commission")
         every_line = np.ones(len(scale), dtype=bool)
-        cost, on_scale, on_share = self._outset(scale, shares, commissions, every_line)
-        if nearby := self._with_some_premium(scale, shares):
-            _, on_scale, on_share = self._outset(*nearby, commissions, every_line)
-        return cost, np.concatenate([on_scale, on_share])
+        nearby = self._with_some_premium(scale, shares) or (scale, shares)
+        _, on_scale, on_share = self._outset(*nearby, commissions, every_line)
+        return self.spent(scale, shares), np.concatenate([on_scale, on_share])
 
     def passed_on(self, cession: Cession, index: int) -> Floats | float:
         """By year, what a unit more paid for a layer does to the cost of the later covers that are net of it."""
@@ -370,6 +374,10 @@ class Programme:
                 if total := premium @ scale:
                     on_scale += price * premium * (part - (premium * part) @ scale / total) / total
         return cost, on_scale, on_share
+
+
+def _at(cession: Cession, scale: Floats, shares: Floats) -> bool:
+    return bool((cession.pieces.scale == scale).all() and (cession.shares == shares).all())
 
 
 def _with_constant(on_share: Floats, shares: Floats) -> Floats:

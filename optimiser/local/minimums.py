@@ -20,9 +20,9 @@ MOST_SCALE = 1e3
 
 def rows(programme: Programme, scale: Floats, shares: Floats, layers: list[int]) -> tuple[Floats, Floats]:
     """For each layer, the excess on the far side of its kink, as slopes in the point and a value here."""
-    premiums, slopes, values = programme.premiums(scale, shares), [], []
+    slopes, values = [], []
     for index in layers:
-        treaty = programme.inuring.treaties[index]
+        premiums, treaty = programme.premiums(scale, shares), programme.inuring.treaties[index]
         on_earned, on_shares = premiums.total_slopes(index)
         rated = treaty.rate * np.concatenate([on_earned * programme.economics.marginal_premium(scale), on_shares])
         above = treaty.price + treaty.rate * premiums.totals[index] - treaty.minimum
@@ -50,12 +50,11 @@ def with_columns(
             borne = 1.0 if part is None else float(cession.price_split(index) @ part)
             column += cost * borne * (1 + cession.additional(index).on_premium + programme.passed_on(cession, index))
     added, volumes = Losses.of_matrix(DenseMatrix(columns), losses.probability), losses.volumes
-    assert volumes is not None
     return replace(
         losses,
         mean=np.concatenate([losses.mean, added.mean]),
         factor=np.concatenate([losses.factor, added.factor]),
         shift=np.concatenate([losses.shift, added.shift]),
         matrix=Beside(losses.scenarios, added.scenarios),
-        volumes=volumes.widened(len(layers)),
+        volumes=volumes and volumes.widened(len(layers)),
     )

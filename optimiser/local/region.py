@@ -45,7 +45,7 @@ class Region:
         integer[self.is_share] = [cover.all_or_nothing for cover in self.programme.covers]
         return integer & self.free
 
-    @property
+    @cached_property
     def free(self) -> Mask:
         return self.lower < self.upper
 
@@ -68,6 +68,12 @@ class Region:
         inuring, lines, shares = self.programme.inuring, self.free[~self.is_share], self.free[self.is_share]
         moving = inuring.lines[:, lines].any(axis=1) | inuring.first[:, shares].any(axis=1)
         return list(np.flatnonzero(moving & (inuring.each("minimum") * self.split(self.upper)[1] > 0)).tolist())
+
+    @cached_property
+    def _on_volumes(self) -> bool:
+        """Whether the plan or any limit has a measure that works on premium volumes."""
+        study = self.studies[0]
+        return study.measure.on_volumes or any(each.measure.on_volumes for each in study.limited)
 
     @cached_property
     def _units(self) -> Floats:
@@ -99,7 +105,7 @@ class Region:
             key = stress, b"" if chosen is None or chosen.all() else chosen.tobytes()
             if key not in known:
                 programme = self.studies[stress].programme
-                losses = programme.linearised(scale, shares, chosen)
+                losses = programme.linearised(scale, shares, chosen, volumes=self._on_volumes)
                 volumes = losses.volumes and replace(losses.volumes, premium=losses.volumes.premium * units)
                 losses = replace(losses.adjusted(units), volumes=volumes)
                 known[key] = minimums.with_columns(losses, programme, scale, shares, layers, chosen)

@@ -394,7 +394,7 @@ class Spend(LimitKind):
     on_covers = True
 
     def value(self, mix: Position) -> float:
-        return mix.study.programme.spend(mix.scales, mix.shares)[0]
+        return mix.study.programme.spent(mix.scales, mix.shares)
 
     def state(self, formulation: Figures) -> Quantity:
         return Quantity(formulation.spend(), formulation.unit)
