@@ -11,6 +11,7 @@ import pandas as pd
 from allocation.core.errors import LinemixError
 from allocation.core.progress import listening, steps
 from allocation.core.wording import percent
+from optimiser.local.with_covers import starting_from
 from optimiser.problem.problem import Problem
 from optimiser.problem.study import Position
 from optimiser.searches import search_for
@@ -34,7 +35,7 @@ def entries(problem: Problem, best: Position) -> pd.DataFrame:
         entered, premium = bool(best.scales[line] > _ENTERED), float(terms.premium[line])
         planned = float(problem.book.losses.mean[line]) / premium if premium else math.nan
         with listening(None):
-            break_even, note = _BreakEven(problem, line, planned, deadline).find(entered)
+            break_even, note = _BreakEven(problem, best, line, planned, deadline).find(entered)
         written = [best.scales[line], best.net_book.terms.premium[line], best.profits[line]]
         rows.append([entered, *written, planned, break_even, note])
     return pd.DataFrame(rows, pd.Index([terms.names[line] for line in lines], name="line"), COLUMNS)
@@ -45,6 +46,7 @@ class _BreakEven:
     """The whole plan is solved again at other loss ratios, since whole-number choices and layers have no one slope."""
 
     problem: Problem
+    best: Position
     line: int
     planned: float
     deadline: float
@@ -75,7 +77,8 @@ class _BreakEven:
         moved = problem.on(problem.book.stressed(alone, shift, 1.0, layered=layered))
         if (left := self.deadline - time.monotonic()) > 0:
             moved = moved if left == math.inf else replace(moved, time_limit=left)
-            found = search_for(moved).best(moved.criterion, moved.bounds)
+            # A local search that started from the optimum would cling to its choice past the break-even.
+            found = starting_from(search_for(moved), self.best, locally=False).best(moved.criterion, moved.bounds)
             if found.status != "time_limit":
                 return bool(found.mix.scales[self.line] > _ENTERED)
         raise LinemixError("Time ran out. Allow more.")
