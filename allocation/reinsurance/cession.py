@@ -14,7 +14,7 @@ from allocation.economics import Economics
 from allocation.reinsurance.clauses.base import AdditionalPremium
 from allocation.reinsurance.premiums import Premiums
 from allocation.reinsurance.subject import SubjectLosses
-from allocation.reinsurance.treaties.payments import Payments, Presented
+from allocation.reinsurance.treaties.payments import Payments, Presented, as_run
 from allocation.scenarios.losses import mean_of
 
 T = TypeVar("T")
@@ -38,7 +38,7 @@ class Recovery:
 
     def add_to(self, table: Floats, amounts: Floats) -> None:
         """Add amounts to its own cells and pieces of such a table."""
-        pieces = _as_run(self.payments.pieces)
+        pieces = as_run(self.payments.pieces)
         for cell, row in zip(self.cells.tolist(), amounts, strict=True):
             table[cell][pieces] += row
 
@@ -48,14 +48,11 @@ class Recovery:
         return self.left * self.payments.rate
 
 
-def _as_run(pieces: Indices) -> Indices | slice:
-    """A proportional treaty takes from every piece, and a run of them need not be picked out one by one."""
-    return slice(pieces[0], pieces[-1] + 1) if len(pieces) and pieces[-1] - pieces[0] < len(pieces) else pieces
-
-
 def _picked(table: Floats, cells: Indices, pieces: Indices) -> Floats:
     """Row by row, which numpy does several times faster than both axes at once."""
-    run = _as_run(pieces)
+    run = as_run(pieces)
+    if isinstance(run, slice):
+        return table[as_run(cells), run]
     rows = [table[cell][run] for cell in cells.tolist()]
     return rows[0][None] if len(rows) == 1 else np.array(rows)
 
@@ -144,8 +141,12 @@ class Cession:
 
     def yearly(self, recovery: Recovery, amounts: Floats) -> Floats:
         """What a cover takes each year of some amounts, given for its own cells and pieces."""
-        taken = (recovery.fraction * amounts).sum(axis=0)
-        return np.bincount(recovery.payments.year, taken, self.pieces.years).astype(np.float64, copy=False)
+        taken, year, years = (
+            np.einsum("cp,cp->p", recovery.fraction, amounts),
+            recovery.payments.year,
+            self.pieces.years,
+        )
+        return np.bincount(year, taken, years).astype(np.float64, copy=False)
 
     def recovered(self, index: int) -> Floats:
         """Each year's undiscounted recovery at 100%."""

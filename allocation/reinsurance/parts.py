@@ -70,12 +70,13 @@ class EventParts:
     def in_events_above(self, amounts: Floats, threshold: float) -> Mask:
         """The parts of the events that may pass a threshold, at so much of each line."""
         sizes = np.asarray(self.sizes @ amounts)
-        if self._one_to_an_event:
+        if self.one_to_an_event:
             return sizes > threshold
         return np.asarray((np.bincount(self.occurrence, sizes) > threshold)[self.occurrence])
 
     @cached_property
-    def _one_to_an_event(self) -> bool:
+    def one_to_an_event(self) -> bool:
+        """Whether no event is split."""
         return bool((self.occurrence[1:] != self.occurrence[:-1]).all())
 
 

@@ -68,8 +68,10 @@ class Slopes:
             if share == 0 and not unbought:
                 continue
             recovery = cession.recovery(index)
-            later = sum(recovery.of(slope) for first, slope in on_left.items() if first[index])
-            on_taken = -later - recovery.of(discounted)
+            on_taken = -recovery.of(discounted)
+            for before, slope in on_left.items():
+                if before[index]:
+                    on_taken -= recovery.of(slope)
             additional, on_recovered, on_premium, per_own = costs(cession, index, part)
             np.add(cession.yearly(recovery, on_taken), additional, out=on_share[index])
             if share == 0:
@@ -80,7 +82,7 @@ class Slopes:
                 on_own = np.zeros(on_loss.shape) if on_own is None else on_own
                 on_taken = on_taken + per_own * recovery.of(pieces.by_cell(pieces.scale * part))
                 recovery.add_to(on_own, share * per_own * recovery.fraction)
-            slopes = recovery.payments.pull_back((on_taken * recovery.left).sum(axis=0), on_recovered)
+            slopes = recovery.payments.pull_back(np.einsum("cp,cp->p", on_taken, recovery.left), on_recovered)
             recovery.add_to(on_loss, share * slopes.on_loss * recovery.left)
             if inuring.first[index].any():
                 on_reached = on_taken * recovery.payments.rate + slopes.on_loss * recovery.of(pieces.loss)

@@ -54,6 +54,8 @@ class SubjectLosses:
                 lowest[lines.tobytes()] = np.abs(scale * lines), threshold
         reaching = [parts.in_events_above(amounts, threshold) for amounts, threshold in lowest.values()]
         large = np.flatnonzero(np.any([parts.apart, *reaching], axis=0))
+        if len(large) == len(parts.year):
+            return cls(book, inuring, parts, scale, large, parts.losses, parts.year, written_out)
         return cls(book, inuring, parts, scale, large, parts.losses[large], parts.year[large], written_out)
 
     def on(self, book: Book) -> "SubjectLosses":
@@ -82,6 +84,8 @@ class SubjectLosses:
     @cached_property
     def event(self) -> Indices:
         """For each part of an event, its event's place among those here."""
+        if self.parts.one_to_an_event:
+            return np.arange(len(self.large))
         occurrence = self.parts.occurrence[self.large]
         return np.cumsum(np.diff(occurrence, prepend=occurrence[:1]) > 0)
 

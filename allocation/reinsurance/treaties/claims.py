@@ -30,8 +30,10 @@ class Claims:
         self.on_premium: Floats = np.zeros(len(loss))
         for clause in clauses:
             slope = clause.slope(self.paid)
-            self.on_premium = self.on_premium * slope + clause.on_premium(self.paid)
-            self.paid, self._slope = clause.applied_to(self.paid), self._slope * slope
+            self.on_premium *= slope
+            self.on_premium += clause.on_premium(self.paid)
+            self._slope *= slope
+            self.paid = clause.applied_to(self.paid)
         at_nothing = self._slope
         if annual is not None:
             self._to_date = running_total(self.paid, year)

@@ -30,6 +30,8 @@ class Presented:
 
     @cached_property
     def _event_totals(self) -> Floats:
+        if not len(self.event) or self.event[-1] == len(self.event) - 1:
+            return self.loss[self.yearly :]
         return np.asarray(np.bincount(self.event, self.loss[self.yearly :])[self.event])
 
     def events_above(self, amount: float) -> Indices:
@@ -80,7 +82,8 @@ class Payments:
 
     @classmethod
     def in_full(cls, presented: Presented, pieces: Indices) -> "Payments":
-        return cls(presented, pieces, presented.year[pieces], presented.loss[pieces], np.ones(len(pieces)))
+        run = as_run(pieces)
+        return cls(presented, pieces, presented.year[run], presented.loss[run], np.ones(len(pieces)))
 
     def after(
         self, clauses: Sequence[LossClause], each: Literal["risk", "event", "year"], annual: Band | None = None
@@ -90,17 +93,22 @@ class Payments:
         start = 0 if each == "year" else int(np.searchsorted(self.pieces, presented.yearly))
         keys, amounts = self.year, self.rate[start:] * self.loss[start:]
         if each != "year":
-            parts = self.pieces[start:] - presented.yearly
+            parts = as_run(self.pieces[start:] - presented.yearly)
             keys = presented.event[parts]
             if each == "risk":
                 assert presented.today is not None and not self.steps
                 keys, amounts = presented.risk[parts], presented.today[parts]
-        claim, count = _numbered(keys)
-        year = np.empty(count, dtype=np.intp)
-        year[claim] = self.year[start:]
-        claims = Claims(clauses, annual, np.bincount(claim, amounts, count).astype(np.float64, copy=False), year)
         rate = self.rate.copy()
-        rate[start:] *= claims.rate[claim]
+        if (keys[1:] > keys[:-1]).all():
+            # Each piece is a claim by itself.
+            claim, claims = np.arange(len(keys)), Claims(clauses, annual, amounts, self.year[start:])
+            rate[start:] *= claims.rate
+        else:
+            claim, count = _numbered(keys)
+            year = np.empty(count, dtype=np.intp)
+            year[claim] = self.year[start:]
+            claims = Claims(clauses, annual, np.bincount(claim, amounts, count).astype(np.float64, copy=False), year)
+            rate[start:] *= claims.rate[claim]
         step = _Step(claims, claim, start, self.rate[start:], at_todays_size=each == "risk")
         return replace(self, rate=rate, steps=(*self.steps, step))
 
@@ -129,6 +137,11 @@ class Payments:
                 on_loss[start:] += on_total * step.before
                 on_rate[start:] = on_rate[start:] * claims.rate[claim] + on_total * self.loss[start:]
         return SubjectSlopes(on_loss, on_today, on_premium)
+
+
+def as_run(pieces: Indices) -> Indices | slice:
+    """Sorted pieces as a slice, if none is missing between them: those need not be picked out one by one."""
+    return slice(pieces[0], pieces[-1] + 1) if len(pieces) and pieces[-1] - pieces[0] < len(pieces) else pieces
 
 
 def _numbered(keys: Indices) -> tuple[Indices, int]:
