@@ -52,7 +52,7 @@ class Question:
 
 @dataclass
 class _Known:
-    """What has been worked out at one point, and serves other questions there. Compiling is most of a step's work."""
+    """What has been worked out at one point, and serves other questions there."""
 
     by_stress: list[Position] = field(default_factory=list)
     problems: dict[tuple[Region, tuple[Bound, ...]], tuple[Model, QuantileProblem]] = field(default_factory=dict)
