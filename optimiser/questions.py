@@ -1,14 +1,19 @@
 """Today's mix checked, and the best mix found."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from allocation.book import Book
+from allocation.core.cautions import Decisive
 from allocation.core.deadline import due_within
 from allocation.core.errors import InputError
 from allocation.core.progress import announce
 from allocation.reinsurance.cover import Cover
-from optimiser.local.with_covers import starting_from
+from optimiser.exact.search import EXACT, Found
+from optimiser.formulation.own import unmet
+from optimiser.local.with_covers import going_on_from, starting_from
 from optimiser.optimum import Optimum
+from optimiser.problem.limits.bounds import broken
 from optimiser.problem.limits.limit import Constraints, Limit
 from optimiser.problem.mix import Mix
 from optimiser.problem.problem import Problem
@@ -118,7 +123,7 @@ def optimise(
     start : Mix, optional
         An earlier optimum of the same lines, such as the one before a limit or a loss ratio changed. The search is
         quicker the nearer that is, and its proof is the same. Of mixes that tie, it may give another. A search that is
-        ``local`` takes no notice of it.
+        ``local`` runs as usual, and then goes on from the start if that meets the limits and is better.
 
     Returns
     -------
@@ -163,7 +168,29 @@ def solve(problem: Problem, start: Mix | None = None) -> Optimum:
         search = search_for(problem, bounding=True)
         if start is not None:
             search = starting_from(search, start, locally=False)
-        return Optimum.of(problem, search.best(criterion, problem.bounds))
+        found = search.best(criterion, problem.bounds)
+        if start is not None and found.status == "local" and len(start.shares) == len(problem.covers):
+            found = _no_worse_than(start, found, problem)
+        return Optimum.of(problem, found)
+
+
+def _no_worse_than(start: Mix, found: Found, problem: Problem) -> Found:
+    """A local search goes on from a start that meets the limits and beats its own answer."""
+    mix = problem.study.mix(start.scales, start.shares)
+
+    def lead(other: Found) -> float:
+        scores = [problem.criterion.score(problem.by_stress(each)) for each in (mix, other.mix)]
+        return scores[0] - scores[1] - EXACT * abs(scores[0])
+
+    if broken(problem.bounds, mix) or unmet(problem.constraints, mix) or not lead(found) > 0:
+        return found
+    again = going_on_from(search_for(problem), mix).best(problem.criterion, problem.bounds)
+    found = min(found, again, key=lead)
+    if lead(found) > 0:
+        return replace(
+            found, warnings=(*found.warnings, Decisive("The start meets the limits, and is better than this."))
+        )
+    return found
 
 
 def _check_start(start: object, book: Book) -> None:

@@ -84,6 +84,10 @@ class NetEvents:
             losses = sp.csr_array((rows.loss[kept], (rows.occurrence[kept], rows.line[kept])), shape=losses.shape)
         return losses if self._lines.all() else sp.csr_array(losses @ sp.diags_array(self._lines.astype(np.float64)))
 
+    @property
+    def lines_hit(self) -> Mask:
+        return np.asarray(abs(self._gross).sum(axis=0) > 0)
+
     def totals(self, scale: Floats, shares: Floats) -> Floats:
         """Each event's net loss."""
         programme, shares = self.programme, on_single_events(self.programme, shares)

@@ -175,9 +175,11 @@ class ExactSearch:
         away = (runaway.amounts[: len(terms)] > 100) & (volumes >= 1e-3 * volumes.max())
         names = [name for name, runs in zip(terms.names, away, strict=True) if runs]
         grow = "grows" if len(names) == 1 else "grow"
+        blind = any(bound.kind.on_risk and not bound.kind.measure.convex for bound in bounds)
+        on_risk = "on a TVaR, which sees the rare losses that a VaR misses" if blind else "on risk"
         raise UnboundedError(
             f"The plan is unbounded: {goal.name} keeps improving as {listing(names)} {grow} "
-            "without end. Add a limit on premium, on change or on risk, or give those lines a max_change.",
+            f"without end. Add a limit on premium, on change or {on_risk}, or give those lines a max_change.",
             names,
         )
 

@@ -14,7 +14,7 @@ from optimiser.problem.goals import Goal
 from optimiser.problem.limits.bounds import Bound, broken
 from optimiser.problem.limits.limit import Constraints
 from optimiser.problem.study import Position, Study
-from optimiser.quantile.search import linear_search
+from optimiser.quantile.search import QuantileSearch, linear_search
 
 
 def search_with_covers(
@@ -52,6 +52,16 @@ def starting_from(search: Search, mix: Position, *, locally: bool = True) -> Sea
     if isinstance(search, LocalSearch) and locally:
         return replace(search, near=np.concatenate([mix.scales, mix.shares]))
     return search
+
+
+def going_on_from(search: Search, mix: Position) -> Search:
+    """A search that is local, told of a better mix than it found."""
+    if isinstance(search, _Noted):
+        return replace(search, search=going_on_from(search.search, mix))
+    if isinstance(search, QuantileSearch):
+        search.problem.remember(np.concatenate([mix.scales, search.model.start[len(mix.scales) :]]))
+        return search
+    return starting_from(search, mix)
 
 
 @dataclass(frozen=True, eq=False)

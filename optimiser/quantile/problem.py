@@ -24,6 +24,8 @@ class QuantileProblem(CompiledProblem):
         super().__init__(*stated)
         self.effort: Effort = STEP
         self._answers: list[Floats] = []
+        #: The mixes found while some bounds were allowed to give.
+        self.strained: list[Floats] = []
 
     def remember(self, amounts: Floats) -> None:
         """Start later searches from here."""
@@ -58,6 +60,8 @@ class QuantileProblem(CompiledProblem):
         solution = descent.run([*self._answers, self.model.start])
         if solution is None:
             return None
+        if elastic:
+            self.strained.append(solution.amounts)
         if self.effort is not STEP:
             self.remember(solution.amounts)
         return replace(solution, ceiling=math.inf)

@@ -7,11 +7,12 @@ from functools import cached_property
 
 from allocation.core.arrays import Floats
 from allocation.core.cautions import Remark
+from allocation.core.errors import InfeasibleError
 from optimiser.exact.search import EXACT, ExactSearch, Found, require_within
 from optimiser.formulation.compiled import Solution
 from optimiser.formulation.model import Model
 from optimiser.problem.goals import Goal, Objective
-from optimiser.problem.limits.bounds import Bound
+from optimiser.problem.limits.bounds import Bound, broken
 from optimiser.problem.limits.limit import Constraints
 from optimiser.problem.study import Study
 from optimiser.quantile.branching import bounded
@@ -60,7 +61,16 @@ class QuantileSearch(ExactSearch):
         return super().best(goal, bounds)
 
     def _solve(self, goal: Goal, bounds: Sequence[Bound]) -> tuple[Objective, Solution, float]:
-        objective, solution, ceiling = super()._solve(goal, bounds)
+        self.problem.strained.clear()
+        try:
+            objective, solution, ceiling = super()._solve(goal, bounds)
+        except InfeasibleError:
+            # The search for the least loosening takes other paths, and may find that none is needed.
+            within = (each for each in self.problem.strained if not broken(bounds, self.by_stress(each)[0]))
+            if (amounts := next(within, None)) is None:
+                raise
+            self.problem.remember(amounts)
+            objective, solution, ceiling = super()._solve(goal, bounds)
         settled = solution.finished and not solution.runaways
         if self.bounding and goal.objective and settled and self.problem.is_local(objective, bounds):
             solution, ceiling = bounded(self.problem.stand_ins(objective, bounds, deadline=self.deadline), solution)

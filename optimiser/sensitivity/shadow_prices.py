@@ -6,11 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from allocation.core.arrays import Floats
+from allocation.core.arrays import Floats, Mask
 from allocation.core.errors import SolverError
 from allocation.core.progress import steps
 from allocation.core.wording import figure, money
 from allocation.measures.base import Measure
+from allocation.measures.largest_event import EventMeasure
+from allocation.reinsurance.net_events import NetEvents
+from allocation.reinsurance.programme import Programme
 from optimiser.formulation.compiled import CompiledProblem, Solution
 from optimiser.problem.goals import Goal, Objective
 from optimiser.problem.limits.bounds import TOLERANCE, Bound
@@ -53,7 +56,8 @@ class LimitStatus:
             return kind.without_price
         step = 0.01 if kind.fraction else 1.0
         show = {"min_risk": measure.show, "max_return": figure}.get(goal, money)
-        return f"{kind.loosening(self.side)} {_GAINS[goal].format(show(price * step, 3))}."
+        on_average = ", on average over a larger move" if kind.on_risk and not kind.measure.convex else ""
+        return f"{kind.loosening(self.side)} {_GAINS[goal].format(show(price * step, 3))}{on_average}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +66,14 @@ class Sensitivity:
 
     statuses: list[LimitStatus]
     loss_ratio_moves: Floats
+    programme: Programme
 
     @classmethod
     def unpriced(cls, bounds: Sequence[Bound], mix: Position) -> "Sensitivity":
         statuses = [
             LimitStatus(bound, bound.kind.value(mix), max(_binding(bound, mix), default=0), None) for bound in bounds
         ]
-        return cls(statuses, np.full(len(mix.scales), np.nan))
+        return cls(statuses, np.full(len(mix.scales), np.nan), mix.study.programme)
 
     def held_by(self, line: int) -> list[str]:
         """The binding limits that involve a line, its own first."""
@@ -77,11 +82,23 @@ class Sensitivity:
     @cached_property
     def _holders(self) -> list[list[str]]:
         holders: list[list[str]] = [[] for _ in self.loss_ratio_moves]
-        binding = [(np.flatnonzero(each.bound.kind.lines), each.bound.name) for each in self.statuses if each.side]
+        binding = [
+            (np.flatnonzero(_lines_under(each.bound, self.programme)), each.bound.name)
+            for each in self.statuses
+            if each.side
+        ]
         for lines, name in sorted(binding, key=lambda each: len(each[0])):
             for line in lines.tolist():
                 holders[line].append(name)
         return holders
+
+
+def _lines_under(bound: Bound, programme: Programme) -> Mask:
+    """A limit on the largest event holds only the lines that its events hit."""
+    kind = bound.kind
+    if kind.on_risk and isinstance(kind.measure, EventMeasure):
+        return kind.lines & NetEvents(programme, kind.chosen, kind.measure.perils).lines_hit
+    return kind.lines
 
 
 def _binding(bound: Bound, mix: Position) -> list[int]:
@@ -112,7 +129,7 @@ def explain(
         price *= goal.per_objective(mix, solution.risk if problem.robust else mix.basis_risk)
         statuses.append(LimitStatus(bound, bound.kind.value(mix), side, price))
     moves = LossRatioMoves(problem, objective, bounds, solution, mix, goal.objective is None)
-    return Sensitivity(statuses, moves.of_lines(binding, confirm=exact and few))
+    return Sensitivity(statuses, moves.of_lines(binding, confirm=exact and few), mix.study.programme)
 
 
 def _confirmed(

@@ -10,6 +10,7 @@ from allocation.core.counts import check_count
 from allocation.core.errors import InputError
 from allocation.core.wording import figure
 from allocation.measures.base import Measure
+from allocation.measures.largest_event import EventMeasure
 from optimiser.problem.limits.kinds import Change, LimitKind, Risk, SolvencyRatio, Viable
 from optimiser.problem.limits.limit import Limit
 from optimiser.problem.study import ROUNDING, Position, Study
@@ -170,7 +171,7 @@ def _on_solvency(limit: Limit, name: str, measure: Measure, study: Study, warnin
     instead = 'Give the limit a measure of capital, such as "var 99.5%".'
     if measure.is_square:
         raise InputError(f"{title} sets capital against the {measure}, which is in money squared. {instead}")
-    if not measure.is_capital:
+    if not measure.is_capital or isinstance(measure, EventMeasure):
         warnings.append(f"{title} sets capital against {measure}, which is not an amount of capital. {instead}")
     kind = SolvencyRatio(study.book.terms, None, measure, study.capital)
     if not level.of_current:

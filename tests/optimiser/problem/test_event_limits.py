@@ -174,3 +174,11 @@ def test_the_held_out_check_measures_the_event_limit():
 def test_slips(asked, says):
     with pytest.raises(lm.InputError, match=says):
         asked()
+
+
+def test_it_holds_only_the_lines_that_its_events_hit():
+    events = pd.DataFrame({"year": [1, 2, 3], "event": [1, 2, 3], "loss": [30, 10, 20]})
+    events = events.assign(line=["Home", "Home", "Motor"], peril=["Wind", "Wind", "Hail"])
+    book = lm.Book.from_events(events, years=4, premium=20)
+    best = lm.optimise(book, risk="tvar 50%", limits=[HALF, on_events("oep_tvar 75%", perils=["Wind"])])
+    assert best.lines["held_by"].to_dict() == {"Home": ["Event"], "Motor": ["change: Motor"]}

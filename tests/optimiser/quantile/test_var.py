@@ -10,6 +10,7 @@ from pytest import approx
 from scipy.stats import norm, qmc
 
 import linemix as lm
+from optimiser.quantile.descent import Effort
 from tests import programmes
 from tests.normal_books import ALIKE, HELD, NO_MORE_RISK, PREMIUM, UNLIKE, draw, normal_book
 
@@ -189,3 +190,16 @@ def test_the_held_out_check_catches_a_fit_to_single_scenarios():
 def test_and_passes_a_real_gain():
     best = lm.optimise(normal_book(UNLIKE, 3000), risk="var 90%", goal="min_risk", limits=[HELD])
     assert lm.assess(best, folds=2, resamples=0).holdout.surviving > 0.8
+
+
+def test_a_better_start_is_not_thrown_away(monkeypatch):
+    """With no restarts, the search stays on the peak that excuses the first year, though the second's is higher."""
+    book = lm.Book.from_scenarios([[12, 0], [0, 10], [0, 0], [0, 0]], premium={"A": 3.1, "B": 4})
+    asked = {"risk": "var 75%", "limits": [lm.Limit("risk", max=0), lm.Limit("change", min=-1, max=1)]}
+    best = lm.optimise(book, **asked)
+    assert best.profit == approx(2 * 1.5 + 0.1 * 8 / 8.9)
+    for effort in ("THOROUGH", "BRISK"):
+        monkeypatch.setattr(f"optimiser.quantile.search.{effort}", Effort(0, 8, 0))
+    monkeypatch.setattr("optimiser.quantile.search.bounded", lambda stand_ins, solution: (solution, np.inf))
+    assert lm.optimise(book, **asked).profit < best.profit - 0.1
+    assert lm.optimise(book, **asked, start=best).profit == approx(best.profit)
