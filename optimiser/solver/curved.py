@@ -79,7 +79,7 @@ class CurvedBound(CutBound):
 
     def _close_in(self, x: Floats, tolerance: float) -> None:
         lines = np.flatnonzero(np.ptp(self._corners, axis=0) > 0)
-        price = sum(cut.dual for cut in self._cuts)
+        price = self._price
         self._due, self._fills = self._rounds + _PLAIN_ROUNDS, 0
         if not (price and _FEWEST_LINES <= len(lines) <= _MOST_LINES):
             return

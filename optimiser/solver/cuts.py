@@ -88,9 +88,14 @@ class CutBound:
                 return excess
         return 0.0
 
+    @property
+    def _price(self) -> float:
+        """What one more unit of this risk cost in the last solve."""
+        return sum(cut.dual for cut in self._cuts)
+
     def _rising(self, cut: Cut, step: Floats) -> bool:
         """Whether the risk climbs along the step more steeply than the last solve's duals can pay for."""
-        total = sum(each.dual for each in self._cuts)
+        total = self._price
         return total > 0 and self._height(cut, step) * total >= float(self._dual_row()[: len(step)] @ step)
 
     def _checks(self) -> list[Callable[[Floats], Cut]]:
@@ -161,7 +166,7 @@ class CutBound:
 
     def remember(self) -> None:
         """Add one cut that alone proves the last solve's bound, so that the bound outlasts ``condense``."""
-        total = sum(cut.dual for cut in self._cuts)
+        total = self._price
         if total > _LEAST_DUAL:
             blend = self.dual_weights()
             self._add(self._cut(self._dual_row()[: len(self._centre)] / total, lambda: cast(Weights, blend())))

@@ -51,6 +51,11 @@ class Relaxation:
         return self._solved[0].frame.units
 
     @property
+    def answer(self) -> Answer:
+        """That of the last solve, just as it came."""
+        return self._solved[3]
+
+    @property
     def changed(self) -> bool:
         """Whether rows have come or gone since the last solve."""
         return self.rows is not self._solved[1]

@@ -26,6 +26,10 @@ from optimiser.solver.working_set import LONG_TAIL, WorkingSet
 _MOST_CUTS = 150
 #: Single scenarios are given up when a new solve has more than this many batches of them cross the threshold.
 _MOST_BATCHES = 2
+#: From a centre that was near, Newton's method is quicker than cuts even on a tail of only this many scenarios.
+_SMOOTH_TAIL = 500
+#: Along a frontier, this many lines on their bounds are given the chance to leave them.
+_SPARE_LINES = 10
 #: Newton's method starts in this round, has this many steps, and is not tried on more lines than this.
 _BEFORE_NEWTON, _MOST_STEPS, _MOST_LINES = 4, 10, 200
 #: Among integer choices, a cut is dropped once it has not bound in this many solves.
@@ -72,9 +76,10 @@ class TailBound(CutBound):
         if self.choosing or nearby:
             return
         if (expected := self._expected(task)) is not None:
+            price = self._price
             self.condense()
-            self._centre = expected
-            self._hinge_around(expected, self._batch // 2)
+            self._centre = self._corrected(expected, price)
+            self._hinge_around(self._centre, self._batch // 2)
         elif warm:
             self._hinge_around(self._centre, self._batch)
 
@@ -89,6 +94,23 @@ class TailBound(CutBound):
         expected = np.clip(last + next_step / step * (last - first), task.lower[: len(last)], task.upper[: len(last)])
         # A short tail's rows serve from one end of a frontier to the other, and the solver stays warm on them.
         return np.asarray(expected) if self._in_tail > 2 * self._batch else None
+
+    def _corrected(self, expected: Floats, price: float) -> Floats:
+        """One step of Newton's method, in the lines that were between their bounds or were nearest to leaving them."""
+        last, count = self._relaxation.answer, len(expected)
+        held_by = np.abs(last.reduced[:count]) / self._relaxation.form.money
+        lines = np.argsort(held_by, kind="stable")[: np.count_nonzero(held_by < 1e-9) + _SPARE_LINES]
+        if not price or len(lines) > _MOST_LINES:
+            return expected
+        self._add_all([self._quick_cut(expected)])
+        point = self._newton_step(last.x[: self._relaxation.form.width], expected, lines, price)
+        return expected if point is None else point[:count]
+
+    def _newton_step(self, x: Floats, centre: Floats, lines: Indices, price: float) -> Floats | None:
+        if (curvature := self._kept.curvature(centre, lines)) is None:
+            return None
+        x = np.concatenate([centre, x[len(centre) :]])
+        return quadratic_step(self._relaxation.rows, self._task, x, curvature, price)
 
     def settle(self, x: Floats) -> None:
         amounts = x[: len(self._centre)]
@@ -134,11 +156,13 @@ class TailBound(CutBound):
         return cut
 
     def _separate(self, x: Floats, amounts: Floats, allowed: float) -> float:
+        price, smooth = self._price, self._rounds == _BEFORE_NEWTON and self._in_tail > LONG_TAIL
         if self._anchor and self._rounds == 1 and self._moved_on(x, amounts):
             self.condense()
-        if self._anchor is None and self._rounds == _BEFORE_NEWTON and self._in_tail > LONG_TAIL:
+            smooth = self._in_tail > _SMOOTH_TAIL
+        if self._anchor is None and smooth:
             cut = self._quick_cut(amounts)
-            if (excess := self._height(cut, amounts) - allowed) > 0 and self._close_in(x):
+            if (excess := self._height(cut, amounts) - allowed) > 0 and self._close_in(x, price):
                 self._add(cut)
                 return excess
         if self._anchor is None and not (self._cuts_will_do() or self._probing):
@@ -160,23 +184,22 @@ class TailBound(CutBound):
         self._centre = amounts
         return 0.0
 
-    def _close_in(self, x: Floats) -> bool:
+    def _close_in(self, x: Floats, price: float) -> bool:
         """Whether Newton's method, for which a long tail is smooth enough, has found a centre for single scenarios."""
-        centre, price = self._centre, sum(cut.dual for cut in self._cuts)
+        centre = self._centre
         lines = np.flatnonzero((self._task.lower < self._task.upper)[: len(centre)])
         if self._probing or self.choosing or not price or not 0 < len(lines) <= _MOST_LINES:
             return False
+        self._add_all([self._quick_cut(centre)])
         for _ in range(_MOST_STEPS):
-            before, curvature = self._kept.at(centre), self._kept.curvature(centre, lines)
-            x = np.concatenate([centre, x[len(centre) :]])
-            point = curvature and quadratic_step(self._relaxation.rows, self._task, x, curvature, price)
-            if point is None:
+            before = self._kept.at(centre)
+            if (point := self._newton_step(x, centre, lines, price)) is None:
                 return False
             x, centre = point, point[: len(centre)]
             after = self._kept.at(centre)
             crossed = np.count_nonzero(after.totals[before.tail[0]] < after.boundary)
             # A pass is worth most once the steps are short, since the rows that it brings then serve to the end.
-            passing = crossed < 0.05 * self._in_tail and not self._kept.seems_enough(centre)
+            passing = crossed < max(0.05 * self._in_tail, self._batch) and not self._kept.seems_enough(centre)
             self._add_all([self._exact_cut(centre) if passing else self._quick_cut(centre)])
             if crossed < self._batch and not passing:
                 self._centre = centre
@@ -206,7 +229,7 @@ class TailBound(CutBound):
         return self._held > 5 * self._batch or len(self._crossings(x, amounts)[0]) > _MOST_BATCHES * self._batch
 
     def sharpen(self, x: Floats, rise: float) -> None:
-        if not (price := sum(cut.dual for cut in self._cuts)):
+        if not (price := self._price):
             return
         amounts = x[: len(self._centre)]
         cut = self._quick_cut(amounts)

@@ -75,7 +75,7 @@ class WorkingSet:
         ranking = self.at(amounts)
         distance, count = np.abs(ranking.totals - ranking.boundary), min(_AT_EDGE, len(ranking.tail[0]) // 3)
         near = np.argpartition(distance, count)[:count]
-        width, chances = 2 * distance[near].max(), self.probability[near]
+        width, chances = 2 * distance[near].max(initial=0.0), self.probability[near]
         if not width:
             return None
         rows = dense(self.block[near][:, lines])
