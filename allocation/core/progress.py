@@ -9,6 +9,7 @@ T = TypeVar("T")
 Listener = Callable[[str, int, int | None], None]
 
 _listener: ContextVar[Listener | None] = ContextVar("linemix_progress", default=None)
+_watcher: ContextVar[Callable[[], None] | None] = ContextVar("linemix_checkpoint", default=None)
 
 
 @contextmanager
@@ -21,7 +22,24 @@ def listening(listener: Listener | None) -> Iterator[None]:
         _listener.reset(token)
 
 
+@contextmanager
+def watched(watcher: Callable[[], None]) -> Iterator[None]:
+    """Call the watcher at each checkpoint in the block. It stops the work by raising an exception."""
+    token = _watcher.set(watcher)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)
+
+
+def checkpoint() -> None:
+    """A place where work may be stopped, and that comes too often to announce."""
+    if watcher := _watcher.get():
+        watcher()
+
+
 def announce(stage: str, done: int = 0, total: int | None = None) -> None:
+    checkpoint()
     if listener := _listener.get():
         listener(stage, done, total)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from allocation.core.arrays import Floats
 from allocation.core.errors import SolverError
-from allocation.core.progress import announce
+from allocation.core.progress import announce, checkpoint
 from allocation.scenarios.losses import Weights
 from optimiser.solver.cuts import CutBound
 from optimiser.solver.form import CostAndBounds, OutOfTime, Proof
@@ -53,6 +53,7 @@ class Rounds:
             feed.restart(self.nearby)
         rough_stalls = fine_stalls = 0
         for count in range(_MOST_ROUNDS):
+            checkpoint()
             if count % 16 == 15:
                 announce("Closing in on the best mix", count)
             try:
