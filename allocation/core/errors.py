@@ -1,7 +1,7 @@
 """The errors, split by what the user must do next."""
 
 from collections.abc import Iterable
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 
 class LinemixError(Exception):
@@ -35,6 +35,14 @@ class InputError(LinemixError, ValueError):
         self.column = column
 
 
+class Loosening(NamedTuple):
+    """The level to which one side of a limit, its "min" or its "max", would have to move."""
+
+    limit: str
+    side: str
+    level: float
+
+
 class InfeasibleError(LinemixError):
     """No mix meets the limits.
 
@@ -50,8 +58,10 @@ class InfeasibleError(LinemixError):
 
     kind = "infeasible"
 
-    def __init__(self, message: str, conflict: Iterable[str] = ()) -> None:
+    def __init__(self, message: str, conflict: Iterable[str] = (), remedies: Iterable[list[Loosening]] = ()) -> None:
         super().__init__(message)
+        #: The message's remedies as figures, a working part. Each is the moves that are to be made together.
+        self.remedies = [remedy for remedy in remedies if remedy]
         self.conflict = list(conflict)
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from allocation.core.arrays import Floats
-from allocation.core.errors import InfeasibleError, InputError, UnboundedError
+from allocation.core.errors import InfeasibleError, InputError, Loosening, UnboundedError
 from allocation.core.progress import announce
 from allocation.core.wording import figure, quoted
 from optimiser.local import starts
@@ -43,18 +43,26 @@ def infeasible(question: Question, region: Region, climbs: Sequence[TrustRegion]
         rest = [other for other in conflict if other != name]
         if search(Goal("", Objective()), rest, first=True) is None:
             conflict = rest
-    remedies = [_reach(broken(question.on_covers, nearest.by_stress[0]), nearest.by_stress[0])]
+    remedies = [(broken(question.on_covers, nearest.by_stress[0]), nearest.by_stress[0])]
     for bound in question.on_covers:
         if bound.limit in conflict and bound.on_the_frontier_axes(region.studies[0]):
             extreme = search(MIN_RISK if bound.kind.on_risk else MAX_PROFIT, set(names) - {bound.limit}, first=False)
-            remedies += [_reach([bound], extreme.by_stress[0])] if extreme else []
+            remedies += [([bound], extreme.by_stress[0])] if extreme else []
+    remedies = remedies[1:] or remedies
     named = quoted(conflict, most=12)
     together = " together" if len(conflict) > 1 else ""
     return InfeasibleError(
         f"No mix and covers were found that meet {named}{together}. It would do to "
-        f"{', or to '.join(remedies[1:] or remedies)}. The search is local, so this is its finding, not a proof.",
+        f"{', or to '.join(_reach(*remedy) for remedy in remedies)}. "
+        "The search is local, so this is its finding, not a proof.",
         conflict,
+        [_moves(*remedy) for remedy in remedies],
     )
+
+
+def _moves(bounds: Sequence[Bound], mix: Position) -> list[Loosening]:
+    past = [(bound, sign) for bound in bounds for sign, excess in bound.excesses(mix).items() if excess > 0]
+    return [conflicts.loosened(bound, sign, mix) for bound, sign in past]
 
 
 def _reach(bounds: Sequence[Bound], mix: Position) -> str:

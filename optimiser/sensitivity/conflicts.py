@@ -9,7 +9,7 @@ from itertools import combinations, islice
 import numpy as np
 
 from allocation.core.arrays import Floats
-from allocation.core.errors import InfeasibleError
+from allocation.core.errors import InfeasibleError, Loosening
 from allocation.core.progress import announce
 from allocation.core.wording import figure, listing, quoted
 from optimiser.formulation.compiled import CompiledProblem
@@ -56,18 +56,19 @@ def explain(
             "Under a VaR or an OEP the search is local, so this is its finding, not a proof."
         )
     remedies, enough = [], True
+    moves: dict[str, list[Loosening]] = {name: [] for name in conflict}
     for name in conflict[:12]:
         if time.monotonic() > deadline:
             late = "Time ran out before it was known which to loosen, and by how much. Allow more time."
             return InfeasibleError(f"{verdict} {late}", conflict)
-        remedy = _loosening(problem, bounds, name, mix_at)
+        remedy = _loosening(problem, bounds, name, mix_at, moves[name])
         if remedy is None:
-            remedy, enough = _loosening(problem, within(conflict), name, mix_at), False
+            remedy, enough = _loosening(problem, within(conflict), name, mix_at, moves[name]), False
             remedy = remedy and f"{remedy} (other limits would still conflict)"
         remedies.append(f"  - '{name}': {remedy or 'take it out'}.")
     ending = "would do" if enough else "would end this conflict"
     offer = f"Any one of these {ending}:" if len(conflict) > 1 else f"This {ending}:"
-    return InfeasibleError("\n".join([f"{verdict} {offer}", *remedies]), conflict)
+    return InfeasibleError("\n".join([f"{verdict} {offer}", *remedies]), conflict, moves.values())
 
 
 def _irreducible(kept: list[str], names: list[str], possible: Callable[[Sequence[str]], bool]) -> list[str]:
@@ -82,9 +83,9 @@ def _irreducible(kept: list[str], names: list[str], possible: Callable[[Sequence
 
 
 def _loosening(
-    problem: CompiledProblem, bounds: Sequence[Bound], name: str, mix_at: Callable[[Floats], Position]
+    problem: CompiledProblem, bounds: Sequence[Bound], name: str, mix_at: Callable[[Floats], Position], moves: list[Loosening]
 ) -> str | None:
-    """The least change in one limit that lets all the bounds hold, in words."""
+    """The least change in one limit that lets all the bounds hold, in words. Its figures are added to ``moves``."""
     own, others = [bound for bound in bounds if bound.limit == name], [b for b in bounds if b.limit != name]
     trial, mix = own, None
     # A share is a ratio, so its least loosening is approached by moving the bound to where the last try got.
@@ -108,6 +109,7 @@ def _loosening(
         if past:
             bound = max(past, key=lambda each: sign * each.kind.value(mix))
             verb, side, move = letting_in(bound, sign, mix)
+            moves.append(loosened(bound, sign, mix))
             remark = "" if bound.kind.each_line else f", the {'least' if side == 'max' else 'most'} {reach}"
             changes.append(f"{verb} its {side} {move}{remark}")
     if len(mix.scales) <= 6 and own[0].kind.on_losses and changes:
@@ -116,13 +118,20 @@ def _loosening(
     return " and ".join(changes) or "loosen it by a hair"
 
 
-def letting_in(bound: Bound, sign: int, mix: Position) -> tuple[str, str, str]:
-    """How one side of a bound must move for a mix to meet it: the verb, the side, and from what to what."""
+def loosened(bound: Bound, sign: int, mix: Position) -> Loosening:
+    """Where one side of a bound must move to for a mix to meet it."""
     kind = bound.kind
     level, way = kind.reported(dict(bound.sides())[sign]), -sign if kind.inverted else sign
     value = bound.figure_at(mix)
-    move = f"from {kind.show(level)} to {kind.show(outwards(value, way, level) if math.isfinite(value) else level)}"
-    return ("raise", "max", move) if way > 0 else ("lower", "min", move)
+    needed = outwards(value, way, level) if math.isfinite(value) else level
+    return Loosening(bound.limit, "max" if way > 0 else "min", needed)
+
+
+def letting_in(bound: Bound, sign: int, mix: Position) -> tuple[str, str, str]:
+    """The same in words: the verb, the side, and from what to what."""
+    kind, (_, side, needed) = bound.kind, loosened(bound, sign, mix)
+    move = f"from {kind.show(kind.reported(dict(bound.sides())[sign]))} to {kind.show(needed)}"
+    return "raise" if side == "max" else "lower", side, move
 
 
 def outwards(value: float, sign: int, level: float) -> float:

@@ -92,12 +92,12 @@ def resolve(limits: Sequence[Limit], study: Study) -> tuple[list[Bound], list[st
     )
     bounds: list[Bound] = []
     warnings: list[str] = []
-    for limit, name in zip(limits, _distinct_names(limits), strict=True):
+    for limit, name in zip(limits, distinct_names(limits), strict=True):
         bounds += _from_limit(limit, name, study, warnings)
     return bounds + _from_terms(study), warnings
 
 
-def _distinct_names(limits: Sequence[Limit]) -> list[str]:
+def distinct_names(limits: Sequence[Limit]) -> list[str]:
     seen: Counter[str] = Counter()
     names = []
     for limit in limits:
