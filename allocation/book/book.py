@@ -12,8 +12,9 @@ from allocation.book.overview import Overview, overview
 from allocation.book.severity import Severity
 from allocation.book.stress import Shock
 from allocation.core.arrays import Floats, Mask
+from allocation.core.checks import is_number
 from allocation.core.errors import InputError
-from allocation.lines import Lines, LineTerms
+from allocation.lines import Lines, LineTerms, by_line
 from allocation.scenarios.events import Events
 from allocation.scenarios.losses import Losses, Volumes
 from allocation.sources.assembly import Sources
@@ -492,6 +493,42 @@ class Book:
         losses, events, doubts = Severity(self.terms, chosen, severity, title).applied_to(self.losses, self.events)
         losses, events, warnings = shock.applied_to(losses, events)
         return replace(self, losses=losses, events=events).warned(*doubts, *warnings)
+
+    def multiplied(self, loss_multiplier: Any) -> "Book":
+        """The book with each line's losses multiplied, events too. It moves a loss ratio that the losses imply.
+
+        Parameters
+        ----------
+        loss_multiplier : float, sequence, dict or Series
+            Each line's multiple, above 0: 1.1 is a tenth more. A line that is left out stays as it is.
+
+        Returns
+        -------
+        Book
+            A new book. Sums insured and covers' terms stay as they are.
+
+        Examples
+        --------
+        >>> import linemix as lm
+        >>> book = lm.Book.from_scenarios([[0, 0], [0, 0], [0, 28], [36, 0]], premium={"A": 10, "B": 10})
+        >>> book.multiplied({"A": 0.75}).lines["expected_loss"].to_dict()
+        {'A': 6.75, 'B': 7.0}
+        """
+        losses, events, names = self.losses, self.events, self.terms.names
+        warnings = []
+        for line, multiple in enumerate(by_line("loss_multiplier", loss_multiplier, names)):
+            if pd.isna(multiple):
+                continue
+            if not (is_number(multiple) and multiple > 0):
+                fault = f"The loss_multiplier of {names[line]} is {multiple}. It must be above 0: 1.1 is a tenth more."
+                raise InputError(fault, line=names[line], column="loss_multiplier")
+            title = f"The loss_multiplier of {names[line]}"
+            severity = Severity(self.terms, np.arange(len(names)) == line, multiple, title)
+            losses, events, doubts = severity.applied_to(losses, events)
+            warnings += doubts
+        if self.data is not None and losses is not self.losses:
+            warnings.append("With a loss_multiplier, the sampling checks leave out the error in the estimated losses.")
+        return replace(self, losses=losses, events=events).warned(*warnings)
 
     @property
     def lines(self) -> pd.DataFrame:

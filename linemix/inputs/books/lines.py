@@ -37,6 +37,7 @@ _NUMBERS: dict[str, Quantity] = {
     "expected_loss": "money",
     "cv": "ratio",
     "sd": "money",
+    "loss_multiplier": "plain",
 }
 #: Beyond these, a figure was surely meant as a percentage. Only a max_change may really be larger.
 _PLAUSIBLE = {"expense_ratio": 1, "loss_ratio": 10, "loss_discount": 2, "min_change": 10, "max_change": 10}
@@ -56,7 +57,8 @@ class LineTable:
 
     @property
     def terms(self) -> LineTerms:
-        return cast(LineTerms, {term: self.series(term) for term in self.columns if term not in _MOMENTS})
+        known = LineTerms.__annotations__
+        return cast(LineTerms, {term: self.series(term) for term in self.columns if term in known})
 
     def terms_of(self, present: Iterable[object]) -> LineTerms:
         """The terms of the lines that are named, in the table's order."""

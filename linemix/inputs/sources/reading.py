@@ -93,4 +93,7 @@ def read_book(section: BookSection, large: Sequence[LargeEntry], files: Files, s
     if reader is not None and section.simulate is not None:
         with placed(f"{plan.place}, simulate"):
             book = book.simulate(**section.simulate.given())
+    if reading.lines is not None and "loss_multiplier" in reading.lines.columns:
+        with reading.lines.locating(plan):
+            book = book.multiplied(reading.lines.series("loss_multiplier"))
     return book
