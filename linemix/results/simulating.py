@@ -20,7 +20,7 @@ from allocation.sources.simulation import Simulated
 from linemix.inputs.books.lines import EXAMPLE_PREMIUM
 from linemix.inputs.plan import Plan
 from linemix.inputs.plan.starter import as_csv
-from linemix.inputs.plan.toml import as_value
+from linemix.inputs.plan.toml import as_lines
 from linemix.inputs.settings.values import listed, snake
 from linemix.inputs.tables.headings import heading_key, tidy
 
@@ -97,17 +97,10 @@ def saved_years(plan: Plan, settings: dict[str, Any], warnings: list[str]) -> di
 
 
 def _plan(settings: dict[str, Any], remarks: list[str]) -> Iterator[str]:
-    def is_table(value: Any) -> bool:
-        return bool(value) and all(isinstance(each, dict) for each in listed(value))
-
     yield MARK
     yield from (f"# {tidy(remark)}" for remark in remarks)
     yield ""
-    yield from (f"{key} = {as_value(value)}" for key, value in settings.items() if not is_table(value))
-    for key in sorted(filter(lambda key: is_table(settings[key]), settings), key=lambda key: key != "book"):
-        for table in listed(settings[key]):
-            yield f"\n[[{key}]]" if isinstance(settings[key], list) else f"\n[{key}]"
-            yield from (as_value({name: value})[2:-2] for name, value in table.items())
+    yield from as_lines(settings)
     yield ""
 
 

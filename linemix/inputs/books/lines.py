@@ -132,7 +132,8 @@ class LineTable:
             )
 
 
-def read_lines(table: Table, *, needs_premium: bool) -> LineTable:
+def read_lines(table: Table, *, needs_premium: bool, blanks_allowed: bool = False) -> LineTable:
+    """With ``blanks_allowed``, a blank premium is NaN, for the caller to have filled in."""
     _name_first_column(table)
     leave_namesakes(table)
     _check_other_columns(table)
@@ -164,7 +165,8 @@ def read_lines(table: Table, *, needs_premium: bool) -> LineTable:
             columns[term] = table.labels(fields[term], required=False).values()
             continue
         columns[term] = table.numbers(fields[term], _NUMBERS[term], required=False)
-        _check_term(table, term, columns[term], underwriting)
+        may_be_blank = blanks_allowed and term == "premium"
+        _check_term(table, term, columns[term], underwriting & (not may_be_blank))
     table.findings.settle()
     if "group" in columns:
         _doubt_blank_groups(table, labels.names, columns["group"], underwriting)

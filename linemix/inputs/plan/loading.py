@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from allocation.book import Book
 from allocation.core.settings import declared
 from linemix.inputs.books.files import Files
 from linemix.inputs.books.plausibility import doubts_among
@@ -70,11 +71,19 @@ def _load(path: Path, scheduler: str | None, *, simulated: bool) -> Plan:
     findings = Findings(path.name or str(path))
     document, locate = _document(path, findings)
     settings = schema.validate(document, findings.place, locate)
-    section = settings.book if simulated else settings.book.model_copy(update={"simulate": None})
-    entries = Entries(settings, locate, findings)
-    with closing(Files(path.parent, settings.unit, [findings])) as files:
-        files.record(path.name, path)
-        book = read_book(section, entries.large_losses, files, scheduler)
+    if not simulated:
+        settings = settings.model_copy(update={"book": settings.book.model_copy(update={"simulate": None})})
+    entries, files = Entries(settings, locate, findings), Files(path.parent, settings.unit, [findings])
+    files.record(path.name, path)
+    return plan_of(entries, files, scheduler=scheduler)
+
+
+def plan_of(entries: Entries, files: Files, *, scheduler: str | None = None, book: Book | None = None) -> Plan:
+    """The plan with its tables read, unless its ``book`` has been read already. It closes ``files``."""
+    settings = entries.settings
+    with closing(files):
+        if book is None:
+            book = read_book(settings.book, entries.large_losses, files, scheduler)
         entries.read_profiles(files, book)
         entries.check_against(book)
         inputs = files.inputs()
@@ -102,9 +111,9 @@ def _load(path: Path, scheduler: str | None, *, simulated: bool) -> Plan:
     )
 
 
-def written_settings(path: Path) -> dict[str, Any]:
+def written_settings(path: Path, findings: Findings | None = None) -> dict[str, Any]:
     """The plan's keys and values, as TOML would have them."""
-    return _document(path, Findings(path.name))[0]
+    return _document(path, findings or Findings(path.name))[0]
 
 
 def _document(path: Path, findings: Findings) -> tuple[dict[str, Any], schema.Locate]:

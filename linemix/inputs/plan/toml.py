@@ -4,11 +4,13 @@ import json
 import math
 import re
 import tomllib
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from linemix.inputs.plan import schema
+from linemix.inputs.settings.values import listed
 from linemix.inputs.sources.registry import TABLE_KEYS
 from linemix.inputs.tables.capacity import MOST_PLAN_BYTES
 from linemix.inputs.tables.encodings import detect_encoding
@@ -73,6 +75,19 @@ def as_value(value: Any) -> str:
     if isinstance(value, float) and not math.isfinite(value):
         return str(value)
     return json.dumps(value, ensure_ascii=False, default=str).replace("\x7f", "\\u007f")
+
+
+def as_lines(settings: dict[str, Any]) -> Iterator[str]:
+    """A plan's keys and tables as TOML, with ``[book]`` as its first table."""
+
+    def is_table(value: Any) -> bool:
+        return bool(value) and all(isinstance(each, dict) for each in listed(value))
+
+    yield from (f"{key} = {as_value(value)}" for key, value in settings.items() if not is_table(value))
+    for key in sorted(filter(lambda key: is_table(settings[key]), settings), key=lambda key: key != "book"):
+        for table in listed(settings[key]):
+            yield f"\n[[{key}]]" if isinstance(settings[key], list) else f"\n[{key}]"
+            yield from (as_value({name: value})[2:-2] for name, value in table.items())
 
 
 def locate(name: str, path: schema.Path) -> str:

@@ -33,7 +33,10 @@ _ANY = Layout(
 
 def survey(name: str) -> list[Survey]:
     """One for a file; for a workbook with no sheet named, one for each sheet that holds a table of ours."""
-    source = source_of(name)
+    return survey_source(source_of(name))
+
+
+def survey_source(source: Source) -> list[Survey]:
     findings = Findings(str(source))
     if source.is_folder:
         first = _survey(Source(parquet_files(source, findings)[0]))
