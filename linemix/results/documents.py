@@ -2,7 +2,8 @@
 
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -21,8 +22,9 @@ from linemix.results.describing import describe, forecast_of, overview_of, witho
 from linemix.results.simulating import simulation_of
 from linemix.version import __version__
 from optimiser.optimum import Optimum
-from optimiser.problem.limits.bounds import broken, resolve
-from optimiser.problem.option import OPTIMUM
+from optimiser.problem.limits.bounds import TOLERANCE, Bound, broken, resolve
+from optimiser.problem.mix import Mix
+from optimiser.problem.option import OPTIMUM, Option
 from optimiser.problem.problem import Problem
 from optimiser.problem.study import Study
 from optimiser.review import Review
@@ -128,6 +130,72 @@ def run_document(plan: Plan, points: int, command: str | None) -> dict[str, Any]
     return _document(plan, best.study, parts | {"command": command}, [*warnings, *extras.warnings])
 
 
+@dataclass(eq=False)
+class Stages:
+    """A run's parts one at a time, for a caller that shows each as it comes. Each is a whole document."""
+
+    plan: Plan
+    curve: Frontier | None = None
+
+    @cached_property
+    def best(self) -> Optimum:
+        return self.plan.optimise()
+
+    def today(self) -> dict[str, Any]:
+        """For a plan that has no optimum."""
+        today = Mix.at(self.plan.problem().study.today)
+        return _document(self.plan, today.study, {"current": _outline(today)}, self.plan.book.warnings)
+
+    def advice(self) -> dict[str, Any]:
+        """The optimum without its margins and shadow prices, which take far longer than it does."""
+        best = self.best
+        parts = {"status": best.status, "gap": best.gap, "goal": best.goal, "spend": _spend(best)}
+        parts |= {"current": _outline(best.current), "optimum": _outline(best), "unpaid_growth": best.unpaid_growth}
+        parts |= {"repriced": best.repriced and asdict(best.repriced)}
+        parts["limits"] = [_unpriced(bound, best) for bound in best.problem.bounds]
+        warnings = [*self.plan.book.warnings, *best.problem.warnings, *best.found.warnings]
+        return _document(self.plan, best.study, parts, warnings)
+
+    def reasons(self) -> dict[str, Any]:
+        """What ``optimise`` finds."""
+        return _document(self.plan, self.best.study, _optimum_parts(self.best), self.best.warnings)
+
+    def frontier(self, points: int) -> Frontier:
+        self.curve = self.plan.frontier(points=points)
+        return self.curve
+
+    def review(self) -> dict[str, Any]:
+        """Each cover's value, and the programme today and as advised, to add to the ``reasons``."""
+        review = Review.of(self.best)
+        return dict(plain(_review_parts(review) | {"warnings": list(review.warnings)}))
+
+    def comparison(self, options: Iterable[Option], *, with_optimum: bool) -> dict[str, Any]:
+        best, extras = self.best if with_optimum else None, _Extras.within(self.plan.time_limit)
+        compared = _beside(Proposals.of(self.plan.problem(), options), best, self.curve, extras)
+        parts = {"status": best and best.status, "goal": compared.goal, "current": compared.current.to_dict()}
+        return _document(self.plan, compared.current.study, parts | _option_parts(compared), compared.warnings)
+
+
+def _outline(mix: Mix) -> dict[str, Any]:
+    """A mix's figures, without those at the margin."""
+    later = dict.fromkeys(("required_profit", "target_premium", "target_combined_ratio", "verdict", "gain"))
+    later |= {"held_by": [], "loss_ratio_move": None}
+    columns = mix.scales, mix.net_book.terms.premium, mix.profits, mix.in_risk_units(mix.contributions)
+    lines = {
+        name: dict(zip(("scale", "premium", "profit", "risk"), figures, strict=True)) | later
+        for name, *figures in zip(mix.study.book.terms.names, *(column.tolist() for column in columns), strict=True)
+    }
+    totals = {"premium": mix.premium, "profit": mix.profit, "risk": mix.risk, "hurdle": mix.hurdle, "rate": mix.rate}
+    return totals | {"solvency_ratio": mix.solvency_ratio, "covers": mix.covers, "groups": {}, "lines": lines}
+
+
+def _unpriced(bound: Bound, best: Optimum) -> dict[str, Any]:
+    low, high = bound.reported
+    row = {"name": bound.name, "on": bound.kind.on, "line": bound.line, "value": bound.figure_at(best)}
+    row |= {"min": low, "max": high, "binding": bound.excess(best) > -10 * TOLERANCE}
+    return row | {"shadow_price": None, "meaning": "", **_against_today(bound, best.current)}
+
+
 def _check_points(points: int) -> None:
     if not (isinstance(points, Integral) and 2 <= points <= MOST_POINTS):
         raise InputError(f"The points are {points!r}. Ask for a frontier of 2 to {MOST_POINTS:,}.")
@@ -195,12 +263,20 @@ def _optimum_parts(best: Optimum) -> dict[str, Any]:
     """With each limit's figure today, since an optimum may earn less than a plan that breaks one."""
     parts, today, bounds = best.to_dict(), best.current, {bound.name: bound for bound in best.problem.bounds}
     for limit in parts["limits"]:
-        bound = bounds[limit["name"]]
-        measure = str(bound.kind.measure) if bound.kind.on_risk else None
-        limit |= {"measure": measure, "current": bound.figure_at(today), "met_today": not broken([bound], today)}
-    for key, mix in (("current", today), ("optimum", best)):
-        parts.setdefault("spend", {})[key] = mix.study.programme.spend(mix.scales, mix.shares)[0] if mix.covers else 0.0
-    return parts
+        limit |= _against_today(bounds[limit["name"]], today)
+    return parts | {"spend": _spend(best)}
+
+
+def _against_today(bound: Bound, today: Mix) -> dict[str, Any]:
+    measure = str(bound.kind.measure) if bound.kind.on_risk else None
+    return {"measure": measure, "current": bound.figure_at(today), "met_today": not broken([bound], today)}
+
+
+def _spend(best: Optimum) -> dict[str, float]:
+    mixes = {"current": best.current, "optimum": best}
+    return {
+        key: mix.study.programme.spend(mix.scales, mix.shares)[0] if mix.covers else 0.0 for key, mix in mixes.items()
+    }
 
 
 def _proposals(plan: Plan) -> Proposals:

@@ -83,7 +83,11 @@ def _irreducible(kept: list[str], names: list[str], possible: Callable[[Sequence
 
 
 def _loosening(
-    problem: CompiledProblem, bounds: Sequence[Bound], name: str, mix_at: Callable[[Floats], Position], moves: list[Loosening]
+    problem: CompiledProblem,
+    bounds: Sequence[Bound],
+    name: str,
+    mix_at: Callable[[Floats], Position],
+    moves: list[Loosening],
 ) -> str | None:
     """The least change in one limit that lets all the bounds hold, in words. Its figures are added to ``moves``."""
     own, others = [bound for bound in bounds if bound.limit == name], [b for b in bounds if b.limit != name]
