@@ -18,10 +18,14 @@ def _folder(name: str) -> Path:
 
 
 def plan_of(name: str) -> Plan:
+    return load_plan(plan_file_of(name))
+
+
+def plan_file_of(name: str) -> Path:
     demo = name.strip().casefold().replace("-", "_")
     if demo not in DEMOS:
         raise InputError(f"There is no demo '{name}'. {suggestion(demo, DEMOS)}")
-    return load_plan(_folder(demo) / "plan.toml")
+    return _folder(demo) / "plan.toml"
 
 
 def copies(plan: Plan, folder: Path) -> tuple[dict[Path, bytes], list[str]]:
