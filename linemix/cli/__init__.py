@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from linemix.cli import allocate, backtest, init, price, questions, quote, run, simulate
+from linemix.cli import allocate, backtest, init, price, questions, quote, run, serve, simulate
 from linemix.cli.process import Commands, forgive_unprintable, watch_for_interrupt
 from linemix.shadowing import PACKAGES, require_ours
 from linemix.version import __version__
@@ -25,6 +25,7 @@ for _command in (
     run.demo,
     init.init,
     run.run,
+    serve.serve,
     *_QUESTIONS,
     allocate.allocate,
     price.price,
