@@ -60,7 +60,7 @@ class Answering:
             return
         units, has_optimum = Units.of(document), document.optimum is not None
         tried = self._try(plan, draft, units, publish)
-        publish({"frontier": self._once("frontier", lambda: self._frontier(units)) if has_optimum else None})
+        publish({"frontier": self._once("frontier", lambda: self._frontier(units))})
         if tried is not None:
             publish({"trial": tried()})
         if has_optimum and self.checked is None:
@@ -108,7 +108,7 @@ class Answering:
         if not isinstance(found, InfeasibleError):
             publish({"faults": [fault_at_field(found, plan, draft)]})
             return None
-        nothing = dict.fromkeys(("advice", "frontier", "details", "checks"))
+        nothing = dict.fromkeys(("advice", "details", "checks"))
         today = Document.model_validate(self._once("today", self._stages.today))
         publish(nothing | {"clash": clash(found, plan, draft) | views.axes(today), "faults": []})
         return today
@@ -124,6 +124,8 @@ class Answering:
     def _frontier(self, units: Units) -> dict[str, Any]:
         try:
             return views.frontier(self._stages.frontier(POINTS), units)
+        except InfeasibleError:
+            return {"points": [], "note": "There is no frontier while these limits clash."}
         except LinemixError as error:
             return {"points": [], "note": f"There is no frontier. {error}"}
 

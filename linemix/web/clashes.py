@@ -14,6 +14,7 @@ from linemix.web.lines import LINE_BOXES
 from optimiser.problem.limits.bounds import distinct_names
 
 _OF_A_LINE = re.compile(r"(min_change|max_change|min_viable|modelled size) of (.*)", re.DOTALL)
+_NOT_ENOUGH = "other limits would still conflict"
 _WORDS = {"min_change": "least change", "max_change": "most change", "min_viable": "least viable premium"}
 
 
@@ -29,6 +30,8 @@ def clash(error: InfeasibleError, plan: Plan, draft: Draft) -> dict[str, Any]:
     for moves in error.remedies:
         edits = [_edit(move, ids, draft) for move in moves]
         said = listing(words for words, _, _ in edits)
+        if re.search(rf"- '{re.escape(moves[0].limit)}': .*{_NOT_ENOUGH}", str(error)):
+            said += f" ({_NOT_ENOUGH})"
         remedies.append(
             {
                 "label": f"{said[0].upper()}{said[1:]}",

@@ -1,6 +1,7 @@
 """What the page is sent of an answer: the report's own sentences and tables, as text, and the points to draw."""
 
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from allocation.core.wording import listing, quoted
@@ -10,15 +11,18 @@ from linemix.report import answer, choice
 from linemix.report.document import Document, Limit
 from linemix.report.sections import optimum, options, sections_for
 from linemix.report.sections.section import View
-from linemix.report.table import PAGE, Table
+from linemix.report.table import PAGE, WORKBOOK, Table
 from linemix.report.units import Units
+from linemix.web.lines import LINE_BOXES
 from optimiser.problem.option import GROSS, OPTIMUM, TODAY
 from optimiser.problem.study import Position
 
 #: A longer book is abridged, as in the report. The workbook has every line.
 MOST_LINES = 200
 #: The tables that stand beside the advice, or with the options, and so not among the details.
-_SHOWN = ("Optimum", "Summary", "Shares", "What was read", "Frontier")
+_SHOWN = ("Summary", "Shares", "What was read")
+#: The columns that have room beside the frontier. The details have the rest.
+_IN_BRIEF = ("Line", "Change", "New premium", "New profit")
 
 
 def table_view(table: Table, units: Units) -> dict[str, Any]:
@@ -42,7 +46,9 @@ def advice(document: Document, limit_ids: dict[str, str]) -> dict[str, Any]:
         "doubts": doubts,
         "warnings": warnings,
         "totals": table_view(optimum.totals(document, best), units),
-        "lines": table_view(optimum.optimum(document, MOST_LINES), units),
+        "lines": table_view(_in_brief(optimum.optimum(document, MOST_LINES)), units),
+        "unit": units.unit if units.size == 1 else f"{units.unit or ''} millions".strip(),
+        "bounds": _bounds(document),
         "covers": table_view(optimum.shares(document), units) if best.covers else None,
         "limits": {key: _standing(document, name) for name, key in limit_ids.items()},
         "optimum": point(OPTIMUM, best.risk, best.profit, units),
@@ -50,6 +56,24 @@ def advice(document: Document, limit_ids: dict[str, str]) -> dict[str, Any]:
         "shares": best.covers,
         **axes(document),
     }
+
+
+def _in_brief(table: Table) -> Table:
+    columns = [column._replace(medium=PAGE if column.heading in _IN_BRIEF else WORKBOOK) for column in table.columns]
+    return replace(table, name="By line", columns=columns, notes=())
+
+
+def _bounds(document: Document) -> dict[str, dict[str, str]]:
+    """The tightest bounds on each line's change, to show where it has none of its own."""
+    levels: dict[tuple[str, str], list[float]] = {}
+    for limit in document.limits:
+        for term, level in (("min_change", limit.min), ("max_change", limit.max)):
+            if limit.on == "change" and limit.line is not None and level is not None:
+                levels.setdefault((limit.line, term), []).append(level)
+    found: dict[str, dict[str, str]] = {}
+    for (line, term), each in levels.items():
+        found.setdefault(line, {})[term] = LINE_BOXES[term].text(max(each) if term == "min_change" else min(each))
+    return found
 
 
 def axes(document: Document) -> dict[str, Any]:

@@ -8,7 +8,6 @@ import { act, faults, isCurrent, part } from "./store.js";
 import { bullets, table, titled } from "./tables.js";
 
 const MOST_FAULTS = 4;
-const MOST_OPEN_WARNINGS = 2;
 
 /** A part that does not answer the fields as they stand is greyed, and says so to a screen reader. */
 function region(name, id, ...children) {
@@ -54,21 +53,26 @@ function clashing({ message, remedies: offered }) {
   return region("clash", "clash", h("div.alert", { role: "alert" },
     h("h2", {}, "No mix meets all of these limits"),
     h("p", {}, offered.length ? verdict : message),
-    h("div.remedies", {}, remedies()),
-    message.includes("would still conflict") && h("p.note", {}, "Other limits clash too, and will be marked next.")));
+    h("div.remedies", {}, remedies())));
 }
 
 function decision(advice) {
   const [change, earns, sure] = advice.decision;
   const figures = advice.totals.rows.map(({ cells: [label, today, best, move] }) =>
-    h("div", { key: label }, h("dt", {}, label), h("dd", {}, h("strong", {}, best), h("span", {}, `${move} from ${today}`))));
+    h("div", { key: label }, h("dt", {}, label), h("dd", {},
+      h("strong", {}, best), !best.endsWith("%") && !label.includes("ariance") && h("small", {}, advice.unit),
+      h("span", {}, best === today ? "as today" : `${move} from ${today}`))));
+  const { warnings } = advice;
   const canCheck = !part("checks") && isCurrent("advice");
   return region("advice", "decision",
     advice.doubts.length > 0 && h("div.alert", {}, h("h2", {}, "Check the inputs before you act on this"), bullets(advice.doubts)),
     h("div", { key: "said", "aria-live": "polite" }, h("h2.headline", {}, change), h("p.earns", {}, earns)),
     h("p.sure", {}, sure, " ",
       !part("checks") && h("button.link", { type: "button", disabled: !canCheck, onclick: () => act("check") }, "Check the sampling error")),
-    h("dl.figures", {}, figures));
+    h("dl.figures", {}, figures),
+    warnings.length > 0 && h("details.warnings", { id: "warnings" },
+      h("summary", {}, warnings.length === 1 ? "A warning" : `${warnings.length} warnings`, h("span", { "aria-hidden": "true" }, warnings[0])),
+      bullets(warnings)));
 }
 
 function picture(basis) {
@@ -81,7 +85,7 @@ function picture(basis) {
     mark(tried?.point, "trial", "trial"),
     ...(compared?.points ?? []).map((point) => mark(point, "option", "options")),
   ].filter(Boolean);
-  if (marks.length === 1) return null;
+  if (marks.length === 1 && !frontier?.points.length) return null;
   const hollow = marks.some(({ breaks }) => breaks) ? " A hollow mark breaks a limit." : "";
   return h("section", { id: "frontier", "aria-busy": String(!isCurrent("frontier")) },
     h("h2", {}, "The most profit at each level of risk"),
@@ -103,10 +107,7 @@ function options() {
 }
 
 function details(advice) {
-  const { warnings } = advice;
   return [
-    warnings.length > 0 && region("advice", "warnings", h("details.warnings", { open: warnings.length <= MOST_OPEN_WARNINGS },
-      h("summary", {}, warnings.length === 1 ? "A warning" : `${warnings.length} warnings`), bullets(warnings))),
     part("details") && region("details", "details", part("details").map(({ title, tables }) =>
       h("details.topic", { key: title }, h("summary", {}, title), tables.map((each) => titled(each))))),
     h("p.note.caption", {}, advice.caption),

@@ -13,8 +13,8 @@ function axis(figures, from, to) {
   const size = Math.max(Math.abs(least), Math.abs(most)) || 1;
   const room = 0.1 * Math.max(most - least, 0.05 * size);
   const [low, high] = [least - room, most + room];
-  const power = 10 ** Math.floor(Math.log10((high - low) / 6));
-  const step = power * [1, 2, 5, 10].find((each) => (high - low) / (each * power) <= 6);
+  const power = 10 ** Math.floor(Math.log10((high - low) / 8));
+  const step = power * [1, 2, 5, 10].find((each) => (high - low) / (each * power) <= 8);
   const ticks = [];
   for (let count = Math.ceil(low / step); count * step <= high; count++) ticks.push(count * step);
   const [unit, suffix] = [[1e12, "tn"], [1e9, "bn"], [1e6, "m"], [1e3, "k"]].find(([each]) => size >= 10 * each) ?? [1, ""];

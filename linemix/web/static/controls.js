@@ -130,7 +130,7 @@ export function lineGrid(form, terms) {
       .map(({ field, message }) => h("p.fault", { id: `${idOf(field)}-fault` }, message)), ...remedies(["lines", name])];
     return h("tbody", { key: name },
       h("tr", {}, h("th", { scope: "row" }, h("bdi", {}, name)), terms.map((term) =>
-        h("td", {}, textBox(["lines", name, term], typed[term], { placeholder: read[term], "aria-label": `${name}: ${words(term)}` })))),
+        h("td", {}, textBox(["lines", name, term], typed[term], { placeholder: read[term] || own(part("advice")?.bounds, name)?.[term], "aria-label": `${name}: ${words(term)}` })))),
       said.length > 0 && h("tr.said", {}, h("td", { colspan: terms.length + 1 }, said)));
   });
   return h("table.grid", {}, h("thead", {}, h("tr", {}, h("th", { scope: "col" }, "Line"), terms.map((term) => h("th", { scope: "col" }, words(term))))), rows);
@@ -140,7 +140,7 @@ function lines(form) {
   const isScaled = form.loss_ratio_term !== "loss_ratio";
   return [
     lineGrid(form, ["min_change", "max_change", form.loss_ratio_term, "expense_ratio"]),
-    h("p.note", {}, "Grey figures are as read. Type over one, or step it with the arrow keys; clear it to go back. A line's own bounds take the place of a limit on change."),
+    h("p.note", {}, "Grey figures hold for now. Type over one, or step it with the arrow keys; clear it to go back. A line's own bounds take the place of a limit on change."),
     isScaled && h("p.note", {}, "A new loss ratio multiplies every loss of the line, events too."),
   ];
 }

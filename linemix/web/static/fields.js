@@ -54,7 +54,7 @@ export function faultUnder(field) {
 }
 
 /** It is sent on Enter or on leaving it. The arrow keys step a figure, and Escape puts back what was there. */
-export function textBox(field, saved, { class: style, ...attributes } = {}) {
+export function textBox(field, saved, { class: style, isWhole = false, ...attributes } = {}) {
   const key = keyOf(field);
   const commit = () => store.typing.has(key) && set(field, store.typing.get(key));
   const onkeydown = (event) => {
@@ -62,8 +62,7 @@ export function textBox(field, saved, { class: style, ...attributes } = {}) {
     const figure = way && !attributes.list && figureIn(event.target.value || event.target.placeholder);
     if (figure) {
       event.preventDefault();
-      const step = field[2] === "max" && Number.isInteger(figure.number) ? Math.max(1, stepFor(figure)) : stepFor(figure);
-      set(field, written(figure.number + way * step, figure.suffix));
+      set(field, written(figure.number + way * (isWhole ? 1 : stepFor(figure)), figure.suffix));
     } else if (event.key === "Enter") commit();
     else if (event.key === "Escape" && store.typing.delete(key)) refresh();
   };
@@ -116,7 +115,7 @@ export function sliding(field, saved, label, { whose, placeholder, ...options } 
   return h("div.sliding.wide", { key: keyOf(field) },
     h("label", { for: idOf(field) }, label),
     h("div", {}, slider(field, saved, named, options)),
-    textBox(field, saved, { "aria-label": named, placeholder: placeholder ?? options.blank }),
+    textBox(field, saved, { "aria-label": named, placeholder: placeholder ?? options.blank, isWhole: options.isWhole }),
     faultUnder(field));
 }
 

@@ -76,7 +76,7 @@ function status() {
     idle: isFaulty ? "Needs attention" : "Up to date",
     offline: "Not connected",
   }[state];
-  return h("div", { id: "status", "data-state": state, class: state === "idle" && isFaulty && "faulty" },
+  return h("footer", { id: "status", "data-state": state, class: state === "idle" && isFaulty && "faulty" },
     stage && h("progress", { "aria-label": "Progress", key: total ? "steps" : "endless", ...(total ? { max: total, value: done } : {}) }),
     h("span", { title: said }, said),
     stage && h("button.link", { type: "button", onclick: () => act("cancel") }, "Cancel"),
@@ -86,7 +86,7 @@ function status() {
 function header(shown, form) {
   const name = form.settings.find(({ key }) => key === "name").text || "The mix of business";
   document.title = shown === "start" ? "linemix" : `${name} · linemix`;
-  if (shown === "start") return h("header.top", {}, h("img", { src: "/static/icon.svg", alt: "" }), h("h1", {}, "linemix"), store.uploading && status());
+  if (shown === "start") return h("header.top", {}, h("img", { src: "/static/icon.svg", alt: "" }), h("h1", {}, "linemix"));
   const hasAdvice = Boolean(part("advice")) && !part("faults")?.length && !store.offline;
   const button = (label, onclick, more = {}) => h("button", { type: "button", key: label, onclick, ...more }, label);
   const present = () => {
@@ -99,7 +99,6 @@ function header(shown, form) {
     h("nav", { "aria-label": "Screens" },
       button("Advice", () => show("advice"), { "aria-current": shown === "advice" && "page" }),
       button("What was read", () => show("read"), { "aria-current": shown === "read" && "page" })),
-    status(),
     h("div.actions", {},
       button("Undo", () => act("undo"), { class: "quiet", disabled: !form.can_undo }),
       shown === "advice" && button("Present", present, { class: "quiet", "aria-pressed": String(isPresenting) }),
@@ -143,7 +142,7 @@ function drawNow() {
   }[shown]();
   const suggestions = (id, values) => h("datalist", { id }, values.map((value) => h("option", { value })));
   app.classList.toggle("dragging", isDragging);
-  patch(app, [header(shown, form), said, body, suggestions("names", form.names), suggestions("measures", form.measures)].filter(Boolean));
+  patch(app, [header(shown, form), said, body, (shown !== "start" || store.uploading) && status(), suggestions("names", form.names), suggestions("measures", form.measures)].filter(Boolean));
 }
 
 function onDrag(event) {
