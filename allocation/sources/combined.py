@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from allocation.core.arrays import Floats, Indices
+from allocation.core.cautions import Remark
 from allocation.core.memory import require_memory
 from allocation.core.wording import figure, listing
 from allocation.lines import Lines
@@ -113,7 +114,7 @@ class Recipe:
         said += [warning for check in checks for warning in check.warnings(years)]
         if yearly is not None:
             checks.append(_yearly_check(yearly, self.probability))
-            said.append(f"The attritional losses are modelled, with {self.simulation.described}.")
+            said.append(Remark(f"The attritional losses are modelled, with {self.simulation.described}."))
             said += [warning for warning in yearly.warnings if not warning.startswith(MODELLED)]
         events = self.events(draws)
         return Combined(
@@ -225,7 +226,7 @@ class Combined(LossSource):
 
     def redrawn(self, rng: np.random.Generator) -> LossSource:
         """All that rests on observations is drawn again: a history, listed claims and the user's own years."""
-        recipe, kept, events = self._shorter
+        (recipe, kept, events), rng = self._shorter, np.random.default_rng(rng.integers(2**63))
         models = [
             model.redrawn(rng) if draws is None and isinstance(model, Claims) else model
             for model, draws in zip(recipe.models, kept, strict=True)
@@ -240,6 +241,9 @@ class Combined(LossSource):
         draws = recipe.draws(kept)
         events = events or recipe.events(draws)
         return LossSource(lines=self.lines, losses=recipe.losses(draws, events, yearly), events=events)
+
+    def pass_over(self, rng: np.random.Generator) -> None:
+        rng.integers(2**63)
 
     @property
     def redrawing_work(self) -> float:

@@ -3,15 +3,19 @@
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, wraps
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from allocation.capital.results import reasons
+from allocation.core.cautions import Remark, by_weight
 from allocation.core.errors import InfeasibleError, InputError, LinemixError, UnboundedError
+from allocation.core.parallel import working_on
 from allocation.core.records import plain
+from allocation.core.wording import counting_in
 from allocation.reinsurance.programme import Programme
 from allocation.reinsurance.sweeping import check_sweeps
+from allocation.scenarios.matrices.cluster import connect
 from frontiers.alternatives import Comparison
 from frontiers.comparison import Proposals
 from frontiers.tracing import MOST_POINTS, Frontier, trace
@@ -29,11 +33,29 @@ from optimiser.problem.problem import Problem
 from optimiser.problem.study import Study
 from optimiser.review import Review
 
+P = ParamSpec("P")
 T = TypeVar("T")
 #: Exact Shapley values double in cost with each line.
 _MOST_FOR_SHAPLEY = 6
 
 
+def _as_planned(question: Callable[Concatenate[Plan, P], T]) -> Callable[Concatenate[Plan, P], T]:
+    """Sentences take the plan's unit, and tasks are shared among the workers of any scheduler that it was given."""
+
+    @wraps(question)
+    def asked(plan: Plan, /, *more: P.args, **settings: P.kwargs) -> T:
+        with counting_in(plan.unit):
+            if plan.scheduler is None:
+                return question(plan, *more, **settings)
+            from allocation.scenarios.matrices.sharing import ClusterWorkers
+
+            with working_on(ClusterWorkers(connect())):
+                return question(plan, *more, **settings)
+
+    return asked
+
+
+@_as_planned
 def check_document(plan: Plan) -> dict[str, Any]:
     today = plan.check()
     extras = _Extras()
@@ -45,11 +67,13 @@ def check_document(plan: Plan) -> dict[str, Any]:
     return _document(plan, today.study, parts, [*today.warnings, *_warnings(sampling), *extras.warnings])
 
 
+@_as_planned
 def optimise_document(plan: Plan) -> dict[str, Any]:
     best = plan.optimise()
     return _document(plan, best.study, _optimum_parts(best), best.warnings)
 
 
+@_as_planned
 def frontier_document(plan: Plan, points: int) -> dict[str, Any]:
     extras = _Extras.within(plan.time_limit)
     curve = plan.frontier(points=points)
@@ -62,6 +86,7 @@ def frontier_document(plan: Plan, points: int) -> dict[str, Any]:
     return _document(plan, curve.current.study, parts, warnings)
 
 
+@_as_planned
 def compare_document(plan: Plan, points: int | None = None) -> dict[str, Any]:
     """With ``points``, the frontier is traced too, for a picture."""
     if points is not None:
@@ -80,12 +105,14 @@ def compare_document(plan: Plan, points: int | None = None) -> dict[str, Any]:
     return _document(plan, compared.current.study, parts, warnings)
 
 
+@_as_planned
 def reinsure_document(plan: Plan) -> dict[str, Any]:
     purchase = plan.reinsure()
     parts = _optimum_parts(purchase.optimum) | _review_parts(purchase)
     return _document(plan, purchase.optimum.study, parts, purchase.warnings, mix_held=True)
 
 
+@_as_planned
 def buyers_document(plan: Plan, command: str | None) -> dict[str, Any]:
     """What ``reinsure`` finds, with the sampling checks, in the shape of a run's results."""
     extras = _Extras.within(plan.time_limit)
@@ -106,6 +133,7 @@ def buyers_document(plan: Plan, command: str | None) -> dict[str, Any]:
     return _document(plan, best.study, parts, warnings, mix_held=True)
 
 
+@_as_planned
 def run_document(plan: Plan, points: int, command: str | None) -> dict[str, Any]:
     """Everything. Only the optimum is needed: any other part that fails leaves a warning in its place."""
     _check_points(points)
@@ -249,10 +277,12 @@ def _document(
     plan: Plan, study: Study, parts: dict[str, Any], warnings: Iterable[str], *, mix_held: bool = False
 ) -> dict[str, Any]:
     doubts = doubts_among(plan.book, plan.book.warnings)
-    every = without_paths(plan, dict.fromkeys([*doubts, *warnings]))
-    said = {"warnings": every, "doubts": without_paths(plan, doubts)}
-    rest = {key: part for key, part in parts.items() if key != "warnings"}
-    return dict(plain({"version": __version__, **said, **rest, "plan": describe(plan, study, mix_held)}))
+    every = list(dict.fromkeys([*doubts, *by_weight(warnings)]))
+    kinds = {"warnings": every, "doubts": doubts, "remarks": [each for each in every if isinstance(each, Remark)]}
+    said = {key: without_paths(plan, map(str, sentences)) for key, sentences in kinds.items()}
+    # The frontier is plain already, and is most of a wide book's results.
+    rest = {key: part if key == "frontier" else plain(part) for key, part in parts.items() if key != "warnings"}
+    return {"version": __version__, **said, **rest, "plan": plain(describe(plan, study, mix_held))}
 
 
 def _warnings(part: dict[str, Any] | None) -> list[str]:

@@ -9,6 +9,7 @@ from typing import Any
 
 from allocation.book import Book
 from allocation.core.settings import declared
+from allocation.core.wording import counting_in
 from linemix.inputs.books.files import Files
 from linemix.inputs.books.plausibility import doubts_among
 from linemix.inputs.plan import schema, toml
@@ -31,7 +32,8 @@ def load_plan(path: str | os.PathLike[str], *, scheduler: str | None = None) -> 
     path : str or path-like
         A TOML file or a workbook. The paths in it are relative to its own folder.
     scheduler : str, optional
-        The address of a Dask scheduler, whose workers will then hold the scenarios. It needs the ``dask`` extra.
+        The address of a Dask scheduler, whose workers will then hold the scenarios, and share a run's resamples and
+        frontier points. It needs the ``dask`` extra.
 
     Returns
     -------
@@ -81,7 +83,7 @@ def _load(path: Path, scheduler: str | None, *, simulated: bool) -> Plan:
 def plan_of(entries: Entries, files: Files, *, scheduler: str | None = None, book: Book | None = None) -> Plan:
     """The plan with its tables read, unless its ``book`` has been read already. It closes ``files``."""
     settings = entries.settings
-    with closing(files):
+    with closing(files), counting_in(settings.unit):
         if book is None:
             book = read_book(settings.book, entries.large_losses, files, scheduler)
         entries.read_profiles(files, book)
@@ -107,6 +109,7 @@ def plan_of(entries: Entries, files: Files, *, scheduler: str | None = None, boo
         inputs=inputs,
         notes=tuple(note for each in files.findings for note in each.notes),
         warnings=warnings,
+        scheduler=scheduler,
         seeds={use: seed for use, seed in seeds.items() if isinstance(seed, int)},
     )
 

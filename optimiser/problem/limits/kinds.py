@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, Literal, Protocol
+from typing import ClassVar, Literal, Protocol
 
 import numpy as np
 
 from allocation.core.arrays import Floats, Mask
-from allocation.core.wording import figure, percent
+from allocation.core.wording import figure, money, percent
 from allocation.lines import Lines
 from allocation.measures.base import Measure
 from optimiser.problem.study import ROUNDING, Position, Study
@@ -33,16 +32,13 @@ class Figures(Protocol):
 
     unit: float
 
-    @property
-    def movement(self) -> Any: ...
     def risk(self, measure: Measure, chosen: Mask | None) -> int: ...
     def profit(self, chosen: Mask | None) -> int: ...
     def premium(self, lines: Mask) -> Quantity: ...
     def spend(self) -> int: ...
-    def written(self, lines: Mask) -> Any: ...
+    def movement(self, weights: Floats) -> int: ...
+    def count(self, lines: Mask) -> int: ...
     def viability(self) -> int: ...
-    def equal_to(self, key: Hashable, expression: Callable[[], Any]) -> int: ...
-    def at_least(self, key: Hashable, expression: Callable[[], Any]) -> int: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +88,8 @@ class LimitKind(ABC):
 
     def loosening(self, sign: int) -> str:
         """One step looser on this side, as the start of a sentence."""
-        return f"One {'more' if sign > 0 else 'less'} {'point' if self.fraction else 'unit'} of {self.noun}"
+        step = "one point" if self.fraction else self.show(1)
+        return f"{'Raising the maximum' if sign > 0 else 'Lowering the minimum'} {self.noun} by {step}"
 
     @property
     def noun(self) -> str:
@@ -151,7 +148,7 @@ class LimitKind(ABC):
         return 1.0
 
     def show(self, value: float) -> str:
-        return percent(value, 4) if self.fraction else figure(value)
+        return percent(value, 4) if self.fraction else money(value)
 
     @cached_property
     def lines(self) -> Mask:
@@ -164,11 +161,6 @@ class LimitKind(ABC):
         return np.ones(len(self.terms), dtype=bool) if self.chosen is None else self.chosen
 
     @property
-    def key(self) -> tuple[str, bytes]:
-        """What tells this figure from any other, so that it is stated only once."""
-        return self.on, self.lines.tobytes()
-
-    @property
     def premiums(self) -> Floats:
         return self.terms.premium * self.lines
 
@@ -177,9 +169,11 @@ class Risk(LimitKind):
     """The measure of the book's net loss, or of some lines' standing alone."""
 
     on = "risk"
-    noun = "risk appetite"
     on_risk = on_losses = on_covers = True
     sides = ("max",)
+
+    def show(self, value: float) -> str:
+        return super().show(value) if self.fraction else self.measure.show(value)
 
     def value(self, mix: Position) -> float:
         return mix.risk_of(self.measure, self.chosen)
@@ -208,7 +202,7 @@ class SolvencyRatio(Risk):
     capital: float = math.nan
 
     on = "solvency_ratio"
-    noun = "required solvency ratio"
+    noun = "solvency ratio"
     sides = ("min",)
     of = "refused"
     fraction = inverted = True
@@ -222,7 +216,7 @@ class SolvencyRatio(Risk):
         return f'{figure(100 * level)}%. A ratio of 160% is 1.6, or "160%".' if level >= 20 else None
 
     def loosening(self, sign: int) -> str:
-        return f"One point less of {self.noun}"
+        return f"Lowering the minimum {self.noun} by one point"
 
     def reported(self, value: float) -> float:
         # A risk that is only rounding beside the capital is none.
@@ -236,7 +230,6 @@ class Profit(LimitKind):
     """Expected profit."""
 
     on = "profit"
-    noun = "required profit"
     on_losses = on_covers = True
     sides = ("min",)
 
@@ -318,7 +311,7 @@ class Change(LimitKind):
         return f"{figure(100 * level)}%. A quarter is 0.25." if level >= 5 else None
 
     def loosening(self, sign: int) -> str:
-        return f"One more point of {'growth' if sign > 0 else 'shrinkage'}"
+        return f"Letting it {'grow' if sign > 0 else 'shrink'} by one more point"
 
     @cached_property
     def line(self) -> int:
@@ -363,7 +356,7 @@ class Turnover(LimitKind):
         return float(self.premiums @ self.terms.today or self.premiums.sum())
 
     def state(self, formulation: Figures) -> Quantity:
-        return Quantity(formulation.at_least(self.key, lambda: self._weights @ formulation.movement))
+        return Quantity(formulation.movement(self._weights))
 
 
 class Count(LimitKind):
@@ -381,6 +374,9 @@ class Count(LimitKind):
     def fault(level: float) -> str | None:
         return None if level >= 0 and level == int(level) else "It must be a whole number of lines."
 
+    def show(self, value: float) -> str:
+        return figure(value)
+
     def value(self, mix: Position) -> float:
         return float((mix.scales[self.lines] > 0).sum())
 
@@ -391,9 +387,7 @@ class Count(LimitKind):
         return mix.study.size
 
     def state(self, formulation: Figures) -> Quantity:
-        return Quantity(
-            formulation.equal_to(self.key, lambda: self.lines.astype(float) @ formulation.written(self.lines))
-        )
+        return Quantity(formulation.count(self.lines))
 
 
 class Spend(LimitKind):
