@@ -185,17 +185,15 @@ class Stages:
         return _document(self.plan, best.study, parts, warnings)
 
     def reasons(self) -> dict[str, Any]:
-        """What ``optimise`` finds."""
-        return _document(self.plan, self.best.study, _optimum_parts(self.best), self.best.warnings)
+        """What ``optimise`` finds, with each cover's value and the programme today and as advised."""
+        best = self.best
+        parts, review = _optimum_parts(best), Review.of(best) if self.plan.covers else None
+        warnings = [*best.warnings, *(review.warnings if review else ())]
+        return _document(self.plan, best.study, parts | _review_parts(review), warnings)
 
     def frontier(self, points: int) -> Frontier:
         self.curve = self.plan.frontier(points=points)
         return self.curve
-
-    def review(self) -> dict[str, Any]:
-        """Each cover's value, and the programme today and as advised, to add to the ``reasons``."""
-        review = Review.of(self.best)
-        return dict(plain(_review_parts(review) | {"warnings": list(review.warnings)}))
 
     def comparison(self, options: Iterable[Option], *, with_optimum: bool) -> dict[str, Any]:
         best, extras = self.best if with_optimum else None, _Extras.within(self.plan.time_limit)
