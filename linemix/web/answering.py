@@ -130,22 +130,17 @@ class Answering:
             return {"points": [], "note": f"There is no frontier. {error}"}
 
     def _explain(self, plan: Plan, draft: Draft, publish: Publish) -> None:
-        def reasons() -> dict[str, Any]:
+        def reasons() -> Document:
             announce("Finding what each limit is worth")
             try:
-                return self._stages.reasons()
+                return Document.model_validate(self._stages.reasons())
             except Stopped:
                 # The solver was left between two of its questions, so its state is not to be built on.
                 self.stages = Stages(plan, self._stages.curve)
                 raise
 
-        parts = self._once("reasons", reasons)
-        shown: list[View] = ["optimise"]
-        if plan.covers:
-            review = self._once("review", self._stages.review)
-            parts = parts | review | {"warnings": list(dict.fromkeys([*parts["warnings"], *review["warnings"]]))}
-            shown.insert(0, "reinsure")
-        document = self._once("explained", lambda: Document.model_validate(parts))
+        document = self._once("explained", reasons)
+        shown: list[View] = ["optimise", "reinsure"] if plan.covers else ["optimise"]
         publish({"advice": views.advice(document, limit_ids(plan, draft)), "details": views.details(document, shown)})
 
     def _compare(self, plan: Plan, has_optimum: bool) -> dict[str, Any]:

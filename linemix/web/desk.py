@@ -13,6 +13,7 @@ from typing import Any
 
 from allocation.core.errors import InputError, LinemixError
 from allocation.core.progress import checkpoint, listening
+from allocation.core.wording import counting_in
 from linemix.examples import DEMOS, plan_file_of
 from linemix.inputs.sources.base import Survey
 from linemix.report.document import Overview
@@ -246,7 +247,8 @@ class Desk:
 
         if bench.overview[0] is None:
             publish({"read": self._read(bench, is_faulty=False)})
-        bench.answering.answer(plan, bundle, draft, publish_with_read)
+        with counting_in(plan.unit):
+            bench.answering.answer(plan, bundle, draft, publish_with_read)
         if with_checks:
             bench.answering.check(plan, bundle, draft, partial(books.afresh, draft, bundle), publish)
 
