@@ -2,9 +2,9 @@
 
     python -m benchmarks.page [--years N] [--lines N] [--changes N]
 
-``linemix serve`` runs as a process of its own, and Chromium from the PATH shows its page. The time runs from the key that
-moves a limit's slider to the frame after the one that draws the new advice. The limit is changed in two ways: when the
-page is at rest, and as soon as the last advice shows, so that the frontier's tracing has first to be stopped.
+``linemix serve`` runs as a process of its own, and Chromium from the PATH shows its page. The time runs from the key
+that moves a limit's slider to the frame after the one that draws the new advice. The limit is changed when the page is
+at rest, and as soon as the last advice shows, so that the frontier's tracing has first to be stopped.
 """
 
 import argparse

@@ -90,7 +90,7 @@ def application(desk: Desk, port: int, token: str) -> ASGIApp:
         "clear": _action(_Body, lambda _: desk.start()),
         "demo": _action(_Named, lambda body: desk.start_demo(body.name)),
         "remove": _action(_Named, lambda body: desk.remove_file(body.name)),
-        "check": _action(_Body, lambda _: desk.resume(with_checks=True)),
+        "check": _action(_Body, lambda _: desk.check()),
         "resume": _action(_Body, lambda _: desk.resume()),
         "cancel": _action(_Body, lambda _: desk.cancel()),
         "ready": _action(_Body, lambda _: desk.require_plan()),
@@ -120,7 +120,7 @@ def _action(model: type[B], act: Callable[[B], int]) -> Endpoint:
             body = model.model_validate_json(content)
         except ValidationError:
             raise InputError(f"That cannot be used. A field holds at most {MOST_TYPED:,} characters.") from None
-        return _json({"revision": act(body)})
+        return _json({"revision": await run_in_threadpool(act, body)})
 
     return endpoint
 

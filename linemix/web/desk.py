@@ -35,6 +35,8 @@ from linemix.web.worker import Worker
 _MOST_UNDONE = 100
 #: Seconds between reports of progress. Work that is over sooner needs none.
 _PROGRESS = 0.25
+#: Seconds that a download waits for the files to be read. The page can send nothing else meanwhile.
+_MOST_WAIT = 10
 
 
 @dataclass
@@ -129,10 +131,14 @@ class Desk:
                     self._earlier[-1] = object(), self._earlier[-1][1]
             return self._revise()
 
-    def resume(self, *, with_checks: bool = False) -> int:
+    def check(self) -> int:
+        """Go on to the whole run, with its sampling checks and its files."""
         with self._lock:
-            self._begin({}, with_checks)
-            return self.board.revision
+            return self._revise(with_checks=True)
+
+    def resume(self) -> int:
+        with self._lock:
+            return self._revise(with_checks=self._with_checks)
 
     def cancel(self) -> int:
         with self._lock:
@@ -143,8 +149,14 @@ class Desk:
             return self.board.revision
 
     def bundle(self) -> Bundle:
+        """The plan as it stands, once the worker has been through the latest edit."""
+
+        def is_current() -> bool:
+            return self._bundle is not None and self._bundle[0] == self.board.revision
+
         with self._lock:
-            if self._bundle is None or self._bundle[0] != self.board.revision:
+            self._lock.wait_for(lambda: is_current() or self.board.current("work")["state"] != "busy", _MOST_WAIT)
+            if self._bundle is None or not is_current():
                 raise InputError("The plan cannot be saved until it has been read and its fields are put right.")
             return self._bundle[1]
 
@@ -170,24 +182,25 @@ class Desk:
             self._bench = _Bench()
             self.uploads.delete()
 
-    def _revise(self, parts: dict[str, Any] | None = None) -> int:
+    def _revise(self, parts: dict[str, Any] | None = None, *, with_checks: bool = False) -> int:
+        """Mark every answer as stale, and set to work on the draft as it now is."""
         self.board.revision += 1
+        self._job, self._with_checks = self._job + 1, with_checks
         origin = self._origin
         start: dict[str, Any] = {"plan": origin.own_plan and origin.own_plan.name, "files": list(origin.dropped)}
         start |= {"demos": DEMOS, "limit": self.uploads.limit, "most_bytes": self.uploads.most_bytes}
-        self._begin((parts or {}) | {"start": start, "form": self._form(self._bench)}, with_checks=False)
+        has_work = bool(origin.own_plan or origin.dropped)
+        work = {"state": "busy" if has_work else "idle"}
+        self.board.post(
+            self.board.revision, (parts or {}) | {"start": start, "form": self._form(self._bench), "work": work}
+        )
+        job = partial(self._work, self._job, self.board.revision, origin, self._bench, with_checks)
+        self._worker.replace_with(job if has_work else None)
         return self.board.revision
 
     def _form(self, bench: _Bench) -> dict[str, Any]:
         book = bench.books.book if bench.books else None
         return forms.form(self._draft, bench.intake.sheet, book) | {"can_undo": bool(self._earlier)}
-
-    def _begin(self, parts: dict[str, Any], with_checks: bool) -> None:
-        self._job += 1
-        has_work = bool(self._origin.own_plan or self._origin.dropped)
-        self.board.post(self.board.revision, parts | {"work": {"state": "busy" if has_work else "idle"}})
-        job = partial(self._work, self._job, self.board.revision, self._origin, self._bench, with_checks)
-        self._worker.replace_with(job if has_work else None)
 
     def _work(self, job: int, revision: int, origin: Origin, bench: _Bench, with_checks: bool) -> None:
         reported = time.monotonic()
@@ -233,6 +246,7 @@ class Desk:
             return
         with self._lock:
             self._bundle = revision, bundle
+            self._lock.notify_all()
         if books.book is not before:
             publish({"form": self._locked_form(bench)})
         was_shown = False

@@ -80,7 +80,7 @@ class Draft:
                 _put(self.tables.setdefault(table, {}), key, "" if text == "false" else text.strip())
             case ["settings" | "book" as part, key]:
                 self._set(part, self.values(part), key, text)
-            case [part, entry, key]:
+            case [part, entry, key] if part in ENTRIES:
                 self._set(part, self.values(part, entry), key, text)
             case _:
                 raise BadEditError("The page has no such field.")

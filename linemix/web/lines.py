@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, cast
 
 import pandas as pd
@@ -57,8 +58,12 @@ class Sheet:
         return [name for name, kind in zip(self.names, kinds, strict=True) if not _is_held(kind)]
 
     def figure(self, name: str, term: str) -> float | None:
-        value = self.frame.at[name, term] if term in self.frame else None
-        return None if pd.isna(value) else float(cast(float, value))
+        value = self._cells.get(term, {}).get(name)
+        return None if value is None or math.isnan(value) else float(value)
+
+    @cached_property
+    def _cells(self) -> dict[Any, dict[Any, Any]]:
+        return self.frame.to_dict()
 
     def changes(self, typed: Mapping[str, Mapping[str, str]]) -> Changes:
         """What was typed, as figures that the library accepts. A line that the files no longer have is passed by."""

@@ -72,7 +72,7 @@ function status() {
   const isFaulty = part("faults")?.length > 0 || part("clash");
   const said = {
     busy: store.uploading ? `Adding ${store.uploading}` : (stage ?? "Working"),
-    stopped: "Stopped. Grey figures are out of date.",
+    stopped: "Stopped. Anything in grey is out of date.",
     idle: isFaulty ? "Needs attention" : "Up to date",
     offline: "Not connected",
   }[state];
