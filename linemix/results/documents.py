@@ -195,8 +195,11 @@ class Stages:
         self.curve = self.plan.frontier(points=points)
         return self.curve
 
-    def comparison(self, options: Iterable[Option], *, with_optimum: bool) -> dict[str, Any]:
-        best, extras = self.best if with_optimum else None, _Extras.within(self.plan.time_limit)
+    def comparison(self, options: Iterable[Option], *, with_optimum: bool, with_distances: bool) -> dict[str, Any]:
+        best, extras = (
+            self.best if with_optimum else None,
+            _Extras.within(self.plan.time_limit if with_distances else 0),
+        )
         compared = _beside(Proposals.of(self.plan.problem(), options), best, self.curve, extras)
         parts = {"status": best and best.status, "goal": compared.goal, "current": compared.current.to_dict()}
         return _document(self.plan, compared.current.study, parts | _option_parts(compared), compared.warnings)
