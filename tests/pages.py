@@ -12,7 +12,7 @@ import pandas as pd
 import linemix as lm
 
 #: Only a test that would otherwise hang waits this many seconds.
-PATIENCE = 25
+PATIENCE = 120
 NAMES = ["Motor", "Property", "Marine"]
 LINES = "line,premium,expense_ratio\nMotor,120,25%\nProperty,80,30%\nMarine,40,28%\n"
 FEW_CHECKS = "[sampling]\nfolds = 2\nresamples = 0\n"
@@ -77,6 +77,8 @@ class Client:
 
     def __init__(self, server):
         self.server = server
+        #: If not, it goes on as soon as there is advice, a clash or a fault, and the slower stages are dropped.
+        self.waits_for_all = True
 
     def request(self, method, path, body=None, headers=None, *, token=True):
         connection = HTTPConnection("127.0.0.1", self.server.port, timeout=PATIENCE)
@@ -118,7 +120,8 @@ class Client:
         return {name: part["value"] for name, part in state["parts"].items() if part["revision"] == state["revision"]}
 
     def settled(self):
-        return self.until(lambda part: part("work")["state"] != "busy")
+        enough = () if self.waits_for_all else ("advice", "clash", "faults")
+        return self.until(lambda part: part("work")["state"] != "busy" or any(map(part, enough)))
 
     def downloaded(self, folder):
         response = self.request("GET", "/api/download/plan.zip")

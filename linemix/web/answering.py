@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, TypeVar
 
 from allocation.core.errors import InfeasibleError, InputError, LinemixError
-from allocation.core.progress import announce, checkpoint
+from allocation.core.progress import checkpoint
 from frontiers.comparison import Proposals
 from frontiers.distance import distances
 from linemix.inputs.plan import Plan
@@ -27,9 +28,19 @@ from optimiser.problem.option import Option
 T = TypeVar("T")
 #: Sends the page some parts, by name. None says that there is no such part for this draft.
 Publish = Callable[[dict[str, Any]], None]
+#: A name for what it finds, and the work, which gives parts.
+Stage = tuple[str, Callable[[], dict[str, Any]]]
 #: The parts that rest on the whole draft being sound.
 PARTS = ("advice", "clash", "frontier", "trial", "options", "details", "checks")
 _TRIAL = "Your mix"
+_DOING = {
+    "advice": "The advice",
+    "today": "The advice",
+    "frontier": "The frontier",
+    "reasons": "The reasons",
+    "options": "The options",
+    "trial": _TRIAL,
+}
 
 
 @dataclass
@@ -49,6 +60,8 @@ class Answering:
     stages: Stages | None = None
     known: dict[str, Any] = field(default_factory=dict)
     checked: Checked | None = None
+    #: The stage in hand, in words.
+    doing: str = ""
 
     def answer(self, plan: Plan, bundle: Bundle, draft: Draft, publish: Publish) -> None:
         question = {key: value for key, value in bundle.plan.items() if key != "option"}, bundle.lines, bundle.shelf
@@ -59,18 +72,29 @@ class Answering:
         if (document := self._advise(plan, draft, publish)) is None:
             return
         units, has_optimum = Units.of(document), document.optimum is not None
-        tried = self._try(plan, draft, units, publish)
-        publish({"frontier": self._once("frontier", lambda: self._frontier(units))})
-        if tried is not None:
-            publish({"trial": tried()})
+        stages: list[Stage] = [("frontier", partial(self._frontier, units))]
+        stages += self._try(plan, draft, units, publish)
         if has_optimum and self.checked is None:
-            self._explain(plan, draft, publish)
-        publish({"options": self._compare(plan, has_optimum) if plan.options else None})
+            # With covers the frontier takes many searches, and what they are worth should not wait for it.
+            stages.insert(0 if plan.covers else len(stages), ("reasons", partial(self._explain, plan)))
+        compare, options = partial(self._compare, plan, has_optimum), f"options {plan.options!r}"
+        if plan.options and plan.covers and options not in self.known:
+            stages.insert(int(has_optimum), (f"{options} in brief", partial(compare, with_distances=False)))
+        if plan.options:
+            stages.append((options, partial(compare, with_distances=True)))
+        else:
+            publish({"options": None})
+        for name, work in sorted(stages, key=lambda stage: stage[0] not in self.known):
+            parts = self._once(name, work)
+            if name == "reasons":
+                parts = {"details": parts["details"], "advice": views.advice(parts["document"], limit_ids(plan, draft))}
+            publish(parts)
 
     def check(self, plan: Plan, bundle: Bundle, draft: Draft, afresh: Callable[[], Plan], publish: Publish) -> None:
         """Run the download itself, and show its figures: the page and the report then cannot differ."""
         if self.checked is None:
-            results = run(afresh())
+            self.doing = "The whole run"
+            results = run(afresh(), points=POINTS)
             self.checked = Checked(
                 (bundle.text, bundle.lines), Document.model_validate(results.document), results.files()
             )
@@ -90,6 +114,7 @@ class Answering:
     def _once(self, stage: str, work: Callable[[], T]) -> T:
         checkpoint()
         if stage not in self.known:
+            self.doing = _DOING[stage.partition(" ")[0]]
             self.known[stage] = work()
         found: T = self.known[stage]
         return found
@@ -99,7 +124,7 @@ class Answering:
         if self.checked is not None:
             self._show_checked(plan, draft, publish)
             return self.checked.document
-        found = self.known.get("explained") or self._once("advice", self._advice)
+        found = self.known["reasons"]["document"] if "reasons" in self.known else self._once("advice", self._advice)
         if isinstance(found, Document):
             publish(
                 {"advice": views.advice(found, limit_ids(plan, draft)), "clash": None, "checks": None, "faults": []}
@@ -123,54 +148,43 @@ class Answering:
 
     def _frontier(self, units: Units) -> dict[str, Any]:
         try:
-            return views.frontier(self._stages.frontier(POINTS), units)
+            return {"frontier": views.frontier(self._stages.frontier(POINTS), units)}
         except InfeasibleError:
-            return {"points": [], "note": "There is no frontier while these limits clash."}
+            return {"frontier": {"points": [], "note": "There is no frontier while these limits clash."}}
         except LinemixError as error:
-            return {"points": [], "note": f"There is no frontier. {error}"}
+            return {"frontier": {"points": [], "note": f"There is no frontier. {error}"}}
 
-    def _explain(self, plan: Plan, draft: Draft, publish: Publish) -> None:
-        def reasons() -> Document:
-            announce("Finding what each limit is worth")
-            try:
-                return Document.model_validate(self._stages.reasons())
-            except Stopped:
-                # The solver was left between two of its questions, so its state is not to be built on.
-                self.stages = Stages(plan, self._stages.curve)
-                raise
-
-        document = self._once("explained", reasons)
+    def _explain(self, plan: Plan) -> dict[str, Any]:
+        try:
+            document = Document.model_validate(self._stages.reasons())
+        except Stopped:
+            # The solver was left between two of its questions, so its state is not to be built on.
+            self.stages = Stages(plan, self._stages.curve)
+            raise
         shown: list[View] = ["optimise", "reinsure"] if plan.covers else ["optimise"]
-        publish({"advice": views.advice(document, limit_ids(plan, draft)), "details": views.details(document, shown)})
+        return {"document": document, "details": views.details(document, shown)}
 
-    def _compare(self, plan: Plan, has_optimum: bool) -> dict[str, Any]:
-        def compared() -> dict[str, Any]:
-            try:
-                document = self._stages.comparison(plan.options, with_optimum=has_optimum)
-            except LinemixError as error:
-                return {
-                    "verdict": f"The options cannot be compared. {error}",
-                    "tables": [],
-                    "points": [],
-                    "warnings": [],
-                }
-            return views.comparison(Document.model_validate(document))
+    def _compare(self, plan: Plan, has_optimum: bool, *, with_distances: bool) -> dict[str, Any]:
+        try:
+            found = self._stages.comparison(plan.options, with_optimum=has_optimum, with_distances=with_distances)
+        except LinemixError as error:
+            verdict = f"The options cannot be compared. {error}"
+            return {"options": {"verdict": verdict, "tables": [], "points": [], "warnings": []}}
+        return {"options": views.comparison(Document.model_validate(found))}
 
-        return self._once(f"options {plan.options!r}", compared)
-
-    def _try(self, plan: Plan, draft: Draft, units: Units, publish: Publish) -> Callable[[], dict[str, Any]] | None:
+    def _try(self, plan: Plan, draft: Draft, units: Units, publish: Publish) -> list[Stage]:
         """Show the mix being tried, and give the slower work that adds its distance from the frontier."""
         terms = plan.book.terms
         keys = draft.tried([name for name, is_new in zip(terms.names, terms.new, strict=True) if is_new])
         if not keys:
             publish({"trial": None})
-            return None
+            return []
         problem = plan.problem()
         try:
             valued = Proposals.of(problem, [Option(_TRIAL, **keys)])
         except InputError as error:
             publish({"trial": {"fault": _trial_fault(error, draft)}})
-            return None
+            return []
         mix = valued.mixes[_TRIAL]
         view = views.trial(mix, valued.breaks[_TRIAL], units)
         publish({"trial": view})
@@ -178,9 +192,10 @@ class Answering:
         def with_distance() -> dict[str, Any]:
             curve = self._stages.curve
             apart = distances(problem, {_TRIAL: mix}, curve.points if curve else ())
-            return view | {"distance": views.distance(apart.by_name.get(_TRIAL), apart.status, apart.warnings, units)}
+            said = views.distance(apart.by_name.get(_TRIAL), apart.status, apart.warnings, units)
+            return {"trial": view | {"distance": said}}
 
-        return lambda: self._once(f"trial {keys!r}", with_distance)
+        return [(f"trial {keys!r}", with_distance)]
 
 
 def _trial_fault(error: InputError, draft: Draft) -> Fault:

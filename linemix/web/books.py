@@ -17,7 +17,7 @@ from linemix.web.draft import Draft
 from linemix.web.faults import Fault, FaultsError, marked
 from linemix.web.intake import Intake
 from linemix.web.lines import OVERALL, Changes, Sheet
-from linemix.web.shelf import PLAN, ShelfFiles, Shelved, unused_name
+from linemix.web.shelf import PLAN, Meanings, ShelfFiles, Shelved, unused_name
 
 #: The terms that no reader of losses looks at.
 _BOUNDS = {"min_change", "max_change", "min_viable"}
@@ -48,8 +48,7 @@ class Books:
 
     intake: Intake
     keep: Callable[[str, bytes], Path]
-    #: For each file and sheet, what each heading was taken as.
-    meanings: dict[Path, dict[str | None, dict[str, str]]] = field(default_factory=dict)
+    meanings: Meanings = field(default_factory=dict)
     #: The book as last changed, which stays while something else in the draft is at fault.
     book: Book | None = None
     _read: _Read | None = None

@@ -203,7 +203,8 @@ class Desk:
         return forms.form(self._draft, bench.intake.sheet, book) | {"can_undo": bool(self._earlier)}
 
     def _work(self, job: int, revision: int, origin: Origin, bench: _Bench, with_checks: bool) -> None:
-        reported = time.monotonic()
+        reported, bench.answering.doing = time.monotonic(), ""
+        counted: tuple[str, str, int, int | None] | None = None
 
         def publish(parts: dict[str, Any]) -> None:
             with self._lock:
@@ -211,7 +212,13 @@ class Desk:
                     self.board.post(revision, parts)
 
         def progress(stage: str, done: int, total: int | None) -> None:
-            nonlocal reported
+            nonlocal reported, counted
+            doing = bench.answering.doing
+            # The solver's rounds have no total, and say less than the step that they are a part of.
+            if total is not None or counted is None or counted[0] != doing or counted[3] is None:
+                counted = doing, stage, done, total
+            _, stage, done, total = counted
+            stage = f"{doing}: {stage[0].lower()}{stage[1:]}" if doing else stage
             if time.monotonic() - reported > _PROGRESS:
                 reported = time.monotonic()
                 publish({"work": {"state": "busy", "stage": stage, "done": done, "total": total}})
@@ -277,7 +284,7 @@ class Desk:
             draft = deepcopy(self._draft)
         if (asked := (origin, draft.headings, draft.tables, draft.document.get("unit"))) != bench.asked:
             intake = take_in(origin, draft, bench.surveys)
-            books = None if intake.plan is None else Books(intake, self.uploads.keep)
+            books = None if intake.plan is None else Books(intake, self.uploads.keep, intake.meanings)
             bench.intake, bench.books, bench.asked = intake, books, asked
         with self._lock:
             checkpoint()

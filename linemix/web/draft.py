@@ -167,6 +167,8 @@ class Draft:
                 return part, list(self.entries[part])[number], *map(str, rest[:1])
             case ["book", str(key), *_]:
                 return "book", key
+            case ["book"]:
+                return ("files",)
             case [str(key)]:
                 return "settings", key
         return ()

@@ -50,7 +50,7 @@ def _lines(draft: Draft, sheet: Sheet | None, book: Book | None) -> dict[str, An
     """Each underwriting line's fields: what was typed, and what holds if nothing was."""
     if sheet is None:
         return {"lines": [], "loss_ratio_term": OVERALL, "read_terms": []}
-    term = "loss_ratio" if states_loss_ratios(draft.plan()) else OVERALL
+    term = "loss_ratio" if states_loss_ratios(draft.plan()) and "loss_multiplier" not in sheet.frame else OVERALL
     places = {name: place for place, name in enumerate(book.terms.names)} if book else {}
     lines = []
     for name in sheet.written:

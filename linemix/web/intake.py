@@ -34,7 +34,7 @@ from linemix.inputs.tables.source import Source, signature
 from linemix.web.draft import Draft
 from linemix.web.faults import Fault
 from linemix.web.lines import Sheet
-from linemix.web.shelf import Shelf, ShelfFiles, Shelved, unused_name
+from linemix.web.shelf import Meanings, Shelf, ShelfFiles, Shelved, unused_name
 
 IGNORE = "(ignore)"
 _IN_FILES = schema.keys_with(lambda part: part == InAFile(), *schema.ENTRIES.values(), LargeLosses)
@@ -75,6 +75,7 @@ class Intake:
     sheet: Sheet | None = None
     advice: list[str] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
+    meanings: Meanings = field(default_factory=dict)
     #: Whether the tables were told by their headings, with no plan to name them.
     is_surveyed: bool = False
 
@@ -101,7 +102,7 @@ def take_in(origin: Origin, draft: Draft, surveys: dict[str, Survey | str]) -> I
             _mend(key, spec, draft.headings.get(str(source), {}), draft.tables.get(str(source), {}))
             if not any(str(each.source) == str(source) for each in intake.tables):
                 intake.tables.append(Found(source, key))
-        intake.sheet = intake.sheet or _sheet_of(plan, intake.shelf)
+        intake.sheet = intake.sheet or _sheet_of(plan, intake)
         intake.plan = plan
     except InputError as error:
         intake.faults.append(Fault(("files",), str(error)))
@@ -264,10 +265,11 @@ def _mend(key: str, spec: dict[str, Any], headings: Mapping[str, str], table: Ma
     spec |= {name: value for name, value in (("columns", columns | mapped), ("ignore", ignored)) if value}
 
 
-def _sheet_of(plan: Mapping[str, Any], shelf: Shelf) -> Sheet:
+def _sheet_of(plan: Mapping[str, Any], intake: Intake) -> Sheet:
     """The lines table; or for a history that has none, its lines at their latest premiums."""
     section = BookSection.model_validate({key: value for key, value in plan["book"].items() if key != "simulate"})
-    with closing(ShelfFiles.on(shelf, plan.get("unit"))) as files:
+    with closing(ShelfFiles.on(intake.shelf, plan.get("unit"))) as files:
+        files.meanings = intake.meanings
         files.findings.append(Findings("The plan"))
         if section.lines is None:
             terms = read_book(section, (), files, None).terms

@@ -35,6 +35,8 @@ class Shelved:
 
 #: By the name that the page's plan has for it, which is also its name in a download.
 Shelf = Mapping[str, Shelved]
+#: For each file and sheet that has been read, what each heading was taken as.
+Meanings = dict[Path, dict[str | None, dict[str, str]]]
 
 
 def unused_name(name: str, taken: Iterable[str]) -> str:
@@ -59,8 +61,7 @@ class ShelfFiles(Files):
     """Finds a file on the shelf or nowhere: a name is never taken as a path."""
 
     shelf: Shelf = field(default_factory=dict)
-    #: For each table read, what each of its headings was taken as.
-    meanings: dict[Path, dict[str | None, dict[str, str]]] = field(default_factory=dict)
+    meanings: Meanings = field(default_factory=dict)
 
     @classmethod
     def on(cls, shelf: Shelf, unit: str | None = None) -> "ShelfFiles":

@@ -90,7 +90,6 @@ function picture(basis) {
   return h("section", { id: "frontier", "aria-busy": String(!isCurrent("frontier")) },
     h("h2", {}, "The most profit at each level of risk"),
     chart({ axes: basis.axes, points: frontier?.points ?? [], isStale: !isCurrent("frontier"), marks, onPick: tryMix }),
-    tried?.said && region("trial", "trial", h("p", { "aria-live": "polite" }, [...tried.said, tried.distance ?? ""].join(" "))),
     h("p.note", { key: "note", class: !isCurrent("frontier") && "stale" }, frontier?.note, hollow));
 }
 

@@ -4,7 +4,7 @@ import { h } from "./dom.js";
 
 const [WIDTH, HEIGHT] = [560, 350];
 const EDGE = { left: 54, right: 16, top: 30, bottom: 46 };
-const LETTER = { width: 7.4, height: 15 };
+const LETTER = { width: 8.2, height: 17 };
 const MOST_LETTERS = 26;
 
 /** A scale over some figures, with room at each end, and its round ticks. */

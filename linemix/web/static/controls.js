@@ -166,7 +166,7 @@ function cover({ id, fields }) {
   return card(start, fields, title,
     h("p.standing.wide", { key: "standing" }, `${words(textIn(fields, "kind"), true)} on ${textIn(fields, "of") || "all lines"}. `,
       advised !== undefined && h("span", { key: "advised", class: !isCurrent("advice") && "stale" }, `Advised: ${tidyNumber(Math.round(1000 * advised) / 10)}%.`)),
-    h("div.fields.thirds.wide", {}, front.filter((box) => box.key !== "share").map((box) => labelled(start, box, { whose: title, placeholder: hints[box.key] }))),
+    h("div.fields.thirds.wide", {}, [...front.filter((box) => !box.key.endsWith("share")), ...front.filter((box) => box.key.endsWith("_share"))].map((box) => labelled(start, box, { whose: title, placeholder: hints[box.key] }))),
     sliding([...start, "share"], textIn(fields, "share"), words("share"), { whose: title, blank: "0%" }),
     more(start, rest, "More terms", title));
 }
@@ -184,6 +184,11 @@ export function tryMix({ change, shares }) {
   showTab("trial");
 }
 
+function standingOf(tried) {
+  const isStale = !isCurrent("trial");
+  return h("p", { id: "trial", class: isStale && "stale", "aria-live": "polite", "aria-busy": String(isStale) }, [...tried.said, tried.distance ?? ""].join(" "));
+}
+
 function trial(form) {
   const tried = part("trial");
   const points = isCurrent("frontier") ? (part("frontier")?.points ?? []).filter((point) => point.change) : [];
@@ -198,7 +203,7 @@ function trial(form) {
       h("button", { type: "button", onclick: () => edit({ do: "clear", field: ["trial"] }) }, "Today"),
       h("button", { type: "button", disabled: !(part("advice") && isCurrent("advice")), onclick: () => tryMix(part("advice")) }, "The advice"),
       h("select", { "aria-label": "A point of the frontier", value: "", onchange: pick },
-        h("option", { value: "" }, "The frontier…"), points.map((point, place) => h("option", { value: String(place + 1) }, `${point.name}: ${point.said}`)))),
+        h("option", { value: "" }, "Frontier"), points.map((point, place) => h("option", { value: String(place + 1) }, `${point.name}: ${point.said}`)))),
     faults().filter(({ field }) => keyOf(field) === keyOf(["trial"])).map(({ message }) => h("p.fault", {}, message)),
     h("h2", {}, "Change in each line"),
     h("div.fields.named", {}, form.lines.map(({ name, new: isNew }) =>
@@ -207,13 +212,13 @@ function trial(form) {
     form.entries.cover.length > 0 && [h("h2", {}, "Share of each cover"),
       h("div.fields.named", {}, form.entries.cover.map(({ id, fields }) =>
         sliding(["trial", "covers", id], form.trial.covers[id], textIn(fields, "name"), { whose: "Try", blank: textIn(fields, "share") || "0%" })))],
-    h("div.adder", { key: "pin" },
+    form.entries.option.length > 0 && h("h2", {}, "Options"),
+    form.entries.option.map(({ id, fields }) => card(["option", id], fields, textIn(fields, "name") || "Option")),
+    h("div.foot", {}, tried?.said ? standingOf(tried) : h("p.note", {}, "Move a slider to see where the mix falls against the frontier."), h("div.adder", {},
       h("input", {
         type: "text", "aria-label": "The option's name", placeholder: "A name for it", maxlength: 200, value: optionName,
         oninput: (event) => { optionName = event.target.value; }, onkeydown: (event) => event.key === "Enter" && pin(),
       }),
-      h("button.primary", { type: "button", "aria-disabled": !canPin && "true", onclick: pin }, "Pin as an option")),
-    form.entries.option.length > 0 && h("h2", {}, "Options"),
-    form.entries.option.map(({ id, fields }) => card(["option", id], fields, textIn(fields, "name") || "Option")),
+      h("button.primary", { type: "button", "aria-disabled": !canPin && "true", onclick: pin }, "Pin as an option"))),
   ];
 }

@@ -94,6 +94,7 @@ function found({ name, key, fault, left_out: isLeftOut, takes_line: takesLine, m
       count !== undefined && h("span.note", {}, `${count.toLocaleString("en-GB")} ${count === 1 ? "row" : "rows"}`),
       takesLine && list(["tables", name, "line"], options?.line, [["", "Its line: as read"], ...form.lines.map((line) => [line.name, line.name])], { "aria-label": `${name}: its line` }),
       isSurveyed && tick(["tables", name, "left_out"], options?.left_out, "Leave it out")),
+    fault && headings && h("p", {}, "If a heading is not the usual one, choose below what to read it as. A table of lines needs a line and a premium."),
     fault && h("p.fault", {}, fault),
     headings && !isLeftOut && h("div.scroll", {}, h("table.glance", {},
       h("thead", {}, h("tr", {}, headings.map((heading) => h("th", { scope: "col" }, h("bdi", {}, heading), meaning(heading))))),

@@ -4,8 +4,15 @@ from contextlib import ExitStack
 import pytest
 
 from allocation.core.progress import announce
+from linemix.web import answering
 from linemix.web.server import Server
 from tests.pages import Client, write
+
+
+@pytest.fixture(autouse=True)
+def _short_frontier(monkeypatch):
+    """Its points are most of the work after each edit."""
+    monkeypatch.setattr(answering, "POINTS", 3)
 
 
 @pytest.fixture(scope="module")

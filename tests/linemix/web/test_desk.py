@@ -127,6 +127,7 @@ def test_the_first_advice_has_the_figures_of_the_whole_answer(tmp_path):
     ],
 )
 def test_bad_input_is_told_at_its_field_and_kept(client, opened, field, text, said):
+    client.waits_for_all = False
     opened({"plan.toml": plan_text(more=LIMITS + LAYER)})
     shown = client.set((field, text))
     [(place, message)] = shown["faults"]
@@ -156,6 +157,7 @@ def test_bad_input_is_told_at_its_field_and_kept(client, opened, field, text, sa
     ids=["limits", "with a cover", "a line's bounds", "solvency"],
 )
 def test_a_clash_is_marked_and_each_remedy_ends_it(client, opened, more, changes, clashing):
+    client.waits_for_all = False
     opened({"plan.toml": plan_text(more=LIMITS + more)})
     shown = client.set(*changes)
     assert shown["advice"] is None
@@ -175,7 +177,8 @@ def test_the_loosening_is_the_least(client, opened, tmp_path):
 
 
 def test_a_mix_that_is_tried_is_valued_as_compare_values_it(client, opened, tmp_path):
-    opened({"plan.toml": plan_text(more=LIMITS + LAYER)})
+    quota = '[[cover]]\nname = "Quota"\nkind = "quota_share"\nof = "Marine"\ncommission = "30%"'
+    opened({"plan.toml": plan_text(more=LIMITS + quota)})
     assert client.set((("trial", "change", "Motor"), "-150"))["trial"]["fault"][0] == ["trial", "change", "Motor"]
     shown = client.set((("trial", "change", "Motor"), "30"), (("trial", "covers", "3"), "50"))
     assert shown["advice"] and "'Steady'" in shown["trial"]["said"][1]
@@ -191,7 +194,7 @@ def test_a_newer_question_stops_an_older_one_whose_answer_is_never_sent(client, 
     today = opened()["advice"]["today"]["risk"]
     gate = held(Stages, "advice")
     client.post("edit", edits=[{"do": "set", "field": [*APPETITE, "max"], "text": "90% of current"}])
-    assert "advice" not in client.until(lambda part: part("work").get("stage") == "Waiting at the gate")
+    assert "advice" not in client.until(lambda part: part("work").get("stage") == "The advice: waiting at the gate")
     client.post("edit", edits=[{"do": "set", "field": [*APPETITE, "max"], "text": "95% of current"}])
     gate.set()
     assert client.until(lambda part: part("advice"))["advice"]["optimum"]["risk"] == pytest.approx(0.95 * today)

@@ -212,7 +212,7 @@ def test_slow_work_shows_its_progress_and_can_be_cancelled_and_what_is_stale_say
     expect(page.locator("#frontier")).to_have_attribute("aria-busy", "false")
     gate = held(Stages, "frontier")
     enter(page, "Steady: At most", "10")
-    expect(page.locator("#status")).to_contain_text("Waiting at the gate")
+    expect(page.locator("#status")).to_contain_text("The frontier: waiting at the gate")
     expect(page.get_by_role("progressbar")).to_have_attribute("max", "4")
     expect(page.locator("#decision.stale")).to_have_count(0)
     expect(page.locator("#decision .headline")).to_contain_text("by 10%")
