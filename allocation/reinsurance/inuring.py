@@ -59,7 +59,15 @@ class InuringOrder:
 
     def each(self, term: str) -> Floats:
         """One figure of every treaty."""
-        return np.array([getattr(treaty, term) for treaty in self.treaties], dtype=np.float64)
+        if term not in self._figures:
+            figures = np.array([getattr(treaty, term) for treaty in self.treaties], dtype=np.float64)
+            figures.flags.writeable = False
+            self._figures[term] = figures
+        return self._figures[term]
+
+    @cached_property
+    def _figures(self) -> dict[str, Floats]:
+        return {}
 
     @cached_property
     def ceding(self) -> Mask:
@@ -76,7 +84,7 @@ class InuringOrder:
         """In order, the covers that have anything taken off their subject premium."""
         return [index for index in self.order if self.deducts[index].any()]
 
-    @property
+    @cached_property
     def members(self) -> Mask:
         """A row a line and a column a cell."""
         return np.asarray(self.cell[:, None] == np.arange(self.cells.shape[1]))
