@@ -20,7 +20,7 @@ from linemix.inputs.plan import schema
 PACKAGES = ("linemix", "allocation", "optimiser", "frontiers", "allocation.papers")
 METHODS = (
     *("Book.from_scenarios", "Book.from_events", "Book.from_moments", "Book.from_history", "Book.simulate"),
-    *("Book.from_sources", "Book.source_checks", "Book.fits"),
+    *("Book.from_sources", "Book.source_checks", "Book.fits", "Book.multiplied"),
     *("Frontier.plot", "Results.plot", "Results.write"),
 )
 SETTINGS = ("Limit", "Cover", "Sweep", "Stress", "Option", "Pricing", "Plan", "EventRates", "OEPCurve", "LargeLosses")
