@@ -38,6 +38,9 @@ def serve(plan_file: OptionalPlan = None, port: Port = 0, no_browser: NoBrowser 
             # However the process is asked to end, it waits until the uploads are deleted.
             stack.enter_context(BUSY)
             for stop in _STOPS:
+                # Under nohup, a hang-up is no request to stop.
+                if stop.name == "SIGHUP" and signal.getsignal(stop) is signal.SIG_IGN:
+                    continue
                 stack.callback(signal.signal, stop, signal.signal(stop, lambda number, _: heard.append(number)))
             server = stack.enter_context(Server(plan_file, port))
         print(server.address, flush=True)

@@ -22,7 +22,7 @@ from linemix.web.draft import Draft
 from linemix.web.faults import Fault
 from linemix.web.fields import boxes
 from linemix.web.lines import LINE_BOXES
-from linemix.web.worker import Stopped
+from linemix.web.worker import Stopped, pause
 from optimiser.problem.option import Option
 
 T = TypeVar("T")
@@ -33,6 +33,8 @@ Stage = tuple[str, Callable[[], dict[str, Any]]]
 #: The parts that rest on the whole draft being sound.
 PARTS = ("advice", "clash", "frontier", "trial", "options", "details", "checks")
 _TRIAL = "Your mix"
+#: Seconds for the browser to draw new advice, and for a slider to move again, before the slower stages begin.
+_BREATH = 0.1
 _DOING = {
     "advice": "The advice",
     "today": "The advice",
@@ -84,6 +86,8 @@ class Answering:
             stages.append((options, partial(compare, with_distances=True)))
         else:
             publish({"options": None})
+        if "frontier" not in self.known:
+            pause(_BREATH)
         for name, work in sorted(stages, key=lambda stage: stage[0] not in self.known):
             parts = self._once(name, work)
             if name == "reasons":

@@ -45,6 +45,7 @@ def advice(document: Document, limit_ids: dict[str, str]) -> dict[str, Any]:
         "caption": f"{units.caption} {units.gloss}",
         "doubts": doubts,
         "warnings": warnings,
+        "remarks": document.remarks,
         "totals": table_view(optimum.totals(document, best), units),
         "lines": table_view(_in_brief(optimum.optimum(document, MOST_LINES)), units),
         "unit": units.unit if units.size == 1 else f"{units.unit or ''} millions".strip(),

@@ -1,13 +1,24 @@
 """One thread that does all the work, one job at a time. A new job stops the one in hand at its next checkpoint."""
 
 import threading
+import time
 from collections.abc import Callable
 
-from allocation.core.progress import watched
+from allocation.core.progress import checkpoint, watched
+
+_POLL = 0.005
 
 
 class Stopped(BaseException):
     """Not an ``Exception``, so that no part of a run takes it for a failure of its own and carries on."""
+
+
+def pause(seconds: float) -> None:
+    """Leave the processor to others for a while, and stop at once if a new job comes."""
+    until = time.monotonic() + seconds
+    while time.monotonic() < until:
+        checkpoint()
+        time.sleep(_POLL)
 
 
 class Worker:

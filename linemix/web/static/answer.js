@@ -109,6 +109,7 @@ function details(advice) {
   return [
     part("details") && region("details", "details", part("details").map(({ title, tables }) =>
       h("details.topic", { key: title }, h("summary", {}, title), tables.map((each) => titled(each))))),
+    advice.remarks.length > 0 && region("advice", "remarks", h("div.note", {}, bullets(advice.remarks))),
     h("p.note.caption", {}, advice.caption),
   ];
 }

@@ -119,7 +119,7 @@ function limit({ id, fields }) {
       ? sliding([...start, box.key], box.text, words(box.key), { whose: title, placeholder: "none", range: ranges[on]?.[box.key], isWhole: on === "lines" })
       : labelled(start, box, { whose: title, isWide: true }))),
     clashesAt(start) && h("div.wide.clash", {}, h("p", {}, "This limit is part of the clash."), remedies(start)),
-    standing && h("p.standing.wide", { key: "standing", class: !isCurrent("advice") && "stale" }, standing.binds && h("span.tag", {}, "Binds"), standing.said),
+    standing && h("p.standing.wide", { key: "standing", class: [!isCurrent("advice") && "stale", standing.binds && on !== "change" && "priced"] }, standing.binds && h("span.tag", {}, "Binds"), standing.said),
     more(start, rest, "More", title));
 }
 
@@ -159,10 +159,10 @@ function cover({ id, fields }) {
   const isPriced = PRICES.some((key) => textIn(fields, key));
   const usual = ["attachment", "limit", "retention", "surplus_lines", "share", "min_share", "max_share"];
   const [front, rest] = split(start, textIn(fields, "kind"), fields, ({ key, text }) =>
-    usual.includes(key) || (PRICES.includes(key) && (text || (!isPriced && key === "price")))
+    usual.includes(key) || (key === "of" && !isPriced && !text) || (PRICES.includes(key) && (text || (!isPriced && key === "price")))
     || (key === "commission" && !textIn(fields, "sliding_scale")));
   const advised = own(part("advice")?.shares, title);
-  const hints = { min_share: "0%", max_share: "100%" };
+  const hints = { of: "all", min_share: "0%", max_share: "100%" };
   return card(start, fields, title,
     h("p.standing.wide", { key: "standing" }, `${words(textIn(fields, "kind"), true)} on ${textIn(fields, "of") || "all lines"}. `,
       advised !== undefined && h("span", { key: "advised", class: !isCurrent("advice") && "stale" }, `Advised: ${tidyNumber(Math.round(1000 * advised) / 10)}%.`)),
@@ -199,7 +199,7 @@ function trial(form) {
   };
   const pick = (event) => event.target.value && tryMix(points[event.target.value - 1]);
   return [
-    h("div.starts", {}, h("span", {}, "Start from"),
+    h("div.starts", {}, h("span", {}, "From"),
       h("button", { type: "button", onclick: () => edit({ do: "clear", field: ["trial"] }) }, "Today"),
       h("button", { type: "button", disabled: !(part("advice") && isCurrent("advice")), onclick: () => tryMix(part("advice")) }, "The advice"),
       h("select", { "aria-label": "A point of the frontier", value: "", onchange: pick },

@@ -136,6 +136,11 @@ export function labelled(start, box, { whose, isWide = false, ...attributes } = 
 /** The least loosenings that touch this part of the plan, or all of them. */
 export function remedies(start = []) {
   const found = (part("clash")?.remedies ?? []).filter(({ places }) => places.some((place) => startsWith(place, start)));
+  // The button is about to go, so the focus moves to the field that it changes.
+  const apply = (edits) => {
+    (document.getElementById(idOf(edits[0].field)) ?? document.getElementById("main")).focus();
+    edit(...edits);
+  };
   return found.map(({ label, edits }) =>
-    h("button.remedy", { key: label, type: "button", disabled: !isCurrent("clash"), onclick: () => edit(...edits) }, label));
+    h("button.remedy", { key: label, type: "button", disabled: !isCurrent("clash"), onclick: () => apply(edits) }, label));
 }
