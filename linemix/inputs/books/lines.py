@@ -37,6 +37,7 @@ _NUMBERS: dict[str, Quantity] = {
     "expected_loss": "money",
     "cv": "ratio",
     "sd": "money",
+    "loss_multiplier": "plain",
 }
 #: Beyond these, a figure was surely meant as a percentage. Only a max_change may really be larger.
 _PLAUSIBLE = {"expense_ratio": 1, "loss_ratio": 10, "loss_discount": 2, "min_change": 10, "max_change": 10}
@@ -56,7 +57,8 @@ class LineTable:
 
     @property
     def terms(self) -> LineTerms:
-        return cast(LineTerms, {term: self.series(term) for term in self.columns if term not in _MOMENTS})
+        known = LineTerms.__annotations__
+        return cast(LineTerms, {term: self.series(term) for term in self.columns if term in known})
 
     def terms_of(self, present: Iterable[object]) -> LineTerms:
         """The terms of the lines that are named, in the table's order."""
@@ -130,7 +132,8 @@ class LineTable:
             )
 
 
-def read_lines(table: Table, *, needs_premium: bool) -> LineTable:
+def read_lines(table: Table, *, needs_premium: bool, blanks_allowed: bool = False) -> LineTable:
+    """With ``blanks_allowed``, a blank premium is NaN, for the caller to have filled in."""
     _name_first_column(table)
     leave_namesakes(table)
     _check_other_columns(table)
@@ -162,7 +165,8 @@ def read_lines(table: Table, *, needs_premium: bool) -> LineTable:
             columns[term] = table.labels(fields[term], required=False).values()
             continue
         columns[term] = table.numbers(fields[term], _NUMBERS[term], required=False)
-        _check_term(table, term, columns[term], underwriting)
+        may_be_blank = blanks_allowed and term == "premium"
+        _check_term(table, term, columns[term], underwriting & (not may_be_blank))
     table.findings.settle()
     if "group" in columns:
         _doubt_blank_groups(table, labels.names, columns["group"], underwriting)
