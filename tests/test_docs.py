@@ -1,48 +1,30 @@
-"""Every page's commands and code run, from top to bottom in an empty folder, and its links lead somewhere.
+"""Every page's commands and code run and print what it shows, its links lead somewhere, and the site builds.
 
-A block whose fence has ``title="name"`` is written to that file. A page that uses ``plan.toml`` without writing it gets
-the starter plan.
+``tests/pages.py`` says how a page is followed. After a change to what linemix prints or draws, run ``make guides``.
 """
 
-import json
+import os
 import re
-import shlex
-import tomllib
-from pathlib import Path
+import subprocess
+import sys
 
-import pandas as pd
 import pytest
 from matplotlib import pyplot
-from typer.testing import CliRunner
 
-from linemix.cli import app
+import linemix as lm
+from allocation import papers
 from linemix.results import documents
+from tests.pages import FENCE, PAGES, ROOT, agree, excerpt, follow, shows_results
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-FENCE = re.compile(r'^```(\w*)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
-#: Installing, checking and timing the project are not the product's own commands.
-SKIPPED = re.compile(r"(make|pip|git|cd|python3? -m (pip|venv|benchmarks[\w.]*))( |$)")
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
-def call(line):
-    words = shlex.split(line, comments=True)
-    assert words[0] == "linemix", f"not a command that can be run: {line}"
-    result = CliRunner().invoke(app, words[1:])
-    assert result.exit_code == 0, f"{line}\n{result.output}"
-
-
-def start_plan():
-    call("linemix init .")
-    (pd.read_csv("losses.csv")["Property"].rename("New risk") / 10).to_csv("new_risk.csv", index=False)
-
-
 @pytest.fixture
-def quick(monkeypatch, tmp_path):
-    """The sampling checks are most of a run's time, and have tests of their own."""
-    assess = documents.assess
-    monkeypatch.setattr(documents, "assess", lambda mix, **given: assess(mix, **given | {"folds": 2, "resamples": 0}))
+def empty_folder(monkeypatch, tmp_path, page):
+    """The sampling checks are most of a run's time, so they are cut short on a page that shows no output."""
+    assess, few = documents.assess, {"folds": 2, "resamples": 0}
+    if not shows_results(page):
+        monkeypatch.setattr(documents, "assess", lambda mix, **given: assess(mix, **given | few))
     monkeypatch.chdir(tmp_path)
     pyplot.switch_backend("agg")
     yield
@@ -50,24 +32,36 @@ def quick(monkeypatch, tmp_path):
 
 
 @each_page
-@pytest.mark.usefixtures("quick")
-def test_commands_and_code_run(page):
-    text = page.read_text(encoding="utf-8")
-    blocks, names = FENCE.findall(text), {}
-    assert 2 * len(blocks) == text.count("```"), "a block is indented, or its fence is not understood"
-    if any(re.search(r'[ "]plan\.toml', body) for *_, body in blocks) and 'title="plan.toml"' not in text:
-        start_plan()
-    for language, title, body in blocks:
-        if title:
-            Path(title).write_text(body, encoding="utf-8")
-        elif language == "python":
-            exec(compile(body, page.name, "exec"), names)
-        elif language in ("", "console", "sh", "bash"):
-            for line in map(str.strip, body.splitlines()):
-                if line and not line.startswith("#") and not SKIPPED.match(line):
-                    call(line)
-        else:
-            {"toml": tomllib.loads, "json": json.loads, "text": str, "csv": str}[language](body)
+@pytest.mark.usefixtures("empty_folder")
+def test_commands_and_code_run_and_print_what_is_shown(page):
+    reading = follow(page)
+    for step, printed in reading.outputs:
+        assert agree(step["body"], printed), f"Run `make guides`. The page has:\n{step['body']}\nIt prints:\n{printed}"
+    if page.name.startswith("guide-"):
+        assert reading.outputs
+        assert reading.pictures
+
+
+@pytest.mark.parametrize(
+    ("printed", "same"),
+    [
+        ("grow  by\n1,200.13 (+0.0%)\n-----", True),
+        ("grow by 1,200.12 (-0.1%)", True),
+        ("grow by 1,210.12 (0.0%)", False),
+        ("grow by -1,200.12 (0.0%)", False),
+        ("grow by 1,200.12 (0.2%)", False),
+        ("shrink by 1,200.12 (0.0%)", False),
+        ("grow by 1,200.12", False),
+    ],
+)
+def test_outputs_agree_only_up_to_rounding(printed, same):
+    assert agree("grow by 1,200.12 (0.0%)", printed) == same
+
+
+def test_an_excerpt_takes_paragraphs_by_number_or_first_words():
+    assert excerpt("One \n\nTwo\nrows\n\nThree\n", "1 | Two") == "One\n\nTwo\nrows\n"
+    with pytest.raises(AssertionError, match="no paragraph 'Four'"):
+        excerpt("One", "Four")
 
 
 def prose(page):
@@ -92,3 +86,31 @@ def test_links_resolve(page):
 
 def test_the_readme_leads_to_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name}" not in prose(PAGES[0])] == []
+
+
+def build(folder, config=ROOT / "mkdocs.yml"):
+    command = [sys.executable, "-m", "mkdocs", "build", "--strict", "--config-file", config, "--site-dir", folder]
+    return subprocess.run(command, capture_output=True, text=True, env=os.environ | {"PYTHONPATH": str(ROOT)})
+
+
+def test_the_site_builds_with_every_page_and_public_name_and_needs_no_network(tmp_path):
+    built = build(tmp_path)
+    assert built.returncode == 0, built.stderr
+    site = {page.stem: page.read_text(encoding="utf-8") for page in tmp_path.glob("*.html")}
+    menu = site["index"][: site["index"].index("<article")]
+    assert [page.name for page in PAGES[1:] if f'href="{page.stem}.html"' not in menu] == []
+    names = [f"{module.__name__}.{name}" for module in (lm, papers) for name in module.__all__]
+    names += ["linemix.Book.from_scenarios", "linemix.Plan.optimise"]
+    assert [name for name in names if f'id="{name}"' not in site["reference"]] == []
+    fetched = re.compile(r'<(?:script|link|img|iframe)\b[^>]*\b(?:src|href)="((?:https?:)?//[^"]*)')
+    assert [address for page in site.values() for address in fetched.findall(page)] == []
+
+
+def test_a_broken_link_or_anchor_stops_the_site(tmp_path):
+    (tmp_path / "docs").mkdir()
+    (tmp_path / "docs" / "index.md").write_text("[a](lost.md) [b](index.md#lost) [c](../lost.json)", encoding="utf-8")
+    settings = f"INHERIT: {ROOT / 'mkdocs.yml'}\nnav: [More: []]\nhooks: [{ROOT / 'docs' / 'site' / 'hooks.py'}]\nplugins: []"
+    (tmp_path / "mkdocs.yml").write_text(settings, encoding="utf-8")
+    built = build(tmp_path / "site", tmp_path / "mkdocs.yml")
+    assert built.returncode != 0
+    assert [link for link in ("lost.md", "#lost", "lost.json") if link not in built.stderr] == []
