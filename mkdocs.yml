@@ -63,6 +63,7 @@ extra_css: [site/manual.css]
 hooks: [docs/site/hooks.py]
 
 markdown_extensions:
+  - attr_list
   - tables
   - pymdownx.highlight
   - pymdownx.superfences
@@ -83,7 +84,6 @@ plugins:
             docstring_style: numpy
             docstring_section_style: list
             preload_modules: [allocation, optimiser, frontiers]
-            inherited_members: true
             members_order: source
             merge_init_into_class: true
             separate_signature: true

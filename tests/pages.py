@@ -134,7 +134,7 @@ def photograph(html, image):
 
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        tab = browser.new_page(viewport={"width": 1000, "height": 800})
+        tab = browser.new_page(viewport={"width": 1000, "height": 700})
         tab.goto(html.as_uri())
         tab.screenshot(path=image)
         browser.close()

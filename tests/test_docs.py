@@ -100,8 +100,9 @@ def test_the_site_builds_with_every_page_and_public_name_and_needs_no_network(tm
     menu = site["index"][: site["index"].index("<article")]
     assert [page.name for page in PAGES[1:] if f'href="{page.stem}.html"' not in menu] == []
     names = [f"{module.__name__}.{name}" for module in (lm, papers) for name in module.__all__]
-    names += ["linemix.Book.from_scenarios", "linemix.Plan.optimise"]
+    names += ["linemix.Book.from_scenarios", "linemix.Plan.optimise", "linemix.Purchase.return_periods"]
     assert [name for name in names if f'id="{name}"' not in site["reference"]] == []
+    assert 'id="linemix.Optimum.study"' not in site["reference"]
     fetched = re.compile(r'<(?:script|link|img|iframe)\b[^>]*\b(?:src|href)="((?:https?:)?//[^"]*)')
     assert [address for page in site.values() for address in fetched.findall(page)] == []
 

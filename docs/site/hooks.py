@@ -14,6 +14,7 @@ DOCS = Path(__file__).parents[1]
 OUTSIDE = re.compile(r"\]\(\.\./([^)#\s]+)[^)\s]*\)")
 #: In reference.md, it stands for the docstrings of a module's public names.
 DOCSTRINGS = re.compile(r"<!-- docstrings: ([\w.]+) -->")
+OUTPUT = re.compile(r"<!-- output.*? -->\n+```text\n")
 MODULES = {"linemix": linemix, "allocation.papers": papers}
 
 
@@ -32,8 +33,11 @@ def on_files(files, config):
             files.append(File.generated(config, _copy_of(path), abs_src_path=str(DOCS.parent / path)))
 
 
-def on_page_markdown(markdown, **_):
+def on_page_markdown(markdown, page, **_):
+    if page.file.name == "glossary":
+        page.meta["search"] = {"boost": 10}
     markdown = OUTSIDE.sub(lambda link: f"]({_copy_of(link[1])})", markdown)
+    markdown = OUTPUT.sub("```{ .text .output .no-copy }\n", markdown)
     # A console block has no prompts, so it would be coloured as output.
     markdown = markdown.replace("```console\n", "```sh\n")
     return DOCSTRINGS.sub(lambda marker: _directives(marker[1]), markdown)
@@ -48,7 +52,8 @@ def _directives(module_name):
     for name in sorted(module.__all__, key=lambda name: (not name.islower(), name)):
         directive = f"::: {module_name}.{name}\n    options:\n      heading_level: 3\n"
         if inspect.isclass(getattr(module, name)) and module is linemix:
-            directive += f"      members: {_public_methods(name) or 'false'}\n"
+            methods = _public_methods(name) or "false"
+            directive += f"      members: {methods}\n      inherited_members: {methods}\n"
         directives.append(directive)
     return "\n".join(directives)
 
