@@ -41,6 +41,7 @@ nav:
   - More:
       - Performance: performance.md
       - Architecture: architecture.md
+      - Changelog: changelog.md
 
 validation:
   omitted_files: warn

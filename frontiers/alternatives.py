@@ -54,7 +54,7 @@ class Alternative(Mix):
     reinstatement_premium, commission, recoveries : float
         Their expected amounts for the year. Recoveries are undiscounted.
     repriced : Repriced or None
-        Its figures with the fixed-price layers at today's rates, if it changes what is under any.
+        Its figures with each fixed price moved in step with its subject premium. None if no such premium changes.
     """
 
     spend: float
@@ -103,7 +103,7 @@ class Comparison:
         Whether the distances from the frontier are proven. If not, the true ones may be larger. None if there is no
         frontier.
     limits : pandas.DataFrame
-        A row for each limit, and for each line of a limit on each, with a column for each mix's figure.
+        A row for each limit, and for each line if the limit applies line by line, with a column for each mix's figure.
     warnings : tuple of str
         What a reader of the figures should know, as sentences.
     """
@@ -134,7 +134,7 @@ class Comparison:
         Returns
         -------
         pandas.DataFrame
-            A row a mix: its ``premium``, ``profit`` and ``risk``, and then the figures of an ``Alternative``.
+            One row for each mix: its ``premium``, ``profit`` and ``risk``, and then the figures of an ``Alternative``.
             The ``solvency_ratio`` comes last, if the plan has one.
         """
         columns = ["premium", "profit", "risk", *_FIGURES, *CEDED]

@@ -67,7 +67,7 @@ class Backtest:
         ``percentile`` is the chance that was given to a year as bad as this or worse. ``history_years`` counts the
         years before it, and ``status`` is the optimum's.
     scales, shares : pandas.DataFrame
-        The advice: a row a year, with each line's scale (1 is today's plan) and each cover's share.
+        The advice: one row for each year, with each line's scale (1 is today's plan) and each cover's share.
     today : pandas.Series
         Each line's scale in today's plan: 1, or 0 for a new line.
     promised, realised : float

@@ -63,15 +63,15 @@ def compare(
     covers : sequence of Cover, optional
         The quotes and treaties of all the options. The optimum chooses among them one by one.
     cost_of_capital : float, optional
-        The yearly return that risk must earn, from 0 to 1: 0.15 is 15%. With it, each mix has an ``eva``.
+        The yearly return that you require on risk, from 0 to 1: 0.15 is 15%. With it, each mix has an ``eva``.
     capital : float, optional
         The surplus held today, in money, which gives the solvency ratio. ``sd``, ``semisd`` and ``variance`` need it to
         apply a cost of capital.
     stresses : sequence of Stress, optional
-        Other views of the losses, for ``robust``.
+        What-ifs on the losses, for ``robust``.
     robust : bool, default False
-        Whether to take the goal in the worst of the plan as it stands and the ``stresses``. The limits and the
-        frontier still apply to the plan as it stands.
+        Whether to judge each mix by its worst result, under any of the ``stresses`` or under none. The limits and the
+        frontier still apply to the unstressed figures.
     constraints : callable, optional
         A function from the cvxpy vector of scales, in the book's order, to a list of your own convex constraints. One
         with variables of its own binds the optimum, but is not checked on the options.

@@ -61,8 +61,8 @@ class Frontier:
         Returns
         -------
         pandas.DataFrame
-            A row a point: its ``risk``, ``profit`` and ``premium``, then each line's scale (1 is today's plan) and each
-            cover's share (0 to 1).
+            One row for each point: its ``risk``, ``profit`` and ``premium``, then each line's scale (1 is today's plan)
+            and each cover's share (0 to 1).
         """
         names = [*self.current.scale.index, *self.current.covers]
         totals = ["risk", "profit", "premium"]
@@ -135,12 +135,12 @@ def frontier(
         The bounds on the mix. Those on the two axes themselves (total profit, and total risk by this measure) are left
         aside, and all others hold. If profit then has no end, the frontier stops at the limit on risk.
     points : int, default 25
-        How many mixes to find, from 2 to 1,000. Dominated points are dropped, which can leave fewer.
+        How many mixes to find, from 2 to 1,000. A point that another beats is dropped, which can leave fewer.
     covers : sequence of Cover, optional
         The quotes and treaties. Each one's share is chosen between its ``min_share`` and ``max_share``.
     cost_of_capital : float, optional
-        The yearly return that risk must earn, from 0 to 1: 0.15 is 15%. Without it, the book's own return (the hurdle)
-        serves.
+        The yearly return that you require on risk, from 0 to 1: 0.15 is 15%. Without it, the hurdle is used, which is
+        the return that the book itself earns.
     capital : float, optional
         The surplus held today, in money, which gives the solvency ratio. ``sd``, ``semisd`` and ``variance`` need it to
         apply a cost of capital.

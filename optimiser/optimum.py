@@ -26,7 +26,7 @@ _LIMIT_COLUMNS = ["name", "on", "line", "value", "min", "max", "binding", "shado
 class Optimum(Mix):
     """The best mix, with how good it is and why. It has all that a ``Mix`` has.
 
-    ``problem`` and ``found`` are working parts.
+    ``problem`` and ``found`` are internal.
 
     Attributes
     ----------
@@ -41,19 +41,21 @@ class Optimum(Mix):
         Today's plan.
     lines : pandas.DataFrame
         As for any mix, with ``held_by``, the binding limits that involve the line, and ``loss_ratio_move``, the change
-        in its loss ratio at which it would leave its bound.
+        in its loss ratio at which it would leave its bound: 0.02 is a rise of two points. That is found by solving
+        again, but is a first-order estimate for a ``local`` optimum or with over 60 binding limits.
     limits : pandas.DataFrame
-        A row for each limit by name, and for each line of a limit on each: ``on``, ``line``, its ``value`` here,
-        ``min``, ``max`` and ``binding``. ``shadow_price`` is the goal's gain for each unit by which the bound is
-        loosened (for a share, a change, turnover or a ratio, a unit is 100 points), and ``meaning`` says it in words.
+        A row for each limit by name, and for each line if the limit applies line by line: ``on``, ``line``, its
+        ``value`` here, ``min``, ``max`` and ``binding``. ``shadow_price`` is the goal's gain for each unit by which the
+        bound is loosened (for a share, a change, turnover or a ratio, a unit is 100 points), and ``meaning`` says it in
+        words.
     bridge : pandas.DataFrame
-        A row a line: the optimum's ``premium``, ``profit`` and ``risk`` less today's.
+        One row for each line: the optimum's ``premium``, ``profit`` and ``risk`` less today's.
     entries : pandas.DataFrame
         A row for each new line: whether to ``enter``, at what ``scale`` and ``premium``, for what ``profit``, its
         planned ``loss_ratio``, and the ``break_even_loss_ratio`` below which it is entered, to a tenth of a point.
         Where there is none, ``note`` says why. Each line takes about ten more solves, when first asked for.
     stresses : pandas.DataFrame
-        A row a stress: ``current_profit``, ``current_risk``, ``optimum_profit`` and ``optimum_risk``.
+        One row for each stress: ``current_profit``, ``current_risk``, ``optimum_profit`` and ``optimum_risk``.
     repriced : Repriced or None
         Its figures with the fixed-price layers at today's rates on subject premium. None if it changes nothing under
         such a layer.

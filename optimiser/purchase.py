@@ -44,7 +44,7 @@ class Purchase(Review):
         For ``current`` and ``optimum``: the gross, ceded and net account, each cover's premium and place, and the event
         retention. Empty if there are no covers.
     repriced : Repriced or None
-        The optimum's figures with the fixed-price layers at today's rates, if it changes what is under any.
+        The optimum's figures with each fixed price moved in step with its subject premium. None if none changes.
     exceedance : dict of str to Exceedance
         The curves ``gross``, ``current`` and ``optimum``, all on today's mix. A book of moments has none.
     catastrophe_perils : tuple of str
@@ -120,16 +120,16 @@ def reinsure(
     sweeps : sequence of Sweep, optional
         Layers to value at many attachments and limits. They are not bought.
     cost_of_capital : float, optional
-        The yearly return that risk must earn, from 0 to 1: 0.15 is 15%. Without it, the book's own return (the hurdle)
-        serves.
+        The yearly return that you require on risk, from 0 to 1: 0.15 is 15%. Without it, the hurdle is used, which is
+        the return that the book itself earns.
     capital : float, optional
         The surplus held today, in money, which gives the solvency ratio. ``sd``, ``semisd`` and ``variance`` need it to
         apply a cost of capital.
     stresses : sequence of Stress, optional
-        Other views of the losses, under which today's plan and the optimum are also measured.
+        What-ifs on the losses, under which today's plan and the optimum are also measured.
     robust : bool, default False
-        Whether to take the goal in the worst of the plan as it stands and the ``stresses``. The limits still apply to
-        the plan as it stands.
+        Whether to judge each mix by its worst result, under any of the ``stresses`` or under none. The limits still
+        apply to the unstressed figures.
     time_limit : float, optional
         The seconds after which the best so far is given, with the status ``"time_limit"``. By default, no limit.
 

@@ -25,7 +25,7 @@ def check(
     covers: Iterable[Cover] = (),
     limits: Iterable[Limit] = (),
 ) -> Mix:
-    """Today's mix, net of the covers as placed: its risk by line, the marginal check and the targets.
+    """Today's mix, net of the covers as placed: each line's risk, verdict and target premium.
 
     Parameters
     ----------
@@ -35,8 +35,8 @@ def check(
         The measure of the year's total net loss (discounted losses plus expenses, less premium), such as
         ``"tvar 99%"``, ``"xtvar 1-in-200"``, ``"sd"``, ``"solvency2"`` or ``"wang 0.3"``.
     cost_of_capital : float, optional
-        The yearly return that risk must earn, from 0 to 1: 0.15 is 15%. Without it, the book's own return (the hurdle)
-        serves.
+        The yearly return that you require on risk, from 0 to 1: 0.15 is 15%. Without it, the hurdle is used, which is
+        the return that the book itself earns.
     capital : float, optional
         The surplus held today, in money, which gives the solvency ratio. ``sd``, ``semisd`` and ``variance`` need it to
         apply a cost of capital.
@@ -93,23 +93,23 @@ def optimise(
         The measure of the year's total net loss (discounted losses plus expenses, less premium), such as
         ``"tvar 99%"``, ``"xtvar 1-in-200"``, ``"sd"``, ``"solvency2"`` or ``"wang 0.3"``.
     goal : {"max_profit", "min_risk", "max_return", "max_eva"}, default "max_profit"
-        What to make best. ``max_return`` is profit over risk. ``max_eva`` is profit less the cost of risk, and needs a
-        ``cost_of_capital`` unless the measure is a distortion.
+        What to make best. ``max_return`` is profit divided by risk. ``max_eva`` is profit less the cost of risk, and
+        needs a ``cost_of_capital`` unless the measure is a distortion.
     limits : sequence of Limit, optional
         The bounds on the mix. There are no others but those in the lines' own terms, and that no scale is negative.
     covers : sequence of Cover, optional
         The quotes and treaties. Each one's share is chosen between its ``min_share`` and ``max_share``.
     cost_of_capital : float, optional
-        The yearly return that risk must earn, from 0 to 1: 0.15 is 15%. Without it, the book's own return (the hurdle)
-        serves.
+        The yearly return that you require on risk, from 0 to 1: 0.15 is 15%. Without it, the hurdle is used, which is
+        the return that the book itself earns.
     capital : float, optional
         The surplus held today, in money, which gives the solvency ratio. ``sd``, ``semisd`` and ``variance`` need it to
         apply a cost of capital.
     stresses : sequence of Stress, optional
-        Other views of the losses, under which today's plan and the optimum are also measured.
+        What-ifs on the losses, under which today's plan and the optimum are also measured.
     robust : bool, default False
-        Whether to take the goal in the worst of the plan as it stands and the ``stresses``. The limits still apply to
-        the plan as it stands.
+        Whether to judge each mix by its worst result, under any of the ``stresses`` or under none. The limits still
+        apply to the unstressed figures.
     constraints : callable, optional
         A function from the cvxpy vector of scales, in the book's order, to a list of your own convex constraints, such
         as ``lambda scale: [scale[1] <= 2 * scale[0]]``.

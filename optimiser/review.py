@@ -54,8 +54,8 @@ class Review:
         Returns
         -------
         pandas.DataFrame
-            A row a cover: its ``current_share`` and ``optimum_share``, from 0 to 1, and then the figures of its
-            ``CoverValue``, at 100%.
+            One row for each cover: its ``current_share`` and ``optimum_share``, from 0 to 1, and then the figures of
+            its ``CoverValue``, at 100%.
         """
         return pd.DataFrame(list(self._rows().values()), index=pd.Index(self.covers, name="cover"))
 
@@ -108,9 +108,9 @@ class Review:
         Returns
         -------
         pandas.DataFrame
-            A row a return period, from 2 to 1,000 years as far as the scenarios reach. Under each of ``gross``,
-            ``current`` and ``optimum`` are the year's total loss (``aep``), with events its largest (``oep``), and
-            their TVaRs (``aep_tvar``, ``oep_tvar``), in money. It is empty for a book of moments.
+            One row for each return period, from 2 to 1,000 years as far as the scenarios reach. Under each of
+            ``gross``, ``current`` and ``optimum`` are the year's total loss (``aep``), with events its largest
+            (``oep``), and their TVaRs (``aep_tvar``, ``oep_tvar``), in money. It is empty for a book of moments.
         """
         return _side_by_side(self.exceedance)
 

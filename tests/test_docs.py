@@ -110,7 +110,9 @@ def test_the_site_builds_with_every_page_and_public_name_and_needs_no_network(tm
 def test_a_broken_link_or_anchor_stops_the_site(tmp_path):
     (tmp_path / "docs").mkdir()
     (tmp_path / "docs" / "index.md").write_text("[a](lost.md) [b](index.md#lost) [c](../lost.json)", encoding="utf-8")
-    settings = f"INHERIT: {ROOT / 'mkdocs.yml'}\nnav: [More: []]\nhooks: [{ROOT / 'docs' / 'site' / 'hooks.py'}]\nplugins: []"
+    settings = (
+        f"INHERIT: {ROOT / 'mkdocs.yml'}\nnav: [More: []]\nhooks: [{ROOT / 'docs' / 'site' / 'hooks.py'}]\nplugins: []"
+    )
     (tmp_path / "mkdocs.yml").write_text(settings, encoding="utf-8")
     built = build(tmp_path / "site", tmp_path / "mkdocs.yml")
     assert built.returncode != 0

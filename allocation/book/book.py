@@ -42,7 +42,7 @@ class Book:
     Attributes
     ----------
     lines : pandas.DataFrame
-        A row a line: its terms and its undiscounted ``expected_loss``.
+        One row for each line: its terms and its undiscounted ``expected_loss``.
     warnings : tuple of str
         Doubts about the inputs, as sentences. Results repeat them.
 
@@ -54,7 +54,7 @@ class Book:
     premium : float, default 0
         The planned premium, in money. If any underwriting line is given one, all must be.
     expense_ratio : float, default 0
-        Expenses over premium, from 0 to under 1: 0.3 is 30%.
+        Expenses divided by premium, from 0 to under 1: 0.3 is 30%.
     loss_discount : float, default 1
         The losses' present-value factor, such as 0.95.
     kind : {"underwriting", "reserves", "assets"}, default "underwriting"
@@ -64,7 +64,8 @@ class Book:
     min_change, max_change : float, optional
         The line's own bounds on growth, in place of a ``change`` limit's: -0.25 is a quarter smaller.
     price_slope : float, default 0
-        The rate given up to grow. With a slope s, a premium P earns ``P w (1 - s (w - 1))`` at scale w.
+        How far the premium rate falls as the line grows: at 0.2, growth of 10% cuts it by 2%. With a slope s, a premium
+        P earns ``P w (1 - s (w - 1))`` at scale w.
     min_viable : float, default 0
         The least premium worth writing, in money. Below it, the only choice is to exit.
     fixed_expenses : float, default 0
@@ -81,7 +82,7 @@ class Book:
         The premium earned in the last 12 months, in money and net of reinsurance. ``solvency2`` takes no less than
         this for a segment's volume.
 
-    The attributes ``terms`` and ``losses`` (the undiscounted X) are working parts; ``lines`` is the view for users.
+    The attributes ``terms`` and ``losses`` (the undiscounted X) are internal; ``lines`` is the view for users.
     """
 
     terms: Lines
@@ -103,12 +104,12 @@ class Book:
         Parameters
         ----------
         losses : DataFrame or array-like
-            A row a year and a column a line: the undiscounted loss in money, positive when paid out. An array may be
-            float32, memory-mapped or sparse. A Dask array or DataFrame is held on the current cluster, or else a local
-            one. The losses are not copied, so leave them unchanged while the book is in use.
+            One row for each year and one column for each line: the undiscounted loss in money, positive when paid out.
+            An array may be float32, memory-mapped or sparse. A Dask array or DataFrame is held on the current cluster,
+            or else a local one. The losses are not copied, so leave them unchanged while the book is in use.
         weights : array-like or Series, optional
             Each year's weight; by default they are equal. A Series is matched to a DataFrame by its index. Weights are
-            scaled to add up to 1. That earns a warning if they look like probabilities, and is refused for a Series
+            scaled to add up to 1. That gives a warning if they look like probabilities, and is refused for a Series
             whose name says that they are probabilities or rates.
         names : sequence of str, optional
             The lines' names, in the columns' order. By default a DataFrame's columns, else the names in ``premium``,
@@ -122,7 +123,7 @@ class Book:
         Returns
         -------
         Book
-            A book that serves every risk measure.
+            A book that can be used with every risk measure.
 
         Examples
         --------
@@ -162,7 +163,7 @@ class Book:
         sd : float, sequence, dict or Series, optional
             The standard deviation of each line's loss, in money.
         cv : float, sequence, dict or Series, optional
-            The coefficient of variation: the standard deviation over the expected loss.
+            The coefficient of variation: the standard deviation divided by the expected loss.
         repair : bool, default False
             Whether to replace impossible correlations with the nearest valid matrix, and warn. If not, they are
             refused.
@@ -178,7 +179,7 @@ class Book:
         Returns
         -------
         Book
-            A book that serves ``sd`` and ``variance``. For a tail measure, ``simulate`` it.
+            A book that can be used with ``sd`` and ``variance``. For a tail measure, ``simulate`` it.
 
         Examples
         --------
@@ -238,7 +239,7 @@ class Book:
         Returns
         -------
         Book
-            A book that serves ``sd`` and ``variance``. For a tail measure, ``simulate`` it.
+            A book that can be used with ``sd`` and ``variance``. For a tail measure, ``simulate`` it.
 
         Examples
         --------
@@ -275,7 +276,7 @@ class Book:
             How many years were simulated, the loss-free ones too. It is needed where the years have gaps, unless
             ``scenarios`` or ``weights`` give it.
         scenarios : pandas.DataFrame, optional
-            Yearly losses that belong to no event, to be added: a column a line, with the years as its index.
+            Yearly losses that belong to no event, to be added: one column for each line, with the years as its index.
         weights : array-like or Series, optional
             One for each year, in order or as a Series by year; by default the years are equally likely. Equal weights
             state the number of years, and where the years have gaps, what is left of 1 is the chance of no loss.
@@ -288,7 +289,7 @@ class Book:
         Returns
         -------
         Book
-            A book that serves every risk measure, and occurrence covers too.
+            A book that can be used with every risk measure, and occurrence covers too.
 
         Examples
         --------
@@ -338,8 +339,8 @@ class Book:
         loss_ratio : float, sequence, dict or Series, optional
             In place of ``yearly``, each line's attritional loss ratio: 0.45 is 45%. The lines are then independent.
         cv : float, sequence, dict or Series, optional
-            With ``loss_ratio``, the attritional losses' standard deviation over their mean. With no ``cv`` and no
-            events, the book serves only the measure ``solvency2``.
+            With ``loss_ratio``, the attritional losses' standard deviation divided by their mean. With no ``cv`` and no
+            events, the book can be used only with the measure ``solvency2``.
         simulate : dict, optional
             The arguments of ``simulate``: ``years``, ``seed``, and for the attritional losses ``margins``, ``copula``
             and ``df``. By default there are 100,000 years, or 10,000 if a year has over 50 event losses. Where years
@@ -353,7 +354,7 @@ class Book:
         Returns
         -------
         Book
-            With any events, a book that serves every risk measure and every cover.
+            With any events, a book that can be used with every risk measure and every cover.
 
         Examples
         --------
@@ -410,7 +411,7 @@ class Book:
         copula: str = "gaussian",
         df: float | None = None,
     ) -> "Book":
-        """A book made from moments or history, with simulated years added so that it serves tail measures.
+        """A book made from moments or history, with simulated years added so that tail measures can be used.
 
         Parameters
         ----------
@@ -537,7 +538,7 @@ class Book:
         pandas.DataFrame
             A row for each source and figure: its events a year, its yearly mean and ``sd``, the year's largest event
             by return period, and each line's mean. The columns are ``exact``, ``simulated`` and ``differs``, which is
-            true where the gap earned a warning. It is empty if no events were simulated.
+            true where the gap gave a warning. It is empty if no events were simulated.
         """
         checks = self.source.checks if isinstance(self.source, Combined) else ()
         rows = [

@@ -44,10 +44,10 @@ class Overview:
     Attributes
     ----------
     lines : pandas.DataFrame
-        A row a line. One that is ``new`` is shown at its modelled size, and is in neither total.
+        One row for each line. One that is ``new`` is shown at its modelled size, and is in neither total.
 
         - ``premium``, ``expected_loss`` and ``sd``, the loss's standard deviation, are money.
-        - ``loss_ratio`` is the expected loss over the premium, and ``combined_ratio`` adds all expenses.
+        - ``loss_ratio`` is the expected loss divided by the premium, and ``combined_ratio`` adds all expenses.
         - ``spread`` is the standard deviation of the loss ratio.
         - ``loss_1_in_200`` is the VaR of the year's loss at 99.5%, before premium.
     underwriting : pandas.Series

@@ -71,7 +71,7 @@ class Comparison:
         Returns
         -------
         pandas.DataFrame
-            A row a line and a column a method: shares of the risk, or premiums with expenses.
+            One row for each line and one column for each method: shares of the risk, or premiums with expenses.
         """
         return pd.DataFrame({name: split.lines for name, split in self.methods.items()}).rename_axis(columns="method")
 

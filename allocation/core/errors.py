@@ -42,7 +42,7 @@ class InfeasibleError(LinemixError):
     ----------
     conflict : list of str
         The names of limits that cannot hold together: a smallest such set, where there are up to eight limits and time
-        allows. After a local search it is a finding, not a proof. It is empty if your own constraints or the covers'
+        allows. After a local search, the conflict is not proven. It is empty if your own constraints or the covers'
         shares cannot be met even with no limits.
     kind : str
         ``"infeasible"``.

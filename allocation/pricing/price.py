@@ -50,7 +50,8 @@ class Premiums(Comparison):
         Returns
         -------
         pandas.DataFrame
-            A row a line and a column a method: premium less expenses and expected discounted loss, in money.
+            One row for each line and one column for each method: premium less expenses and expected discounted loss, in
+            money.
         """
         return pd.DataFrame({name: split.loads for name, split in self.methods.items()}).rename_axis(columns="method")
 
@@ -92,8 +93,8 @@ class Prices(Premiums):
         Returns
         -------
         NonRenewal
-            Its ``changes`` have a row for each that leaves and a column a method: 0.01 is a rise of one point. Its
-            ``scores`` are each method's mean absolute change, so lower is steadier. It also has ``warnings`` and
+            Its ``changes`` have a row for each that leaves and a column for each method: 0.01 is a rise of one point.
+            Its ``scores`` are each method's mean absolute change, so lower is steadier. It also has ``warnings`` and
             ``to_dict()``.
 
         Raises
@@ -145,7 +146,7 @@ def price(
     method : str or sequence of str, default "all"
         A method's name, several, or "all". Among several, one that does not apply is skipped with its reason.
     cost_of_capital : float, optional
-        The return that capital must earn, such as 0.15. Most methods need it.
+        The yearly return that you require on capital: 0.15 is 15%. Most methods need it.
     covers : sequence of Cover, optional
         The reinsurance. Each counts at its placed ``share``.
     capital : float, optional

@@ -42,7 +42,7 @@ def calibrate(
     method : str or sequence of str, default "all"
         A method's name, several, or "all". Among several, one that does not apply is skipped with its reason.
     cost_of_capital : float, optional
-        The return that capital must earn, such as 0.15. Most methods need it.
+        The yearly return that you require on capital: 0.15 is 15%. Most methods need it.
     covers : sequence of Cover, optional
         The reinsurance. Each counts at its placed ``share``.
     capital : float, optional

@@ -73,7 +73,7 @@ class Cover:
     inuring : sequence of str, optional
         The names of the covers that recover first. This one sees the losses that they leave.
     perils : str or sequence of str, optional
-        Only these perils reach it. Losses that belong to no event are ``"attritional"``. By default, all of them do.
+        The perils that it covers. Losses that belong to no event are ``"attritional"``. By default, it covers them all.
     rate_on_line : float, optional
         The layer's premium as a part of its limit.
     rate : float, optional

@@ -33,7 +33,7 @@ class Placement:
     by_cover : pandas.DataFrame
         The same columns, with a row for each cover that is bought. They add up to the ``ceded`` row.
     covers : pandas.DataFrame
-        A row a cover: its ``share``, and at 100% its ``subject_premium``, its ``premium`` at the outset before
+        One row for each cover: its ``share``, and at 100% its ``subject_premium``, its ``premium`` at the outset before
         commission, and its ``attachment`` and ``limit``. Those two are in money even if written as loss ratios, are
         sums insured for a surplus, and are NaN for a quota share.
     event_retention : pandas.DataFrame

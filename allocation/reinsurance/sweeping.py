@@ -38,7 +38,8 @@ class SweepResult:
         A row for each attachment and limit. ``gain`` is the cost of the risk relieved less the net cost, and the other
         figures are as on a ``CoverValue``.
     best : pandas.Series or None
-        The row that gains most, or None if none gains. With no rate, that with the least implied cost of capital.
+        The row that gains most, or None if none gains. With no cost of capital or hurdle, the row with the least
+        implied cost of capital.
     advice : str
         Where to attach, as a sentence.
     in_place_of : tuple of str

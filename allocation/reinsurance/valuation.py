@@ -23,7 +23,9 @@ _PRICE_WITHIN = 1e-12
 
 @dataclass(frozen=True, kw_only=True)
 class CoverValue:
-    """One cover's figures at 100%. A figure is None where it does not apply, or needs a rate that is not there.
+    """One cover's figures at 100%.
+
+    A figure is None where it does not apply, or if it needs a cost of capital or a hurdle and there is neither.
 
     Attributes
     ----------
@@ -34,9 +36,9 @@ class CoverValue:
     subject_premium : float
         The premium on which it is rated, or that it cedes.
     rate : float or None
-        A layer's price over its subject premium.
+        A layer's price divided by its subject premium.
     rate_on_line : float or None
-        A layer's price over its limit.
+        A layer's price divided by its limit.
     expected_recovery : float
         The mean of a year's recoveries, undiscounted.
     expected_reinstatement_premium : float
@@ -48,7 +50,7 @@ class CoverValue:
     risk_relief : float
         The fall in risk, in money, from buying all of it.
     implied_cost_of_capital : float or None
-        The net cost over the risk relief, where that is positive.
+        The net cost divided by the risk relief, where that is positive.
     break_even_price, break_even_commission : float or None
         The price of a layer, or the expected commission of a proportional treaty, at which it would neither gain nor
         lose.

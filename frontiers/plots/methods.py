@@ -29,7 +29,8 @@ def plot_methods(table: pd.DataFrame, ax: Axes | None = None, *, quantity: str =
     Parameters
     ----------
     table : pandas.DataFrame
-        A row a line and a column a method: the ``table()`` of an allocation or of prices, or the prices' ``loads()``.
+        One row for each line and one column for each method: the ``table()`` of an allocation or of prices, or the
+        prices' ``loads()``.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, on a new figure.
     quantity : str, default "Amount"

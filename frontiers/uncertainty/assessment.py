@@ -46,7 +46,7 @@ def assess(
         How many resamples are optimised for the bands: 2 to 10,000, or 0 for no bands. By default 100, or fewer for a
         large problem.
     seed : int, default 1
-        The random seed, for all the drawing.
+        The seed for all the random draws.
     time_limit : float, optional
         The seconds for the whole assessment. By default, the optimum's own limit.
 

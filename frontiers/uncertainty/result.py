@@ -31,8 +31,8 @@ class Assessment:
     summary : str
         The finding, as a sentence.
     source : {"scenarios", "history", "claims"} or None
-        What the standard errors and bands speak of: the book's scenarios, or its years of history. The held-out check
-        always speaks of the scenarios.
+        What the standard errors and bands measure the luck in: the book's scenarios, its years of history or its listed
+        claims. The held-out check always uses the scenarios.
     seed : int
         The seed of the drawing.
     tail_scenarios : int or None
@@ -53,7 +53,7 @@ class Assessment:
         Its ``lines`` and ``covers`` have a ``low`` and a ``high`` for each scale and share. They hold the middle
         ``level`` (0.9 is 90%) of the resamples' optima.
     notes : tuple of str
-        What the figures speak of, and why any is missing.
+        What the figures measure, and why any is missing.
     warnings : tuple of str
         What a reader of the figures should know, as sentences.
     """

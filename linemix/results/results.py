@@ -49,7 +49,7 @@ class Results:
     tables : dict of str to pandas.DataFrame
         The workbook's tables by sheet name, without their subtotals and totals.
     document : dict
-        The results as plain data. It is a working part, not to be changed: `to_dict` gives a copy.
+        The results as plain data. It is internal, and not to be changed: `to_dict` gives a copy.
     inputs : tuple of pathlib.Path
         The files that the plan read, which `write` refuses to replace. Empty for results that were loaded.
     """

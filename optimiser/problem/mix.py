@@ -23,7 +23,7 @@ from optimiser.problem.tails import tails
 class Mix(marginal.MarginalPosition):
     """A scale for each line and a share of each cover, with what they earn and risk in a year.
 
-    Amounts are in the book's money, and rates are fractions. ``study``, ``scales`` and ``shares`` are working parts.
+    Amounts are in the book's money, and rates are fractions. ``study``, ``scales`` and ``shares`` are internal.
 
     Attributes
     ----------
@@ -35,32 +35,35 @@ class Mix(marginal.MarginalPosition):
         The measure of total net loss, net of reinsurance. Higher is worse. A TVaR is what is needed on top of the
         premium, so it can be negative. A variance is in money squared.
     hurdle : float or None
-        Underwriting's profit over its risk contribution, where both are positive.
+        The book's own return on risk: underwriting's profit divided by its risk contribution. It is None unless both
+        are positive. The return that you require is the ``cost_of_capital``.
     marginal_hurdle : float or None
-        Underwriting's marginal profit over its marginal risk, where both are positive.
+        The same for a very small change: underwriting's marginal profit divided by its marginal risk.
     rate : float or None
-        What a unit of risk must earn: from the cost of capital, or else the hurdle. A distortion has none.
+        The yearly charge on each unit of risk. It comes from the cost of capital, or is the hurdle if you state none. A
+        distortion has none, since it is already a price.
     scale : pandas.Series
         Each line's volume: 1 is today's plan and 0 is exit. A new line is at 0 today, and 1 is its modelled size.
     covers : dict of str to float
         The share taken of each cover, from 0 to 1.
     lines : pandas.DataFrame
-        A row a line.
+        One row for each line.
 
         - ``scale``, and its parts of the total ``premium``, ``profit`` and ``risk``.
-        - ``required_profit`` is the hurdle, or failing that the rate, times its risk contribution.
+        - ``required_profit`` is its risk contribution times the hurdle or, if there is none, times ``rate``.
         - ``marginal_profit`` and ``marginal_risk`` are its scale times the slopes of the book's profit and risk.
         - ``verdict`` is ``grow``, ``shrink`` or ``hold``, at the margin and whatever the limits. A line that
           is not written has none.
         - ``gain`` is the change in profit from growing it by 1%, and rescaling the others to keep the risk.
-        - ``target_premium`` is the premium at which it earns the rate, and ``target_combined_ratio`` the combined ratio
-          at which it does so on the premium as it stands.
+        - ``target_premium`` is the premium at which it earns the cost of capital, and ``target_combined_ratio`` the
+          combined ratio at which it does so on the premium as it stands.
     groups : pandas.DataFrame
-        A row a group, at every depth: the lines' subtotals, without ``verdict``, ``gain`` and the marginal figures.
-        Its ``scale`` is its volume over today's, and its ``target_combined_ratio`` an average weighted by premium.
+        One row for each group, at every depth: the lines' subtotals, without ``verdict``, ``gain`` and the marginal
+        figures. Its ``scale`` is its volume over today's, and its ``target_combined_ratio`` an average weighted by
+        premium.
     solvency_ratio : float or None
-        The ``capital`` over the risk, in the measure of a limit on that ratio, or else the plan's if that is an amount
-        of capital. None without capital, and where the risk is 0 or less.
+        The ``capital`` divided by the risk, in the measure of a limit on that ratio, or else the plan's if that is an
+        amount of capital. None without capital, and where the risk is 0 or less.
     tails : pandas.DataFrame
         A row for each VaR and OEP that the plan or a limit measures: its value, ``var``, and the mean beyond, ``tvar``.
     warnings : tuple of str

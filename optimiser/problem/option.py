@@ -32,8 +32,8 @@ class Option:
     change : mapping of str to float or str, optional
         The growth of lines or groups, by name: ``"+10%"`` or 0.1 is a tenth more, and ``"-100%"`` is exit. Past
         +100% it needs the per cent sign. The other lines stay as they are. A line's own entry comes before its
-        group's, and a group's before that of a group around it. A group's change passes by its reserves, assets and
-        new lines. A new line takes ``"enter"``, for its modelled size, or a part of that, as in ``"enter 60%"``.
+        group's, and a group's before that of a group around it. A group's change does not apply to its reserves, assets
+        and new lines. A new line takes ``"enter"``, for its modelled size, or a part of that, as in ``"enter 60%"``.
     covers : mapping of str to float or str, optional
         The share of each cover, by name, from 0 to 1. The other covers are at 0. By default, all stay as placed.
 

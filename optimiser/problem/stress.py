@@ -13,7 +13,7 @@ from allocation.lines import Of
 
 @dataclass(frozen=True)
 class Stress:
-    """Another view of some lines' losses. It changes their size, and covers respond to the stressed losses.
+    """A what-if on some lines' losses. It changes their size, and covers respond to the stressed losses.
 
     Parameters
     ----------

@@ -36,7 +36,7 @@ class OEPCurve(ModelTable):
     ----------
     table : pandas.DataFrame
         The columns ``return_period`` (in years, above 1) and ``loss`` (the year's largest event, in money), with an
-        optional ``line`` and ``peril``; or a column a line in place of ``loss``.
+        optional ``line`` and ``peril``; or one column for each line in place of ``loss``.
     line : str, optional
         The line, for a table that names none. By default the book's only line.
     peril : str, default "event"

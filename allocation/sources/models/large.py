@@ -43,14 +43,14 @@ class LargeLosses:
     threshold : float, optional
         The smallest claim, in money: for ``pareto``, ``gpd`` and any listing.
     shape : float, optional
-        For ``pareto``, the alpha in the chance ``(threshold / x) ** alpha`` of a claim above x: less is heavier. For
-        ``gpd``, the xi: more is heavier.
+        For ``pareto``, the alpha in the chance ``(threshold / x) ** alpha`` of a claim above x: a smaller value gives a
+        heavier tail. For ``gpd``, the xi: a larger value gives a heavier tail.
     scale : float, optional
         For ``gpd``, in money.
     mean : float, optional
         For ``lognormal``, the mean claim in money, before any cap.
     cv : float, optional
-        For ``lognormal``, a claim's standard deviation over its mean.
+        For ``lognormal``, a claim's standard deviation divided by its mean.
     cap : float, optional
         The most that one claim can cost, in money, such as the largest policy limit.
     contagion : float, default 0

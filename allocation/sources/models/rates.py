@@ -29,9 +29,9 @@ class EventRates(ModelTable):
     Parameters
     ----------
     table : pandas.DataFrame
-        The columns ``event``, ``rate`` (a year) and ``loss`` (the mean, in money), with a ``line`` column, or with a
-        column a line in place of ``loss``. Optionally ``sd``, or ``sd_independent`` and ``sd_correlated``; ``exposure``
-        and ``peril``. Moody's RMS headings, such as ``PerspValue`` and ``StdDevI``, serve too.
+        The columns ``event``, ``rate`` (a year) and ``loss`` (the mean, in money), with a ``line`` column, or with one
+        column for each line in place of ``loss``. Optionally ``sd``, or ``sd_independent`` and ``sd_correlated``;
+        ``exposure`` and ``peril``. Moody's RMS headings, such as ``PerspValue`` and ``StdDevI``, are understood too.
     line : str, optional
         The line, for a table that names none. By default the book's only line.
     peril : str, default "event"

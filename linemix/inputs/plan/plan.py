@@ -52,7 +52,7 @@ class Plan:
     goal : {"max_profit", "min_risk", "max_return", "max_eva"}, optional
         What to make best. By default ``max_profit``, and for ``reinsure`` ``max_eva``.
     cost_of_capital : float, optional
-        The yearly return that risk must earn, from 0 to 1: 0.15 is 15%.
+        The yearly return that you require on risk, from 0 to 1: 0.15 is 15%.
     capital : float, optional
         The surplus held today, in money. ``sd``, ``semisd`` and ``variance`` need it to apply a cost of capital.
     limits : sequence of Limit, optional
@@ -60,10 +60,10 @@ class Plan:
     covers : sequence of Cover, optional
         The reinsurance quotes and placed treaties.
     stresses : sequence of Stress, optional
-        Other views of the losses, under which today's plan and the optimum are also measured.
+        What-ifs on the losses, under which today's plan and the optimum are also measured.
     robust : bool, default False
-        Whether to take the goal in the worst of the plan as it stands and the ``stresses``. The limits still apply to
-        the plan as it stands.
+        Whether to judge each mix by its worst result, under any of the ``stresses`` or under none. The limits still
+        apply to the unstressed figures.
     sweeps : sequence of Sweep, optional
         Layers to value at many attachments and limits.
     options : sequence of Option, optional

@@ -40,10 +40,11 @@ class Limit:
         - ``"premium"``: the premium written, in money, before any ``price_slope``.
         - ``"share"``: the part of that premium which comes from the lines in ``of``, from 0 to 1.
         - ``"change"``: each underwriting line's growth. -0.25 is a quarter smaller.
-        - ``"turnover"``: the premium moved, up or down, over today's total. It takes no ``min``.
+        - ``"turnover"``: the premium moved, up or down, divided by today's total. It takes no ``min``.
         - ``"lines"``: the number of lines written. It takes no ``min``.
         - ``"spend"``: what the covers cost at the outset, in money. It takes no ``min``.
-        - ``"solvency_ratio"``: the ``capital`` over the risk. It takes no ``max``, and a risk of 0 or less meets it.
+        - ``"solvency_ratio"``: the ``capital`` divided by the risk. It takes no ``max``, and a risk of 0 or less meets
+          it.
     min, max : float or str, optional
         The bounds, of which it needs at least one. Each is a number, ``"current"`` (today's figure) or a part of that,
         such as ``"90% of current"``. A share, a change, turnover or a ratio may be written ``"25%"``.
