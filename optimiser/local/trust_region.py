@@ -69,9 +69,7 @@ class TrustRegion:
             return None
         giving = question.on_covers if elastic else ()
         try:
-            solution = self.here.within(radius, hold_mix=hold_mix).solve(
-                objective, question.bounds, elastic=giving, deadline=question.deadline
-            )
+            solution = self.here.step(objective, radius, elastic=giving, hold_mix=hold_mix, switched_later=self.brisk)
         except SolverError:
             if radius > _TOO_FINE:
                 raise
@@ -104,7 +102,8 @@ class TrustRegion:
         return self.entered
 
     def _merit(self, point: Linearisation) -> float:
-        fined = sum(fine * point.overshoot(*side) for side, fine in self._fines.items() if fine)
+        mix = point.by_stress[0]
+        fined = sum(fine * bound.overshoot(mix, sign) for (bound, sign), fine in self._fines.items() if fine)
         return point.worth(self.here.tilted) - fined
 
     def _step(self) -> bool:

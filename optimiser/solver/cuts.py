@@ -8,7 +8,7 @@ import numpy as np
 from allocation.core.arrays import Floats
 from allocation.measures.base import ScenarioMeasure
 from allocation.scenarios.losses import Losses, Weights
-from optimiser.solver.form import Cut
+from optimiser.solver.form import CostAndBounds, Cut
 from optimiser.solver.relaxation import Relaxation
 from optimiser.solver.units import without_rounding
 
@@ -21,11 +21,16 @@ class CutBound:
 
     def __init__(self, measure: ScenarioMeasure, losses: Losses, start: Floats, column: int) -> None:
         self.measure, self.losses, self.column = measure, losses, column
-        #: While integer choices are tried, no cut is dropped: each may be what rules an earlier choice out.
+        #: While integer choices are tried, cuts are kept far longer: each may be what rules an earlier choice out.
         self.choosing = False
         self._centre, self._rounds = start, 0
         self._cuts: list[Cut] = []
         self._checked: tuple[Floats, float] | None = None
+
+    @property
+    def curved(self) -> bool:
+        """Whether the risk has proved to bend smoothly about the optimum, as a cone does."""
+        return False
 
     def start_near(self, amounts: Floats) -> None:
         """Before it is attached, say that the answer is likely to be near these amounts."""
@@ -53,9 +58,12 @@ class CutBound:
         """How far the solver's point falls short of the last cut."""
         return max(0.0, float(self._cuts[-1].row @ x))
 
-    def restart(self, nearby: bool) -> None:
+    def restart(self, task: CostAndBounds, nearby: bool) -> None:
         """A new solve begins. ``nearby`` says that it only probes the neighbourhood of a confirmed optimum."""
-        self._rounds = 0
+        self._task, self._rounds = task, 0
+
+    def settle(self, x: Floats) -> None:
+        """The solve has ended here."""
 
     def tighten(self, x: Floats, allowed: float) -> float:
         """How far the true risk at x is above what is allowed, or at least part of that. If it is, x is cut off."""
@@ -93,13 +101,14 @@ class CutBound:
         return self._exact_cut(amounts)
 
     def _exact_cut(self, amounts: Floats) -> Cut:
-        # A distortion weighs every scenario, so a cut keeps its point and works its weights out again if asked.
-        def weights() -> Weights:
-            return self.measure.weigh(self.losses.totals(amounts), self.losses.probability)
-
+        weights = self._weights_at(amounts)
         cut = self._cut(self.losses.under(weights()), weights)
         self._checked = amounts, self._height(cut, amounts)
         return cut
+
+    def _weights_at(self, amounts: Floats) -> Callable[[], Weights]:
+        """A distortion weighs every scenario, so a cut keeps its point and works its weights out again if asked."""
+        return lambda: self.measure.weigh(self.losses.totals(amounts), self.losses.probability)
 
     def _cut(self, gradient: Floats, weights: Callable[[], Weights]) -> Cut:
         form = self._relaxation.form
@@ -117,9 +126,17 @@ class CutBound:
         self._cuts.append(cut)
         self._relaxation.add(cut)
 
+    def _add_all(self, cuts: list[Cut]) -> None:
+        """Add cuts that no solve will come between, so that none has had the chance to be idle."""
+        for cut in cuts:
+            self._cuts.append(cut)
+            self._relaxation.add(cut)
+
     def _drop_idle(self, solves: int) -> None:
-        if self.choosing:
-            return
+        if not self.choosing:
+            self._drop(solves)
+
+    def _drop(self, solves: int) -> None:
         # The first cut stays: it is what keeps a risk from falling without end.
         if stale := [cut for cut in self._cuts[1:] if cut.idle > solves and not cut.pinned]:
             self._relaxation.remove(stale)
@@ -148,6 +165,9 @@ class CutBound:
         if total > _LEAST_DUAL:
             blend = self.dual_weights()
             self._add(self._cut(self._dual_row()[: len(self._centre)] / total, lambda: cast(Weights, blend())))
+
+    def sharpen(self, x: Floats, rise: float) -> None:
+        """Cut off a branch's point, if that is cheap and promises to raise the cost by this much."""
 
     def condense(self) -> None:
         """Give up whatever makes the relaxation heavy."""
