@@ -6,7 +6,7 @@ import pytest
 from allocation.core.progress import announce
 from linemix.web import answering
 from linemix.web.server import Server
-from tests.pages import Client, write
+from tests.live import Client, write
 
 
 @pytest.fixture(autouse=True)

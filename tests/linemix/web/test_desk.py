@@ -16,7 +16,7 @@ from linemix.results.documents import Stages
 from linemix.web.draft import Draft
 from linemix.web.fields import boxes
 from optimiser.problem.limits.kinds import LIMIT_KINDS
-from tests.pages import LIMITS, LINES, NAMES, csv, events, history, losses, plan_text, write
+from tests.live import LIMITS, LINES, NAMES, csv, events, history, losses, plan_text, write
 
 APPETITE, STEADY = ("limit", "1"), ("limit", "2")
 LAYER = '[[cover]]\nname = "Layer"\nkind = "aggregate_xl"\nof = "Property"\nattachment = 60\nlimit = 40\nprice = 3\n'

@@ -16,7 +16,7 @@ import pytest
 from typer.testing import CliRunner
 
 from linemix.cli import app
-from tests.pages import LINES, PATIENCE, Client, csv, losses, plan_text
+from tests.live import LINES, PATIENCE, Client, csv, losses, plan_text
 
 ROUTES = [
     ("GET", "/"),

@@ -14,7 +14,7 @@ from linemix.report import answer
 from linemix.report.document import Document
 from linemix.results import documents
 from linemix.results.documents import Stages
-from tests.pages import LIMITS, LINES, PATIENCE, csv, events, losses, plan_text, unzipped
+from tests.live import LIMITS, LINES, PATIENCE, csv, events, losses, plan_text, unzipped
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
