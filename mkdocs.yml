@@ -14,6 +14,7 @@ nav:
       - Planning the mix of lines: guide-planner.md
       - Choosing among reinsurance quotes: guide-buyer.md
       - A capital model in Python: guide-capital.md
+      - The live page: page.md
       - Glossary: glossary.md
       - Assumptions: assumptions.md
   - Your data:
