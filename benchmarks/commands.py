@@ -25,6 +25,7 @@ import pandas as pd
 from benchmarks import books
 
 ROOT, RELEASE_1 = Path(__file__).parents[1], "e21997e"
+PACKAGES = ("allocation", "optimiser", "frontiers", "linemix")
 FULL_COUNTS = {"folds": 10, "resamples": 100}
 _PLAN = """risk = "tvar 99%"
 cost_of_capital = 0.1
@@ -101,8 +102,13 @@ def unpack(folder: Path) -> Path:
     archive = subprocess.run(["git", "archive", RELEASE_1], cwd=ROOT, capture_output=True, check=True).stdout
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
-    subprocess.run([sys.executable, "-m", "compileall", "-q", str(folder)], check=True)
     return folder
+
+
+def compile_sources(*sources: Path) -> None:
+    """As pip does on installing, so that neither side is timed compiling itself."""
+    packages = [str(source / name) for source in sources for name in PACKAGES]
+    subprocess.run([sys.executable, "-m", "compileall", "-q", *packages], check=True)
 
 
 def main() -> int:
@@ -112,6 +118,7 @@ def main() -> int:
     options, met = parser.parse_args(), True
     with tempfile.TemporaryDirectory() as scratch:
         release_1 = unpack(Path(scratch) / "release-1")
+        compile_sources(release_1, ROOT)
         for number, name in enumerate(options.jobs):
             (folder := Path(scratch) / str(number)).mkdir()
             prepare(name, folder, release_1)
