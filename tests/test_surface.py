@@ -19,6 +19,7 @@ API, COMMANDS, *PLAN = (
     for name in ("api", "commands", "plan", "files", "treaties", "reinsurance", "sources")
 )
 FORMAT_1 = ROOT / "tests" / "fixtures" / "format1"
+RELEASE_2 = FORMAT_1.with_name("release2")
 _OF_ALLOCATION = "Allocation Calibration CoverValue Exceedance Overview Premiums Prices Split SweepResult"
 _OF_ALLOCATION += " EventRates OEPCurve LargeLosses"
 _OF_OPTIONS = "Alternative Comparison compare"
@@ -161,6 +162,16 @@ def test_names_signatures_commands_flags_and_keys_are_as_pinned():
     found = list(surface.surface())
     assert sorted(line for line in found if line in NEW) == sorted(NEW)
     assert [line for line in found if line not in NEW] == list(map(with_additions, pinned))
+
+
+def test_all_that_release_2_offered_is_still_there_in_its_order():
+    def by_part(lines):
+        return {re.split("[:(]", line)[0]: re.findall(r"[^\s,()]+", line) for line in lines}
+
+    found = by_part(surface.surface())
+    for part, words in by_part((RELEASE_2 / "surface.txt").read_text(encoding="utf-8").splitlines()).items():
+        still_to_come = iter(found[part])
+        assert [word for word in words if word not in still_to_come] == [], part
 
 
 def test_each_package_exports_the_same_objects_as_linemix():

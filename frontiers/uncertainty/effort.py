@@ -14,7 +14,7 @@ FOLDS, FEWEST_FOLDS = 10, 3
 RESAMPLES, FEWEST_RESAMPLES = 100, 9
 
 # Work is counted in units of roughly a millisecond on one core.
-_FOR_DRAWS, _FOR_FOLDS, _FOR_RESAMPLES = 1500, 1000, 2000
+_FOR_DRAWS, _FOR_FOLDS, _FOR_RESAMPLES = 2000, 1000, 3200
 #: A part whose fewest reruns would take more than this is left out unless it is asked for.
 _MOST = 20_000
 
@@ -28,7 +28,7 @@ def _measuring(book: Book) -> float:
     cells = width if isinstance(some, np.ndarray) else 2 * some.nnz / some.shape[0]
     # Dask's class is known by its name, since it cannot be imported without the extra.
     round_trips = 200 if type(book.losses.matrix).__name__ == "DaskMatrix" else 0
-    return round_trips + count * (110 + 2.5 * cells) / 1e6
+    return round_trips + count * (40 + 0.8 * cells) / 1e6
 
 
 def _drawing(mix: Mix, source: Bootstrap) -> float:
@@ -47,9 +47,9 @@ def _solving(optimum: Optimum, source: Bootstrap) -> float:
     # A tail needs few passes over all the scenarios, and a covariance one. Other measures need many.
     passes = sum(1.5 if isinstance(measure, AtLevel | SD) else 9 for measure in measures)
     scenarios = 0.0 if source.of_data else _measuring(source.book)
-    work = (12 + passes * scenarios + len(optimum.scales) / 10) * (1 + problem.robust * len(problem.stresses))
+    work = (8 + passes * scenarios + len(optimum.scales) / 25) * (1 + problem.robust * len(problem.stresses))
     if optimum.status == "local":
-        work *= (10 + 2 * len(optimum.shares)) * (1 + len(optimum.study.quantiles))
+        work *= (3 + len(optimum.shares)) * (1 + len(optimum.study.quantiles))
     elif any(kind.integer_exits.any() for kind in kinds) or problem.book.terms.has_entry_cost.any():
         work *= 2 + len(optimum.scales) / 5
     elif any(cover.all_or_nothing for cover in optimum.study.programme.covers):

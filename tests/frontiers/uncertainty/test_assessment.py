@@ -139,19 +139,27 @@ def test_the_time_limit_holds_for_the_whole_assessment(monkeypatch, optimums, ow
 
 
 def test_larger_problems_get_fewer_reruns_and_are_told_so(monkeypatch):
-    small, large = normal_book(UNLIKE, 200), normal_book(UNLIKE, 200_000)
-    whole = optimise(small, risk="xtvar 90%", goal="min_risk", limits=[HELD, Limit("lines", max=3)])
+    small, large = normal_book(UNLIKE, 200), normal_book(UNLIKE, 400_000)
+    whole = optimise(
+        normal_book(UNLIKE, 50_000), risk="xtvar 90%", goal="min_risk", limits=[HELD, Limit("lines", max=3)]
+    )
     counts = [
         effort.resamples(best, Bootstrap.scenarios(best.study.book)) for best in (safest(small), whole, safest(large))
     ]
     assert counts[0] == 100 > max(counts[1:])
     monkeypatch.setattr(effort, "_FOR_FOLDS", 1)
-    monkeypatch.setattr(effort, "_MOST", 100)
+    monkeypatch.setattr(effort, "_MOST", 50)
     found = assess(safest(small))
     assert (found.holdout.folds, found.bands) == (3, None)
     assert any("3 folds, not the usual 10" in note for note in found.notes)
     assert any("bands are left out" in note for note in found.notes)
     assert assess(safest(small), folds=0, resamples=4).bands.resamples == 4
+
+
+def test_100000_scenarios_of_50_lines_get_the_full_counts():
+    best = safest(normal_book((np.full(50, 8.0), np.linspace(1, 3, 50)), 100_000))
+    source = Bootstrap.scenarios(best.study.book)
+    assert [count(best, source) for count in (effort.draws, effort.folds, effort.resamples)] == [200, 10, 100]
 
 
 def test_progress_is_announced_and_todays_mix_is_never_optimised():
