@@ -279,7 +279,12 @@ def _numbers(term: str, values: Any, names: Sequence[str], kind: Sequence[str], 
         name, underwriting = names[index], kind[index] == "underwriting"
         if pd.isna(value):
             if term == "premium" and underwriting:
-                raise InputError(f"The premium of {name} is missing. Give one for each line.", line=name, column=term)
+                raise InputError(
+                    f"The premium of {name} is missing. Give one for each line. If {name} is not a line, such as a "
+                    "column of totals or of years, drop it.",
+                    line=name,
+                    column=term,
+                )
             continue
         try:
             numbers[index] = _segment(name, value) if term == "segment" and isinstance(value, str) else float(value)

@@ -162,7 +162,8 @@ class Optimum(Mix):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        own = [each for each in (self.repriced and self.repriced.warning, self.unpaid_growth) if each]
+        own = [*self.study.implausible, *self._heedless()]
+        own += [each for each in (self.repriced and self.repriced.warning, self.unpaid_growth) if each]
         own += added_beyond(self, "The advice")
         own += [*self.current.warnings, *super().warnings, *self.problem.warnings, *self.found.warnings]
         for bound in self.problem.bounds:
@@ -177,6 +178,19 @@ class Optimum(Mix):
                 )
             )
         return tuple(dict.fromkeys(own))
+
+    def _heedless(self) -> list[str]:
+        """A warning if the advice adds risk only because nothing in the question counts it."""
+        is_limited = any(bound.kind.on_risk for bound in self.problem.bounds) or self.problem.constraints is not None
+        added = self.basis_risk - self.current.basis_risk
+        if self.goal != "max_profit" or is_limited or added < 1e-6 * self.study.size:
+            return []
+        return [
+            Decisive(
+                "This advice takes no account of the risk that it adds, since the goal is max_profit and no limit is "
+                "on risk. Add such a limit, or set the goal to max_eva, which charges for risk at the cost of capital."
+            )
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data, for JSON.

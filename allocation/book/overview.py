@@ -167,6 +167,8 @@ def _figures(
 def _notes(book: Described, too_big: bool) -> list[str]:
     terms, losses, past = book.terms, book.losses, book.source.past_ratios
     notes = [f"The figures come from {book.source.origin}."]
+    if book.source.data is not None and book.source.data.allows_for_luck:
+        notes.append("A forecast's spread is wider than the history's own: it allows for drift and for so few years.")
     if losses.matrix is None:
         notes.append("A 1-in-200 loss needs simulated years.")
     elif not _reaches_the_period(losses):

@@ -52,6 +52,8 @@ class InfeasibleError(LinemixError):
         The names of limits that cannot hold together: a smallest such set, where there are up to eight limits and time
         allows. After a local search, the conflict is not proven. It is empty if your own constraints or the covers'
         shares cannot be met even with no limits.
+    remedies : list
+        The message's remedies as figures, for the live page. This is a working part, and its form may change.
     kind : str
         ``"infeasible"``.
     """
@@ -60,7 +62,7 @@ class InfeasibleError(LinemixError):
 
     def __init__(self, message: str, conflict: Iterable[str] = (), remedies: Iterable[list[Loosening]] = ()) -> None:
         super().__init__(message)
-        #: The message's remedies as figures, a working part. Each is the moves that are to be made together.
+        #: Each is the moves that are to be made together.
         self.remedies = [remedy for remedy in remedies if remedy]
         self.conflict = list(conflict)
 

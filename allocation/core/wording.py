@@ -40,7 +40,8 @@ def money(amount: float, digits: int = 4) -> str:
 
 def with_unit(amount: float, text: str, unit: str | None) -> str:
     """USD 12.5m, $3,200 or 1.2bn, where ``text`` is the amount's size as it should be written."""
-    known, sign = re.fullmatch(rf"({CURRENCY})? ?(k|m|mn|bn)?", unit or ""), "-" if amount < 0 else ""
+    short = re.sub(r"(?<![\d,])['’]?000s?$", "k", unit or "")
+    known, sign = re.fullmatch(rf"({CURRENCY})? ?(k|m|mn|bn)?", short), "-" if amount < 0 else ""
     if known is None:
         return f"{sign}{text} {unit}"
     currency, suffix, size = known[1] or "", known[2] or "", abs(amount)

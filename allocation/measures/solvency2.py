@@ -165,7 +165,7 @@ class Solvency2(Measure):
         return said
 
     def _on_floors(self, volumes: Volumes, amounts: Floats) -> list[str]:
-        said = []
+        said: list[str] = []
         if (floored := _under_floor(volumes, amounts)).any():
             said.append(
                 Remark(

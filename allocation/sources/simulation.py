@@ -113,7 +113,8 @@ class Simulation:
     @property
     def described(self) -> str:
         df = self.copula.df
-        return f"{self.margins} margins and a {'Gaussian copula' if df is None else f't copula (df {figure(df)})'}"
+        copula = "Gaussian copula" if df is None else f"t copula (df {figure(df)})"
+        return f"{self.margins} losses for each line, joined by a {copula}"
 
     def _assumptions(self, symmetric: Sequence[str], origin: str) -> Iterator[str]:
         yield (
@@ -155,7 +156,10 @@ class Simulated(LossSource):
     def assumptions(self) -> list[str]:
         years, margins, df = self.simulation.years, self.simulation.margins, self.simulation.copula.df
         copula = "a Gaussian copula" if df is None else f"a t copula with {figure(df)} degrees of freedom"
-        return [*self.basis.assumptions, f"The {years:,} years are simulated, with {margins} margins and {copula}."]
+        return [
+            *self.basis.assumptions,
+            f"The {years:,} years are simulated, with {margins} losses for each line, joined by {copula}.",
+        ]
 
     @property
     def seeds(self) -> dict[str, int]:

@@ -44,6 +44,17 @@ class Figure:
             return None
         return net.totals(np.ones(len(net.mean)) if self.chosen is None else self.chosen.astype(np.float64))
 
+    def origin(self, totals: Floats, probability: Floats | None) -> float:
+        """A certain amount to take off a mix's totals before they are pooled with those of other mixes.
+
+        Mixes differ in premium, and the pool would otherwise count that difference as risk.
+        """
+        if self.measure is None or isinstance(self.measure, EventMeasure):
+            return 0.0
+        if self.measure.basis.per_certain_loss:
+            return self.of_totals(totals, probability)
+        return float(np.average(totals, weights=probability))
+
     def of_totals(self, totals: Floats, probability: Floats | None) -> float:
         if isinstance(self.measure, EventMeasure):
             return self.measure.of_largest.of(totals, probability)

@@ -80,6 +80,7 @@ def _optimism(gain: Gain, dealt: list[Indices], mixes: list[tuple[Floats, Floats
             if (totals := figure.totals(on_all)) is None:
                 sampled[index] = False
             else:
+                totals = totals - figure.origin(totals, losses.probability)
                 pooled[index, rows] = totals[rows]
                 seen[index] += probability[rows].sum() * figure.of_totals(totals, losses.probability)
     unseen = [figure.of_totals(totals, losses.probability) for figure, totals in zip(gain.figures, pooled, strict=True)]

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from allocation.core.arrays import Floats
 from allocation.core.cautions import Decisive, Remark
-from allocation.core.wording import figure, listing, money
+from allocation.core.wording import figure, listing, money, quoted
 from frontiers.uncertainty.errors import Errors
 from frontiers.uncertainty.gain import Gain
 from frontiers.uncertainty.redrawing import Bootstrap
-from optimiser.problem.limits.bounds import Bound
+from optimiser.problem.limits.bounds import Bound, broken
 from optimiser.problem.mix import Mix
 
 #: A held-out figure that passes its limit by more than this part of the limit earns a warning.
@@ -104,7 +104,8 @@ def optimum_summary(gain: Gain, errors: Errors, source: Bootstrap, trial: Trial 
     if trial is not None:
         return f"{trial.verdict}."
     if gain.today_is_barred:
-        return "Today's plan breaks a limit, so there is no like-for-like gain to test."
+        names = [bound.name for bound in broken(gain.optimum.problem.bounds, gain.optimum.current)]
+        return f"Today's plan breaks {quoted(names, 2) or 'a limit'}, so there is no like-for-like gain to test."
     if not gain.exists:
         return "The optimum gains next to nothing on today's plan."
     return f"On {source}, {_standard_error(errors, gain.optimum)}{source.sample.proviso}."

@@ -66,10 +66,10 @@ def context(document: Document) -> list[str]:
 
 def standing(document: Document) -> str:
     today, units = document.current, Units.of(document)
-    result = "earns an expected profit" if today.profit >= 0 else "makes an expected loss"
+    result = "earns an expected profit of" if today.profit >= 0 else "is expected to lose"
     ratio = "" if today.solvency_ratio is None else f" Its solvency ratio is {percent(today.solvency_ratio, 3)}."
     return (
-        f"Today's plan {result} of {units.money(abs(today.profit))} on premium of {units.money(today.premium)}, "
+        f"Today's plan {result} {units.money(abs(today.profit))} on premium of {units.money(today.premium)}, "
         f"at a risk ({units.risk_name}) of {units.risk(today.risk)}.{ratio}"
     )
 
@@ -219,7 +219,7 @@ def _effect(document: Document) -> str:
     if not more:
         earns = "earns the same"
     elif before < 0 and after <= 0:
-        earns = f"{'cuts' if more > 0 else 'raises'} the expected loss by {units.money(abs(more))}"
+        earns = f"is expected to lose {units.money(abs(more))} {'less' if more > 0 else 'more'}"
     elif before * after < 0:
         was, now = ("loss", "profit") if more > 0 else ("profit", "loss")
         earns = f"turns an expected {was} of {units.money(abs(before))} into a {now} of {units.money(abs(after))}"

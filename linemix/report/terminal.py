@@ -100,6 +100,11 @@ def show_answer(command: Command, document: Document, written: Iterable[Path]) -
     )
     for path in written:
         console().print(printable(f"Wrote {path}"), soft_wrap=True)
+    # On a screen, the opening has scrolled away by now.
+    if console().is_terminal:
+        say()
+        show_warnings(document.doubts)
+        say(f"In short: {_opening(command, document)[0]}", "bold")
 
 
 def show_decision(document: Document, written: Iterable[Path]) -> None:

@@ -177,7 +177,7 @@ class Stages:
     def advice(self) -> dict[str, Any]:
         """The optimum without its margins and shadow prices, which take far longer than it does."""
         best = self.best
-        parts = {"status": best.status, "gap": best.gap, "goal": best.goal, "spend": _spend(best)}
+        parts: dict[str, Any] = {"status": best.status, "gap": best.gap, "goal": best.goal, "spend": _spend(best)}
         parts |= {"current": _outline(best.current), "optimum": _outline(best), "unpaid_growth": best.unpaid_growth}
         parts |= {"repriced": best.repriced and asdict(best.repriced)}
         parts["limits"] = [_unpriced(bound, best) for bound in best.problem.bounds]
@@ -279,7 +279,8 @@ def _document(
 ) -> dict[str, Any]:
     doubts = doubts_among(plan.book, plan.book.warnings)
     every = list(dict.fromkeys([*doubts, *by_weight(warnings)]))
-    kinds = {"warnings": every, "doubts": doubts, "remarks": [each for each in every if isinstance(each, Remark)]}
+    remarks: list[str] = [each for each in every if isinstance(each, Remark)]
+    kinds = {"warnings": every, "doubts": doubts, "remarks": remarks}
     said = {key: without_paths(plan, map(str, sentences)) for key, sentences in kinds.items()}
     # The frontier is plain already, and is most of a wide book's results.
     rest = {key: part if key == "frontier" else plain(part) for key, part in parts.items() if key != "warnings"}

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from allocation.core.cautions import by_weight
 from allocation.core.errors import LinemixError
 from linemix.inputs.books.lines import EXAMPLE_PREMIUM
 from linemix.inputs.books.plausibility import doubts_among
@@ -43,5 +44,5 @@ def start_document(path: Path, starter: Starter, surveys: Sequence[Survey], seco
         overview["notes"].append("For so many lines, that is left to linemix check.")
     # The starter's own advice says that the premiums are made up.
     read = [warning for warning in plan.book.warnings if EXAMPLE_PREMIUM not in warning]
-    warnings, doubts = list(dict.fromkeys([*read, *starter.advice])), doubts_among(plan.book, read)
+    warnings, doubts = by_weight([*read, *starter.advice]), doubts_among(plan.book, read)
     return {"warnings": warnings, "doubts": doubts, "overview": overview, "made_up_premiums": made_up}

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from allocation.book import Book
-from linemix.inputs.books.plausibility import doubts_among
+from allocation.book import Book, plausibility
 from linemix.inputs.plan import Plan, schema
 from linemix.inputs.plan.entries import Entries
 from linemix.inputs.plan.loading import plan_of
@@ -73,7 +72,7 @@ class Books:
         assert self.book is not None
         bundle = self._bundle(document, self._changed[1] if changes else None)
         plan = self._load(draft, bundle, self.book)
-        warnings = [warning for warning in plan.warnings if warning not in doubts_among(self.book, ())]
+        warnings = [warning for warning in plan.warnings if warning not in plausibility.doubts(self.book)]
         book = self.book.warned(*warnings) if warnings else self.book
         return replace(plan, book=book, notes=(*read.notes, *plan.notes), seeds={**read.seeds, **plan.seeds}), bundle
 
@@ -169,6 +168,6 @@ def _with_changes(book: Book, sheet: Sheet, changes: Changes) -> tuple[Book, She
         for name, each in multiples.items()
     }
     # Doubts about the old figures go. Any about the new are found again with the answer.
-    doubts = doubts_among(book, book.warnings)
+    doubts = plausibility.as_warned(book, book.warnings)
     changed = replace(book, terms=terms, warnings=tuple(each for each in book.warnings if each not in doubts))
     return changed.multiplied(multiples), sheet.changed(in_all)

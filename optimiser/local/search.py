@@ -64,7 +64,7 @@ class LocalSearch:
         climbs = self._explore(question)
         if quantiles and goal not in self._first:
             self._polish(question, climbs)
-        winner, notes = _winner(climbs), [_LOCAL]
+        winner, notes = _winner(climbs), list[str]([_LOCAL])
         finished = all(climb.finished for climb in climbs)
         if winner is None or winner.best is None:
             if not finished:

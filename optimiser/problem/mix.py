@@ -144,7 +144,7 @@ class Mix(marginal.MarginalPosition):
         measure = self.study.measure
         own = measure.warnings(self.net, np.ones(len(self.scales)))
         return (
-            *self.study.book.warnings,
+            *dict.fromkeys([*self.study.implausible, *self.study.book.warnings]),
             *(self.study.doubts if self.is_today else ()),
             *own,
             *measure.split_warnings(self.net),

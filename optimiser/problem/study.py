@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from allocation.book import Book
+from allocation.book import Book, plausibility
 from allocation.core.arrays import Floats, Mask
 from allocation.core.errors import InputError
 from allocation.core.wording import figure, listing
@@ -91,6 +91,11 @@ class Study:
     @cached_property
     def today(self) -> Position:
         return self.mix(self.book.terms.today, self.programme.placed)
+
+    @cached_property
+    def implausible(self) -> list[str]:
+        """Warnings that the book is no insurer's, as when its losses and premiums are in different units."""
+        return plausibility.as_warned(self.book, self.book.warnings)
 
     @cached_property
     def doubts(self) -> list[str]:

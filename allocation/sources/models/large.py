@@ -106,7 +106,11 @@ class LargeLosses:
                 f"'shape' is {figure(self.shape)}. For a {TITLES[name]} it must be {usual}.", column="shape"
             )
         if self.cap is not None and self.cap <= (self.threshold or 0):
-            raise InputError("The cap must be above the threshold. It is the most that a claim can cost.", column="cap")
+            raise InputError(
+                f"The cap must be above the threshold, and they are {figure(self.cap)} and "
+                f"{figure(self.threshold or 0)}. It is the most that a claim can cost. Give both in the plan's unit.",
+                column="cap",
+            )
         if not str(self.peril).strip():
             raise InputError("The peril is blank. Name it, or leave it out.", column="peril")
 

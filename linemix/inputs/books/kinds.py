@@ -138,6 +138,16 @@ def _listing(look: _Look) -> str | None:
     )
 
 
+def refuse_quotes(table: Table) -> None:
+    """For a table that no plan has named. A broker's sheet is all figures, and would pass for years of losses."""
+    look = _Look(table, range(len(table.grid.headings)))
+    if not look.has_years and look.heading("attachment") and (sign := look.heading("quote")):
+        table.findings.refuse(
+            f"It is a table of reinsurance quotes (see '{sign}'). Leave it out here, and enter each quote in the plan "
+            "as a [[cover]]. With --workbook, the plan has a sheet called Covers to paste them into."
+        )
+
+
 def is_listing(table: Table) -> bool:
     return _listing(_Look(table, range(len(table.grid.headings)))) is not None
 

@@ -1,5 +1,6 @@
 """The lines table, and how other tables' names are matched to it."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -44,6 +45,7 @@ _PLAUSIBLE = {"expense_ratio": 1, "loss_ratio": 10, "loss_discount": 2, "min_cha
 LINES = Layout(labels=("line", "kind", "group", "new"), numbers=tuple(_NUMBERS))
 #: The heading under which a starter plan has made-up premiums.
 EXAMPLE_PREMIUM = "example_premium"
+_A_COST = re.compile("expense|commission|brokerage|acquisition")
 _MOMENTS = ("loss_ratio", "expected_loss", "cv", "sd")
 
 
@@ -218,10 +220,16 @@ def _check_other_columns(table: Table) -> None:
     table.findings.settle()
     doubt_spellings(table, unused)
     figures = [column for column in unused if np.isfinite(table.peek(column)).any()]
-    if figures:
+    costs = [column for column in figures if _A_COST.search(heading_key(table.heading(column)))]
+    if costs and "expense_ratio" not in table.fields:
         table.findings.warn(
-            f"The figures under {table.headings(figures)} were not used. "
-            "Map such a column to one of a line's terms with columns in the plan, or list it under ignore."
+            f"The figures under {table.headings(costs)} were not used, so the lines have no expense ratio. Add up "
+            "commission and other expenses, as a percentage of premium, in one column headed Expense ratio."
+        )
+    if others := [column for column in figures if column not in costs or "expense_ratio" in table.fields]:
+        table.findings.warn(
+            f"The figures under {table.headings(others)} were not used. Head such a column with a line's term, such "
+            "as loss_ratio, or list it under ignore in the plan."
         )
     if remarks := [column for column in unused if column not in figures]:
         table.findings.note(f"Did not use {table.headings(remarks)}.")

@@ -60,7 +60,7 @@ def read_profile(spec: TableFile, files: Files, lines: Lines) -> pd.DataFrame:
     Amounts are in the plan's unit. ``files`` keeps the record of the file, and its notes and warnings.
     """
     table = files.table(files.source(spec, PROFILE), PROFILE, SHEETS)
-    doubt_units(table, files.currency, sizes_convert=True)
+    doubt_units(table, files, sizes_convert=True)
     _find_bands(table)
     table.require("premium")
     _drop_totals(table, lines)

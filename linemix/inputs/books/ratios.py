@@ -65,8 +65,13 @@ def bare_ratios(table: Table, lines: LineTable) -> pd.DataFrame:
     else:
         frame = _across(table, lines) if years_run(table) == "across" else _down(table, lines)
     table.findings.settle()
-    if blanks := int(frame["loss"].isna().sum()):
-        table.findings.warn(f"{blanks:,} of its loss ratios are blank. Those lines were taken as not written then.")
+    if len(blanks := frame[frame["loss"].isna()]):
+        by_line = blanks["year"].groupby(np.array(lines.names)[blanks["line"]], sort=False)
+        gaps = (f"{name} ({listing(years, 3)})" for name, years in by_line)
+        table.findings.warn(
+            f"{len(blanks):,} of its loss ratios are blank, for {listing(gaps, 4)}. Each line was taken as not written "
+            "in those years."
+        )
     frame = frame.dropna()
     lines.require_all(frame["line"], table.findings, "loss ratios")
     written = underwriting[frame["line"]]
@@ -169,6 +174,8 @@ def _down(table: Table, lines: LineTable) -> pd.DataFrame:
     lines.require_all(list(matched), table.findings, "column")
     years = _years_down(table, column)
     table.problems(pd.Index(years).duplicated(), column, lambda index: f"{years[index]} has two rows. Keep one.")
+    if not matched:
+        table.findings.refuse("It has no figures beside its years. Give a column of loss ratios for each line.")
     return pd.concat([_frame(years, line, _ratios(table, at)) for line, at in matched.items()], ignore_index=True)
 
 
@@ -188,6 +195,8 @@ def _across(table: Table, lines: LineTable) -> pd.DataFrame:
     repeated = pd.Index(places).duplicated() & (places >= 0)
     table.problems(repeated, column, lambda index: f"{lines.names[places[index]]} has two rows. Keep one.")
     years = list(map(table.heading, columns))
+    if not years:
+        table.findings.refuse("It has no figures under any year. Give a row for each line, and a column for each year.")
     for year in pd.Index(years)[pd.Index(years).duplicated()]:
         table.findings.problem(f"{year} has two columns. Keep one.", column=year)
     check_years(table, list(dict.fromkeys(years)), None, strict=True)

@@ -6,6 +6,8 @@ import numpy as np
 
 from allocation.core.wording import listing
 from linemix.inputs.books.figures import is_combined, size_of
+from linemix.inputs.books.files import Files
+from linemix.inputs.books.sizes import stated_size
 from linemix.inputs.books.vocabulary import means
 from linemix.inputs.tables.findings import shown
 from linemix.inputs.tables.headings import CURRENCY_SIGNS, name_key
@@ -22,10 +24,10 @@ _SUGGESTIONS = {
 }
 _PLANNED = re.compile(r"\b(plan|budget|forecast)\b")
 #: A model's figures about a loss that are no part of it.
-_BESIDE_A_LOSS = re.compile(r"ground ?up|exposure|sd|std|variance|max|chance|(id|code|no|number|key)$")
+_BESIDE_A_LOSS = re.compile(r"ground ?up|exposure|sd|std|variance|max|chance|((?<!pa)id|code|no|number|key)$")
 
 
-def doubt_units(table: Table, plan_currency: str | None, *, sizes_convert: bool = False) -> None:
+def doubt_units(table: Table, files: Files, *, sizes_convert: bool = False) -> None:
     """A unit in a heading converts nothing, so the headings must agree with each other and with the plan."""
     headings = [heading for at, heading in enumerate(table.grid.headings) if heading and at not in table.spent]
     marks = {match[1]: heading for heading in headings if (match := _CURRENCY.search(name_key(heading)))}
@@ -40,12 +42,22 @@ def doubt_units(table: Table, plan_currency: str | None, *, sizes_convert: bool 
                 "and nothing was converted. Put all its amounts in one unit."
             )
             return
+    if table.source.unit != 1:
+        return
     # Many currencies are written with a dollar sign.
-    if plan_currency and currencies and plan_currency not in currencies and "$" not in marks and table.source.unit == 1:
+    if files.currency and currencies and files.currency not in currencies and "$" not in marks:
         table.findings.warn(
-            f"'{shown(next(iter(currencies.values())))}' is not in the plan's {plan_currency.upper()}, and was not "
+            f"'{shown(next(iter(currencies.values())))}' is not in the plan's {files.currency.upper()}, and was not "
             "converted. Give the exchange rate as the file's unit."
         )
+    elif files.size and not sizes_convert:
+        for size, heading in sizes.items():
+            if stated_size(heading) != files.size:
+                table.findings.warn(
+                    f"'{shown(heading)}' is in {size}, and the plan is in {shown(files.unit or '')}. Nothing was "
+                    f'converted. To convert it, name the file as {{ file = "{shown(table.source.name)}", unit = '
+                    f'"{size.removeprefix("single ")}" }}.'
+                )
 
 
 def doubt_titles(table: Table, *, as_profits: bool = False) -> None:
@@ -82,6 +94,11 @@ def doubt_unused_figures(table: Table) -> None:
         if not (means(table.heading(column), *labels) or _BESIDE_A_LOSS.search(name_key(table.heading(column))))
         and np.nan_to_num(table.peek(column)).any()
     ]
+    if len(columns) > 1 and "loss" in table.fields:
+        # Paid and outstanding beside incurred are in it already.
+        whole, parts = table.peek(table.fields["loss"]), sum(np.nan_to_num(table.peek(each)) for each in columns)
+        if np.allclose(parts, np.nan_to_num(whole), rtol=1e-3):
+            return
     if columns:
         table.findings.warn(
             f"The figures under {table.headings(columns)} were not used. If they belong in the losses, put them "

@@ -20,6 +20,8 @@ _HEADINGS = {
         r"(return|rtn)period(years?|yrs)?|rp|[oa]?ep|eptype|poe|percentile|quantile|1in[xn]?"
         r"|(annual)?(non)?exceed[ae]nce(prob|probability|rate|frequency)?|prob(ability)?ofexceed[ae]nce"
     ),
+    "attachment": r"attachment(point)?|retention|priority|excess|xs|deductible",
+    "quote": r"rol|rateonline|reinstatements?|(share)?placed|reinsurer",
     "summary": r"summaryid",
     "sample": r"sampleid|sidx",
     "sample type": r"sampletype|type",

@@ -17,6 +17,7 @@ from allocation.core.wording import listing
 from allocation.reinsurance.cover import TREATIES
 from allocation.sources.assembly import default_years
 from allocation.sources.models.large import LargeLosses
+from linemix.inputs.books.files import money_unit
 from linemix.inputs.books.lines import EXAMPLE_PREMIUM
 from linemix.inputs.plan.option_rows import HEADINGS
 from linemix.inputs.plan.schema import ENTRIES, PlanFile
@@ -74,6 +75,11 @@ class Starter:
     tables: dict[str, list[list[Any]]] = field(default_factory=dict)
     advice: list[str] = field(default_factory=list)
     large_losses: list[dict[str, Any]] = field(default_factory=list)
+    unit: str | None = None
+
+    @property
+    def settings(self) -> dict[str, tuple[str, bool]]:
+        return _SETTINGS | ({"unit": (self.unit, True)} if self.unit else {})
 
 
 def start(folder: Path, surveys: Sequence[Survey]) -> Starter:
@@ -89,7 +95,14 @@ def start(folder: Path, surveys: Sequence[Survey]) -> Starter:
         raise InputError(f"{surveys[0].source} is a table of lines. Give the file of their losses as well.")
     if len(yearly := [each for each in losses if each.key in YEARLY_KEYS]) > 1:
         raise InputError(f"{yearly[0].source} and {yearly[1].source} each describe the losses. Give only one of them.")
-    starter = Starter({key: _reference(folder, each) for key, each in found.items()})
+    unit = next((each.unit for each in found.values() if each.key == "lines" or each.premium), None)
+    starter = Starter({key: _reference(folder, each, unit) for key, each in found.items()}, unit=unit)
+    starter.advice += [f"A sheet was not used. {fault}" for each in surveys for fault in each.skipped]
+    starter.advice += [
+        f"{each.source}: Took '{heading}' as the {term}. If it is not, change the columns in the plan."
+        for each in surveys
+        for term, heading in each.columns.items()
+    ]
     if not {"scenarios", "events"} <= found.keys():
         starter.book |= {key: value for each in losses for key, value in each.settings.items()}
     if "years" in starter.book:
@@ -112,7 +125,8 @@ def _with_models(starter: Starter, folder: Path, models: Sequence[Survey], names
     """Name the tables of events to simulate. One that names no line is given its file's namesake, or the only one."""
     placed = []
     for each in models:
-        reference, stem = _reference(folder, each), each.source.sheet or Path(each.source.name).name.partition(".")[0]
+        reference = _reference(folder, each, starter.unit)
+        stem = each.source.sheet or Path(each.source.name).name.partition(".")[0]
         namesakes = [name for name in names if re.search(rf"(?i)(?<![^\W_]){re.escape(name)}(?![^\W_])", stem)]
         likely = names if len(names) == 1 else namesakes
         line = {"line": likely[0]} if len(likely) == 1 and not each.lines else {}
@@ -124,12 +138,14 @@ def _with_models(starter: Starter, folder: Path, models: Sequence[Survey], names
             starter.advice.append(f"{each.source} names no line, and was given to {likely[0]}, going by its name.")
         if each.key == listings.KEY:
             for name, entry in each.settings.items():
-                starter.large_losses.append({**({"line": name} if name else line), "listing": reference, **entry})
+                threshold = {"threshold": float(f"{entry['threshold'] * _conversion(each, starter.unit):.6g}")}
+                whose = {"line": name} if name else line
+                starter.large_losses.append({**whose, "listing": reference, **entry, **threshold})
             starter.advice.append(
                 f"For the claims in {each.source}, check the threshold, give the years that it covers, and add a cap."
             )
         else:
-            starter.book.setdefault(each.key, []).append({"file": reference, **line} if line else reference)
+            starter.book.setdefault(each.key, []).append(_as_options(reference) | line if line else reference)
         starter.advice += each.doubts
         placed.append(replace(each, lines=likely, mean={likely[0]: each.mean[""]}) if line else each)
     for key in MODEL_READERS.keys() & starter.book.keys():
@@ -138,20 +154,34 @@ def _with_models(starter: Starter, folder: Path, models: Sequence[Survey], names
         else:
             starter.advice.append(
                 f'The tables under {key} are added up. Give each its peril, as in peril = "Wind", and leave out any '
-                "that "
-                "is another view of the same losses, such as net of reinsurance."
+                "that is another view of the same losses, such as net of reinsurance."
             )
     return placed
 
 
-def _reference(folder: Path, survey: Survey) -> Any:
+def _conversion(survey: Survey, plan_unit: str | None) -> float:
+    """What one unit of a table's money is in the plan's, where the headings of both say."""
+    (currency, size), (plan_currency, plan_size) = money_unit(survey.unit or ""), money_unit(plan_unit or "")
+    return size / plan_size if size and plan_size and currency == plan_currency else 1.0
+
+
+def _as_options(reference: str | dict[str, Any]) -> dict[str, Any]:
+    return reference if isinstance(reference, dict) else {"file": reference}
+
+
+def _reference(folder: Path, survey: Survey, plan_unit: str | None) -> str | dict[str, Any]:
     source = survey.source
     try:
         path = Path(os.path.relpath(source.path.resolve(), folder.resolve())).as_posix()
     except ValueError:  # another drive
         path = source.path.resolve().as_posix()
     path += "" if source.sheet is None else f"#{source.sheet}"
-    return path if source.names is None else {"file": path, "names": list(source.names)}
+    options: dict[str, Any] = {} if source.names is None else {"names": list(source.names)}
+    if survey.columns:
+        options["columns"] = survey.columns
+    if _conversion(survey, plan_unit) != 1:
+        options["unit"] = survey.unit
+    return {"file": path, **options} if options else path
 
 
 def _lines(losses: Sequence[Survey], models: Sequence[Survey]) -> tuple[list[list[Any]], str]:
@@ -187,7 +217,7 @@ def _made_up() -> Starter:
 def as_toml(starter: Starter) -> dict[str, bytes]:
     names = {key: "lines.csv" if key == "lines" else "losses.csv" for key in starter.tables}
     text = ["# A linemix plan. Paths are relative to this file. Remove a '#' to use the line after it.", "format = 1"]
-    for key, (value, used) in _SETTINGS.items():
+    for key, (value, used) in starter.settings.items():
         text += ["", f"# {_ABOUT[key]}", f"{'' if used else '# '}{key} = {as_value(value)}"]
     text += ["", "[book]"]
     for key, value in (names | starter.book).items():
@@ -222,7 +252,10 @@ def _dotted(key: str, value: Any) -> dict[str, Any]:
     """A setting as the rows of a sheet, where a list of tables is numbered."""
     if isinstance(value, list):
         return {name: item for at, each in enumerate(value, 1) for name, item in _dotted(f"{key}.{at}", each).items()}
-    return {f"{key}.{part}": item for part, item in value.items()} if isinstance(value, dict) else {key: value}
+    if not isinstance(value, dict):
+        return {key: value}
+    rows = {f"{key}.{part}": item for part, item in value.items() if part != "columns"}
+    return rows | {f"{key}.columns.{term}": heading for term, heading in value.get("columns", {}).items()}
 
 
 def as_workbook(starter: Starter) -> dict[str, bytes]:
@@ -231,7 +264,7 @@ def as_workbook(starter: Starter) -> dict[str, bytes]:
     settings: list[list[Any]] = [["setting", "value", "note"], ["format", 1, "Leave as it is."]]
     settings += [
         [key, value if used else "", _ABOUT[key] if used else f"{_ABOUT[key]} For example: {value}"]
-        for key, (value, used) in _SETTINGS.items()
+        for key, (value, used) in starter.settings.items()
     ]
     for key, value in starter.book.items():
         parts = _dotted(key, value)
@@ -242,6 +275,11 @@ def as_workbook(starter: Starter) -> dict[str, bytes]:
     sheets = {"Settings": ("A setting with no value is left out.", settings)}
     for key, rows in starter.tables.items():
         sheets["Lines" if key == "lines" else "Losses"] = _ABOUT[key], rows
+    for listed in (entry["listing"] for entry in starter.large_losses if isinstance(entry["listing"], dict)):
+        raise InputError(
+            f"{listed['file']} is in {listed['unit']} and the premiums are in {starter.unit}, and a workbook cannot "
+            "give a listing its own unit. Convert the claims, or leave out --workbook."
+        )
     headings, entries = list(declared(LargeLosses)), starter.large_losses or [_LARGE]
     sheets[ENTRY_SHEETS[listings.KEY]] = (
         f"{listings.ABOUT} A row that starts with # and a space is left out.",

@@ -51,7 +51,7 @@ class Reading:
     def table(self, key: str, layout: Layout, *other_sheets: str) -> Table:
         table = self.files.table(self.files.source(self.tables[key], layout), layout, (key, *other_sheets))
         require_kind(table, key, self.lines.names if self.lines else ())
-        doubt_units(table, self.files.currency)
+        doubt_units(table, self.files)
         return table
 
 
@@ -71,6 +71,11 @@ class Survey:
     settings: dict[str, Any] = field(default_factory=dict)
     #: What the plan, once written, could no longer see.
     doubts: list[str] = field(default_factory=list)
+    #: The headings to map in the plan, and the unit of money that the headings state.
+    columns: dict[str, str] = field(default_factory=dict)
+    unit: str | None = None
+    #: Why each of its workbook's other sheets was not used.
+    skipped: list[str] = field(default_factory=list)
 
 
 class SourceReader(ABC):

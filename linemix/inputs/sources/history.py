@@ -92,7 +92,9 @@ def read_history(table: Table, lines: LineTable | None) -> pd.DataFrame:
     doubt_titles(table)
     if not is_bare(table):
         return _with_premiums(table, lines)
-    if lines is None or "premium" not in lines.columns:
+    if lines is not None:
+        lines.table.require("premium")
+    else:
         table.findings.refuse(
             "It has no premiums, and nor has the plan. Name a table as lines under [book], with each line's planned "
             "premium; or give the history as year, line, premium and loss."

@@ -92,7 +92,7 @@ def yearly_losses(reading: Reading, scheduler: str | None, years: int | None) ->
     if stored is None:
         table = files.table(source, layout, SHEETS)
         require_kind(table, "scenarios", lines.names)
-        doubt_units(table, files.currency)
+        doubt_units(table, files)
         scenarios = read_scenarios(table, lines, values, years)
         return scenarios.as_losses(lines.checked()), None
     if years not in (None, count := stored.cells.shape[0]):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from linemix.report.answer import STILL
-from linemix.report.document import Document, Sampling
+from linemix.report.document import Bands, Document, Sampling
 from linemix.report.sections.lines import LINE, change, largest
 from linemix.report.sections.section import Block, Section, Styled
 from linemix.report.table import Column, Row, Table, Value, alike
@@ -71,8 +71,14 @@ def sampling(document: Document, found: Sampling, most: int | None = None) -> Ta
     columns += alike("risk", "Risk", "Standard error of risk")
     names = largest(document, most) if bands or errors else []
     rows = [Row([name, document.plan.lines[name].group, *own(name)], "line") for name in names]
-    notes = [f"Low and high are the ends of each line's {bands.level:.0%} band, from resampling." if bands else ""]
+    notes = [f"Low and high are the ends of each line's {_band(bands)}." if bands else ""]
     return Table("Sampling", "How sure each line's advice is", columns, rows, notes)
+
+
+def _band(bands: Bands) -> str:
+    return f"{bands.level:.0%} band, from {bands.resamples - bands.failed} resamples" + (
+        ", which are too few for the usual 90%" if bands.level < 0.9 else ""
+    )
 
 
 def share_bands(document: Document, found: Sampling) -> Table:
@@ -85,7 +91,7 @@ def share_bands(document: Document, found: Sampling) -> Table:
     note = "There are no bands on the shares, so how far they would move on other losses is not known."
     if bands:
         note = (
-            f"Low and high are the ends of each share's {bands.level:.0%} band, from resampling. The direction is "
+            f"Low and high are the ends of each share's {_band(bands)}. The direction is "
             "clear if the whole band is on one side of today's share."
         )
     return Table("Share bands", "How sure each cover's share is", columns, rows, [note])

@@ -127,7 +127,8 @@ def terms(document: Document) -> Table:
     note = (
         "A cover is worth buying up to its break-even price, or down to its break-even commission. For a quota "
         "share or a surplus, the price is the ceded premium less commission, and commission is the amount expected, "
-        "with any slide and profit commission. Chances are for one year."
+        "with any slide and profit commission. The covariance value is a second opinion on the price: the expected "
+        "recovery, plus the worth of the volatility that the cover removes. Chances are for one year."
     )
     return _by_cover(document, "Cover terms", "Break-even terms and chances", fields, [note])
 

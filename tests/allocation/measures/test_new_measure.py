@@ -64,10 +64,10 @@ def test_it_is_optimised_and_traced(book):
 
 def test_it_reaches_the_plan_file_and_the_report(tmp_path):
     cover = '[[cover]]\nname = "Stop loss"\nkind = "aggregate_xl"\nattachment = 160\nlimit = 50\nprice = 3\n'
-    rest = f"{HELD}{QUARTER}{risk_at_most('current')}{QUICK}{cover}"
+    rest = f"{HELD}{QUARTER}{risk_at_most(-1)}{QUICK}{cover}"
     plan = random_book(tmp_path, ["A", "B"], f'risk = "{RISK}"\ncost_of_capital = 0.1', rest)
     results = document_of("run", plan, "--out", tmp_path / "out", "--points", 3)
-    assert results["optimum"]["risk"] == pytest.approx(results["current"]["risk"], rel=1e-5)
-    assert results["optimum"]["profit"] > results["current"]["profit"]
+    assert results["optimum"]["risk"] == pytest.approx(-1, rel=1e-5)
+    assert results["optimum"]["profit"] > results["current"]["profit"] + 0.01
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert f"Risk is Expectile 90%. {Expectile.gloss}" in page

@@ -156,7 +156,8 @@ def test_larger_problems_get_fewer_reruns_and_are_told_so(monkeypatch):
     assert assess(safest(small), folds=0, resamples=4).bands.resamples == 4
 
 
-def test_100000_scenarios_of_50_lines_get_the_full_counts():
+def test_100000_scenarios_of_50_lines_get_the_full_counts(monkeypatch):
+    monkeypatch.setattr(effort, "DRAWS", 200)
     best = safest(normal_book((np.full(50, 8.0), np.linspace(1, 3, 50)), 100_000))
     source = Bootstrap.scenarios(best.study.book)
     assert [count(best, source) for count in (effort.draws, effort.folds, effort.resamples)] == [200, 10, 100]

@@ -127,7 +127,7 @@ def test_there_is_no_gain_to_test_when_todays_plan_breaks_a_limit(barring):
     assert found.holdout.surviving is None
     assert found.holdout_risk > best.risk
     assert not of_noise(found)
-    assert "Today's plan breaks a limit" in found.summary
+    assert found.summary.startswith(("Today's plan breaks 'premium'", "Today's plan breaks a limit"))
 
 
 def test_folds_with_no_answer_are_counted():
@@ -189,3 +189,13 @@ def test_a_long_history_of_real_differences_raises_no_alarm():
     assert found.holdout is None
     assert found.bands.surviving == pytest.approx(1, abs=0.1)
     assert not of_noise(found)
+
+
+@pytest.mark.parametrize("risk", ["xtvar 95%", "sd"])
+def test_a_certain_margin_is_not_taken_for_risk_when_the_folds_are_pooled(risk):
+    """Premium cannot move these measures, so it cannot move their held-out figures, given the same mixes."""
+    losses, premium = draw(UNLIKE, 2000, 0), np.array([10.0, 11, 12, 13, 14])
+    books = [Book.from_scenarios(losses, premium=size * premium) for size in (1e3, 1e5)]
+    found = [held_out(book, risk, limits=[NO_MORE_RISK])[1].holdout for book in books]
+    assert found[1].risk == pytest.approx(found[0].risk, rel=1e-3)
+    assert found[1].risk == pytest.approx(found[1].current_risk, rel=0.05)

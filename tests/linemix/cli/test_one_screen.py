@@ -2,8 +2,10 @@
 
 import json
 
+import numpy as np
 import pytest
 
+import linemix as lm
 from allocation.core.wording import counting_in, money
 from linemix.inputs.plan import load_plan
 from linemix.report import answer
@@ -25,6 +27,10 @@ simulate = { years = 500 }
 on = "change"
 min = "-20%"
 max = "20%"
+
+[[limit]]
+on = "risk"
+max = "200% of current"
 """
 FILES = {
     "lines.csv": "line,premium,expense_ratio,max_change,Staff\nA,100,20%,,4\nB,100,20%,1%,9\n",
@@ -63,3 +69,23 @@ def test_a_slight_move_is_named_only_if_there_is_no_other(tmp_path, most, moves)
 def test_an_amount_takes_the_plans_unit(unit, said):
     with counting_in(unit):
         assert money(-1.25e6) == said
+
+
+def test_a_book_made_in_python_carries_the_doubts_about_it_first():
+    book = lm.Book.from_scenarios(1000 * np.array([[5, 6], [7, 5], [6, 9], [9, 4]]), premium={"A": 10, "B": 10})
+    for result in (lm.check(book, risk="sd"), lm.optimise(book, risk="sd", limits=[lm.Limit("change", min=-0.1)])):
+        assert "may be in different units" in result.warnings[0]
+
+
+@pytest.mark.parametrize(("goal", "is_warned"), [("max_profit", True), ("max_eva", False)])
+def test_advice_that_adds_risk_unheeded_says_so(goal, is_warned):
+    book = lm.Book.from_scenarios([[0, 0], [0, 0], [0, 28], [36, 0]], premium={"A": 10, "B": 10})
+    best = lm.optimise(book, risk="tvar 75%", goal=goal, cost_of_capital=0.01, limits=[lm.Limit("change", max=0.1)])
+    assert best.risk > best.current.risk
+    assert any("takes no account of the risk" in warning for warning in best.warnings) == is_warned
+
+
+@pytest.mark.parametrize(("unit", "said"), [("£'000", "£2,438k"), ("USD 000s", "USD 2,438k"), ("1,000", "2,438 1,000")])
+def test_thousands_read_as_people_say_them(unit, said):
+    with counting_in(unit):
+        assert money(2438) == said

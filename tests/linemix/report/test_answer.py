@@ -39,7 +39,7 @@ def solved(tmp_path):
         ),
         ("", 10, "max_profit", "earns 2.00 more (+50.0%) with 20.00 more risk (+125.0%): grow B by 100%; exit A."),
         ("", 10.5, "min_risk", "The safest mix earns 0.25 more (+5.0%) with 4.50 less risk (-30.0%)"),
-        (QUARTER, 7, "max_profit", "The best mix cuts the expected loss by 0.50 with 1.00 less risk (-4.5%)"),
+        (QUARTER, 7, "max_profit", "The best mix is expected to lose 0.50 less with 1.00 less risk (-4.5%)"),
         ("", 7.5, "max_profit", "turns an expected loss of 1.00 into a profit of 1.00 with 20.00 more risk"),
         (QUARTER, 19, "max_profit", "earns 0.50 more (+2.3%) with 1.00 less risk: grow B"),
     ],
@@ -96,7 +96,7 @@ def test_when_nothing_changes(solved):
 
 def test_a_loss_making_book_has_no_verdicts(tmp_path):
     document = Document.model_validate(check_document(load_plan(two_lines(tmp_path, premium=7))))
-    assert answer.standing(document).startswith("Today's plan makes an expected loss of 2.00")
+    assert answer.standing(document).startswith("Today's plan is expected to lose 2.00")
     assert answer.verdicts(document) == ""
 
 

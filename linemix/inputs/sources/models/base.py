@@ -82,7 +82,7 @@ class ModelReader(ABC):
         if spec.line is not None:
             layout = replace(layout, labels=[label for label in layout.labels if label != "line"])
         table = files.table(files.source(spec, layout), layout, (self.key.replace("_", " "), self.key))
-        doubt_units(table, files.currency)
+        doubt_units(table, files)
         self.select(table)
         return self._read(table, lines, spec.line, spec.peril)
 

@@ -50,7 +50,7 @@ def read_listing(reading: Reading, spec: TableFile, large: LargeLosses) -> Large
     lines, files = reading.required_lines, reading.files
     layout = LISTING.with_lines(lines.names)
     table = files.table(files.source(spec, layout), layout, ("claims", "listing", "large claims"))
-    doubt_units(table, files.currency)
+    doubt_units(table, files)
     _find_fields(table)
     assert large.line is not None and large.threshold is not None
     if own := [
