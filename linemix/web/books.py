@@ -2,15 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from allocation.book import Book, plausibility
+from linemix.inputs.books.lines import LINES, read_lines
 from linemix.inputs.plan import Plan, schema
 from linemix.inputs.plan.entries import Entries
 from linemix.inputs.plan.loading import plan_of
 from linemix.inputs.sources.registry import MODEL_READERS
 from linemix.inputs.tables.findings import Findings
+from linemix.inputs.tables.reader import read_table
+from linemix.inputs.tables.source import Source
 from linemix.web.bundle import Bundle
 from linemix.web.draft import Draft
 from linemix.web.faults import Fault, FaultsError, marked
@@ -128,7 +132,17 @@ class Books:
         name = unused_name("lines-revised.csv" if self.sheet.is_in_plan else "lines.csv", shelf)
         # Stated, so that no figure is left to a guess at its dialect.
         book = document["book"] | {"lines": {"file": name, "decimal": ".", "delimiter": ","}}
-        return Bundle(document | {"book": book}, shelf, (name, (sheet or self.sheet).csv()), self.sheet.warnings)
+        return Bundle(document | {"book": book}, shelf, (name, (sheet or self.sheet).csv()), self._lost_warnings)
+
+    @cached_property
+    def _lost_warnings(self) -> list[str]:
+        """Those on the user's table that a copy of ours would not repeat, as on a column that was not used."""
+        if not self.sheet.warnings:
+            return []
+        copy = Source(self.keep("lines.csv", self.sheet.csv()), "lines.csv", decimal=".", delimiter=",")
+        again = read_lines(read_table(copy, LINES), needs_premium=False, blanks_allowed=True).table.findings.warnings
+        repeated = tuple(warning.partition(": ")[2] for warning in again)
+        return [warning for warning in self.sheet.warnings if not warning.endswith(repeated)]
 
     def _load(self, draft: Draft, bundle: Bundle, book: Book | None, *, is_whole: bool = False) -> Plan:
         def locate(path: schema.Path) -> str:
@@ -139,6 +153,7 @@ class Books:
         entries = Entries(settings, locate, findings)
         if book is None and bundle.lines is not None:
             shelf[bundle.lines[0]] = Shelved.of(self.keep(*bundle.lines))
+            findings.warnings += bundle.remarks
         files = ShelfFiles.on(shelf, settings.unit)
         files.findings.append(findings)
         files.meanings = self.meanings

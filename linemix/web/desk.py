@@ -33,6 +33,8 @@ from linemix.web.uploads import Uploads
 from linemix.web.worker import Worker
 
 _MOST_UNDONE = 100
+#: Changes to one field with fewer seconds than this between them, as from a slider, are undone as one.
+_ONE_SLIDE = 1.0
 #: Seconds between reports of progress. Work that is over sooner needs none.
 _PROGRESS = 0.25
 #: Seconds that a download waits for the files to be read. The page can send nothing else meanwhile.
@@ -56,7 +58,7 @@ class Desk:
     def __init__(self, uploads: Uploads, plan: Path | None = None) -> None:
         self.uploads, self.board, self._worker = uploads, Board(), Worker()
         self._lock, self._job = self.board.changed, 0
-        self._origin = Origin()
+        self._origin, self._edited = Origin(), 0.0
         self.start(plan)
 
     def start(self, plan: Path | None = None) -> int:
@@ -64,6 +66,7 @@ class Desk:
         with self._lock:
             for file in self._origin.dropped.values():
                 self.uploads.discard(file.path)
+            self.uploads.discard_ours()
             self._origin, self._draft, self._bench = Origin(plan), Draft(), _Bench()
             self._earlier: deque[tuple[Any, Draft]] = deque(maxlen=_MOST_UNDONE)
             self._bundle: tuple[int, Bundle] | None = None
@@ -88,6 +91,8 @@ class Desk:
             return self._revise()
 
     def _without(self, name: str) -> dict[str, Shelved]:
+        """A change of files cannot be undone, so nor can what came before it."""
+        self._earlier.clear()
         kept = {}
         for other, file in self._origin.dropped.items():
             if other.casefold() == name.casefold():
@@ -116,11 +121,10 @@ class Desk:
                         draft.trial = Draft().trial
                     case _:
                         raise BadEditError("The page has no such field.")
-            # A slider's many steps are undone as one.
             step = [edit["field"] for edit in edits] if all(edit["do"] == "set" for edit in edits) else object()
-            if not self._earlier or self._earlier[-1][0] != step:
+            if not self._earlier or self._earlier[-1][0] != step or time.monotonic() - self._edited > _ONE_SLIDE:
                 self._earlier.append((step, self._draft))
-            self._draft = draft
+            self._draft, self._edited = draft, time.monotonic()
             return self._revise()
 
     def undo(self) -> int:
@@ -195,7 +199,8 @@ class Desk:
             self.board.revision, (parts or {}) | {"start": start, "form": self._form(self._bench), "work": work}
         )
         job = partial(self._work, self._job, self.board.revision, origin, self._bench, with_checks)
-        self._worker.replace_with(job if has_work else None)
+        # The job that is being stopped may yet write a file.
+        self._worker.replace_with(job if has_work else self.uploads.discard_ours)
         return self.board.revision
 
     def _form(self, bench: _Bench) -> dict[str, Any]:

@@ -95,18 +95,33 @@ class Draft:
         _put(values, key, Typed(box.tidied(text)))
 
     def _rename_cover(self, cover: dict[str, Any], new: str) -> None:
-        """What names the cover follows it. A name that is taken is a fault, and what names either is left alone."""
-        old, covers = str(cover.get("name")), self.entries["cover"].values()
-        if any(str(other.get("name")) in (old, new) for other in covers if other is not cover):
+        """Two covers never share a name, or what names one of them could pass to the other."""
+        if new in self._other_covers(cover):
+            raise BadEditError(f"Another cover is called '{new}'. Give each a name of its own.")
+        self._follow(cover, [new])
+
+    def _other_covers(self, cover: dict[str, Any]) -> list[str]:
+        return [str(other.get("name")) for other in self.entries["cover"].values() if other is not cover]
+
+    def _follow(self, cover: dict[str, Any], new: list[str]) -> None:
+        """Whatever names the cover takes its new name, or drops it if there is none."""
+        old, others = str(cover.get("name")), self._other_covers(cover)
+        if old in others:
             return
+
+        def renamed(name: str) -> list[str]:
+            return new if name == old else [name]
+
         for option in self.entries["option"].values():
             if old in (option.get("covers") or ()):
-                option["covers"] = {new if name == old else name: share for name, share in option["covers"].items()}
-        for other in [*covers, *self.document.get("sweep", ())]:
+                shares = {each: share for name, share in option["covers"].items() for each in renamed(name)}
+                # An option that named no cover would keep the others as placed.
+                _put(option, "covers", shares or dict.fromkeys(others, 0) or None)
+        for other in [*self.entries["cover"].values(), *self.document.get("sweep", ())]:
             for key in other.keys() & {"inuring", "inures_to"}:
                 names = Box(key, "list").value(other[key]) if isinstance(other[key], Typed) else other[key]
                 if old in listed(names):
-                    other[key] = [new if name == old else name for name in listed(names)]
+                    _put(other, key, [each for name in listed(names) for each in renamed(name)] or None)
 
     def add(self, part: str, kind: str) -> None:
         """A new limit starts where today's plan meets it, and a new cover as a quote with its terms to fill in."""
@@ -125,7 +140,9 @@ class Draft:
             raise BadEditError("That cannot be added.")
 
     def remove(self, part: str, entry: str) -> None:
-        self.values(part, entry)
+        values = self.values(part, entry)
+        if part == "cover":
+            self._follow(values, [])
         del self.entries[part][entry]
         self.trial["covers"].pop(entry, None)
 

@@ -33,5 +33,7 @@ def marked(field: Sequence[str]) -> str:
 def faults_in(error: Exception) -> list[Fault]:
     if isinstance(error, FaultsError):
         return error.faults
-    found = [Fault(tuple(json.loads(place)), message.strip()) for place, message in _MARKED.findall(str(error))]
-    return found or [Fault((), str(error))]
+    # In a field, a bare number is already a percentage.
+    said = str(error).replace("from 0 to 1: write 15% as 0.15", "from 0% to 100%")
+    found = [Fault(tuple(json.loads(place)), message.strip()) for place, message in _MARKED.findall(said)]
+    return found or [Fault((), said)]

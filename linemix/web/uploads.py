@@ -5,6 +5,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import AsyncIterable
+from contextlib import suppress
 from pathlib import Path
 
 from allocation.core.errors import InputError
@@ -14,6 +15,8 @@ from linemix.inputs.tables.findings import shown
 MOST_BYTES = 1000 * 1000**2
 MOST_FILES = 100
 _MOST_NAME_BYTES = 200
+#: The name of a file of ours starts with this many digits of its hash.
+_DIGITS = 32
 #: What some system would take for a path, a device or a hidden file.
 _UNSAFE = re.compile(
     r'[\\/:*?"<>|]|^[.~\s]|[.\s]$|^(con|prn|aux|nul|com\d|lpt\d|conin\$|conout\$) *(\.|$)', re.IGNORECASE
@@ -70,10 +73,15 @@ class Uploads:
 
     def keep(self, name: str, content: bytes) -> Path:
         """A small file of our own making. The same content is written once."""
-        path = self.folder / f"{hashlib.sha256(content).hexdigest()[:32]}-{name}"
+        path = self.folder / f"{hashlib.sha256(content).hexdigest()[:_DIGITS]}-{name}"
         if not path.exists():
             path.write_bytes(content)
         return path
+
+    def discard_ours(self) -> None:
+        for path in self.folder.glob("?" * _DIGITS + "-*"):
+            with suppress(OSError):
+                path.unlink()
 
     def delete(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)

@@ -91,6 +91,14 @@ def _loosening(
 ) -> str | None:
     """The least change in one limit that lets all the bounds hold, in words. Its figures are added to ``moves``."""
     own, others = [bound for bound in bounds if bound.limit == name], [b for b in bounds if b.limit != name]
+    lows = [replace(each, max=None) for each in own if each.min is not None]
+    highs = [replace(each, min=None) for each in own if each.max is not None]
+    if own[0].kind.each_line and lows and highs:
+        # If one side's giving way is enough, the other is left where it is.
+        for giving, held in ((highs, lows), (lows, highs)):
+            if problem.solve(Objective(), [*others, *held]) is not None:
+                own, others = giving, [*others, *held]
+                break
     trial, mix = own, None
     # A share is a ratio, so its least loosening is approached by moving the bound to where the last try got.
     for _ in range(30 if own[0].kind.is_ratio else 1):

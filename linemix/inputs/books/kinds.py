@@ -143,8 +143,8 @@ def refuse_quotes(table: Table) -> None:
     look = _Look(table, range(len(table.grid.headings)))
     if not look.has_years and look.heading("attachment") and (sign := look.heading("quote")):
         table.findings.refuse(
-            f"It is a table of reinsurance quotes (see '{sign}'). Leave it out here, and enter each quote in the plan "
-            "as a [[cover]]. With --workbook, the plan has a sheet called Covers to paste them into."
+            f"It is a table of reinsurance quotes (see '{sign}'). Leave it out here, and enter each quote as a cover: "
+            "under [[cover]] in the plan, on the Covers sheet that --workbook gives, or on the live page's Covers tab."
         )
 
 

@@ -223,7 +223,7 @@ def _check_other_columns(table: Table) -> None:
     costs = [column for column in figures if _A_COST.search(heading_key(table.heading(column)))]
     if costs and "expense_ratio" not in table.fields:
         table.findings.warn(
-            f"The figures under {table.headings(costs)} were not used, so the lines have no expense ratio. Add up "
+            f"The figures under {table.headings(costs)} were not used, and so not read as expenses. Add up "
             "commission and other expenses, as a percentage of premium, in one column headed Expense ratio."
         )
     if others := [column for column in figures if column not in costs or "expense_ratio" in table.fields]:

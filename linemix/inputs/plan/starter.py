@@ -37,8 +37,8 @@ _SETTINGS = {
     "cost_of_capital": ("10%", True),
 }
 _LIMITS = [
-    {"name": "No more risk than today", "on": "risk", "max": "current"},
-    {"name": "Each line within 25% of today", "on": "change", "min": "-25%", "max": "25%"},
+    {"name": "Risk appetite", "on": "risk", "max": "current"},
+    {"name": "Change in each line", "on": "change", "min": "-25%", "max": "25%"},
 ]
 _ABOUT = {
     **{key: PlanFile.model_fields[key].description for key in _SETTINGS},

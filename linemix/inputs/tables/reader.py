@@ -102,6 +102,8 @@ def recognise(table: Table) -> None:
                 table.fields[ours] = place
             elif layout.is_line(ours):
                 headings[place] = ours
+            elif ours == "year" and "scenario" in layout.fields:
+                table.fields["scenario"] = place
             else:
                 hint = suggestion(ours, [*layout.fields, *layout.lines])
                 table.findings.problem(f"The plan maps a column to '{shown(ours)}', which it cannot have. {hint}")

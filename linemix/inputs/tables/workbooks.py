@@ -64,7 +64,9 @@ def _opened(path: Path, findings: Findings) -> Iterator[CalamineWorkbook]:
         is_damage = isinstance(error, _DAMAGE) or type(error).__name__ == "PanicException"
         if isinstance(error, InputError) or not is_damage:
             raise
-        findings.refuse(f"It is not a workbook that can be read ({shown(error)}). Save it again as xlsx or CSV.")
+        is_archive = path.suffix.casefold() == ".zip"
+        remedy = "Unzip it, and give the files inside" if is_archive else "Save it again as xlsx or CSV"
+        findings.refuse(f"It is not a workbook that can be read ({shown(error)}). {remedy}.")
 
 
 def sheet_visibility(path: Path, findings: Findings) -> dict[str, bool]:

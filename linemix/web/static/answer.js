@@ -8,6 +8,7 @@ import { act, faults, isCurrent, part } from "./store.js";
 import { bullets, table, titled } from "./tables.js";
 
 const MOST_FAULTS = 4;
+const LONG = 200;
 
 /** A part that does not answer the fields as they stand is greyed, and says so to a screen reader. */
 function region(name, id, ...children) {
@@ -58,7 +59,8 @@ function clashing({ message, remedies: offered }) {
 
 function decision(advice) {
   const [change, earns, sure] = advice.decision;
-  const figures = advice.totals.rows.map(({ cells: [label, today, best, move] }) =>
+  // The sentence above has the repriced figures, and the details have their table.
+  const figures = advice.totals.rows.filter(({ cells }) => !cells[0].endsWith("repriced")).map(({ cells: [label, today, best, move] }) =>
     h("div", { key: label }, h("dt", {}, label), h("dd", {},
       h("strong", {}, best), !best.endsWith("%") && !label.includes("ariance") && h("small", {}, advice.unit),
       h("span", {}, best === today ? "as today" : `${move} from ${today}`))));
@@ -66,7 +68,7 @@ function decision(advice) {
   const canCheck = !part("checks") && isCurrent("advice");
   return region("advice", "decision",
     advice.doubts.length > 0 && h("div.alert", {}, h("h2", {}, "Check the inputs before you act on this"), bullets(advice.doubts)),
-    h("div", { key: "said", "aria-live": "polite" }, h("h2.headline", {}, change), h("p.earns", {}, earns)),
+    h("div", { key: "said", "aria-live": "polite" }, h("h2.headline", {}, change), h("p.earns", { class: earns.length > LONG && "long" }, earns)),
     h("p.sure", {}, sure, " ",
       !part("checks") && h("button.link", { type: "button", disabled: !canCheck, onclick: () => act("check") }, "Check the sampling error")),
     h("dl.figures", {}, figures),

@@ -1,7 +1,7 @@
 // The controls: a box for text, a list, a tick and a slider, each with its fault beneath it.
 
 import { h } from "./dom.js";
-import { clashesAt, edit, faultAt, isCurrent, keyOf, part, refresh, set, startsWith, store, textOf } from "./store.js";
+import { clashesAt, edit, faultAt, idOfKey, isCurrent, keyOf, part, refresh, set, startsWith, store, textOf } from "./store.js";
 
 const WORDS = {
   risk: "Measure of risk", of: "Lines or groups", on: "Limit on", min: "At least", max: "At most", cv: "CV",
@@ -22,7 +22,7 @@ export function words(key, isChoice = false) {
   return plain[0].toUpperCase() + plain.slice(1);
 }
 
-export const idOf = (field) => `field-${encodeURIComponent(keyOf(field))}`;
+export const idOf = (field) => idOfKey(keyOf(field));
 export const tidyNumber = (number, digits = 10) => String(Number(number.toPrecision(digits)));
 
 function figureIn(text) {
@@ -57,6 +57,10 @@ export function faultUnder(field) {
 export function textBox(field, saved, { class: style, isWhole = false, ...attributes } = {}) {
   const key = keyOf(field);
   const commit = () => store.typing.has(key) && set(field, store.typing.get(key));
+  const oninput = (event) => {
+    store.typing.set(key, event.target.value);
+    refresh();
+  };
   const onkeydown = (event) => {
     const way = { ArrowUp: 1, ArrowDown: -1 }[event.key];
     const figure = way && !attributes.list && figureIn(event.target.value || event.target.placeholder);
@@ -70,7 +74,7 @@ export function textBox(field, saved, { class: style, isWhole = false, ...attrib
   return h("input", {
     ...marked, type: "text", autocomplete: "off", spellcheck: "false", maxlength: 2000, ...attributes,
     class: [marked.class, style], value: textOf(field, saved),
-    oninput: (event) => store.typing.set(key, event.target.value), onchange: commit, onblur: commit, onkeydown,
+    oninput, onchange: commit, onblur: commit, onkeydown,
   });
 }
 

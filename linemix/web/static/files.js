@@ -62,7 +62,7 @@ export function readScreen(start, form, seeAdvice) {
     said.length > 0 && h("div.warnings", {}, bullets(said)),
     form.lines.length > 0 && h("div.columns", {},
       h("section.pane", { id: "premiums" }, h("h2", {}, "Premiums and expenses"), lineGrid(form, form.read_terms),
-        h("p.note", {}, "Grey figures are as read. A new premium leaves simulated losses as they are.")),
+        h("p.note", {}, "Grey figures are as read. A new premium leaves simulated losses as they are, unless you have typed a loss ratio for the line.")),
       h("section.pane", {}, h("h2", {}, "The plan"),
         h("div.fields", {},
           form.settings.filter(({ key }) => ["name", "unit"].includes(key))
@@ -74,7 +74,7 @@ export function readScreen(start, form, seeAdvice) {
       h("h2", {}, "The tables"),
       !start.plan && h("div.chips", {},
         start.files.map((name) => h("span.chip", { key: name }, h("bdi", {}, name),
-          h("button.remove", { type: "button", "aria-label": `Remove ${name}`, onclick: () => act("remove", { name }) }, "×"))),
+          h("button.remove", { type: "button", "aria-label": `Remove ${name}`, onclick: () => confirm(`Remove ${name}? This cannot be undone.`) && act("remove", { name }) }, "×"))),
         chooser("Add files")),
       read?.tables.map((each) => found(each, form, read.is_surveyed))),
     read?.notes.length > 0 && h("details.topic", {}, h("summary", {}, "Notes on what was read"), bullets(read.notes)));
@@ -94,6 +94,7 @@ function found({ name, key, fault, left_out: isLeftOut, takes_line: takesLine, m
       count !== undefined && h("span.note", {}, `${count.toLocaleString("en-GB")} ${count === 1 ? "row" : "rows"}`),
       takesLine && list(["tables", name, "line"], options?.line, [["", "Its line: as read"], ...form.lines.map((line) => [line.name, line.name])], { "aria-label": `${name}: its line` }),
       isSurveyed && tick(["tables", name, "left_out"], options?.left_out, "Leave it out")),
+    isLeftOut && h("p.note", {}, "It is not read. If other sheets of its workbook are, a downloaded plan still has the whole workbook."),
     fault && headings && h("p", {}, "If a heading is not the usual one, choose below what to read it as. A table of lines needs a line and a premium."),
     fault && h("p.fault", {}, fault),
     headings && !isLeftOut && h("div.scroll", {}, h("table.glance", {},

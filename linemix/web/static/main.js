@@ -5,7 +5,7 @@ import { controls, showTab, tabOf } from "./controls.js";
 import { h, patch } from "./dom.js";
 import { idOf } from "./fields.js";
 import { addFiles, readScreen, startScreen } from "./files.js";
-import { act, isCurrent, isWaiting, listen, part, store } from "./store.js";
+import { act, isCurrent, isLatest, isTyping, isWaiting, listen, part, store } from "./store.js";
 
 const app = document.getElementById("app");
 const RESULTS = { "report.html": "Report", "results.xlsx": "Workbook" };
@@ -56,7 +56,7 @@ function saveWhatIsReady() {
 
 function workState() {
   if (store.offline) return "offline";
-  return isWaiting() || !isCurrent("work") ? "busy" : part("work").state;
+  return isWaiting() || !isLatest("work") ? "busy" : part("work").state;
 }
 
 async function startAgain() {
@@ -68,12 +68,12 @@ async function startAgain() {
 
 function status() {
   const state = workState();
-  const { stage, done, total } = (state === "busy" && isCurrent("work") && part("work")) || {};
+  const { stage, done, total } = (state === "busy" && isLatest("work") && part("work")) || {};
   const isFaulty = part("faults")?.length > 0 || part("clash");
   const said = {
     busy: store.uploading ? `Adding ${store.uploading}` : (stage ?? "Working"),
     stopped: "Stopped. Anything in grey is out of date.",
-    idle: isFaulty ? "Needs attention" : "Up to date",
+    idle: isTyping() ? "Press Enter to apply what you typed" : isFaulty ? "Needs attention" : "Up to date",
     offline: "Not connected",
   }[state];
   return h("footer", { id: "status", "data-state": state, class: state === "idle" && isFaulty && "faulty" },
@@ -106,7 +106,7 @@ function header(shown, form) {
     h("div.downloads", { role: "group", "aria-label": "Download" },
       Object.entries(RESULTS).map(([file, label]) =>
         button(label, () => askFor(file), { disabled: !hasAdvice, class: wanted.has(file) && "wanted", title: `Download ${file}` })),
-      button("Plan", async () => (await act("ready")) && save("plan.zip"), { disabled: !part("read")?.is_read || Boolean(store.offline), title: "Download the plan with its tables" })));
+      button("Plan", async () => (await act("ready")) && save("plan.zip"), { disabled: !part("read")?.is_read || Boolean(store.offline), title: "Download the plan with its files, each of them whole" })));
 }
 
 function draw() {

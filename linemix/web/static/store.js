@@ -24,10 +24,12 @@ export const refresh = () => redraw();
 /** A line may be called "constructor". */
 export const own = (table, name) => (table && Object.hasOwn(table, name) ? table[name] : undefined);
 
+export const idOfKey = (key) => `field-${encodeURIComponent(key)}`;
+/** Whether a field in sight has text that has not been sent, or that was refused. */
+export const isTyping = () => [...store.typing.keys()].some((key) => document.getElementById(idOfKey(key)));
+export const isLatest = (name) => !isWaiting() && !store.offline && store.parts[name]?.revision === store.revision;
 /** Whether a part answers the fields as they now stand. */
-export function isCurrent(name) {
-  return !isWaiting() && !store.offline && store.parts[name]?.revision === store.revision;
-}
+export const isCurrent = (name) => isLatest(name) && !isTyping();
 
 export function textOf(field, saved) {
   const key = keyOf(field);

@@ -116,7 +116,7 @@ def test_the_first_advice_has_the_figures_of_the_whole_answer(tmp_path):
         ((*STEADY, "of"), "Motr", "Did you mean"),
         (("settings", "risk"), "tvr 99%", "not a risk measure"),
         (("settings", "risk"), "", "Choose a measure"),
-        (("settings", "cost_of_capital"), "150%", "from 0 to 1"),
+        (("settings", "cost_of_capital"), "150%", "from 0% to 100%"),
         (("settings", "goal"), "max_eva", "cost_of_capital"),
         (("cover", "3", "price"), "20%", "rate_on_line"),
         (("cover", "3", "share"), "120%", "share"),

@@ -24,7 +24,7 @@ DROP = """files => {
   for (const [name, text] of Object.entries(files)) dataTransfer.items.add(new File([text], name));
   document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
 }"""
-RISK = "No more risk than today: At most"
+RISK = "Risk appetite: At most"
 
 
 @pytest.fixture(scope="module")
@@ -175,9 +175,9 @@ def test_a_buyers_journey(page, tmp_path):
     settle(page)
     press(page, "See the advice")
     field(page, "Goal").select_option("max_eva")
-    press(page, "Remove No more risk than today")
+    press(page, "Remove Risk appetite")
     for side in ("At least", "At most"):
-        enter(page, f"Each line within 25% of today: {side}", "0")
+        enter(page, f"Change in each line: {side}", "0")
 
     page.get_by_role("tab", name="Covers").click()
     field(page, "Kind of cover to add").select_option("occurrence_xl")
@@ -268,3 +268,14 @@ def test_a_page_whose_server_has_gone_says_that_nothing_is_current(browser, clie
     expect(page.get_by_role("alert")).to_contain_text("linemix has stopped")
     expect(page.locator("#decision")).to_have_attribute("aria-busy", "true")
     page.close()
+
+
+def test_text_that_is_not_yet_sent_greys_the_advice(page, opened):
+    opened()
+    press(page, "Advice")
+    settle(page)
+    field(page, "Appetite: At most").fill("50")
+    expect(page.locator("#decision")).to_have_attribute("aria-busy", "true")
+    expect(page.locator("#status")).to_contain_text("Press Enter")
+    field(page, "Appetite: At most").press("Escape")
+    expect(page.locator("#decision")).to_have_attribute("aria-busy", "false")

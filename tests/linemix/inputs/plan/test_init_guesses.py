@@ -71,7 +71,7 @@ def test_expenses_in_parts_and_blank_years_are_named(tmp_path):
     plan = [["Class", "GWP", "Commission %", "Admin expense %"], ["Car", 9, 0.1, 0.1], ["Home", 4, 0.2, 0.1]]
     ratios = [RATIOS[0], [2014, 0.7, None], *RATIOS[1:]]
     said = " ".join(document_of("init", tmp_path / "out", workbook(tmp_path, Ratios=ratios, Plan=plan))["warnings"])
-    assert "Commission % and Admin expense % were not used, so the lines have no expense ratio" in said
+    assert "Commission % and Admin expense % were not used, and so not read as expenses" in said
     assert "blank, for Home (2014)" in said
 
 
