@@ -33,9 +33,9 @@ class Units:
         bare = unit is None or re.fullmatch(CURRENCY, unit)
         size = 1e6 if bare and headline >= 1e6 and max(headline, today.premium) >= 1e8 else 1.0
         places = _places([amount / size for amount in amounts], headline / size or today.premium)
-        # A quote is known to three figures, however large the book.
-        prices = [cover.price / size for cover in document.covers.values() if cover.price]
-        places = max(places, min(places + 1, _places(prices, today.premium / size))) if prices else places
+        if today.covers:
+            # A quote may be a hundredth of the premium, and is known to three figures.
+            places = max(places, min(2, _places([today.premium / size / 100], today.premium / size)))
         risk_places = _places([risk / size**2 for risk in risks], today.risk / size**2) if squared else places
         return cls(unit, plan.risk, size, places, risk_places)
 
