@@ -9,12 +9,12 @@ import os
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from multiprocessing.connection import Connection
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar, cast
 
 import psutil
 
@@ -24,6 +24,7 @@ T = TypeVar("T")
 #: Work that would be over in fewer seconds than this does not repay starting another process.
 _WORTH_A_PROCESS = 0.15
 _MOST_PROCESSES = 8
+_GIVING_WAY = 10
 
 
 class Workers(Protocol):
@@ -65,6 +66,26 @@ def spread(stage: str, task: Callable[[int], T], count: int, *, slow: bool = Fal
     return [found[number] for number in range(count)]
 
 
+@contextmanager
+def aside(stage: str, work: Callable[[], T]) -> Iterator[Callable[[], T]]:
+    """Begin some work on another core while the block goes on, and give the function that fetches its answer.
+
+    The work must change nothing. Where there is no other core, or it fails there, that function does it here.
+    """
+    workers = _workers.get()
+    if not isinstance(workers, Cores):
+        yield work
+        return
+    with workers.forked(lambda _: work(), 1, workers.spare(2)) as (_, started):
+
+        def fetch() -> T:
+            announce(stage)
+            found = _gathered(started)
+            return cast(T, found[0]) if found else work()
+
+        yield fetch
+
+
 @dataclass(frozen=True)
 class _Later:
     task: Callable[[int], Any]
@@ -85,8 +106,10 @@ class Cores:
     most: int = _MOST_PROCESSES
     chores: list[Callable[[], object]] = field(default_factory=list)
     before_forking: Callable[[], None] = lambda: None
+    _at_work: int = 0
 
-    def _helpers(self, count: int) -> int:
+    def spare(self, count: int) -> int:
+        """How many more processes could share this many tasks."""
         # A Dask client lives in threads that cannot be stopped.
         if sys.platform != "linux" or "distributed" in sys.modules:
             return 0
@@ -95,36 +118,59 @@ class Cores:
         return min(self.most, len(os.sched_getaffinity(0)), count, room) - 1
 
     def share(self, stage: str, task: Callable[[int], T], count: int, each: float) -> dict[int, T]:
-        if each * count < _WORTH_A_PROCESS or (helpers := self._helpers(count)) < 1:
+        if each * count < _WORTH_A_PROCESS:
             return {}
-        self.before_forking()
-        context, started, found = multiprocessing.get_context("fork"), [], {}
-        try:
-            # A sandbox may allow no locks between processes, or no more processes.
-            with suppress(OSError):
-                queue = _Queue(context.Value("q", 0), count)
-                for _ in range(helpers):
-                    answers, sender = context.Pipe(duplex=False)
-                    process = context.Process(target=_help, args=(task, queue, sender, os.getpid()), daemon=True)
-                    with sender:
-                        process.start()
-                    started.append((process, answers))
+        with self.forked(task, count, self.spare(count)) as (queue, started):
             if not started:
                 return {}
             while self.chores:
                 self.chores.pop()()
+            found = {}
             for number in queue:
                 announce(stage, number, count)
                 found[number] = task(number)
-            for _, answers in started:
-                with suppress(EOFError, OSError):
-                    found |= answers.recv()
+            return found | _gathered(started)
+
+    @contextmanager
+    def forked(
+        self, task: Callable[[int], Any], count: int, helpers: int
+    ) -> Iterator[tuple[Iterable[int], list[Connection]]]:
+        """The tasks not yet taken, and where each helper that could be started will answer."""
+        if helpers < 1:
+            yield (), []
+            return
+        self.before_forking()
+        context, started = multiprocessing.get_context("fork"), []
+        # Work that was set aside earlier cannot be shared out, so later helpers give way to it.
+        gives_way = self._at_work > 0
+        self._at_work += 1
+        try:
+            numbers: Iterable[int] = ()
+            # A sandbox may allow no locks between processes, or no more processes.
+            with suppress(OSError):
+                numbers = _Queue(context.Value("q", 0), count)
+                for _ in range(helpers):
+                    answers, sender = context.Pipe(duplex=False)
+                    arguments = task, numbers, sender, os.getpid(), gives_way
+                    process = context.Process(target=_help, args=arguments, daemon=True)
+                    with sender:
+                        process.start()
+                    started.append((process, answers))
+            yield numbers, [answers for _, answers in started]
         finally:
+            self._at_work -= 1
             for process, answers in started:
                 process.kill()
                 process.join()
                 answers.close()
-        return found
+
+
+def _gathered(helpers: list[Connection]) -> dict[int, Any]:
+    found: dict[int, Any] = {}
+    for answers in helpers:
+        with suppress(EOFError, OSError):
+            found |= answers.recv()
+    return found
 
 
 @dataclass(frozen=True)
@@ -145,12 +191,13 @@ class _Queue:
             yield number
 
 
-def _help(task: Callable[[int], Any], queue: _Queue, sender: Connection, parent: int) -> None:
+def _help(task: Callable[[int], Any], queue: Iterable[int], sender: Connection, parent: int, gives_way: bool) -> None:
     # Ctrl-C is the parent's to hear. It then ends this process.
     signal.set_wakeup_fd(-1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     found = {}
-    with listening(None), suppress(Exception):
+    with listening(None), working_on(None), suppress(Exception):
+        os.nice(_GIVING_WAY * gives_way)
         for number in queue:
             if os.getppid() != parent:
                 break

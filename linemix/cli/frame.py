@@ -16,6 +16,7 @@ import typer
 from linemix.report.console import console, printable
 
 if TYPE_CHECKING:
+    from linemix.report.document import Document
     from linemix.report.sections.section import Command
 
 FORMAT = 1
@@ -39,19 +40,26 @@ def print_json(document: Mapping[str, Any]) -> None:
 
 
 def show(
-    name: "Command", document: Mapping[str, Any], as_json: bool, written: Iterable[Path] = (), *, brief: bool = False
+    name: "Command",
+    document: Mapping[str, Any],
+    as_json: bool,
+    written: Iterable[Path] = (),
+    *,
+    brief: bool = False,
+    typed: "Document | None" = None,
 ) -> None:
-    """Print a command's answer, and the names of the files that it wrote."""
+    """Print a command's answer, and the names of the files that it wrote. ``typed`` saves checking it again."""
     if as_json:
         print_json(document)
         return
     from linemix.report.document import Document
     from linemix.report.terminal import show_answer, show_decision
 
+    typed = typed or Document.model_validate(document)
     if brief:
-        show_decision(Document.model_validate(document), written)
+        show_decision(typed, written)
     else:
-        show_answer(name, Document.model_validate(document), written)
+        show_answer(name, typed, written)
 
 
 @contextmanager

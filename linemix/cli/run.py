@@ -43,7 +43,7 @@ def run(
         require_writable([out / name for name in library.FILES], [file.path for file in plan.inputs])
         results = library.run(plan, risk=risk, goal=goal, points=points, robust=robust, time_limit=time_limit)
         written = results.write(out)
-    show("run", results.document, as_json, written, brief=not verbose)
+    show("run", results.document, as_json, written, brief=not verbose, typed=results._typed)
 
 
 def demo(

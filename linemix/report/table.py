@@ -55,6 +55,6 @@ class Table:
             for place, column in enumerate(self.columns)
             if column.medium <= medium and any(row.cells[place] not in (None, "") for row in self.rows)
         ]
-        rows = [replace(row, cells=[row.cells[place] for place in kept]) for row in self.rows]
+        rows = [Row([row.cells[place] for place in kept], row.role, row.depth, row.kinds) for row in self.rows]
         note = " ".join(filter(None, self.notes))
         return replace(self, columns=[self.columns[place] for place in kept], rows=rows, notes=[note] if note else [])

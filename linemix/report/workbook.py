@@ -64,6 +64,7 @@ class _Writer:
     def __init__(self, book: Any, units: Units) -> None:
         self.book, self.units = book, units
         self._styles: dict[tuple[tuple[str, Any], ...], Any] = {}
+        self._places = cache(self._usual_places)
         self._number_style = cache(lambda bold, shown: self.style(bold=bold, num_format=shown))
 
     def style(self, **look: Any) -> Any:
@@ -73,17 +74,17 @@ class _Writer:
 
     def number_format(self, value: float, kind: Kind) -> str:
         """Money is never rescaled here: a cell shows what it holds. What rounds to nothing has no sign."""
-        in_percent = kind in _PERCENT_PLACES
-        if in_percent:
-            places = _PERCENT_PLACES[kind]
-        elif kind == "number":
+        if kind == "number":
             places = min(12, max(0, 3 - math.floor(math.log10(abs(value) or 1000))))
         else:
-            places = self.units.places(kind) if self.units.size == 1 and kind != "count" else 0
-        plain = "#,##0" + (f".{'0' * places}" if places else "") + ("%" if in_percent else "")
-        if value and not round(value, places + 2 * in_percent):
-            return f"{plain};{plain}"
-        return f"+{plain};-{plain};{plain}" if kind.endswith(("change", "points")) else plain
+            places = self._places(kind)
+        is_lost = 0 < abs(value) < 1 and not round(value, places + 2 * (kind in _PERCENT_PLACES))
+        return _number_format(kind, places, is_lost)
+
+    def _usual_places(self, kind: Kind) -> int:
+        if kind in _PERCENT_PLACES:
+            return _PERCENT_PLACES[kind]
+        return self.units.places(kind) if self.units.size == 1 and kind != "count" else 0
 
     def sheet(self, table: Table, said: Iterable[str] = ()) -> Any:
         """The lines are one block that can be sorted and summed. Their subtotals stand apart, under it."""
@@ -135,13 +136,21 @@ class _Writer:
 
     def _width(self, table: Table, place: int) -> float:
         column = table.columns[place]
-        texts = [
-            value if isinstance(value, str) else f"{value:,.{self.units.places(column.kind)}f}%"
-            for row in table.rows
-            if (value := row.cells[place]) is not None
-        ]
+        cells = [row.cells[place] for row in table.rows]
+        numbers = [value for value in cells if isinstance(value, int | float)]
+        texts = {value for value in cells if isinstance(value, str)}
+        if numbers:
+            texts |= {f"{value:,.{self.units.places(column.kind)}f}%" for value in (min(numbers), max(numbers))}
         heading = max(*map(cell_len, [*column.heading.split(), ""]), min(cell_len(column.heading) // 2 + 2, 24))
         return min(_WIDEST * (1 if len(table.columns) > 2 else 2), max(8, heading + 2, *map(cell_len, texts)) + 4)
+
+
+@cache
+def _number_format(kind: Kind, places: int, is_lost: bool) -> str:
+    plain = "#,##0" + (f".{'0' * places}" if places else "") + ("%" if kind in _PERCENT_PLACES else "")
+    if is_lost:
+        return f"{plain};{plain}"
+    return f"+{plain};-{plain};{plain}" if kind.endswith(("change", "points")) else plain
 
 
 def _depth(text: str, width: float) -> int:

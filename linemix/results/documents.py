@@ -3,14 +3,14 @@
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property, wraps
+from functools import cached_property, partial, wraps
 from numbers import Integral
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from allocation.capital.results import reasons
 from allocation.core.cautions import Remark, by_weight
 from allocation.core.errors import InfeasibleError, InputError, LinemixError, UnboundedError
-from allocation.core.parallel import working_on
+from allocation.core.parallel import aside, working_on
 from allocation.core.records import plain
 from allocation.core.wording import counting_in
 from allocation.reinsurance.programme import Programme
@@ -142,20 +142,34 @@ def run_document(plan: Plan, points: int, command: str | None) -> dict[str, Any]
     proposals = _proposals(plan) if plan.options else None
     extras = _Extras.within(plan.time_limit)
     best = _optimum_of(plan)
-    parts, warnings = _optimum_parts(best), list(best.warnings)
-    review = Review.of(best, plan.sweeps) if plan.covers or plan.sweeps else None
+    around = partial(_around_the_optimum, plan, best, proposals, points, extras.deadline)
+    with aside("Tracing the frontier", around) as fetch:
+        parts, warnings = _optimum_parts(best), list(best.warnings)
+        review = Review.of(best, plan.sweeps) if plan.covers or plan.sweeps else None
+        # Under a time limit, the sampling checks have only what the frontier leaves.
+        traced = fetch() if plan.time_limit else None
+        methods = extras.attempt("comparison of allocations", lambda: _allocations(plan, extras)) or {}
+        later = {"sampling": extras.attempt("sampling check", lambda: _sampling(best, plan, extras))}
+        later["overview"] = extras.attempt("table of what was read", lambda: overview_of(plan))
+        later["forecast"] = extras.attempt("table of forecasts", lambda: forecast_of(plan))
+        later["simulation"] = simulation_of(plan)
+        reviewed = _review_parts(review)
+        on_frontier, on_options, said = traced or fetch()
+    parts |= on_frontier | reviewed | on_options | {"methods": methods, **later, "command": command}
+    warnings += [*_warnings(later["sampling"]), *(review.warnings if review else ()), *said]
+    return _document(plan, best.study, parts, [*warnings, *extras.warnings])
+
+
+def _around_the_optimum(
+    plan: Plan, best: Optimum, proposals: Proposals | None, points: int, deadline: float | None
+) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
+    """The frontier's parts, the options' parts, and their warnings."""
+    extras = _Extras(deadline)
     curve = extras.attempt("frontier", lambda: trace(extras.timed(best.problem), points))
-    parts |= _frontier_parts(plan, curve, points, extras) | _review_parts(review)
+    on_frontier = _frontier_parts(plan, curve, points, extras)
     compared = _beside(proposals, best, curve, extras) if proposals else None
-    parts |= _option_parts(compared)
-    parts["methods"] = extras.attempt("comparison of allocations", lambda: _allocations(plan, extras)) or {}
-    parts["sampling"] = extras.attempt("sampling check", lambda: _sampling(best, plan, extras))
-    parts["overview"] = extras.attempt("table of what was read", lambda: overview_of(plan))
-    parts["forecast"] = extras.attempt("table of forecasts", lambda: forecast_of(plan))
-    parts["simulation"] = simulation_of(plan)
-    warnings += _warnings(parts["sampling"])
-    warnings += [warning for part in (review, curve, compared) if part for warning in part.warnings]
-    return _document(plan, best.study, parts | {"command": command}, [*warnings, *extras.warnings])
+    warnings = [warning for part in (curve, compared) if part for warning in part.warnings]
+    return on_frontier, _option_parts(compared), [*warnings, *extras.warnings]
 
 
 @dataclass(eq=False)
