@@ -152,7 +152,9 @@ class Losses:
 
     def bootstrap(self, rng: np.random.Generator) -> Floats:
         """The probabilities after drawing as many scenarios as can happen, with replacement."""
-        probability = self.probabilities()
+        if self.probability is None:
+            return np.bincount(rng.integers(self.count, size=self.count), minlength=self.count) / self.count
+        probability = self.probability
         possible = np.flatnonzero(probability)
         drawn = probability * np.bincount(rng.choice(possible, len(possible)), minlength=len(probability))
         return np.asarray(drawn / drawn.sum())

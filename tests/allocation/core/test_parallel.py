@@ -34,6 +34,32 @@ with working_on(Cores(chores=[lambda: chores.append(os.getpid() == home)])):
             found[fault] = str(error)
 print(json.dumps([found, chores]))
 """
+ASIDE = """
+import json, os, signal, time
+from allocation.core.parallel import Cores, aside, spread, working_on
+
+home = os.getpid()
+
+def work(fault):
+    if os.getpid() != home and fault == "killed":
+        os.kill(os.getpid(), signal.SIGKILL)
+    if fault == "raises":
+        raise ValueError("it failed")
+    return sum(spread("Inside", lambda number: number, 5, slow=True)), os.getpid() == home
+
+found = {}
+with working_on(Cores()):
+    for fault in ("none", "killed", "raises"):
+        with aside("Adding", lambda: work(fault)) as fetch:
+            meanwhile = spread("Meanwhile", lambda number: number, 3, slow=True)
+            try:
+                found[fault] = [meanwhile, *fetch()]
+            except ValueError as error:
+                found[fault] = str(error)
+    with aside("Never fetched", lambda: time.sleep(1000)):
+        pass
+print(json.dumps(found))
+"""
 forks = pytest.mark.skipif(
     sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2, reason="needs two cores on Linux"
 )
@@ -53,6 +79,15 @@ def test_answers_come_in_order_whatever_befalls_a_process():
     assert [[square for square, _ in found[fault]] for fault in ("none", "killed")] == [squares, squares]
     assert [{at_home for _, at_home in found[fault]} for fault in ("none", "killed")] == [{True, False}, {True}]
     assert (found["raises"], chores) == ("task 9", [True])
+
+
+@forks
+def test_work_set_aside_is_done_elsewhere_or_else_here_and_never_outlasts_its_block():
+    assert json.loads(python("-c", ASIDE)) == {
+        "none": [[0, 1, 2], 10, False],
+        "killed": [[0, 1, 2], 10, True],
+        "raises": "it failed",
+    }
 
 
 @forks
