@@ -41,6 +41,7 @@ nav:
       - Python in full: reference.md
   - More:
       - Performance: performance.md
+      - Big books: big-books.md
       - Architecture: architecture.md
       - Changelog: changelog.md
 

@@ -40,7 +40,7 @@ STEP = re.compile(
     re.MULTILINE | re.DOTALL,
 )
 #: Installing, checking and timing the project are not the product's own commands.
-SKIPPED = re.compile(r"(make|pip|git|cd|python3? -m (pip|venv|benchmarks[\w.]*))( |$)")
+SKIPPED = re.compile(r"(make|pip|git|cd|linemix serve|python3? -m (pip|venv|benchmarks[\w.]*))( |$)")
 NUMBER = re.compile(r"([-+]?\d+(?:,\d{3})*(?:\.\d+)?)")
 COLUMNS = 100
 #: Besides one in its last digit, a figure may differ by this part of itself on another platform.

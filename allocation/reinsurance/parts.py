@@ -47,8 +47,9 @@ class EventParts:
     @classmethod
     def _whole(cls, events: Events) -> "EventParts":
         count = len(events.year)
-        none, unknown = np.zeros(count, dtype=np.intp), np.full(count, np.nan)
-        return cls(events.losses, np.arange(count), events.year, none - 1, none, unknown, none > 0)
+        # One figure stands for a whole column, since there may be millions of events.
+        risk, peril, unknown = (np.broadcast_to(each, count) for each in (np.intp(-1), np.intp(0), np.float64(np.nan)))
+        return cls(events.losses, np.arange(count), events.year, risk, peril, unknown, np.zeros(count, dtype=bool))
 
     @classmethod
     def _split(cls, events: Events, inuring: InuringOrder) -> "EventParts":

@@ -30,8 +30,9 @@ class Claims:
         self.on_premium: Floats = np.zeros(len(loss))
         for clause in clauses:
             slope = clause.slope(self.paid)
-            self.on_premium *= slope
-            self.on_premium += clause.on_premium(self.paid)
+            # Few terms follow premium, and zeros that are never written take no memory.
+            if np.any(own := clause.on_premium(self.paid)) or self.on_premium.any():
+                self.on_premium = self.on_premium * slope + own
             self._slope *= slope
             self.paid = clause.applied_to(self.paid)
         at_nothing = self._slope
