@@ -39,7 +39,7 @@ STEP = re.compile(
     r'```(?P<language>\w*)(?: title="(?P<title>[^"]+)")?\n(?P<body>.*?)^```$',
     re.MULTILINE | re.DOTALL,
 )
-#: Installing, checking and timing the project are not the product's own commands.
+#: Installing, checking and timing the project are not the product's own commands, and a server never ends.
 SKIPPED = re.compile(r"(make|pip|git|cd|linemix serve|python3? -m (pip|venv|benchmarks[\w.]*))( |$)")
 NUMBER = re.compile(r"([-+]?\d+(?:,\d{3})*(?:\.\d+)?)")
 COLUMNS = 100
