@@ -48,7 +48,8 @@ class EventParts:
     def _whole(cls, events: Events) -> "EventParts":
         count = len(events.year)
         # One figure stands for a whole column, since there may be millions of events.
-        risk, peril, unknown = (np.broadcast_to(each, count) for each in (np.intp(-1), np.intp(0), np.float64(np.nan)))
+        risk, peril = (np.broadcast_to(np.intp(each), count) for each in (-1, 0))
+        unknown = np.broadcast_to(np.float64(np.nan), count)
         return cls(events.losses, np.arange(count), events.year, risk, peril, unknown, np.zeros(count, dtype=bool))
 
     @classmethod
