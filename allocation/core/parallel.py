@@ -18,7 +18,7 @@ from typing import Any, Protocol, TypeVar, cast
 
 import psutil
 
-from allocation.core.progress import announce, listening
+from allocation.core.progress import announce, listening, watched
 
 T = TypeVar("T")
 #: Work that would be over in fewer seconds than this does not repay starting another process.
@@ -151,7 +151,7 @@ class Cores:
                 numbers = _Queue(context.Value("q", 0), count)
                 for _ in range(helpers):
                     answers, sender = context.Pipe(duplex=False)
-                    arguments = task, numbers, sender, os.getpid(), gives_way
+                    arguments = task, numbers, (answers, sender), os.getpid(), gives_way
                     process = context.Process(target=_help, args=arguments, daemon=True)
                     with sender:
                         process.start()
@@ -191,19 +191,28 @@ class _Queue:
             yield number
 
 
-def _help(task: Callable[[int], Any], queue: Iterable[int], sender: Connection, parent: int, gives_way: bool) -> None:
+def _help(
+    task: Callable[[int], Any], queue: Iterable[int], pipe: tuple[Connection, Connection], parent: int, gives_way: bool
+) -> None:
+    # While the parent's end is open here, sending to a parent that has gone would wait for ever.
+    answers, sender = pipe
+    answers.close()
     # Ctrl-C is the parent's to hear. It then ends this process.
     signal.set_wakeup_fd(-1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def end_if_orphaned() -> None:
+        if os.getppid() != parent:
+            os._exit(0)
+
     found = {}
-    with listening(None), working_on(None), suppress(Exception):
+    with listening(None), watched(end_if_orphaned), working_on(None), suppress(Exception):
         os.nice(_GIVING_WAY * gives_way)
         for number in queue:
-            if os.getppid() != parent:
-                break
+            end_if_orphaned()
             found[number] = task(number)
     with suppress(Exception):
-        if os.getppid() == parent:
-            sender.send(found)
+        end_if_orphaned()
+        sender.send(found)
     # The parent's streams and exit handlers are not this process's to flush or to run.
     os._exit(0)

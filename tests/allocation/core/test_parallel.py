@@ -60,6 +60,21 @@ with working_on(Cores()):
         pass
 print(json.dumps(found))
 """
+ORPHAN = """
+import os, time
+from allocation.core.parallel import Cores, aside, working_on
+from allocation.core.progress import checkpoint
+
+def work():
+    for _ in range(3000):
+        checkpoint()
+        time.sleep(0.01)
+    print("It worked on to the end.", flush=True)
+
+with working_on(Cores()), aside("Working", work), aside("Sending more than a pipe holds", lambda: bytes(10**7)):
+    time.sleep(0.3)
+    os._exit(0)
+"""
 forks = pytest.mark.skipif(
     sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2, reason="needs two cores on Linux"
 )
@@ -88,6 +103,11 @@ def test_work_set_aside_is_done_elsewhere_or_else_here_and_never_outlasts_its_bl
         "killed": [[0, 1, 2], 10, True],
         "raises": "it failed",
     }
+
+
+@forks
+def test_work_set_aside_stops_when_its_parent_is_gone():
+    assert python("-c", ORPHAN) == ""
 
 
 @forks

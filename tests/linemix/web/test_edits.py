@@ -69,6 +69,14 @@ def test_a_clash_on_one_side_of_a_limit_leaves_the_other_side_alone(client, open
     assert [(edit["field"][2], edit["text"]) for edit in edits] == [("max", "50%")]
 
 
+def test_a_guessed_heading_and_unit_reach_the_download_and_can_be_overruled(client, tmp_path):
+    lines = "Class,GWP 2026 (EUR m),GWP 2027 (EUR m)\nMotor,110,120\nProperty,70,80\nMarine,30,40\n"
+    assert client.drop({"lines.csv": lines, "losses.csv": csv(losses())})["advice"]["unit"] == "EUR m"
+    assert client.downloaded(tmp_path / "guessed").book.lines["premium"].tolist() == [120, 80, 40]
+    client.set((("headings", "lines.csv", "GWP 2026 (EUR m)"), "premium"))
+    assert client.downloaded(tmp_path / "chosen").book.lines["premium"].tolist() == [110, 70, 30]
+
+
 def test_a_column_of_simulated_years_can_be_read_as_the_year(client):
     years = losses().assign(Jahr=range(1, 401))
     client.drop({"lines.csv": LINES, "losses.csv": csv(years)})
