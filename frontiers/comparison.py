@@ -172,7 +172,7 @@ class Proposals:
         figures: dict[str, Any] = vars(distance) | _ceded(mix)
         return Alternative(
             *(mix.study, mix.scales, mix.shares, mix.dual_weights, mix.known),
-            spend=mix.study.programme.spend(mix.scales, mix.shares)[0] if len(mix.shares) else 0.0,
+            spend=mix.study.programme.spent(mix.scales, mix.shares) if len(mix.shares) else 0.0,
             eva=parse_goal("max_eva", mix.study).score([mix]) if self._has_eva(mix.study) else None,
             score=self.merits[name].score,
             breaks=self.breaks[name],

@@ -71,10 +71,9 @@ class _BreakEven:
 
     def _enters(self, shift: float) -> bool:
         """With so much added to its loss ratio, as a stress would add it."""
-        problem, programme = self.problem, self.problem.study.programme
+        problem = self.problem
         alone = np.arange(len(problem.book.terms)) == self.line
-        layered = programme.inuring.lines[programme.nonlinear].any(axis=0)
-        moved = problem.on(problem.book.stressed(alone, shift, 1.0, layered=layered))
+        moved = problem.on(problem.book.stressed(alone, shift, 1.0, layered=problem.study.programme.layered))
         if (left := self.deadline - time.monotonic()) > 0:
             moved = moved if left == math.inf else replace(moved, time_limit=left)
             # A local search that started from the optimum would cling to its choice past the break-even.

@@ -331,6 +331,11 @@ class Programme:
             return Beside(lines, DenseMatrix(np.vstack([slopes.on_share.T, constant]).T))
         return DenseMatrix(np.vstack([lines.columns(np.arange(count)).T, slopes.on_share.T, constant]).T)
 
+    @property
+    def layered(self) -> Mask:
+        """The lines under a cover that is not proportional, whether it is bought or not."""
+        return np.asarray(self.inuring.lines[self.nonlinear].any(axis=0))
+
     def spent(self, scale: Floats, shares: Floats) -> float:
         """``spend`` without its gradient."""
         return self.premiums(scale, shares).spend(self.inuring.each("least_commission"))

@@ -320,9 +320,7 @@ def _against_today(bound: Bound, today: Mix) -> dict[str, Any]:
 
 def _spend(best: Optimum) -> dict[str, float]:
     mixes = {"current": best.current, "optimum": best}
-    return {
-        key: mix.study.programme.spend(mix.scales, mix.shares)[0] if mix.covers else 0.0 for key, mix in mixes.items()
-    }
+    return {key: mix.study.programme.spent(mix.scales, mix.shares) if mix.covers else 0.0 for key, mix in mixes.items()}
 
 
 def _proposals(plan: Plan) -> Proposals:

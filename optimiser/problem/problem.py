@@ -128,8 +128,7 @@ class Problem(Settings):
     @cached_property
     def stressed(self) -> dict[str, Study]:
         """The study under each stress. It is made when asked for, since most folds and resamples never need it."""
-        book, programme = self.study.book, self.study.programme
-        layered = programme.inuring.lines[programme.nonlinear].any(axis=0)
+        book, layered = self.study.book, self.study.programme.layered
         return {stress.name: self.study.on(stress.applied_to(book, layered)) for stress in self.stresses}
 
 

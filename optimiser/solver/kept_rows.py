@@ -75,8 +75,7 @@ class KeptRows(CutBound):
         self._cuts, self._floor = list(self._held.values()), None
         if floor is not None:
             self._floor = self._cut(floor, _no_weights)
-            self._cuts.append(self._floor)
-            self._relaxation.add(self._floor)
+            self._add_all([self._floor])
         self._hold_worst(*near, above=-np.inf)
 
     @property
@@ -100,9 +99,8 @@ class KeptRows(CutBound):
             return -np.inf
         new_years, new_rows = np.array(keys).T
         for key, row in zip(keys, dense(self.losses.unshifted_rows(new_rows)) + self.losses.shift, strict=True):
-            self._held[key] = cut = self._cut(row, _no_weights)
-            self._cuts.append(cut)
-            self._relaxation.add(cut)
+            self._held[key] = self._cut(row, _no_weights)
+        self._add_all([self._held[key] for key in keys])
         return float(losses[new_years].max())
 
     def dual_weights(self) -> Callable[[], Weights | None]:

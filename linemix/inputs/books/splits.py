@@ -30,6 +30,14 @@ def _is_label(table: Table, column: int) -> bool:
     return heading.casefold().endswith(("id", "code")) and table.whole_numbers(column) is not None
 
 
+def keys_of(table: Table, *fields: str) -> Indices:
+    """A number for each row, the same where rows agree in those of the fields that the table has."""
+    keys = np.zeros(len(table), dtype=np.intp)
+    for labels in map(table.distinct, table.columns_of(*fields)):
+        keys = keys * (len(labels.names) + 1) + labels.codes
+    return keys
+
+
 def follows(codes: Indices, of: Indices) -> bool:
     """Whether rows that agree in ``of`` always agree in ``codes``."""
     return bool(pd.Series(codes).groupby(of).nunique().max() <= 1)

@@ -275,11 +275,12 @@ def as_workbook(starter: Starter) -> dict[str, bytes]:
     sheets = {"Settings": ("A setting with no value is left out.", settings)}
     for key, rows in starter.tables.items():
         sheets["Lines" if key == "lines" else "Losses"] = _ABOUT[key], rows
-    for listed in (entry["listing"] for entry in starter.large_losses if isinstance(entry["listing"], dict)):
-        raise InputError(
-            f"{listed['file']} is in {listed['unit']} and the premiums are in {starter.unit}, and a workbook cannot "
-            "give a listing its own unit. Convert the claims, or leave out --workbook."
-        )
+    for entry in starter.large_losses:
+        if isinstance(listed := entry["listing"], dict):
+            raise InputError(
+                f"{listed['file']} is in {listed['unit']} and the premiums are in {starter.unit}, and a workbook "
+                "cannot give a listing its own unit. Convert the claims, or leave out --workbook."
+            )
     headings, entries = list(declared(LargeLosses)), starter.large_losses or [_LARGE]
     sheets[ENTRY_SHEETS[listings.KEY]] = (
         f"{listings.ABOUT} A row that starts with # and a space is left out.",

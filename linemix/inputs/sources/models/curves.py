@@ -11,7 +11,7 @@ from allocation.core.arrays import Floats
 from allocation.core.wording import listing
 from allocation.sources.models.curves import AGGREGATE, OEPCurve, curves
 from linemix.inputs.books.lines import LineTable
-from linemix.inputs.books.splits import follows
+from linemix.inputs.books.splits import follows, keys_of
 from linemix.inputs.books.strays import has_heading
 from linemix.inputs.sources.base import Survey
 from linemix.inputs.sources.models.base import LABELS, ModelReader, ReadTable, drop_statistics
@@ -57,14 +57,13 @@ class CurveReader(ModelReader):
         """Quantiles with nothing to say that they are of one event are more likely a year's totals."""
         if has_heading(table, "year", "simulation", "event"):
             return False
-        texts = [*table.grid.headings, *_about(table)]
-        named = any(_OCCURRENCE.search(name_key(text)) or heading_key(text) == "eptype" for text in texts)
+        named = _names_occurrence(table)
         periods = any(self.layout.meaning(heading) == "return_period" for heading in table.grid.headings)
         return (named and has_heading(table, "exceedance")) or (periods and (named or len(table) < _MANY_POINTS))
 
     def recognise(self, table: Table) -> Survey | None:
-        found, texts = super().recognise(table), [*table.grid.headings, *_about(table)]
-        if found is None or any(_OCCURRENCE.search(name_key(text)) or heading_key(text) == "eptype" for text in texts):
+        found = super().recognise(table)
+        if found is None or _names_occurrence(table):
             return found
         doubt = f"Check that {table.source} is the curve of the year's largest event (OEP), and not of its total (AEP)."
         return replace(found, doubts=[doubt])
@@ -126,6 +125,12 @@ def _about(table: Table) -> list[str]:
     return [*apart, *table.findings.titles, *table.findings.footnotes]
 
 
+def _names_occurrence(table: Table) -> bool:
+    """Whether its headings, or what is said of it, speak of the year's largest event."""
+    texts = [*table.grid.headings, *_about(table)]
+    return any(_OCCURRENCE.search(name_key(text)) or heading_key(text) == "eptype" for text in texts)
+
+
 def _headed(table: Table, columns: list[int], wanted: re.Pattern[str], but: re.Pattern[str] | None = None) -> list[int]:
     keys = {column: name_key(table.heading(column)) for column in columns if not table.is_line(column)}
     return [column for column, key in keys.items() if wanted.search(key) and not (but and but.search(key))]
@@ -179,9 +184,7 @@ def _require_occurrence(table: Table, is_said: bool) -> None:
 
 def _require_one_curve(table: Table) -> None:
     """The points of two regions or bases would be run together as one curve."""
-    known = np.zeros(len(table), dtype=np.intp)
-    for labels in map(table.distinct, table.columns_of("line", "peril")):
-        known = known * (len(labels.names) + 1) + labels.codes
+    known = keys_of(table, "line", "peril")
     for column in table.others:
         labels = table.distinct(column)
         is_label = not np.isfinite(table.peek(column)).any() and (labels.codes >= 0).all()

@@ -8,7 +8,7 @@ from allocation.core.wording import figure, listing
 from allocation.sources.models.rates import EventRates
 from linemix.inputs.books.events import keep_simulated
 from linemix.inputs.books.lines import LineTable
-from linemix.inputs.books.splits import splitting, telling_apart
+from linemix.inputs.books.splits import keys_of, splitting, telling_apart
 from linemix.inputs.books.strays import has_heading
 from linemix.inputs.books.unread import doubt_unused_figures
 from linemix.inputs.books.vocabulary import adopt, means, unused
@@ -134,9 +134,7 @@ def _require_one_basis(table: Table) -> None:
     """An event's ground-up and gross losses, or its losses in two currencies, would be added up as parts of it."""
     if not (bases := [each for each in splitting(table, table.others) if means(table.heading(each), "basis")]):
         return
-    keys = np.zeros(len(table), dtype=np.intp)
-    for labels in map(table.distinct, table.columns_of("event", "line", "peril")):
-        keys = keys * (len(labels.names) + 1) + labels.codes
+    keys = keys_of(table, "event", "line", "peril")
     for column in bases:
         names = table.distinct(column).names
         sets = f"{table.headings([column])} splits the rows into {listing(map(shown, names), 4)}"
