@@ -146,7 +146,7 @@ class Backtest:
             finding = "The gap between promise and outcome is within that."
         return f"So few years prove little: {stray}. {finding} {tail}"
 
-    def plot(self, ax: Axes | None = None, *, picture: str = "outcomes") -> Axes:
+    def plot(self, ax: Axes | None = None, *, picture: str = "outcomes", unit: str | None = None) -> Axes:
         """Draw the years replayed.
 
         Parameters
@@ -155,6 +155,8 @@ class Backtest:
             Where to draw. By default, on a new figure.
         picture : {"outcomes", "gains"}, default "outcomes"
             Each year's profit against its forecast range, or the gain realised against that promised.
+        unit : str, optional
+            The unit of money to name on the axes, such as a plan's ``unit``.
 
         Returns
         -------
@@ -163,7 +165,7 @@ class Backtest:
         """
         from frontiers.plots.history import plot_replay
 
-        return plot_replay(self.years, ax, picture=picture)
+        return plot_replay(self.years, ax, picture=picture, unit=unit)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data.

@@ -70,13 +70,15 @@ class Frontier:
         rows = [[mix.risk, mix.profit, mix.premium, *mix.scales, *mix.shares] for mix in self.points]
         return pd.DataFrame(rows, columns=columns).rename_axis("point")
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, ax: Axes | None = None, *, unit: str | None = None) -> Axes:
         """Draw profit against risk, with today's plan marked.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, on a new figure.
+        unit : str, optional
+            The unit of money to name on the axes, such as a plan's ``unit``.
 
         Returns
         -------
@@ -85,7 +87,7 @@ class Frontier:
         """
         from frontiers.plots.frontier import plot_points
 
-        return plot_points(self.points, ax, today=self.current, measure=str(self.current.study.measure))
+        return plot_points(self.points, ax, today=self.current, measure=str(self.current.study.measure), unit=unit)
 
     def to_dict(self) -> dict[str, Any]:
         """The frontier as plain data, for JSON.

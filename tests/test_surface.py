@@ -87,6 +87,7 @@ APPENDED = {
     "call Stress": "severity=1.0",
     "call check": "limits=()",
     "call optimise": "start=None",
+    "call Frontier.plot": "*, unit=None",
     "call Limit": "perils=None",
     "call Cover": optional(f"perils {_OF_PRICES} {_OF_LAYERS} {_OF_TREATIES}"),
     "call Sweep": optional(f"min_slice_rate_on_line perils {_OF_LAYERS}") + ", inures_to=()",

@@ -115,5 +115,11 @@ def test_the_pictures_mark_each_years_outcome():
         assert ax.lines[0].get_ydata() == approx(replayed.years[column].to_numpy())
 
 
+def test_the_pictures_name_their_unit():
+    replayed = lm.backtest(plan(), min_years=8)
+    for picture in ("outcomes", "gains"):
+        assert replayed.plot(Figure().add_subplot(), picture=picture, unit="GBP m").get_ylabel().endswith("(GBP m)")
+
+
 def test_the_goal_is_known_however_it_is_spelt():
     assert not any("The goal is" in note for note in lm.backtest(plan(goal="Max profit"), min_years=9).notes)

@@ -39,6 +39,12 @@ def test_a_frontier_plots_its_points_and_changes_no_setting(ax):
     assert dict(matplotlib.rcParams.copy()) == before
 
 
+def test_a_frontier_names_its_unit_on_both_axes(ax):
+    book = Book.from_scenarios(pd.DataFrame({"A": [0, 0, 0, 36], "B": [0, 0, 28, 0]}), premium=10)
+    frontier(book, risk="tvar 75%", limits=[Limit("premium", min=20, max=20)], points=3).plot(ax, unit="USD m")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("Risk: TVaR 75% (USD m)", "Expected profit (USD m)")
+
+
 @pytest.mark.parametrize("groups", [0, 3, 40])
 def test_every_line_has_one_colour_however_many_there_are(groups):
     palette = Palette.of(MANY, {name: f"G{place % groups}/x" if groups else None for place, name in enumerate(MANY)})
