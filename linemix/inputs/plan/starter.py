@@ -107,6 +107,11 @@ def start(folder: Path, surveys: Sequence[Survey]) -> Starter:
         starter.book |= {key: value for each in losses for key, value in each.settings.items()}
     if "years" in starter.book:
         starter.advice.append(f"Check years = {starter.book['years']}: it must count the loss-free years too.")
+        if "events" in found and starter.book["years"] < listings.MOST_YEARS:
+            starter.advice.append(
+                f"{found['events'].source}: It was taken as events, so none of its losses can be larger than those "
+                "listed. If they are past claims, name it as the listing of [[large_losses]] instead, to fit a tail."
+            )
     named = found["lines"].lines if "lines" in found else [line for each in surveys for line in each.lines]
     models = _with_models(starter, folder, models, list(dict.fromkeys(named)) or [_ONLY_LINE])
     if models or not losses or any("simulate" in READERS[each.key].options for each in losses):

@@ -42,7 +42,7 @@ LISTING = Layout(
 #: A starter plan's threshold leaves about this many claims to fit.
 _TO_FIT = 100
 #: Simulated years are more than this, and a listing's are fewer.
-_MOST_YEARS = 60
+MOST_YEARS = 60
 
 
 def read_listing(reading: Reading, spec: TableFile, large: LargeLosses) -> LargeLosses:
@@ -195,7 +195,7 @@ def recognise(table: Table) -> Survey | None:
     if "premium" in table.fields or ("event" in table.fields and not has_heading(table, "claim")):
         return None
     years = table.distinct(table.fields["year"]).names if "year" in table.fields else []
-    by_year = has_heading(table, "claim") and 0 < len(years) < _MOST_YEARS and are_dated(years) and is_year(years[0])
+    by_year = has_heading(table, "claim") and 0 < len(years) < MOST_YEARS and are_dated(years) and is_year(years[0])
     if has_heading(table, "simulation") or not (by_year or is_listing(table)):
         return None
     table = read_table(table.source, LISTING)

@@ -99,3 +99,12 @@ def test_a_heading_in_another_size_than_the_plans_is_doubted(tmp_path):
 def test_a_brokers_quotes_are_not_taken_for_years(tmp_path):
     quotes = saved(tmp_path, quotes="Limit,Retention,ROL\n25,15,0.17\n60,40,0.075\n150,100,0.025\n")
     assert "table of reinsurance quotes (see 'ROL')" in refusal(tmp_path / "out", *quotes)
+
+
+@pytest.mark.parametrize(("first", "years", "warned"), [(2016, 10, True), (1, 200, False)])
+def test_a_few_years_of_single_losses_may_be_past_claims(tmp_path, first, years, warned):
+    rows = "".join(f"{first + row % years},Fire,{1 + row / 100}\n" for row in range(3 * years))
+    files = saved(tmp_path, losses=f"year,line,loss\n{rows}", segments=SEGMENTS)
+    said = " ".join(document_of("init", tmp_path / "out", *files)["warnings"])
+    assert f"Check years = {years}" in said
+    assert ("name it as the listing of [[large_losses]]" in said) == warned
