@@ -17,18 +17,22 @@ from allocation.core.progress import announce, steps
 from allocation.core.wording import figure, money, quoted
 from allocation.reinsurance.cover import Cover
 from optimiser.exact.search import Found, Search
+from optimiser.optimum import Optimum
 from optimiser.problem.fixed_prices import repriced
 from optimiser.problem.goals import MAX_PROFIT, MIN_RISK
-from optimiser.problem.limits.bounds import Bound, risk_cap
+from optimiser.problem.limits.bounds import Bound, broken, risk_cap
 from optimiser.problem.limits.limit import Constraints, Limit
 from optimiser.problem.mix import Mix
 from optimiser.problem.problem import Problem
+from optimiser.ranking import SAME, Merit
 from optimiser.searches import search_for
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_POINTS = 1000
+#: Two local searches seldom end on the very same figure, so a lead of less than this part of the goal is not reported.
+_WORTH_SAYING = 1e-3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -217,6 +221,26 @@ def _sweep(problem: Problem, points: int) -> Frontier:
     leaning = _on_fixed_prices(mixes) if problem.covers else []
     warnings = tuple(dict.fromkeys([*leaning, *today.warnings, *problem.warnings, *notes]))
     return Frontier(mixes, today, status, max(gaps) if len(gaps) == len(found) else None, warnings)
+
+
+def missed_by(best: Optimum, curve: Frontier) -> list[str]:
+    """A warning, if the searches for the frontier came on a better mix than a search for the optimum did."""
+    if best.status == "optimal":
+        return []
+    problem = best.problem
+
+    def merit(mix: Mix) -> tuple[float, ...]:
+        return Merit.of(problem.criterion, problem.by_stress(mix)).order
+
+    # The frontier runs past the limits on its two axes.
+    rival = max((mix for mix in curve.points if not broken(problem.bounds, mix)), key=merit, default=best)
+    *kind, score = merit(best)
+    if merit(rival) <= (*kind, score + max(_WORTH_SAYING * abs(score), SAME)):
+        return []
+    return [
+        "The optimum is not proven best, and the search missed a better mix: the frontier's point with a profit of "
+        f"{money(rival.profit)} meets every limit. Look at that point before you act on the advice."
+    ]
 
 
 def _on_fixed_prices(mixes: list[Mix]) -> list[str]:

@@ -18,7 +18,7 @@ from allocation.reinsurance.sweeping import check_sweeps
 from allocation.scenarios.matrices.cluster import connect
 from frontiers.alternatives import Comparison
 from frontiers.comparison import Proposals
-from frontiers.tracing import MOST_POINTS, Frontier, trace
+from frontiers.tracing import MOST_POINTS, Frontier, missed_by, trace
 from frontiers.uncertainty import assess
 from linemix.inputs.books.plausibility import doubts_among
 from linemix.inputs.plan import Plan
@@ -169,7 +169,8 @@ def _around_the_optimum(
     on_frontier = _frontier_parts(plan, curve, points, extras)
     compared = _beside(proposals, best, curve, extras) if proposals else None
     warnings = [warning for part in (curve, compared) if part for warning in part.warnings]
-    return on_frontier, _option_parts(compared), [*warnings, *extras.warnings]
+    missed = missed_by(best, curve) if curve else []
+    return on_frontier, _option_parts(compared), [*missed, *warnings, *extras.warnings]
 
 
 @dataclass(eq=False)

@@ -1,11 +1,14 @@
 """The frontier, against OR-Library's published one and the textbook model."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import linemix as lm
+from frontiers.tracing import missed_by
 from tests.textbook import random_case
 
 HELD = lm.Limit("premium", min="current", max="current")
@@ -88,3 +91,18 @@ def test_the_other_limits_hold_all_along_it(limit):
         assert point.profit == pytest.approx(
             case.best("tvar 0.9", [*limits, lm.Limit("risk", max=point.risk + 1e-9)], 1, 0)
         )
+
+
+@pytest.mark.parametrize("goal", ["max_profit", "max_return"])
+def test_a_point_that_meets_the_limits_and_beats_a_search_is_reported(goal):
+    # A earns 1 and B earns 3 at today's size. The frontier runs from nothing written, at no risk, to past the limit.
+    book = lm.Book.from_scenarios([[0, 0], [0, 0], [0, 28], [36, 0]], premium={"A": 10, "B": 10})
+    limits = [lm.Limit("risk", max="current"), lm.Limit("change", max=0.5)]
+    best = lm.optimise(book, risk="tvar 75%", goal=goal, limits=[*limits, lm.Limit("premium", min=1)])
+    curve = lm.frontier(book, risk="tvar 75%", limits=limits, points=9)
+    searched = replace(best, found=replace(best.found, status="local"))
+    assert max(point.profit for point in curve.points) > best.profit
+    assert missed_by(best, curve) == missed_by(searched, curve) == []
+    stuck = replace(searched, scales=best.current.scales, known=best.current.known)
+    (warning,) = missed_by(stuck, curve)
+    assert "the search missed a better mix" in warning
