@@ -3,6 +3,7 @@
 A task's answer depends only on its number, so the figures are the same however the tasks are shared out.
 """
 
+import gc
 import math
 import multiprocessing
 import os
@@ -13,6 +14,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any, Protocol, TypeVar, cast
 
@@ -44,11 +46,27 @@ def working_on(workers: Workers | None) -> Iterator[None]:
         _workers.reset(token)
 
 
-def spread(stage: str, task: Callable[[int], T], count: int, *, slow: bool = False) -> list[T]:
+def spread(stage: str, task: Callable[[int], T], count: int, *, slow: bool = False, together: int = 1) -> list[T]:
     """The answers to tasks 0 to ``count - 1``, in order. They must change nothing, and their answers must pickle.
 
     Unless they are known to be ``slow``, the first is timed alone, which also does any work that they all share.
+    Tasks that are cheaper side by side are dealt out so many ``together``, and each such run is taken to be slow.
     """
+    runs = [range(first, min(first + together, count)) for first in range(0, count, together)]
+    answers = _shared_out(stage, partial(_run, task, runs), len(runs), slow or together > 1)
+    return [answer for run in answers for answer in run]
+
+
+def _run(task: Callable[[int], T], runs: list[range], place: int) -> list[T]:
+    answers = []
+    for number in runs[place]:
+        answers.append(task(number))
+        # A task leaves large arrays in cycles. Freed now, their memory serves the next one, and is still in the cache.
+        gc.collect(0)
+    return answers
+
+
+def _shared_out(stage: str, task: Callable[[int], T], count: int, slow: bool) -> list[T]:
     workers, found = _workers.get(), dict[int, T]()
     if workers is not None and count > 1:
         announce(stage, 0, count)

@@ -66,8 +66,13 @@ def tail(totals: Floats, probability: Floats | None, level: float) -> tuple[Indi
 
     Rows tied at the boundary share what is left in proportion to their probability. At level 1 that is everything.
     """
-    boundary, width = quantile(totals, probability, level), tie_width(totals, probability)
+    boundary, width = quantile(totals, probability, level), tie_width(totals, None)
     rows = np.flatnonzero(totals >= boundary - width)
+    apart = np.abs(totals[rows] - boundary)
+    # Rows that cannot happen must not widen a tie. It takes a near tie for that to matter.
+    if probability is not None and ((apart > 0) & (apart <= 2 * width)).any():
+        width = tie_width(totals, probability)
+        rows = rows[totals[rows] >= boundary - width]
     weights = chances_of(totals, probability, rows)
     tied = totals[rows] <= boundary + width
     above, on_boundary = float(weights[~tied].sum()), float(weights[tied].sum())

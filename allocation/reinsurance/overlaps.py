@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from itertools import combinations, islice
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from allocation.core.arrays import Floats, Indices, Mask
 from allocation.core.errors import InputError
@@ -101,11 +100,18 @@ def overlaps(inuring: InuringOrder, rival: Mask) -> tuple[Overlap, ...]:
         found.update(_cliques(rival, contested))
         for clique in _cliques(together, contested):
             members = np.array(sorted(clique), dtype=np.intp)
-            count, part = connected_components(rival[np.ix_(members, members)])
-            found.update(frozenset(members[part == label].tolist()) for label in range(count))
+            found.update(frozenset(members[linked].tolist()) for linked in _linked(rival[np.ix_(members, members)]))
     plain = [group for group in found if not inuring.first[np.ix_(list(group), list(group))].any()]
     needed = [group for group in found if len(group) > 1 and not any(group < wider for wider in plain)]
     return tuple(_overlap(inuring, group) for group in sorted(needed, key=sorted))
+
+
+def _linked(rival: Mask) -> Mask:
+    """A row a cover: itself, its rivals, their rivals and so on. scipy's version takes longer to import than this."""
+    linked = rival | np.eye(len(rival), dtype=bool)
+    while ((further := linked @ linked) != linked).any():
+        linked = further
+    return linked
 
 
 def _overlap(inuring: InuringOrder, group: frozenset[int]) -> Overlap:

@@ -147,8 +147,16 @@ class Losses:
 
     def reweighted(self, probability: Floats) -> "Losses":
         """The same scenarios with other probabilities. Zeros leave rows out, as a fold or a resample does."""
-        mean = self.scenarios.weighted_sum(probability) * self.factor + self.shift
-        return replace(self, mean=mean, probability=probability, stated_covariance=None)
+        return self._with_chances(probability, self.scenarios.weighted_sum(probability))
+
+    def reweighted_each(self, probabilities: Floats) -> list["Losses"]:
+        """The same for each row of probabilities, in one reading of a dense matrix."""
+        if not isinstance(self.matrix, DenseMatrix) or len(probabilities) == 1:
+            return [self.reweighted(each) for each in probabilities]
+        return list(map(self._with_chances, probabilities, self.matrix.weighted_sums(probabilities)))
+
+    def _with_chances(self, probability: Floats, summed: Floats) -> "Losses":
+        return replace(self, mean=summed * self.factor + self.shift, probability=probability, stated_covariance=None)
 
     def bootstrap(self, rng: np.random.Generator) -> Floats:
         """The probabilities after drawing as many scenarios as can happen, with replacement."""
@@ -169,7 +177,14 @@ class Losses:
         return self.products.of((amounts.T * self.factor).T)
 
     def columns(self, columns: Indices) -> Floats:
-        return self.scenarios.columns(columns) * self.factor[columns] + self.shift[columns]
+        cells = self.scenarios.columns(columns) * self.factor[columns]
+        cells += self.shift[columns]
+        return cells
+
+    @property
+    def held_by_column(self) -> bool:
+        """Whether a few columns can be read without touching the others."""
+        return isinstance(self.matrix, DenseMatrix) and self.matrix.by_column
 
     def unshifted_rows(self, rows: Indices) -> Block:
         """The chosen scenarios without ``shift``, which would fill a sparse row."""

@@ -1,4 +1,4 @@
-"""Each column's own spread and high quantile, read from the scenarios a block of rows at a time."""
+"""Each column's own spread and high quantile, read from the scenarios a block at a time."""
 
 import math
 from collections.abc import Iterator
@@ -7,6 +7,7 @@ import numpy as np
 
 from allocation.core.arrays import Block, Floats, Indices, Sparse
 from allocation.scenarios.losses import MASS_SLACK, Losses
+from allocation.scenarios.matrices.dense import CACHED_CELLS
 
 #: About how many stored cells are in hand at once: 8 MB, which also keeps the trips to a cluster few.
 _BLOCK_CELLS = 1 << 20
@@ -21,12 +22,28 @@ def stored_cells(losses: Losses) -> float:
 def sd_and_quantile(losses: Losses, level: float) -> tuple[Floats, Floats]:
     """Each column's standard deviation, and the smallest x with ``Pr(X <= x) >= level``."""
     width = len(losses.mean)
+    if losses.held_by_column and losses.probability is None:
+        return _by_column(losses, level)
     # The tails are held while the rows go by. In a wide sparse matrix they may be most of its cells, so the columns
     # are then taken in several passes.
     held = min(stored_cells(losses), (1 - level) * losses.count * width)
     step = math.ceil(width / math.ceil(held / _BLOCK_CELLS))
     parts = [_scan(losses, slice(start, start + step), level) for start in range(0, width, step)]
     return np.concatenate([sd for sd, _ in parts]), np.concatenate([quantile for _, quantile in parts])
+
+
+def _by_column(losses: Losses, level: float) -> tuple[Floats, Floats]:
+    """For equally likely scenarios, where whole columns are quick to read."""
+    count, lines = losses.count, np.arange(len(losses.mean))
+    place = max(0, count - 1 - math.floor((1 - level + MASS_SLACK) * count))
+    sd, quantile = np.empty(len(lines)), np.empty(len(lines))
+    for some in np.array_split(lines, min(len(lines), math.ceil(count * len(lines) / CACHED_CELLS))):
+        cells = losses.scenarios.columns(some).T * losses.factor[some, None]
+        cells.partition(place)
+        quantile[some] = cells[:, place]
+        cells -= (losses.mean - losses.shift)[some, None]
+        sd[some] = np.sqrt(np.einsum("ls,ls->l", cells, cells) / count)
+    return sd, quantile + losses.shift
 
 
 def _scan(losses: Losses, columns: slice, level: float) -> tuple[Floats, Floats]:

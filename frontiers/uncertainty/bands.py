@@ -44,7 +44,7 @@ class Bands:
 
 def resample(gain: Gain, source: Bootstrap, resamples: int, reruns: Reruns, rng: np.random.Generator) -> Bands | None:
     """None if fewer than two resamples have an answer."""
-    optimum, streams = gain.optimum, source.streams(rng, resamples)
+    optimum, books = gain.optimum, source.resamples(rng, resamples)
     flatters = source.of_data and not source.sample.allows_for_luck
 
     def read(problem: Problem, mix: Position) -> tuple[Floats, float]:
@@ -52,7 +52,7 @@ def resample(gain: Gain, source: Bootstrap, resamples: int, reruns: Reruns, rng:
         flattery = gain.lead(problem, mix) - gain.lead(optimum.problem, mix) if flatters else 0.0
         return np.concatenate([mix.scales, mix.shares]), flattery
 
-    answers = reruns.answers("Optimising resamples", lambda each: source.resampled(streams[each]), resamples, read)
+    answers = reruns.answers("Optimising resamples", books, resamples, read, books.together)
     choices = [choice for choice, _ in filter(None, answers)]
     optimism = [flattery for _, flattery in filter(None, answers) if flatters]
     if len(choices) < 2:

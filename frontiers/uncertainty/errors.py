@@ -19,7 +19,7 @@ from allocation.core.records import plain, records
 from allocation.measures.tail import AtLevel
 from frontiers.uncertainty.effort import FEWEST_DRAWS
 from frontiers.uncertainty.gain import Gain
-from frontiers.uncertainty.redrawing import Bootstrap, Stream
+from frontiers.uncertainty.redrawing import Bootstrap, Resamples
 from optimiser.problem.marginal import MarginalPosition
 from optimiser.problem.mix import Mix
 from optimiser.problem.study import Position
@@ -56,15 +56,13 @@ def _by_line(position: Position) -> Floats:
     return np.array([mix.in_risk_units(mix.contributions), mix.profits, mix.margin.excess])
 
 
-def _draw(
-    source: Bootstrap, today: Mix, gain: Gain | None, streams: list[Stream], due: Due, number: int
-) -> tuple[list[Floats], float] | None:
+def _draw(books: Resamples, today: Mix, gain: Gain | None, due: Due, number: int) -> tuple[list[Floats], float] | None:
     """Each mix by line on one resample, and the optimum's lead. No mixes if it cannot be measured; None if too late."""
     if number >= FEWEST_DRAWS and due.left < 0:
         return None
     try:
         with listening(None):
-            book = source.resampled(streams[number])
+            book = books(number)
         if gain is None:
             return [_by_line(today.study.on(book).mix(today.scales, today.shares))], math.nan
         problem = gain.optimum.problem.on(book)
@@ -92,8 +90,10 @@ class Draws:
         cls, source: Bootstrap, today: Mix, gain: Gain | None, count: int, rng: np.random.Generator, deadline: float
     ) -> "Draws":
         mixes = [today] if gain is None else [today, gain.optimum]
-        task = partial(_draw, source, today, gain, source.streams(rng, count), Due(deadline))
-        drawn = [each for each in spread("Measuring the sampling error", task, count) if each is not None]
+        books = source.resamples(rng, count)
+        task = partial(_draw, books, today, gain, Due(deadline))
+        answers = spread("Measuring the sampling error", task, count, together=books.together)
+        drawn = [each for each in answers if each is not None]
         measured = [(by_line, lead) for by_line, lead in drawn if by_line]
         leads = [lead for _, lead in measured if gain is not None]
         by_line, size = np.array([each for each, _ in measured]), 0.0 if gain is None else gain.size

@@ -1,7 +1,9 @@
 """A book as other luck might have shown it."""
 
+import math
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,10 +11,16 @@ import numpy as np
 from allocation.book import Book
 from allocation.core.arrays import Floats, Indices
 from allocation.core.errors import InputError
+from allocation.scenarios.losses import Losses
+from allocation.scenarios.matrices.dense import DenseMatrix
 from allocation.sources.base import Sample
 
 #: A random generator's state.
 Stream = dict[str, Any]
+#: A matrix of this many cells no longer fits in the processor's cache. A run holds at most so many probabilities.
+_LARGE, _MOST_CHANCES = 1 << 20, 1 << 21
+#: There are enough runs to share among cores. A product with several vectors costs about three with one.
+_FEWEST_RUNS, _SHORTEST_RUN = 10, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +44,7 @@ class Bootstrap:
     def __str__(self) -> str:
         return str(self.sample)
 
-    def streams(self, rng: np.random.Generator, count: int) -> list[Stream]:
-        """Where in the one stream each resample starts, so that they can be drawn in any order."""
+    def resamples(self, rng: np.random.Generator, count: int) -> "Resamples":
         starts = []
         for _ in range(count):
             starts.append(dict(rng.bit_generator.state))
@@ -46,12 +53,7 @@ class Bootstrap:
                     self.book.source.pass_over(rng)
             else:
                 rng.integers(self.sample.count, size=self.sample.count)
-        return starts
-
-    def resampled(self, stream: Stream) -> Book:
-        rng = np.random.default_rng(0)
-        rng.bit_generator.state = stream
-        return self.book.resampled(rng) if self.of_data else self._reweighted(self.book.losses.bootstrap(rng))
+        return Resamples(self, starts)
 
     def folds(self, count: int, rng: np.random.Generator) -> list[Indices]:
         """The scenarios that can happen, dealt at random into folds of even size."""
@@ -61,8 +63,44 @@ class Bootstrap:
     def without(self, rows: Indices) -> Book:
         probability: Floats = self.book.losses.probabilities().copy()
         probability[rows] = 0
-        return self._reweighted(probability / probability.sum())
+        return self.with_losses(self.book.losses.reweighted(probability / probability.sum()))
 
-    def _reweighted(self, probability: Floats) -> Book:
-        whole = self.book.losses
-        return replace(self.book, losses=self.book.source.as_modelled(whole, whole.reweighted(probability)))
+    def with_losses(self, drawn: Losses) -> Book:
+        return replace(self.book, losses=self.book.source.as_modelled(self.book.losses, drawn))
+
+
+@dataclass(eq=False)
+class Resamples:
+    """Books by number. ``starts`` says where in the one stream each begins, so that they can be drawn in any order."""
+
+    source: Bootstrap
+    starts: list[Stream]
+    #: The rest of the run of resamples that was last begun.
+    _ready: dict[int, Losses] = field(default_factory=dict)
+
+    @cached_property
+    def together(self) -> int:
+        """How many in a row are drawn at once, so that one reading of a large matrix gives all their means."""
+        matrix = self.source.book.losses.matrix
+        if self.source.of_data or not isinstance(matrix, DenseMatrix) or math.prod(matrix.shape) < _LARGE:
+            return 1
+        most = min(len(self.starts) // _FEWEST_RUNS, _MOST_CHANCES // matrix.shape[0])
+        return most if most >= _SHORTEST_RUN else 1
+
+    def __call__(self, number: int) -> Book:
+        book = self.source.book
+        if self.source.of_data:
+            return book.resampled(self._generator(number))
+        if number not in self._ready:
+            first = number - number % self.together
+            run = range(first, min(first + self.together, len(self.starts)))
+            chances = np.empty((len(run), book.losses.count))
+            for row, each in zip(chances, run, strict=True):
+                row[:] = book.losses.bootstrap(self._generator(each))
+            self._ready = dict(zip(run, book.losses.reweighted_each(chances), strict=True))
+        return self.source.with_losses(self._ready.pop(number))
+
+    def _generator(self, number: int) -> np.random.Generator:
+        rng = np.random.default_rng(0)
+        rng.bit_generator.state = self.starts[number]
+        return rng

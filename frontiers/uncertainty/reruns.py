@@ -54,10 +54,15 @@ class Reruns:
     failures: Counter[str] = field(default_factory=Counter)
 
     def answers(
-        self, stage: str, book: Callable[[int], Book], count: int, read: Callable[[Problem, Position], T]
+        self,
+        stage: str,
+        book: Callable[[int], Book],
+        count: int,
+        read: Callable[[Problem, Position], T],
+        together: int = 1,
     ) -> list[T | None]:
         """What is ``read`` from each book's problem and its best mix, or None where there is no such mix."""
-        found = spread(stage, partial(_answer, self.optimum, book, read, Due(self.deadline)), count)
+        found = spread(stage, partial(_answer, self.optimum, book, read, Due(self.deadline)), count, together=together)
         self.tried += count
         self.failures.update(failure for _, failure in found if failure)
         return [answer for answer, _ in found]

@@ -1,5 +1,6 @@
 """What every command shares: its options, its progress line, strict JSON, and errors with their exit codes."""
 
+import gc
 import json
 import os
 import sys
@@ -68,6 +69,8 @@ def command(as_json: bool, *, draws: bool = False) -> Iterator[None]:
 
     One that ``draws`` a report loads the code for that while other cores are at work.
     """
+    if draws:
+        _load("linemix.results.results")
     from allocation.core.errors import LinemixError
 
     try:
@@ -89,9 +92,21 @@ def _cores(draws: bool) -> Iterator[None]:
     if asked and not (asked.isdecimal() and int(asked)):
         raise InputError(f"LINEMIX_CORES is '{asked}'. Set it to the most cores to use, such as 2.")
     cores.most = int(asked or cores.most)
-    cores.chores += [partial(import_module, f"linemix.report.{name}") for name in ("html", "workbook") if draws]
+    cores.chores += [partial(_load, f"linemix.report.{name}") for name in ("html", "workbook") if draws]
     with working_on(cores if OWN_PROCESS.is_set() else None):
         yield
+
+
+def _load(module: str) -> None:
+    """Importing makes many objects that last, and little garbage, so the collector is told to pass them by."""
+    if not OWN_PROCESS.is_set():
+        return
+    gc.disable()
+    try:
+        import_module(module)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _stop_solver_threads() -> None:

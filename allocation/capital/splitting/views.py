@@ -13,20 +13,21 @@ from allocation.core.memory import require_memory
 from allocation.measures.spread import Variance
 from allocation.scenarios.losses import Losses
 from allocation.scenarios.matrices.composite import Mapped
+from allocation.scenarios.matrices.dense import CACHED_CELLS
 
 BLOCK_CELLS = 1 << 22
 
 
-def blocks(count: int, length: int) -> Iterator[slice]:
+def blocks(count: int, length: int, cells: int = BLOCK_CELLS) -> Iterator[slice]:
     """Slices of ``count`` vectors, each slice small enough to hold when a vector has ``length`` cells."""
-    step = max(1, BLOCK_CELLS // length)
+    step = max(1, cells // length)
     return (slice(start, min(start + step, count)) for start in range(0, count, step))
 
 
 def column_blocks(losses: Losses) -> Iterator[Floats]:
     """A few lines at a time, with a row for each line."""
-    lines = np.arange(len(losses.mean))
-    return (np.ascontiguousarray(losses.columns(lines[block]).T) for block in blocks(len(lines), losses.count))
+    lines, cells = np.arange(len(losses.mean)), CACHED_CELLS if losses.held_by_column else BLOCK_CELLS
+    return (np.ascontiguousarray(losses.columns(lines[block]).T) for block in blocks(len(lines), losses.count, cells))
 
 
 def hold(cells: float) -> None:

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from allocation.core.arrays import Block, Floats, Indices, dense
 
-# Narrow cells are widened a block at a time, small enough to stay in the processor's cache.
-_BLOCK_CELLS = 1 << 17
+#: A block that stays in the processor's cache. Narrow cells are widened so many at a time.
+CACHED_CELLS = 1 << 17
 
 
 def row_blocks(rows: int, columns: int) -> Iterator[slice]:
-    step = max(64, _BLOCK_CELLS // columns)
+    step = max(64, CACHED_CELLS // columns)
     return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
 
 
@@ -51,6 +51,7 @@ class DenseMatrix(ByRows):
     def __init__(self, cells: NDArray[Any]) -> None:
         self._cells = np.asarray(cells)
         self._direct = cells.dtype == np.float64 and (cells.flags.c_contiguous or cells.flags.f_contiguous)
+        self.by_column = bool(cells.flags.f_contiguous)
         self.shape = (cells.shape[0], cells.shape[1])
 
     def _wide(self, rows: slice | Indices) -> Floats:
@@ -74,6 +75,8 @@ class DenseMatrix(ByRows):
 
     def weighted_sums(self, weights: Floats) -> Floats:
         """``weights @ matrix``, for a few rows of weights."""
+        if self._direct:
+            return np.asarray(weights @ self._cells)
         sums = np.zeros((len(weights), self.shape[1]))
         for block in row_blocks(*self.shape):
             sums += weights[:, block] @ self._wide(block)

@@ -28,7 +28,8 @@ def parquet_file(source: Source, findings: Findings) -> Iterator[Any]:
     import pyarrow.parquet as pq
 
     try:
-        with pq.ParquetFile(source.path) as file:
+        # Buffering suits a network, and holds the whole file beside its columns.
+        with pq.ParquetFile(source.path, pre_buffer=False) as file:
             capacity.check_width(findings, file.metadata.num_columns)
             yield file
     except (pa.ArrowException, OSError) as error:
