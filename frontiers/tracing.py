@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from allocation.book import Book
+from allocation.core.arrays import Floats
 from allocation.core.deadline import due_within
 from allocation.core.errors import InputError, UnboundedError
 from allocation.core.parallel import spread
@@ -24,6 +26,7 @@ from optimiser.problem.limits.bounds import Bound, broken, risk_cap
 from optimiser.problem.limits.limit import Constraints, Limit
 from optimiser.problem.mix import Mix
 from optimiser.problem.problem import Problem
+from optimiser.problem.study import Position
 from optimiser.ranking import SAME, Merit
 from optimiser.searches import search_for
 
@@ -223,24 +226,30 @@ def _sweep(problem: Problem, points: int) -> Frontier:
     return Frontier(mixes, today, status, max(gaps) if len(gaps) == len(found) else None, warnings)
 
 
-def missed_by(best: Optimum, curve: Frontier) -> list[str]:
-    """A warning, if the searches for the frontier came on a better mix than a search for the optimum did."""
-    if best.status == "optimal":
-        return []
-    problem = best.problem
-
-    def merit(mix: Mix) -> tuple[float, ...]:
-        return Merit.of(problem.criterion, problem.by_stress(mix)).order
-
+def best_point(curve: Frontier, problem: Problem) -> tuple[Floats, Floats] | None:
+    """The scales and shares of the point that is best by the problem's goal, among those within all its limits."""
     # The frontier runs past the limits on its two axes.
-    rival = max((mix for mix in curve.points if not broken(problem.bounds, mix)), key=merit, default=best)
-    *kind, score = merit(best)
-    if merit(rival) <= (*kind, score + max(_WORTH_SAYING * abs(score), SAME)):
+    allowed = (mix for mix in curve.points if not broken(problem.bounds, mix))
+    best = max(allowed, key=partial(_merit, problem), default=None)
+    return None if best is None else (best.scales, best.shares)
+
+
+def missed_by(best: Optimum, point: tuple[Floats, Floats] | None) -> list[str]:
+    """A warning, if the search for the optimum missed the frontier's ``best_point``."""
+    if best.status == "optimal" or point is None:
+        return []
+    rival = best.study.mix(*point)
+    *kind, score = _merit(best.problem, best)
+    if _merit(best.problem, rival) <= (*kind, score + max(_WORTH_SAYING * abs(score), SAME)):
         return []
     return [
         "The optimum is not proven best, and the search missed a better mix: the frontier's point with a profit of "
         f"{money(rival.profit)} meets every limit. Look at that point before you act on the advice."
     ]
+
+
+def _merit(problem: Problem, mix: Position) -> tuple[float, ...]:
+    return Merit.of(problem.criterion, problem.by_stress(mix)).order
 
 
 def _on_fixed_prices(mixes: list[Mix]) -> list[str]:

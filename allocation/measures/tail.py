@@ -12,9 +12,11 @@ from allocation.core.wording import percent
 from allocation.measures.base import FixedWeights, Measure, ScenarioMeasure
 from allocation.measures.co_var import SMOOTHED_FROM, around_var, at_var
 from allocation.measures.ranks import quantile, tail, tie_width
-from allocation.scenarios.losses import Losses, Weights, chances_of
+from allocation.scenarios.losses import Losses, Weights, chances_of, mean_of
 
 THIN_TAIL = 30
+#: A longer tail than this is ranked again rather than kept, since a frontier holds many mixes.
+_MOST_KEPT = 20_000
 
 
 def too_few(count: int) -> str:
@@ -86,6 +88,23 @@ class TVaR(AtLevel):
     def weigh(self, totals: Floats, probability: Floats | None) -> Weights:
         rows, weights = tail(totals, probability, self.level)
         return Weights(weights, rows, self.per_certain_loss - 1)
+
+    def value(self, losses: Losses, amounts: Floats) -> float:
+        return self._ranked(losses, amounts)[1]
+
+    def gradient(self, losses: Losses, amounts: Floats) -> Floats:
+        return losses.under(self._ranked(losses, amounts)[0])
+
+    def _ranked(self, losses: Losses, amounts: Floats) -> tuple[Weights, float]:
+        key = self, np.asarray(amounts, dtype=np.float64).tobytes()
+        if (known := losses.tails.get(key)) is None:
+            totals = losses.totals(amounts)
+            weights = self.weigh(totals, losses.probability)
+            known = weights, weights.applied_to(totals, mean_of(totals, losses.probability) if weights.on_mean else 0.0)
+            losses.tails.clear()
+            if len(weights.weights) <= _MOST_KEPT:
+                losses.tails[key] = known
+        return known
 
 
 class XTVaR(TVaR):

@@ -30,8 +30,8 @@ from allocation.scenarios.matrices.protocol import Matrix
 
 #: A matrix of at most this many cells is written out, which makes every later pass over it quicker.
 _SMALL = 1 << 21
-#: A book's folds and resamples all begin with the same two mixes: today's and the optimum.
-_SHARED_POINTS = 2
+#: A book's folds and resamples all visit the same few mixes: today's, the optimum, and that with a cover switched.
+_SHARED_POINTS, _WATCHED_POINTS = 4, 64
 #: How far past 100% of a loss rounding may take the shares.
 OVERLAP_SLACK = 1e-7
 #: A move in a scale or a share that is too small to change any figure, and large enough to show a slope.
@@ -58,8 +58,10 @@ class Programme:
         self._refuse_double_counting(self.placed, "As placed")
         self._refuse_double_counting(self.min_share, "Even at their min_share")
         self._last: Cession | None = None
-        #: The covers at work at the first points that any of a book's folds and resamples ask about, for them all.
+        #: The covers at work at the points that more than one of a book's folds and resamples ask about, for them all.
         self._shared: dict[bytes, Cession] = {}
+        self._first_to_ask: dict[bytes, object] = {}
+        self._name = object()
         self._sharing = False
 
     def on(self, book: Book) -> "Programme":
@@ -71,7 +73,7 @@ class Programme:
         # A large book has no room to keep more. Asking also makes both tables, so that the copy shares them.
         small = bool(self.nonlinear.any()) and self.parts.losses.nnz <= _SMALL and self._written_out is not None
         other = copy(self)
-        other.book, other._last, other._sharing = book, None, small
+        other.book, other._last, other._sharing, other._name = book, None, small, object()
         vars(other).pop("_gross", None)
         return other
 
@@ -128,7 +130,9 @@ class Programme:
         if point in self._shared:
             return self._shared[point].on(self.book)
         cession = self._cession(scale, shares, same_mix)
-        if len(self._shared) < _SHARED_POINTS:
+        if len(self._first_to_ask) > _WATCHED_POINTS:
+            self._first_to_ask.clear()
+        if self._first_to_ask.setdefault(point, self._name) is not self._name and len(self._shared) < _SHARED_POINTS:
             self._shared[point] = cession
         return cession
 
@@ -252,7 +256,7 @@ class Programme:
             prices += cession.shares[index] * cession.premiums.amounts[index] * cession.price_split(index)
         return prices
 
-    def marginal(self, scale: Floats, shares: Floats) -> Losses:
+    def marginal(self, scale: Floats, shares: Floats, *, volumes: bool = True) -> Losses:
         """What each line adds to the whole book's net loss as it grows: its scale times the slope in that scale.
 
         A layer takes all of a rise in a loss that is inside it, and only a price that is a rate moves.
@@ -270,7 +274,7 @@ class Programme:
             losses = self._kept(cession, "marginal", moves)
         kept = self.premium_kept(scale, shares)
         losses = losses.adjusted(shift=-scale * self.economics.marginal_premium(scale) * kept)
-        return replace(losses, volumes=self.volumes(scale, shares).moves)
+        return replace(losses, volumes=self.volumes(scale, shares).moves if volumes else None)
 
     def premium_kept(self, scale: Floats, shares: Floats) -> Floats:
         """The part of a rise in each line's premium that is left after expenses, and what covers cost at the outset."""

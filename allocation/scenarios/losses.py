@@ -1,6 +1,6 @@
 """Random losses by column: what a risk measure is taken of."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
@@ -92,7 +92,7 @@ class Losses:
     @classmethod
     def of_matrix(cls, matrix: Matrix, probability: Floats | None = None) -> "Losses":
         count, width = matrix.shape
-        mean = matrix.weighted_sum(np.ones(count)) / count if probability is None else matrix.weighted_sum(probability)
+        mean = _sums(matrix) / count if probability is None else matrix.weighted_sum(probability)
         return cls(mean, np.ones(width), np.zeros(width), matrix, probability)
 
     @classmethod
@@ -210,10 +210,19 @@ class Losses:
         return summed * self.factor + float(weights.weights.sum()) * self.shift + weights.on_mean * self.mean
 
     @cached_property
+    def tails(self) -> dict[Hashable, tuple[Weights, float]]:
+        """The tail that was last ranked and its measure's value, for whatever is next asked of the same amounts."""
+        return {}
+
+    @cached_property
     def covariance(self) -> Floats:
         stated = self.stated_covariance
         unscaled = self.scenarios.covariance(self.probability) if stated is None else stated
         return unscaled * np.outer(self.factor, self.factor)
+
+
+def _sums(matrix: Matrix) -> Floats:
+    return matrix.sums() if isinstance(matrix, DenseMatrix) else matrix.weighted_sum(np.ones(matrix.shape[0]))
 
 
 def chances_of(totals: Floats, probability: Floats | None, rows: Indices | None = None) -> Floats:

@@ -12,6 +12,8 @@ from matplotlib import rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -21,6 +23,13 @@ from frontiers.plots.fonts import FONT, font_for
 INK, MUTED, FAINT, ACCENT, WARM = "#1c2430", "#5d6775", "#e3e6ea", "#004488", "#bb5566"
 OPTION = "#117733"
 TEXT_SIZE = 9.5
+_DPI = 150
+_SAVING: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "linemix",
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+}
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -124,7 +133,21 @@ def saved(picture: Figure, kind: Literal["png", "svg"]) -> bytes:
     """The file's bytes, the same on every run. In SVG, text stays text, for the reader's own fonts to draw."""
     image = BytesIO()
     metadata: dict[str, Any] = {"Date": None} if kind == "svg" else {"Software": None}
-    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "linemix"}), warnings.catch_warnings():
+    with rc_context(_SAVING), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support|constrained_layout")
-        picture.savefig(image, format=kind, dpi=150, metadata=metadata, facecolor="white")
+        _lay_out(picture, kind)
+        picture.savefig(image, format=kind, dpi=_DPI, metadata=metadata, facecolor="white")
     return image.getvalue()
+
+
+def _lay_out(picture: Figure, kind: Literal["png", "svg"]) -> None:
+    """Once and for all. To save a figure that still has its layout to work out, matplotlib draws it twice."""
+    if (engine := picture.get_layout_engine()) is None:
+        return
+    if kind == "svg":
+        FigureCanvasSVG(picture)
+    else:
+        FigureCanvasAgg(picture)
+    picture.set_dpi(72 if kind == "svg" else _DPI)
+    engine.execute(picture)
+    picture.set_layout_engine(None)

@@ -50,7 +50,7 @@ def _solving(optimum: Optimum, source: Bootstrap) -> float:
     work = (8 + passes * scenarios + len(optimum.scales) / 25) * (1 + problem.robust * len(problem.stresses))
     if optimum.status == "local":
         work *= (3 + len(optimum.shares)) * (1 + len(optimum.study.quantiles))
-    elif any(kind.integer_exits.any() for kind in kinds) or problem.book.terms.has_entry_cost.any():
+    elif any(kind.has_integer_exits for kind in kinds) or problem.book.terms.has_entry_cost.any():
         work *= 2 + len(optimum.scales) / 5
     elif any(cover.all_or_nothing for cover in optimum.study.programme.covers):
         work *= 3

@@ -107,7 +107,7 @@ def _replace_all(contents: Mapping[Path, bytes]) -> None:
             _write(draft, contents[path])
             if path in earlier:
                 shutil.copymode(path, draft)
-                shutil.copy2(path, earlier[path])
+                _keep(path, earlier[path])
         for path, draft in drafts.items():
             begun.append(path)
             draft.replace(path)
@@ -120,6 +120,14 @@ def _replace_all(contents: Mapping[Path, bytes]) -> None:
         for spare in [*drafts.values(), *earlier.values()]:
             with suppress(OSError):
                 spare.unlink()
+
+
+def _keep(path: Path, spare: Path) -> None:
+    """A second name for the file serves as a copy, where the file system allows one."""
+    try:
+        spare.hardlink_to(path.resolve())
+    except (OSError, NotImplementedError):
+        shutil.copy2(path, spare)
 
 
 def _write(path: Path, content: bytes) -> None:

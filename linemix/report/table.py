@@ -34,8 +34,7 @@ class Row:
     kinds: dict[str, Kind] = field(default_factory=dict)
 
     def typed(self, columns: Sequence[Column]) -> Iterator[tuple[Value, Kind]]:
-        for value, column in zip(self.cells, columns, strict=True):
-            yield value, self.kinds.get(column.heading, column.kind)
+        return zip(self.cells, [self.kinds.get(heading, kind) for heading, kind, _ in columns], strict=True)
 
 
 @dataclass(frozen=True)
@@ -55,6 +54,8 @@ class Table:
             for place, column in enumerate(self.columns)
             if column.medium <= medium and any(row.cells[place] not in (None, "") for row in self.rows)
         ]
-        rows = [Row([row.cells[place] for place in kept], row.role, row.depth, row.kinds) for row in self.rows]
+        rows = self.rows
+        if len(kept) < len(self.columns):
+            rows = [Row([row.cells[place] for place in kept], row.role, row.depth, row.kinds) for row in rows]
         note = " ".join(filter(None, self.notes))
         return replace(self, columns=[self.columns[place] for place in kept], rows=rows, notes=[note] if note else [])

@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import datetime
 from functools import cache
 from io import BytesIO
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import xlsxwriter
@@ -66,6 +66,10 @@ class _Writer:
         self._styles: dict[tuple[tuple[str, Any], ...], Any] = {}
         self._places = cache(self._usual_places)
         self._number_style = cache(lambda bold, shown: self.style(bold=bold, num_format=shown))
+        self._text_style = cache(lambda bold, wraps: self.style(**_LEFT, bold=bold, text_wrap=wraps, num_format="@"))
+        self._usual_style = cache(lambda bold, kind: self._number_style(bold, self.number_format(1.0, kind)))
+        #: By kind, the size from which a figure has the usual format: it cannot round to nothing.
+        self._plain_from = {kind: 10.0 ** -self._places(kind) for kind in get_args(Kind)} | {"number": math.inf}
 
     def style(self, **look: Any) -> Any:
         if (key := tuple(sorted(look.items()))) not in self._styles:
@@ -123,11 +127,12 @@ class _Writer:
     def _row(self, sheet: Any, number: int, row: Row, columns: Sequence[Column], widths: list[float]) -> None:
         bold, depth = row.role in ("total", "group"), 1
         for place, (value, kind) in enumerate(row.typed(columns)):
-            if isinstance(value, str) and value:
+            if isinstance(value, float) and abs(value) >= self._plain_from[kind]:
+                sheet.write_number(number, place, value, self._usual_style(bold, kind))
+            elif isinstance(value, str) and value:
                 wraps = cell_len(value) > widths[place] - 4
                 depth = max(depth, _depth(value, widths[place] - 2) if wraps else 1)
-                look = self.style(**_LEFT, bold=bold, text_wrap=wraps, num_format="@")
-                sheet.write_string(number, place, value, look)
+                sheet.write_string(number, place, value, self._text_style(bold, wraps))
             elif isinstance(value, int | float):
                 look = self._number_style(bold, self.number_format(value, kind))
                 sheet.write_number(number, place, value, look)
@@ -137,7 +142,7 @@ class _Writer:
     def _width(self, table: Table, place: int) -> float:
         column = table.columns[place]
         cells = [row.cells[place] for row in table.rows]
-        numbers = [value for value in cells if isinstance(value, int | float)]
+        numbers = [value for value in cells if not (value is None or isinstance(value, str))]
         texts = {value for value in cells if isinstance(value, str)}
         if numbers:
             texts |= {f"{value:,.{self.units.places(column.kind)}f}%" for value in (min(numbers), max(numbers))}

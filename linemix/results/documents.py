@@ -8,6 +8,7 @@ from numbers import Integral
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from allocation.capital.results import reasons
+from allocation.core.arrays import Floats
 from allocation.core.cautions import Remark, by_weight
 from allocation.core.errors import InfeasibleError, InputError, LinemixError, UnboundedError
 from allocation.core.parallel import aside, working_on
@@ -18,7 +19,7 @@ from allocation.reinsurance.sweeping import check_sweeps
 from allocation.scenarios.matrices.cluster import connect
 from frontiers.alternatives import Comparison
 from frontiers.comparison import Proposals
-from frontiers.tracing import MOST_POINTS, Frontier, missed_by, trace
+from frontiers.tracing import MOST_POINTS, Frontier, best_point, missed_by, trace
 from frontiers.uncertainty import assess
 from linemix.inputs.books.plausibility import doubts_among
 from linemix.inputs.plan import Plan
@@ -141,9 +142,11 @@ def run_document(plan: Plan, points: int, command: str | None) -> dict[str, Any]
         check_sweeps(Programme(plan.book, plan.covers), plan.sweeps)
     proposals = _proposals(plan) if plan.options else None
     extras = _Extras.within(plan.time_limit)
-    best = _optimum_of(plan)
-    around = partial(_around_the_optimum, plan, best, proposals, points, extras.deadline)
+    # The frontier need not wait for the optimum, unless options are set beside both or time may run out.
+    first = _optimum_of(plan) if proposals or plan.time_limit else None
+    around = partial(_around_the_optimum, plan, first, proposals, points, extras.deadline)
     with aside("Tracing the frontier", around) as fetch:
+        best = first or _optimum_of(plan)
         parts, warnings = _optimum_parts(best), list(best.warnings)
         review = Review.of(best, plan.sweeps) if plan.covers or plan.sweeps else None
         # Under a time limit, the sampling checks have only what the frontier leaves.
@@ -154,23 +157,24 @@ def run_document(plan: Plan, points: int, command: str | None) -> dict[str, Any]
         later["forecast"] = extras.attempt("table of forecasts", lambda: forecast_of(plan))
         later["simulation"] = simulation_of(plan)
         reviewed = _review_parts(review)
-        on_frontier, on_options, said = traced or fetch()
+        on_frontier, on_options, said, rival = traced or fetch()
     parts |= on_frontier | reviewed | on_options | {"methods": methods, **later, "command": command}
-    warnings += [*_warnings(later["sampling"]), *(review.warnings if review else ()), *said]
+    warnings += [*_warnings(later["sampling"]), *(review.warnings if review else ()), *missed_by(best, rival), *said]
     return _document(plan, best.study, parts, [*warnings, *extras.warnings])
 
 
 def _around_the_optimum(
-    plan: Plan, best: Optimum, proposals: Proposals | None, points: int, deadline: float | None
-) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
-    """The frontier's parts, the options' parts, and their warnings."""
-    extras = _Extras(deadline)
-    curve = extras.attempt("frontier", lambda: trace(extras.timed(best.problem), points))
+    plan: Plan, best: Optimum | None, proposals: Proposals | None, points: int, deadline: float | None
+) -> tuple[dict[str, Any], dict[str, Any], list[str], tuple[Floats, Floats] | None]:
+    """The frontier's parts, the options' parts, their warnings, and any point that may beat an unproven optimum."""
+    extras, problem = _Extras(deadline), best.problem if best else plan.problem()
+    curve = extras.attempt("frontier", lambda: trace(extras.timed(problem), points))
     on_frontier = _frontier_parts(plan, curve, points, extras)
     compared = _beside(proposals, best, curve, extras) if proposals else None
     warnings = [warning for part in (curve, compared) if part for warning in part.warnings]
-    missed = missed_by(best, curve) if curve else []
-    return on_frontier, _option_parts(compared), [*missed, *warnings, *extras.warnings]
+    unproven = curve is not None and (curve.status != "optimal" or (best is not None and best.status != "optimal"))
+    rival = best_point(curve, problem) if curve and unproven else None
+    return on_frontier, _option_parts(compared), [*warnings, *extras.warnings], rival
 
 
 @dataclass(eq=False)
@@ -363,7 +367,7 @@ def _frontier_parts(plan: Plan, curve: Frontier | None, points: int, extras: _Ex
 
 def _without_covers(plan: Plan, net: Study) -> Problem:
     """The same limits on the gross book. Those set from today's risk or profit keep today's net figures."""
-    levels = iter(bound for bound in resolve(plan.limits, net)[0] if bound.kind.on_losses)
+    levels = iter(bound for bound in resolve(plan.limits, net).bounds if bound.kind.on_losses)
     limits = []
     for limit in plan.limits:
         if limit.kind.on_losses:

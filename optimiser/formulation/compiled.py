@@ -74,7 +74,7 @@ class CompiledProblem:
         self.unit = formulation.unit
         # These come first, since a price slope is stated differently for a line that may be exited.
         for bound in bounds:
-            if bound.kind.integer_exits.any():
+            if bound.kind.has_integer_exits:
                 bound.kind.state(formulation)
         self._axes = [
             (formulation.profit(stress=v), formulation.risk(study.measure.basis, stress=v)) for v in range(stresses)

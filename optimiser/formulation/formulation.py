@@ -191,7 +191,7 @@ class Formulation(Variables):
     def compile(self) -> ConicForm:
         self._compiled = True
         linear, cones = self.rows_and_cones()
-        integer = np.zeros(linear.matrix.shape[1], dtype=bool)
+        integer = np.zeros(linear.width, dtype=bool)
         integer[: len(self.model.integer)] = self.model.integer
         first = self.first_written or 0
         gates = {first + line: line for line in np.flatnonzero(self.counted).tolist()}

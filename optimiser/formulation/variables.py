@@ -62,7 +62,7 @@ class Variables:
 
     def require_compiled(self, linear: Linear, cones: Cones | None, decisions: Affine) -> None:
         """Rows and cones whose first columns are these decisions. Any further ones become new columns."""
-        further = self.variable(linear.matrix.shape[1] - len(decisions))[1]
+        further = self.variable(linear.width - len(decisions))[1]
         places = np.concatenate([decisions.columns, further.columns])
 
         def less(matrix: Sparse, level: Floats) -> Affine:
@@ -79,7 +79,7 @@ class Variables:
         """All that has been required, with the equalities first."""
         rows = Affine.stacked([*self._zero, *self._not_positive])
         equal, level = np.arange(len(rows)) < sum(map(len, self._zero)), 0.0 - rows.constant
-        linear = Linear(rows.matrix(self.width), np.where(equal, level, -np.inf), level)
+        linear = Linear.of(rows.matrix(self.width), np.where(equal, level, -np.inf), level)
         if not self._cones:
             return linear, None
         inside = Affine.stacked(self._in_cones)

@@ -49,6 +49,11 @@ class Region:
     def free(self) -> Mask:
         return self.lower < self.upper
 
+    @property
+    def key(self) -> bytes:
+        """The same for any book whose choices have these ranges."""
+        return self.lower.tobytes() + self.upper.tobytes()
+
     def split(self, point: Floats) -> tuple[Floats, Floats]:
         return point[~self.is_share], point[self.is_share]
 

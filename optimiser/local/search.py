@@ -1,6 +1,6 @@
 """The search for mix and covers where the problem is not convex: climbs from several starts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 
@@ -51,6 +51,8 @@ class LocalSearch:
     deadline: float
     #: The answer for a book much like this one. With it, the far starts are skipped.
     near: Floats | None = None
+    #: That book's best points with one cover held the other way, by the key of each such region.
+    switched: Mapping[bytes, Floats] = field(default_factory=dict)
     #: The first answer for each goal, the last question's peaks, and where each held climb has got to.
     _first: dict[Goal, Linearisation] = field(default_factory=dict, init=False)
     _last: list[Linearisation] = field(default_factory=list, init=False)
@@ -82,11 +84,14 @@ class LocalSearch:
             note = "Time ran out. This is the best mix found so far: it meets every limit, but is not proven best."
             mix = peak.by_stress[0]
             return Found(mix, "time_limit", None, lambda: Sensitivity.unpriced(bounds, mix), (note,))
-        return _explained(self._last[0], tuple(notes))
+        found = _explained(self._last[0], tuple(notes))
+        found.mix.known.switched = {key: held.point for key, held in self._held.items()}
+        return found
 
     def _explore(self, question: Question) -> list[TrustRegion]:
         neighbours = self._neighbours(question)
         brisk = bool(neighbours) and not self._due_a_survey(question)
+        fitted = has_quantiles(self.region.studies[0], question.bounds)
         climbs: list[TrustRegion] = []
         peaks: list[Linearisation] = []
 
@@ -99,11 +104,10 @@ class LocalSearch:
             return climbs[-1]
 
         def climb_and_release(point: Floats, region: Region) -> None:
-            key = region.lower.tobytes() + region.upper.tobytes()
-            left = self._held.get(key) if brisk else None
+            left = self._held.get(region.key) if brisk else None
             held = climb(replace(left, question=question) if left else Linearisation(question, region, point))
             reached = held.best or held.here
-            self._held[key] = held.here if held.beaten else reached
+            self._held[region.key] = held.here if held.beaten else reached
             if held.entered and (not brisk or _winner(climbs) in (held, None)):
                 climb(reached.apart(self.region))
 
@@ -117,7 +121,7 @@ class LocalSearch:
                 climb(Linearisation(question, self.region, point))
         if (leader := _winner(climbs)) and leader.best and not leader.runaways:
             for point, region in starts.switches(self.region, leader.best.point):
-                climb_and_release(point, region)
+                climb_and_release(point if fitted else self.switched.get(region.key, point), region)
         return climbs
 
     def _polish(self, question: Question, climbs: list[TrustRegion]) -> None:

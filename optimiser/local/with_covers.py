@@ -50,7 +50,7 @@ def starting_from(search: Search, mix: Position, *, locally: bool = True) -> Sea
     if isinstance(search, ExactSearch):
         return replace(search, near=mix)
     if isinstance(search, LocalSearch) and locally:
-        return replace(search, near=np.concatenate([mix.scales, mix.shares]))
+        return replace(search, near=np.concatenate([mix.scales, mix.shares]), switched=mix.known.switched)
     return search
 
 

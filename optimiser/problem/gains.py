@@ -69,7 +69,7 @@ def _linear_moves(mix: MarginalPosition) -> Losses | None:
     programme = mix.study.programme
     if mix.net.matrix is None or not programme.linear_at(mix.shares) or programme.economics.sloped.any():
         return None
-    return programme.marginal(mix.scales, mix.shares)
+    return programme.marginal(mix.scales, mix.shares, volumes=False)
 
 
 def _under_tvar(mix: MarginalPosition, measure: TVaR, moves: Losses, lines: Indices) -> Floats:

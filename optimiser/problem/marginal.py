@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -34,7 +35,7 @@ class Margin:
 
     @classmethod
     def of(cls, mix: Position) -> Margin:
-        moves = mix.study.programme.marginal(mix.scales, mix.shares)
+        moves = mix.study.programme.marginal(mix.scales, mix.shares, volumes=mix.study.measure.on_volumes)
         profits, risks = 0.0 - moves.mean, _marginal_risks(mix, moves)
         book = mix.study.book
         sizes = mix.scales * (book.terms.premium + np.abs(book.losses.mean)) + np.abs(risks)
@@ -96,11 +97,11 @@ def required_profits(mix: Position) -> Floats:
 
 
 def verdicts(margins: Floats, tolerance: Floats) -> list[str | None]:
-    return [_verdict(margin, within) for margin, within in zip(margins, tolerance, strict=True)]
+    return [_verdict(margin, within) for margin, within in zip(margins.tolist(), tolerance.tolist(), strict=True)]
 
 
 def _verdict(margin: float, within: float) -> str | None:
-    if np.isnan(margin):
+    if math.isnan(margin):
         return None
     if abs(margin) <= within:
         return "hold"

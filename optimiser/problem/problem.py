@@ -16,7 +16,7 @@ from allocation.measures import parse_measure
 from allocation.reinsurance.cover import Cover
 from allocation.reinsurance.programme import Programme
 from optimiser.problem.goals import GOALS, Goal, parse_goal
-from optimiser.problem.limits.bounds import Bound, resolve
+from optimiser.problem.limits.bounds import Bound, Resolved, resolve
 from optimiser.problem.limits.kinds import SolvencyRatio
 from optimiser.problem.limits.limit import Constraints, Limit
 from optimiser.problem.stress import Stress
@@ -55,6 +55,7 @@ class Problem(Settings):
     fixed_criterion: Goal | None = None
     #: The covers as they stand on that other book, which may have worked out much that serves this one.
     earlier: Programme | None = None
+    earlier_limits: Resolved | None = None
 
     @classmethod
     def of(cls, book: Book, *, covers: Any = (), limits: Any = (), stresses: Any = (), **settings: Any) -> "Problem":
@@ -80,7 +81,8 @@ class Problem(Settings):
 
     def on(self, book: Book) -> "Problem":
         """The same question of another book. Limits set from today's figures follow that book's."""
-        return replace(self, book=book, fixed_criterion=self.criterion, earlier=self.study.programme)
+        criterion, programme = self.criterion, self.study.programme
+        return replace(self, book=book, fixed_criterion=criterion, earlier=programme, earlier_limits=self._resolved)
 
     @cached_property
     def study(self) -> Study:
@@ -112,18 +114,18 @@ class Problem(Settings):
         return [mix if study is mix.study else study.mix(mix.scales, mix.shares) for study in self.studies]
 
     @cached_property
-    def _resolved(self) -> tuple[list[Bound], list[str]]:
-        return resolve(self.limits, self.study)
+    def _resolved(self) -> Resolved:
+        return resolve(self.limits, self.study, self.earlier_limits)
 
     @property
     def bounds(self) -> list[Bound]:
-        return self._resolved[0]
+        return self._resolved.bounds
 
     @property
     def warnings(self) -> list[str]:
         inherited = len(self.study.book.warnings)
         of_stresses = [warning for study in self.stressed.values() for warning in study.book.warnings[inherited:]]
-        return [*self._resolved[1], *of_stresses]
+        return [*self._resolved.warnings, *of_stresses]
 
     @cached_property
     def stressed(self) -> dict[str, Study]:

@@ -169,6 +169,8 @@ class _Known:
     risks: dict[tuple[Measure, bytes], float] = field(default_factory=dict)
     #: The mix as an exact search held it, for another to start from.
     amounts: Floats | None = None
+    #: Where a local search's climbs ended with one cover held the other way, by what was held.
+    switched: dict[bytes, Floats] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

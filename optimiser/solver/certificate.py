@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from allocation.core.arrays import Floats
+from allocation.core.arrays import Floats, dense
 from optimiser.solver.cones import Cones
 from optimiser.solver.form import Answer, CostAndBounds, Linear
 from optimiser.solver.units import ROUNDING, without_rounding
@@ -45,7 +45,7 @@ class Certificate:
     def _rows(self) -> tuple[Floats, Floats]:
         """Each row's slack, and its own size at the answer."""
         linear = self.linear
-        return linear.upper - linear.matrix @ self.answer.x, np.abs(linear.upper) + linear.sums.row_sizes(self.weight)
+        return linear.upper - linear.block @ self.answer.x, np.abs(linear.upper) + linear.sums.row_sizes(self.weight)
 
     @cached_property
     def _cone_rows(self) -> tuple[Floats, Floats]:
@@ -131,7 +131,7 @@ class Certificate:
         of_equalities = worth / np.maximum(self.linear.sums.row_sizes(self.sizes), 1e-300)
         ease = np.where(np.isfinite(self.linear.lower), np.maximum(np.abs(duals), of_equalities), duals)
         moving = np.flatnonzero(ease)
-        system, wanted = self.linear.matrix[moving].toarray()[:, free], -residuals[free]
+        system, wanted = dense(self.linear.block[moving])[:, free], -residuals[free]
         if cones := self.cones:
             point, size = self._cone_rows
             cone_ease, along = np.zeros(len(point)), np.zeros((len(point), len(cones.kinds)))

@@ -30,7 +30,7 @@ def rows_and_cones(variable: Any, constraints: list[Any]) -> tuple[Linear, Cones
     if not (np.isfinite(matrix.data).all() and np.isfinite(offset[~idle]).all()):
         raise InputError("Your own constraints hold a figure that is missing or infinite. Give each a number.")
     rows = np.flatnonzero(~idle[:count])
-    linear = Linear(matrix[rows], np.where(rows < dims.zero, offset[rows], -np.inf), offset[rows])
+    linear = Linear.of(matrix[rows], np.where(rows < dims.zero, offset[rows], -np.inf), offset[rows])
     if count == len(offset):
         return linear, None
     return linear, Cones(matrix[count:], offset[count:], _kinds(dims)).with_products_unmixed()

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import takewhile
-from typing import Any
+from typing import Any, cast
 
 import clarabel
 import numpy as np
@@ -218,6 +218,10 @@ class Cones:
     @cached_property
     def sums(self) -> Sums:
         return Sums(self.matrix)
+
+    @cached_property
+    def magnitudes(self) -> Sparse:
+        return cast(Sparse, self.sums.magnitudes)
 
     def each(self) -> Iterator[tuple[Cone, slice]]:
         start = 0

@@ -103,7 +103,7 @@ class ConicModel:
         self._last: tuple[Linear, Answer] | None = None
 
     def solve(self, linear: Linear, task: CostAndBounds, seconds: float) -> Answer | None:
-        task = task.widened(linear.matrix.shape[1])
+        task = task.widened(linear.width)
         if (task.lower > task.upper).any():
             return None
         answer = self._direct(linear, task, self._last[1]) if self._last and self._last[0] is linear else None
@@ -118,7 +118,7 @@ class ConicModel:
 
     def _direct(self, linear: Linear, task: CostAndBounds, near: Answer) -> Answer | None:
         # Cuts and scenario rows are many, and change from solve to solve: Clarabel copes better with those.
-        plain = linear.matrix.shape[1] == len(near.x) == self._width and len(linear.upper) <= self._own_rows
+        plain = linear.width == len(near.x) == self._width and len(linear.upper) <= self._own_rows
         return self._newton.solve(linear, task, near) if self._newton and plain else None
 
     def _interior(self, linear: Linear, task: CostAndBounds, seconds: float) -> Answer | None:

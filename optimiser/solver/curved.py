@@ -118,10 +118,10 @@ class CurvedBound(CutBound):
         self._add_all([here])
         for _ in range(_MOST_STEPS):
             x = np.concatenate([centre, x[count:]])
-            point = quadratic_step(self._relaxation.rows, self._task, x, self._curvature, price)
-            if point is None:
+            step = quadratic_step(self._relaxation.rows, self._task, x, self._curvature, price)
+            if step is None:
                 break
-            x, amounts = point, point[:count]
+            x, amounts = step.point, step.point[:count]
             cut, bend = self._exact_cut(amounts), self._curvature.along(amounts - centre)
             self._add_all([cut])
             miss = self._height(cut, amounts) - x[self.column]

@@ -5,25 +5,46 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-import scipy.sparse as sp
 
 from allocation.core.arrays import Block, Floats, Indices, Mask, Sparse
 from allocation.scenarios.losses import Weights
 from optimiser.solver.cones import Cones
+from optimiser.solver.entries import Entries
 from optimiser.solver.sums import Sums
+
+#: Rows of up to this many cells are written out in full.
+_SMALL = 40_000
 
 
 @dataclass(frozen=True, eq=False)
 class Linear:
     """``lower <= matrix @ x <= upper``, where each row is an equality or has no lower end."""
 
-    matrix: Sparse
+    entries: Entries
+    width: int
     lower: Floats
     upper: Floats
 
+    @classmethod
+    def of(cls, matrix: Sparse, lower: Floats, upper: Floats) -> "Linear":
+        return cls(Entries.of_matrix(matrix), matrix.shape[1], lower, upper)
+
+    @cached_property
+    def matrix(self) -> Sparse:
+        return self.entries.matrix(self.width)
+
+    @cached_property
+    def block(self) -> Block:
+        """The matrix in whichever form is quicker to make and multiply."""
+        if len(self.upper) * self.width > _SMALL:
+            return self.matrix
+        cells = np.zeros((len(self.upper), self.width))
+        cells[self.entries.rows, self.entries.columns] = self.entries.values
+        return cells
+
     @cached_property
     def sums(self) -> Sums:
-        return Sums(self.matrix)
+        return Sums(self.block)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,17 +83,36 @@ class Cut:
 
 @dataclass(eq=False)
 class Hinges:
-    """A new column ``u >= max(0, row @ x)`` for each row. ``capacity @ u`` counts against the column ``pool``."""
+    """A new column ``u >= max(0, sign * (row @ amounts - x[threshold]))`` for each row.
 
-    rows: Sparse
+    ``capacity @ u`` counts against the column ``pool``.
+    """
+
+    rows: Block
+    signs: Floats
+    threshold: int
     capacity: Floats
     pool: int
     duals: Floats = field(default_factory=lambda: np.zeros(0))
 
+    def entries(self, first_column: int) -> Entries:
+        """Of the rows that hold each u up, where those columns start at the given one."""
+        values, columns, lengths = self._entries
+        columns = columns.copy()
+        columns[lengths.cumsum() - 1] = first_column + np.arange(len(lengths))
+        return Entries(values, columns, lengths)
+
     @cached_property
-    def less_own(self) -> Sparse:
-        """``rows @ x - u``, with one further column standing in for each row's own."""
-        return less_columns(self.rows, self.rows.shape[1], self.rows.shape[1] + 1)
+    def _entries(self) -> Entries:
+        count, rows = len(self.signs), self.rows
+        added = np.column_stack([-self.signs, np.full(count, -1.0)])
+        if isinstance(rows, np.ndarray):
+            values, columns, lengths = Entries.of_cells(np.hstack([rows * self.signs[:, None], added]))
+            columns[lengths.cumsum() - 2] = self.threshold
+            return Entries(values, columns, lengths)
+        lengths, ends = np.diff(rows.indptr), np.repeat(rows.indptr[1:], 2)
+        values = np.insert(rows.data * np.repeat(self.signs, lengths), ends, added.ravel())
+        return Entries(values, np.insert(rows.indices, ends, self.threshold), lengths + 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,14 +178,3 @@ class OutOfTime(Exception):
 def entry_rows(matrix: Sparse) -> Indices:
     """The row of each stored entry."""
     return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-
-
-def less_columns(rows: Block, column: int, width: int) -> Sparse:
-    """``rows @ x - x[column]``, for a column later than any that they use."""
-    if isinstance(rows, np.ndarray):
-        cells = np.column_stack([rows, np.full(len(rows), -1.0)])
-        used, columns = cells != 0, np.append(np.arange(rows.shape[1]), column).astype(np.int32)
-        ends = np.append(0, used.sum(axis=1).cumsum()).astype(np.int32)
-        return sp.csr_array((cells[used], np.broadcast_to(columns, cells.shape)[used], ends), shape=(len(rows), width))
-    data, indices = np.insert(rows.data, rows.indptr[1:], -1.0), np.insert(rows.indices, rows.indptr[1:], column)
-    return sp.csr_array((data, indices, rows.indptr + np.arange(len(rows.indptr))), shape=(rows.shape[0], width))

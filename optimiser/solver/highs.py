@@ -7,8 +7,9 @@ from typing import Any
 import highspy
 import numpy as np
 
-from allocation.core.arrays import Floats, Indices, Mask, Sparse
+from allocation.core.arrays import Floats, Indices, Mask
 from allocation.core.errors import SolverError
+from optimiser.solver.entries import Entries
 from optimiser.solver.form import Answer, CostAndBounds, Linear, OutOfTime, Proposals
 from optimiser.solver.interrupts import deferred_interrupt
 
@@ -59,24 +60,26 @@ class HighsModel:
     def __init__(self, linear: Linear) -> None:
         self._highs = highspy.Highs()
         self._set(_OPTIONS)
-        zeros = np.zeros(linear.matrix.shape[1])
+        zeros = np.zeros(linear.width)
         _accepted(self._highs.addVars(len(zeros), zeros, zeros + np.inf))
         self._task: CostAndBounds | None = None
         self._heavy, self._rows_solved = False, 0
-        self._add_rows(linear.matrix, linear.lower, linear.upper)
+        self._add_rows(linear.entries, linear.lower, linear.upper)
 
     def _set(self, options: dict[str, object]) -> None:
         for name, value in options.items():
             _accepted(self._highs.setOptionValue(name, value))
 
-    def _add_rows(self, rows: Sparse, lower: Floats, upper: Floats) -> None:
-        _accepted(self._highs.addRows(len(upper), lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data))
+    def _add_rows(self, rows: Entries, lower: Floats, upper: Floats) -> None:
+        _accepted(
+            self._highs.addRows(len(upper), lower, upper, len(rows.values), rows.starts, rows.columns, rows.values)
+        )
 
     def add_cut(self, row: Floats, most: float = 0.0) -> None:
         used = np.flatnonzero(row)
         _accepted(self._highs.addRow(-np.inf, most, len(used), used, row[used]))
 
-    def add_hinges(self, rows: Sparse, capacity: Floats, pool_row: int) -> None:
+    def add_hinges(self, rows: Entries, capacity: Floats, pool_row: int) -> None:
         """``rows`` already end with the new columns."""
         count = len(capacity)
         zeros, places, pool = np.zeros(count), np.arange(count), np.full(count, pool_row)

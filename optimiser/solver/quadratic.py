@@ -3,16 +3,22 @@
 from dataclasses import dataclass
 
 import clarabel
+import daqp
 import numpy as np
 import scipy.sparse as sp
 
-from allocation.core.arrays import Floats, Indices, Mask
+from allocation.core.arrays import Floats, Indices, Mask, dense
+from optimiser.solver.cones import Cone
 from optimiser.solver.form import CostAndBounds
 from optimiser.solver.rows import Rows
 
 #: Clarabel's tolerances are relative to the largest bound, so those further off than this are left out.
 _DISTANT = 1e3
 _SETTINGS = {"verbose": False, "tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11, "max_iter": 40}
+#: DAQP's own codes, and what it takes for no bound.
+_EQUALITY, _OPTIMAL, _ENDLESS = 5, 1, 1e30
+#: The curvature given to every column, as a part of a line's. Past so many columns, dense algebra is the slower.
+_LEAST_CURVE, _MOST_DENSE = 1e-6, 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,28 +47,81 @@ class Curvature:
         return Curvature(self.lines, self.matrix + correction)
 
 
-def quadratic_step(rows: Rows, task: CostAndBounds, x: Floats, curvature: Curvature, price: float) -> Floats | None:
+@dataclass(frozen=True, eq=False)
+class Step:
+    """``duals`` are the linear rows'."""
+
+    point: Floats
+    duals: Floats
+
+
+def quadratic_step(rows: Rows, task: CostAndBounds, x: Floats, curvature: Curvature, price: float) -> Step | None:
     """The best point when a move from x also costs ``price`` times half its curvature. Other amounts stay as in x."""
     form, linear, task = rows.form, rows.linear, task.widened(rows.width)
-    x, count = np.pad(x, (0, rows.width - len(x))), len(curvature.lines)
+    x, count = np.append(x, np.zeros(rows.width - len(x))), len(curvature.lines)
     others = form.decisions + np.flatnonzero((task.lower < task.upper)[form.decisions :])
-    live, equal = np.concatenate([curvature.lines, others]), np.isfinite(linear.lower)
-    matrix, slack = linear.matrix[:, live].toarray(), linear.upper - linear.matrix @ x
-    room = np.concatenate([(task.upper - x)[live], (x - task.lower)[live]])
-    ends = np.vstack([np.eye(len(live)), -np.eye(len(live))])[room < _DISTANT]
-    blocks = [(matrix[equal], slack[equal]), (matrix[~equal], slack[~equal]), (ends, room[room < _DISTANT])]
-    kinds = [clarabel.ZeroConeT(int(equal.sum())), clarabel.NonnegativeConeT(int((~equal).sum()) + len(ends))]
+    live, square = np.concatenate([curvature.lines, others]), np.zeros((count + len(others),) * 2)
+    square[:count, :count] = price * curvature.matrix
+    problem = _Problem(
+        square,
+        task.cost[live],
+        (task.lower - x)[live],
+        (task.upper - x)[live],
+        np.ascontiguousarray(dense(linear.block[:, live])),
+        linear.upper - linear.block @ x,
+        np.isfinite(linear.lower),
+    )
     if cones := form.cones:
         cells = np.pad(cones.matrix.toarray(), ((0, 0), (0, rows.width - form.width)))
-        blocks.append((cells[:, live], cones.offset - cells @ x))
-        kinds += [kind.for_clarabel() for kind in cones.kinds]
-    settings = clarabel.DefaultSettings()
-    for name, value in _SETTINGS.items():
-        setattr(settings, name, value)
-    square = sp.csc_array(np.pad(np.triu(price * curvature.matrix), (0, len(live) - count)))
-    cells, offsets = (np.concatenate(each) for each in zip(*blocks, strict=True))
-    solution = clarabel.DefaultSolver(square, task.cost[live], sp.csc_array(cells), offsets, kinds, settings).solve()
-    if solution.status not in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
+        found = problem.by_interior_point([(cells[:, live], cones.offset - cells @ x)], cones.kinds)
+    else:
+        found = problem.by_active_set() or problem.by_interior_point([], [])
+    if found is None:
         return None
-    x[live] += solution.x
-    return np.asarray(np.clip(x, task.lower, task.upper)[: form.width])
+    x[live] += found.point
+    return Step(np.asarray(np.clip(x, task.lower, task.upper)[: form.width]), found.duals)
+
+
+@dataclass(frozen=True, eq=False)
+class _Problem:
+    """The least ``cost @ d + d @ square @ d / 2`` between the ends, with ``matrix @ d`` within or at each slack."""
+
+    square: Floats
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    matrix: Floats
+    slack: Floats
+    equal: Mask
+
+    def by_active_set(self) -> Step | None:
+        """Ten times quicker on a small problem, but it takes no cones, and every direction must curve a little."""
+        count, typical = len(self.cost), self.square.trace() / max(1, np.count_nonzero(self.square.diagonal()))
+        if not typical > 0 or count > _MOST_DENSE:
+            return None
+        upper = np.concatenate([self.upper, self.slack]).clip(max=_ENDLESS)
+        lower = np.concatenate([self.lower, np.where(self.equal, self.slack, -np.inf)]).clip(min=-_ENDLESS)
+        sense = np.zeros(len(upper), dtype=np.intc)
+        sense[count:][self.equal] = _EQUALITY
+        square = self.square + _LEAST_CURVE * typical * np.eye(count)
+        step, _, status, details = daqp.solve(square, self.cost, self.matrix, upper, lower, sense, primal_tol=1e-9)
+        if status != _OPTIMAL or not np.isfinite(step).all():
+            return None
+        return Step(np.array(step), np.array(details["lam"][count:]))
+
+    def by_interior_point(self, in_cones: list[tuple[Floats, Floats]], cones: list[Cone]) -> Step | None:
+        equal, count, room = self.equal, len(self.cost), np.concatenate([self.upper, -self.lower])
+        ends = np.vstack([np.eye(count), -np.eye(count)])[room < _DISTANT]
+        order = np.argsort(~equal, kind="stable")
+        blocks = [(self.matrix[order], self.slack[order]), (ends, room[room < _DISTANT]), *in_cones]
+        kinds = [clarabel.ZeroConeT(int(equal.sum())), clarabel.NonnegativeConeT(int((~equal).sum()) + len(ends))]
+        kinds += [kind.for_clarabel() for kind in cones]
+        settings = clarabel.DefaultSettings()
+        for name, value in _SETTINGS.items():
+            setattr(settings, name, value)
+        square = sp.csc_array(np.triu(self.square))
+        cells, offsets = (np.concatenate(each) for each in zip(*blocks, strict=True))
+        solution = clarabel.DefaultSolver(square, self.cost, sp.csc_array(cells), offsets, kinds, settings).solve()
+        if solution.status not in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
+            return None
+        return Step(np.array(solution.x), np.array(solution.z)[np.argsort(order)])

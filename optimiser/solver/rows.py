@@ -4,14 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy.sparse as sp
-from numpy.typing import NDArray
 
-from allocation.core.arrays import Floats, Indices, Sparse
+from allocation.core.arrays import Floats, Indices
+from optimiser.solver.entries import Entries
 from optimiser.solver.form import ConicForm, Cut, Hinges, Linear
-
-#: Rows as their values, their columns and how many each has. These are far quicker to stack than sparse matrices.
-_Block = tuple[Floats, NDArray[np.integer], NDArray[np.integer]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,10 +47,10 @@ class Rows:
         return np.concatenate([sizes, *(np.full(len(piece.capacity), sizes[piece.pool]) for piece in self.hinges)])
 
     @cached_property
-    def linear(self) -> Linear:
+    def entries(self) -> Entries:
         pools = np.zeros((len(self.pools), self.width))
         pools[np.arange(len(self.pools)), self.pools] = -1
-        blocks: list[_Block] = []
+        blocks: list[Entries] = []
         cuts: list[Floats] = list(self.extra[:, :-1])
         column = self.form.width
         for piece in [*self.pieces, None]:
@@ -62,37 +58,18 @@ class Rows:
                 cuts.append(piece.row)
                 continue
             if cuts:
-                blocks.append(_dense_block(np.array(cuts)))
+                blocks.append(Entries.of_cells(np.array(cuts)))
                 cuts = []
             if piece is not None:
-                blocks.append(_hinge_block(piece, column))
+                blocks.append(piece.entries(column))
                 pools[self.pools.index(piece.pool), column : column + len(piece.capacity)] = piece.capacity
                 column += len(piece.capacity)
+        return Entries.stacked([self.form.linear.entries, Entries.of_cells(pools), *blocks])
+
+    @cached_property
+    def linear(self) -> Linear:
         own = self.form.linear
-        first = own.matrix.data, own.matrix.indices, np.diff(own.matrix.indptr)
-        matrix = _stacked([first, _dense_block(pools), *blocks], self.width)
-        added = np.zeros(matrix.shape[0] - len(own.upper))
+        added = np.zeros(len(self.entries.lengths) - len(own.upper))
         added[len(self.pools) : len(self.pools) + len(self.extra)] = self.extra[:, -1]
-        return Linear(matrix, np.concatenate([own.lower, added - np.inf]), np.concatenate([own.upper, added]))
-
-
-def hinge_rows(hinges: Hinges, first_column: int) -> Sparse:
-    """``rows @ x - u <= 0``, where the hinges' own columns u start at the given one."""
-    return _stacked([_hinge_block(hinges, first_column)], first_column + len(hinges.capacity))
-
-
-def _hinge_block(hinges: Hinges, first_column: int) -> _Block:
-    rows = hinges.less_own
-    columns = rows.indices.copy()
-    columns[rows.indptr[1:] - 1] = first_column + np.arange(len(hinges.capacity))
-    return rows.data, columns, np.diff(rows.indptr)
-
-
-def _dense_block(cells: Floats) -> _Block:
-    used = cells != 0
-    return cells[used], used.nonzero()[1], used.sum(axis=1)
-
-
-def _stacked(blocks: list[_Block], width: int) -> Sparse:
-    values, columns, lengths = (np.concatenate(each) for each in zip(*blocks, strict=True))
-    return sp.csr_array((values, columns, np.append(0, lengths.cumsum())), shape=(len(lengths), width))
+        lower, upper = np.concatenate([own.lower, added - np.inf]), np.concatenate([own.upper, added])
+        return Linear(self.entries, self.width, lower, upper)

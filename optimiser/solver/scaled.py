@@ -10,9 +10,10 @@ from allocation.core.arrays import Floats, Sparse
 from optimiser.solver import scip
 from optimiser.solver.cones import Cones
 from optimiser.solver.conic import ConicModel
-from optimiser.solver.form import Answer, ConicForm, CostAndBounds, Cut, Hinges, Linear, Proposals, entry_rows
+from optimiser.solver.entries import Entries
+from optimiser.solver.form import Answer, ConicForm, CostAndBounds, Cut, Hinges, Linear, Proposals
 from optimiser.solver.highs import HighsModel
-from optimiser.solver.rows import Rows, hinge_rows
+from optimiser.solver.rows import Rows
 from optimiser.solver.units import ROOMY, ROUNDING, rounded
 
 
@@ -89,11 +90,11 @@ class ScaledModel:
         self._highs, self._units = None, rows.widened(self.frame.units)
         equal, level = np.isfinite(linear.lower), linear.upper
         if centre is not None:
-            level, noise = level - linear.matrix @ centre, ROUNDING * linear.sums.row_sizes(np.abs(centre))
+            level, noise = level - linear.block @ centre, ROUNDING * linear.sums.row_sizes(np.abs(centre))
             level = np.where(equal, np.where(np.abs(level) > noise, level, 0.0), level + noise)
-        matrix, self._scales = _scaled_rows(linear.matrix, self._units, level)
+        entries, self._scales = _scaled_rows(linear.entries, self._units, level)
         level = level / self._scales
-        self._linear = Linear(matrix, np.where(equal, level, -np.inf), level)
+        self._linear = Linear(entries, linear.width, np.where(equal, level, -np.inf), level)
 
     def _updated(self, highs: HighsModel, before: Rows, rows: Rows) -> bool:
         """Bring the warm model up to these rows, if that will not disturb its basis."""
@@ -116,19 +117,18 @@ class ScaledModel:
                 self._scales = np.append(self._scales, scale)
                 continue
             unit, pool = self.frame.units[piece.pool], rows.pool_place(piece)
-            added = hinge_rows(piece, len(self._units))
+            added = piece.entries(len(self._units))
             self._units = np.append(self._units, np.full(len(piece.capacity), unit))
-            matrix, scales = _scaled_rows(added, self._units, np.zeros(len(piece.capacity)))
-            highs.add_hinges(matrix, piece.capacity * unit / self._scales[pool], pool)
+            entries, scales = _scaled_rows(added, self._units, np.zeros(len(piece.capacity)))
+            highs.add_hinges(entries, piece.capacity * unit / self._scales[pool], pool)
             self._scales = np.append(self._scales, scales)
         return True
 
 
-def _scaled_rows(matrix: Sparse, units: Floats, level: Floats) -> tuple[Sparse, Floats]:
-    row, values = entry_rows(matrix), matrix.data * units[matrix.indices]
+def _scaled_rows(rows: Entries, units: Floats, level: Floats) -> tuple[Entries, Floats]:
+    row, values = rows.rows, rows.values * units[rows.columns]
     scales = rounded(np.maximum(np.bincount(row, np.abs(values), len(level)), np.abs(level) / ROOMY) / ROOMY)
-    # scipy sorts a matrix's indices in place when it likes, which would scramble another that shared them.
-    return sp.csr_array((values / scales[row], matrix.indices.copy(), matrix.indptr), shape=matrix.shape), scales
+    return rows._replace(values=values / scales[row]), scales
 
 
 def _balanced(cones: Cones, frame: Frame) -> tuple[Cones, Sparse]:

@@ -30,7 +30,7 @@ def solve_integer(linear: Linear, cones: Cones, task: CostAndBounds, integer: Ma
     model.hideOutput()
     # Asked for more precision than its LP solver has, SCIP stalls and writes to standard error.
     model.setParams({"constraints/nonlinear/tightenlpfeastol": False, "limits/time": min(seconds, 1e20)})
-    wide = task.widened(linear.matrix.shape[1])
+    wide = task.widened(linear.width)
     x = [
         model.addVar(
             vtype="I" if column < len(integer) and integer[column] else "C",

@@ -1,15 +1,17 @@
 """A matrix's sums along rows and down columns, with the size of their terms."""
 
+from typing import cast
+
 import numpy as np
 
-from allocation.core.arrays import Floats, Sparse
+from allocation.core.arrays import Block, Floats
 
 
 class Sums:
     """It keeps the transposes, since making one takes longer than multiplying by it."""
 
-    def __init__(self, matrix: Sparse) -> None:
-        self.magnitudes = abs(matrix)
+    def __init__(self, matrix: Block) -> None:
+        self.magnitudes = cast(Block, abs(matrix))
         self._columns, self._column_magnitudes = matrix.T, self.magnitudes.T
 
     def row_sizes(self, sizes: Floats) -> Floats:

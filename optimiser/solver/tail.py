@@ -1,7 +1,7 @@
 """TVaR and XTVaR, exactly, from a few of the worst scenarios.
 
-Cuts from the kept rows find the neighbourhood of the optimum, unless an earlier answer shows it. Single scenarios then
-finish it: with q the tail weights at some nearby centre and t a free threshold,
+Cuts and Newton's method, on the kept rows, find the neighbourhood of the optimum. Single scenarios then finish it:
+with q the tail weights at some nearby centre and t a free threshold,
 
     TVaR = q @ L + min over t of sum((p / tail - q) * max(L - t, 0) + q * max(t - L, 0))
 
@@ -17,7 +17,7 @@ from allocation.core.arrays import Floats, Indices, Mask
 from allocation.measures.tail import TVaR
 from allocation.scenarios.losses import Losses, Weights
 from optimiser.solver.cuts import CutBound
-from optimiser.solver.form import CostAndBounds, Cut, Hinges, less_columns
+from optimiser.solver.form import CostAndBounds, Cut, Hinges
 from optimiser.solver.quadratic import quadratic_step
 from optimiser.solver.relaxation import Relaxation
 from optimiser.solver.working_set import LONG_TAIL, WorkingSet
@@ -31,7 +31,9 @@ _SMOOTH_TAIL = 500
 #: Along a frontier, this many lines on their bounds are given the chance to leave them.
 _SPARE_LINES = 10
 #: Newton's method starts in this round, has this many steps, and is not tried on more lines than this.
-_BEFORE_NEWTON, _MOST_STEPS, _MOST_LINES = 4, 10, 200
+_BEFORE_NEWTON, _MOST_STEPS, _MOST_LINES = 2, 10, 200
+#: A first guess at the profit that a unit of risk earns. A step is tried at up to so many prices, until two agree.
+_USUAL_PRICE, _MOST_PRICES, _SAME_PRICE = 0.2, 5, 0.3
 #: Among integer choices, a cut is dropped once it has not bound in this many solves.
 _IDLE_BRANCHES = 200
 
@@ -47,7 +49,7 @@ class TailBound(CutBound):
         #: How many single scenarios are added at a time, at first.
         self._batch = min(2 * len(start) + 30, max(60, int(self._in_tail)))
         self._anchor: Cut | None = None
-        self._hinges: list[tuple[Hinges, Indices, Floats]] = []
+        self._hinges: list[tuple[Hinges, Indices]] = []
         #: The same losses in any unit. In the user's, a pass over the matrix also serves the mix's own figures.
         self.ranked_by = losses
         self._warm = False
@@ -65,7 +67,7 @@ class TailBound(CutBound):
 
     def detach(self) -> None:
         super().detach()
-        self._relaxation.remove(hinges for hinges, _, _ in self._hinges)
+        self._relaxation.remove(hinges for hinges, _ in self._hinges)
 
     def restart(self, task: CostAndBounds, nearby: bool) -> None:
         super().restart(task, nearby)
@@ -75,13 +77,29 @@ class TailBound(CutBound):
         warm, self._warm = self._warm, False
         if self.choosing or nearby:
             return
+        price, lines = self._price or float(task.cost[self.column]) or _USUAL_PRICE, self._movable()
         if (expected := self._expected(task)) is not None:
-            price = self._price
             self.condense()
-            self._centre = self._corrected(expected, price)
-            self._hinge_around(self._centre, self._batch // 2)
-        elif warm:
+            self._drop_idle(0)
+            self._centre, lines = expected, self._likely_to_move()
+        elif not warm:
+            return
+        x = np.clip(np.append(self._centre, np.zeros(len(task.cost) - len(self._centre))), task.lower, task.upper)
+        if not ((expected is not None or self._is_smooth) and self._close_in(x, price, lines, afar=False)):
             self._hinge_around(self._centre, self._batch)
+
+    @property
+    def _is_smooth(self) -> bool:
+        """Whether Newton's method is quicker than cuts. Its steps cost more with many lines, or with cones."""
+        return self._in_tail > (LONG_TAIL if self._relaxation.form.cones else 120 + len(self._centre) ** 2 / 15)
+
+    def _movable(self) -> Indices:
+        return np.flatnonzero((self._task.lower < self._task.upper)[: len(self._centre)])
+
+    def _likely_to_move(self) -> Indices:
+        """The lines that were between their bounds in the last solve, or were nearest to leaving them."""
+        held_by = np.abs(self._relaxation.answer.reduced[: len(self._centre)]) / self._relaxation.form.money
+        return np.argsort(held_by, kind="stable")[: np.count_nonzero(held_by < 1e-9) + _SPARE_LINES]
 
     def _expected(self, task: CostAndBounds) -> Floats | None:
         """Where the limit on this risk takes one more step of the same kind, as along a frontier, so will the mix."""
@@ -95,22 +113,20 @@ class TailBound(CutBound):
         # A short tail's rows serve from one end of a frontier to the other, and the solver stays warm on them.
         return np.asarray(expected) if self._in_tail > 2 * self._batch else None
 
-    def _corrected(self, expected: Floats, price: float) -> Floats:
-        """One step of Newton's method, in the lines that were between their bounds or were nearest to leaving them."""
-        last, count = self._relaxation.answer, len(expected)
-        held_by = np.abs(last.reduced[:count]) / self._relaxation.form.money
-        lines = np.argsort(held_by, kind="stable")[: np.count_nonzero(held_by < 1e-9) + _SPARE_LINES]
-        if not price or len(lines) > _MOST_LINES:
-            return expected
-        self._add_all([self._quick_cut(expected)])
-        point = self._newton_step(last.x[: self._relaxation.form.width], expected, lines, price)
-        return expected if point is None else point[:count]
-
-    def _newton_step(self, x: Floats, centre: Floats, lines: Indices, price: float) -> Floats | None:
-        if (curvature := self._kept.curvature(centre, lines)) is None:
+    def _newton_step(self, x: Floats, lines: Indices, price: float) -> tuple[Floats, float] | None:
+        """The next point, and the risk's price there. The step is taken again if that price belies the one assumed."""
+        rows = self._relaxation.rows
+        if (curvature := self._kept.curvature(x[: len(self._centre)], lines)) is None:
             return None
-        x = np.concatenate([centre, x[len(centre) :]])
-        return quadratic_step(self._relaxation.rows, self._task, x, curvature, price)
+        own = set(self._cuts)
+        places = rows.piece_places()[[piece in own for piece in rows.pieces]]
+        for _ in range(_MOST_PRICES):
+            if (step := quadratic_step(rows, self._task, x, curvature, price)) is None:
+                return None
+            assumed, price = price, max(float(step.duals[places].sum()), price / 10)
+            if abs(price - assumed) < _SAME_PRICE * assumed:
+                return step.point, price
+        return None
 
     def settle(self, x: Floats) -> None:
         amounts = x[: len(self._centre)]
@@ -156,13 +172,14 @@ class TailBound(CutBound):
         return cut
 
     def _separate(self, x: Floats, amounts: Floats, allowed: float) -> float:
-        price, smooth = self._price, self._rounds == _BEFORE_NEWTON and self._in_tail > LONG_TAIL
+        price, smooth = self._price, self._rounds == _BEFORE_NEWTON and self._is_smooth
         if self._anchor and self._rounds == 1 and self._moved_on(x, amounts):
             self.condense()
-            smooth = self._in_tail > _SMOOTH_TAIL
+            smooth = self._is_smooth or self._in_tail > _SMOOTH_TAIL
         if self._anchor is None and smooth:
             cut = self._quick_cut(amounts)
-            if (excess := self._height(cut, amounts) - allowed) > 0 and self._close_in(x, price):
+            excess = self._height(cut, amounts) - allowed
+            if excess > 0 and self._close_in(x, price, self._movable(), afar=True):
                 self._add(cut)
                 return excess
         if self._anchor is None and not (self._cuts_will_do() or self._probing):
@@ -184,27 +201,37 @@ class TailBound(CutBound):
         self._centre = amounts
         return 0.0
 
-    def _close_in(self, x: Floats, price: float) -> bool:
-        """Whether Newton's method, for which a long tail is smooth enough, has found a centre for single scenarios."""
-        centre = self._centre
-        lines = np.flatnonzero((self._task.lower < self._task.upper)[: len(centre)])
+    def _close_in(self, x: Floats, price: float, lines: Indices, *, afar: bool) -> bool:
+        """Whether Newton's method, for which a long tail is smooth enough, has found a centre for single scenarios.
+
+        From ``afar``, the kept rows are brought up to date on the way.
+        """
+        centre, count = self._centre, len(self._centre)
         if self._probing or self.choosing or not price or not 0 < len(lines) <= _MOST_LINES:
             return False
         self._add_all([self._quick_cut(centre)])
+        x = np.concatenate([centre, x[count:]])
         for _ in range(_MOST_STEPS):
             before = self._kept.at(centre)
-            if (point := self._newton_step(x, centre, lines, price)) is None:
+            if (step := self._newton_step(x, lines, price)) is None:
                 return False
-            x, centre = point, point[: len(centre)]
+            x, price = step
+            centre = x[:count]
             after = self._kept.at(centre)
             crossed = np.count_nonzero(after.totals[before.tail[0]] < after.boundary)
             # A pass is worth most once the steps are short, since the rows that it brings then serve to the end.
-            passing = crossed < max(0.05 * self._in_tail, self._batch) and not self._kept.seems_enough(centre)
-            self._add_all([self._exact_cut(centre) if passing else self._quick_cut(centre)])
-            if crossed < self._batch and not passing:
+            passing = afar and crossed < max(0.05 * self._in_tail, self._batch) and not self._kept.seems_enough(centre)
+            if passing:
+                self._add_all([self._exact_cut(centre)])
+                continue
+            room = np.minimum(centre - self._task.lower[:count], self._task.upper[:count] - centre)
+            # At the optimum, about one scenario sits on the threshold for each line that is between its bounds.
+            on_threshold = int(np.count_nonzero(room > 1e-6))
+            if crossed < 3 * on_threshold + 5:
                 self._centre = centre
-                self._hinge_around(centre, self._batch)
+                self._hinge_around(centre, min(self._batch, 4 * on_threshold + 20))
                 return True
+            self._add_all([self._quick_cut(centre)])
         return False
 
     def _survey(self, amounts: Floats, allowed: float) -> None:
@@ -222,7 +249,7 @@ class TailBound(CutBound):
 
     @property
     def _held(self) -> int:
-        return sum(len(rows) for _, rows, _ in self._hinges)
+        return sum(len(rows) for _, rows in self._hinges)
 
     def _moved_on(self, x: Floats, amounts: Floats) -> bool:
         """Whether a new solve has left the old centre so far behind that its scenarios are only a burden."""
@@ -242,7 +269,7 @@ class TailBound(CutBound):
         # A short tail's rows are few, and are most of what an integer solver has to go on.
         if self._anchor is None or (self.choosing and self._in_tail <= self._batch):
             return
-        self._relaxation.remove([self._anchor, *(hinges for hinges, _, _ in self._hinges)])
+        self._relaxation.remove([self._anchor, *(hinges for hinges, _ in self._hinges)])
         self._cuts.remove(self._anchor)
         self._anchor, self._hinges = None, []
 
@@ -288,23 +315,23 @@ class TailBound(CutBound):
         if not len(places):
             return
         sign, rows, capacity = np.where(sides, -1.0, 1.0), self._kept.rows[places], self._capacities[sides, places]
-        above = less_columns(self._kept.block[places], self.threshold, self._relaxation.form.width)
-        above.data *= np.repeat(sign, np.diff(above.indptr))
-        hinges = Hinges(above, capacity, self.pool)
+        hinges = Hinges(self._kept.block[places], sign, self.threshold, capacity, self.pool)
         self._capacities[sides, places] = 0
-        self._hinges.append((hinges, rows, sign))
+        self._hinges.append((hinges, rows))
         self._relaxation.add(hinges)
 
     def _dual_row(self) -> Floats:
-        return sum(
-            (np.asarray(hinges.duals @ hinges.rows) for hinges, _, _ in self._hinges if len(hinges.duals)),
-            super()._dual_row(),
-        )
+        row = super()._dual_row()
+        for hinges, _ in self._hinges:
+            if len(hinges.duals):
+                row[: len(self._centre)] += np.asarray((hinges.duals * hinges.signs) @ hinges.rows)
+                row[self.threshold] -= hinges.duals @ hinges.signs
+        return row
 
     def _dual_shifts(self) -> list[Weights]:
         return [
-            Weights(hinges.duals[sign == side] * side, rows[sign == side])
-            for hinges, rows, sign in self._hinges
+            Weights(hinges.duals[hinges.signs == side] * side, rows[hinges.signs == side])
+            for hinges, rows in self._hinges
             if len(hinges.duals)
             for side in (1, -1)
         ]

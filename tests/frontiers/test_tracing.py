@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import linemix as lm
-from frontiers.tracing import missed_by
+from frontiers.tracing import best_point, missed_by
 from tests.textbook import random_case
 
 HELD = lm.Limit("premium", min="current", max="current")
@@ -102,7 +102,8 @@ def test_a_point_that_meets_the_limits_and_beats_a_search_is_reported(goal):
     curve = lm.frontier(book, risk="tvar 75%", limits=limits, points=9)
     searched = replace(best, found=replace(best.found, status="local"))
     assert max(point.profit for point in curve.points) > best.profit
-    assert missed_by(best, curve) == missed_by(searched, curve) == []
+    point = best_point(curve, best.problem)
+    assert missed_by(best, point) == missed_by(searched, point) == []
     stuck = replace(searched, scales=best.current.scales, known=best.current.known)
-    (warning,) = missed_by(stuck, curve)
+    (warning,) = missed_by(stuck, point)
     assert "the search missed a better mix" in warning

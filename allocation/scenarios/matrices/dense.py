@@ -11,6 +11,7 @@ from allocation.core.arrays import Block, Floats, Indices, dense
 
 #: A block that stays in the processor's cache. Narrow cells are widened so many at a time.
 CACHED_CELLS = 1 << 17
+_WIDE = 2048
 
 
 def row_blocks(rows: int, columns: int) -> Iterator[slice]:
@@ -72,6 +73,16 @@ class DenseMatrix(ByRows):
         for block in row_blocks(len(weights), self.shape[1]):
             total += weights[block] @ self._wide(block if rows is None else rows[block])
         return total
+
+    def sums(self) -> Floats:
+        """Each column's total."""
+        (count, width), fold = self.shape, _WIDE // self.shape[1]
+        if not (self._direct and self._cells.flags.c_contiguous and fold > 1 and count > _WIDE):
+            return self.weighted_sum(np.ones(count))
+        # BLAS shares columns among its threads, so a tall matrix is read as a wide one, many rows side by side.
+        whole = count - count % fold
+        folded = np.ones(whole // fold) @ self._cells[:whole].reshape(-1, fold * width)
+        return np.asarray(folded.reshape(fold, width).sum(axis=0) + self._cells[whole:].sum(axis=0))
 
     def weighted_sums(self, weights: Floats) -> Floats:
         """``weights @ matrix``, for a few rows of weights."""

@@ -28,7 +28,7 @@ from linemix.inputs.tables.spelling import is_misspelling
 
 #: What a column of numbers holds. Money takes the file's unit, and cannot be a percentage.
 Quantity = Literal["money", "ratio", "plain"]
-_MANY_ROWS = 100_000
+_MANY_CELLS = 500_000
 _MISSING = r"^(NA|N/A|n/a|NaN|nan|NULL|null|None|<NA>)$"
 
 
@@ -214,7 +214,7 @@ class Table:
                 np.concatenate([chunk.to_numpy() for chunk in cells.chunks], out=matrix[:, place])
                 if np.isfinite(matrix[:, place]).all():
                     self.grid.columns[column] = pa.chunked_array([matrix[:, place]])
-                    if len(self) > _MANY_ROWS:
+                    if (place + 1) % max(1, _MANY_CELLS // max(1, len(self))) == 0:
                         pa.default_memory_pool().release_unused()
                     continue
             matrix[:, place] = self.numbers(column, quantity)

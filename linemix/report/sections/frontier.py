@@ -20,6 +20,8 @@ class FrontierPoints(Section):
         today, in_workbook = self.document.current, self.view == "workbook"
         few = len(today.lines) <= 6
         moving = [name for name, line in self.document.plan.lines.items() if line.kind == "underwriting"]
+        # A wide book's changes are tens of thousands of cells, which only the workbook has room for.
+        moving = moving if few or in_workbook else []
         columns = [*_POINT, *(Column(name, "change", TERMINAL if few else WORKBOOK) for name in moving)]
         columns += [Column(name, "percent", WORKBOOK) for name in today.covers]
         rows = []

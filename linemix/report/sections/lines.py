@@ -25,7 +25,7 @@ def largest(source: Document | Overview, most: int | None) -> list[str]:
     def rank(name: str) -> tuple[bool, float]:
         return terms[name].kind == "underwriting" and name not in new, -lines[name].premium
 
-    kept = sorted(lines, key=rank)[:most]
+    kept = set(sorted(lines, key=rank)[:most])
     return [name for name in lines if name in kept]
 
 
@@ -73,7 +73,7 @@ def by_line(
 
 def sums(parts: Mapping[str, Totals], lines: list[str]) -> list[float]:
     """The premium, profit and risk of some lines together."""
-    figures = [(parts[name].premium, parts[name].profit, parts[name].risk) for name in lines]
+    figures = [(part.premium, part.profit, part.risk) for part in map(parts.__getitem__, lines)]
     return [sum(column) for column in zip(*figures, strict=True)]
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from allocation.core.wording import listing
+from allocation.measures import parse_measure
 from linemix.report.answer import in_money, limit_name
 from linemix.report.document import AnyMix, Document, Limit, OptionLimit
 from linemix.report.sections.lines import LINE, by_line, change, largest, sums
@@ -129,7 +130,7 @@ def shares(document: Document) -> Table:
 
 
 def totals(document: Document, best: AnyMix) -> Table:
-    today, risk = document.current, f"Risk ({Units.of(document).risk_name})"
+    today, risk = document.current, f"Risk ({parse_measure(document.plan.risk).printed})"
     kinds: dict[str, Kind] = {"Today": "risk", "Optimum": "risk", "Change": "risk_change"}
     rows = [
         Row(["Expected profit", today.profit, best.profit, best.profit - today.profit]),

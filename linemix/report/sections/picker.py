@@ -5,7 +5,7 @@ from typing import Literal
 
 from linemix.report import answer
 from linemix.report.document import AnyMix, Document
-from linemix.report.sections.lines import change, largest, others, sums
+from linemix.report.sections.lines import change, largest, others
 from linemix.report.sections.optimum import CHANGES, totals
 from linemix.report.sections.section import MOST_ON_PAGE, Block, Figure, Section, Styled, pair
 from linemix.report.table import Column, Row, Table, Value
@@ -22,7 +22,7 @@ class ProfitForRisk(Section):
 
     def layout(self) -> Iterator[Block]:
         points, best = self.document.frontier, self.document.best
-        picked = Styled("picked", _beside_today(self.document, best))
+        picked = Styled("picked", _BesideToday(self.document).table(best))
         if not points:
             yield pair(Styled("stack", [Figure("frontier", "Today's plan and the optimum")]), picked)
             return
@@ -37,30 +37,36 @@ class ProfitForRisk(Section):
 
 def choices(document: Document) -> Iterator[dict[str, object]]:
     """The text that each point of the frontier, and lastly the optimum, puts beside today's plan."""
-    units, points = Units.of(document), document.frontier
+    beside, units, points = _BesideToday(document), Units.of(document), document.frontier
     mixes: dict[str, AnyMix] = {f"Point {number} of {len(points)}": mix for number, mix in enumerate(points, 1)}
     for label, mix in (mixes | {"The optimum": document.best}).items():
-        table = units.written(_beside_today(document, mix))
+        table = units.written(beside.table(mix))
         spoken = f"{label}: profit {units.money(mix.profit)}, risk {units.risk(mix.risk)}"
         yield {"label": label, "spoken": spoken, "cells": [row.cells[2:] for row in table.rows]}
 
 
-def _beside_today(document: Document, mix: AnyMix) -> Table:
-    today, terms = document.current, document.plan.lines
-    whole = totals(document, mix)
-    rows = [Row(row.cells, "group", kinds=row.kinds) for row in whole.rows[:3]]
-    named, written = largest(document, MOST_ON_PAGE), [name for name in terms if terms[name].kind == "underwriting"]
+class _BesideToday:
+    """The table is the same for every mix but for its figures, so its rows are chosen once."""
 
-    def premiums(label: str, lines: list[str], role: Literal["line", "rest"]) -> Row:
-        amounts = [sums(each.lines, lines)[0] for each in (today, mix)]
-        return Row([label, *amounts, change(document, mix, lines)], role, 1, {"Change": "change"})
+    def __init__(self, document: Document) -> None:
+        self.document, terms = document, document.plan.lines
+        named = set(largest(document, MOST_ON_PAGE))
+        written = [name for name in terms if terms[name].kind == "underwriting"]
+        self.rows: list[tuple[str, list[str], Literal["line", "rest"]]]
+        self.rows = [(name, [name], "line") for name in written if name in named]
+        if rest := [name for name in written if name not in named]:
+            self.rows.append((others(rest), rest, "rest"))
 
-    rows += [premiums(name, [name], "line") for name in written if name in named]
-    if rest := [name for name in written if name not in named]:
-        rows.append(premiums(others(rest), rest, "rest"))
-    if today.covers:
-        rows.append(Row(["Share of each cover", None, None, None], "group"))
-    for name, share in today.covers.items():
-        cells: list[Value] = [name, share, mix.covers[name], mix.covers[name] - share]
-        rows.append(Row(cells, depth=1, kinds={"Today": "percent", "Optimum": "percent", "Change": "points"}))
-    return Table("Picked", "The chosen mix beside today's", [Column(""), *whole.columns[1:]], rows)
+    def table(self, mix: AnyMix) -> Table:
+        document, today = self.document, self.document.current
+        whole = totals(document, mix)
+        rows = [Row(row.cells, "group", kinds=row.kinds) for row in whole.rows[:3]]
+        for label, lines, role in self.rows:
+            amounts = [sum(each.lines[name].premium for name in lines) for each in (today, mix)]
+            rows.append(Row([label, *amounts, change(document, mix, lines)], role, 1, {"Change": "change"}))
+        if today.covers:
+            rows.append(Row(["Share of each cover", None, None, None], "group"))
+        for name, share in today.covers.items():
+            cells: list[Value] = [name, share, mix.covers[name], mix.covers[name] - share]
+            rows.append(Row(cells, depth=1, kinds={"Today": "percent", "Optimum": "percent", "Change": "points"}))
+        return Table("Picked", "The chosen mix beside today's", [Column(""), *whole.columns[1:]], rows)

@@ -3,12 +3,15 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from allocation.core.arrays import Mask
 from allocation.core.counts import check_count
 from allocation.core.errors import InputError
 from allocation.core.wording import figure
+from allocation.lines import Lines
 from allocation.measures.base import Measure
 from allocation.measures.largest_event import EventMeasure
 from optimiser.problem.limits.kinds import Change, LimitKind, Risk, SolvencyRatio, Viable
@@ -74,8 +77,12 @@ class Bound:
 
     def is_broken_by(self, mix: Position) -> bool:
         # A side's size is at least its level, which usually settles it without each line's own figures.
-        near = all(self.overshoot(mix, sign) <= TOLERANCE * abs(level) for sign, level in self.sides())
-        return not near and self.excess(mix) > TOLERANCE
+        if not self.kind.applies(mix):
+            return False
+        value, low, high = self.kind.value(mix), self.min, self.max
+        above_min = low is None or low - value <= TOLERANCE * abs(low)
+        below_max = high is None or value - high <= TOLERANCE * abs(high)
+        return not (above_min and below_max) and self.excess(mix) > TOLERANCE
 
     def excess(self, mix: Position) -> float:
         return max(self.excesses(mix).values())
@@ -96,18 +103,42 @@ def risk_cap(study: Study, level: float) -> Bound:
     return Bound("risk", Risk(study.book.terms, None, study.measure), max=level)
 
 
-def resolve(limits: Sequence[Limit], study: Study) -> tuple[list[Bound], list[str]]:
-    """The plan's limits and those in the lines' own terms, with any warnings about them."""
+@dataclass(frozen=True, eq=False)
+class Resolved:
+    """A plan's limits for one book: each one's bounds and warnings, and then the bounds in the lines' own terms."""
+
+    limits: Sequence[Limit]
+    terms: Lines
+    measure: Measure
+    by_limit: list[tuple[list[Bound], list[str]]]
+    of_lines: list[Bound]
+
+    @cached_property
+    def bounds(self) -> list[Bound]:
+        return [bound for bounds, _ in self.by_limit for bound in bounds] + self.of_lines
+
+    @property
+    def warnings(self) -> list[str]:
+        return [warning for _, warnings in self.by_limit for warning in warnings]
+
+
+def resolve(limits: Sequence[Limit], study: Study, earlier: Resolved | None = None) -> Resolved:
+    """Bounds on the mix alone are taken from ``earlier``, if that is for the same limits on the same lines."""
     terms = study.book.terms
+    if earlier and not (earlier.limits is limits and earlier.terms is terms and earlier.measure == study.measure):
+        earlier = None
     on_each = [limit for limit in limits if limit.kind.each_line]
     check_count(
         "bounds on single lines", sum(int(terms.select(each.of, f"The limit '{each.label}'").sum()) for each in on_each)
     )
-    bounds: list[Bound] = []
-    warnings: list[str] = []
-    for limit, name in zip(limits, distinct_names(limits), strict=True):
-        bounds += _from_limit(limit, name, study, warnings)
-    return bounds + _from_terms(study), warnings
+    by_limit = []
+    for place, (limit, name) in enumerate(zip(limits, distinct_names(limits), strict=True)):
+        if earlier and not limit.kind.on_covers:
+            by_limit.append(earlier.by_limit[place])
+        else:
+            warnings: list[str] = []
+            by_limit.append((list(_from_limit(limit, name, study, warnings)), warnings))
+    return Resolved(limits, terms, study.measure, by_limit, earlier.of_lines if earlier else _from_terms(study))
 
 
 def distinct_names(limits: Sequence[Limit]) -> list[str]:
@@ -151,13 +182,17 @@ def _from_limit(limit: Limit, name: str, study: Study, warnings: list[str]) -> I
         return
     if kind.lines.any() and terms.new[kind.lines].all():
         warnings.append(f"The limit '{name}' does nothing, since its lines are new. Give them a max_change instead.")
+    has_no_min, has_no_max = np.isnan(terms.min_change).tolist(), np.isnan(terms.max_change).tolist()
     for line in np.flatnonzero(kind.lines & ~terms.new).tolist():
-        low = levels.get("min") if np.isnan(terms.min_change[line]) else None
-        high = levels.get("max") if np.isnan(terms.max_change[line]) else None
+        low, high = levels.get("min") if has_no_min[line] else None, levels.get("max") if has_no_max[line] else None
         if low is not None or high is not None:
-            yield Bound(
-                name, limit.kind(terms, np.arange(len(terms)) == line, kind.measure), low, high, terms.names[line]
-            )
+            yield Bound(name, limit.kind(terms, _alone(terms, line), kind.measure), low, high, terms.names[line])
+
+
+def _alone(terms: Lines, line: int) -> Mask:
+    chosen = np.zeros(len(terms), dtype=bool)
+    chosen[line] = True
+    return chosen
 
 
 def _on_solvency(limit: Limit, name: str, measure: Measure, study: Study, warnings: list[str]) -> Bound:
@@ -191,7 +226,7 @@ def _from_terms(study: Study) -> list[Bound]:
     terms, bounds = study.book.terms, []
     own = ~(np.isnan(terms.min_change) & np.isnan(terms.max_change)) | (terms.min_viable > 0) | terms.new
     for line in np.flatnonzero(own & terms.underwriting).tolist():
-        name, alone = terms.names[line], (terms, np.arange(len(terms)) == line, study.measure)
+        name, alone = terms.names[line], (terms, _alone(terms, line), study.measure)
         if not np.isnan(low := float(terms.min_change[line])):
             bounds.append(Bound(f"min_change of {name}", Change(*alone), min=low, line=name))
         if not np.isnan(high := float(terms.max_change[line])):

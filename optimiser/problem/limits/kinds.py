@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, Literal, Protocol
+from typing import ClassVar, Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,8 +17,7 @@ from allocation.measures.base import Measure
 from optimiser.problem.study import ROUNDING, Position, Study
 
 
-@dataclass(frozen=True)
-class Quantity:
+class Quantity(NamedTuple):
     """Where the solver holds a figure: it is ``unit * x[column] + origin``, or ``x[column] / x[over]``."""
 
     column: int
@@ -67,6 +66,8 @@ class LimitKind(ABC):
     needs_business: ClassVar[bool] = False
     #: Whether the user's figure falls as the solver's rises, so that a min on the one is a max on the other.
     inverted: ClassVar[bool] = False
+    #: Whether it makes the exit of some lines an integer choice.
+    has_integer_exits: ClassVar[bool] = False
     #: What to say when it binds and has no shadow price.
     without_price: ClassVar[str] = "It binds, but loosening it alone gains nothing."
 
@@ -365,6 +366,7 @@ class Count(LimitKind):
     on = "lines"
     sides = ("max",)
     without_price = "It binds, as a whole-number choice."
+    has_integer_exits = True
 
     @property
     def integer_exits(self) -> Mask:
@@ -409,7 +411,7 @@ class Viable(Premium):
     """One line's premium, which must reach its ``min_viable`` unless the line is exited."""
 
     on = "min_viable"
-    each_line = True
+    each_line = has_integer_exits = True
     needs_business = False
 
     @cached_property

@@ -159,7 +159,7 @@ def test_an_answer_that_breaks_an_own_constraint_is_not_given(monkeypatch):
 def test_a_row_that_highs_refuses_is_an_error():
     assert highspy.Highs().getOptionValue("large_matrix_value")[1] < 1e16
     with pytest.raises(lm.SolverError, match="HiGHS refused"):
-        HighsModel(Linear(sp.csr_array([[1e16, 1.0]]), np.array([-np.inf]), np.ones(1)))
+        HighsModel(Linear.of(sp.csr_array([[1e16, 1.0]]), np.array([-np.inf]), np.ones(1)))
 
 
 @pytest.mark.parametrize("risk", ["tvar 0.9", "sd", "solvency2"])

@@ -77,7 +77,7 @@ def test_ctrl_c_reaches_a_long_run_inside_highs(request):
     # A market-split problem, which branching cannot finish in hours.
     cells = np.random.default_rng(0).integers(1, 100, (7, 60)).astype(float)
     half = np.floor(cells.sum(axis=1) / 2)
-    model, started = HighsModel(Linear(sp.csr_array(cells), half, half)), threading.Event()
+    model, started = HighsModel(Linear.of(sp.csr_array(cells), half, half)), threading.Event()
     model._highs.cbMipInterrupt.subscribe(lambda _: started.set())
     threading.Thread(target=lambda: started.wait(60) and os.kill(os.getpid(), signal.SIGINT), daemon=True).start()
     with pytest.raises(KeyboardInterrupt):
