@@ -42,12 +42,14 @@ def _top(values: Floats, rank: int) -> Indices:
         if len(places) >= rank:
             above = values[places]
             return places[above >= _largest(above, rank)]
-    return np.flatnonzero(values >= _largest(values, rank))
+    return (values >= _largest(values, rank)).nonzero()[0]
 
 
 def _largest(values: Floats, rank: int) -> float:
     """The value that is ``rank`` from the top."""
-    return float(np.partition(values, len(values) - rank)[len(values) - rank])
+    ordered = values.copy()
+    ordered.partition(len(values) - rank)
+    return float(ordered[len(values) - rank])
 
 
 def quantile(totals: Floats, probability: Floats | None, level: float) -> float:
@@ -56,8 +58,8 @@ def quantile(totals: Floats, probability: Floats | None, level: float) -> float:
     rows = worst_rows(totals, probability, mass)
     if probability is None:
         return float(totals[rows].min())
-    rows = rows[np.argsort(-totals[rows])]
-    reached = np.searchsorted(np.cumsum(probability[rows]), mass + MASS_SLACK, side="right")
+    rows = rows[(-totals[rows]).argsort()]
+    reached = probability[rows].cumsum().searchsorted(mass + MASS_SLACK, side="right")
     return float(totals[rows[min(int(reached), len(rows) - 1)]])
 
 
@@ -67,14 +69,14 @@ def tail(totals: Floats, probability: Floats | None, level: float) -> tuple[Indi
     Rows tied at the boundary share what is left in proportion to their probability. At level 1 that is everything.
     """
     boundary, width = quantile(totals, probability, level), tie_width(totals, None)
-    rows = np.flatnonzero(totals >= boundary - width)
-    apart = np.abs(totals[rows] - boundary)
-    # Rows that cannot happen must not widen a tie. It takes a near tie for that to matter.
-    if probability is not None and ((apart > 0) & (apart <= 2 * width)).any():
+    rows = (totals >= boundary - width).nonzero()[0]
+    tied = totals[rows] <= boundary + width
+    # Rows that cannot happen must not widen a tie. It takes a tie for that to matter.
+    if probability is not None and np.count_nonzero(tied) > 1:
         width = tie_width(totals, probability)
         rows = rows[totals[rows] >= boundary - width]
+        tied = totals[rows] <= boundary + width
     weights = chances_of(totals, probability, rows)
-    tied = totals[rows] <= boundary + width
     above, on_boundary = float(weights[~tied].sum()), float(weights[tied].sum())
     left = 1 - level - above
     if above > 0:

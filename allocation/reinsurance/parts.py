@@ -6,11 +6,13 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from allocation.core.arrays import Floats, Indices, Mask, Sparse
+from allocation.core.arrays import Block, Floats, Indices, Mask, Sparse
 from allocation.core.errors import InputError
 from allocation.core.wording import figure
 from allocation.reinsurance.inuring import InuringOrder
 from allocation.scenarios.events import EventRows, Events
+
+_SMALL = 1 << 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +70,16 @@ class EventParts:
     def sizes(self) -> Sparse:
         """``losses`` without their signs."""
         return abs(self.losses) if self.losses.data.min(initial=0) < 0 else self.losses
+
+    def chosen(self, parts: Indices) -> Block:
+        """Some rows of ``losses``."""
+        return self.losses[parts] if self._written_out is None else self._written_out.take(parts, axis=0)
+
+    @cached_property
+    def _written_out(self) -> Floats | None:
+        """A small table that is well filled, whose rows are many times quicker to pick in full."""
+        cells = self.losses.shape[0] * self.losses.shape[1]
+        return self.losses.toarray() if cells <= min(_SMALL, 4 * self.losses.nnz) else None
 
     def in_events_above(self, amounts: Floats, threshold: float) -> Mask:
         """The parts of the events that may pass a threshold, at so much of each line."""

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from allocation.book import Book
-from allocation.core.arrays import Floats, Indices, Sparse
+from allocation.core.arrays import Block, Floats, Indices
 from allocation.core.memory import require_memory
 from allocation.reinsurance.inuring import InuringOrder
 from allocation.reinsurance.parts import EventParts
@@ -38,7 +38,7 @@ class SubjectLosses:
     parts: EventParts
     scale: Floats
     large: Indices
-    events: Sparse
+    events: Block
     event_year: Indices
     written_out: Floats | None
     _tables: dict[bytes, Floats] = field(default_factory=dict)
@@ -56,7 +56,7 @@ class SubjectLosses:
         large = np.flatnonzero(np.any([parts.apart, *reaching], axis=0))
         if len(large) == len(parts.year):
             return cls(book, inuring, parts, scale, large, parts.losses, parts.year, written_out)
-        return cls(book, inuring, parts, scale, large, parts.losses[large], parts.year[large], written_out)
+        return cls(book, inuring, parts, scale, large, parts.chosen(large), parts.year[large], written_out)
 
     def on(self, book: Book) -> "SubjectLosses":
         """For the same years with other probabilities."""
@@ -66,6 +66,10 @@ class SubjectLosses:
     def _entries(self) -> tuple[Indices, Indices, Floats]:
         """The row, the line and the loss of each entry of ``events``."""
         events = self.events
+        if isinstance(events, np.ndarray):
+            cells = np.flatnonzero(events != 0)
+            row = cells // events.shape[1]
+            return row, cells - row * events.shape[1], events.take(cells)
         return (
             np.repeat(np.arange(len(self.large)), np.diff(events.indptr)),
             events.indices.astype(np.intp),

@@ -124,9 +124,9 @@ class Losses:
 
     def adjusted(self, factor: Floats | float = 1.0, shift: Floats | float = 0.0) -> "Losses":
         """``self * factor + shift``, column by column."""
-        return replace(
-            self, mean=self.mean * factor + shift, factor=self.factor * factor, shift=self.shift * factor + shift
-        )
+        columns = self.mean * factor + shift, self.factor * factor, self.shift * factor + shift
+        # A search makes thousands of these, and dataclasses.replace takes several times as long.
+        return Losses(*columns, self.matrix, self.probability, self.stated_covariance, self.volumes, self.products)
 
     def only(self, columns: Mask) -> "Losses":
         """The chosen columns on their own: the others lose nothing."""

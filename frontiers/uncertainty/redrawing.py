@@ -77,6 +77,7 @@ class Resamples:
     starts: list[Stream]
     #: The rest of the run of resamples that was last begun.
     _ready: dict[int, Losses] = field(default_factory=dict)
+    _rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
 
     @cached_property
     def together(self) -> int:
@@ -101,6 +102,5 @@ class Resamples:
         return self.source.with_losses(self._ready.pop(number))
 
     def _generator(self, number: int) -> np.random.Generator:
-        rng = np.random.default_rng(0)
-        rng.bit_generator.state = self.starts[number]
-        return rng
+        self._rng.bit_generator.state = self.starts[number]
+        return self._rng

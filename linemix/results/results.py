@@ -34,6 +34,8 @@ _BUYERS_PICTURES = ("towers", "covers", "aep", "oep", "cat_aep", "cat_oep")
 FILES = (*_REPORTS, "frontier.png")
 BUYERS_FILES = (*_REPORTS, *(f"{name}.png" for name in _BUYERS_PICTURES))
 POINTS = 25
+#: The page's pictures are drawn in this many parts.
+_PARTS = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,21 +133,24 @@ class Results:
             The contents of ``report.html``, ``results.xlsx``, ``results.json`` and ``frontier.png``, by name. The
             results of ``linemix reinsure`` have no frontier, and the reinsurance pictures take its place.
         """
-        from linemix.report.html import page
+        from linemix.report.html import Page
         from linemix.report.pictures import Pictures
         from linemix.report.workbook import workbook
 
-        typed, pictures = self._typed, Pictures(self._typed)
+        typed, pictures, page = self._typed, Pictures(self._typed), Page(self._typed)
         page_name, workbook_name, json_name = _REPORTS
-        makers: dict[str, Callable[[], bytes]] = {
-            page_name: lambda: page(typed).encode(errors="replace"),
-            workbook_name: lambda: workbook(typed),
-            json_name: lambda: _as_json(self.document),
-        }
         names = _BUYERS_PICTURES if typed.plan.mix_held else ("frontier",)
-        makers |= {f"{name}.png": partial(pictures.png, name) for name in names if name in pictures.available}
-        made = spread("Writing the report", lambda each: list(makers.values())[each](), len(makers), slow=True)
-        return dict(zip(makers, made, strict=True))
+        images = {f"{name}.png": partial(pictures.png, name) for name in names if name in pictures.available}
+        # The longest come first, so that the cores finish together.
+        makers: dict[str | int, Callable[[], Any]] = {workbook_name: lambda: workbook(typed), page_name: page.text}
+        makers.update({**images, json_name: lambda: _as_json(self.document)})
+        makers.update({part: partial(page.pictures, part, _PARTS) for part in range(_PARTS)})
+        tasks = list(makers.values())
+        answers = spread("Writing the report", lambda each: tasks[each](), len(tasks), slow=True)
+        made = dict(zip(makers, answers, strict=True))
+        drawn = {place: markup for part in range(_PARTS) for place, markup in made[part].items()}
+        made[page_name] = page.with_pictures(made[page_name], drawn).encode(errors="replace")
+        return {name: made[name] for name in (*_REPORTS, *images)}
 
     def write(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the report, the workbook, the JSON and the frontier's picture: all of them, or none.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -21,12 +21,14 @@ from optimiser.problem.tail_steps import TailSteps
 
 STEP = 0.01
 #: The step of a line under this part of the book would lose its digits in the book's totals.
-_SMALL = 1e-6
+_SMALL, _SIZEABLE = 1e-6, 1e-3
 _MOST_SECANTS = 40
 #: Lines whose step needs a cut in the others of up to this are worked out together.
 _USUAL_CUT = 2 * STEP
 #: A small line's gain is found to about this part of the money that its step moves.
 _INTEGRAL_WITHIN = 1e-5
+#: The mix after a line's step and a cut in the others.
+_Stepped = Callable[[int, float], MarginalPosition]
 
 
 def gains(mix: MarginalPosition, margins: Floats) -> Floats:
@@ -39,11 +41,14 @@ def gains(mix: MarginalPosition, margins: Floats) -> Floats:
     if moves is not None and isinstance(measure := mix.nearby.measure.basis, TVaR):
         found[lines] = _under_tvar(mix, measure, moves, lines)
         lines = lines[np.isnan(found[lines])]
-    for done, (line, risk_at) in enumerate(zip(lines.tolist(), _step_risks(mix, moves, lines), strict=True)):
+    # The step whose risk is right is then asked for its profit.
+    stepped = lru_cache(maxsize=1)(partial(_stepped, mix))
+    risks = _step_risks(mix, moves, lines, stepped)
+    for done, (line, risk_at) in enumerate(zip(lines.tolist(), risks, strict=True)):
         announce("Checking each line at the margin", done, len(lines))
         # A step may leave no scenario above a cutoff, and so have no risk to restore.
         with suppress(InputError):
-            found[line] = _from_totals(mix, line, risk_at, linear=moves is not None)
+            found[line] = _from_totals(mix, line, risk_at, stepped if moves is None else None)
     for line in np.flatnonzero(stepping & small).tolist():
         with suppress(InputError):
             found[line] = _from_slopes(mix, line)
@@ -99,8 +104,10 @@ def _under_tvar(mix: MarginalPosition, measure: TVaR, moves: Losses, lines: Indi
     return found
 
 
-def _from_totals(mix: MarginalPosition, line: int, risk_at: Callable[[float], float], *, linear: bool) -> float:
-    """By the secant method, from the first-order cut."""
+def _from_totals(
+    mix: MarginalPosition, line: int, risk_at: Callable[[float], float], stepped: _Stepped | None
+) -> float:
+    """By the secant method, from the first-order cut. Without ``stepped``, profit is linear in the step."""
     margin, within = mix.margin, ROUNDING * mix.study.size
     slope = float(_others(mix, margin.risks)[line])
     earned = _others(mix, margin.profits)[line]
@@ -110,8 +117,8 @@ def _from_totals(mix: MarginalPosition, line: int, risk_at: Callable[[float], fl
     for _ in range(_MOST_SECANTS):
         if abs(excess) <= within:
             gain = STEP * margin.profits[line] - cut * earned
-            if not linear:
-                gain = (_stepped(mix, line, cut).profits - mix.profits).sum()
+            if stepped is not None:
+                gain = _profit_added(mix, stepped(line, cut), line)
             # What is left of the excess is nothing to the book, but may be much to a small line.
             return float(gain - excess * profit_per_risk)
         if not slope > 0 or (step := min(excess / slope, 1 - cut)) == 0:
@@ -119,6 +126,13 @@ def _from_totals(mix: MarginalPosition, line: int, risk_at: Callable[[float], fl
         now = risk_at(cut + step) - mix.basis_risk
         cut, slope, excess = cut + step, (excess - now) / step, now
     return np.nan
+
+
+def _profit_added(mix: MarginalPosition, after: MarginalPosition, line: int) -> float:
+    """The whole book's profit is far quicker to work out than each line's, but has few digits for a small line."""
+    if mix.margin.sizes[line] > _SIZEABLE * mix.margin.sizes.sum() and not mix.study.programme.linear_at(mix.shares):
+        return after.profit - mix.profit
+    return float((after.profits - mix.profits).sum())
 
 
 def _from_slopes(mix: MarginalPosition, line: int) -> float:
@@ -159,13 +173,15 @@ def _in_proportion(mix: MarginalPosition) -> bool:
     return mix.study.programme.linear_at(mix.shares) and mix.study.book.terms.economics.proportional
 
 
-def _step_risks(mix: MarginalPosition, moves: Losses | None, lines: Indices) -> Iterator[Callable[[float], float]]:
+def _step_risks(
+    mix: MarginalPosition, moves: Losses | None, lines: Indices, stepped: _Stepped
+) -> Iterator[Callable[[float], float]]:
     """For each line, the risk after its step, as a function of the cut in the others."""
     measure, net, terms = mix.nearby.measure.basis, mix.net, mix.study.book.terms
     from_moments = isinstance(measure, SD) and net.stated_covariance is not None
     if moves is None or not isinstance(measure, ScenarioMeasure) or from_moments or not len(lines):
         for line in lines.tolist():
-            yield partial(_risk_of_mix, mix, line)
+            yield partial(_risk_of_mix, stepped, line)
         return
     # Three columns say it all, so no step needs a pass over the matrix.
     total, underwriting = net.totals(np.ones(len(terms))), moves.totals(terms.underwriting.astype(float))
@@ -175,8 +191,8 @@ def _step_risks(mix: MarginalPosition, moves: Losses | None, lines: Indices) -> 
             yield partial(_risk_of_columns, measure, net.probability, total + STEP * column, underwriting - column)
 
 
-def _risk_of_mix(mix: MarginalPosition, line: int, cut: float) -> float:
-    return _stepped(mix, line, cut).basis_risk
+def _risk_of_mix(stepped: _Stepped, line: int, cut: float) -> float:
+    return stepped(line, cut).basis_risk
 
 
 def _risk_of_columns(

@@ -120,11 +120,13 @@ class Treaty(ABC):
     def additional(self, recovered: Floats, premium: float) -> AdditionalPremium:
         """What each year's recoveries add to its cost, such as reinstatement premiums."""
         # Most layers pay in few years. The last entry stands for all the others.
-        paying = np.flatnonzero(recovered != 0)
-        distinct, tables = np.append(recovered[paying], 0.0), np.empty((3, len(recovered)))
-        each = [clause.additional(distinct, premium) for clause in self.premium_clauses]
-        for part, table in enumerate(tables):
-            values = sum((own[part] for own in each), np.zeros(len(distinct)))
+        paying = (recovered != 0).nonzero()[0]
+        distinct, tables = np.zeros(len(paying) + 1), np.empty((3, len(recovered)))
+        distinct[:-1] = recovered[paying]
+        added = np.zeros((3, len(distinct)))
+        for clause in self.premium_clauses:
+            added += clause.additional(distinct, premium)
+        for table, values in zip(tables, added, strict=True):
             table[:] = values[-1]
             table[paying] = values[:-1]
         return AdditionalPremium(*tables)
