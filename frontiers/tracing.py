@@ -12,12 +12,13 @@ import pandas as pd
 
 from allocation.book import Book
 from allocation.core.arrays import Floats
-from allocation.core.deadline import due_within
+from allocation.core.deadline import Due, due_within
 from allocation.core.errors import InputError, UnboundedError
 from allocation.core.parallel import spread
 from allocation.core.progress import announce, steps
 from allocation.core.wording import figure, money, quoted
 from allocation.reinsurance.cover import Cover
+from frontiers.stretches import from_workers
 from optimiser.exact.search import Found, Search
 from optimiser.optimum import Optimum
 from optimiser.problem.fixed_prices import repriced
@@ -198,7 +199,8 @@ def trace(problem: Problem, points: int) -> Frontier:
 
 
 def _sweep(problem: Problem, points: int) -> Frontier:
-    study, search = problem.study, search_for(problem)
+    due = Due.within(problem.time_limit)
+    study, search = problem.study, search_for(problem, due=due)
     on_axes = [bound for bound in problem.bounds if bound.on_the_frontier_axes(study)]
     bounds = [bound for bound in problem.bounds if bound not in on_axes]
     announce("Finding the ends of the frontier")
@@ -206,10 +208,15 @@ def _sweep(problem: Problem, points: int) -> Frontier:
     found = [search.best(MIN_RISK, bounds)]
     least, most = found[0].mix.risk, top.mix.risk
     if top.mix.basis_risk - found[0].mix.basis_risk > 1e-6 * study.size:
-        for level in steps("Tracing the frontier", np.linspace(least, most, points)[1:-1].tolist()):
+        levels = np.linspace(least, most, points)[1:-1].tolist()
+        # A local search owes its answers to its neighbours' peaks, so only a proven frontier can be cut up.
+        proven = top.status == found[0].status == "optimal"
+        elsewhere = from_workers(problem, bounds, levels, due) if proven else {}
+        for level in steps("Tracing the frontier", [level for level in levels if level not in elsewhere]):
             if found[-1].status == "time_limit":
                 break
             found.append(search.best(MAX_PROFIT, [*bounds, risk_cap(study, level)]))
+        found += [elsewhere[level] for level in levels if level in elsewhere]
     found.append(top)
     status = next(
         (worst for worst in ("time_limit", "local") if any(each.status == worst for each in found)), "optimal"

@@ -30,8 +30,9 @@ class Due:
     moment: float
 
     @classmethod
-    def within(cls, seconds: float) -> "Due":
-        return cls(time.monotonic() + seconds)
+    def within(cls, seconds: float | None) -> "Due":
+        """None is never."""
+        return cls(math.inf if seconds is None else time.monotonic() + seconds)
 
     @property
     def left(self) -> float:

@@ -84,6 +84,15 @@ def _shared_out(stage: str, task: Callable[[int], T], count: int, slow: bool) ->
     return [found[number] for number in range(count)]
 
 
+def offered(stage: str, task: Callable[[int], T], count: int) -> dict[int, T]:
+    """The answers, by number, to whichever tasks a cluster has done. For work that is quicker in one piece at home."""
+    workers = _workers.get()
+    if workers is None or isinstance(workers, Cores) or not count:
+        return {}
+    with working_on(None):
+        return workers.share(stage, task, count, math.inf)
+
+
 @contextmanager
 def aside(stage: str, work: Callable[[], T]) -> Iterator[Callable[[], T]]:
     """Begin some work on another core while the block goes on, and give the function that fetches its answer.

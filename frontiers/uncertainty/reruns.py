@@ -1,9 +1,8 @@
 """The same question, answered again on other books."""
 
-import math
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TypeVar
 
@@ -33,12 +32,12 @@ def _answer(
     optimum: Optimum, book: Callable[[int], Book], read: Callable[[Problem, Position], T], due: Due, number: int
 ) -> tuple[T | None, str | None]:
     """The answer, or why there is none. The book is made only if there is time to use it."""
-    if (left := due.left) <= 0:
+    if due.left <= 0:
         return None, "time"
     try:
         with listening(None):
-            problem = replace(optimum.problem.on(book(number)), time_limit=None if left == math.inf else left)
-            found = starting_from(search_for(problem), optimum).best(problem.criterion, problem.bounds)
+            problem = optimum.problem.on(book(number))
+            found = starting_from(search_for(problem, due=due), optimum).best(problem.criterion, problem.bounds)
     except LinemixError as error:
         return None, "time" if due.left <= 0 else error.kind
     return (None, "time") if found.status == "time_limit" else (read(problem, found.mix), None)

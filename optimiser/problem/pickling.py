@@ -9,8 +9,8 @@ T = TypeVar("T")
 def settled(result: object, deferred: str) -> dict[str, Any]:
     """The result's state, with the answer in place of the work in its field ``deferred``."""
     work = getattr(result, deferred)
-    return vars(result) | {deferred: work and partial(_given, work())}
+    return vars(result) | {deferred: work and partial(given, work())}
 
 
-def _given(answer: T) -> T:
+def given(answer: T) -> T:
     return answer

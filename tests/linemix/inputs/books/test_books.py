@@ -330,7 +330,7 @@ def test_a_scheduler_shares_the_resamples_and_changes_no_figure(tmp_path, schedu
     here, there = (
         run(load(tmp_path, top=top, scheduler=each, **files), points=3).document for each in (None, scheduler)
     )
-    assert [len(each) for each in shared] == [19, 4, 2]
+    assert [len(each) for each in shared] == [19, 4, 1, 2]
     bands = [[line["low"] for line in each["sampling"]["bands"]["lines"].values()] for each in (here, there)]
     gains = [[line["gain"] for line in each["frontier"][-1]["lines"].values()] for each in (here, there)]
     assert (bands[1], gains[1]) == (pytest.approx(bands[0], rel=1e-6), pytest.approx(gains[0], abs=1e-7))
