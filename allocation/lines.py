@@ -16,6 +16,7 @@ from allocation.core.errors import InputError
 from allocation.core.segments import SEGMENTS, segment_number, segment_remedy
 from allocation.core.wording import figure, listing, suggestion
 from allocation.economics import Economics
+from allocation.scenarios.losses import Volumes
 
 KINDS = ("underwriting", "reserves", "assets")
 #: Groups are walked by recursion, which Python stops at a depth of 1,000 calls.
@@ -136,6 +137,20 @@ class Lines:
         return np.asarray(self.segment == np.arange(1, len(SEGMENTS) + 1)[:, None], dtype=np.float64)
 
     @cached_property
+    def has_segments(self) -> bool:
+        return not np.isnan(self.segment).all()
+
+    @cached_property
+    def volumes(self) -> Volumes:
+        """Solvency II's volumes at a scale of 1, before any cover."""
+        last, presumed = np.nan_to_num(self.last_premium), self.premium * self.today * np.isnan(self.last_premium)
+        missing = np.isnan(self.segment) & (self.premium + self.reserves + last > 0)
+        unplaced = tuple(name if absent else "" for name, absent in zip(self.names, missing.tolist(), strict=True))
+        segments = self.segments
+        premium, reserves, layers = segments * self.premium, segments * self.reserves, np.zeros(segments.shape)
+        return Volumes(premium, reserves, unplaced, segments * last, segments * presumed, layers)
+
+    @cached_property
     def economics(self) -> Economics:
         return Economics(*(getattr(self, field.name) for field in fields(Economics)))
 
@@ -232,7 +247,7 @@ def _group(name: str, value: Any) -> str | None:
 
 def yes_or_no(value: Any) -> bool | None:
     """A mark as it is typed in a spreadsheet. A blank is no, and anything that is neither gives None."""
-    word = "" if np.ndim(value) == 0 and pd.isna(value) else str(value).strip().casefold()
+    word = "" if value is None or (np.ndim(value) == 0 and pd.isna(value)) else str(value).strip().casefold()
     if word in _YES:
         return True
     return False if word in _NO else None

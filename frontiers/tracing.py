@@ -16,6 +16,7 @@ from allocation.core.deadline import Due, due_within
 from allocation.core.errors import InputError, UnboundedError
 from allocation.core.parallel import spread
 from allocation.core.progress import announce, steps
+from allocation.core.records import plain
 from allocation.core.wording import figure, money, quoted
 from allocation.reinsurance.cover import Cover
 from frontiers.stretches import from_workers
@@ -105,10 +106,7 @@ class Frontier:
         dict
             ``current``, ``frontier`` (a list of mixes) and ``warnings``, as in ``linemix frontier --json``.
         """
-        points = spread(
-            "Checking each point of the frontier", lambda each: self.points[each].to_dict(), len(self.points)
-        )
-        return {"current": self.current.to_dict(), "frontier": points, "warnings": list(self.warnings)}
+        return {"current": self.current.to_dict(), "frontier": plain(checked(self)), "warnings": list(self.warnings)}
 
     def __repr__(self) -> str:
         first, last = self.points[0], self.points[-1]
@@ -188,6 +186,11 @@ def frontier(
     settings = dict(locals())
     del settings["points"]
     return trace(Problem.of(**settings), points)
+
+
+def checked(curve: Frontier) -> list[dict[str, Any]]:
+    """Each point's figures and tables, which ``plain`` makes into what JSON can hold."""
+    return spread("Checking each point of the frontier", lambda each: curve.points[each]._parts(), len(curve.points))
 
 
 def trace(problem: Problem, points: int) -> Frontier:

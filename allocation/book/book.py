@@ -16,7 +16,7 @@ from allocation.core.checks import is_number
 from allocation.core.errors import InputError
 from allocation.lines import Lines, LineTerms, by_line
 from allocation.scenarios.events import Events
-from allocation.scenarios.losses import Losses, Volumes
+from allocation.scenarios.losses import Losses
 from allocation.sources.assembly import Sources
 from allocation.sources.base import LossSource, Sample
 from allocation.sources.combined import Combined
@@ -607,16 +607,8 @@ class Book:
     @cached_property
     def net(self) -> Losses:
         """Each line's net loss at a scale of 1, which for a new line is its modelled size: ``f X + e P + F - P``."""
-        terms = self.terms
-        net = terms.economics.net(self.losses)
-        if net.volumes is not None:
-            return net
-        last, presumed = np.nan_to_num(terms.last_premium), terms.premium * terms.today * np.isnan(terms.last_premium)
-        missing = np.isnan(terms.segment) & (terms.premium + terms.reserves + last > 0)
-        unplaced = tuple(name if absent else "" for name, absent in zip(terms.names, missing, strict=True))
-        segments = terms.segments
-        premium, reserves, layers = segments * terms.premium, segments * terms.reserves, np.zeros(segments.shape)
-        return replace(net, volumes=Volumes(premium, reserves, unplaced, segments * last, segments * presumed, layers))
+        net = self.terms.economics.net(self.losses)
+        return net if net.volumes is not None else replace(net, volumes=self.terms.volumes)
 
     def warned(self, *warnings: str) -> "Book":
         """The same book, with more for its reader to know."""

@@ -195,7 +195,8 @@ class Programme:
             cession = self.cession(scale, shares)
             losses = self._kept(cession, "net", lambda: self._after_layers(cession))
             cost = cost + self._prices(cession)
-        volumes = self.volumes(scale, shares).at_mix
+        # With no line in a segment, every volume is 0 at any mix.
+        volumes = self.volumes(scale, shares).at_mix if self.book.terms.has_segments else self.book.net.volumes
         losses = replace(losses.adjusted(shift=self.economics.as_loss(cost)), volumes=volumes)
         return replace(self.book, terms=self.book.terms.at(scale), losses=losses, events=None)
 
@@ -333,7 +334,8 @@ class Programme:
         constant = slopes.constant(cession) - slopes.on_share @ cession.shares
         if self._written_out is None or len(constant) * (count + len(self.covers) + 1) > _SMALL:
             return Beside(lines, DenseMatrix(np.vstack([slopes.on_share.T, constant]).T))
-        return DenseMatrix(np.vstack([lines.columns(np.arange(count)).T, slopes.on_share.T, constant]).T)
+        assert isinstance(lines, DenseMatrix)
+        return DenseMatrix(np.vstack([lines.cells.T, slopes.on_share.T, constant]).T)
 
     @property
     def layered(self) -> Mask:

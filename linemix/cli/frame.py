@@ -25,6 +25,7 @@ EXIT_CODES = {"internal": 1, "input": 2, "infeasible": 3, "unbounded": 3, "solve
 RESULTS = Path("linemix-results")
 #: Set when the command line is the whole program, and so may start other processes.
 OWN_PROCESS = threading.Event()
+_FOR_THE_REPORT = ("linemix.report.html", "linemix.report.workbook", "linemix.report.terminal", "filelock")
 
 PlanFile = Annotated[Path, typer.Argument(metavar="PLAN", help="The plan: a TOML file or a workbook.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
@@ -92,7 +93,7 @@ def _cores(draws: bool) -> Iterator[None]:
     if asked and not (asked.isdecimal() and int(asked)):
         raise InputError(f"LINEMIX_CORES is '{asked}'. Set it to the most cores to use, such as 2.")
     cores.most = int(asked or cores.most)
-    cores.chores += [partial(_load, f"linemix.report.{name}") for name in ("html", "workbook") if draws]
+    cores.chores += [partial(_load, module) for module in _FOR_THE_REPORT if draws]
     with working_on(cores if OWN_PROCESS.is_set() else None):
         yield
 

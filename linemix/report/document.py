@@ -1,8 +1,10 @@
 """A command's answer as typed models: all that the report reads."""
 
-from typing import Literal
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, SkipValidation
 
 from allocation.core.wording import listing
 
@@ -63,6 +65,17 @@ class _Mix(Totals):
     covers: dict[str, float]
     groups: dict[str, Group]
 
+    if TYPE_CHECKING:
+        lines: Mapping[str, Any]
+
+    @cached_property
+    def scales(self) -> dict[str, float]:
+        return {name: line.scale for name, line in self.lines.items()}
+
+    @cached_property
+    def premiums(self) -> dict[str, float]:
+        return {name: line.premium for name, line in self.lines.items()}
+
 
 class Mix(_Mix):
     """A scale for each line and a share of each cover."""
@@ -72,6 +85,20 @@ class Mix(_Mix):
 
 class Optimum(_Mix):
     lines: dict[str, OptimumLine]
+
+
+class Point(_Mix):
+    """A mix on the frontier. A wide book's lines are most of its results, and the report shows two figures of each."""
+
+    lines: SkipValidation[dict[str, dict[str, Any]]]
+
+    @cached_property
+    def scales(self) -> dict[str, float]:
+        return {name: line["scale"] for name, line in self.lines.items()}
+
+    @cached_property
+    def premiums(self) -> dict[str, float]:
+        return {name: line["premium"] for name, line in self.lines.items()}
 
 
 AnyMix = Mix | Optimum
@@ -540,7 +567,7 @@ class Document(_Part):
     spend: Spend | None = None
     repriced: Repriced | None = None
     unpaid_growth: str | None = None
-    frontier: list[Mix] = []
+    frontier: list[Point] = []
     frontier_status: Status | None = None
     frontier_without_covers: list[Totals] = []
     covers: dict[str, Cover] = {}

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 from xml.etree import ElementTree
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -22,7 +23,7 @@ from frontiers.plots.style import INK, as_typed, saved, short
 from frontiers.plots.towers import plot_towers, towers_size
 from linemix.report.answer import in_money
 from linemix.report.curves import Curves, shown
-from linemix.report.document import AnyMix, Document, ReturnPeriod, Totals
+from linemix.report.document import Document, ReturnPeriod, Totals
 from linemix.report.margins import AtMargin, rate_name
 from linemix.report.sources import source_drawings
 from linemix.report.stacks import stacks
@@ -126,12 +127,13 @@ class Pictures:
         return plot_points(points, ax, without_covers=bare, **marks, **self._labels)
 
     def _mix(self, ax: Axes | None) -> Axes:
-        mixes = self.document.frontier
-        premiums = pd.DataFrame([_premiums(mix) for mix in mixes], index=[mix.risk for mix in mixes])
+        mixes, names = self.document.frontier, list(self.document.current.lines)
+        cells = np.array([[mix.premiums[name] for name in names] for mix in mixes])
+        premiums = pd.DataFrame(cells, index=[mix.risk for mix in mixes], columns=names)
         return plot_mix(premiums, ax, palette=self.palette, optimum=self._optimum, **self._labels)
 
     def _changes(self, ax: Axes | None) -> Axes:
-        premiums = {"today": _premiums(self.document.current), "optimum": _premiums(self.document.best)}
+        premiums = {"today": self.document.current.premiums, "optimum": self.document.best.premiums}
         return plot_changes(pd.DataFrame(premiums), ax, palette=self.palette, unit=self.document.plan.unit)
 
     def _returns(self, ax: Axes | None) -> Axes:
@@ -167,10 +169,6 @@ def _proposals(document: Document) -> list[Proposal]:
         for name, mix in document.options.items()
         if name not in marked
     ]
-
-
-def _premiums(mix: AnyMix) -> dict[str, float]:
-    return {name: line.premium for name, line in mix.lines.items()}
 
 
 def _inline(picture: str, key: str, value: str) -> tuple[str, str]:

@@ -19,7 +19,7 @@ from allocation.reinsurance.sweeping import check_sweeps
 from allocation.scenarios.matrices.cluster import connect
 from frontiers.alternatives import Comparison
 from frontiers.comparison import Proposals
-from frontiers.tracing import MOST_POINTS, Frontier, best_point, missed_by, trace
+from frontiers.tracing import MOST_POINTS, Frontier, best_point, checked, missed_by, trace
 from frontiers.uncertainty import assess
 from linemix.inputs.books.plausibility import doubts_among
 from linemix.inputs.plan import Plan
@@ -301,8 +301,7 @@ def _document(
     remarks: list[str] = [each for each in every if isinstance(each, Remark)]
     kinds = {"warnings": every, "doubts": doubts, "remarks": remarks}
     said = {key: without_paths(plan, map(str, sentences)) for key, sentences in kinds.items()}
-    # The frontier is plain already, and is most of a wide book's results.
-    rest = {key: part if key == "frontier" else plain(part) for key, part in parts.items() if key != "warnings"}
+    rest = {key: plain(part) for key, part in parts.items() if key != "warnings"}
     return {"version": __version__, **said, **rest, "plan": plain(describe(plan, study, mix_held))}
 
 
@@ -359,7 +358,7 @@ def _frontier_parts(plan: Plan, curve: Frontier | None, points: int, extras: _Ex
         bare = extras.attempt("frontier without reinsurance", lambda: trace(extras.timed(problem), points))
     gross = bare.points if bare else []
     return {
-        "frontier": curve.to_dict()["frontier"] if curve else [],
+        "frontier": checked(curve) if curve else [],
         "frontier_status": curve and curve.status,
         "frontier_without_covers": [{"premium": mix.premium, "profit": mix.profit, "risk": mix.risk} for mix in gross],
     }

@@ -5,7 +5,7 @@ from typing import Any, get_args
 
 from pydantic import ValidationError, create_model
 
-from linemix.report.document import PROGRAMMES, AnyMix, Document, Method, Overview
+from linemix.report.document import PROGRAMMES, AnyMix, Document, Method, Mix, Overview, Point
 from optimiser.problem.option import TODAY
 
 FORMAT = 1
@@ -18,6 +18,8 @@ _REQUIRED = (
 _types: dict[str, Any] = {name: Document.model_fields[name].annotation for name in _REQUIRED}
 # A run always has an optimum, so these three lose their "| None".
 _types |= {name: get_args(_types[name])[0] for name in ("status", "optimum", "spend")}
+# A file may have come from anywhere, so its frontier is checked in full.
+_types["frontier"] = list[Mix]
 _ABOUT = "What linemix run, and reinsure with --out, write to results.json and print with --json."
 Results = create_model("linemix results", __base__=Document, __doc__=_ABOUT, **_types)
 
@@ -33,8 +35,12 @@ def fault_in(document: dict[str, Any]) -> str | None:
     except ValidationError as error:
         first = error.errors()[0]
         return f"at {'.'.join(map(str, first['loc']))}, {first['msg'][0].lower()}{first['msg'][1:]}"
-    mixes: list[AnyMix] = [results.current, results.best, *results.frontier, *results.options.values()]
-    parts: list[AnyMix | Method | Overview] = [*mixes, *results.methods.values(), *filter(None, [results.overview])]
+    mixes: list[AnyMix | Point] = [results.current, results.best, *results.frontier, *results.options.values()]
+    parts: list[AnyMix | Point | Method | Overview] = [
+        *mixes,
+        *results.methods.values(),
+        *filter(None, [results.overview]),
+    ]
     if any(lines.keys() != results.plan.lines.keys() for lines in [results.bridge, *(part.lines for part in parts)]):
         return "its parts do not all have the same lines"
     if (forecast := results.forecast) and any(

@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from allocation.core.arrays import Floats, Indices, Mask, Sparse
+from optimiser.solver.entries import Entries
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +95,13 @@ class Affine:
         products = weights[:, self.rows] * self.values
         rows, entries = products.nonzero()
         return Affine(rows, self.columns[entries], products[rows, entries], weights @ self.constant)
+
+    def entries(self, width: int) -> Entries:
+        """In order, with those in the same place added up, and none that is 0."""
+        cells, places = np.unique(self.rows * width + self.columns, return_inverse=True)
+        values = np.bincount(places, self.values, len(cells))
+        rows, columns = np.divmod(cells[values != 0], width)
+        return Entries(values[values != 0], columns, np.bincount(rows, minlength=len(self)))
 
     def matrix(self, width: int) -> Sparse:
         order = np.argsort(self.rows, kind="stable")

@@ -79,7 +79,7 @@ class Variables:
         """All that has been required, with the equalities first."""
         rows = Affine.stacked([*self._zero, *self._not_positive])
         equal, level = np.arange(len(rows)) < sum(map(len, self._zero)), 0.0 - rows.constant
-        linear = Linear.of(rows.matrix(self.width), np.where(equal, level, -np.inf), level)
+        linear = Linear(rows.entries(self.width), self.width, np.where(equal, level, -np.inf), level)
         if not self._cones:
             return linear, None
         inside = Affine.stacked(self._in_cones)

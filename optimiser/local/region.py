@@ -85,9 +85,13 @@ class Region:
         """The share for an amount of 1: the solver's whole numbers are 0 and 1."""
         return np.append(np.where(self.integer, self.upper, 1.0), 1.0)
 
+    @cached_property
+    def _tail(self) -> Floats:
+        return np.append(1.0, np.zeros(len(self._with_minimum)))
+
     def amounts(self, point: Floats) -> Floats:
         """A point as the solver holds it: then the constant, and then the excess of each premium with a minimum."""
-        return np.append(np.append(point, 1.0) / self._units, np.zeros(len(self._with_minimum)))
+        return np.concatenate([point / self._units[:-1], self._tail])
 
     def confined(self, model: Model, lower: Floats, upper: Floats) -> Model:
         """The model between two points. No excess may be more than they allow, lest the solver find a use for one."""
@@ -129,7 +133,7 @@ class Region:
             start=self.amounts(point),
             lower=self.amounts(self.lower),
             upper=self.amounts(self.upper),
-            integer=np.pad(self.integer, (0, 1 + len(layers))),
+            integer=np.append(self.integer, np.zeros(1 + len(layers), dtype=bool)),
             spend=np.append(spend_columns, minimums.costs(self.programme, shares, layers)),
             rows=self._rows(point),
             decode=lambda amounts: self.split(self.point(amounts)),

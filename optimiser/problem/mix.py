@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from allocation.core.arrays import Floats
-from allocation.core.records import plain, records
+from allocation.core.records import plain
 from allocation.core.wording import figure
 from optimiser.problem import cautions, fixed_prices, marginal, targets
 from optimiser.problem.gains import gains
@@ -161,11 +161,15 @@ class Mix(marginal.MarginalPosition):
             The totals, the rates, ``solvency_ratio``, ``tails``, ``covers``, ``lines`` and ``groups``, as under
             ``current`` in ``linemix check --json``. A figure that does not apply is None.
         """
+        return dict(plain(self._parts()))
+
+    def _parts(self) -> dict[str, Any]:
+        """What ``to_dict`` gives, with its tables still whole. Those are far quicker to send between processes."""
         totals = {"premium": self.premium, "profit": self.profit, "risk": self.risk}
         rates = {"hurdle": self.hurdle, "rate": self.rate, "marginal_hurdle": self.marginal_hurdle}
-        tables = {"lines": records(self.lines), "groups": records(self.groups)}
-        appetite = {"solvency_ratio": self.solvency_ratio, "tails": records(self.tails)}
-        return {**plain(totals | rates | appetite), "covers": self.covers, **tables}
+        tables = {"lines": self.lines, "groups": self.groups}
+        appetite = {"solvency_ratio": self.solvency_ratio, "tails": self.tails}
+        return {**totals, **rates, **appetite, "covers": self.covers, **tables}
 
     def __repr__(self) -> str:
         totals = {"premium": self.premium, "profit": self.profit, str(self.study.measure): self.risk}

@@ -86,7 +86,7 @@ class TailBound(CutBound):
             return
         x = np.clip(np.append(self._centre, np.zeros(len(task.cost) - len(self._centre))), task.lower, task.upper)
         if not ((expected is not None or self._is_smooth) and self._close_in(x, price, lines, afar=False)):
-            self._hinge_around(self._centre, self._batch)
+            self._hinge_around(self._centre, self._batch * 3 // 5)
 
     @property
     def _is_smooth(self) -> bool:

@@ -55,6 +55,11 @@ class DenseMatrix(ByRows):
         self.by_column = bool(cells.flags.f_contiguous)
         self.shape = (cells.shape[0], cells.shape[1])
 
+    @property
+    def cells(self) -> NDArray[Any]:
+        """The array itself, which must not be written to."""
+        return self._cells
+
     def _wide(self, rows: slice | Indices) -> Floats:
         return np.asarray(self._cells[rows], dtype=np.float64)
 

@@ -9,6 +9,7 @@ from functools import cached_property
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 _PLAIN = _INVISIBLE | dict.fromkeys(map(ord, "‐‑‒–—−"), "-") | dict.fromkeys(map(ord, "‘’"), "'")
 _CONTROL = re.compile(r"\x1b\[[\d;]*[A-Za-z]|[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_NOT_LETTERS, _R_PREFIX = re.compile(r"[\W_]+"), re.compile(r"^x(?=\d)")
 _CODE = re.compile(r"0*(\d+?)(?:\.0+)?")
 _UNIT = re.compile(r"(\s*[(\[].*[)\]]|\s*%|\s+(in\s+)?([$£€¥]|usd|gbp|eur|chf)\s*(k|m|mn|bn|'?000s?)?)[\s*:]*$")
 _SIZE = r"(k|m|mn|bn|'?000s?|thousands|millions)"
@@ -78,7 +79,8 @@ def tidy(text: object) -> str:
 
 def name_key(name: object) -> str:
     """What two spellings of a line's name share: case and spacing go, and ``007`` is the code ``7``."""
-    key = tidy(unicodedata.normalize("NFKC", str(name)).translate(_PLAIN)).casefold()
+    text = str(name)
+    key = tidy(text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_PLAIN)).casefold()
     return code[1] if (code := _CODE.fullmatch(key)) else key
 
 
@@ -94,12 +96,12 @@ def in_per_cent(heading: str) -> bool:
 
 
 def letters(name: object) -> str:
-    return re.sub(r"[\W_]+", "", name_key(name))
+    return _NOT_LETTERS.sub("", name_key(name))
 
 
 def _dotted(key: str) -> str:
     """R writes ``Motor & Home`` as ``Motor...Home``, and the code 17 as ``X17``."""
-    return re.sub(r"^x(?=\d)", "", re.sub(r"[\W_]+", ".", key)).lstrip("0")
+    return _R_PREFIX.sub("", _NOT_LETTERS.sub(".", key)).lstrip("0")
 
 
 class Names:

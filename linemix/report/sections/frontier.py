@@ -24,9 +24,10 @@ class FrontierPoints(Section):
         moving = moving if few or in_workbook else []
         columns = [*_POINT, *(Column(name, "change", TERMINAL if few else WORKBOOK) for name in moving)]
         columns += [Column(name, "percent", WORKBOOK) for name in today.covers]
-        rows = []
+        rows, before = [], today.scales
         for number, mix in enumerate(self.document.frontier, 1):
-            changes = [mix.lines[name].scale - today.lines[name].scale for name in moving]
+            scales = mix.scales
+            changes = [scales[name] - before[name] for name in moving]
             rows.append(Row([number, mix.risk, mix.profit, mix.premium, *changes, *mix.covers.values()]))
         on_lines = "Each line's column is its change from today's plan." if few or in_workbook else ""
         if on_lines and any(today.lines[name].scale == 0 for name in moving):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from linemix.report.document import AnyMix, Document, Overview, Totals
+from linemix.report.document import AnyMix, Document, Overview, Point, Totals
 from linemix.report.table import WORKBOOK, Column, Row, Value
 
 LINE = (Column("Line"), Column("Group", medium=WORKBOOK))
@@ -78,22 +78,22 @@ def sums(parts: Mapping[str, Totals], lines: list[str]) -> list[float]:
 
 
 def by_premium(mix: AnyMix, lines: list[str], ratio: Callable[[str], float | None]) -> float | None:
-    premiums = {name: mix.lines[name].premium for name in lines if mix.lines[name].premium > 0}
-    known = [(premium, value) for name, premium in premiums.items() if (value := ratio(name)) is not None]
+    premiums = mix.premiums
+    known = [(premiums[name], value) for name in lines if premiums[name] > 0 and (value := ratio(name)) is not None]
     weight = sum(premium for premium, _ in known)
     return float(sum(premium * value for premium, value in known) / weight) if known else None
 
 
-def change(document: Document, mix: AnyMix, lines: list[str]) -> float | None:
+def change(document: Document, mix: AnyMix | Point, lines: list[str]) -> float | None:
     """The change in volume from today's plan. Reserves and assets have none.
 
     A new line's own is the part of its modelled size that is written. Among others, it adds the premium that it earns.
     """
-    today = document.current.lines
+    today, scales = document.current.scales, mix.scales
     if len(lines) == 1 and document.plan.lines[lines[0]].kind == "underwriting":
-        return float(mix.lines[lines[0]].scale - today[lines[0]].scale)
-    growth = by_premium(document.current, lines, lambda name: mix.lines[name].scale - 1)
+        return float(scales[lines[0]] - today[lines[0]])
+    growth = by_premium(document.current, lines, lambda name: scales[name] - 1)
     if growth is None:
         return None
-    entered = sum(mix.lines[name].premium for name in lines if today[name].scale == 0)
-    return growth + entered / sum(today[name].premium for name in lines)
+    entered = sum(mix.premiums[name] for name in lines if today[name] == 0)
+    return growth + entered / sum(map(document.current.premiums.__getitem__, lines))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from allocation.core.wording import listing
 from allocation.measures import parse_measure
 from linemix.report.answer import in_money, limit_name
-from linemix.report.document import AnyMix, Document, Limit, OptionLimit
+from linemix.report.document import AnyMix, Document, Limit, OptionLimit, Point
 from linemix.report.sections.lines import LINE, by_line, change, largest, sums
 from linemix.report.sections.section import Block, Figure, Section, Styled, pair
 from linemix.report.table import PAGE, WORKBOOK, Column, Kind, Row, Table, Value, alike
@@ -129,7 +129,7 @@ def shares(document: Document) -> Table:
     return Table("Shares", "The covers", [Column("Cover"), *alike("percent", "Share today", "Best share")], rows)
 
 
-def totals(document: Document, best: AnyMix) -> Table:
+def totals(document: Document, best: AnyMix | Point) -> Table:
     today, risk = document.current, f"Risk ({parse_measure(document.plan.risk).printed})"
     kinds: dict[str, Kind] = {"Today": "risk", "Optimum": "risk", "Change": "risk_change"}
     rows = [

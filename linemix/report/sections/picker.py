@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Literal
 
 from linemix.report import answer
-from linemix.report.document import AnyMix, Document
+from linemix.report.document import AnyMix, Document, Point
 from linemix.report.sections.lines import change, largest, others
 from linemix.report.sections.optimum import CHANGES, totals
 from linemix.report.sections.section import MOST_ON_PAGE, Block, Figure, Section, Styled, pair
@@ -38,7 +38,7 @@ class ProfitForRisk(Section):
 def choices(document: Document) -> Iterator[dict[str, object]]:
     """The text that each point of the frontier, and lastly the optimum, puts beside today's plan."""
     beside, units, points = _BesideToday(document), Units.of(document), document.frontier
-    mixes: dict[str, AnyMix] = {f"Point {number} of {len(points)}": mix for number, mix in enumerate(points, 1)}
+    mixes: dict[str, AnyMix | Point] = {f"Point {number} of {len(points)}": mix for number, mix in enumerate(points, 1)}
     for label, mix in (mixes | {"The optimum": document.best}).items():
         table = units.written(beside.table(mix))
         spoken = f"{label}: profit {units.money(mix.profit)}, risk {units.risk(mix.risk)}"
@@ -57,12 +57,12 @@ class _BesideToday:
         if rest := [name for name in written if name not in named]:
             self.rows.append((others(rest), rest, "rest"))
 
-    def table(self, mix: AnyMix) -> Table:
+    def table(self, mix: AnyMix | Point) -> Table:
         document, today = self.document, self.document.current
         whole = totals(document, mix)
         rows = [Row(row.cells, "group", kinds=row.kinds) for row in whole.rows[:3]]
         for label, lines, role in self.rows:
-            amounts = [sum(each.lines[name].premium for name in lines) for each in (today, mix)]
+            amounts = [sum(premiums[name] for name in lines) for premiums in (today.premiums, mix.premiums)]
             rows.append(Row([label, *amounts, change(document, mix, lines)], role, 1, {"Change": "change"}))
         if today.covers:
             rows.append(Row(["Share of each cover", None, None, None], "group"))
