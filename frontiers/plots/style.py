@@ -123,7 +123,8 @@ def legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[str], *, column
 def as_typed(ax: Axes) -> Axes:
     """Make every text plain, so that ``$`` is a dollar, and find installed fonts for other scripts."""
     for text in ax.findobj(Text):
-        text.set(parse_math=False, usetex=False)
+        text.set_parse_math(False)
+        text.set_usetex(False)
         if others := {font_for(each) or FONT for each in text.get_text() if not each.isascii()} - {FONT}:
             text.set_fontfamily([FONT, *sorted(others)])
     return ax
