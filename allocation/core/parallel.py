@@ -26,7 +26,6 @@ T = TypeVar("T")
 #: Work that would be over in fewer seconds than this does not repay starting another process.
 _WORTH_A_PROCESS = 0.15
 _MOST_PROCESSES = 8
-_GIVING_WAY = 10
 
 
 class Workers(Protocol):
@@ -103,7 +102,7 @@ def aside(stage: str, work: Callable[[], T]) -> Iterator[Callable[[], T]]:
     if not isinstance(workers, Cores):
         yield work
         return
-    with workers.forked(lambda _: work(), 1, workers.spare(2)) as (_, started):
+    with workers.forked(lambda _: work(), range(1), workers.spare(2)) as (_, started):
 
         def fetch() -> T:
             announce(stage)
@@ -133,7 +132,7 @@ class Cores:
     most: int = _MOST_PROCESSES
     chores: list[Callable[[], object]] = field(default_factory=list)
     before_forking: Callable[[], None] = lambda: None
-    _at_work: int = 0
+    _awaited: list[Connection] = field(default_factory=list)
 
     def spare(self, count: int) -> int:
         """How many more processes could share this many tasks."""
@@ -142,25 +141,44 @@ class Cores:
             return 0
         # At worst, each comes to need as much memory as this process has.
         room = psutil.virtual_memory().available // psutil.Process().memory_info().rss
-        return min(self.most, len(os.sched_getaffinity(0)), count, room) - 1
+        return min(self._idle, count - 1, room - 1)
 
     def share(self, stage: str, task: Callable[[int], T], count: int, each: float) -> dict[int, T]:
-        if each * count < _WORTH_A_PROCESS:
-            return {}
-        with self.forked(task, count, self.spare(count)) as (queue, started):
+        found: dict[int, T] = {}
+        # Work that was set aside keeps its core. Until it is done, these tasks may have no other.
+        while len(found) < count and self._busy and self._idle < 1:
+            self._do_chores()
+            announce(stage, len(found), count)
+            found[len(found)] = task(len(found))
+        done = len(found)
+        if done == count or each * (count - done) < _WORTH_A_PROCESS:
+            return found
+        with self.forked(task, range(done, count), self.spare(count - done)) as (queue, started):
             if not started:
-                return {}
-            while self.chores:
-                self.chores.pop()()
-            found = {}
+                return found
+            self._do_chores()
             for number in queue:
                 announce(stage, number, count)
                 found[number] = task(number)
             return found | _gathered(started)
 
+    @property
+    def _idle(self) -> int:
+        """How many cores have no work, beside this process's own."""
+        return min(self.most, len(os.sched_getaffinity(0))) - 1 - self._busy
+
+    @property
+    def _busy(self) -> int:
+        """How many other processes have yet to answer."""
+        return sum(not (answers.closed or answers.poll()) for answers in self._awaited)
+
+    def _do_chores(self) -> None:
+        while self.chores:
+            self.chores.pop()()
+
     @contextmanager
     def forked(
-        self, task: Callable[[int], Any], count: int, helpers: int
+        self, task: Callable[[int], Any], tasks: range, helpers: int
     ) -> Iterator[tuple[Iterable[int], list[Connection]]]:
         """The tasks not yet taken, and where each helper that could be started will answer."""
         if helpers < 1:
@@ -168,34 +186,32 @@ class Cores:
             return
         self.before_forking()
         context, started = multiprocessing.get_context("fork"), []
-        # Work that was set aside earlier cannot be shared out, so later helpers give way to it.
-        gives_way = self._at_work > 0
-        self._at_work += 1
         try:
             numbers: Iterable[int] = ()
             # A sandbox may allow no locks between processes, or no more processes.
             with suppress(OSError):
-                numbers = _Queue(context.Value("q", 0), count)
+                numbers = _Queue(context.Value("q", tasks.start), tasks.stop)
                 for _ in range(helpers):
                     answers, sender = context.Pipe(duplex=False)
-                    arguments = task, numbers, (answers, sender), os.getpid(), gives_way
+                    arguments = task, numbers, (answers, sender), os.getpid()
                     process = context.Process(target=_help, args=arguments, daemon=True)
                     with sender:
                         process.start()
                     started.append((process, answers))
+                    self._awaited.append(answers)
             yield numbers, [answers for _, answers in started]
         finally:
-            self._at_work -= 1
             for process, answers in started:
                 process.kill()
                 process.join()
                 answers.close()
+            self._awaited = [answers for answers in self._awaited if not answers.closed]
 
 
 def _gathered(helpers: list[Connection]) -> dict[int, Any]:
     found: dict[int, Any] = {}
     for answers in helpers:
-        with suppress(EOFError, OSError):
+        with answers, suppress(EOFError, OSError):
             found |= answers.recv()
     return found
 
@@ -218,9 +234,7 @@ class _Queue:
             yield number
 
 
-def _help(
-    task: Callable[[int], Any], queue: Iterable[int], pipe: tuple[Connection, Connection], parent: int, gives_way: bool
-) -> None:
+def _help(task: Callable[[int], Any], queue: Iterable[int], pipe: tuple[Connection, Connection], parent: int) -> None:
     # While the parent's end is open here, sending to a parent that has gone would wait for ever.
     answers, sender = pipe
     answers.close()
@@ -234,7 +248,6 @@ def _help(
 
     found = {}
     with listening(None), watched(end_if_orphaned), working_on(None), suppress(Exception):
-        os.nice(_GIVING_WAY * gives_way)
         for number in queue:
             end_if_orphaned()
             found[number] = task(number)

@@ -36,7 +36,7 @@ def _answer(
         return None, "time"
     try:
         with listening(None):
-            problem = optimum.problem.on(book(number))
+            problem = optimum.problem.redrawn(book(number))
             found = starting_from(search_for(problem, due=due), optimum).best(problem.criterion, problem.bounds)
     except LinemixError as error:
         return None, "time" if due.left <= 0 else error.kind

@@ -21,6 +21,7 @@ from linemix.report.pictures import Pictures
 from linemix.report.sections import options, tables_for
 from linemix.report.table import WORKBOOK, Column, Kind, Row, Table
 from linemix.report.units import Units
+from linemix.report.worksheet import Number, QuickSheet
 
 _WIDEST = 60
 #: A fixed date, so that the same results make the same file.
@@ -92,7 +93,7 @@ class _Writer:
 
     def sheet(self, table: Table, said: Iterable[str] = ()) -> Any:
         """The lines are one block that can be sorted and summed. Their subtotals stand apart, under it."""
-        sheet, last = self.book.add_worksheet(table.name), len(table.columns) - 1
+        sheet, last = self.book.add_worksheet(table.name, QuickSheet), len(table.columns) - 1
         widths = [self._width(table, place) for place in range(last + 1)]
         for place, (column, width) in enumerate(zip(table.columns, widths, strict=True)):
             side = _LEFT if column.kind == "text" else {"align": "right"}
@@ -126,16 +127,21 @@ class _Writer:
 
     def _row(self, sheet: Any, number: int, row: Row, columns: Sequence[Column], widths: list[float]) -> None:
         bold, depth = row.role in ("total", "group"), 1
+        run: list[Number] = []
         for place, (value, kind) in enumerate(row.typed(columns)):
-            if isinstance(value, float) and abs(value) >= self._plain_from[kind]:
-                sheet.write_number(number, place, value, self._usual_style(bold, kind))
-            elif isinstance(value, str) and value:
+            if value is not None and not isinstance(value, str):
+                if abs(value) >= self._plain_from[kind]:
+                    run.append((value, self._usual_style(bold, kind)))
+                else:
+                    run.append((value, self._number_style(bold, self.number_format(value, kind))))
+                continue
+            sheet.write_numbers(number, place - len(run), run)
+            run = []
+            if value:
                 wraps = cell_len(value) > widths[place] - 4
                 depth = max(depth, _depth(value, widths[place] - 2) if wraps else 1)
                 sheet.write_string(number, place, value, self._text_style(bold, wraps))
-            elif isinstance(value, int | float):
-                look = self._number_style(bold, self.number_format(value, kind))
-                sheet.write_number(number, place, value, look)
+        sheet.write_numbers(number, len(columns) - len(run), run)
         if depth > 1:
             sheet.set_row(number, _height(depth))
 

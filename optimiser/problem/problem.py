@@ -56,6 +56,7 @@ class Problem(Settings):
     #: The covers as they stand on that other book, which may have worked out much that serves this one.
     earlier: Programme | None = None
     earlier_limits: Resolved | None = None
+    earlier_size: float | None = None
 
     @classmethod
     def of(cls, book: Book, *, covers: Any = (), limits: Any = (), stresses: Any = (), **settings: Any) -> "Problem":
@@ -82,7 +83,12 @@ class Problem(Settings):
     def on(self, book: Book) -> "Problem":
         """The same question of another book. Limits set from today's figures follow that book's."""
         criterion, programme = self.criterion, self.study.programme
-        return replace(self, book=book, fixed_criterion=criterion, earlier=programme, earlier_limits=self._resolved)
+        earlier: dict[str, Any] = {"earlier": programme, "earlier_limits": self._resolved, "earlier_size": None}
+        return replace(self, book=book, fixed_criterion=criterion, **earlier)
+
+    def redrawn(self, book: Book) -> "Problem":
+        """The same for a fold or a resample, whose tolerances can be this book's."""
+        return replace(self.on(book), earlier_size=self.study.size)
 
     @cached_property
     def study(self) -> Study:
@@ -95,7 +101,7 @@ class Problem(Settings):
             for limit in self.limits
             if limit.kind.on_risk
         )
-        return Study(programme, measure, self.cost_of_capital, self.capital, limited)
+        return Study(programme, measure, self.cost_of_capital, self.capital, limited, self.earlier_size)
 
     @cached_property
     def criterion(self) -> Goal:

@@ -44,6 +44,8 @@ class Study:
     cost_of_capital: float | None = None
     capital: float | None = None
     limited: tuple[Limited, ...] = ()
+    #: Another book's ``size``, where this one is only a fold or a resample of it.
+    known_size: float | None = None
 
     @cached_property
     def solvency_measure(self) -> Measure | None:
@@ -83,7 +85,7 @@ class Study:
 
     def on(self, book: Book) -> Study:
         """The same question of another book with the same lines: a stress, a fold or a resample."""
-        return replace(self, programme=self.programme.on(book))
+        return replace(self, programme=self.programme.on(book), known_size=None)
 
     def mix(self, scale: Floats, shares: Floats) -> Position:
         return Position(self, scale, shares)
@@ -105,6 +107,8 @@ class Study:
     @cached_property
     def size(self) -> float:
         """The money at stake today. Tolerances are relative to it, so no answer depends on the unit."""
+        if self.known_size is not None:
+            return self.known_size
         gross = self.book.losses.mean, self.book.terms.premium
         at_stake = max(abs(self.today.basis_risk), float(np.abs(self.today.profits).sum()))
         return max(at_stake, 1e-4 * float(np.abs(gross).sum())) or 1.0
