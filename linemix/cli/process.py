@@ -10,6 +10,7 @@ import sys
 import threading
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import typer
@@ -23,7 +24,7 @@ INTERRUPTED = 130
 _GRACE = 1.0
 #: Typer does not export its class of usage errors.
 _UsageError: Any = typer.BadParameter.__base__
-_interrupted = threading.Event()
+_interrupted, _succeeded = threading.Event(), threading.Event()
 
 
 class Commands(TyperGroup):
@@ -42,6 +43,8 @@ class Commands(TyperGroup):
                 raise
             # Ctrl-C inside a compiled library can come out as an error of that library's.
             code = INTERRUPTED if _interrupted.is_set() else fail(as_json, "internal", _apology(error))
+        if not code:
+            _succeeded.set()
         sys.exit(code or 0)
 
 
@@ -57,10 +60,21 @@ def tune_process() -> None:
     # Cores do more on whole resamples than on one product. A sum's last digit then never depends on their number.
     for library in ("OPENBLAS", "MKL", "OMP"):
         os.environ.setdefault(f"{library}_NUM_THREADS", os.environ.get("OMP_NUM_THREADS", "1"))
-    # Importing makes many objects and little garbage. At the end, all of it goes at once.
+    # Importing makes many objects and little garbage.
     gc.set_threshold(100_000, 20, 20)
-    atexit.register(gc.freeze)
+    atexit.register(_leave)
     OWN_PROCESS.set()
+
+
+def _leave() -> None:
+    """After every library has tidied up. Python would now free each object in turn, where the system frees them all."""
+    gc.freeze()
+    if _succeeded.is_set():
+        # A stream that cannot be flushed is left for Python to report.
+        with suppress(OSError, ValueError, AttributeError):
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(0)
 
 
 def forgive_unprintable() -> None:

@@ -75,7 +75,8 @@ def quadratic_step(rows: Rows, task: CostAndBounds, x: Floats, curvature: Curvat
         cells = np.pad(cones.matrix.toarray(), ((0, 0), (0, rows.width - form.width)))
         found = problem.by_interior_point([(cells[:, live], cones.offset - cells @ x)], cones.kinds)
     else:
-        found = problem.by_active_set() or problem.by_interior_point([], [])
+        money = np.append(form.money[curvature.lines], np.ones(len(others)))
+        found = problem.by_active_set(money) or problem.by_interior_point([], [])
     if found is None:
         return None
     x[live] += found.point
@@ -94,20 +95,25 @@ class _Problem:
     slack: Floats
     equal: Mask
 
-    def by_active_set(self) -> Step | None:
-        """Ten times quicker on a small problem, but it takes no cones, and every direction must curve a little."""
-        count, typical = len(self.cost), self.square.trace() / max(1, np.count_nonzero(self.square.diagonal()))
-        if not typical > 0 or count > _MOST_DENSE:
+    def by_active_set(self, money: Floats) -> Step | None:
+        """Ten times quicker on a small problem, but it takes no cones, and every direction must curve a little.
+
+        It works in ``money``, lest that little hold back a small line that would rather be large.
+        """
+        square, count = self.square / np.outer(money, money), len(money)
+        curving = square.diagonal()[square.diagonal() > 0]
+        if not len(curving) or count > _MOST_DENSE:
             return None
-        upper = np.concatenate([self.upper, self.slack]).clip(max=_ENDLESS)
-        lower = np.concatenate([self.lower, np.where(self.equal, self.slack, -np.inf)]).clip(min=-_ENDLESS)
+        square.flat[:: count + 1] += _LEAST_CURVE * curving.mean()
+        upper = np.concatenate([self.upper * money, self.slack]).clip(max=_ENDLESS)
+        lower = np.concatenate([self.lower * money, np.where(self.equal, self.slack, -np.inf)]).clip(min=-_ENDLESS)
         sense = np.zeros(len(upper), dtype=np.intc)
         sense[count:][self.equal] = _EQUALITY
-        square = self.square + _LEAST_CURVE * typical * np.eye(count)
-        step, _, status, details = daqp.solve(square, self.cost, self.matrix, upper, lower, sense, primal_tol=1e-9)
+        cost, matrix = self.cost / money, self.matrix / money
+        step, _, status, details = daqp.solve(square, cost, matrix, upper, lower, sense, primal_tol=1e-9)
         if status != _OPTIMAL or not np.isfinite(step).all():
             return None
-        return Step(np.array(step), np.array(details["lam"][count:]))
+        return Step(step / money, np.array(details["lam"][count:]))
 
     def by_interior_point(self, in_cones: list[tuple[Floats, Floats]], cones: list[Cone]) -> Step | None:
         equal, count, room = self.equal, len(self.cost), np.concatenate([self.upper, -self.lower])

@@ -227,7 +227,7 @@ class TailBound(CutBound):
             room = np.minimum(centre - self._task.lower[:count], self._task.upper[:count] - centre)
             # At the optimum, about one scenario sits on the threshold for each line that is between its bounds.
             on_threshold = int(np.count_nonzero(room > 1e-6))
-            if crossed < 3 * on_threshold + 5:
+            if crossed < min(self._batch, 3 * on_threshold + 5):
                 self._centre = centre
                 self._hinge_around(centre, min(self._batch, 4 * on_threshold + 20))
                 return True
