@@ -120,8 +120,11 @@ class LocalSearch:
             for point in starts.far_starts(self.region):
                 climb(Linearisation(question, self.region, point))
         if (leader := _winner(climbs)) and leader.best and not leader.runaways:
-            for point, region in starts.switches(self.region, leader.best.point):
-                climb_and_release(point if fitted else self.switched.get(region.key, point), region)
+            switches = list(starts.switches(self.region, leader.best.point))
+            # The other book's points serve only if its covers were the same way round.
+            alike = not fitted and all(region.key in self.switched for _, region in switches)
+            for point, region in switches:
+                climb_and_release(self.switched[region.key] if alike else point, region)
         return climbs
 
     def _polish(self, question: Question, climbs: list[TrustRegion]) -> None:
