@@ -22,11 +22,6 @@ from linemix.report.units import Units
 _RIGHT_TO_LEFT = re.compile("(?<=[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc])(?=[,;:'])")
 
 
-def page(document: Document) -> str:
-    whole = Page(document)
-    return whole.with_pictures(whole.text(), whole.pictures())
-
-
 @dataclass(frozen=True, eq=False)
 class Page:
     """Its text and its pictures are made apart, so that several cores can share them."""
@@ -47,7 +42,7 @@ class Page:
         every = (figure for _, blocks in self._sections for figure in _figures_in(blocks))
         return [figure for figure in every if figure.draw or figure.name in self._pictures.available]
 
-    def pictures(self, part: int = 0, parts: int = 1) -> dict[int, str]:
+    def pictures(self, part: int, parts: int) -> dict[int, str]:
         """Some of the pictures' markup, by their places among the figures."""
         drawn = {}
         for place, figure in list(enumerate(self._figures))[part::parts]:

@@ -43,7 +43,7 @@ def exact_quantile(values, weights):
     years=st.sampled_from([400, 401, 1000]),
     density=st.sampled_from([0.003, 0.3, 0.998, 1]),
     top=st.sampled_from([0, 3, 1000]),
-    form=st.sampled_from([np.asarray, np.float32, sp.csr_array]),
+    form=st.sampled_from([np.asarray, np.asfortranarray, np.float32, sp.csr_array]),
     weighted=st.booleans(),
     block=st.sampled_from([4, 64, 1 << 20]),
 )

@@ -60,6 +60,23 @@ with working_on(Cores()):
         pass
 print(json.dumps(found))
 """
+WAITING = """
+import json, os, time
+from allocation.core.parallel import Cores, aside, spread, working_on
+
+home = os.getpid()
+
+def task(number):
+    time.sleep(0.02)
+    return number, os.getpid() == home
+
+with working_on(Cores(most=2)):
+    with aside("Never done", lambda: time.sleep(1000)):
+        beside = spread("Beside it", task, 20, together=3)
+    with aside("Soon done", lambda: "done") as fetch:
+        after = spread("After it", task, 60, together=3)
+        print(json.dumps([beside, after, fetch()]))
+"""
 ORPHAN = """
 import os, time
 from allocation.core.parallel import Cores, aside, working_on
@@ -103,6 +120,15 @@ def test_work_set_aside_is_done_elsewhere_or_else_here_and_never_outlasts_its_bl
         "killed": [[0, 1, 2], 10, True],
         "raises": "it failed",
     }
+
+
+@forks
+def test_work_set_aside_keeps_its_core_until_it_is_done_and_runs_stay_together():
+    beside, after, fetched = json.loads(python("-c", WAITING))
+    assert beside == [[number, True] for number in range(20)]
+    assert ([number for number, _ in after], fetched) == (list(range(60)), "done")
+    runs = {tuple(at_home for _, at_home in after[first : first + 3]) for first in range(0, 60, 3)}
+    assert runs == {(True,) * 3, (False,) * 3}
 
 
 @forks

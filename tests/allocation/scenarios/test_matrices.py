@@ -93,3 +93,10 @@ def test_a_small_spread_on_a_large_mean_survives(form):
     spread = whole_losses(200, 3, 0.5)
     covariance = as_matrix(form(spread + np.array([1e11, 0, 1e10]))).covariance(None)
     assert covariance == pytest.approx(np.cov(spread.T, ddof=0), rel=1e-6)
+
+
+@pytest.mark.parametrize("shape", [(5003, 7), (4096, 1), (2049, 1024), (30, 3)])
+def test_a_tall_matrix_has_the_means_that_numpy_gives(shape):
+    cells = np.random.default_rng(0).lognormal(size=shape)
+    book = Book.from_scenarios(cells, premium=2)
+    assert book.losses.mean == pytest.approx(cells.mean(axis=0), rel=1e-13)

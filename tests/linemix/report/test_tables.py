@@ -2,7 +2,6 @@ import pytest
 
 from linemix.inputs.plan import load_plan
 from linemix.report.document import Document
-from linemix.report.html import page
 from linemix.report.sections.returns import returns, targets
 from linemix.results import schema
 from linemix.results.documents import check_document
@@ -35,9 +34,17 @@ def test_the_combined_ratio_is_undiscounted_losses_and_expenses_over_premium(tmp
 def test_a_long_books_page_has_every_line_once_in_full(tmp_path):
     names = [f"Line {number:02}" for number in range(40)]
     plan = random_book(tmp_path, names, 'risk = "sd"', HELD + QUARTER + QUICK, years=50)
-    before, appendix = page(Document.model_validate(run(plan, points=2).document)).split('id="every-line"')
+    before, appendix = run(plan, points=2).files()["report.html"].decode().split('id="every-line"')
     assert all(name in appendix for name in names)
     assert "25 other lines" in before
+
+
+def test_a_name_cannot_pass_for_the_place_of_a_picture(tmp_path):
+    names = ["<!--picture 0-->", "<!--picture 99-->"]
+    plan = random_book(tmp_path, names, 'risk = "sd"', HELD + QUARTER + QUICK, years=50)
+    page = run(plan, points=3).files()["report.html"].decode()
+    assert page.count("<svg") == page.count("<figure") == 4
+    assert "<!--picture" not in page
 
 
 @pytest.mark.parametrize(

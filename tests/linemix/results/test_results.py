@@ -73,6 +73,14 @@ def test_a_damaged_file_is_refused(tmp_path, damage, said):
         load_results(tmp_path / "results.json")
 
 
+def test_a_damaged_line_of_the_frontier_is_refused(tmp_path):
+    document = json.loads(FIXTURE.read_text(encoding="utf-8"))
+    next(iter(document["frontier"][1]["lines"].values()))["scale"] = "much"
+    (tmp_path / "results.json").write_text(json.dumps(document))
+    with pytest.raises(InputError, match=r"at frontier\.1\.lines\..*\.scale"):
+        load_results(tmp_path)
+
+
 def test_the_example_in_the_docstring_of_run():
     (example,) = doctest.DocTestFinder().find(run)
     assert example.examples
