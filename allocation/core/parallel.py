@@ -83,10 +83,14 @@ def _shared_out(stage: str, task: Callable[[int], T], count: int, slow: bool) ->
     return [found[number] for number in range(count)]
 
 
+def on_a_cluster() -> bool:
+    return not isinstance(_workers.get(), Cores | None)
+
+
 def offered(stage: str, task: Callable[[int], T], count: int) -> dict[int, T]:
     """The answers, by number, to whichever tasks a cluster has done. For work that is quicker in one piece at home."""
     workers = _workers.get()
-    if workers is None or isinstance(workers, Cores) or not count:
+    if workers is None or not (on_a_cluster() and count):
         return {}
     with working_on(None):
         return workers.share(stage, task, count, math.inf)

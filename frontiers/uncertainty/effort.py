@@ -3,6 +3,7 @@
 import numpy as np
 
 from allocation.book import Book
+from allocation.core.parallel import on_a_cluster
 from allocation.measures.spread import SD
 from allocation.measures.tail import AtLevel
 from frontiers.uncertainty.redrawing import Bootstrap
@@ -26,8 +27,9 @@ def _measuring(book: Book) -> float:
     count, width = book.losses.matrix.shape
     some = book.losses.matrix.rows(np.arange(0, count, count // 50 + 1))
     cells = width if isinstance(some, np.ndarray) else 2 * some.nnz / some.shape[0]
-    # Dask's class is known by its name, since it cannot be imported without the extra.
-    round_trips = 200 if type(book.losses.matrix).__name__ == "DaskMatrix" else 0
+    # Dask's class is known by what it has, since it cannot be imported without the extra.
+    travels_whole = getattr(book.losses.matrix, "travels_whole", None)
+    round_trips = 0 if travels_whole is None or (travels_whole and on_a_cluster()) else 200
     return round_trips + count * (40 + 0.8 * cells) / 1e6
 
 

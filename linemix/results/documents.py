@@ -10,6 +10,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 from allocation.capital.results import reasons
 from allocation.core.arrays import Floats
 from allocation.core.cautions import Remark, by_weight
+from allocation.core.deadline import due_within
 from allocation.core.errors import InfeasibleError, InputError, LinemixError, UnboundedError
 from allocation.core.parallel import aside, working_on
 from allocation.core.records import plain
@@ -41,11 +42,11 @@ _MOST_FOR_SHAPLEY = 6
 
 
 def _as_planned(question: Callable[Concatenate[Plan, P], T]) -> Callable[Concatenate[Plan, P], T]:
-    """Sentences take the plan's unit, and tasks are shared among the workers of any scheduler that it was given."""
+    """Sentences take the plan's unit, and tasks go to the workers of any scheduler, within its time limit."""
 
     @wraps(question)
     def asked(plan: Plan, /, *more: P.args, **settings: P.kwargs) -> T:
-        with counting_in(plan.unit):
+        with counting_in(plan.unit), due_within(plan.time_limit):
             if plan.scheduler is None:
                 return question(plan, *more, **settings)
             from allocation.scenarios.matrices.sharing import ClusterWorkers

@@ -36,11 +36,8 @@ def fault_in(document: dict[str, Any]) -> str | None:
         first = error.errors()[0]
         return f"at {'.'.join(map(str, first['loc']))}, {first['msg'][0].lower()}{first['msg'][1:]}"
     mixes: list[AnyMix | Point] = [results.current, results.best, *results.frontier, *results.options.values()]
-    parts: list[AnyMix | Point | Method | Overview] = [
-        *mixes,
-        *results.methods.values(),
-        *filter(None, [results.overview]),
-    ]
+    parts: list[AnyMix | Point | Method | Overview] = [*mixes, *results.methods.values()]
+    parts += filter(None, [results.overview])
     if any(lines.keys() != results.plan.lines.keys() for lines in [results.bridge, *(part.lines for part in parts)]):
         return "its parts do not all have the same lines"
     if (forecast := results.forecast) and any(

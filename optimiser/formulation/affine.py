@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse as sp
 
-from allocation.core.arrays import Floats, Indices, Mask, Sparse
+from allocation.core.arrays import Floats, Indices, Mask
 from optimiser.solver.entries import Entries
 
 
@@ -102,11 +101,3 @@ class Affine:
         values = np.bincount(places, self.values, len(cells))
         rows, columns = np.divmod(cells[values != 0], width)
         return Entries(values[values != 0], columns, np.bincount(rows, minlength=len(self)))
-
-    def matrix(self, width: int) -> Sparse:
-        order = np.argsort(self.rows, kind="stable")
-        ends = np.searchsorted(self.rows[order], np.arange(len(self) + 1))
-        matrix: Sparse = sp.csr_array((self.values[order], self.columns[order], ends), shape=(len(self), width))
-        matrix.sum_duplicates()
-        matrix.eliminate_zeros()
-        return matrix

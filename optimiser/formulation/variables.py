@@ -83,7 +83,7 @@ class Variables:
         if not self._cones:
             return linear, None
         inside = Affine.stacked(self._in_cones)
-        return linear, Cones((-inside).matrix(self.width), inside.constant, list(self._cones))
+        return linear, Cones((-inside).entries(self.width).matrix(self.width), inside.constant, list(self._cones))
 
 
 def _money(study: Study, model: Model) -> Floats:

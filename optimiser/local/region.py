@@ -86,12 +86,12 @@ class Region:
         return np.append(np.where(self.integer, self.upper, 1.0), 1.0)
 
     @cached_property
-    def _tail(self) -> Floats:
+    def _after_the_point(self) -> Floats:
         return np.append(1.0, np.zeros(len(self._with_minimum)))
 
     def amounts(self, point: Floats) -> Floats:
         """A point as the solver holds it: then the constant, and then the excess of each premium with a minimum."""
-        return np.concatenate([point / self._units[:-1], self._tail])
+        return np.concatenate([point / self._units[:-1], self._after_the_point])
 
     def confined(self, model: Model, lower: Floats, upper: Floats) -> Model:
         """The model between two points. No excess may be more than they allow, lest the solver find a use for one."""

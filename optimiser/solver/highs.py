@@ -65,7 +65,6 @@ class HighsModel:
         self._heavy, self._rows_solved, self._reusable = False, 0, False
         try:
             self._highs = _SPARES.pop()
-            self._highs.clearModel()
         except IndexError:
             self._highs = highspy.Highs()
             self._set(_OPTIONS)
@@ -75,6 +74,7 @@ class HighsModel:
 
     def __del__(self) -> None:
         if self._reusable:
+            self._highs.clearModel()
             _SPARES.append(self._highs)
 
     def _set(self, options: dict[str, object]) -> None:

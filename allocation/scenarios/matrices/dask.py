@@ -26,6 +26,8 @@ from allocation.scenarios.matrices.waiting import Watch
 PATIENCE_SECONDS = 30.0
 #: A block's weights travel with its task, and Dask objects to tasks over 10 MB.
 _MOST_ROWS = 500_000
+#: For whole tasks, each of a worker's threads gets its own copy of a matrix of up to this many cells.
+_MOST_CELLS_SENT = 30_000_000
 
 
 class _Block(NamedTuple):
@@ -55,6 +57,11 @@ class DaskMatrix(ByRows):
         self._starts = np.concatenate([[0], np.cumsum(counts)])
         self.shape = (int(self._starts[-1]), int(array.shape[1]))
         require_table(self.shape)
+
+    @property
+    def travels_whole(self) -> bool:
+        """Whether it is small enough to go with a task, such as a resample. If not, its passes are what is shared."""
+        return self.shape[0] * self.shape[1] <= _MOST_CELLS_SENT
 
     def totals(self, amounts: Floats) -> Floats:
         return np.concatenate(self._ask(_totals, ((block, amounts) for block in self._blocks)))

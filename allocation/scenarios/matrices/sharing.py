@@ -3,6 +3,7 @@
 import io
 import pickle
 from collections.abc import Callable
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -17,8 +18,6 @@ from allocation.scenarios.matrices.dense import DenseMatrix
 from allocation.scenarios.matrices.waiting import Watch
 
 T = TypeVar("T")
-#: Each of a worker's threads gets its own copy of the book. A larger one stays in blocks, whose passes are shared.
-_MOST_CELLS = 30_000_000
 #: Work that would be over in fewer seconds than this does not repay sending the book.
 _WORTH_SENDING = 0.5
 
@@ -33,7 +32,7 @@ class _Whole(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, each: Any) -> Any:
         if not isinstance(each, DaskMatrix):
             return super().reducer_override(each)
-        if each.shape[0] * each.shape[1] > _MOST_CELLS:
+        if not each.travels_whole:
             raise _TooLargeError
         return DenseMatrix, (each.rows(np.arange(each.shape[0])),)
 
@@ -47,9 +46,12 @@ class ClusterWorkers:
         self._watch = Watch(self.client)
 
     def share(self, stage: str, task: Callable[[int], T], count: int, each: float) -> dict[int, T]:
-        """Whatever the cluster fails to do is left out, to be done at home."""
+        """Whatever the cluster fails to do is left out, to be done at home.
+
+        The book that was sent is lost with the last worker that holds it, and Dask then cancels the tasks.
+        """
         found: dict[int, T] = {}
-        with suppress(_TooLargeError, pickle.PicklingError, TypeError, SolverError, OSError):
+        with suppress(_TooLargeError, pickle.PicklingError, TypeError, SolverError, OSError, CancelledError):
             if each * count < _WORTH_SENDING or not (threads := sum(self.client.nthreads().values())):
                 return found
             _Whole(packed := io.BytesIO()).dump(task)

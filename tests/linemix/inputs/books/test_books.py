@@ -7,6 +7,7 @@ import pytest
 from allocation.book import Book
 from allocation.measures import parse_measure
 from linemix.inputs.books.standalone import read_losses
+from linemix.results.documents import check_document
 from linemix.results.results import run
 from tests.plans import (
     BOOK,
@@ -313,6 +314,33 @@ def test_a_scheduler_takes_any_scenario_file(tmp_path, scheduler):
     plan = load(tmp_path, lines=LINES, scheduler=scheduler)
     assert "Dask" in type(plan.book.losses.matrix).__name__
     assert_clean(plan)
+
+
+def test_a_scheduler_does_not_lower_the_counts_for_a_book_that_its_workers_can_take_whole(tmp_path, scheduler):
+    table = "A,B\n" + "".join(f"{a},{b}\n" for a, b in np.random.default_rng(1).lognormal(-0.5, 0.2, (60, 2)))
+    files = {"lines": "line,premium\nA,1\nB,1\n", "losses": table, "top": 'risk = "tvar 80%"'}
+    here, there = (check_document(load(tmp_path, scheduler=each, **files))["sampling"] for each in (None, scheduler))
+    assert "from 200 resamples" in there["notes"][0]
+    assert there["profit_se"] == pytest.approx(here["profit_se"], rel=1e-9)
+
+
+def test_tasks_that_a_cluster_cancels_are_done_at_home(tmp_path, scheduler, monkeypatch):
+    import distributed
+
+    from allocation.core.parallel import spread, working_on
+    from allocation.scenarios.matrices.cluster import connect
+    from allocation.scenarios.matrices.sharing import ClusterWorkers
+
+    submit = distributed.Client.submit
+
+    def cancelled(client, *task, **options):
+        future = submit(client, *task, **options)
+        future.cancel()
+        return future
+
+    monkeypatch.setattr(distributed.Client, "submit", cancelled)
+    with working_on(ClusterWorkers(connect(scheduler))):
+        assert spread("Squaring", lambda number: number**2, 4, slow=True) == [0, 1, 4, 9]
 
 
 @pytest.mark.parametrize("key", ["scenarios", "history"])
