@@ -122,7 +122,8 @@ def __getattr__(name: str) -> object:
             if home in PACKAGES:
                 require_ours(home)
             if name in (module := import_module(home)).__all__:
-                return getattr(module, name)
+                # Kept, so that this is not asked again.
+                return globals().setdefault(name, getattr(module, name))
     raise AttributeError(f"module 'linemix' has no attribute '{name}'")
 
 
