@@ -1,6 +1,5 @@
 """Linear problems, in one HiGHS model that stays warm from round to round."""
 
-from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any
@@ -49,8 +48,6 @@ _INTEGER_OPTIONS: dict[str, object] = {
 #: A model of this many coefficients may run long enough for Ctrl-C to matter.
 _HEAVY = 100_000
 _MANY_ROWS = 2000
-#: Solvers whose small models are done with. Making one takes nearly as long as a step of a local search does in it.
-_SPARES: deque[highspy.Highs] = deque(maxlen=16)
 
 
 def _accepted(status: Any) -> None:
@@ -61,21 +58,13 @@ def _accepted(status: Any) -> None:
 
 class HighsModel:
     def __init__(self, linear: Linear) -> None:
-        self._task: CostAndBounds | None = None
-        self._heavy, self._rows_solved, self._reusable = False, 0, False
-        try:
-            self._highs = _SPARES.pop()
-        except IndexError:
-            self._highs = highspy.Highs()
-            self._set(_OPTIONS)
+        self._highs = highspy.Highs()
+        self._set(_OPTIONS)
         zeros = np.zeros(linear.width)
         _accepted(self._highs.addVars(len(zeros), zeros, zeros + np.inf))
+        self._task: CostAndBounds | None = None
+        self._heavy, self._rows_solved = False, 0
         self._add_rows(linear.entries, linear.lower, linear.upper)
-
-    def __del__(self) -> None:
-        if self._reusable:
-            self._highs.clearModel()
-            _SPARES.append(self._highs)
 
     def _set(self, options: dict[str, object]) -> None:
         for name, value in options.items():
@@ -128,7 +117,7 @@ class HighsModel:
         return [np.array(each.col_value[: len(integer)]) for each in found]
 
     def _run(self, task: CostAndBounds, seconds: float, attempts: list[dict[str, object]]) -> bool:
-        highs, self._reusable = self._highs, False
+        highs = self._highs
         if task is not self._task:
             columns = np.arange(len(task.cost))
             _accepted(highs.changeColsCost(len(columns), columns, task.cost))
@@ -143,8 +132,6 @@ class HighsModel:
             status = highs.getModelStatus()
             self._set({name: _OPTIONS[name] for name in attempt})
             if ran and status in (_STATUS.kOptimal, _STATUS.kInfeasible):
-                # Its options are the usual ones again, unless it was given integers.
-                self._reusable = not self._heavy
                 return bool(status == _STATUS.kOptimal)
             if status == _STATUS.kTimeLimit:
                 raise OutOfTime
