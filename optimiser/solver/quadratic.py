@@ -55,8 +55,13 @@ class Step:
     duals: Floats
 
 
-def quadratic_step(rows: Rows, task: CostAndBounds, x: Floats, curvature: Curvature, price: float) -> Step | None:
-    """The best point when a move from x also costs ``price`` times half its curvature. Other amounts stay as in x."""
+def quadratic_step(
+    rows: Rows, task: CostAndBounds, x: Floats, curvature: Curvature, price: float, *, roughly: bool = False
+) -> Step | None:
+    """The best point when a move from x also costs ``price`` times half its curvature. Other amounts stay as in x.
+
+    Finding it ``roughly``, to about four figures, is far quicker.
+    """
     form, linear, task = rows.form, rows.linear, task.widened(rows.width)
     x, count = np.append(x, np.zeros(rows.width - len(x))), len(curvature.lines)
     others = form.decisions + np.flatnonzero((task.lower < task.upper)[form.decisions :])
@@ -76,7 +81,7 @@ def quadratic_step(rows: Rows, task: CostAndBounds, x: Floats, curvature: Curvat
         found = problem.by_interior_point([(cells[:, live], cones.offset - cells @ x)], cones.kinds)
     else:
         money = np.append(form.money[curvature.lines], np.ones(len(others)))
-        found = problem.by_active_set(money) or problem.by_interior_point([], [])
+        found = (problem.by_active_set(money) if roughly else None) or problem.by_interior_point([], [])
     if found is None:
         return None
     x[live] += found.point

@@ -121,7 +121,7 @@ class TailBound(CutBound):
         own = set(self._cuts)
         places = rows.piece_places()[[piece in own for piece in rows.pieces]]
         for _ in range(_MOST_PRICES):
-            if (step := quadratic_step(rows, self._task, x, curvature, price)) is None:
+            if (step := quadratic_step(rows, self._task, x, curvature, price, roughly=True)) is None:
                 return None
             assumed, price = price, max(float(step.duals[places].sum()), price / 10)
             if abs(price - assumed) < _SAME_PRICE * assumed:
