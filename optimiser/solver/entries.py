@@ -43,7 +43,7 @@ class Entries(NamedTuple):
         return np.asarray(self.lengths.cumsum() - self.lengths)
 
     def matrix(self, width: int) -> Sparse:
-        # scipy sorts a matrix's indices in place when it likes, which would scramble another that shared them.
+        # scipy sorts a matrix's indices and values in place when it likes, so it shares neither with these.
         columns, ends = self.columns.astype(np.int32), np.zeros(len(self.lengths) + 1, dtype=np.int32)
         ends[1:] = self.lengths.cumsum()
-        return sp.csr_array((self.values, columns, ends), shape=(len(self.lengths), width))
+        return sp.csr_array((self.values.copy(), columns, ends), shape=(len(self.lengths), width))

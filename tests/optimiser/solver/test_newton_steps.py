@@ -7,6 +7,7 @@ import scipy.sparse as sp
 import linemix as lm
 from benchmarks.books import book as synthetic
 from optimiser.solver import quadratic
+from optimiser.solver.entries import Entries
 from optimiser.solver.form import Hinges
 from optimiser.solver.highs import HighsModel
 from optimiser.solver.tail import TailBound
@@ -81,3 +82,9 @@ def test_a_hinge_s_row_by_hand(form):
         [0, 0, 0, -1, 0, 0, -1, 0],
         [-3, -4, 0, 1, 0, 0, 0, -1],
     ]
+
+
+def test_sorting_a_matrix_does_not_scramble_the_entries_that_it_was_made_of():
+    entries = Entries(np.array([5.0, 7.0]), np.array([1, 0]), np.array([2]))
+    entries.matrix(2).sort_indices()
+    assert entries.matrix(2).toarray().tolist() == [[7, 5]]
