@@ -33,7 +33,7 @@ def load_plan(path: str | os.PathLike[str], *, scheduler: str | None = None) -> 
         A TOML file or a workbook. The paths in it are relative to its own folder.
     scheduler : str, optional
         The address of a Dask scheduler, whose workers will then hold the scenarios, and share a run's resamples and
-        the checks on each frontier point. It needs the ``dask`` extra.
+        frontier points. It needs the ``dask`` extra.
 
     Returns
     -------
