@@ -107,6 +107,15 @@ class Lines:
     def __len__(self) -> int:
         return len(self.names)
 
+    @property
+    def index(self) -> "pd.Index[str]":
+        """The names, as a table's index. Each is a copy, since a user may rename it."""
+        return self._index.copy()
+
+    @cached_property
+    def _index(self) -> "pd.Index[str]":
+        return pd.Index(self.names, name="line")
+
     @cached_property
     def underwriting(self) -> Mask:
         return np.array([kind == "underwriting" for kind in self.kind])

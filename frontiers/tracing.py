@@ -21,6 +21,7 @@ from allocation.core.wording import figure, money, quoted
 from allocation.reinsurance.cover import Cover
 from frontiers.stretches import from_workers
 from optimiser.exact.search import Found, Search
+from optimiser.exact.sweep import under_each
 from optimiser.optimum import Optimum
 from optimiser.problem.fixed_prices import repriced
 from optimiser.problem.goals import MAX_PROFIT, MIN_RISK
@@ -215,10 +216,12 @@ def _sweep(problem: Problem, points: int) -> Frontier:
         # A local search owes its answers to its neighbours' peaks, so only a proven frontier can be cut up.
         proven = top.status == found[0].status == "optimal"
         elsewhere = from_workers(problem, bounds, levels, due) if proven else {}
-        for level in steps("Tracing the frontier", [level for level in levels if level not in elsewhere]):
+        caps = [risk_cap(study, level) for level in levels if level not in elsewhere]
+        answers = under_each(search, bounds, caps)
+        for _ in steps("Tracing the frontier", caps):
             if found[-1].status == "time_limit":
                 break
-            found.append(search.best(MAX_PROFIT, [*bounds, risk_cap(study, level)]))
+            found.append(next(answers))
         found += [elsewhere[level] for level in levels if level in elsewhere]
     found.append(top)
     status = next(

@@ -160,6 +160,7 @@ def optimise(
 def solve(problem: Problem, start: Mix | None = None) -> Optimum:
     if start is not None:
         _check_start(start, problem.book)
+        problem = problem.after(start.problem) if isinstance(start, Optimum) else problem
     with due_within(problem.time_limit):
         criterion = problem.criterion
         announce("Finding the best mix")

@@ -9,17 +9,19 @@ from allocation.scenarios.losses import MASS_SLACK, chances_of
 
 #: Totals this close, as a part of the largest absolute total, are tied.
 TIE = 1e-12
+#: Past so many rows, a sample shows where to look for the worst.
+_SAMPLED = 50_000
 
 
-def tie_width(totals: Floats, probability: Floats | None) -> float:
-    possible = totals if probability is None else totals * (probability > 0)
-    return TIE * max(float(possible.max()), -float(possible.min()))
+def tie_width(totals: Floats, probability: Floats | None, shift: float = 0.0) -> float:
+    possible = totals if probability is None else totals[probability > 0]
+    return TIE * max(float(possible.max()) + shift, -float(possible.min()) - shift)
 
 
 def worst_rows(totals: Floats, probability: Floats | None, mass: float) -> Indices:
     """Some of the worst rows that can happen, in no order, which together hold more than ``mass`` (or everything)."""
     count = len(totals)
-    keep = math.floor((mass + MASS_SLACK) * count) + 1
+    keep = _rows_past(mass, count)
     if probability is None:
         return _top(totals, keep)
     # A resample's worst rows hold about as much as the book's, and a few more save a second look.
@@ -32,11 +34,16 @@ def worst_rows(totals: Floats, probability: Floats | None, mass: float) -> Indic
         keep *= 2
 
 
+def _rows_past(mass: float, count: int) -> int:
+    """The fewest of so many equally likely rows that hold more than ``mass``."""
+    return math.floor((mass + MASS_SLACK) * count) + 1
+
+
 def _top(values: Floats, rank: int) -> Indices:
     """The places of the ``rank`` largest values, and of any that equal the least of them."""
     if rank >= len(values):
         return np.arange(len(values))
-    if len(values) > 50_000 and rank * 16 < len(values):
+    if len(values) > _SAMPLED and rank * 16 < len(values):
         # A sample's quantile nearly always leaves enough rows above it, and saves partitioning all of them.
         places = np.flatnonzero(values > _largest(values[::32], rank // 24 + 17))
         if len(places) >= rank:
@@ -55,6 +62,8 @@ def _largest(values: Floats, rank: int) -> float:
 def quantile(totals: Floats, probability: Floats | None, level: float) -> float:
     """The smallest x with ``Pr(X <= x) >= level``."""
     mass = 1 - level
+    if probability is None and len(totals) <= _SAMPLED:
+        return _largest(totals, min(_rows_past(mass, len(totals)), len(totals)))
     rows = worst_rows(totals, probability, mass)
     if probability is None:
         return float(totals[rows].min())
@@ -63,17 +72,20 @@ def quantile(totals: Floats, probability: Floats | None, level: float) -> float:
     return float(totals[rows[min(int(reached), len(rows) - 1)]])
 
 
-def tail(totals: Floats, probability: Floats | None, level: float) -> tuple[Indices, Floats]:
+def tail(totals: Floats, probability: Floats | None, level: float, shift: float = 0.0) -> tuple[Indices, Floats]:
     """The rows in the worst ``1 - level`` of probability, and their weights, which add up to 1.
 
     Rows tied at the boundary share what is left in proportion to their probability. At level 1 that is everything.
+    A ``shift`` of all the totals bears only on what counts as a tie.
     """
-    boundary, width = quantile(totals, probability, level), tie_width(totals, None)
+    boundary, width = quantile(totals, probability, level), tie_width(totals, None, shift)
     rows = (totals >= boundary - width).nonzero()[0]
     tied = totals[rows] <= boundary + width
-    # Rows that cannot happen must not widen a tie. It takes a tie for that to matter.
-    if probability is not None and np.count_nonzero(tied) > 1:
-        width = tie_width(totals, probability)
+    if np.count_nonzero(tied) == 1 and level < 1:
+        return _without_ties(rows, chances_of(totals, probability, rows), int(tied.argmax()), 1 - level)
+    # Rows that cannot happen must not widen a tie.
+    if probability is not None:
+        width = tie_width(totals, probability, shift)
         rows = rows[totals[rows] >= boundary - width]
         tied = totals[rows] <= boundary + width
     weights = chances_of(totals, probability, rows)
@@ -83,6 +95,15 @@ def tail(totals: Floats, probability: Floats | None, level: float) -> tuple[Indi
         weights[tied] *= left / on_boundary if left > MASS_SLACK else 0.0
     used = weights > 0
     return rows[used], weights[used] / weights.sum()
+
+
+def _without_ties(rows: Indices, weights: Floats, boundary: int, mass: float) -> tuple[Indices, Floats]:
+    """The usual case, in fewer steps: one row takes what is left."""
+    weights[boundary] = 0.0
+    above = float(weights.sum())
+    weights[boundary] = left = mass - above if mass - above > MASS_SLACK or not above else 0.0
+    used = weights > 0
+    return rows[used], weights[used] / (above + left)
 
 
 def tie_groups(totals: Floats, probability: Floats | None) -> tuple[Indices, Indices]:

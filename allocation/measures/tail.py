@@ -98,9 +98,12 @@ class TVaR(AtLevel):
     def _ranked(self, losses: Losses, amounts: Floats) -> tuple[Weights, float]:
         key = self, np.asarray(amounts, dtype=np.float64).tobytes()
         if (known := losses.tails.get(key)) is None:
-            totals = losses.totals(amounts)
-            weights = self.weigh(totals, losses.probability)
-            known = weights, weights.applied_to(totals, mean_of(totals, losses.probability) if weights.on_mean else 0.0)
+            # The shift changes no row's rank, so it is added only to those in the tail.
+            totals, shift = losses.unshifted_totals(amounts), float(losses.shift @ amounts)
+            rows, shares = tail(totals, losses.probability, self.level, shift)
+            weights = Weights(shares, rows, self.per_certain_loss - 1)
+            mean = mean_of(totals, losses.probability) + shift if weights.on_mean else 0.0
+            known = weights, float(shares @ (totals[rows] + shift)) + weights.on_mean * mean
             losses.tails.clear()
             if len(weights.weights) <= _MOST_KEPT:
                 losses.tails[key] = known

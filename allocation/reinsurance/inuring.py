@@ -51,7 +51,9 @@ class InuringOrder:
             taken[index] = cover.treaty.premium_taken(book.terms, lines[index])
             if cover.perils is not None:
                 perils[index] = _perils(book, cover)
-        _, example, cell = np.unique(np.vstack([lines + taken, lines.any(axis=0)]), True, True, axis=1)
+        example, cell = np.zeros(1, dtype=np.intp), np.zeros(len(book.terms), dtype=np.intp)
+        if covers:
+            _, example, cell = np.unique(np.vstack([lines + taken, lines.any(axis=0)]), True, True, axis=1)
         first, order = _inuring(covers, lines)
         mixed = book.events is not None and not perils.all() and book.events.mixes_perils
         treaties = [cover.treaty for cover in covers]

@@ -187,10 +187,9 @@ class Programme:
 
     def net_book(self, scale: Floats, shares: Floats) -> Book:
         """The book at a mix and net of covers, costs included. Read it at amounts of all ones."""
-        kept = scale * (1 - self.ceded(shares))
-        cost = self.premiums(scale, shares).ceded_cost(self.commissions)
+        cost = self.premiums(scale, shares).ceded_cost(self.commissions) if self.covers else np.zeros(len(scale))
         if self.linear_at(shares):
-            losses = self._gross.adjusted(kept)
+            losses = self._gross.adjusted(scale * (1 - self.ceded(shares)))
         else:
             cession = self.cession(scale, shares)
             losses = self._kept(cession, "net", lambda: self._after_layers(cession))

@@ -56,6 +56,7 @@ def best_ratio(
             trial = replace(
                 best,
                 ceiling=trial.ceiling,
+                is_capped=trial.is_capped,
                 duals=trial.duals,
                 reduced_costs=trial.reduced_costs,
                 weights=trial.weights,

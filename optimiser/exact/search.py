@@ -12,10 +12,10 @@ from allocation.core.arrays import Floats
 from allocation.core.errors import InputError, SolverError, UnboundedError
 from allocation.core.wording import listing
 from optimiser.exact.ratio import best_ratio
-from optimiser.formulation.compiled import CompiledProblem, Solution
+from optimiser.formulation.compiled import CompiledProblem, Solution, Start
 from optimiser.formulation.model import Model
 from optimiser.formulation.own import unmet
-from optimiser.problem.goals import Goal, Objective
+from optimiser.problem.goals import MAX_PROFIT, Goal, Objective
 from optimiser.problem.limits.bounds import Bound, broken
 from optimiser.problem.limits.kinds import Premium
 from optimiser.problem.limits.limit import Constraints
@@ -75,19 +75,20 @@ class ExactSearch:
     deadline: float = math.inf
     near: Position | None = field(default=None, kw_only=True)
     _by_stress: dict[bytes, list[Position]] = field(default_factory=dict, init=False)
+    _latest: list[tuple[Floats, Position]] = field(default_factory=list, init=False)
 
     @cached_property
     def problem(self) -> CompiledProblem:
         study, stresses = self.studies[0], len(self.studies)
-        return CompiledProblem(study, self.model, self.bounds, stresses, self.constraints, self._near_amounts())
+        return CompiledProblem(study, self.model, self.bounds, stresses, self.constraints, self._start())
 
-    def _near_amounts(self) -> Floats | None:
+    def _start(self) -> Start | None:
         if self.near is None or not self.near.scales.any():
             return None
-        amounts = self.near.known.amounts
-        if amounts is None or len(amounts) != len(self.model.start):
-            amounts = np.concatenate([self.near.scales, self.model.start[len(self.near.scales) :]])
-        return np.asarray(np.clip(amounts, self.model.lower, self.model.upper))
+        start = self.near.known.start
+        if not isinstance(start, Start) or len(start.amounts) != len(self.model.start):
+            start = Start(np.concatenate([self.near.scales, self.model.start[len(self.near.scales) :]]))
+        return replace(start, amounts=np.clip(start.amounts, self.model.lower, self.model.upper))
 
     def by_stress(self, amounts: Floats) -> list[Position]:
         """The mix in each study. The last few are kept, so that none is measured twice."""
@@ -111,6 +112,12 @@ class ExactSearch:
             warnings += (_TINY_BOOK,)
         return replace(found, warnings=(*found.warnings, *warnings))
 
+    def most_profit_at(self, mix: Position, bounds: Sequence[Bound], solution: Solution) -> Found:
+        """The answer from a solve that was made elsewhere, and whose mix may be measured already."""
+        self._by_stress.clear()
+        self._by_stress[solution.amounts.tobytes()] = [mix]
+        return self._found(MAX_PROFIT, Objective(on_profit=1), bounds, solution, solution.amounts, solution.ceiling)
+
     def _found(
         self,
         goal: Goal,
@@ -130,7 +137,7 @@ class ExactSearch:
                 "barely possible."
             )
         mix = by_stress[0].with_weights(solution.weights)
-        mix.known.amounts = amounts
+        mix.known.start, self._latest[:] = self.problem.start_from(amounts), [(amounts, mix)]
         sensitivity = partial(explain, self.problem, objective, bounds, solution, mix, goal, exact=True)
         return Found(mix, "optimal", gap, sensitivity)
 
@@ -186,17 +193,13 @@ class ExactSearch:
     def _undominated(self, objective: Objective, bounds: Sequence[Bound], solution: Solution) -> Floats:
         """Of mixes that tie on the goal, the one with the most profit or the least risk."""
         study = self.studies[0]
-        capped = any(
-            bound.kind.on_risk and price > 1e-6 * bound.kind.money_per_unit(study.today, bound.max or 0.0)
-            for (bound, _), price in solution.prices.items()
-            if bound.on_the_frontier_axes(study)
-        )
-        if (objective.on_profit and (objective.on_risk or capped)) or len(self.studies) > 1:
+        if (objective.on_profit and (objective.on_risk or solution.is_capped)) or len(self.studies) > 1:
             return solution.amounts
         # A slight weight on the other figure moves only a tie, or else trades in proportion to that weight.
         # Against a curved risk the larger weight always trades, and costs as much as the first solve did.
         for weight in (1e-6,) if self.problem.curved else (1e-4, 1e-6):
             tilted = Objective(objective.on_profit or weight, objective.on_risk or weight)
+            self.problem.expect(solution.amounts)
             other = self.problem.solve(tilted, bounds, deadline=self.deadline)
             if other is None or not other.finished or other.runaways:
                 break
@@ -214,6 +217,8 @@ class ExactSearch:
         if self.deadline == math.inf:
             return []
         found = [self.model.start] if self.constraints is None else []
+        if within := [amounts for amounts, mix in self._latest if not broken(bounds, mix)]:
+            return found + within
         on_risk = [bound for bound in bounds if bound.kind.on_risk]
         objective = Objective(on_breach=1, least_breach=-0.2)
         inside = self.problem.solve(objective, bounds, elastic=on_risk, deadline=self.deadline, accuracy=0.02)

@@ -14,7 +14,7 @@ from optimiser.formulation.formulation import Formulation
 from optimiser.formulation.model import Model
 from optimiser.formulation.quantile_term import QuantileTerm
 from optimiser.formulation.reach import ladder
-from optimiser.formulation.sides import ColumnSides, Side
+from optimiser.formulation.sides import ColumnSides, Side, split
 from optimiser.problem.goals import Objective
 from optimiser.problem.limits.bounds import Bound
 from optimiser.problem.limits.limit import Constraints
@@ -27,6 +27,7 @@ from optimiser.solver.rounds import Outcome, Rounds
 from optimiser.solver.tail import TailBound
 from optimiser.solver.tree import Tree
 from optimiser.solver.units import CANCELLED
+from optimiser.solver.warm_tail import Trail, WarmTailBound
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +46,10 @@ class Solution:
     profit: float
     risk: float
     choices: Floats
-    #: As ``prices``, but a share's is for each unit of ``premium``. So they hold for the same mix at any size.
-    duals: dict[tuple[Bound, int], float]
+    #: Whether a cap on that risk holds the objective back.
+    is_capped: bool
+    #: Works out ``prices``, but a share's is for each unit of ``premium``. So they hold for the same mix at any size.
+    duals: Callable[[], dict[tuple[Bound, int], float]]
     premium: float
     reduced_costs: Floats
     weights: Callable[[], Weights | None] | None
@@ -55,7 +58,16 @@ class Solution:
     @cached_property
     def prices(self) -> dict[tuple[Bound, int], float]:
         """The objective's gain from loosening each side of each bound."""
-        return {key: dual * (self.premium if key[0].kind.is_ratio else 1) for key, dual in self.duals.items()}
+        return {key: dual * (self.premium if key[0].kind.is_ratio else 1) for key, dual in self.duals().items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """Amounts like a problem's first answer, and perhaps what their own solve learnt, in its ``unit`` of money."""
+
+    amounts: Floats
+    trail: Trail | None = None
+    unit: float | None = None
 
 
 class CompiledProblem:
@@ -66,11 +78,10 @@ class CompiledProblem:
         bounds: Sequence[Bound],
         stresses: int = 1,
         constraints: Constraints | None = None,
-        near: Floats | None = None,
+        near: Start | None = None,
     ) -> None:
-        """``near`` are amounts like the first answer, such as the optimum of a problem much like this one."""
         self.model, self._volumes = model, study.volumes
-        self._formulation = formulation = Formulation(study, model)
+        self._formulation = formulation = Formulation(study, model, near.unit if near else None)
         self.unit = formulation.unit
         # These come first, since a price slope is stated differently for a line that may be exited.
         for bound in bounds:
@@ -82,7 +93,8 @@ class CompiledProblem:
         self._breach = formulation.variable(2)[0]
         self._worst = self._breach + 1
         self._premium = formulation.premium(study.book.terms.underwriting).column
-        self._stated = {bound: self._state(bound) for bound in bounds}
+        on_scales, others = split(bounds)
+        self._stated = {bound: self._state(bound) for bound in others}
         if constraints is not None:
             formulation.add_own(constraints)
         pools = [feed.pool for feed in formulation.feeds.values() if isinstance(feed, TailBound)]
@@ -92,13 +104,15 @@ class CompiledProblem:
             feed = formulation.feeds.get(risk)
             if isinstance(feed, TailBound) and feed.losses.matrix is study.book.losses.matrix:
                 feed.ranked_by = model.net(stress, None)
+        if near and near.trail and self._tail:
+            self._tail.follow(near.trail)
         for column, feed in formulation.feeds.items():
-            if near is not None and column not in formulation.quantiles:
-                feed.start_near(near)
+            if near and column not in formulation.quantiles:
+                feed.start_near(near.amounts)
             feed.attach(self._relaxation)
         if (form := self._relaxation.form).cones and form.integer.any():
             scip.require(form.cones)
-        self._ladder = list(ladder(study, bounds))
+        self._ladder = list(ladder(study, on_scales, others))
 
     @property
     def linear(self) -> bool:
@@ -144,6 +158,26 @@ class CompiledProblem:
             formulation.feeds[column] = feed
             feed.attach(self._relaxation)
 
+    def expect(self, amounts: Floats) -> None:
+        """Say that the next answer is likely to be at or very near these amounts."""
+        if self._tail:
+            self._tail.expect(amounts)
+
+    def start_from(self, amounts: Floats) -> Start:
+        """The last solve's answer, as a start for another problem."""
+        return Start(amounts, self._tail.trail() if self._tail else None, self.unit)
+
+    @property
+    def took_the_short_way(self) -> bool:
+        """Whether the last solve was of the kind that need not read every scenario, unless it is ``confirming``."""
+        return self._tail is not None and self._tail.short
+
+    @property
+    def _tail(self) -> WarmTailBound | None:
+        """What holds up the plan's own risk, if that is a tail."""
+        feed = self._formulation.feeds.get(self._axes[0][1])
+        return feed if isinstance(feed, WarmTailBound) else None
+
     def _sides(self, bounds: Sequence[Bound]) -> list[Side]:
         return [side for bound in bounds for side in self._stated.get(bound) or self._state(bound)]
 
@@ -184,11 +218,17 @@ class CompiledProblem:
         deadline: float = math.inf,
         accuracy: float = 2e-8,
         nearby: bool = False,
+        confirming: bool = True,
     ) -> Solution | None:
-        """The same, with each quantile taken to be whatever stands in for it."""
-        sides, elastic, feeds = self._sides(bounds), set(elastic), self._formulation.feeds
+        """The same, with each quantile taken to be whatever stands in for it.
+
+        Unless it is ``confirming``, the risk may be understated, and the caller must measure it. The ceiling holds.
+        """
+        elastic, feeds = set(elastic), self._formulation.feeds
+        on_scales, others = split(bounds, elastic)
+        sides = self._sides(others)
         as_rows = [side for side in sides if side.bound in elastic or side.over is not None]
-        on_columns = ColumnSides([side for side in sides if side.bound not in elastic and side.over is None])
+        on_columns = on_scales.beside([side for side in sides if side.bound not in elastic and side.over is None])
         for growth, caps in self._ladder:
             task = self._task(objective, on_columns, bool(elastic), growth, caps)
             if (task.lower > task.upper + 1e-12 * np.abs(task.upper)).any():
@@ -196,7 +236,7 @@ class CompiledProblem:
             np.minimum(task.lower, task.upper, out=task.lower)
             rows = [*(self._limit_row(side, side.bound in elastic) for side in as_rows), *self._stress_rows(objective)]
             pressed = {column for column in feeds if task.cost[column] or any(row[column] for row in rows)}
-            rounds = Rounds(self._relaxation, feeds, pressed, deadline, accuracy, nearby)
+            rounds = Rounds(self._relaxation, feeds, pressed, deadline, accuracy, nearby, confirming)
             outcome = self._run(rounds, task, rows, on_columns.sides, choices)
             if outcome is None:
                 return None
@@ -237,13 +277,17 @@ class CompiledProblem:
     ) -> Solution:
         answer, count, form = outcome.proof.answer, len(self.model.start), self._relaxation.form
         extra = answer.duals[self._relaxation.rows.extra_places.start :]
-        duals = on_columns.prices(task, answer.reduced, self.model)
-        for side, dual in zip(as_rows, extra, strict=False):
-            duals[side.bound, side.sign] = dual * (side.per_unit if side.over is None else 1)
+        model, unit = self.model, self.unit
+
+        def duals() -> dict[tuple[Bound, int], float]:
+            found = on_columns.prices(task, answer.reduced, model)
+            for side, dual in zip(as_rows, extra, strict=False):
+                found[side.bound, side.sign] = dual * (side.per_unit if side.over is None else 1)
+            return {key: max(0.0, float(dual)) * unit for key, dual in found.items()}
+
+        by_stress = answer.x.take(self._axes) * unit
         on_stresses = extra[len(as_rows) :][: len(self._axes)]
-        if not (self.robust and outcome.finished):
-            on_stresses = np.eye(len(self._axes))[0]
-        profit, risk = on_stresses @ answer.x[np.array(self._axes)] * self.unit
+        profit, risk = on_stresses @ by_stress if self.robust and outcome.finished else by_stress[0]
         return Solution(
             amounts=self._tidied(answer, task),
             reached=-outcome.proof.cost * self.unit,
@@ -252,8 +296,9 @@ class CompiledProblem:
             breach=float(answer.x[self._breach]),
             profit=float(profit),
             risk=float(risk),
-            choices=np.round(answer.x[: form.width][form.integer]),
-            duals={key: max(0.0, float(dual)) * self.unit for key, dual in duals.items()},
+            choices=answer.x[: form.width][form.integer].round(),
+            is_capped=bool(answer.reduced[self._axes[0][1]] < -1e-6),
+            duals=duals,
             premium=float(answer.x[self._premium]),
             reduced_costs=-answer.reduced[:count] * self.unit,
             weights=outcome.weights.get(self._axes[0][1]),
@@ -320,7 +365,10 @@ class CompiledProblem:
         money = self._relaxation.form.money
         amounts, reduced = answer.x[: len(money)], answer.reduced[: len(money)]
         for ends, sign in ((task.lower[: len(money)], 1), (task.upper[: len(money)], -1)):
+            distance = np.abs(amounts - ends)
+            if not np.count_nonzero(distance[distance < 3e-9]):
+                continue
             # A billionth of a large line can be all of a small one. It is noise only if the duals hold it to its bound.
             noise = 3e-9 * np.where(sign * reduced > 1e-6 * money, 1, np.minimum(1, 100 * money.min() / money))
-            amounts = np.where(np.abs(amounts - ends) < noise, ends, amounts)
+            amounts = np.where(distance < noise, ends, amounts)
         return amounts + 0.0

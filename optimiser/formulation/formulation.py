@@ -31,8 +31,8 @@ from optimiser.solver.units import without_rounding
 
 
 class Formulation(Variables):
-    def __init__(self, study: Study, model: Model) -> None:
-        super().__init__(study, model)
+    def __init__(self, study: Study, model: Model, unit: float | None = None) -> None:
+        super().__init__(study, model, unit)
         self.terms = study.book.terms
         #: The bound that the solver feeds for each scenario measure, by the column of its risk.
         self.feeds: dict[int, CutBound] = {}

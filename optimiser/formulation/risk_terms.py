@@ -20,8 +20,8 @@ from optimiser.formulation.affine import Affine
 from optimiser.formulation.variables import Variables
 from optimiser.solver.curved import CurvedBound
 from optimiser.solver.cuts import CutBound
-from optimiser.solver.tail import TailBound
 from optimiser.solver.units import without_rounding
+from optimiser.solver.warm_tail import WarmTailBound
 
 #: A layer that is bought earns its factor on a segment of up to this many times the whole book's premium.
 _LARGEST_SEGMENT = 20
@@ -41,7 +41,7 @@ def _tail(measure: TVaR, variables: Variables, losses: Losses, column: int, risk
     if measure.level < 0.7 and losses.count * len(losses.mean) > 20_000_000:
         return CutBound(measure, losses, variables.model.start, column)
     threshold = variables.variable(2)[0]
-    return TailBound(measure, losses, variables.model.start, column, threshold, threshold + 1)
+    return WarmTailBound(measure, losses, variables.model.start, column, threshold, threshold + 1)
 
 
 @state_risk.register(SD)

@@ -1,8 +1,8 @@
 """The bounds as the solver holds them: each side is an end of a column's range, or else a row."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -29,18 +29,24 @@ class Side(NamedTuple):
 class ColumnSides:
     """The sides that bound a column. A wide book has thousands, so they are handled as arrays."""
 
-    sides: Sequence[Side]
+    sides: list[Side]
+    signs: Floats
+    columns: Indices
+    levels: Floats
 
-    @cached_property
-    def _arrays(self) -> tuple[Floats, Indices, Floats]:
-        return (
-            np.array([side.sign for side in self.sides], dtype=np.float64),
-            np.array([side.column for side in self.sides], dtype=np.intp),
-            np.array([side.level for side in self.sides], dtype=np.float64),
-        )
+    @classmethod
+    def of(cls, sides: list[Side]) -> "ColumnSides":
+        signs = np.array([side.sign for side in sides], dtype=np.float64)
+        columns = np.array([side.column for side in sides], dtype=np.intp)
+        return cls(sides, signs, columns, np.array([side.level for side in sides], dtype=np.float64))
+
+    def beside(self, sides: list[Side]) -> "ColumnSides":
+        more = ColumnSides.of(sides)
+        signs, columns = np.concatenate([self.signs, more.signs]), np.concatenate([self.columns, more.columns])
+        return ColumnSides(self.sides + sides, signs, columns, np.concatenate([self.levels, more.levels]))
 
     def narrow(self, lower: Floats, upper: Floats) -> None:
-        signs, columns, levels = self._arrays
+        signs, columns, levels = self.signs, self.columns, self.levels
         np.maximum.at(lower, columns[signs < 0], levels[signs < 0])
         np.minimum.at(upper, columns[signs > 0], levels[signs > 0])
 
@@ -49,7 +55,7 @@ class ColumnSides:
 
         Sides with no price are left out.
         """
-        signs, columns, levels = self._arrays
+        signs, columns, levels = self.signs, self.columns, self.levels
         ends, gains = 2 * columns + (signs > 0), -signs * reduced[columns]
         tight = np.abs(levels - np.column_stack([task.lower, task.upper]).ravel()[ends]) <= 1e-12 * np.abs(levels)
         alone = np.bincount(ends[tight], minlength=2 * len(task.cost))[ends] == 1
@@ -61,3 +67,24 @@ class ColumnSides:
             (side.bound, side.sign): gain * side.per_unit
             for side, gain in zip(sides, gains[priced].tolist(), strict=True)
         }
+
+
+def split(bounds: Sequence[Bound], elastic: Collection[Bound] = ()) -> tuple[ColumnSides, list[Bound]]:
+    """The firm bounds on single lines' scales, which are the same sides in any problem, and the other bounds."""
+    on_scales, others = list[Bound](), list[Bound]()
+    for bound in bounds:
+        (others if bound.kind.scaled_line is None or bound in elastic else on_scales).append(bound)
+    return _on_scales(tuple(on_scales)), others
+
+
+# Every resample, step and frontier point of a plan has the same ones.
+@lru_cache(maxsize=2)
+def _on_scales(bounds: tuple[Bound, ...]) -> ColumnSides:
+    return ColumnSides.of(
+        [
+            Side(bound, sign, line, None, 1 + level, 1.0)
+            for bound in bounds
+            if (line := bound.kind.scaled_line) is not None
+            for sign, level in bound.sides()
+        ]
+    )

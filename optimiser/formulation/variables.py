@@ -14,10 +14,11 @@ _PRODUCT = (0.5, 0.5)
 
 
 class Variables:
-    def __init__(self, study: Study, model: Model) -> None:
+    def __init__(self, study: Study, model: Model, unit: float | None = None) -> None:
+        """Another problem's ``unit`` is kept if it will do, so that the two can share their scenarios."""
         self.model = model
         #: Money is in this unit, which puts today's risk near 10.
-        self.unit = study.size / 10
+        self.unit = unit if unit and 7 < study.size / unit < 14 else study.size / 10
         self.money = _money(study, model) / self.unit
         self.width = 0
         self._zero: list[Affine] = []

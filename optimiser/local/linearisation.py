@@ -9,7 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from allocation.core.arrays import Floats
-from optimiser.formulation.compiled import Solution
+from optimiser.formulation.compiled import Solution, Start
 from optimiser.formulation.model import Model
 from optimiser.local.region import Region
 from optimiser.problem.goals import Goal, Objective
@@ -126,7 +126,7 @@ class Linearisation:
         if key not in self._known.problems:
             model = self.region.confined(self.region.model(self.point), self.region.lower, self.region.upper)
             problem = QuantileProblem(
-                studies[0], model, question.bounds, len(studies), question.constraints, model.start
+                studies[0], model, question.bounds, len(studies), question.constraints, Start(model.start)
             )
             self._known.problems[key] = model, problem
         return self._known.problems[key]

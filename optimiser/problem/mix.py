@@ -95,7 +95,7 @@ class Mix(marginal.MarginalPosition):
 
     @property
     def _index(self) -> pd.Index[str]:
-        return pd.Index(self.study.book.terms.names, name="line")
+        return self.study.book.terms.index
 
     @cached_property
     def amounts(self) -> dict[str, Floats]:

@@ -57,6 +57,7 @@ class Problem(Settings):
     earlier: Programme | None = None
     earlier_limits: Resolved | None = None
     earlier_size: float | None = None
+    earlier_study: Study | None = None
 
     @classmethod
     def of(cls, book: Book, *, covers: Any = (), limits: Any = (), stresses: Any = (), **settings: Any) -> "Problem":
@@ -86,6 +87,11 @@ class Problem(Settings):
         earlier: dict[str, Any] = {"earlier": programme, "earlier_limits": self._resolved, "earlier_size": None}
         return replace(self, book=book, fixed_criterion=criterion, **earlier)
 
+    def after(self, earlier: "Problem") -> "Problem":
+        """The same problem, with whatever an earlier one has worked out that may still hold."""
+        study = earlier.study if earlier.book is self.book else None
+        return replace(self, earlier_limits=earlier._resolved, earlier_study=study)
+
     def redrawn(self, book: Book) -> "Problem":
         """The same for a fold or a resample, whose tolerances can be this book's."""
         return replace(self.on(book), earlier_size=self.study.size)
@@ -93,15 +99,22 @@ class Problem(Settings):
     @cached_property
     def study(self) -> Study:
         """The part of the problem that values a mix. It is all that a mix keeps."""
-        earlier = self.earlier if self.earlier and self.earlier.covers is self.covers else None
-        programme = earlier.on(self.book) if earlier else Programme(self.book, self.covers)
         measure = parse_measure(self.risk)
         limited = tuple(
             Limited(limit.label, limit.measured_by(measure), limit.of, limit.kind is SolvencyRatio)
             for limit in self.limits
             if limit.kind.on_risk
         )
-        return Study(programme, measure, self.cost_of_capital, self.capital, limited, self.earlier_size)
+        settings, known = (measure, self.cost_of_capital, self.capital, limited, self.earlier_size), self.earlier_study
+        if (
+            known
+            and known.book is self.book
+            and not (self.covers or known.programme.covers)
+            and known.settings == settings
+        ):
+            return known
+        earlier = self.earlier if self.earlier and self.earlier.covers is self.covers else None
+        return Study(earlier.on(self.book) if earlier else Programme(self.book, self.covers), *settings)
 
     @cached_property
     def criterion(self) -> Goal:

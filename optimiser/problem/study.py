@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -18,6 +18,7 @@ from allocation.measures.base import Measure, ScenarioMeasure
 from allocation.measures.cutoff import EPD
 from allocation.measures.largest_event import EventMeasure
 from allocation.measures.tail import TVaR, matching_level
+from allocation.measures.together import tail_values, worth_reading_once
 from allocation.reinsurance.doubts import doubts
 from allocation.reinsurance.net_events import NetEvents
 from allocation.reinsurance.programme import Programme
@@ -80,6 +81,11 @@ class Study:
         return chosen
 
     @property
+    def settings(self) -> tuple[object, ...]:
+        """All that it is made from, beside the programme."""
+        return tuple(getattr(self, each.name) for each in fields(self)[1:])
+
+    @property
     def book(self) -> Book:
         return self.programme.book
 
@@ -89,6 +95,18 @@ class Study:
 
     def mix(self, scale: Floats, shares: Floats) -> Position:
         return Position(self, scale, shares)
+
+    @property
+    def measures_together(self) -> bool:
+        """Whether many mixes' risks take far less work together than one by one."""
+        return not self.programme.nonlinear.any() and worth_reading_once(self.measure, self.book.losses)
+
+    def measure_together(self, mixes: Sequence[Position]) -> None:
+        """Work out the mixes' risks now, on all the scenarios."""
+        assert isinstance(self.measure, TVaR)
+        for mix, risk in zip(mixes, tail_values(self.measure, [mix.net for mix in mixes]), strict=True):
+            if risk is not None:
+                mix.known.risks[self.measure, b""] = risk
 
     @cached_property
     def today(self) -> Position:
@@ -172,7 +190,7 @@ class _Known:
     total: Losses | None = None
     risks: dict[tuple[Measure, bytes], float] = field(default_factory=dict)
     #: The mix as an exact search held it, for another to start from.
-    amounts: Floats | None = None
+    start: object = None
     #: Where a local search's climbs ended with one cover held the other way, by what was held.
     switched: dict[bytes, Floats] = field(default_factory=dict)
 

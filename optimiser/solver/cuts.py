@@ -8,7 +8,7 @@ import numpy as np
 from allocation.core.arrays import Floats
 from allocation.measures.base import ScenarioMeasure
 from allocation.scenarios.losses import Losses, Weights
-from optimiser.solver.form import CostAndBounds, Cut
+from optimiser.solver.form import Answer, CostAndBounds, Cut
 from optimiser.solver.relaxation import Relaxation
 from optimiser.solver.units import without_rounding
 
@@ -38,11 +38,14 @@ class CutBound:
 
     def attach(self, relaxation: Relaxation) -> None:
         self._relaxation = relaxation
-        first = self._exact_cut(self._centre)
+        first = self._first_cut()
         self._add(first)
         #: How large the risk's terms are, for a unit of each amount.
         self._terms = np.abs(first.row[: len(self._centre)]) + np.abs(self.losses.mean)
         relaxation.size_as(self.column, self._terms)
+
+    def _first_cut(self) -> Cut:
+        return self._exact_cut(self._centre)
 
     def detach(self) -> None:
         """Take its rows away, so that another bound can hold its column."""
@@ -61,6 +64,13 @@ class CutBound:
     def restart(self, task: CostAndBounds, nearby: bool) -> None:
         """A new solve begins. ``nearby`` says that it only probes the neighbourhood of a confirmed optimum."""
         self._task, self._rounds = task, 0
+
+    def propose(self, task: CostAndBounds, confirming: bool) -> Answer | None:
+        """The relaxation's optimum with the true risk, if there is a short way to it and this is the only risk.
+
+        Unless it is ``confirming``, scenarios that seem not to matter may go unread.
+        """
+        return None
 
     def settle(self, x: Floats) -> None:
         """The solve has ended here."""

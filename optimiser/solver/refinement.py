@@ -54,14 +54,18 @@ class Refinement:
 
     def run(self, trial: Certificate) -> Proof | None:
         """None if the answer met the rows only by the solver's tolerance, and no point really does."""
-        self._note(trial)
-        if not (self._settled() and self._resolved(trial, 1.0)):
+        if not self.accepts(trial):
             self._refine(trial)
         best = self._best()
         met = self.bound_only or best.meets(_LOOSE)
         if self._refuted and not met:
             return None
-        return Proof(best.answer, best.cost, self._bound, met)
+        return Proof(best.answer, best.cost, self.bound, met)
+
+    def accepts(self, trial: Certificate) -> bool:
+        """Whether a first answer needs no more work."""
+        self._note(trial)
+        return self._settled() and self._resolved(trial, 1.0)
 
     def _refine(self, trial: Certificate) -> None:
         count, grown = len(self._money), np.zeros(len(self._money))
@@ -146,12 +150,12 @@ class Refinement:
     def _note(self, certificate: Certificate) -> Certificate:
         self._trials.append(certificate)
         self._bounds.append(certificate.bound)
-        if certificate.cost - self._bound > self._allowed(certificate):
+        if certificate.cost - self.bound > self._allowed(certificate):
             self._bounds.append(certificate.polished_bound())
         return certificate
 
     @property
-    def _bound(self) -> float:
+    def bound(self) -> float:
         return max(self._bounds)
 
     def _allowed(self, trial: Certificate) -> float:
@@ -165,12 +169,12 @@ class Refinement:
             return self._trials[-1]
         passing = [trial for trial in self._trials if trial.meets(_LOOSE)] or self._trials[-1:]
         least = min(trial.cost for trial in passing)
-        near = [trial for trial in passing if trial.cost - max(least, self._bound) <= 5 * self._allowed(trial)]
+        near = [trial for trial in passing if trial.cost - max(least, self.bound) <= 5 * self._allowed(trial)]
         return next((trial for trial in reversed(near) if trial.meets(_TIGHT)), near[-1])
 
     def _settled(self) -> bool:
         best = self._best()
-        return best.cost - self._bound <= self._allowed(best) and (self.bound_only or best.meets(_TIGHT))
+        return best.cost - self.bound <= self._allowed(best) and (self.bound_only or best.meets(_TIGHT))
 
     def _resolved(self, trial: Certificate, depth: float) -> bool:
         """Whether even the smallest line was in the solver's sight, so that its scale and its prices mean something."""
@@ -178,7 +182,7 @@ class Refinement:
             return True
         share = float(self._money[self._live].min()) / self._typical(trial.answer.x)
         allowed = share * self._allowed(trial)
-        in_sight = share > 1e-3 * depth and trial.cost - self._bound <= 30 * allowed
+        in_sight = share > 1e-3 * depth and trial.cost - self.bound <= 30 * allowed
         # A corner that the simplex method proves is exact, however small the line.
         return in_sight or (trial.cones is None and abs(trial.cost - trial.bound) <= allowed)
 

@@ -28,6 +28,8 @@ class Relaxation:
         self._task: CostAndBounds | None = None
         self._certificate: Certificate | None = None
         self._growth = 1.0
+        #: Just as it came.
+        self.last_answer: Answer | None = None
 
     def size_as(self, column: int, terms: Floats) -> None:
         """Say how large a column is, for a unit of each decision, where no row of the form does."""
@@ -49,11 +51,6 @@ class Relaxation:
     def units(self) -> Floats:
         """The unit in which the solver had each column in the last solve."""
         return self._solved[0].frame.units
-
-    @property
-    def answer(self) -> Answer:
-        """That of the last solve, just as it came."""
-        return self._solved[3]
 
     @property
     def changed(self) -> bool:
@@ -82,9 +79,24 @@ class Relaxation:
         if failure:
             raise failure
         if answer:
-            self._model, self._solved = model, (model, self.rows, task, answer)
-            self._share_out(answer.duals, counting=True)
+            self._model = model
+            self._note(model, task, answer)
         return answer
+
+    def adopt(self, task: CostAndBounds, answer: Answer, accuracy: float) -> Proof | None:
+        """Take an answer found elsewhere as the last solve's, if it passes every check just as it is."""
+        model, sizer = self._framed(task)
+        certificate = certify(model.frame, sizer, self.rows, task, answer)
+        refinement = Refinement(model, sizer, self.rows, task, accuracy)
+        if not refinement.accepts(certificate):
+            return None
+        self._certificate = certificate
+        self._note(model, task, answer)
+        return Proof(answer, certificate.cost, refinement.bound)
+
+    def _note(self, model: ScaledModel, task: CostAndBounds, answer: Answer) -> None:
+        self._solved, self.last_answer = (model, self.rows, task, answer), answer
+        self._share_out(answer.duals, counting=True)
 
     def certificate(self) -> Certificate:
         """For the last solve, just as it came."""

@@ -39,6 +39,8 @@ class Rounds:
     deadline: float = math.inf
     accuracy: float = 2e-8
     nearby: bool = False
+    #: Whether the risks must be true on every scenario. If not, the caller checks them.
+    confirming: bool = True
 
     def seconds(self) -> float:
         return max(0.0, self.deadline - time.monotonic())
@@ -49,6 +51,8 @@ class Rounds:
         watched = {
             column: feed for column, feed in self.feeds.items() if column in self.pressed or task.upper[column] < np.inf
         }
+        if outcome := self._proposed(watched, task):
+            return outcome
         for feed in watched.values():
             feed.restart(task, self.nearby)
         rough_stalls = fine_stalls = 0
@@ -83,6 +87,19 @@ class Rounds:
             if not self.seconds():
                 return self._unfinished()
         raise SolverError("The solver did not close in on the best mix. Set a time_limit to get the best found so far.")
+
+    def _proposed(self, watched: dict[int, CutBound], task: CostAndBounds) -> Outcome | None:
+        """A lone risk may know a short way to the optimum. Its answer needs the same proof as any other."""
+        if self.nearby or not len(watched) == len(self.feeds) == 1 or not self.seconds():
+            return None
+        checkpoint()
+        [(column, feed)] = watched.items()
+        answer = feed.propose(task, self.confirming)
+        proof = answer and self.relaxation.adopt(task, answer, self.accuracy)
+        if not proof or (self.confirming and self._tighten(watched, task, proof.answer.x, checked=True)):
+            return None
+        feed.settle(proof.answer.x)
+        return Outcome(proof, weights={column: feed.dual_weights()})
 
     def _unfinished(self) -> Outcome:
         last = self.relaxation.certificate()

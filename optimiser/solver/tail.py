@@ -20,7 +20,7 @@ from optimiser.solver.cuts import CutBound
 from optimiser.solver.form import CostAndBounds, Cut, Hinges
 from optimiser.solver.quadratic import quadratic_step
 from optimiser.solver.relaxation import Relaxation
-from optimiser.solver.working_set import LONG_TAIL, WorkingSet
+from optimiser.solver.working_set import WorkingSet
 
 #: Cuts give way to single scenarios after this many rounds, whatever their progress.
 _MOST_CUTS = 150
@@ -28,12 +28,14 @@ _MOST_CUTS = 150
 _MOST_BATCHES = 2
 #: From a centre that was near, Newton's method is quicker than cuts even on a tail of only this many scenarios.
 _SMOOTH_TAIL = 500
+#: Among cones, it is quicker only on a tail of this many.
+_LONG_TAIL = 3000
 #: Along a frontier, this many lines on their bounds are given the chance to leave them.
 _SPARE_LINES = 10
 #: Newton's method starts in this round, has this many steps, and is not tried on more lines than this.
 _BEFORE_NEWTON, _MOST_STEPS, _MOST_LINES = 2, 10, 200
 #: A first guess at the profit that a unit of risk earns. A step is tried at up to so many prices, until two agree.
-_USUAL_PRICE, _MOST_PRICES, _SAME_PRICE = 0.2, 5, 0.3
+USUAL_PRICE, _MOST_PRICES, _SAME_PRICE = 0.2, 5, 0.3
 #: Among integer choices, a cut is dropped once it has not bound in this many solves.
 _IDLE_BRANCHES = 200
 
@@ -70,35 +72,39 @@ class TailBound(CutBound):
         self._relaxation.remove(hinges for hinges, _ in self._hinges)
 
     def restart(self, task: CostAndBounds, nearby: bool) -> None:
-        super().restart(task, nearby)
-        # The kept rows reach well below the optimum's tail, so a probe of a very large book can do without a pass.
-        self._probing = nearby and self.losses.count * len(self._centre) > 20_000_000
-        self._misses: list[float] = []
+        self._begin(task, nearby)
         warm, self._warm = self._warm, False
         if self.choosing or nearby:
             return
-        price, lines = self._price or float(task.cost[self.column]) or _USUAL_PRICE, self._movable()
+        price, lines = self._price or float(task.cost[self.column]) or USUAL_PRICE, self._movable()
         if (expected := self._expected(task)) is not None:
             self.condense()
             self._drop_idle(0)
             self._centre, lines = expected, self._likely_to_move()
-        elif not warm:
+        elif not warm or self._anchor:
             return
         x = np.clip(np.append(self._centre, np.zeros(len(task.cost) - len(self._centre))), task.lower, task.upper)
         if not ((expected is not None or self._is_smooth) and self._close_in(x, price, lines, afar=False)):
             self._hinge_around(self._centre, self._batch * 3 // 5)
 
+    def _begin(self, task: CostAndBounds, nearby: bool) -> None:
+        super().restart(task, nearby)
+        # The kept rows reach well below the optimum's tail, so a probe of a very large book can do without a pass.
+        self._probing = nearby and self.losses.count * len(self._centre) > 20_000_000
+        self._misses: list[float] = []
+
     @property
     def _is_smooth(self) -> bool:
         """Whether Newton's method is quicker than cuts. Its steps cost more with many lines, or with cones."""
-        return self._in_tail > (LONG_TAIL if self._relaxation.form.cones else 120 + len(self._centre) ** 2 / 15)
+        return self._in_tail > (_LONG_TAIL if self._relaxation.form.cones else 120 + len(self._centre) ** 2 / 15)
 
     def _movable(self) -> Indices:
         return np.flatnonzero((self._task.lower < self._task.upper)[: len(self._centre)])
 
     def _likely_to_move(self) -> Indices:
         """The lines that were between their bounds in the last solve, or were nearest to leaving them."""
-        held_by = np.abs(self._relaxation.answer.reduced[: len(self._centre)]) / self._relaxation.form.money
+        assert self._relaxation.last_answer is not None
+        held_by = np.abs(self._relaxation.last_answer.reduced[: len(self._centre)]) / self._relaxation.form.money
         return np.argsort(held_by, kind="stable")[: np.count_nonzero(held_by < 1e-9) + _SPARE_LINES]
 
     def _expected(self, task: CostAndBounds) -> Floats | None:
@@ -153,11 +159,9 @@ class TailBound(CutBound):
         return [self._quick_cut, self._exact_cut]
 
     def _quick_cut(self, amounts: Floats) -> Cut:
-        return self._cut_from(*self._kept.at(amounts).tail)
-
-    def _cut_from(self, places: Indices, weights: Floats) -> Cut:
-        on_mean = self.measure.per_certain_loss - 1
-        gradient = self._kept.weighted_sum(places, weights) + self.losses.shift + on_mean * self.losses.mean
+        ranking, on_mean = self._kept.at(amounts), self.measure.per_certain_loss - 1
+        places, weights = ranking.tail
+        gradient = self._kept.slope(ranking) + self.losses.shift + on_mean * self.losses.mean
         rows = self._kept.rows[places]
         return self._cut(gradient, lambda: Weights(weights, rows, on_mean))
 
@@ -218,7 +222,7 @@ class TailBound(CutBound):
             x, price = step
             centre = x[:count]
             after = self._kept.at(centre)
-            crossed = np.count_nonzero(after.totals[before.tail[0]] < after.boundary)
+            crossed = after.crossed_since(before)
             # A pass is worth most once the steps are short, since the rows that it brings then serve to the end.
             passing = afar and crossed < max(0.05 * self._in_tail, self._batch) and not self._kept.seems_enough(centre)
             if passing:
@@ -276,13 +280,13 @@ class TailBound(CutBound):
     def _hinge_around(self, centre: Floats, batch: int) -> None:
         ranking = self._kept.at(centre)
         places, weights = ranking.tail
-        self._anchor = self._cut_from(places, weights)
+        self._anchor = self._quick_cut(centre)
         self._anchor.row[self.pool], self._anchor.pinned = 1, True
         self._drop_idle(10)
         self._add(self._anchor)
         self._at_centre, self._boundary = centre, ranking.boundary
         self._distance = np.abs(ranking.totals - ranking.boundary)
-        inside, full = np.zeros(len(ranking.totals)), self._kept.probability / (1 - self._level)
+        inside, full = np.zeros(len(ranking.totals)), self._kept.full_weights
         inside[places] = weights
         #: The weight that each kept row may gain by rising above the threshold, and lose by falling below it, for as
         #: long as it has no term for that.
@@ -294,7 +298,7 @@ class TailBound(CutBound):
     def _crossings(self, x: Floats, amounts: Floats) -> tuple[Indices, Indices, Floats]:
         """The kept rows that have crossed the threshold and have no term yet: their sides, their places and how far."""
         if (known := len(self._distance)) < len(self._kept.rows):
-            full = self._kept.probability[known:] / (1 - self._level)
+            full = self._kept.full_weights[known:]
             self._capacities = np.hstack([self._capacities, [full, np.zeros(len(full))]])
             at_centre = np.asarray(self._kept.block[known:] @ self._at_centre)
             self._distance = np.append(self._distance, np.abs(at_centre - self._boundary))

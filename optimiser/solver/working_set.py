@@ -1,5 +1,6 @@
 """The few scenarios that the tail solver works on between passes over the whole matrix."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,11 +13,13 @@ from allocation.scenarios.losses import Losses
 from optimiser.solver.quadratic import Curvature
 
 #: A tail of more rows than this changes by only a small part of itself from one round to the next.
-LONG_TAIL = 3000
+_SHORT_TAIL = 500
 #: Weights that differ by less than this part of themselves differ only by rounding.
 _SAME_WEIGHT = 1e-14
 #: The curvature is estimated from this many rows at the tail's edge.
 _AT_EDGE = 1000
+#: It is estimated again once this part of the tail has changed.
+_STALE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,10 @@ class Ranking:
     def boundary(self) -> float:
         return float(self.totals[self.tail[0]].min())
 
+    def crossed_since(self, before: "Ranking") -> int:
+        """How many rows have left the tail."""
+        return int(np.count_nonzero(self.totals[before.tail[0]] < self.boundary))
+
 
 class WorkingSet:
     """The scenarios that have been in or near the tail, fetched once."""
@@ -46,14 +53,51 @@ class WorkingSet:
         self.rows: Indices = np.zeros(0, dtype=np.intp)
         self.block: Block = np.zeros((0, len(losses.mean)))
         self.probability: Floats = np.zeros(0)
+        #: The weight of each row when the whole of it is in the tail.
+        self.full_weights: Floats = np.zeros(0)
         #: A dense block is the first rows of this, so that it can grow without being copied.
         self._room: Floats = np.zeros((0, len(losses.mean)))
         self._have = np.zeros(losses.count, dtype=bool)
         self._first = 0
-        #: The kept rows that were well clear of those left out, when the set was last widened.
+        #: The kept rows that were well clear of those left out, at some time when the set was widened.
         self._clear: Mask = np.zeros(0, dtype=bool)
         self._latest: Ranking | None = None
-        self._summed: tuple[Floats, Floats] | None = None
+        #: The kept rows' probabilities and the measure's level, as if there were no other rows.
+        self._among_kept: tuple[Floats | None, float] = None, level
+        #: The last ranking whose slope was asked for, its weight on each kept row, and that slope.
+        self._summed: tuple[Ranking, Floats, Floats] | None = None
+        self._curved: tuple[Ranking, Curvature] | None = None
+
+    def copy(self) -> "WorkingSet":
+        """As it is now. Neither is changed by what the other then does."""
+        other = copy(self)
+        other._room = self.block if isinstance(self.block, np.ndarray) else self._room
+        return other
+
+    def on(self, losses: Losses, level: float) -> "WorkingSet | None":
+        """The same rows, for losses that differ only by a shift or in their probabilities. None if they will not do."""
+        if 1 - level != self._mass or not self._has_rows_of(losses):
+            return None
+        other, probability = self.copy(), losses.probability
+        other._losses = losses
+        if probability is None and self._losses.probability is None:
+            return other
+        if probability is not None:
+            possible = (probability[self.rows] > 0).nonzero()[0]
+            other.rows, other.block, other._clear = self.rows[possible], self.block[possible], self._clear[possible]
+            other._room = other.block if isinstance(other.block, np.ndarray) else self._room
+        if not len(other.rows):
+            return None
+        other._curved = other._summed = None
+        other._count_rows()
+        return other if other.probability.sum() > min(1.3 * self._mass, self._mass + 0.02) else None
+
+    def _has_rows_of(self, losses: Losses) -> bool:
+        """A copy of the book is treated as the book is, so that no figure's last digit depends on which is given."""
+        own = self._losses
+        if losses.count != own.count or not np.array_equal(losses.factor, own.factor):
+            return False
+        return losses.matrix is own.matrix or not (losses.unshifted_rows(self.rows) != self.block).sum()
 
     @property
     def overgrown(self) -> bool:
@@ -61,14 +105,15 @@ class WorkingSet:
 
     def at(self, amounts: Floats) -> Ranking:
         """The latest is kept, since each round asks several things of the same amounts."""
-        if self._latest is None or not np.array_equal(self._latest.amounts, amounts):
-            totals = np.asarray(self.block @ amounts)
-            if self._losses.probability is None:
-                level = max(0.0, 1 - self._mass * self._losses.count / len(totals))
-                self._latest = Ranking(amounts, totals, None, level)
-            else:
-                self._latest = Ranking(amounts, totals, self.probability, 1 - self._mass)
+        if self._latest is None or self._latest.amounts.tobytes() != amounts.tobytes():
+            self._latest = Ranking(amounts, np.asarray(self.block @ amounts), *self._among_kept)
         return self._latest
+
+    def curvature_near(self, ranking: Ranking) -> Curvature | None:
+        """In every line. It is rough at best, so the last serves until much of the tail has changed."""
+        if self._curved and ranking.crossed_since(self._curved[0]) <= _STALE * len(ranking.tail[0]):
+            return self._curved[1]
+        return self.curvature(ranking.amounts, np.arange(len(ranking.amounts)))
 
     def curvature(self, amounts: Floats, lines: Indices) -> Curvature | None:
         """TVaR's: the density of the total at the tail's edge, times the lines' covariance there, over the tail."""
@@ -78,18 +123,27 @@ class WorkingSet:
         width, chances = 2 * distance[near].max(initial=0.0), self.probability[near]
         if not width:
             return None
-        rows = dense(self.block[near][:, lines])
-        rows = (rows - chances @ rows / chances.sum()) * np.sqrt(chances / width / self._mass)[:, None]
-        return Curvature(lines, rows.T @ rows)
+        rows = dense(self.block[near])
+        rows -= chances @ rows / chances.sum()
+        rows *= np.sqrt(chances / width / self._mass)[:, None]
+        if not np.array_equal(lines, np.arange(len(amounts))):
+            rows = rows[:, lines]
+            return Curvature(lines, rows.T @ rows)
+        self._curved = ranking, Curvature(lines, rows.T @ rows)
+        return self._curved[1]
 
     def seems_enough(self, amounts: Floats) -> bool:
         """Whether the tail here draws on no row that was nearly left out. If so, those left out hardly matter."""
-        return bool(len(self.rows)) and bool(self._clear[self.at(amounts).tail[0]].all())
+        return bool(len(self.rows)) and not self.doubtful(amounts)
+
+    def doubtful(self, amounts: Floats) -> int:
+        """How many of the rows in the tail here were nearly left out."""
+        return int(np.count_nonzero(~self._clear[self.at(amounts).tail[0]]))
 
     def is_enough(self, amounts: Floats, totals: Floats) -> bool:
         """Whether every row that was left out is below the tail, given all the scenarios' totals at these amounts."""
         edge = totals[self.rows[self.at(amounts).tail[0]]].min()
-        above = np.flatnonzero(totals >= edge)
+        above = (totals >= edge).nonzero()[0]
         missed, probability = above[~self._have[above]], self._losses.probability
         return not (len(missed) if probability is None else probability[missed].any())
 
@@ -106,12 +160,23 @@ class WorkingSet:
             worst = np.sort(worst[: np.searchsorted(held, mass) + 1])
         if len(new := worst[~self._have[worst]]):
             self._append(self._losses.unshifted_rows(new))
-            self.rows, self._have[new] = np.concatenate([self.rows, new]), True
-            count = len(self.rows)
-            self.probability = np.full(count, 1 / len(totals)) if probability is None else probability[self.rows]
-            self._first, self._latest = self._first or count, None
+            self.rows = np.concatenate([self.rows, new])
+            self._count_rows()
         place = int(len(worst) * margin / (self._mass + margin) / 3)
-        self._clear = totals[self.rows] > np.partition(totals[worst], place)[place]
+        clear = totals[self.rows] > np.partition(totals[worst], place)[place]
+        clear[: len(self._clear)] |= self._clear
+        self._clear = clear
+
+    def _count_rows(self) -> None:
+        """Bring up to date all that follows from which rows are kept."""
+        count, probability, total = len(self.rows), self._losses.probability, self._losses.count
+        self._have = np.zeros(total, dtype=bool)
+        self._have[self.rows] = True
+        self.probability = np.full(count, 1 / total) if probability is None else probability[self.rows]
+        self.full_weights = self.probability / self._mass
+        held = count / total if probability is None else float(self.probability.sum())
+        self._among_kept = None if probability is None else self.probability / held, max(0.0, 1 - self._mass / held)
+        self._first, self._latest = self._first or count, None
 
     def _append(self, block: Block) -> None:
         if not isinstance(block, np.ndarray):
@@ -127,18 +192,21 @@ class WorkingSet:
             self._room[held:count] = block
         self.block = self._room[:count]
 
-    def weighted_sum(self, places: Indices, weights: Floats) -> Floats:
-        spread = np.zeros(len(self.rows))
+    def slope(self, ranking: Ranking) -> Floats:
+        """The tail's weighted sum of the rows. Little of a long tail changes, so only that part is summed again."""
+        if self._summed and self._summed[0] is ranking:
+            return self._summed[2]
+        (places, weights), spread = ranking.tail, np.zeros(len(self.rows))
         spread[places] = weights
-        if len(places) <= LONG_TAIL:
-            return self._sum(places, spread)
-        before, total = self._summed or (np.zeros(0), np.zeros(self.block.shape[1]))
-        change = spread.copy()
-        change[: len(before)] -= before
-        changed = np.flatnonzero(np.abs(change) > _SAME_WEIGHT * spread)
-        total = total + self._sum(changed, change) if 2 * len(changed) < len(places) else self._sum(places, spread)
-        self._summed = spread, total
-        return total
+        total = None
+        if self._summed and len(places) > _SHORT_TAIL:
+            _, before, total = self._summed
+            change = spread.copy()
+            change[: len(before)] -= before
+            changed = (np.abs(change) > _SAME_WEIGHT * spread).nonzero()[0]
+            total = total + self._sum(changed, change) if 2 * len(changed) < len(places) else None
+        self._summed = ranking, spread, self._sum(places, spread) if total is None else total
+        return self._summed[2]
 
     def _sum(self, places: Indices, spread: Floats) -> Floats:
         """``spread @ block``, where only the rows at these places have any weight."""

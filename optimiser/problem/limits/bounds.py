@@ -123,18 +123,19 @@ class Resolved:
 
 
 def resolve(limits: Sequence[Limit], study: Study, earlier: Resolved | None = None) -> Resolved:
-    """Bounds on the mix alone are taken from ``earlier``, if that is for the same limits on the same lines."""
+    """Bounds on the mix alone are taken from ``earlier``, if it has the same limit on the same lines."""
     terms = study.book.terms
-    if earlier and not (earlier.limits is limits and earlier.terms is terms and earlier.measure == study.measure):
+    if earlier and not (earlier.terms is terms and earlier.measure == study.measure):
         earlier = None
+    known = {name: place for place, name in enumerate(distinct_names(earlier.limits if earlier else ()))}
     on_each = [limit for limit in limits if limit.kind.each_line]
     check_count(
         "bounds on single lines", sum(int(terms.select(each.of, f"The limit '{each.label}'").sum()) for each in on_each)
     )
     by_limit = []
-    for place, (limit, name) in enumerate(zip(limits, distinct_names(limits), strict=True)):
-        if earlier and not limit.kind.on_covers:
-            by_limit.append(earlier.by_limit[place])
+    for limit, name in zip(limits, distinct_names(limits), strict=True):
+        if earlier and name in known and earlier.limits[known[name]] == limit and not limit.kind.on_covers:
+            by_limit.append(earlier.by_limit[known[name]])
         else:
             warnings: list[str] = []
             by_limit.append((list(_from_limit(limit, name, study, warnings)), warnings))

@@ -318,12 +318,9 @@ class Change(LimitKind):
     def line(self) -> int:
         return int(self.lines.argmax())
 
-    @property
+    @cached_property
     def scaled_line(self) -> int:
         return self.line
-
-    def in_books(self, study: Study, level: float) -> float:
-        return (1 + level) / float(study.whole_book[self.line])
 
     def value(self, mix: Position) -> float:
         return float(mix.scales[self.line] - 1)

@@ -7,10 +7,12 @@ import scipy.sparse as sp
 import linemix as lm
 from benchmarks.books import book as synthetic
 from optimiser.solver import quadratic
+from optimiser.solver.dense import DenseProblem
 from optimiser.solver.entries import Entries
 from optimiser.solver.form import Hinges
 from optimiser.solver.highs import HighsModel
 from optimiser.solver.tail import TailBound
+from optimiser.solver.warm_tail import WarmTailBound
 from tests.textbook import Case
 
 RISK = "tvar 0.9"
@@ -24,6 +26,8 @@ def case_and_limits(seed):
 
 @pytest.fixture
 def closings(monkeypatch):
+    """Whether each use of Newton's method in the general solver closed in. The short way is shut off."""
+    monkeypatch.setattr(WarmTailBound, "propose", lambda *_: None)
     found, close_in = [], TailBound._close_in
     monkeypatch.setattr(TailBound, "_close_in", lambda *a, **k: found.append(close_in(*a, **k)) or found[-1])
     return found
@@ -34,11 +38,11 @@ def closings(monkeypatch):
 def test_cold_and_from_a_start_it_finds_the_textbook_optimum(monkeypatch, closings, seed, steps):
     rng = np.random.default_rng(seed)
 
-    def wild(problem, _):
+    def wild(problem, *_):
         return quadratic.Step(rng.normal(size=len(problem.cost)), np.full(len(problem.slack), 0.1))
 
     if steps != "as usual":
-        monkeypatch.setattr(quadratic._Problem, "by_active_set", wild if steps == "at random" else lambda *_: None)
+        monkeypatch.setattr(DenseProblem, "curved_by", wild if steps == "at random" else lambda *_: None)
     case, held = case_and_limits(seed)
     book, start = case.book(), None
     today = lm.check(book, risk=RISK).risk
@@ -67,10 +71,11 @@ def test_a_step_and_its_duals_by_hand(solver):
     # The least of (a^2 + 4 b^2) / 2 - 4 a - 4 b with a + b = 2 is at a = 1.6. With a <= 1 it is at (1, 1), where the
     # slope in b is 0, so that the equality is free and the limit's dual is 3.
     matrix, equal, endless = np.array([[1.0, 0], [1, 1]]), np.array([False, True]), np.full(2, np.inf)
-    problem = quadratic._Problem(
-        np.diag([1.0, 4]), np.full(2, -4.0), -endless, endless, matrix, np.array([1.0, 2]), equal
-    )
-    step = problem.by_active_set(np.array([0.5, 3])) if solver == "by_active_set" else problem.by_interior_point([], [])
+    problem = DenseProblem(np.full(2, -4.0), -endless, endless, matrix, np.array([1.0, 2]), equal)
+    if solver == "by_active_set":
+        step = problem.curved_by(np.diag([1.0, 4]), np.array([0.5, 3]))
+    else:
+        step = quadratic.by_interior_point(problem, np.diag([1.0, 4]), [], [])
     assert (step.point, step.duals) == (pytest.approx([1, 1], abs=1e-4), pytest.approx([3, 0], abs=1e-3))
 
 
