@@ -209,7 +209,7 @@ def _sweep(problem: Problem, points: int) -> Frontier:
     bounds = [bound for bound in problem.bounds if bound not in on_axes]
     announce("Finding the ends of the frontier")
     top, notes = _most_profit(search, bounds, [bound for bound in on_axes if bound.kind.on_risk])
-    found = [search.best(MIN_RISK, bounds)]
+    found, cut_short = [search.best(MIN_RISK, bounds)], False
     least, most = found[0].mix.risk, top.mix.risk
     if top.mix.basis_risk - found[0].mix.basis_risk > 1e-6 * study.size:
         levels = np.linspace(least, most, points)[1:-1].tolist()
@@ -219,14 +219,13 @@ def _sweep(problem: Problem, points: int) -> Frontier:
         caps = [risk_cap(study, level) for level in levels if level not in elsewhere]
         answers = under_each(search, bounds, caps)
         for _ in steps("Tracing the frontier", caps):
-            if found[-1].status == "time_limit":
+            if cut_short := found[-1].status == "time_limit" or due.left <= 0:
                 break
             found.append(next(answers))
         found += [elsewhere[level] for level in levels if level in elsewhere]
     found.append(top)
-    status = next(
-        (worst for worst in ("time_limit", "local") if any(each.status == worst for each in found)), "optimal"
-    )
+    statuses = {each.status for each in found}
+    status = "time_limit" if cut_short or "time_limit" in statuses else "local" if "local" in statuses else "optimal"
     if status == "time_limit":
         notes.append("Time ran out, so the frontier has fewer points, and they may lie below the true one.")
     else:

@@ -97,7 +97,7 @@ class WorkingSet:
         own = self._losses
         if losses.count != own.count or not np.array_equal(losses.factor, own.factor):
             return False
-        return losses.matrix is own.matrix or not (losses.unshifted_rows(self.rows) != self.block).sum()
+        return losses.matrix is own.matrix or np.array_equal(dense(losses.unshifted_rows(self.rows)), dense(self.block))
 
     @property
     def overgrown(self) -> bool:
