@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from operator import attrgetter
 from typing import Literal, NamedTuple
 
 #: ``risk`` is money, but for the variance. The three that end in ``change``, and ``points``, show their sign.
@@ -34,6 +35,8 @@ class Row:
     kinds: dict[str, Kind] = field(default_factory=dict)
 
     def typed(self, columns: Sequence[Column]) -> Iterator[tuple[Value, Kind]]:
+        if not self.kinds:
+            return zip(self.cells, map(attrgetter("kind"), columns), strict=True)
         return zip(self.cells, [self.kinds.get(heading, kind) for heading, kind, _ in columns], strict=True)
 
 

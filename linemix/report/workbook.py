@@ -21,7 +21,7 @@ from linemix.report.pictures import Pictures
 from linemix.report.sections import options, tables_for
 from linemix.report.table import WORKBOOK, Column, Kind, Row, Table
 from linemix.report.units import Units
-from linemix.report.worksheet import Number, QuickSheet
+from linemix.report.worksheet import Cell, QuickSheet
 
 _WIDEST = 60
 #: A fixed date, so that the same results make the same file.
@@ -127,21 +127,18 @@ class _Writer:
 
     def _row(self, sheet: Any, number: int, row: Row, columns: Sequence[Column], widths: list[float]) -> None:
         bold, depth = row.role in ("total", "group"), 1
-        run: list[Number] = []
+        cells: list[Cell] = []
         for place, (value, kind) in enumerate(row.typed(columns)):
-            if value is not None and not isinstance(value, str):
-                if abs(value) >= self._plain_from[kind]:
-                    run.append((value, self._usual_style(bold, kind)))
-                else:
-                    run.append((value, self._number_style(bold, self.number_format(value, kind))))
-                continue
-            sheet.write_numbers(number, place - len(run), run)
-            run = []
-            if value:
-                wraps = cell_len(value) > widths[place] - 4
-                depth = max(depth, _depth(value, widths[place] - 2) if wraps else 1)
-                sheet.write_string(number, place, value, self._text_style(bold, wraps))
-        sheet.write_numbers(number, len(columns) - len(run), run)
+            if isinstance(value, str):
+                if value:
+                    wraps = _length(value) > widths[place] - 4
+                    depth = max(depth, _depth(value, widths[place] - 2)) if wraps else depth
+                    cells.append((place, value, self._text_style(bold, wraps)))
+            elif value is not None and abs(value) >= self._plain_from[kind]:
+                cells.append((place, value, self._usual_style(bold, kind)))
+            elif value is not None:
+                cells.append((place, value, self._number_style(bold, self.number_format(value, kind))))
+        sheet.write_cells(number, cells)
         if depth > 1:
             sheet.set_row(number, _height(depth))
 
@@ -153,7 +150,7 @@ class _Writer:
         if numbers:
             texts |= {f"{value:,.{self.units.places(column.kind)}f}%" for value in (min(numbers), max(numbers))}
         heading = max(*map(cell_len, [*column.heading.split(), ""]), min(cell_len(column.heading) // 2 + 2, 24))
-        return min(_WIDEST * (1 if len(table.columns) > 2 else 2), max(8, heading + 2, *map(cell_len, texts)) + 4)
+        return min(_WIDEST * (1 if len(table.columns) > 2 else 2), max(8, heading + 2, *map(_length, texts)) + 4)
 
 
 @cache
@@ -162,6 +159,11 @@ def _number_format(kind: Kind, places: int, is_lost: bool) -> str:
     if is_lost:
         return f"{plain};{plain}"
     return f"+{plain};-{plain};{plain}" if kind.endswith(("change", "points")) else plain
+
+
+def _length(text: str) -> int:
+    """The places that a text takes up."""
+    return len(text) if text.isascii() and text.isprintable() else cell_len(text)
 
 
 def _depth(text: str, width: float) -> int:

@@ -1,4 +1,4 @@
-"""A worksheet that takes numbers by the run. XlsxWriter's cost for each cell is most of a wide book's report."""
+"""A worksheet that takes cells by the row. XlsxWriter's cost for each cell is most of a wide book's report."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -7,38 +7,47 @@ from typing import Any
 from xlsxwriter.utility import xl_col_to_name
 from xlsxwriter.worksheet import Worksheet
 
-#: A number and its format.
-Number = tuple[float, Any]
+#: A column's place, a text or a finite number, and its format.
+Cell = tuple[int, str | float, Any]
 _column_name = cache(xl_col_to_name)
 #: The one inner method that is extended. Were it renamed, this would fail at once, and no cell be lost unseen.
 _write_cell = Worksheet._write_cell
+#: XlsxWriter may have to cut a longer text short.
+_SHORT_TEXT = 16_000
 
 
 class QuickSheet(Worksheet):  # type: ignore[misc]
-    """The file is the one that ``write_number`` would have made, byte for byte."""
+    """The file is the one that ``write_number`` and ``write_string`` would have made, byte for byte."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._following: dict[tuple[int, int], Sequence[Number]] = {}
+        #: By row, the cells between its first and its last. Each text is a number in the workbook's table of them.
+        self._between: dict[int, list[tuple[int, str, Any]]] = {}
 
-    def write_numbers(self, row: int, first: int, numbers: Sequence[Number]) -> None:
-        """Finite numbers, side by side from a column. No other cell may be written among them."""
-        if not numbers:
+    def write_cells(self, row: int, cells: Sequence[Cell]) -> None:
+        """All that a row holds, from left to right."""
+        fits = len(cells) > 2 and row < self.xls_rowmax and cells[-1][0] < self.xls_colmax
+        if not fits or any(isinstance(value, str) and len(value) > _SHORT_TEXT for _, value, _ in cells):
+            for cell in cells:
+                self._write_one(row, *cell)
             return
         # The two ends give the sheet its extent.
-        self.write_number(row, first, *numbers[0])
-        fits = self.write_number(row, first + len(numbers) - 1, *numbers[-1]) == 0
-        if fits:
-            self._following[row, first] = numbers[1:-1]
-            return
-        for place, number in enumerate(numbers, first):
-            self.write_number(row, place, *number)
+        self._write_one(row, *cells[0])
+        index = self.str_table._get_shared_string_index
+        self._between[row] = [
+            (place, f' t="s"><v>{index(value)}' if isinstance(value, str) else f"><v>{value:.16G}", look)
+            for place, value, look in cells[1:-1]
+        ]
+        self._write_one(row, *cells[-1])
+
+    def _write_one(self, row: int, place: int, value: str | float, look: Any) -> None:
+        (self.write_string if isinstance(value, str) else self.write_number)(row, place, value, look)
 
     def _write_cell(self, row: int, col: int, cell: Any) -> None:
         _write_cell(self, row, col, cell)
-        if numbers := self._following.get((row, col)):
+        if between := self._between.pop(row, None):
             cells = [
-                f'<c r="{_column_name(place)}{row + 1}" s="{look._get_xf_index()}"><v>{value:.16G}</v></c>'
-                for place, (value, look) in enumerate(numbers, col + 1)
+                f'<c r="{_column_name(place)}{row + 1}" s="{look._get_xf_index()}"{content}</v></c>'
+                for place, content, look in between
             ]
             self.fh.write("".join(cells))

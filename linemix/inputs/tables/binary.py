@@ -20,6 +20,7 @@ from linemix.inputs.tables.source import Source
 NPY_SIGNATURE = b"\x93NUMPY"
 PARQUET_SIGNATURE = b"PAR1"
 #: What pandas and Dask call an index that has no name.
+_CELLS_AT_ONCE = 1 << 19
 _UNNAMED = re.compile(r"__index_level_|__null_dask_index__")
 
 
@@ -39,8 +40,19 @@ def parquet_file(source: Source, findings: Findings) -> Iterator[Any]:
 def read_parquet(source: Source, layout: Layout, findings: Findings) -> Grid:
     with parquet_file(source, findings) as file:
         capacity.check_cells(findings, file.metadata.num_rows * file.metadata.num_columns)
-        table = file.read()
+        table = _by_columns(file)
     return typed_grid(with_index(table, table.schema), table.num_rows, layout, findings)
+
+
+def _by_columns(file: Any) -> pa.Table:
+    """Each column that is being read has buffers of several times its own size, so a few are read at a time."""
+    schema, step = file.schema_arrow, max(4, _CELLS_AT_ONCE // max(1, file.metadata.num_rows))
+    names = schema.names
+    # Columns are asked for by name, and a dot in one may lead into a nested column.
+    if len(names) <= step or len(set(names)) < len(names) or any(pa.types.is_nested(kind) for kind in schema.types):
+        return file.read()
+    parts = (file.read(names[first : first + step]) for first in range(0, len(names), step))
+    return pa.Table.from_arrays([column for part in parts for column in part.columns], schema=schema)
 
 
 def with_index(table: pa.Table, schema: pa.Schema) -> list[tuple[str, pa.ChunkedArray]]:
@@ -107,7 +119,7 @@ def typed_grid(named: list[tuple[str, pa.ChunkedArray]], count: int, layout: Lay
             column = pc.cast(column, pa.string())
         try:
             if is_numeric(kind) and not layout.holds_labels(name):
-                columns.append(pc.cast(column, pa.float64(), safe=False))
+                columns.append(column if kind == pa.float64() else pc.cast(column, pa.float64(), safe=False))
             else:
                 columns.append(trimmed(pc.cast(column, pa.string())))
         except pa.ArrowException:

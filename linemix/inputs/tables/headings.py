@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 _PLAIN = _INVISIBLE | dict.fromkeys(map(ord, "‐‑‒–—−"), "-") | dict.fromkeys(map(ord, "‘’"), "'")
@@ -80,8 +80,16 @@ def tidy(text: object) -> str:
 def name_key(name: object) -> str:
     """What two spellings of a line's name share: case and spacing go, and ``007`` is the code ``7``."""
     text = str(name)
+    return _short_name_key(text) if len(text) < 100 else _name_key(text)
+
+
+def _name_key(text: str) -> str:
     key = tidy(text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_PLAIN)).casefold()
     return code[1] if (code := _CODE.fullmatch(key)) else key
+
+
+#: Every check of a wide table asks about the same names.
+_short_name_key = lru_cache(maxsize=1 << 14)(_name_key)
 
 
 def heading_key(heading: object) -> str:
