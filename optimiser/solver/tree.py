@@ -18,6 +18,8 @@ _GAP = 2e-7
 _INTEGRALITY = 1e-6
 #: A branch gets a cut of its own if that promises to take its bound this part of the way to closing it.
 _WORTH_A_CUT = 0.05
+#: Until there is a good choice to beat, that way is taken to be this part of the bound.
+_USUAL_GAP = 0.02
 #: After this many branches a solver made for integers is asked for a better choice, and again at each doubling.
 _FIRST_ADVICE = 2000
 _ADVICE_SECONDS = 5.0
@@ -40,6 +42,8 @@ class Tree:
         self._rounds, self._task, self._form = rounds, task, rounds.relaxation.form
         self._integer = np.flatnonzero(self._form.integer)
         self._lines = np.array([self._form.gates.get(column, -1) for column in self._integer.tolist()])
+        sizes = self._form.money[np.where(self._lines >= 0, self._lines, self._integer)]
+        self._sizes = sizes / sizes.mean()
         self._best: Outcome | None = None
         #: The proven bound for each choice that has been solved, and the least of those of the closed branches.
         self._tried: dict[bytes, float] = {}
@@ -123,13 +127,15 @@ class Tree:
             return branch
         branch = self._narrowed(branch)
         # The cuts so far were made at other choices, and may badly understate the risk at this branch's.
+        to_close = min(self._cutoff - branch.bound, _USUAL_GAP * max(abs(branch.bound), 1.0))
         for feed in self._rounds.feeds.values():
-            feed.sharpen(proof.answer.x, _WORTH_A_CUT * (self._cutoff - branch.bound))
+            feed.sharpen(proof.answer.x, _WORTH_A_CUT * to_close)
         undecided = branch.least < branch.most
         if not undecided.any():
             return branch
         usual = self._rises.sum() / max(self._splits.sum(), 1) or 1.0
-        down, up = np.where(self._splits > 0, self._rises / np.maximum(self._splits, 1), usual) + 1e-6 * usual
+        # Each starts with one split to its name, at a cost in proportion to its line's size.
+        down, up = (self._rises + usual * self._sizes) / (self._splits + 1)
         promise = np.where(fractional, down * values * up * (1 - values), 0.0)
         place = int(np.where(undecided, promise, -1).argmax())
         return self._split(branch, place, float(values[place]))
