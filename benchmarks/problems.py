@@ -43,6 +43,11 @@ class Problem:
     again: str | None = None
     all_between: bool = False
 
+    @property
+    def in_solves(self) -> bool:
+        """Whether its time is judged as a number of ``plan``'s solves. The two then take turns, on the same data."""
+        return self.storage == "array" and bool(self.points or self.again)
+
     def shrunk(self, times: int) -> "Problem":
         return replace(self, scenarios=max(2_000, self.scenarios // times))
 

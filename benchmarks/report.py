@@ -55,9 +55,10 @@ TARGETS = [
     _faster("wide", "textbook", 100),
     _faster("wide", "fortitudo.tech", 50),
     _faster("frontier", "cvqp", 1, on="plan"),
-    Target("frontier", "times plan's time", _slower, _PLAN, most=5),
-    *(Target(name, "times plan's time", _slower, _PLAN, most=0.333) for name in ("limit", "loss-ratio")),
-    Target("resample", "times plan's time", _slower, _PLAN),
+    *(
+        Target(name, "times plan's time, turn about", lambda ours, _: ours["solves"], most=most)
+        for name, most in (("frontier", 5), ("limit", 0.333), ("loss-ratio", 0.333), ("resample", None))
+    ),
     *(Target(name, "seconds", lambda ours, _: ours["seconds"], most=2) for name in ("wang-50", "whole-22")),
     _faster("port5", "PyPortfolioOpt", 10),
     _faster("port5", "cvxcla", None),

@@ -20,7 +20,7 @@ from benchmarks.peers import PEERS, Given
 from benchmarks.problems import OURS, PROBLEMS, Data, Problem, load
 
 #: A quick solver is run again, up to this many times or seconds, and its median counts.
-_RUNS, _SECONDS = 5, 2.0
+_RUNS, _SECONDS = 15, 2.0
 _PACKAGES = {"pass": "numpy", "textbook": "highspy", "cvqp-quick": "cvqp", "cvqp-tight": "cvqp"}
 
 
@@ -30,6 +30,12 @@ def _prepared(name: str, problem: Problem, data: Data, given: Given) -> Callable
     from benchmarks.ours import prepared
 
     return prepared(problem, data)
+
+
+def _seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
 
 
 def _peak_bytes() -> int:
@@ -53,6 +59,7 @@ def main(folder: Path) -> None:
     gc.collect()
 
     times: list[float] = []
+    solves: list[float] = []
     before = psutil.Process().memory_info().rss
     (folder / "started").touch()
     while len(times) < _RUNS and sum(times) < _SECONDS:
@@ -63,6 +70,8 @@ def main(folder: Path) -> None:
         times.append(time.perf_counter() - start)
         if len(times) == 1:
             peak = _peak_bytes()
+        if name == OURS and problem.in_solves:
+            solves.append(times[-1] / _seconds(_prepared(name, PROBLEMS["plan"], data, given)))
     answer = {
         "seconds": statistics.median(times),
         "peak_bytes": peak,
@@ -71,6 +80,8 @@ def main(folder: Path) -> None:
         "version": metadata.version(_PACKAGES.get(name, name)),
         "scale": None if scale is None else np.asarray(scale).tolist(),
     }
+    if solves:
+        answer["solves"] = statistics.median(solves)
     if name == OURS and "pass" in problem.solvers:
         from benchmarks.ours import products
 

@@ -117,7 +117,7 @@ def plot_mix(
 
 def _parted(band: Band, premiums: pd.DataFrame) -> list[Band]:
     """One grey mass would hide the change, so the other lines are parted by which way they move."""
-    grows = premiums.iloc[-1] > premiums.iloc[0] * (1 + 1e-6)
+    grows = (premiums.iloc[-1] > premiums.iloc[0] * (1 + 1e-6)).to_dict()
     growing = tuple(line for line in band.lines if grows[line])
     rest = tuple(line for line in band.lines if not grows[line])
     if band.colour != GREY or min(len(growing), len(rest)) < 2:

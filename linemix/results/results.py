@@ -141,9 +141,10 @@ class Results:
         page_name, workbook_name, json_name = _REPORTS
         names = _BUYERS_PICTURES if typed.plan.mix_held else ("frontier",)
         images = {f"{name}.png": partial(pictures.png, name) for name in names if name in pictures.available}
-        # The longest come first, so that the cores finish together.
-        makers: dict[str | int, Callable[[], Any]] = {workbook_name: lambda: workbook(typed), page_name: page.text}
-        makers.update({**images, json_name: lambda: _as_json(self.document)})
+        # The first is nearly always made here, and the JSON is the largest to send back. Then the longest come first,
+        # so that the cores finish together.
+        makers: dict[str | int, Callable[[], Any]] = {json_name: lambda: _as_json(self.document)}
+        makers.update({workbook_name: lambda: workbook(typed), page_name: page.text, **images})
         makers.update({part: partial(page.pictures, part, _PARTS) for part in range(_PARTS)})
         tasks = list(makers.values())
         answers = spread("Writing the report", lambda each: tasks[each](), len(tasks), slow=True)
