@@ -13,9 +13,9 @@ TIE = 1e-12
 _SAMPLED = 50_000
 
 
-def tie_width(totals: Floats, probability: Floats | None, shift: float = 0.0) -> float:
-    possible = totals if probability is None else totals[probability > 0]
-    return TIE * max(float(possible.max()) + shift, -float(possible.min()) - shift)
+def tie_width(totals: Floats, probability: Floats | None) -> float:
+    possible = totals if probability is None else totals * (probability > 0)
+    return TIE * max(float(possible.max()), -float(possible.min()))
 
 
 def worst_rows(totals: Floats, probability: Floats | None, mass: float) -> Indices:
@@ -72,20 +72,19 @@ def quantile(totals: Floats, probability: Floats | None, level: float) -> float:
     return float(totals[rows[min(int(reached), len(rows) - 1)]])
 
 
-def tail(totals: Floats, probability: Floats | None, level: float, shift: float = 0.0) -> tuple[Indices, Floats]:
+def tail(totals: Floats, probability: Floats | None, level: float) -> tuple[Indices, Floats]:
     """The rows in the worst ``1 - level`` of probability, and their weights, which add up to 1.
 
     Rows tied at the boundary share what is left in proportion to their probability. At level 1 that is everything.
-    A ``shift`` of all the totals bears only on what counts as a tie.
     """
-    boundary, width = quantile(totals, probability, level), tie_width(totals, None, shift)
+    boundary, width = quantile(totals, probability, level), tie_width(totals, None)
     rows = (totals >= boundary - width).nonzero()[0]
     tied = totals[rows] <= boundary + width
     if np.count_nonzero(tied) == 1 and level < 1:
         return _without_ties(rows, chances_of(totals, probability, rows), int(tied.argmax()), 1 - level)
     # Rows that cannot happen must not widen a tie.
     if probability is not None:
-        width = tie_width(totals, probability, shift)
+        width = tie_width(totals, probability)
         rows = rows[totals[rows] >= boundary - width]
         tied = totals[rows] <= boundary + width
     weights = chances_of(totals, probability, rows)

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from allocation.core.arrays import Floats
+from allocation.core.arrays import Floats, Indices
 from allocation.core.errors import InputError
 from allocation.core.wording import percent
 from allocation.measures.base import FixedWeights, Measure, ScenarioMeasure
@@ -100,7 +100,7 @@ class TVaR(AtLevel):
         if (known := losses.tails.get(key)) is None:
             # The shift changes no row's rank, so it is added only to those in the tail.
             totals, shift = losses.unshifted_totals(amounts), float(losses.shift @ amounts)
-            rows, shares = tail(totals, losses.probability, self.level, shift)
+            rows, shares = self._tail(losses, totals)
             weights = Weights(shares, rows, self.per_certain_loss - 1)
             mean = mean_of(totals, losses.probability) + shift if weights.on_mean else 0.0
             known = weights, float(shares @ (totals[rows] + shift)) + weights.on_mean * mean
@@ -108,6 +108,15 @@ class TVaR(AtLevel):
             if len(weights.weights) <= _MOST_KEPT:
                 losses.tails[key] = known
         return known
+
+    def _tail(self, losses: Losses, totals: Floats) -> tuple[Indices, Floats]:
+        """It is noted beside the totals, where it also serves the same mix at other premiums or loss ratios."""
+        notes = losses.products.notes_on(totals)
+        if (known := notes.get(self.level)) is None or known[0] is not losses.probability:
+            known = losses.probability, *tail(totals, losses.probability, self.level)
+            if len(known[1]) <= _MOST_KEPT:
+                notes[self.level] = known
+        return known[1], known[2]
 
 
 class XTVaR(TVaR):

@@ -36,7 +36,7 @@ def tail_values(measure: TVaR, mixes: Sequence[Losses]) -> list[float | None]:
     values: list[float | None] = []
     for mix, floor, own in zip(mixes, floors.tolist(), totals, strict=True):
         shift = float(mix.shift.sum())
-        places, weights = tail(own, None, 1 - in_tail / len(own), shift)
+        places, weights = tail(own, None, 1 - in_tail / len(own))
         value = float(weights @ (own[places] + shift)) + (measure.per_certain_loss - 1) * float(mix.mean.sum())
         values.append(value if own[places].min() >= floor else None)
     return values

@@ -1,5 +1,8 @@
 """The latest products of a scenario matrix, so that no mix's totals are worked out twice running."""
 
+from collections.abc import Hashable
+from typing import Any
+
 import numpy as np
 
 from allocation.core.arrays import Floats
@@ -19,7 +22,7 @@ class Products:
 
     def __init__(self, matrix: Matrix | None = None) -> None:
         self.matrix = matrix
-        self._kept: dict[bytes, Floats] = {}
+        self._kept: dict[bytes, tuple[Floats, dict[Hashable, Any]]] = {}
 
     def __reduce__(self) -> tuple[type["Products"], tuple[Matrix | None]]:
         return Products, (self.matrix,)
@@ -33,11 +36,15 @@ class Products:
             return self.matrix.totals(amounts)
         # Another thread may be reading the old dictionary, so it is replaced and never changed.
         key, kept = np.asarray(amounts, dtype=np.float64).tobytes(), dict(self._kept)
-        product = kept.pop(key, None)
+        known = kept.pop(key, None)
         if len(kept) == room:
             del kept[next(iter(kept))]
             self._kept = kept
-        if product is None:
-            product = self.matrix.totals(amounts)
-        self._kept = {**kept, key: product}
-        return product
+        if known is None:
+            known = self.matrix.totals(amounts), {}
+        self._kept = {**kept, key: known}
+        return known[0]
+
+    def notes_on(self, product: Floats) -> dict[Hashable, Any]:
+        """Somewhere to put what has been worked out from a product. It lasts for as long as the product is kept."""
+        return next((notes for each, notes in self._kept.values() if each is product), {})

@@ -103,7 +103,7 @@ class CompiledProblem:
         for stress, (_, risk) in enumerate(self._axes):
             feed = formulation.feeds.get(risk)
             if isinstance(feed, TailBound) and feed.losses.matrix is study.book.losses.matrix:
-                feed.ranked_by = model.net(stress, None)
+                feed.ranked_by, feed.unit = model.net(stress, None), self.unit
         if near and near.trail and self._tail:
             self._tail.follow(near.trail)
         for column, feed in formulation.feeds.items():

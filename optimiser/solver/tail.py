@@ -52,8 +52,9 @@ class TailBound(CutBound):
         self._batch = min(2 * len(start) + 30, max(60, int(self._in_tail)))
         self._anchor: Cut | None = None
         self._hinges: list[tuple[Hinges, Indices]] = []
-        #: The same losses in any unit. In the user's, a pass over the matrix also serves the mix's own figures.
-        self.ranked_by = losses
+        #: The same losses in any unit, and the solver's unit in that one. In the user's, a pass over the matrix also
+        #: serves the mix's own figures.
+        self.ranked_by, self.unit = losses, 1.0
         self._warm = False
         #: The last two answers, each after its risk.
         self._answers: list[tuple[float, Floats]] = []

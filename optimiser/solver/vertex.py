@@ -21,7 +21,7 @@ _MOST_LINES, _MOST_HINGES, _MOST_ROUNDS = 60, 120, 8
 #: This many lines on their bounds are given the chance to leave them.
 _SPARE_LINES = 6
 #: Single scenarios: so many for each line that moves, and so many more at first and in each round.
-_HINGES_A_LINE, _MORE_HINGES = 2, 8
+_HINGES_A_LINE, _MORE_HINGES = 2, 14
 #: A step is tried at up to so many prices of risk, until two agree to this part.
 _MOST_PRICES, _SAME_PRICE = 5, 0.4
 #: Less than this, in the solver's money, is rounding.
@@ -95,7 +95,7 @@ class VertexSearch:
             held = self._held_by(x, reduced)
             none_leaving = np.count_nonzero(held < 0) == np.count_nonzero(held[lines] < 0)
             lines = self._loosest(held)
-            if none_leaving and ranking.crossed_since(before) < 0.7 * (len(lines) + _MORE_HINGES):
+            if none_leaving and ranking.crossed_since(before) < 0.6 * (len(lines) + _MORE_HINGES):
                 return Point(x, reduced, price)
         return None
 

@@ -112,10 +112,16 @@ class WarmTailBound(TailBound):
                 start = near
                 continue
             vertex = search.finish(self._kept, near)
-            if vertex is None or not confirming or not self._hidden(vertex.x[:count]):
+            if vertex is None or not confirming or self._holds(vertex) or not self._hidden(vertex.x[:count]):
                 return vertex
             start, far = Point(vertex.x, vertex.reduced, near.price), False
         return None
+
+    def _holds(self, vertex: Vertex) -> bool:
+        """Whether the risk on all the scenarios is what the kept rows made it."""
+        amounts, claimed = vertex.x[: len(self._centre)], float(vertex.x[self.column])
+        self._checked = amounts, self.measure.value(self.ranked_by, amounts) / self.unit
+        return self._checked[1] <= claimed + 1e-10 * max(abs(claimed), 1.0)
 
     def _hidden(self, amounts: Floats) -> int:
         """How many of the tail's rows were not among the kept ones, by a pass over them all. They are now."""
