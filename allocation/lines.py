@@ -205,7 +205,7 @@ class Lines:
 
     def frame(self) -> pd.DataFrame:
         columns = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "names"}
-        return pd.DataFrame(columns, index=pd.Index(self.names, name="line"))
+        return pd.DataFrame(columns, index=self.index)
 
 
 def line_names(names: Iterable[object]) -> tuple[str, ...]:

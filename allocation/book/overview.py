@@ -94,7 +94,7 @@ def overview(book: Described, *, most_cells: float = np.inf) -> Overview:
     too_big = losses.matrix is not None and stored_cells(losses) > most_cells
     expenses = terms.economics.expenses(terms.premium)
     lines = _figures(terms.premium, expenses, losses.mean, *_sd_and_tail(losses, scan=not too_big), terms.underwriting)
-    lines.index = pd.Index(terms.names, name="line")
+    lines.index = terms.index
     lines.insert(0, "kind", terms.kind)
     lines.insert(1, "group", pd.Series(terms.group, lines.index, dtype=object))
     past = book.source.past_ratios

@@ -141,7 +141,7 @@ class Forecast(FromHistory):
             "planned": ~np.isnan(past.planned),
             "sd": np.sqrt(np.diag(losses.covariance)) / past.volume,
         }
-        table = pd.DataFrame(columns, index=pd.Index(self.lines.names, name="line")).iloc[shown]
+        table = pd.DataFrame(columns, index=self.lines.index).iloc[shown]
         return table.assign(low=low, high=high, one_in_200=remote)
 
 

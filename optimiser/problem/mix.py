@@ -73,7 +73,7 @@ class Mix(marginal.MarginalPosition):
     @property
     def scale(self) -> pd.Series[float]:
         """Each line's volume: 1 is today's plan, or a new line's modelled size, and 0 is exit."""
-        return pd.Series(self.scales, index=self._index, name="scale", copy=True)
+        return pd.Series(self.scales, index=self.study.book.terms.index, name="scale", copy=True)
 
     @property
     def covers(self) -> Mapping[str, float]:
@@ -93,10 +93,6 @@ class Mix(marginal.MarginalPosition):
     def target_premiums(self) -> TargetPremiums:
         return Repricing(self).targets()
 
-    @property
-    def _index(self) -> pd.Index[str]:
-        return self.study.book.terms.index
-
     @cached_property
     def amounts(self) -> dict[str, Floats]:
         """The columns that add up."""
@@ -115,14 +111,14 @@ class Mix(marginal.MarginalPosition):
         columns = {
             "scale": self.scales,
             **amounts,
-            "verdict": pd.Series(self.verdicts, index=self._index, dtype=object),
+            "verdict": pd.Series(self.verdicts, index=self.study.book.terms.index, dtype=object),
             "gain": gains(self, self.margins),
             "target_premium": target_premium,
             "target_combined_ratio": targets.target_combined_ratios(self),
             "marginal_profit": np.where(underwriting, self.margin.profits, np.nan),
             "marginal_risk": np.where(underwriting, self.in_risk_units(self.margin.risks), np.nan),
         }
-        return pd.DataFrame(columns, index=self._index)
+        return pd.DataFrame(columns, index=self.study.book.terms.index)
 
     @property
     def lines(self) -> pd.DataFrame:
