@@ -95,7 +95,7 @@ class VertexSearch:
             held = self._held_by(x, reduced)
             none_leaving = np.count_nonzero(held < 0) == np.count_nonzero(held[lines] < 0)
             lines = self._loosest(held)
-            if none_leaving and ranking.crossed_since(before) < 0.6 * (len(lines) + _MORE_HINGES):
+            if none_leaving and ranking.crossed_since(before) < len(lines) + _MORE_HINGES:
                 return Point(x, reduced, price)
         return None
 

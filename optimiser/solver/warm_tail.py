@@ -124,13 +124,11 @@ class WarmTailBound(TailBound):
         return self._checked[1] <= claimed + 1e-10 * max(abs(claimed), 1.0)
 
     def _hidden(self, amounts: Floats) -> int:
-        """How many of the tail's rows were not among the kept ones, by a pass over them all. They are now."""
-        before = self._kept.rows
+        """How many of the tail's rows a pass over all the scenarios brings in. If it starts the set afresh, all."""
+        kept, known = self._kept, len(self._kept.rows)
         self._exact_cut(amounts)
-        if self._kept.rows is before:
-            return 0
-        in_tail = self._kept.rows[self._kept.at(amounts).tail[0]]
-        return len(in_tail) - int(np.count_nonzero(np.isin(in_tail, before)))
+        places = self._kept.at(amounts).tail[0]
+        return int(np.count_nonzero(places >= known)) if self._kept is kept else len(places)
 
     def _answer(self, vertex: Vertex) -> Answer:
         """One cut alone holds the risk up at the vertex, beside the first, which stays."""
