@@ -9,6 +9,7 @@ from allocation.scenarios.losses import MASS_SLACK, chances_of
 
 #: Totals this close, as a part of the largest absolute total, are tied.
 TIE = 1e-12
+_NEAR_TIE = 1e-10
 #: Past so many rows, a sample shows where to look for the worst.
 _SAMPLED = 50_000
 
@@ -94,6 +95,22 @@ def tail(totals: Floats, probability: Floats | None, level: float) -> tuple[Indi
         weights[tied] *= left / on_boundary if left > MASS_SLACK else 0.0
     used = weights > 0
     return rows[used], weights[used] / weights.sum()
+
+
+def untied_tail(totals: Floats, level: float) -> tuple[Indices, Floats] | None:
+    """The same for equally likely rows, in no order and in half the time. None if any is near a tie at the boundary."""
+    size = (1 - level) * len(totals)
+    count = math.ceil(size - MASS_SLACK * len(totals))
+    if not 0 < count < len(totals):
+        return None
+    rows = totals.argpartition(-count)[-count:]
+    boundary = float(totals[rows[0]])
+    if np.count_nonzero(np.abs(totals - boundary) <= _NEAR_TIE * abs(boundary)) > 1:
+        return None
+    size = size if count - size > MASS_SLACK * len(totals) else count
+    weights = np.full(count, 1 / size)
+    weights[0] *= size - (count - 1)
+    return rows, weights
 
 
 def _without_ties(rows: Indices, weights: Floats, boundary: int, mass: float) -> tuple[Indices, Floats]:

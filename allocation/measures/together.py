@@ -13,8 +13,8 @@ from allocation.scenarios.matrices.dense import DenseMatrix
 
 #: One row in so many is sampled, for a total that each mix's tail is nearly sure to lie above.
 _STRIDE = 48
-#: OpenBLAS does a product of under a million terms without first copying its factors.
-_TERMS, _FEWEST_ROWS = 950_000, 512
+#: The totals of this many rows, for all the mixes, stay in the processor's cache.
+_ROWS = 8192
 
 
 def worth_reading_once(measure: Measure, losses: Losses) -> bool:
@@ -51,9 +51,9 @@ def _floors(matrix: DenseMatrix, factors: Floats, expected: float) -> Floats:
 
 def _above(matrix: DenseMatrix, factors: Floats, floors: Floats) -> Floats | None:
     """Every mix's totals, in the rows where any mix's is above its floor. None if that is too many to keep."""
-    found, room, step = [], matrix.shape[0] // 4, max(_FEWEST_ROWS, _TERMS // factors.size)
-    for start in range(0, matrix.shape[0], step):
-        totals = factors @ np.asarray(matrix.cells[start : start + step], dtype=np.float64).T
+    found, room = [], matrix.shape[0] // 4
+    for start in range(0, matrix.shape[0], _ROWS):
+        totals = factors @ np.asarray(matrix.cells[start : start + _ROWS], dtype=np.float64).T
         found.append(totals.compress((totals > floors[:, None]).any(axis=0), axis=1))
         if (room := room - found[-1].shape[1]) < 0:
             return None

@@ -18,10 +18,12 @@ from optimiser.solver.working_set import Ranking, WorkingSet
 
 #: Past so many lines that move, single scenarios or rounds, the general method is the quicker.
 _MOST_LINES, _MOST_HINGES, _MOST_ROUNDS = 60, 120, 8
-#: This many lines on their bounds are given the chance to leave them.
-_SPARE_LINES = 6
-#: Single scenarios: so many for each line that moves, and so many more at first and in each round.
-_HINGES_A_LINE, _MORE_HINGES = 2, 14
+#: This many lines on their bounds are given the chance to leave them: in a Newton's step, and at the end.
+_SPARE_LINES, _SPARE_AT_END = 6, 3
+#: Single scenarios: so many for each line that moves, so many more at first, and at least so many in each round.
+_HINGES_A_LINE, _FIRST_HINGES, _MORE_HINGES = 3, 8, 14
+#: Newton's method ends with a step that takes fewer scenarios than this across the edge, or fewer than lines move.
+_FEW_CROSSED = 18
 #: A step is tried at up to so many prices of risk, until two agree to this part.
 _MOST_PRICES, _SAME_PRICE = 5, 0.4
 #: Less than this, in the solver's money, is rounding.
@@ -81,7 +83,7 @@ class VertexSearch:
     def close_in(self, kept: WorkingSet, start: Point) -> Point | None:
         """Newton's method, until a step takes few scenarios across the tail's edge."""
         (x, reduced, price), ranking = start, self._ranked(kept, start.x)
-        lines = self._moving(x, reduced)
+        lines = self._moving(x, reduced, _SPARE_LINES)
         for _ in range(_MOST_ROUNDS):
             if (curvature := kept.curvature_near(before := ranking)) is None:
                 return None
@@ -94,8 +96,8 @@ class VertexSearch:
             reduced = self._task.cost + step.duals @ self._cells
             held = self._held_by(x, reduced)
             none_leaving = np.count_nonzero(held < 0) == np.count_nonzero(held[lines] < 0)
-            lines = self._loosest(held)
-            if none_leaving and ranking.crossed_since(before) < len(lines) + _MORE_HINGES:
+            lines = self._loosest(held, _SPARE_LINES)
+            if none_leaving and ranking.crossed_since(before) < max(len(lines), _FEW_CROSSED):
                 return Point(x, reduced, price)
         return None
 
@@ -104,9 +106,9 @@ class VertexSearch:
         centre, count, ranking = start.x, self._count, self._ranked(kept, start.x)
         slope, weights = self._cells[-1, :count].copy(), np.zeros(len(ranking.totals))
         weights[ranking.tail[0]] = ranking.tail[1]
-        above, lines = ranking.totals - ranking.boundary, self._moving(centre, start.reduced)
+        above, lines = ranking.totals - ranking.boundary, self._moving(centre, start.reduced, _SPARE_AT_END)
         may_rise, may_fall = weights < (1 - 1e-9) * kept.full_weights, weights > 0
-        places = _least(np.abs(above), _HINGES_A_LINE * len(lines) + _MORE_HINGES)
+        places = _least(np.abs(above), _HINGES_A_LINE * len(lines) + _FIRST_HINGES)
         for _ in range(_MOST_ROUNDS):
             if len(lines) > _MOST_LINES or len(places) > _MOST_HINGES:
                 return None
@@ -153,12 +155,12 @@ class VertexSearch:
         held[self._fixed] = np.inf
         return held
 
-    def _moving(self, x: Floats, reduced: Floats | None) -> Indices:
-        return self._movable if reduced is None else self._loosest(self._held_by(x, reduced))
+    def _moving(self, x: Floats, reduced: Floats | None, spare: int) -> Indices:
+        return self._movable if reduced is None else self._loosest(self._held_by(x, reduced), spare)
 
-    def _loosest(self, held: Floats) -> Indices:
+    def _loosest(self, held: Floats, spare: int) -> Indices:
         """The lines that are between their bounds or would leave them, and the few that are nearest to that."""
-        return held.argsort(kind="stable")[: min(np.count_nonzero(held < 0) + _SPARE_LINES, len(self._movable))]
+        return held.argsort(kind="stable")[: min(np.count_nonzero(held < 0) + spare, len(self._movable))]
 
     def _problem(self, x: Floats, live: Indices) -> DenseProblem:
         """In the moves from x of these columns."""

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from allocation.core.arrays import Block, Floats, Indices, Mask, dense
-from allocation.measures.ranks import tail, worst_rows
+from allocation.measures.ranks import tail, untied_tail, worst_rows
 from allocation.scenarios.losses import Losses
 from optimiser.solver.quadratic import Curvature
 
@@ -19,7 +19,7 @@ _SAME_WEIGHT = 1e-14
 #: The curvature is estimated from this many rows at the tail's edge.
 _AT_EDGE = 1000
 #: It is estimated again once this part of the tail has changed.
-_STALE = 0.05
+_STALE = 0.08
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,8 @@ class Ranking:
     @cached_property
     def tail(self) -> tuple[Indices, Floats]:
         """The tail's places among the kept rows, and its weights."""
-        return tail(self.totals, self.probability, self.level)
+        untied = untied_tail(self.totals, self.level) if self.probability is None else None
+        return untied or tail(self.totals, self.probability, self.level)
 
     @cached_property
     def boundary(self) -> float:
