@@ -9,7 +9,7 @@ from allocation.core.deadline import due_within
 from allocation.core.errors import InputError
 from allocation.core.progress import announce
 from allocation.reinsurance.cover import Cover
-from optimiser.exact.search import EXACT, Found
+from optimiser.exact.search import EXACT, ExactSearch, Found
 from optimiser.formulation.own import unmet
 from optimiser.local.with_covers import going_on_from, starting_from
 from optimiser.optimum import Optimum
@@ -170,6 +170,8 @@ def solve(problem: Problem, start: Mix | None = None) -> Optimum:
         if start is not None:
             search = starting_from(search, start, locally=False)
         found = search.best(criterion, problem.bounds)
+        if isinstance(search, ExactSearch):
+            search.leave_trail()
         if start is not None and found.status == "local" and len(start.shares) == len(problem.covers):
             found = _no_worse_than(start, found, problem)
         return Optimum.of(problem, found)

@@ -112,6 +112,11 @@ class ExactSearch:
             warnings += (_TINY_BOOK,)
         return replace(found, warnings=(*found.warnings, *warnings))
 
+    def leave_trail(self) -> None:
+        """Keep with the last answer what its solve learnt, for other searches that start from it."""
+        for amounts, mix in self._latest:
+            mix.known.start = self.problem.start_from(amounts)
+
     def most_profit_at(self, mix: Position, bounds: Sequence[Bound], solution: Solution) -> Found:
         """The answer from a solve that was made elsewhere, and whose mix may be measured already."""
         self._by_stress.clear()
@@ -137,7 +142,7 @@ class ExactSearch:
                 "barely possible."
             )
         mix = by_stress[0].with_weights(solution.weights)
-        mix.known.start, self._latest[:] = self.problem.start_from(amounts), [(amounts, mix)]
+        mix.known.start, self._latest[:] = Start(amounts), [(amounts, mix)]
         sensitivity = partial(explain, self.problem, objective, bounds, solution, mix, goal, exact=True)
         return Found(mix, "optimal", gap, sensitivity)
 

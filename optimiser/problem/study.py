@@ -189,7 +189,7 @@ class _Known:
     book: Book | None = None
     total: Losses | None = None
     risks: dict[tuple[Measure, bytes], float] = field(default_factory=dict)
-    #: The mix as an exact search held it, for another to start from.
+    #: The mix as an exact search held it, for another to start from. Only the search looks inside.
     start: object = None
     #: Where a local search's climbs ended with one cover held the other way, by what was held.
     switched: dict[bytes, Floats] = field(default_factory=dict)

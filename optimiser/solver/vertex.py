@@ -20,8 +20,8 @@ from optimiser.solver.working_set import Ranking, WorkingSet
 _MOST_LINES, _MOST_HINGES, _MOST_ROUNDS = 60, 120, 8
 #: This many lines on their bounds are given the chance to leave them: in a Newton's step, and at the end.
 _SPARE_LINES, _SPARE_AT_END = 6, 3
-#: Single scenarios: so many for each line that moves, so many more at first, and at least so many in each round.
-_HINGES_A_LINE, _FIRST_HINGES, _MORE_HINGES = 3, 8, 14
+#: Single scenarios: so many for each line that moves and so many more, and at least that many in each later round.
+_HINGES_A_LINE, _MORE_HINGES = 3, 14
 #: Newton's method ends with a step that takes fewer scenarios than this across the edge, or fewer than lines move.
 _FEW_CROSSED = 18
 #: A step is tried at up to so many prices of risk, until two agree to this part.
@@ -108,7 +108,7 @@ class VertexSearch:
         weights[ranking.tail[0]] = ranking.tail[1]
         above, lines = ranking.totals - ranking.boundary, self._moving(centre, start.reduced, _SPARE_AT_END)
         may_rise, may_fall = weights < (1 - 1e-9) * kept.full_weights, weights > 0
-        places = _least(np.abs(above), _HINGES_A_LINE * len(lines) + _FIRST_HINGES)
+        places = _least(np.abs(above), _HINGES_A_LINE * len(lines) + _MORE_HINGES)
         for _ in range(_MOST_ROUNDS):
             if len(lines) > _MOST_LINES or len(places) > _MOST_HINGES:
                 return None

@@ -90,7 +90,7 @@ def read_book(section: BookSection, large: Sequence[LargeEntry], files: Files, s
     book = combined_book(reading, large) if reader is None else reader.read(reading)
     if scheduler is not None and not (reader and reader.uses_scheduler):
         connect(scheduler)
-        plan.note("The losses are held on this machine. The cluster shares only the resamples and other checks.")
+        plan.note("The losses are held on this machine. The cluster shares only the frontier and the checks.")
     doubt_book(book, plan if reader is None else files.findings[-1])
     if reader is not None and section.simulate is not None:
         with placed(f"{plan.place}, simulate"):
