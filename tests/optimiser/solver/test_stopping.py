@@ -62,8 +62,9 @@ def test_time_that_runs_out_on_a_conflict_still_names_limits_that_conflict(monke
     assert {"premium", "Growth"} <= set(caught.value.conflict)
 
 
-def test_a_frontier_cut_short_says_so(monkeypatch):
-    curve = stopped_after(monkeypatch, 40, lm.frontier, risk="tvar 90%", limits=LIMITS)
+@pytest.mark.parametrize("looks", [26, 33, 40])
+def test_a_frontier_cut_short_says_so(monkeypatch, looks):
+    curve = stopped_after(monkeypatch, looks, lm.frontier, risk="tvar 90%", limits=LIMITS)
     assert curve.status == "time_limit"
     assert 2 <= len(curve.points) < 25
     assert any("Time ran out" in warning for warning in curve.warnings)

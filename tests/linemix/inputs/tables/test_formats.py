@@ -13,10 +13,12 @@ from types import SimpleNamespace
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 import xlsxwriter
 
-from linemix.inputs.tables import capacity
+from linemix.inputs.tables import binary, capacity
 from tests.plans import (
     LINE_ROWS,
     LOSS_ROWS,
@@ -178,6 +180,16 @@ PARQUET = {
 def test_parquet(tmp_path, form):
     lines = pd.DataFrame(LINE_ROWS[1:], columns=LINE_ROWS[0]).set_index("line")
     assert_clean(load(tmp_path, lines=lines.to_parquet(), losses=PARQUET[form].to_parquet()))
+
+
+@pytest.mark.parametrize("names", [list("abcdefghi"), ["a", "a.b", "", *"cdefg", "A"], list("abcdefgha")])
+def test_parquet_read_a_few_columns_at_a_time_is_the_whole_table(tmp_path, monkeypatch, names):
+    monkeypatch.setattr(binary, "_CELLS_AT_ONCE", 1)
+    columns = [pa.array([place, None, 2.5]) for place in range(7)] + [pa.array(list("xyz")), pa.array([1, 2, 3])]
+    table = pa.Table.from_arrays(columns, names, metadata={"pandas": "{}"})
+    pq.write_table(table, tmp_path / "wide.parquet", row_group_size=2)
+    with pq.ParquetFile(tmp_path / "wide.parquet") as file:
+        assert binary._by_columns(file).equals(table, check_metadata=True)
 
 
 def test_a_null_in_parquet_is_refused(tmp_path):
