@@ -9,6 +9,7 @@ from allocation.scenarios.losses import MASS_SLACK, chances_of
 
 #: Totals this close, as a part of the largest absolute total, are tied.
 TIE = 1e-12
+#: A quick look for ties goes by the boundary's own size, and so looks wider.
 _NEAR_TIE = 1e-10
 #: Past so many rows, a sample shows where to look for the worst.
 _SAMPLED = 50_000
@@ -82,7 +83,7 @@ def tail(totals: Floats, probability: Floats | None, level: float) -> tuple[Indi
     rows = (totals >= boundary - width).nonzero()[0]
     tied = totals[rows] <= boundary + width
     if np.count_nonzero(tied) == 1 and level < 1:
-        return _without_ties(rows, chances_of(totals, probability, rows), int(tied.argmax()), 1 - level)
+        return _one_on_the_boundary(rows, chances_of(totals, probability, rows), int(tied.argmax()), 1 - level)
     # Rows that cannot happen must not widen a tie.
     if probability is not None:
         width = tie_width(totals, probability)
@@ -113,7 +114,7 @@ def untied_tail(totals: Floats, level: float) -> tuple[Indices, Floats] | None:
     return rows, weights
 
 
-def _without_ties(rows: Indices, weights: Floats, boundary: int, mass: float) -> tuple[Indices, Floats]:
+def _one_on_the_boundary(rows: Indices, weights: Floats, boundary: int, mass: float) -> tuple[Indices, Floats]:
     """The usual case, in fewer steps: one row takes what is left."""
     weights[boundary] = 0.0
     above = float(weights.sum())
