@@ -14,7 +14,7 @@ _LEAST_CURVE, _MOST_COLUMNS = 1e-6, 300
 #: A linear programme is solved by steps that are each held near the last, until one goes nowhere. With its costs
 #: scaled to this size, the first step nearly always goes the whole way.
 _PULL = 1e3
-_LINEAR = {"eps_prox": 1.0, "eta_prox": 1e-10, "primal_tol": 1e-10, "iter_limit": 1500}
+_LINEAR = {"eps_prox": 1.0, "eta_prox": 1e-10, "primal_tol": 1e-10}
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,8 @@ class DenseProblem:
 
     def linear(self, money: Floats) -> Step | None:
         scale = _PULL / (float(np.abs(self.cost / money).max()) or 1.0)
-        step = self._solved(None, scale * self.cost, money, _LINEAR)
+        # It needs about two pivots a column. Where it needs far more it has stalled, and another solver is quicker.
+        step = self._solved(None, scale * self.cost, money, _LINEAR | {"iter_limit": 4 * len(money)})
         return step and Step(step.point, step.duals / scale)
 
     def curved_by(self, square: Floats, money: Floats) -> Step | None:
