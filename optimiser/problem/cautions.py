@@ -107,6 +107,8 @@ def _high_hurdle(mix: MarginalPosition, where: str) -> Iterator[str]:
     else:
         cause = f"the expected profit of {profit} is more than the risk of {risk}"
         remedy = "Check that no expenses or bad years are left out"
+    if not underwriting.all():
+        cause = f"for underwriting alone, {cause}"
     affected = "Required profits"
     if study.stated_rate is None:
         affected, remedy = "Required profits and targets", f"{remedy}, and give a cost_of_capital"
