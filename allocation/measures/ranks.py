@@ -98,15 +98,18 @@ def tail(totals: Floats, probability: Floats | None, level: float) -> tuple[Indi
     return rows[used], weights[used] / weights.sum()
 
 
-def untied_tail(totals: Floats, level: float) -> tuple[Indices, Floats] | None:
-    """The same for equally likely rows, in no order and in half the time. None if any is near a tie at the boundary."""
+def quick_tail(totals: Floats, level: float, despite_ties: bool = False) -> tuple[Indices, Floats] | None:
+    """The same for equally likely rows, in no order and in half the time.
+
+    None if rows nearly tie at the boundary. ``despite_ties``, some of them take all the weight.
+    """
     size = (1 - level) * len(totals)
     count = math.ceil(size - MASS_SLACK * len(totals))
     if not 0 < count < len(totals):
         return None
     rows = totals.argpartition(-count)[-count:]
     boundary = float(totals[rows[0]])
-    if np.count_nonzero(np.abs(totals - boundary) <= _NEAR_TIE * abs(boundary)) > 1:
+    if not despite_ties and np.count_nonzero(np.abs(totals - boundary) <= _NEAR_TIE * abs(boundary)) > 1:
         return None
     size = size if count - size > MASS_SLACK * len(totals) else count
     weights = np.full(count, 1 / size)

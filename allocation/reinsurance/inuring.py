@@ -54,7 +54,7 @@ class InuringOrder:
         example, cell = np.zeros(1, dtype=np.intp), np.zeros(len(book.terms), dtype=np.intp)
         if covers:
             _, example, cell = np.unique(np.vstack([lines + taken, lines.any(axis=0)]), True, True, axis=1)
-        first, order = _inuring(covers, lines)
+        first, order = _inuring(covers, lines) if covers else (np.zeros((0, 0), dtype=bool), ())
         mixed = book.events is not None and not perils.all() and book.events.mixes_perils
         treaties = [cover.treaty for cover in covers]
         return cls(tuple(covers), treaties, lines, cell.ravel(), lines[:, example], first, order, taken, perils, mixed)

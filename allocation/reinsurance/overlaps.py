@@ -93,6 +93,8 @@ def _below(inuring: InuringOrder, lower: int, upper: int) -> bool:
 
 def overlaps(inuring: InuringOrder, rival: Mask) -> tuple[Overlap, ...]:
     """The largest sets of mutual rivals, and those in which an inuring chain has a rival beside it."""
+    if not rival.any():
+        return ()
     found: set[frozenset[int]] = set()
     together = rival | inuring.first | inuring.first.T
     for on_cell in inuring.cells.T:

@@ -82,7 +82,7 @@ class VertexSearch:
 
     def close_in(self, kept: WorkingSet, start: Point) -> Point | None:
         """Newton's method, until a step takes few scenarios across the tail's edge."""
-        (x, reduced, price), ranking = start, self._ranked(kept, start.x)
+        (x, reduced, price), ranking = start, self._ranked(kept, start.x, loose=True)
         lines = self._moving(x, reduced, _SPARE_LINES)
         for _ in range(_MOST_ROUNDS):
             if (curvature := kept.curvature_near(before := ranking)) is None:
@@ -129,7 +129,7 @@ class VertexSearch:
             self._cells[-1, :count] += moved @ losses
             reduced = self._task.cost + step.duals @ self._cells
             leaving = self._held_by(step.point, reduced) < -_NOISE
-            past = kept.at(step.point[:count]).totals - (ranking.boundary + rise)
+            past = kept.at(step.point[:count], loose=True).totals - (ranking.boundary + rise)
             crossing = (may_rise & (past > _NOISE)) | (may_fall & (past < -_NOISE))
             leaving[lines], crossing[places] = False, False
             crossed, left = crossing.nonzero()[0], leaving.nonzero()[0]
@@ -142,8 +142,8 @@ class VertexSearch:
             lines = np.concatenate([lines, left])
         return None
 
-    def _ranked(self, kept: WorkingSet, x: Floats) -> Ranking:
-        ranking = kept.at(x[: self._count])
+    def _ranked(self, kept: WorkingSet, x: Floats, loose: bool = False) -> Ranking:
+        ranking = kept.at(x[: self._count], loose=loose)
         self._cells[-1, : self._count] = kept.slope(ranking) + self._offset
         return ranking
 

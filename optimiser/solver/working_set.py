@@ -1,14 +1,14 @@
 """The few scenarios that the tail solver works on between passes over the whole matrix."""
 
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
 from allocation.core.arrays import Block, Floats, Indices, Mask, dense
-from allocation.measures.ranks import tail, untied_tail, worst_rows
+from allocation.measures.ranks import quick_tail, tail, worst_rows
 from allocation.scenarios.losses import Losses
 from optimiser.solver.quadratic import Curvature
 
@@ -30,12 +30,14 @@ class Ranking:
     totals: Floats
     probability: Floats | None
     level: float
+    #: Whether any of the rows that tie at the edge may stand for them all. A slope is then true, but not the even one.
+    loose: bool = False
 
     @cached_property
     def tail(self) -> tuple[Indices, Floats]:
         """The tail's places among the kept rows, and its weights."""
-        untied = untied_tail(self.totals, self.level) if self.probability is None else None
-        return untied or tail(self.totals, self.probability, self.level)
+        quick = quick_tail(self.totals, self.level, self.loose) if self.probability is None else None
+        return quick or tail(self.totals, self.probability, self.level)
 
     @cached_property
     def boundary(self) -> float:
@@ -104,10 +106,12 @@ class WorkingSet:
     def overgrown(self) -> bool:
         return len(self.rows) > 2 * self._first + 2000
 
-    def at(self, amounts: Floats) -> Ranking:
+    def at(self, amounts: Floats, *, loose: bool = False) -> Ranking:
         """The latest is kept, since each round asks several things of the same amounts."""
         if self._latest is None or self._latest.amounts.tobytes() != amounts.tobytes():
-            self._latest = Ranking(amounts, np.asarray(self.block @ amounts), *self._among_kept)
+            self._latest = Ranking(amounts, np.asarray(self.block @ amounts), *self._among_kept, loose)
+        elif self._latest.loose and not loose:
+            self._latest = replace(self._latest, loose=False)
         return self._latest
 
     def curvature_near(self, ranking: Ranking) -> Curvature | None:
@@ -118,7 +122,7 @@ class WorkingSet:
 
     def curvature(self, amounts: Floats, lines: Indices) -> Curvature | None:
         """TVaR's: the density of the total at the tail's edge, times the lines' covariance there, over the tail."""
-        ranking = self.at(amounts)
+        ranking = self.at(amounts, loose=True)
         distance, count = np.abs(ranking.totals - ranking.boundary), min(_AT_EDGE, len(ranking.tail[0]) // 3)
         near = np.argpartition(distance, count)[:count]
         width, chances = 2 * distance[near].max(initial=0.0), self.probability[near]
@@ -139,7 +143,7 @@ class WorkingSet:
 
     def doubtful(self, amounts: Floats) -> int:
         """How many of the rows in the tail here were nearly left out."""
-        return int(np.count_nonzero(~self._clear[self.at(amounts).tail[0]]))
+        return int(np.count_nonzero(~self._clear[self.at(amounts, loose=True).tail[0]]))
 
     def is_enough(self, amounts: Floats, totals: Floats) -> bool:
         """Whether every row that was left out is below the tail, given all the scenarios' totals at these amounts."""

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from allocation.measures.ranks import tail, untied_tail
+from allocation.measures.ranks import quick_tail, tail
 from allocation.measures.tail import TVaR, XTVaR
 from allocation.measures.together import tail_values
 from allocation.scenarios.losses import Losses
@@ -23,7 +23,9 @@ def test_a_tail_without_ties_is_the_usual_one(figures, level):
     totals = np.array(figures, dtype=float)
     rows, weights = tail(totals, None, level)
     assert weights @ totals[rows] == pytest.approx(by_sorting(totals, level), abs=1e-9)
-    if quick := untied_tail(totals, level):
+    if loose := quick_tail(totals, level, despite_ties=True):
+        assert loose[1] @ totals[loose[0]] == pytest.approx(by_sorting(totals, level), abs=1e-9)
+    if quick := quick_tail(totals, level):
         assert dict(zip(*quick, strict=True)) == pytest.approx(dict(zip(rows, weights, strict=True)))
     else:
         assert len(rows) == len(totals) or np.count_nonzero(totals == totals[rows].min()) > 1

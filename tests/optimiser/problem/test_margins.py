@@ -172,6 +172,12 @@ def test_a_hurdle_on_a_risk_near_zero_is_called_implausible():
         assert not said(mix, "implausible")
 
 
+def test_beside_reserves_the_hurdle_s_figures_are_said_to_be_underwriting_s():
+    losses = [[30, 30, 0], [40, 40, 0], [40, 40, 0], [51, 52, 900]]
+    book = lm.Book.from_scenarios(losses, premium=[50, 50, 0], kind=["underwriting", "underwriting", "reserves"])
+    assert "for underwriting alone" in said(lm.check(book, risk="tvar 75%"), "implausible")[0]
+
+
 def stop_loss(share):
     book = lm.Book.from_scenarios([[20, 20], [30, 40], [40, 30], [110, 110]], premium=60)
     cover = lm.Cover("Stop loss", "aggregate_xl", attachment=150, limit=200, price=20, share=share)
