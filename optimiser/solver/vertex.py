@@ -21,7 +21,7 @@ _MOST_LINES, _MOST_HINGES, _MOST_ROUNDS = 60, 120, 8
 #: This many lines on their bounds are given the chance to leave them: in a Newton's step, and at the end.
 _SPARE_LINES, _SPARE_AT_END = 6, 3
 #: Single scenarios: so many for each line that moves and so many more, and at least that many in each later round.
-_HINGES_A_LINE, _MORE_HINGES = 3, 14
+_HINGES_A_LINE, _MORE_HINGES = 2, 18
 #: Newton's method ends with a step that takes fewer scenarios than this across the edge, or fewer than lines move.
 _FEW_CROSSED = 18
 #: A step is tried at up to so many prices of risk, until two agree to this part.

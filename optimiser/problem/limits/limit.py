@@ -14,6 +14,8 @@ from allocation.measures.base import Measure
 from allocation.measures.largest_event import EventMeasure
 from optimiser.problem.limits.kinds import LIMIT_KINDS, LimitKind
 
+_LEVEL = re.compile(r"(?:([-+]?[\d.]+(?:e[-+]?\d+)?) ?(%)?)?((?(1) of )current)?")
+
 
 class Level(NamedTuple):
     """A bound: a plain figure, or a multiple of today's."""
@@ -94,8 +96,9 @@ class Limit:
         kind = self.kind
         if self.min is None and self.max is None:
             raise self._refusal(kind.sides[-1], f"has no bound. Give it a {listing(kind.sides, last='or')}.")
-        for side in ("min", "max"):
-            if self.level(side) is not None and side not in kind.sides:
+        low, high = self.level("min"), self.level("max")
+        for side, level in (("min", low), ("max", high)):
+            if level is not None and side not in kind.sides:
                 raise self._refusal(side, f"takes only a {kind.sides[0]}. Take its {side} out.")
         if self.measure is not None:
             if not kind.on_risk:
@@ -107,7 +110,6 @@ class Limit:
             raise self._refusal("of", "needs 'of': the line or group that it bounds.")
         if self.of is not None and kind.of == "refused":
             raise self._refusal("of", "is on the whole book. Take its 'of' out.")
-        low, high = self.level("min"), self.level("max")
         if low and high and not (low.of_current or high.of_current) and low.figure > high.figure:
             raise self._refusal("min", f"has a min of {self.min}, above its max of {self.max}. Swap or mend them.")
 
@@ -152,7 +154,7 @@ class Limit:
         if bound is None:
             return None
         text = " ".join(str(bound).casefold().replace("−", "-").split())
-        parts = re.fullmatch(r"(?:([-+]?[\d.]+(?:e[-+]?\d+)?) ?(%)?)?((?(1) of )current)?", text)
+        parts = _LEVEL.fullmatch(text)
         try:
             number = float(parts[1] or "1") if parts and text else math.nan
         except ValueError:
