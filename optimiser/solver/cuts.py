@@ -65,12 +65,13 @@ class CutBound:
         """A new solve begins. ``nearby`` says that it only probes the neighbourhood of a confirmed optimum."""
         self._task, self._rounds = task, 0
 
-    def propose(self, task: CostAndBounds, confirming: bool) -> Answer | None:
-        """The relaxation's optimum with the true risk, if there is a short way to it and this is the only risk.
-
-        Unless it is ``confirming``, scenarios that seem not to matter may go unread.
-        """
+    def propose(self, task: CostAndBounds) -> Answer | None:
+        """The likely optimum, where this is the only risk and there is a short way. Soon None, if none is settled."""
         return None
+
+    def confirms(self, x: Floats) -> bool:
+        """Whether a proposal's risk holds on all the scenarios. If not, the next one allows for more of them."""
+        return False
 
     def settle(self, x: Floats) -> None:
         """The solve has ended here."""

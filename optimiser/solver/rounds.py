@@ -94,12 +94,11 @@ class Rounds:
             return None
         checkpoint()
         [(column, feed)] = watched.items()
-        answer = feed.propose(task, self.confirming)
-        proof = answer and self.relaxation.adopt(task, answer, self.accuracy)
-        if not proof or (self.confirming and self._tighten(watched, task, proof.answer.x, checked=True)):
-            return None
-        feed.settle(proof.answer.x)
-        return Outcome(proof, weights={column: feed.dual_weights()})
+        while (answer := feed.propose(task)) and (proof := self.relaxation.adopt(task, answer, self.accuracy)):
+            if not self.confirming or feed.confirms(answer.x):
+                feed.settle(answer.x)
+                return Outcome(proof, weights={column: feed.dual_weights()})
+        return None
 
     def _unfinished(self) -> Outcome:
         last = self.relaxation.certificate()

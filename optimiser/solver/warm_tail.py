@@ -18,8 +18,8 @@ from optimiser.solver.working_set import WorkingSet
 _MOST_LINES, _MOST_ROWS, _MOST_OTHERS = 200, 40, 30
 #: A tail of fewer scenarios than this is too rough for Newton's method.
 _ROUGH = 50
-#: The search is tried on ever more kept rows this many times, and given up for good after so many failures running.
-_MOST_PASSES, _MOST_FAILURES = 3, 3
+#: Newton's method has at most so many passes. The short way is given up for good after so many failures running.
+_MOST_PASSES, _MOST_FAILURES = 3, 4
 #: A few rows that were nearly left out may be in the tail before a pass to find those that were is worth its cost.
 _DOUBTFUL = 1
 #: Newton's method is run again if a pass brings more rows than this into the tail.
@@ -66,16 +66,25 @@ class WarmTailBound(TailBound):
             self._hinge_around(self._centre, self._batch * 3 // 5)
         self.short, self._expecting = False, None
 
-    def propose(self, task: CostAndBounds, confirming: bool) -> Answer | None:
+    def propose(self, task: CostAndBounds) -> Answer | None:
         if not self._suits():
             return None
         # It counts as a failure until it is proven.
         self._failures += 1
         self._begin(task, nearby=False)
-        if (vertex := self._vertex(task, confirming)) is None:
+        if (vertex := self._vertex(task)) is None:
             return None
         self.short, self._centre = True, vertex.x[: len(self._centre)]
         return self._answer(vertex)
+
+    def confirms(self, x: Floats) -> bool:
+        amounts = x[: len(self._centre)]
+        self._checked = amounts, self.measure.value(self.ranked_by, amounts) / self.unit
+        if self._checked[1] <= x[self.column] + 1e-10 * min(self.size_at(x, 0.0), 10.0):
+            return True
+        self._exact_cut(amounts)
+        self.expect(amounts)
+        return False
 
     def settle(self, x: Floats) -> None:
         if self.short:
@@ -99,7 +108,7 @@ class WarmTailBound(TailBound):
         price = float(task.cost[self.column]) or price or USUAL_PRICE
         return Point(np.minimum(np.maximum(x, task.lower), task.upper), reduced, price)
 
-    def _vertex(self, task: CostAndBounds, confirming: bool) -> Vertex | None:
+    def _vertex(self, task: CostAndBounds) -> Vertex | None:
         count, start = len(self._centre), self._start(task)
         offset = self.losses.shift + (self.measure.per_certain_loss - 1) * self.losses.mean
         search = VertexSearch(self._relaxation.rows, task, self.column, offset)
@@ -108,20 +117,10 @@ class WarmTailBound(TailBound):
             if (near := search.close_in(self._kept, start) if far else start) is None:
                 return None
             hidden = self._hidden(near.x[:count]) if self._kept.doubtful(near.x[:count]) > _DOUBTFUL else 0
-            if far and hidden > _FEW_HIDDEN:
-                start = near
-                continue
-            vertex = search.finish(self._kept, near)
-            if vertex is None or not confirming or self._holds(vertex) or not self._hidden(vertex.x[:count]):
-                return vertex
-            start, far = Point(vertex.x, vertex.reduced, near.price), False
+            if not far or hidden <= _FEW_HIDDEN:
+                return search.finish(self._kept, near)
+            start = near
         return None
-
-    def _holds(self, vertex: Vertex) -> bool:
-        """Whether the risk on all the scenarios is what the kept rows made it."""
-        amounts, claimed = vertex.x[: len(self._centre)], float(vertex.x[self.column])
-        self._checked = amounts, self.measure.value(self.ranked_by, amounts) / self.unit
-        return self._checked[1] <= claimed + 1e-10 * max(abs(claimed), 1.0)
 
     def _hidden(self, amounts: Floats) -> int:
         """How many of the tail's rows a pass over all the scenarios brings in. If it starts the set afresh, all."""
