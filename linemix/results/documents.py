@@ -150,6 +150,7 @@ def run_document(plan: Plan, points: int, command: str | None) -> dict[str, Any]
         best = first or _optimum_of(plan)
         parts, warnings = _optimum_parts(best), list(best.warnings)
         review = Review.of(best, plan.sweeps) if plan.covers or plan.sweeps else None
+        reviewed = _review_parts(review)
         # Under a time limit, the sampling checks have only what the frontier leaves.
         traced = fetch() if plan.time_limit else None
         methods = extras.attempt("comparison of allocations", lambda: _allocations(plan, extras)) or {}
@@ -157,7 +158,6 @@ def run_document(plan: Plan, points: int, command: str | None) -> dict[str, Any]
         later["overview"] = extras.attempt("table of what was read", lambda: overview_of(plan))
         later["forecast"] = extras.attempt("table of forecasts", lambda: forecast_of(plan))
         later["simulation"] = simulation_of(plan)
-        reviewed = _review_parts(review)
         on_frontier, on_options, said, rival = traced or fetch()
     parts |= on_frontier | reviewed | on_options | {"methods": methods, **later, "command": command}
     warnings += [*_warnings(later["sampling"]), *(review.warnings if review else ()), *missed_by(best, rival), *said]

@@ -54,7 +54,7 @@ class LossClause(Clause, ABC):
     def applied_to(self, loss: Floats) -> Floats:
         """``pays``, checked. Every treaty goes through this, so that a faulty clause stops the run."""
         paid = self.pays(loss)
-        if (wrong := np.flatnonzero(~((paid >= np.minimum(loss, 0)) & (paid <= np.maximum(loss, 0))))).size:
+        if (wrong := (~((paid >= np.minimum(loss, 0)) & (paid <= np.maximum(loss, 0)))).nonzero()[0]).size:
             raise LinemixError(
                 f"The clause {type(self).__name__} would recover {paid[wrong[0]]:g} on a loss of {loss[wrong[0]]:g}. "
                 "A clause must pay from 0 to the whole loss."
@@ -87,7 +87,7 @@ class Band(LossClause):
         return Band(self.threshold + self.ratios[0] * premium, self.width + self.ratios[1] * premium, self.ratios)
 
     def pays(self, loss: Floats) -> Floats:
-        return np.clip(loss - self.threshold, 0.0, self.width)
+        return np.asarray(np.minimum(np.maximum(loss - self.threshold, 0.0), self.width))
 
     def slope(self, loss: Floats) -> Floats:
         return (reaches(loss, self.threshold) & (loss < self.top)).astype(np.float64)

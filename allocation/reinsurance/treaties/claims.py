@@ -28,11 +28,12 @@ class Claims:
         self.paid, self._slope = loss, np.ones(len(loss))
         #: The slope of each payment in the subject premium.
         self.on_premium: Floats = np.zeros(len(loss))
+        follows = False
         for clause in clauses:
             slope = clause.slope(self.paid)
             # Few terms follow premium, and zeros that are never written take no memory.
-            if np.any(own := clause.on_premium(self.paid)) or self.on_premium.any():
-                self.on_premium = self.on_premium * slope + own
+            if np.count_nonzero(own := clause.on_premium(self.paid)) or follows:
+                self.on_premium, follows = self.on_premium * slope + own, True
             self._slope *= slope
             self.paid = clause.applied_to(self.paid)
         at_nothing = self._slope

@@ -1,7 +1,7 @@
 """The losses presented to a treaty, and what it pays on them: by terms on each risk, then each event, then the year."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -110,7 +110,7 @@ class Payments:
             claims = Claims(clauses, annual, np.bincount(claim, amounts, count).astype(np.float64, copy=False), year)
             rate[start:] *= claims.rate[claim]
         step = _Step(claims, claim, start, self.rate[start:], at_todays_size=each == "risk")
-        return replace(self, rate=rate, steps=(*self.steps, step))
+        return Payments(presented, self.pieces, self.year, self.loss, rate, (*self.steps, step))
 
     @cached_property
     def recovered(self) -> Floats:

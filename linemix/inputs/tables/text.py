@@ -175,6 +175,9 @@ def _float_columns(
 def _pieces(source: Source, encoding: str) -> Iterator[pa.Buffer]:
     """The file as UTF-8, in whole rows. Left to itself, pyarrow would read far ahead and hold much of it at once."""
     rest, size = b"", _PIECE_BYTES
+    if not _is_gzip(source):
+        # A whole piece takes longer to clear than a small file does to read. UTF-8 at most triples its length.
+        size = min(size, 3 * source.path.stat().st_size + 1)
     with pa.input_stream(source.path, compression="gzip" if _is_gzip(source) else None) as raw:
         stream = raw if encoding.startswith("utf-8") else pa.transcoding_input_stream(raw, encoding, "utf-8")
         piece = bytearray(size)
