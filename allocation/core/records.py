@@ -40,4 +40,7 @@ def _cells(column: "pd.Series[Any]") -> list[Any]:
         return [None if cell is pd.NA else plain(cell) for cell in column.tolist()]
     # Adding 0 turns -0.0 into 0.0.
     values = column.to_numpy() + 0.0
-    return list(np.where(np.isfinite(values), values.astype(object), np.array(None)))
+    cells: list[Any] = values.tolist()
+    for place in np.flatnonzero(~np.isfinite(values)).tolist():
+        cells[place] = None
+    return cells

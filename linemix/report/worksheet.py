@@ -14,6 +14,7 @@ _column_name = cache(xl_col_to_name)
 _write_cell = Worksheet._write_cell
 #: XlsxWriter may have to cut a longer text short.
 _SHORT_TEXT = 16_000
+_BLOCK = 16
 
 
 class QuickSheet(Worksheet):  # type: ignore[misc]
@@ -21,8 +22,9 @@ class QuickSheet(Worksheet):  # type: ignore[misc]
 
     def __init__(self) -> None:
         super().__init__()
-        #: By row, the cells between its first and its last. Each text is a number in the workbook's table of them.
-        self._between: dict[int, list[tuple[int, str, Any]]] = {}
+        #: By row, the cells after its first that are kept from XlsxWriter. A text is its number in the table of texts.
+        self._unseen: dict[int, list[tuple[int, str, Any]]] = {}
+        self._reached: dict[int, int] = {}
 
     def write_cells(self, row: int, cells: Sequence[Cell]) -> None:
         """All that a row holds, from left to right."""
@@ -31,23 +33,26 @@ class QuickSheet(Worksheet):  # type: ignore[misc]
             for cell in cells:
                 self._write_one(row, *cell)
             return
-        # The two ends give the sheet its extent.
+        # XlsxWriter must see the furthest cell in each block of rows, for the extent that it notes there.
+        furthest = cells[-1][0] > self._reached.get(row // _BLOCK, 0)
         self._write_one(row, *cells[0])
         index = self.str_table._get_shared_string_index
-        self._between[row] = [
+        self._unseen[row] = [
             (place, f' t="s"><v>{index(value)}' if isinstance(value, str) else f"><v>{value:.16G}", look)
-            for place, value, look in cells[1:-1]
+            for place, value, look in cells[1 : len(cells) - furthest]
         ]
-        self._write_one(row, *cells[-1])
+        if furthest:
+            self._write_one(row, *cells[-1])
+            self._reached[row // _BLOCK] = cells[-1][0]
 
     def _write_one(self, row: int, place: int, value: str | float, look: Any) -> None:
         (self.write_string if isinstance(value, str) else self.write_number)(row, place, value, look)
 
     def _write_cell(self, row: int, col: int, cell: Any) -> None:
         _write_cell(self, row, col, cell)
-        if between := self._between.pop(row, None):
+        if unseen := self._unseen.pop(row, None):
             cells = [
                 f'<c r="{_column_name(place)}{row + 1}" s="{look._get_xf_index()}"{content}</v></c>'
-                for place, content, look in between
+                for place, content, look in unseen
             ]
             self.fh.write("".join(cells))

@@ -154,8 +154,9 @@ def run_document(plan: Plan, points: int, command: str | None) -> dict[str, Any]
         # Under a time limit, the sampling checks have only what the frontier leaves.
         traced = fetch() if plan.time_limit else None
         methods = extras.attempt("comparison of allocations", lambda: _allocations(plan, extras)) or {}
+        overview = extras.attempt("table of what was read", lambda: overview_of(plan))
         later = {"sampling": extras.attempt("sampling check", lambda: _sampling(best, plan, extras))}
-        later["overview"] = extras.attempt("table of what was read", lambda: overview_of(plan))
+        later["overview"] = overview
         later["forecast"] = extras.attempt("table of forecasts", lambda: forecast_of(plan))
         later["simulation"] = simulation_of(plan)
         on_frontier, on_options, said, rival = traced or fetch()

@@ -30,7 +30,7 @@ def written(runs, quickly):
     return content.getvalue()
 
 
-@given(st.lists(RUNS, max_size=4))
+@given(st.lists(RUNS, max_size=4).map(lambda runs: runs * 9))
 @settings(max_examples=60, deadline=None, derandomize=True)
 def test_the_file_is_the_one_that_xlsxwriter_makes_cell_by_cell(runs):
     assert written(runs, quickly=True) == written(runs, quickly=False)
