@@ -27,6 +27,7 @@ _WIDEST = 60
 #: A fixed date, so that the same results make the same file.
 _CREATED = datetime(2000, 1, 1)
 _PERCENT_PLACES = {"percent": 1, "change": 1, "points": 1, "chance": 2}
+_CHARTED = ("Summary", "Frontier", "Frontier without covers", "Options")
 _LEFT = {"align": "left", "indent": 1}
 #: The answer comes first here, unlike on the page. A new section's sheets need no entry.
 _ORDER = (
@@ -94,6 +95,7 @@ class _Writer:
     def sheet(self, table: Table, said: Iterable[str] = ()) -> Any:
         """The lines are one block that can be sorted and summed. Their subtotals stand apart, under it."""
         sheet, last = self.book.add_worksheet(table.name, QuickSheet), len(table.columns) - 1
+        sheet.charted = table.name in _CHARTED
         widths = [self._width(table, place) for place in range(last + 1)]
         for place, (column, width) in enumerate(zip(table.columns, widths, strict=True)):
             side = _LEFT if column.kind == "text" else {"align": "right"}

@@ -22,6 +22,8 @@ class QuickSheet(Worksheet):  # type: ignore[misc]
 
     def __init__(self) -> None:
         super().__init__()
+        #: A chart keeps a copy of its cells, for viewers that do not read the sheets. XlsxWriter must see all of those.
+        self.charted = False
         #: By row, the cells after its first that are kept from XlsxWriter. A text is its number in the table of texts.
         self._unseen: dict[int, list[tuple[int, str, Any]]] = {}
         self._reached: dict[int, int] = {}
@@ -29,7 +31,11 @@ class QuickSheet(Worksheet):  # type: ignore[misc]
     def write_cells(self, row: int, cells: Sequence[Cell]) -> None:
         """All that a row holds, from left to right."""
         fits = len(cells) > 2 and row < self.xls_rowmax and cells[-1][0] < self.xls_colmax
-        if not fits or any(isinstance(value, str) and len(value) > _SHORT_TEXT for _, value, _ in cells):
+        if (
+            self.charted
+            or not fits
+            or any(isinstance(value, str) and len(value) > _SHORT_TEXT for _, value, _ in cells)
+        ):
             for cell in cells:
                 self._write_one(row, *cell)
             return

@@ -40,6 +40,11 @@ def test_no_name_becomes_a_formula_and_every_header_is_frozen(book):
         assert not [cell for row in sheet for cell in row if cell.data_type == "f"]
 
 
+def test_the_chart_keeps_a_copy_of_every_point(book):
+    for cells in (axis.numRef for series in book["Summary"]._charts[0].series for axis in (series.xVal, series.yVal)):
+        assert len(cells.numCache.pt) == cells.numCache.ptCount > 0
+
+
 def test_the_chart_reads_the_frontiers_cells(book):
     (chart,) = book["Summary"]._charts
     assert chart.series[0].xVal.numRef.f == "Frontier!$B$2:$B$6"
