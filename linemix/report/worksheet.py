@@ -14,6 +14,7 @@ _column_name = cache(xl_col_to_name)
 _write_cell = Worksheet._write_cell
 #: XlsxWriter may have to cut a longer text short.
 _SHORT_TEXT = 16_000
+#: The file notes the columns in use for each block of this many rows.
 _BLOCK = 16
 
 

@@ -19,8 +19,8 @@ from linemix.inputs.tables.source import Source
 
 NPY_SIGNATURE = b"\x93NUMPY"
 PARQUET_SIGNATURE = b"PAR1"
-#: What pandas and Dask call an index that has no name.
 _CELLS_AT_ONCE = 1 << 19
+#: What pandas and Dask call an index that has no name.
 _UNNAMED = re.compile(r"__index_level_|__null_dask_index__")
 
 

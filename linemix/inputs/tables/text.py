@@ -174,11 +174,11 @@ def _float_columns(
 
 def _pieces(source: Source, encoding: str) -> Iterator[pa.Buffer]:
     """The file as UTF-8, in whole rows. Left to itself, pyarrow would read far ahead and hold much of it at once."""
-    rest, size = b"", _PIECE_BYTES
-    if not _is_gzip(source):
+    rest, size, is_gzip = b"", _PIECE_BYTES, _is_gzip(source)
+    if not is_gzip:
         # A whole piece takes longer to clear than a small file does to read. UTF-8 at most triples its length.
         size = min(size, 3 * source.path.stat().st_size + 1)
-    with pa.input_stream(source.path, compression="gzip" if _is_gzip(source) else None) as raw:
+    with pa.input_stream(source.path, compression="gzip" if is_gzip else None) as raw:
         stream = raw if encoding.startswith("utf-8") else pa.transcoding_input_stream(raw, encoding, "utf-8")
         piece = bytearray(size)
         while count := stream.readinto(memoryview(piece)[len(rest) :]):
